@@ -1,0 +1,3 @@
+//! The `eigenloop` program: arguments, progress and exit codes.
+
+fn main() {}

@@ -1,0 +1,22 @@
+//! Static and low-order controller design by eigenvalue optimization, with proofs that anyone can check.
+#![warn(missing_docs)]
+#![allow(dead_code, unused_imports)] // SCAFFOLD
+
+mod certify;
+pub mod eigopt;
+mod error;
+pub mod export;
+pub mod formats;
+mod formulation;
+mod linalg;
+pub mod lti;
+#[cfg(feature = "plot")]
+pub mod plot;
+pub mod report;
+pub mod synthesis;
+
+pub use error::{Breakdown, Error, Result};
+pub use linalg::Matrix;
+pub use lti::{Controller, Plant, StateSpace};
+pub use nalgebra;
+pub use synthesis::{Design, Job, Method, Objective, Synthesis};

@@ -1,0 +1,133 @@
+//! The dense kernels. Each checks its input here, so that a backend sees only finite, nonempty matrices.
+
+mod builtin;
+
+use builtin as kernels;
+
+use super::{C64, CMat, Mat, balance, norm_max};
+use crate::Breakdown;
+
+pub use kernels::{Transpose, gemm};
+
+/// Eigenvalues in ascending order, and orthonormal eigenvectors as columns in that order.
+pub struct SymmetricEigen<M = Mat> {
+    pub values: Vec<f64>,
+    pub vectors: M,
+}
+
+/// `u · diag(values) · vᵀ`, with the values descending.
+pub struct Svd {
+    pub u: Mat,
+    pub values: Vec<f64>,
+    pub v: Mat,
+}
+
+fn require_finite(m: &Mat, routine: &'static str) -> Result<(), Breakdown> {
+    // Entries past this size overflow when squared, and an iteration on them may never end.
+    if norm_max(m) < 1e150 { Ok(()) } else { Err(Breakdown(routine)) }
+}
+
+/// The lower factor L of `a = L Lᵀ`, or `None` if `a` is not positive definite. Reads the lower triangle.
+pub fn cholesky(a: &Mat) -> Option<Mat> {
+    let l = if a.is_empty() { a.clone() } else { kernels::cholesky(a)? };
+    l.diagonal().iter().all(|d| d.is_finite() && *d > 0.0).then_some(l)
+}
+
+/// Overwrites `b` with `L⁻¹ b` or `L⁻ᵀ b` for a lower triangular L.
+pub fn solve_lower(l: &Mat, transpose: Transpose, b: &mut Mat) {
+    if !b.is_empty() {
+        kernels::solve_lower(l, transpose, b);
+    }
+}
+
+/// `a⁻¹ b` by LU with partial pivoting, or `None` if the result is not finite.
+pub fn solve(a: &Mat, b: &Mat) -> Option<Mat> {
+    let x = if b.is_empty() { b.clone() } else { kernels::solve(a, b)? };
+    norm_max(&x).is_finite().then_some(x)
+}
+
+/// Reads the lower triangle.
+pub fn symmetric_eigen(a: &Mat) -> Result<SymmetricEigen, Breakdown> {
+    require_finite(a, "a symmetric eigenproblem")?;
+    if a.is_empty() {
+        return Ok(SymmetricEigen { values: vec![], vectors: a.clone() });
+    }
+    kernels::symmetric_eigen(a).ok_or(Breakdown("a symmetric eigenproblem"))
+}
+
+/// Ascending. Reads the lower triangle.
+pub fn symmetric_eigenvalues(a: &Mat) -> Result<Vec<f64>, Breakdown> {
+    require_finite(a, "a symmetric eigenproblem")?;
+    if a.is_empty() {
+        return Ok(vec![]);
+    }
+    kernels::symmetric_eigenvalues(a).ok_or(Breakdown("a symmetric eigenproblem"))
+}
+
+/// Reads the lower triangle.
+pub fn hermitian_eigen(a: &CMat) -> Result<SymmetricEigen<CMat>, Breakdown> {
+    require_finite(&a.map(|z| z.l1_norm()), "a Hermitian eigenproblem")?;
+    if a.is_empty() {
+        return Ok(SymmetricEigen { values: vec![], vectors: a.clone() });
+    }
+    kernels::hermitian_eigen(a).ok_or(Breakdown("a Hermitian eigenproblem"))
+}
+
+/// With `full`, U and V are square; otherwise they have as many columns as there are values.
+pub fn svd(a: &Mat, full: bool) -> Result<Svd, Breakdown> {
+    require_finite(a, "a singular value decomposition")?;
+    if a.is_empty() {
+        let basis = |n| Mat::identity(n, if full { n } else { 0 });
+        return Ok(Svd { u: basis(a.nrows()), values: vec![], v: basis(a.ncols()) });
+    }
+    kernels::svd(a, full).ok_or(Breakdown("a singular value decomposition"))
+}
+
+/// The thin factors Q and R.
+pub fn qr(a: &Mat) -> (Mat, Mat) {
+    if a.is_empty() { (Mat::zeros(a.nrows(), 0), Mat::zeros(0, a.ncols())) } else { kernels::qr(a) }
+}
+
+/// The eigenvalues of a general matrix, after balancing. Complex ones come in exact conjugate pairs.
+pub fn eigenvalues(a: &Mat) -> Result<Vec<C64>, Breakdown> {
+    /// Below this size the plain double-shift iteration beats a blocked one.
+    const BLOCKED: usize = 130;
+    require_finite(a, "an eigenproblem")?;
+    let mut a = a.clone();
+    balance(&mut a);
+    // A blocked iteration may give up silently, which shows in the trace.
+    let trace_fits = |values: &Vec<C64>| {
+        (values.iter().map(|z| z.re).sum::<f64>() - a.trace()).abs() <= 1e-9 * a.nrows() as f64 * norm_max(&a)
+    };
+    if a.nrows() >= BLOCKED
+        && let Some(values) = kernels::eigenvalues(&a).filter(trace_fits)
+    {
+        return Ok(values);
+    }
+    let mut values = Vec::new();
+    super::hessenberg(&mut a, None);
+    super::hessenberg_eigenvalues(&mut a, &mut values)?;
+    Ok(values)
+}
+
+/// Eigenvalues, and right eigenvectors of unit length as columns. Does not balance.
+pub fn eigen(a: &Mat) -> Result<(Vec<C64>, CMat), Breakdown> {
+    require_finite(a, "an eigenproblem")?;
+    if a.is_empty() {
+        return Ok((vec![], CMat::zeros(0, 0)));
+    }
+    let (values, mut vectors) = kernels::eigen(a).ok_or(Breakdown("an eigenproblem"))?;
+    vectors.column_iter_mut().for_each(|mut v| v.unscale_mut(v.norm()));
+    Ok((values, vectors))
+}
+
+/// The eigenvalues of the pencil `a − λ b` as pairs (α, β) with λ = α/β; β is near zero for an infinite one.
+pub fn generalized_eigenvalues(a: &Mat, b: &Mat) -> Result<Vec<(C64, f64)>, Breakdown> {
+    require_finite(a, "a generalized eigenproblem")?;
+    require_finite(b, "a generalized eigenproblem")?;
+    match a.nrows() {
+        0 => Ok(vec![]),
+        1 => Ok(vec![(a[(0, 0)].into(), b[(0, 0)])]),
+        _ => kernels::generalized_eigenvalues(a, b).ok_or(Breakdown("a generalized eigenproblem")),
+    }
+}

@@ -1,0 +1,49 @@
+//! Diagonal scaling by powers of two, which rounds nothing and so can be undone exactly.
+
+use super::Mat;
+
+/// The power of two nearest to a positive `x`; 1 for anything else.
+pub fn power_of_two(x: f64) -> f64 {
+    if x.is_normal() && x > 0.0 { 2f64.powi(x.log2().round().clamp(-500.0, 500.0) as i32) } else { 1.0 }
+}
+
+/// Replaces `a` by `T⁻¹ a T`, with rows and columns of similar size, and returns the diagonal of T.
+pub fn balance(a: &mut Mat) -> Vec<f64> {
+    let n = a.nrows();
+    balance_system(a, &mut Mat::zeros(n, 0), &mut Mat::zeros(0, n))
+}
+
+/// The same for `[[a, b], [c, 0]]`: only the states are scaled, and the diagonal of `a` is ignored.
+pub fn balance_system(a: &mut Mat, b: &mut Mat, c: &mut Mat) -> Vec<f64> {
+    const SWEEPS: usize = 60;
+    let n = a.nrows();
+    let mut scale = vec![1.0; n];
+    let (a, b, outputs) = (a.as_mut_slice(), b.as_mut_slice(), c.nrows());
+    let c = c.as_mut_slice();
+    for _ in 0..SWEEPS {
+        let mut changed = false;
+        for i in 0..n {
+            let diagonal = std::mem::take(&mut a[i * n + i]);
+            let (own_column, own_outputs) = (i * n..(i + 1) * n, i * outputs..(i + 1) * outputs);
+            let column: f64 =
+                a[own_column.clone()].iter().chain(&c[own_outputs.clone()]).map(|v| v * v).sum();
+            let row: f64 =
+                a.iter().skip(i).step_by(n).chain(b.iter().skip(i).step_by(n)).map(|v| v * v).sum();
+            if column > 0.0 && row > 0.0 && (row > 4.5 * column || column > 4.5 * row) {
+                let factor = power_of_two((row / column).sqrt().sqrt());
+                if factor != 1.0 && (1e-100..1e100).contains(&(scale[i] * factor)) {
+                    a[own_column].iter_mut().chain(&mut c[own_outputs]).for_each(|v| *v *= factor);
+                    a.iter_mut().skip(i).step_by(n).for_each(|v| *v /= factor);
+                    b.iter_mut().skip(i).step_by(n).for_each(|v| *v /= factor);
+                    scale[i] *= factor;
+                    changed = true;
+                }
+            }
+            a[i * n + i] = diagonal;
+        }
+        if !changed {
+            break;
+        }
+    }
+    scale
+}

@@ -1,0 +1,23 @@
+//! Factorizations, eigenvalues and matrix equations. The only folder that names a backend.
+
+mod backend;
+mod balance;
+mod dense;
+mod equations;
+mod matrix;
+mod random;
+mod schur;
+
+pub use backend::*;
+pub use balance::*;
+pub use dense::*;
+pub use equations::*;
+pub use matrix::*;
+pub use random::*;
+pub use schur::*;
+
+pub type C64 = num_complex::Complex64;
+pub type Mat = nalgebra::DMatrix<f64>;
+pub type CMat = nalgebra::DMatrix<C64>;
+pub type Vector = nalgebra::DVector<f64>;
+pub type CVector = nalgebra::DVector<C64>;

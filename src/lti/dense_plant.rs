@@ -1,0 +1,103 @@
+//! A plant in dense matrices: what the numerical routines work on.
+
+use super::{Blocks, Plant, StateSpace, Time};
+use crate::linalg::{self, Mat, block_diagonal, blocks, mul, norm_max, part};
+use crate::{Error, Result};
+
+#[derive(Clone, Debug)]
+pub(crate) struct DensePlant {
+    pub a: Mat,
+    pub b1: Mat,
+    pub b2: Mat,
+    pub c1: Mat,
+    pub c2: Mat,
+    pub d11: Mat,
+    pub d12: Mat,
+    pub d21: Mat,
+    pub d22: Mat,
+    pub time: Time,
+}
+
+impl DensePlant {
+    pub fn order(&self) -> usize {
+        self.a.nrows()
+    }
+
+    /// The shape of a static gain: inputs u by outputs y.
+    pub fn gain_shape(&self) -> (usize, usize) {
+        (self.b2.ncols(), self.c2.nrows())
+    }
+
+    pub fn to_plant(&self) -> Result<Plant> {
+        let Self { a, b1, b2, c1, c2, d11, d12, d21, d22, time } = self.clone();
+        let [a, b1, b2, c1, c2, d11, d12, d21, d22] = [a, b1, b2, c1, c2, d11, d12, d21, d22].map(Into::into);
+        Plant::new(Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 }, time)
+    }
+
+    /// The open loop from w to z.
+    pub fn performance(&self) -> StateSpace {
+        let [a, b, c, d] = [&self.a, &self.b1, &self.c1, &self.d11].map(Mat::clone);
+        StateSpace { a, b, c, d, time: self.time }
+    }
+
+    /// The open loop from u to y.
+    pub fn control(&self) -> StateSpace {
+        let [a, b, c, d] = [&self.a, &self.b2, &self.c2, &self.d22].map(Mat::clone);
+        StateSpace { a, b, c, d, time: self.time }
+    }
+
+    /// The plant on which the static gain `[[Ak, Bk], [Ck, Dk]]` acts as a controller of order `k` does
+    /// on this one: (7) of Thevenet, Noll and Apkarian.
+    pub fn augmented(&self, k: usize) -> Self {
+        let (n, (z, w), (u, y)) = (self.order(), self.d11.shape(), self.gain_shape());
+        let (zero, identity) = (Mat::zeros, Mat::identity(k, k));
+        Self {
+            a: block_diagonal(&self.a, &zero(k, k)),
+            b1: block_diagonal(&self.b1, &zero(k, 0)),
+            b2: blocks(&[&[&zero(n, k), &self.b2], &[&identity, &zero(k, u)]]),
+            c1: block_diagonal(&self.c1, &zero(0, k)),
+            c2: blocks(&[&[&zero(k, n), &identity], &[&self.c2, &zero(y, k)]]),
+            d11: self.d11.clone(),
+            d12: blocks(&[&[&zero(z, k), &self.d12]]),
+            d21: blocks(&[&[&zero(k, w)], &[&self.d21]]),
+            d22: block_diagonal(&zero(k, k), &self.d22),
+            time: self.time,
+        }
+    }
+
+    /// `(I − K D22)⁻¹ K`: the gain that gives the same loop on this plant without its D22.
+    pub fn effective_gain(&self, k: &Mat) -> Result<Mat> {
+        if norm_max(&self.d22) == 0.0 {
+            return Ok(k.clone());
+        }
+        let identity = Mat::identity(k.nrows(), k.nrows());
+        let inverse = linalg::inverse(&(&identity - k * &self.d22)).ok_or(Error::IllPosed)?;
+        // The diagonal of this product does not depend on the signals' units, as a condition number would.
+        let sensitivity = (inverse.abs() * (identity + k.abs() * self.d22.abs())).trace();
+        if sensitivity < 1e13 { Ok(inverse * k) } else { Err(Error::IllPosed) }
+    }
+
+    /// The loop from w to z under `u = K y`.
+    pub fn close(&self, k: &Mat) -> Result<StateSpace> {
+        let k = self.effective_gain(k)?;
+        let (bk, dk) = (mul(&self.b2, &k), mul(&self.d12, &k));
+        Ok(StateSpace {
+            a: &self.a + mul(&bk, &self.c2),
+            b: &self.b1 + mul(&bk, &self.d21),
+            c: &self.c1 + mul(&dk, &self.c2),
+            d: &self.d11 + mul(&dk, &self.d21),
+            time: self.time,
+        })
+    }
+
+    /// The same plant with its states scaled by powers of two, and the scales: `x = scale · x_balanced`.
+    pub fn balanced(&self) -> (Self, Vec<f64>) {
+        let (n, (z, w), (u, y)) = (self.order(), self.d11.shape(), self.gain_shape());
+        let (mut a, mut b) = (self.a.clone(), blocks(&[&[&self.b1, &self.b2]]));
+        let mut c = blocks(&[&[&self.c1], &[&self.c2]]);
+        let scale = linalg::balance_system(&mut a, &mut b, &mut c);
+        let (b1, b2) = (part(&b, (0, 0), (n, w)), part(&b, (0, w), (n, u)));
+        let (c1, c2) = (part(&c, (0, 0), (z, n)), part(&c, (z, 0), (y, n)));
+        (Self { a, b1, b2, c1, c2, ..self.clone() }, scale)
+    }
+}

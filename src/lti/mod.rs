@@ -1,0 +1,20 @@
+//! Linear time-invariant systems: models, interconnection, poles, zeros, responses, norms and margins.
+
+mod controller;
+mod delay;
+mod dense_plant;
+mod norms;
+mod plant;
+mod system;
+mod time;
+mod transfer;
+
+pub(crate) use controller::Section;
+pub use controller::{Controller, Feedback, Pid};
+pub(crate) use delay::Delayed;
+pub(crate) use dense_plant::DensePlant;
+pub use norms::{Band, Peak};
+pub use plant::{Blocks, Labels, Plant};
+pub use system::StateSpace;
+pub use time::{Time, TimeUnit};
+pub use transfer::Rational;

@@ -1,0 +1,1 @@
+//! Response data as figures.

@@ -1,0 +1,67 @@
+//! What the tests share: running the program, scratch files, and the optional benchmark data.
+#![allow(dead_code)] // SCAFFOLD
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub struct Run {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Run {
+    pub fn json(&self) -> serde_json::Value {
+        serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|_| panic!("not JSON: {}{}", self.stdout, self.stderr))
+    }
+}
+
+/// A temporary folder in which the program runs.
+pub struct Scratch(tempfile::TempDir);
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        std::fs::write(self.path(name), content).unwrap();
+        self.path(name)
+    }
+
+    pub fn run(&self, args: &[&str]) -> Run {
+        let output =
+            Command::new(env!("CARGO_BIN_EXE_eigenloop")).args(args).current_dir(&self.0).output().unwrap();
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Run {
+            code: output.status.code().unwrap_or(-1),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
+    }
+}
+
+/// A file of the repository, as an argument.
+pub fn repository(path: &str) -> String {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path).display().to_string()
+}
+
+/// A file or folder of the benchmark data in `EIGENLOOP_DATA` (default `../shared`), if it is there.
+pub fn data(path: &str) -> Option<PathBuf> {
+    let root = std::env::var("EIGENLOOP_DATA").unwrap_or_else(|_| repository("../shared"));
+    let found = Some(Path::new(&root).join(path)).filter(|path| path.exists());
+    if found.is_none() {
+        eprintln!("skipped: {path} is not in the benchmark data");
+    }
+    found
+}
+
+#[track_caller]
+pub fn assert_close(got: f64, expected: f64, relative: f64) {
+    assert!((got - expected).abs() <= relative * expected.abs(), "got {got}, expected {expected}");
+}
