@@ -2,12 +2,15 @@
 
 mod function;
 mod max_function;
+pub(crate) mod multiplicity;
 mod program;
 mod quadratic;
 mod solution;
+mod solve;
 
 pub use function::{MatrixFunction, Symmetric};
 pub(crate) use max_function::{Block, MaxFunction, Value};
-pub use program::{Bounds, Cost, Equalities, Program};
+pub use program::{Bounds, Cost, Equalities, Evaluation, Program};
 pub(crate) use quadratic::{Group, simplex_qp};
 pub use solution::{Algorithm, Observer, Progress, Solution, Status, Stop};
+pub use solve::solve;

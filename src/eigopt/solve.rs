@@ -1,0 +1,43 @@
+//! The one entry point for programs: check the input, choose a method, run it.
+
+use super::{Algorithm, Observer, Program, Solution, Stop};
+use crate::{Error, Result};
+
+/// Minimizes `program` by `method`, or by the method that fits it best.
+///
+/// A run that ends without an optimum is a [`Status`](super::Status) of the solution, not an error.
+///
+/// # Errors
+/// If the program's parts do not fit each other, or if the method cannot take this kind of program.
+pub fn solve(
+    program: &Program,
+    method: Option<Algorithm>,
+    stop: &Stop,
+    observer: &mut dyn Observer,
+) -> Result<Solution> {
+    program.validate()?;
+    if stop.tolerance.is_some_and(|tolerance| !(tolerance > 0.0 && tolerance < 1.0)) {
+        return Err(Error::invalid("tolerance", "it is relative, so it must lie between 0 and 1"));
+    }
+    let method = method.unwrap_or_else(|| default_method(program));
+    let missing = || Err(Error::invalid(method.name(), "this method is not built yet")); // SCAFFOLD
+    let _ = &observer; // SCAFFOLD
+    match method {
+        Algorithm::Hybrid => missing(),
+        Algorithm::Centers => missing(),
+        Algorithm::Ellipsoid => missing(),
+
+        Algorithm::Descent => missing(),
+
+        Algorithm::Polak => missing(),
+        Algorithm::Sqp => missing(),
+        Algorithm::Splp => missing(),
+    }
+}
+
+fn default_method(program: &Program) -> Algorithm {
+    if !program.is_affine() {
+        return Algorithm::Descent;
+    }
+    Algorithm::Hybrid
+}
