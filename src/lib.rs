@@ -11,6 +11,8 @@ mod formulation;
 mod linalg;
 pub mod lti;
 #[cfg(feature = "plot")]
+mod output;
+#[cfg(feature = "plot")]
 pub mod plot;
 pub mod report;
 pub mod synthesis;
