@@ -1,6 +1,7 @@
 //! Eigenvalue optimization: matrix functions, programs over them, and a file for each method.
 
 mod function;
+mod line_search;
 mod max_function;
 pub(crate) mod multiplicity;
 mod program;
@@ -9,6 +10,7 @@ mod solution;
 mod solve;
 
 pub use function::{MatrixFunction, Symmetric};
+pub(crate) use line_search::{Trial, line_search};
 pub(crate) use max_function::{Block, MaxFunction, Value};
 pub use program::{Bounds, Cost, Equalities, Evaluation, Program};
 pub(crate) use quadratic::{Group, simplex_qp};

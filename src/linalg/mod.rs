@@ -6,7 +6,9 @@ mod dense;
 mod equations;
 mod matrix;
 mod random;
+mod resolvent;
 mod schur;
+mod top_eigen;
 
 pub use backend::*;
 pub use balance::*;
@@ -14,7 +16,9 @@ pub use dense::*;
 pub use equations::*;
 pub use matrix::*;
 pub use random::*;
+pub use resolvent::*;
 pub use schur::*;
+pub use top_eigen::*;
 
 pub type C64 = num_complex::Complex64;
 pub type Mat = nalgebra::DMatrix<f64>;

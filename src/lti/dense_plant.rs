@@ -100,4 +100,45 @@ impl DensePlant {
         let (c1, c2) = (part(&c, (0, 0), (z, n)), part(&c, (z, 0), (y, n)));
         (Self { a, b1, b2, c1, c2, ..self.clone() }, scale)
     }
+
+    /// The same closed-loop norms under every gain, from no more w and z than are needed.
+    pub fn compressed(&self) -> Self {
+        let ((_, w), (u, y)) = (self.d11.shape(), self.gain_shape());
+        let (c1, d) = compress_rows(&self.c1, &blocks(&[&[&self.d11, &self.d12]]));
+        let z = d.nrows();
+        let right = blocks(&[&[&part(&d, (0, 0), (z, w))], &[&self.d21]]).transpose();
+        let (b1, right) = compress_rows(&self.b1.transpose(), &right);
+        let (w, right) = (right.nrows(), right.transpose());
+        let (d11, d21) = (part(&right, (0, 0), (z, w)), part(&right, (z, 0), (y, w)));
+        Self { b1: b1.transpose(), c1, d11, d12: part(&d, (0, d.ncols() - u), (z, u)), d21, ..self.clone() }
+    }
+
+    /// The same plant with no w and no z, for questions about poles alone.
+    pub fn without_performance(&self) -> Self {
+        let (n, (u, y), zero) = (self.order(), self.gain_shape(), Mat::zeros);
+        Self {
+            b1: zero(n, 0),
+            c1: zero(0, n),
+            d11: zero(0, 0),
+            d12: zero(0, u),
+            d21: zero(y, 0),
+            ..self.clone()
+        }
+    }
+}
+
+/// `[c d]` turned by an orthogonal matrix on the left, without the rows that are then zero.
+pub(super) fn compress_rows(c: &Mat, d: &Mat) -> (Mat, Mat) {
+    let mut both = blocks(&[&[c, d]]);
+    let used =
+        |m: &Mat| (0..m.ncols()).filter(|&j| m.column(j).iter().any(|v| *v != 0.0)).collect::<Vec<_>>();
+    let (rows, columns) = (used(&both.transpose()), used(&both));
+    if columns.len() < rows.len() {
+        let (_, r) = linalg::qr(&both.select_columns(&columns));
+        both = Mat::zeros(r.nrows(), both.ncols());
+        columns.iter().enumerate().for_each(|(from, to)| both.set_column(*to, &r.column(from)));
+    } else {
+        both = Mat::from_fn(rows.len(), both.ncols(), |i, j| both[(rows[i], j)]);
+    }
+    (part(&both, (0, 0), (both.nrows(), c.ncols())), part(&both, (0, c.ncols()), (both.nrows(), d.ncols())))
 }

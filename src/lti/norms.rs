@@ -1,6 +1,7 @@
 //! The H∞ and H2 norms.
 
-use super::StateSpace;
+use super::{PeakFinder, Response, StateSpace};
+use crate::linalg::{self, C64, Lyapunov, Mat, mul, mul_nt, norm_max};
 use crate::{Error, Result};
 
 /// A closed range of frequencies; `high` may be infinite.
@@ -15,6 +16,21 @@ pub struct Band {
 impl Band {
     /// Every frequency.
     pub const ALL: Self = Self { low: 0.0, high: f64::INFINITY };
+
+    pub(crate) fn check(self, time: super::Time) -> Result<()> {
+        let Self { low, high } = self;
+        if !(low >= 0.0 && low.is_finite() && high >= low) {
+            return Err(Error::invalid(
+                "band",
+                format!("{low} to {high} is no range; it needs 0 ≤ LOW ≤ HIGH"),
+            ));
+        }
+        if low > time.top_frequency() {
+            let problem = format!("it begins above the Nyquist frequency {}; lower it", time.top_frequency());
+            return Err(Error::invalid("band", problem));
+        }
+        Ok(())
+    }
 }
 
 /// The largest gain of a system, and where it occurs.
@@ -28,23 +44,76 @@ pub struct Peak {
 }
 
 impl StateSpace {
-    /// Whether every pole is inside the stability boundary by more than rounding.
+    /// Whether every pole is inside the stability boundary by more than its own rounding error.
     pub fn is_stable(&self) -> Result<bool> {
-        Ok(self.time.abscissa(&self.poles()?) < self.time.boundary())
+        Ok(self.poles_are_stable(&self.poles()?))
+    }
+
+    /// The same, for poles that are already known.
+    pub(crate) fn poles_are_stable(&self, poles: &[C64]) -> bool {
+        let margin = self.time.boundary() - self.time.abscissa(poles);
+        let mut a = self.a.clone();
+        linalg::balance(&mut a);
+        let rounding = 8.0 * f64::EPSILON * (self.order() as f64).sqrt() * norm_max(&a);
+        // A triangular matrix's poles are its diagonal, with no rounding at all.
+        margin > rounding || (margin > 0.0 && (a == a.upper_triangle() || a == a.lower_triangle()))
     }
 
     /// The H∞ norm and its frequency; `None` for an unstable system, whose norm is infinite.
+    ///
+    /// The peaks are climbed from the poles and a coarse sweep, and the Hamiltonian level-set test then
+    /// confirms that none is higher by a relative 1e-9. It is a measurement in floating point, not a proof.
+    ///
+    /// ```
+    /// use eigenloop::{StateSpace, lti::Time, nalgebra::dmatrix};
+    /// let lag = StateSpace::new(dmatrix![-2.0], dmatrix![1.0], dmatrix![3.0], dmatrix![0.0], Time::Continuous)?;
+    /// assert!((lag.hinf_norm()?.unwrap().gain - 1.5).abs() < 1e-12);
+    /// # Ok::<(), eigenloop::Error>(())
+    /// ```
     pub fn hinf_norm(&self) -> Result<Option<Peak>> {
-        if self.is_stable()? { self.peak_gain(Band::ALL).map(Some) } else { Ok(None) }
+        let (system, response, poles) = self.prepared()?;
+        if !self.poles_are_stable(&poles) {
+            return Ok(None);
+        }
+        highest_peak(&system, response, &poles, Band::ALL).map(Some)
     }
 
-    /// The largest gain over a band, whether or not the system is stable.
-    pub fn peak_gain(&self, _band: Band) -> Result<Peak> {
-        Err(Error::invalid("SCAFFOLD", "not written yet"))
+    /// The largest gain over a band, whether or not the system is stable. See [`Self::hinf_norm`].
+    pub fn peak_gain(&self, band: Band) -> Result<Peak> {
+        band.check(self.time)?;
+        let (system, response, poles) = self.prepared()?;
+        highest_peak(&system, response, &poles, band)
+    }
+
+    fn prepared(&self) -> Result<(Self, Response, Vec<C64>)> {
+        let (system, mut poles) = (self.balanced().0.compressed(), Vec::new());
+        let mut response = Response::new(&system);
+        response.poles(&mut poles)?;
+        Ok((system, response, poles))
+    }
+
+    /// The same singular values at every frequency, from no more inputs and outputs than are needed.
+    fn compressed(self) -> Self {
+        let (top, bottom) = super::dense_plant::compress_rows(&self.c, &self.d);
+        let (b, d) = super::dense_plant::compress_rows(&self.b.transpose(), &bottom.transpose());
+        Self { b: b.transpose(), c: top, d: d.transpose(), ..self }
     }
 
     /// The H2 norm; infinite for an unstable system, and for a continuous one with D ≠ 0.
     pub fn h2_norm(&self) -> Result<f64> {
-        Err(Error::invalid("SCAFFOLD", "not written yet"))
+        let (Self { a, b, c, d, time }, _) = self.balanced();
+        let lyapunov = Lyapunov::new(&a, time.is_discrete())?;
+        if !self.poles_are_stable(&lyapunov.eigenvalues()) || (!time.is_discrete() && norm_max(&d) > 0.0) {
+            return Ok(f64::INFINITY);
+        }
+        let gramian: Mat = lyapunov.controllability(&mul_nt(&b, &b))?;
+        Ok((mul(&c, &gramian).dot(&c).abs() + d.norm_squared()).sqrt())
     }
+}
+
+fn highest_peak(system: &StateSpace, mut response: Response, poles: &[C64], band: Band) -> Result<Peak> {
+    let mut finder = PeakFinder::new(band);
+    finder.scan(&mut response, poles, f64::INFINITY);
+    finder.sweep(&mut response, 3.0);
+    Ok(finder.confirm(&mut response, system, 1e-9)?)
 }

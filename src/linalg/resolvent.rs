@@ -1,0 +1,128 @@
+//! Solves with `sI − H` for an upper Hessenberg H in O(n²) a shift, with no allocation.
+
+use super::{C64, Mat};
+
+/// The LU factors of `sI − H`, with pivoting between neighbouring rows.
+#[derive(Clone, Default)]
+pub struct Resolvent {
+    n: usize,
+    /// −H, row by row.
+    rows: Vec<f64>,
+    /// What stands in for a zero pivot, so that inverse iteration works at an exact eigenvalue.
+    tiny: f64,
+    /// U, row by row, with the reciprocal of each pivot on its diagonal.
+    upper: Vec<C64>,
+    /// For each elimination: its multiplier, and whether the two rows were swapped first.
+    steps: Vec<(C64, bool)>,
+}
+
+impl Resolvent {
+    pub fn load(&mut self, h: &Mat) {
+        let n = h.nrows();
+        self.n = n;
+        self.rows.clear();
+        self.rows.extend((0..n).flat_map(|i| h.as_slice()[i..].iter().step_by(n).map(|v| -v)));
+        self.tiny = (1e-25 * self.rows.iter().fold(0.0, |top, v| v.abs().max(top))).max(1e-100);
+        self.upper.resize(n * n, C64::ZERO);
+        self.steps.resize(n.saturating_sub(1), (C64::ZERO, false));
+    }
+
+    pub fn factor(&mut self, s: C64) {
+        let (n, tiny) = (self.n, self.tiny);
+        if n == 0 {
+            return;
+        }
+        let reciprocal = |pivot: C64| if pivot.l1_norm() < tiny { (1.0 / tiny).into() } else { pivot.inv() };
+        self.upper[..n].iter_mut().zip(&self.rows).for_each(|(u, h)| *u = (*h).into());
+        self.upper[0] += s;
+        for k in 0..n - 1 {
+            let (current, next) = self.upper[k * n..].split_at_mut(n);
+            let (fresh, pivot) = (&self.rows[(k + 1) * n + k..(k + 2) * n], current[k]);
+            let swap = fresh[0].abs() > pivot.l1_norm();
+            let inverse = if swap { (1.0 / fresh[0]).into() } else { reciprocal(pivot) };
+            let multiplier = if swap { pivot * inverse.re } else { inverse * fresh[0] };
+            let rest = current[k + 1..].iter_mut().zip(&mut next[k + 1..n]).zip(&fresh[1..]);
+            if swap {
+                rest.for_each(|((current, next), h)| {
+                    (*next, *current) = (*current - multiplier * h, (*h).into())
+                });
+                current[k + 1] += s;
+                next[k + 1] -= multiplier * s;
+            } else {
+                rest.for_each(|((current, next), h)| *next = h - multiplier * *current);
+                next[k + 1] += s;
+            }
+            current[k] = inverse;
+            self.steps[k] = (multiplier, swap);
+        }
+        self.upper[n * n - 1] = reciprocal(self.upper[n * n - 1]);
+    }
+
+    /// `x ← (sI − H)⁻¹ x`, or with `adjoint` the same for the conjugate transpose.
+    pub fn solve(&self, adjoint: bool, x: &mut [C64]) {
+        if self.n == 0 {
+            return;
+        }
+        let rows = self.upper.chunks_exact(self.n).enumerate();
+        if adjoint {
+            for (k, row) in rows {
+                let value = x[k] * row[k].conj();
+                x[k] = value;
+                x[k + 1..].iter_mut().zip(&row[k + 1..]).for_each(|(x, u)| *x -= u.conj() * value);
+            }
+            for (k, &(multiplier, swap)) in self.steps.iter().enumerate().rev() {
+                let value = x[k] - multiplier.conj() * x[k + 1];
+                (x[k], x[k + 1]) = if swap { (x[k + 1], value) } else { (value, x[k + 1]) };
+            }
+        } else {
+            for (k, &(multiplier, swap)) in self.steps.iter().enumerate() {
+                let (first, second) = if swap { (x[k + 1], x[k]) } else { (x[k], x[k + 1]) };
+                (x[k], x[k + 1]) = (first, second - multiplier * first);
+            }
+            for (k, row) in rows.rev() {
+                x[k] = (x[k] - product(&row[k + 1..], &x[k + 1..])) * row[k];
+            }
+        }
+    }
+}
+
+/// The four real sums behind a complex dot product, kept apart so that they pair up in SIMD registers.
+#[inline]
+fn cross_sums(a: &[C64], b: &[C64]) -> (C64, C64) {
+    a.iter().zip(b).fold((C64::ZERO, C64::ZERO), |(re, im), (a, b)| (re + b * a.re, im + b * a.im))
+}
+
+/// `aᵀ b`.
+#[inline]
+fn product(a: &[C64], b: &[C64]) -> C64 {
+    let (re, im) = cross_sums(a, b);
+    C64::new(re.re - im.im, re.im + im.re)
+}
+
+/// `aᴴ b`.
+#[inline]
+pub fn inner(a: &[C64], b: &[C64]) -> C64 {
+    let (re, im) = cross_sums(a, b);
+    C64::new(re.re + im.im, re.im - im.re)
+}
+
+/// Scales `x` to unit length, unless it is zero, and returns the length that it had.
+#[inline]
+pub fn normalize(x: &mut [C64]) -> f64 {
+    let length = x.iter().map(C64::norm_sqr).sum::<f64>().sqrt();
+    if length > 0.0 {
+        let scale = 1.0 / length;
+        x.iter_mut().for_each(|x| *x *= scale);
+    }
+    length
+}
+
+/// A fixed vector with no pattern that a model's symmetry could be orthogonal to. `variant` picks one.
+pub fn generic_vector(x: &mut [C64], variant: usize) {
+    let mut state = 0x9E37_79B9_7F4A_7C15u64.wrapping_mul(variant as u64 + 1);
+    for x in x {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        let size = 0.5 + (state >> 44) as f64 / (1 << 20) as f64;
+        *x = (if state >> 43 & 1 == 1 { size } else { -size }).into();
+    }
+}

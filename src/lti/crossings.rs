@@ -1,0 +1,75 @@
+//! The frequencies at which a singular value may equal a level: imaginary eigenvalues of a Hamiltonian matrix.
+
+use super::{StateSpace, Time};
+use crate::Breakdown;
+use crate::linalg::{self, C64, Mat, blocks, mul, mul_nt, mul_tn, part};
+
+const FAILED: Breakdown = Breakdown("the H∞ norm's level-set test");
+
+/// Ascending. The list errs on the side of too many, so each must be checked. `typical` is a usual frequency.
+pub(super) fn crossings(system: &StateSpace, level: f64, typical: f64) -> Result<Vec<f64>, Breakdown> {
+    if let Some(dt) = system.time.dt() {
+        let warped = crossings(&system.cayley().ok_or(FAILED)?, level, (0.5 * typical * dt).min(1.0))?;
+        return Ok(warped.into_iter().map(|w| 2.0 * w.atan() / dt).collect());
+    }
+    let root = level.sqrt();
+    let (a, b, c, d) = (&system.a, &system.b / root, &system.c / root, &system.d / level);
+    let values = match hamiltonian(a, &b, &c, &d) {
+        Some(h) => linalg::eigenvalues(&h)?,
+        None => pencil_eigenvalues(a, &b, &c, &d, 1.137 * typical)?,
+    };
+    // Rounding moves eigenvalues off the axis, and small ones by the most: be generous.
+    let noise = 1e-11 * values.iter().map(|z| z.norm()).filter(|size| size.is_finite()).fold(0.0, f64::max);
+    let nearby = values.iter().filter(|z| z.im > 0.0 && z.re.abs() <= 1e-3 * z.im + noise);
+    let mut marks: Vec<f64> = nearby.map(|z| z.im).collect();
+    marks.sort_by(f64::total_cmp);
+    Ok(marks)
+}
+
+/// For the level 1; `None` if D is too near that level to be eliminated accurately.
+fn hamiltonian(a: &Mat, b: &Mat, c: &Mat, d: &Mat) -> Option<Mat> {
+    let (mut a, mut g, mut q) = (a.clone(), mul_nt(b, b), mul_tn(c, c));
+    if linalg::norm_max(d) > 0.0 {
+        let identity = Mat::identity(d.ncols(), d.ncols());
+        let r = &identity - mul_tn(d, d);
+        linalg::cholesky(&(&r - identity * 1e-4))?;
+        let (inverse, dc) = (linalg::inverse(&r)?, mul_tn(d, c));
+        let weighted = mul(b, &inverse);
+        a += mul(&weighted, &dc);
+        g = mul_nt(&weighted, b);
+        q += mul_tn(&dc, &mul(&inverse, &dc));
+    }
+    Some(blocks(&[&[&a, &g], &[&-q, &-a.transpose()]]))
+}
+
+/// The finite eigenvalues of the extended pencil, which keeps w and z as unknowns, by a shift and an inversion.
+fn pencil_eigenvalues(a: &Mat, b: &Mat, c: &Mat, d: &Mat, shift: f64) -> Result<Vec<C64>, Breakdown> {
+    let (n, (p, m), zero) = (a.nrows(), d.shape(), Mat::zeros);
+    let moved = Mat::identity(n, n) * shift;
+    let pencil = blocks(&[
+        &[&(a - &moved), &zero(n, n), b, &zero(n, p)],
+        &[&zero(n, n), &(-a.transpose() - &moved), &zero(n, m), &-c.transpose()],
+        &[c, &zero(p, n), d, &-Mat::identity(p, p)],
+        &[&zero(m, n), &b.transpose(), &-Mat::identity(m, m), &d.transpose()],
+    ]);
+    let inverse = linalg::solve(&pencil, &Mat::identity(2 * n + m + p, 2 * n)).ok_or(FAILED)?;
+    let inverted = linalg::eigenvalues(&part(&inverse, (0, 0), (2 * n, 2 * n)))?;
+    Ok(inverted.into_iter().map(|z| shift + z.inv()).filter(|z| z.is_finite()).collect())
+}
+
+impl StateSpace {
+    /// The continuous system with `s = (z − 1)/(z + 1)`. It has the same H∞ norm and the same bounded-real
+    /// Lyapunov matrices. `None` if there is a pole at z = −1.
+    pub(crate) fn cayley(&self) -> Option<Self> {
+        let identity = Mat::identity(self.order(), self.order());
+        let inverse = linalg::inverse(&(&self.a + &identity))?;
+        let (b, root) = (mul(&inverse, &self.b), std::f64::consts::SQRT_2);
+        Some(Self {
+            a: mul(&inverse, &(&self.a - identity)),
+            c: mul(&self.c, &inverse) * root,
+            d: &self.d - mul(&self.c, &b),
+            b: b * root,
+            time: Time::Continuous,
+        })
+    }
+}

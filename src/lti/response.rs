@@ -1,0 +1,274 @@
+//! The frequency response of a dense system in Hessenberg form: O(n²) for each frequency and direction.
+
+use super::{StateSpace, Time};
+use crate::Breakdown;
+use crate::linalg::{self, C64, CMat, Mat, Resolvent, TopEigen, generic_vector, inner, normalize};
+
+/// Up to this many inputs or outputs, forming the response costs less than iterating with it.
+const FORMED: usize = 5;
+
+/// A system that is ready to be evaluated. Loading another of the same size reuses its memory.
+///
+/// *Taps* are further inputs and outputs of the same states, through which derivatives are read.
+#[derive(Clone, Default)]
+pub(crate) struct Response {
+    operator: Operator,
+    h: Mat,
+    stacked: Mat,
+    lanczos: TopEigen,
+    gram: Vec<C64>,
+    columns: Vec<C64>,
+    /// The last singular vector on the side with fewer signals, and its image on the other.
+    narrow: Vec<C64>,
+    wide: Vec<C64>,
+    frequency: f64,
+}
+
+#[derive(Clone, Default)]
+struct Operator {
+    resolvent: Resolvent,
+    /// A column for each input, output, tap input and tap output, in Hessenberg coordinates.
+    ports: Mat,
+    tap_inputs: usize,
+    d: Mat,
+    time: Time,
+    at_infinity: bool,
+    /// The last states of the system and of its adjoint.
+    states: [Vec<C64>; 2],
+}
+
+/// A singular triplet `T v = gain · u`, with the states that it excites as the taps see them.
+pub(crate) struct Direction {
+    pub gain: f64,
+    pub u: Vec<C64>,
+    pub v: Vec<C64>,
+    pub taps: Taps,
+}
+
+/// `Bᵀ y` and `C x` of the taps, for a state x and an adjoint state y.
+pub(crate) struct Taps {
+    pub inputs: Vec<C64>,
+    pub outputs: Vec<C64>,
+}
+
+fn port(ports: &Mat, index: usize) -> &[f64] {
+    &ports.as_slice()[index * ports.nrows()..(index + 1) * ports.nrows()]
+}
+
+fn read(port: &[f64], state: &[C64]) -> C64 {
+    port.iter().zip(state).map(|(p, x)| x * p).sum()
+}
+
+impl Operator {
+    fn move_to(&mut self, w: f64) {
+        self.at_infinity = w == f64::INFINITY;
+        if !self.at_infinity {
+            self.resolvent.factor(self.time.point(w));
+        }
+    }
+
+    /// `out = T input`, or `Tᴴ input`.
+    fn apply(&mut self, adjoint: bool, input: &[C64], out: &mut [C64]) {
+        let (outputs, inputs) = self.d.shape();
+        let (from, to) = if adjoint { (inputs, 0) } else { (0, inputs) };
+        let (along_out, along_in) = if adjoint { (outputs, 1) } else { (1, outputs) };
+        let (state, d) = (&mut self.states[adjoint as usize], self.d.as_slice());
+        state.fill(C64::ZERO);
+        out.fill(C64::ZERO);
+        for (j, weight) in input.iter().enumerate().filter(|(_, weight)| **weight != C64::ZERO) {
+            state.iter_mut().zip(port(&self.ports, from + j)).for_each(|(x, b)| *x += weight * b);
+            out.iter_mut().enumerate().for_each(|(i, out)| *out += weight * d[i * along_out + j * along_in]);
+        }
+        if self.at_infinity {
+            return state.fill(C64::ZERO);
+        }
+        self.resolvent.solve(adjoint, state);
+        out.iter_mut().enumerate().for_each(|(i, out)| *out += read(port(&self.ports, to + i), state));
+    }
+
+    /// Whether the outputs are the side with fewer signals.
+    fn is_turned(&self) -> bool {
+        self.d.nrows() < self.d.ncols()
+    }
+
+    fn taps(&self) -> Taps {
+        let first = self.d.nrows() + self.d.ncols();
+        let seen =
+            |range: std::ops::Range<usize>, state| range.map(|i| read(port(&self.ports, i), state)).collect();
+        let inputs = seen(first..first + self.tap_inputs, &self.states[1]);
+        Taps { inputs, outputs: seen(first + self.tap_inputs..self.ports.ncols(), &self.states[0]) }
+    }
+}
+
+fn reshape(m: &mut Mat, rows: usize, cols: usize) {
+    if m.shape() != (rows, cols) {
+        *m = Mat::zeros(rows, cols);
+    }
+}
+
+impl Response {
+    pub fn new(system: &StateSpace) -> Self {
+        let (n, mut response) = (system.order(), Self::default());
+        response.load(&system.balanced().0, &Mat::zeros(n, 0), &Mat::zeros(0, n));
+        response
+    }
+
+    /// Takes a balanced system, and the B and C of its taps.
+    pub fn load(&mut self, system: &StateSpace, tap_b: &Mat, tap_c: &Mat) {
+        let (n, (outputs, inputs)) = (system.order(), system.d.shape());
+        let count = inputs + outputs + tap_b.ncols() + tap_c.nrows();
+        reshape(&mut self.stacked, count, n);
+        for (i, column) in self.stacked.as_mut_slice().chunks_exact_mut(count.max(1)).enumerate() {
+            let mut slots = column.iter_mut();
+            for (b, c) in [(&system.b, &system.c), (tap_b, tap_c)] {
+                let of_c = &c.as_slice()[i * c.nrows()..(i + 1) * c.nrows()];
+                b.as_slice()
+                    .iter()
+                    .skip(i)
+                    .step_by(n)
+                    .chain(of_c)
+                    .zip(&mut slots)
+                    .for_each(|(v, slot)| *slot = *v);
+            }
+        }
+        reshape(&mut self.h, n, n);
+        self.h.as_mut_slice().copy_from_slice(system.a.as_slice());
+        linalg::hessenberg(&mut self.h, Some(&mut self.stacked));
+
+        let operator = &mut self.operator;
+        operator.resolvent.load(&self.h);
+        reshape(&mut operator.ports, n, count);
+        self.stacked.transpose_to(&mut operator.ports);
+        reshape(&mut operator.d, outputs, inputs);
+        operator.d.copy_from(&system.d);
+        (operator.time, operator.tap_inputs) = (system.time, tap_b.ncols());
+        operator.states.iter_mut().for_each(|state| state.resize(n, C64::ZERO));
+        self.narrow.resize(inputs.min(outputs), C64::ZERO);
+        self.wide.resize(inputs.max(outputs), C64::ZERO);
+    }
+
+    /// The poles. Call it at most once for each load.
+    pub fn poles(&mut self, poles: &mut Vec<C64>) -> Result<(), Breakdown> {
+        linalg::hessenberg_eigenvalues(&mut self.h, poles)
+    }
+
+    pub fn time(&self) -> Time {
+        self.operator.time
+    }
+
+    /// The transfer matrix at the frequency `w`, which may be infinite.
+    pub fn matrix(&mut self, w: f64) -> CMat {
+        self.operator.move_to(w);
+        self.form_columns();
+        let formed = CMat::from_column_slice(self.wide.len(), self.narrow.len(), &self.columns);
+        if self.operator.is_turned() { formed.adjoint() } else { formed }
+    }
+
+    fn form_columns(&mut self) {
+        let length = self.wide.len();
+        self.columns.resize(self.narrow.len() * length, C64::ZERO);
+        for (j, column) in self.columns.chunks_exact_mut(length.max(1)).enumerate() {
+            self.narrow.fill(C64::ZERO);
+            self.narrow[j] = C64::ONE;
+            self.operator.apply(self.operator.is_turned(), &self.narrow, column);
+        }
+    }
+
+    /// The largest singular value at `w`. Its relative error is usually the square of `tolerance`.
+    pub fn gain(&mut self, w: f64, tolerance: f64) -> f64 {
+        let (k, length) = (self.narrow.len(), self.wide.len());
+        if k == 0 {
+            return 0.0;
+        }
+        self.frequency = w;
+        self.operator.move_to(w);
+        if k <= FORMED {
+            self.form_columns();
+            let column = |j: usize| &self.columns[j * length..(j + 1) * length];
+            self.gram.resize(k * k, C64::ZERO);
+            for (i, j) in (0..k).flat_map(|j| (0..=j).map(move |i| (i, j))) {
+                self.gram[j * k + i] = inner(column(i), column(j));
+                self.gram[i * k + j] = self.gram[j * k + i].conj();
+            }
+        }
+        let gain = if k == 1 { self.gram[0].re.sqrt() } else { self.next_gain(&[], tolerance, 0.0) };
+        if gain.is_nan() { f64::INFINITY } else { gain }
+    }
+
+    /// The largest singular value away from the vectors `found`.
+    fn next_gain(&mut self, found: &[C64], tolerance: f64, floor: f64) -> f64 {
+        let Self { operator, gram, wide, narrow, lanczos, .. } = self;
+        let (k, turned) = (narrow.len(), operator.is_turned());
+        let apply = |input: &[C64], out: &mut [C64]| {
+            if k <= FORMED {
+                out.iter_mut()
+                    .zip(gram.chunks_exact(k))
+                    .for_each(|(out, column)| *out = inner(column, input));
+            } else {
+                operator.apply(turned, input, wide);
+                operator.apply(!turned, wide, out);
+            }
+        };
+        lanczos.solve(apply, found, (tolerance, floor * floor), narrow).abs().sqrt()
+    }
+
+    /// Completes the last singular vector to a triplet, with the state and the adjoint state.
+    fn complete(&mut self) {
+        let (turned, k) = (self.operator.is_turned(), self.narrow.len());
+        if k > 1 {
+            self.operator.apply(turned, &self.narrow, &mut self.wide);
+        } else {
+            self.wide.copy_from_slice(&self.columns);
+        }
+        normalize(&mut self.wide);
+        self.columns.resize(self.columns.len().max(k), C64::ZERO);
+        self.operator.apply(!turned, &self.wide, &mut self.columns[..k]);
+    }
+
+    /// The derivative of the last [`Self::gain`] with respect to the frequency.
+    pub fn slope(&mut self) -> f64 {
+        self.complete();
+        let (time, [state, adjoint]) = (self.operator.time, &self.operator.states);
+        let speed = time.dt().map_or(C64::I, |dt| C64::I * dt * time.point(self.frequency));
+        -(speed * inner(adjoint, state)).re
+    }
+
+    /// The singular triplets at `w`: the largest, and up to `cap − 1` more whose gain is above `floor`.
+    pub fn directions(&mut self, w: f64, floor: f64, cap: usize) -> Vec<Direction> {
+        let (mut directions, mut found) = (Vec::new(), Vec::new());
+        let mut gain = self.gain(w, 1e-8);
+        for count in 0..cap.min(self.narrow.len()) {
+            if count > 0 {
+                gain = self.next_gain(&found, 1e-6, floor);
+                if gain <= floor {
+                    break;
+                }
+            }
+            self.complete();
+            found.extend_from_slice(&self.narrow);
+            let (narrow, wide) = (self.narrow.clone(), self.wide.clone());
+            let (u, v) = if self.operator.is_turned() { (narrow, wide) } else { (wide, narrow) };
+            directions.push(Direction { gain, u, v, taps: self.operator.taps() });
+        }
+        directions
+    }
+
+    /// The taps' view of a pole's eigenvectors, by inverse iteration, scaled so that `yᴴ x = 1`.
+    /// Feeding the tap outputs back through a small gain K then moves the pole by `inputsᴴ K outputs`.
+    pub fn mode(&mut self, pole: C64) -> Taps {
+        let Operator { resolvent, states, .. } = &mut self.operator;
+        resolvent.factor(pole);
+        for (side, state) in states.iter_mut().enumerate() {
+            generic_vector(state, 0);
+            for _ in 0..2 {
+                resolvent.solve(side == 1, state);
+                normalize(state);
+            }
+        }
+        // The vectors of a defective pole are orthogonal, and its derivative is infinite: keep it merely huge.
+        let overlap = inner(&states[1], &states[0]);
+        let scale = if overlap.norm() > 1e-14 { overlap.inv() } else { 1e14.into() };
+        states[0].iter_mut().for_each(|x| *x *= scale);
+        self.operator.taps()
+    }
+}
