@@ -18,6 +18,7 @@ pub mod report;
 pub mod synthesis;
 
 pub use error::{Breakdown, Error, Result};
+pub use formats::read_plant;
 pub use linalg::Matrix;
 pub use lti::{Controller, Plant, StateSpace};
 pub use nalgebra;

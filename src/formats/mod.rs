@@ -1,1 +1,187 @@
 //! Files to values and back.
+//!
+//! Every reader takes `-` for standard input, and tells formats apart by content, not by name. Its errors
+//! name the file and, where there is one, the line. Results become text through [`Document`].
+
+mod controller;
+mod descriptor;
+mod design;
+mod disk;
+mod document;
+mod fault;
+mod limits;
+mod matrix;
+mod number;
+mod pattern;
+mod plant;
+mod program;
+mod reader;
+mod results;
+mod rows;
+mod sdpa;
+mod shapes;
+mod tree;
+mod yaml;
+
+use std::path::{Path, PathBuf};
+
+pub use disk::write_atomically;
+pub use document::Document;
+
+use self::fault::{Fault, Parsed};
+use self::plant::Context;
+use self::reader::Reader;
+use crate::eigopt::{Program, Solution};
+use crate::lti::{Controller, Plant};
+use crate::synthesis::{Design, Job, Pattern, Verdict};
+use crate::{Error, Result};
+
+/// How to take a MAT, Octave or NPZ workspace.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// Whether its `E` is that of `E dx/dt`. Default: false, and an n × n `E` is then an error.
+    pub descriptor: bool,
+    /// Variables to skip. Default: none.
+    pub ignore: Vec<String>,
+}
+
+impl ReadOptions {
+    /// Options with both fields given.
+    pub fn new(descriptor: bool, ignore: Vec<String>) -> Self {
+        Self { descriptor, ignore }
+    }
+
+    fn ignores(&self, name: &str) -> bool {
+        self.ignore.iter().any(|ignored| ignored == name)
+    }
+}
+
+/// What a file describes.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(clippy::large_enum_variant, reason = "there is one for each file")]
+pub enum Content {
+    /// A plant.
+    Plant(Plant),
+    /// A whole design problem.
+    Job(Job),
+    /// A stored design.
+    Design(Design),
+}
+
+/// A file's content, and how it was read.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Input {
+    /// What the file describes.
+    pub content: Content,
+    /// What the user should be told, such as the variables that were skipped.
+    pub notes: Vec<String>,
+    /// The file and every file that it names. No output should replace one of them.
+    pub files: Vec<PathBuf>,
+}
+
+/// Reads a plant from YAML, JSON, a MAT file, Octave's text format or NPZ.
+pub fn read_plant(path: impl AsRef<Path>) -> Result<Plant> {
+    match read_input(&path, &ReadOptions::default())?.content {
+        Content::Plant(plant) => Ok(plant),
+        _ => Err(Fault::new("this is a job or a design, but a plant is needed").in_file(path.as_ref())),
+    }
+}
+
+/// Reads a job file.
+pub fn read_job(path: impl AsRef<Path>) -> Result<Job> {
+    match read_input(&path, &ReadOptions::default())?.content {
+        Content::Job(job) => Ok(job),
+        _ => Err(Fault::new("this is not a job, which has `plant` and goals").in_file(path.as_ref())),
+    }
+}
+
+/// Reads a plant, a job or a design, whichever the file holds.
+pub fn read_input(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input> {
+    let mut reader = Reader::new(options);
+    let content = reader.open(path.as_ref(), content)?;
+    Ok(Input { content, notes: reader.notes, files: reader.files })
+}
+
+fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
+    yaml::with_tree(bytes, |root| {
+        if design::is_design(root) && root.has_any(&["controller"]) && !root.has_any(&["minimize", "require"])
+        {
+            design::read(reader, root).map(Content::Design)
+        } else if root.has_any(&["variables"]) {
+            Err(Fault::new("this is a program, but a plant or a job is needed; `solve` takes programs"))
+        } else {
+            reader.plant(root, &Context::default()).map(Content::Plant)
+        }
+    })
+}
+
+/// Reads a controller for `plant` from a design, or from a file with `K`, `controller` or `pid`. Warnings come
+/// with it.
+///
+/// A file that does not state its `feedback` means u = K y. That is an error for `pid`, or if `beside_job`.
+pub fn read_controller(
+    path: impl AsRef<Path>,
+    plant: &Plant,
+    beside_job: bool,
+) -> Result<(Controller, Vec<String>)> {
+    let mut reader = Reader::default();
+    let controller = reader.open(path.as_ref(), |reader, bytes| {
+        yaml::with_tree(bytes, |root| controller::read(reader, root, Some(plant), beside_job))
+    })?;
+    Ok((controller, reader.notes))
+}
+
+/// Reads a stored design. Its claims are taken as written; [`verify`](crate::synthesis::verify) checks them.
+pub fn read_design(path: impl AsRef<Path>) -> Result<Design> {
+    Reader::default()
+        .open(path.as_ref(), |reader, bytes| yaml::with_tree(bytes, |root| design::read(reader, root)))
+}
+
+/// Reads a program from YAML, JSON or SDPA's sparse format.
+pub fn read_program(path: impl AsRef<Path>) -> Result<Program> {
+    Reader::default().open(path.as_ref(), |reader, bytes| {
+        let text = disk::decode(bytes)?;
+        if sdpa::is_sdpa(&text) {
+            return sdpa::read(&text);
+        }
+        yaml::with_tree(text.as_bytes(), |root| program::read(reader, root))
+    })
+}
+
+/// Reads `diagonal`, `full`, or a matrix of ones and zeros such as `[1 0; 0 1]`.
+pub fn parse_pattern(text: &str) -> Result<Pattern> {
+    yaml::with_tree(text.as_bytes(), |root| pattern::read(&mut Reader::default(), root)).map_err(|fault| {
+        match fault {
+            Fault::Here { problem, .. } => Error::invalid("the pattern", problem),
+            Fault::Elsewhere(error) => error,
+        }
+    })
+}
+
+/// A design as JSON text.
+pub fn design_to_json(design: &Design) -> String {
+    Document::from(design).to_json()
+}
+
+/// A program's solution as JSON text.
+pub fn solution_to_json(solution: &Solution) -> String {
+    Document::from(solution).to_json()
+}
+
+/// The result of checking a design, as JSON text.
+pub fn verdict_to_json(verdict: &Verdict) -> String {
+    Document::from(verdict).to_json()
+}
+
+/// Saves a design, as [`Document::save`] does.
+pub fn write_design(path: impl AsRef<Path>, design: &Design) -> Result<()> {
+    Document::from(design).save(path)
+}
+
+/// Saves a plant, as [`Document::save`] does.
+pub fn write_plant(path: impl AsRef<Path>, plant: &Plant) -> Result<()> {
+    Document::from(plant).save(path)
+}

@@ -1,0 +1,157 @@
+//! Controllers, from a design or written by hand, and the rules for their sign.
+
+use super::fault::{Fault, Parsed};
+use super::limits::ORDER;
+use super::matrix::dense;
+use super::reader::Reader;
+use super::shapes::Shapes;
+use super::tree::{Fields, Node};
+use super::{design, plant};
+use crate::linalg::C64;
+use crate::lti::{Controller, Feedback, Plant, StateSpace, Time};
+
+#[rustfmt::skip]
+const KEYS: &[&str] = &[
+    "K", "controller", "pid", "feedback", "dt|Ts", "time_unit",
+    "format", "name", "description", "source", "notes", "$schema",
+];
+const SIGNS: &str = "add `feedback: negative` for u = K (r − y), or `feedback: positive` for u = K y";
+
+/// Shapes for a controller, whose inputs are dimension 1 and whose outputs are dimension 2.
+fn shapes(plant: Option<&Plant>) -> Shapes {
+    let mut shapes = Shapes::default();
+    if let Some(plant) = plant {
+        shapes.fix(1, plant.outputs(), "the plant's outputs y");
+        shapes.fix(2, plant.inputs(), "the plant's inputs u");
+    }
+    shapes
+}
+
+/// The controller in a design or a hand-written file. A plant settles its shape and must fit it.
+pub(super) fn read(
+    reader: &mut Reader,
+    node: &Node,
+    plant: Option<&Plant>,
+    beside_job: bool,
+) -> Parsed<Controller> {
+    let is_design = design::is_design(node);
+    if !is_design
+        && !node.has_any(&["K", "controller", "pid"])
+        && node.has_any(&["A", "D", "tf", "num", "Kp"])
+    {
+        return Err(Fault::new(
+            "a controller file has `K`, `controller` or `pid`; put these keys under one of them",
+        ));
+    }
+    let fields = if is_design { node.known_fields(KEYS)? } else { node.fields(KEYS)? };
+    fields.check_format()?;
+    let feedback = sign(reader, &fields, plant, beside_job)?;
+    // A design's `dt: null` says continuous; a hand-written file that is silent takes the plant's time.
+    let unsaid = plant.filter(|_| fields.get("dt").is_none()).map_or(Time::Continuous, Plant::time);
+    let time = fields.optional("dt", plant::time)?.unwrap_or(unsaid);
+    if let Some(field) = fields.any(&["K"]) {
+        fields.forbid(&["controller", "pid"], "cannot stand beside `K`; keep one")?;
+        let [gain] = shapes(plant).settle(reader, [(Some(field), [2, 1])])?;
+        let system = StateSpace::gain(dense(&gain)?, plant.map_or(time, Plant::time))?;
+        return Ok(Controller::new(system, feedback));
+    }
+    let absent = if is_design {
+        "this design holds no controller, since none was found"
+    } else {
+        "`K`, `controller` or `pid` is missing; add one"
+    };
+    let mut controller =
+        dynamic(reader, &fields, plant, time, feedback)?.ok_or_else(|| Fault::new(absent))?;
+    if !pid_agrees(&controller)? {
+        return Err(Fault::new(
+            "`controller` and `pid` are not the same controller; remove the one that is out of date",
+        ));
+    }
+    if let Some(plant) = plant {
+        let (unit, wanted) = (fields.optional("time_unit", plant::time_unit)?, plant.labels.time_unit);
+        if let Some(unit) = unit.filter(|unit| *unit != wanted && controller.order() > 0) {
+            let (unit, wanted) = (unit.symbol(), wanted.symbol());
+            return Err(Fault::new(format!(
+                "its time_unit is {unit}, but the plant's is {wanted}; convert one of them"
+            )));
+        }
+        plant.check_controller(&controller)?;
+        controller.system.time = plant.time();
+    }
+    Ok(controller)
+}
+
+fn sign(reader: &mut Reader, fields: &Fields, plant: Option<&Plant>, beside_job: bool) -> Parsed<Feedback> {
+    if let Some(feedback) = fields.optional("feedback", design::feedback)? {
+        return Ok(feedback);
+    }
+    if beside_job || fields.any(&["pid"]).is_some() {
+        return Err(Fault::new(format!("the sign of the feedback is not stated; {SIGNS}")));
+    }
+    if plant.is_none_or(Plant::is_plain) {
+        reader
+            .note(format!("{} has no `feedback`, so it is taken as u = K y; {SIGNS}", reader.path.display()));
+    }
+    Ok(Feedback::Positive)
+}
+
+/// The controller of a design, as it was written.
+pub(super) fn stored(
+    reader: &mut Reader,
+    fields: &Fields,
+    time: Time,
+    feedback: Feedback,
+) -> Parsed<Option<Controller>> {
+    dynamic(reader, fields, None, time, feedback)
+}
+
+/// What `controller` and `pid` say.
+fn dynamic(
+    reader: &mut Reader,
+    fields: &Fields,
+    plant: Option<&Plant>,
+    time: Time,
+    feedback: Feedback,
+) -> Parsed<Option<Controller>> {
+    let from_gains = fields.optional("pid", |node| pid(reader, node, plant, time, feedback))?;
+    let system = fields.optional("controller", |node| {
+        let system = shapes(plant).system(reader, &node.fields(&["A", "B", "C", "D"])?, time)?;
+        ORDER.check(system.order())?;
+        Ok(system)
+    })?;
+    Ok(match system {
+        Some(system) => Some(Controller { system, feedback, pid: from_gains.and_then(|other| other.pid) }),
+        None => from_gains,
+    })
+}
+
+fn pid(
+    reader: &mut Reader,
+    node: &Node,
+    plant: Option<&Plant>,
+    time: Time,
+    feedback: Feedback,
+) -> Parsed<Controller> {
+    let fields = node.fields(&["Kp", "Ki", "Kd", "Tf"])?;
+    if fields.any(&["Kp", "Ki", "Kd"]).is_none() {
+        return Err(node.fault("it needs `Kp`, `Ki` or `Kd`"));
+    }
+    let [kp, ki, kd] =
+        shapes(plant).settle(reader, ["Kp", "Ki", "Kd"].map(|key| (fields.any(&[key]), [2, 1])))?;
+    ORDER.check(kp.rows().max(kp.cols()))?;
+    let tf = fields.optional("Tf", Node::number)?.filter(|tf| *tf != 0.0);
+    Ok(Controller::from_pid(dense(&kp)?, dense(&ki)?, dense(&kd)?, tf, time, feedback)?)
+}
+
+/// Whether the PID gains, if any, have the response of the system. Their realizations may differ.
+fn pid_agrees(controller: &Controller) -> Parsed<bool> {
+    let Some(pid) = controller.pid().cloned() else { return Ok(true) };
+    let (system, corner) = (controller.system(), 1.0 / pid.tf.unwrap_or(1.0));
+    let other = Controller::from_pid(pid.kp, pid.ki, pid.kd, pid.tf, system.time(), controller.feedback())?;
+    let agree = |s: C64| match (system.at(s), other.system().at(s)) {
+        (Some(a), Some(b)) => a.shape() == b.shape() && (&a - &b).norm() <= 1e-6 * (a.norm() + b.norm()),
+        _ => false,
+    };
+    let point = |w: f64| system.time().point(w * system.time().dt().map_or(1e2 * corner, f64::recip));
+    Ok([1e-6, 1e-4, 1e-2, 1.0].map(point).into_iter().all(agree))
+}

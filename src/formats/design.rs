@@ -1,0 +1,240 @@
+//! Reads a stored design back, with every claim as it was written. Judging them is for `verify`.
+
+use super::fault::{Fault, Parsed};
+use super::reader::Reader;
+use super::results::{feedback_name, side_name};
+use super::shapes::Shapes;
+use super::tree::{Fields, Node};
+use super::{controller, plant};
+use crate::eigopt::Status;
+use crate::linalg::C64;
+use crate::lti::{Band, Feedback, Peak, Rational, Time};
+use crate::synthesis::{
+    Certificate, Channel, ClosedLoop, Design, Evidence, Goal, Lemma, Map, Measure, Method, Objective,
+    Outcome, PlantOutcome, Proof, Role, Side, Term, Weight,
+};
+
+#[rustfmt::skip]
+const KEYS: &[&str] = &[
+    "format", "plant", "objective", "epsilon", "band", "method", "status", "value", "evidence", "lower_bound", "met",
+    "reason", "dt", "time_unit", "feedback", "controller", "pid", "closed_loop", "certificate", "goals", "plants",
+    "warnings", "seed", "iterations", "evaluations", "history", "seconds",
+];
+
+pub(super) fn feedback(node: &Node) -> Parsed<Feedback> {
+    node.choice(&[Feedback::Positive, Feedback::Negative], feedback_name)
+}
+
+pub(super) fn map(node: &Node) -> Parsed<Map> {
+    node.choice(&[Map::S, Map::T, Map::KS, Map::Si, Map::Ti, Map::GS, Map::Zw], Map::name)
+}
+
+pub(super) fn side(node: &Node) -> Parsed<Side> {
+    node.choice(&[Side::Inputs, Side::Outputs], side_name)
+}
+
+pub(super) fn band(node: &Node) -> Parsed<Band> {
+    let [low, high] = node.tuple("[LOW, HIGH]")?;
+    let (low, high) = (low.number()?, high.extended()?);
+    if 0.0 <= low && low <= high {
+        Ok(Band { low, high })
+    } else {
+        Err(node.fault("it needs 0 ≤ LOW ≤ HIGH"))
+    }
+}
+
+fn evidence(node: &Node) -> Parsed<Evidence> {
+    node.choice(&[Evidence::Proved, Evidence::Measured, Evidence::Estimated], Evidence::name)
+}
+
+fn status(node: &Node) -> Parsed<Status> {
+    use Status::{Converged, Infeasible, Interrupted, Limit, NotFound, Stalled, Unbounded};
+    node.choice(&[Converged, Stalled, Limit, Interrupted, Infeasible, Unbounded, NotFound], Status::name)
+}
+
+fn complex(node: &Node) -> Parsed<C64> {
+    let [re, im] = node.tuple("[re, im]")?;
+    Ok(C64::new(re.number()?, im.number()?))
+}
+
+/// A number that was NaN if it is null.
+fn measured(node: &Node) -> Parsed<f64> {
+    if node.is_null() { Ok(f64::NAN) } else { node.extended() }
+}
+
+fn indices(node: &Node) -> Parsed<Vec<usize>> {
+    node.each(|item| item.index("number", super::limits::SIDE.most))
+}
+
+/// Whether these keys are a whole result, and not a controller alone.
+pub(super) fn is_design(node: &Node) -> bool {
+    node.has_any(&["objective", "closed_loop", "certificate", "status"])
+}
+
+pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Design> {
+    if !is_design(node) {
+        return Err(Fault::new(
+            "this is not a design, since it has no `objective`; `synth --out` writes one",
+        ));
+    }
+    let fields = node.known_fields(KEYS)?;
+    fields.check_format()?;
+    let time = fields.optional("dt", plant::time)?.unwrap_or_default();
+    let unit = fields.optional("time_unit", plant::time_unit)?.unwrap_or_default();
+    let name = fields.optional("plant", Node::string)?.unwrap_or_default();
+    let mut design = Design::empty(&name, time, unit, fields.required("feedback", feedback)?);
+    design.objective = objective(&fields)?;
+    design.controller = controller::stored(reader, &fields, time, design.feedback)?;
+    design.value = fields.optional("value", Node::extended)?;
+    design.evidence = fields.optional("evidence", evidence)?.unwrap_or(Evidence::Measured);
+    design.lower_bound = fields.optional("lower_bound", Node::extended)?;
+    design.met = fields.optional("met", Node::flag)?.unwrap_or(design.controller.is_some());
+    design.reason = fields.optional("reason", Node::string)?;
+    design.closed_loop = fields.optional("closed_loop", closed_loop)?;
+    design.certificate = fields.optional("certificate", |node| Ok(proof(reader, node, time)?.certificate))?;
+    design.goals = fields.each("goals", |node| outcome(reader, node, time))?;
+    design.plants = fields.each("plants", plant_outcome)?;
+    if let (Some(band), Some(value), true) =
+        (fields.optional("band", band)?, design.value, design.goals.is_empty())
+    {
+        let goal = Goal::new(Measure::Hinf(Channel::new(Map::Zw), band), Role::Minimize);
+        design.goals.push(Outcome { goal, value, met: None, plant: 0, frequency: None, proofs: Vec::new() });
+    }
+    read_effort(&fields, &mut design)?;
+    Ok(design)
+}
+
+fn objective(fields: &Fields) -> Parsed<Option<Objective>> {
+    use Objective::{Abscissa, H2, Hinf, PseudoAbscissa, Stabilize};
+    let choices = [Some(Hinf), Some(H2), Some(Abscissa), Some(PseudoAbscissa(0.0)), Some(Stabilize), None];
+    match fields.required("objective", |node| node.choice(&choices, |o| o.map_or("job", Objective::name)))? {
+        Some(PseudoAbscissa(_)) => Ok(Some(PseudoAbscissa(fields.required("epsilon", Node::number)?))),
+        other => Ok(other),
+    }
+}
+
+/// How the design was found.
+fn read_effort(fields: &Fields, design: &mut Design) -> Parsed<()> {
+    let method = |node: &Node| node.choice(&[Method::Auto, Method::Descent, Method::Centers], Method::name);
+    let seed = |node: &Node| node.text()?.parse().or_else(|_| Ok(node.count()? as u64));
+    design.method = fields.optional("method", method)?.unwrap_or_default();
+    design.status = fields.optional("status", status)?.unwrap_or(Status::Stalled);
+    design.warnings = fields.each("warnings", Node::string)?;
+    design.seed = fields.optional("seed", seed)?.unwrap_or_default();
+    design.iterations = fields.optional("iterations", Node::count)?.unwrap_or_default();
+    design.evaluations = fields.optional("evaluations", Node::count)?.unwrap_or_default();
+    design.history = fields.each("history", measured)?;
+    design.seconds = fields.optional("seconds", Node::number)?.unwrap_or_default();
+    Ok(())
+}
+
+fn closed_loop(node: &Node) -> Parsed<ClosedLoop> {
+    let keys = ["stable", "abscissa", "spectral_radius", "poles", "hinf", "peak_frequency", "h2", "evidence"];
+    let fields = node.known_fields(&keys)?;
+    let growth = if fields.get("abscissa").is_some() { "abscissa" } else { "spectral_radius" };
+    let (stable, frequency) =
+        (fields.required("stable", Node::flag)?, fields.optional("peak_frequency", measured)?);
+    let gain = fields.optional("hinf", Node::extended)?.filter(|gain| stable || gain.is_finite());
+    Ok(ClosedLoop {
+        stable,
+        abscissa: fields.required(growth, measured)?,
+        poles: fields.each("poles", complex)?,
+        hinf: gain.map(|gain| Peak { gain, frequency: frequency.unwrap_or(f64::NAN) }),
+        h2: fields.optional("h2", Node::extended)?,
+        evidence: fields.optional("evidence", evidence)?.unwrap_or(Evidence::Measured),
+    })
+}
+
+fn proof(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Proof> {
+    let fields = node.known_fields(&["lemma", "bound", "P", "A", "B", "C", "D"])?;
+    let lemma =
+        |node: &Node| node.choice(&[Lemma::BoundedReal, Lemma::Lyapunov, Lemma::Gramian], Lemma::name);
+    let certificate = Certificate {
+        lemma: fields.required("lemma", lemma)?,
+        bound: fields.required("bound", Node::extended)?,
+        p: fields.required("P", |node| reader.matrix(node))?.alone(),
+    };
+    let system =
+        fields.any(&["A", "D"]).map(|_| Shapes::default().system(reader, &fields, time)).transpose()?;
+    Ok(Proof { certificate, system })
+}
+
+fn outcome(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Outcome> {
+    let keys = ["name", "value", "max", "min", "met", "plant", "w", "measure", "plants", "certificates"];
+    let fields = node.known_fields(&keys)?;
+    let role = match (fields.optional("max", Node::extended)?, fields.optional("min", Node::extended)?) {
+        (None, None) => Role::Minimize,
+        (Some(limit), None) => Role::AtMost(limit),
+        (None, Some(limit)) => Role::AtLeast(limit),
+        _ => return Err(node.fault("a goal has `max` or `min`, not both")),
+    };
+    let goal = Goal {
+        name: fields.required("name", Node::string)?,
+        measure: fields.required("measure", |node| measure(reader, node, time))?,
+        role,
+        plants: fields.optional("plants", indices)?,
+    };
+    let proof = |node: &Node| if node.is_null() { Ok(None) } else { proof(reader, node, time).map(Some) };
+    Ok(Outcome {
+        goal,
+        value: fields.required("value", measured)?,
+        met: fields.optional("met", Node::flag)?,
+        plant: fields.optional("plant", |node| node.index("plant", super::limits::SIDE.most))?.unwrap_or(0),
+        frequency: fields.optional("w", Node::extended)?,
+        proofs: fields.each("certificates", proof)?,
+    })
+}
+
+fn measure(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Measure> {
+    let fields = node.known_fields(&["kind", "maps", "from", "band", "epsilon", "side"])?;
+    let mut channel = || -> Parsed<Channel> {
+        let terms = fields.each("maps", |node| term(reader, node, time))?;
+        if terms.is_empty() {
+            return Err(node.fault("a norm needs `maps`"));
+        }
+        Ok(Channel { terms, columns: fields.optional("from", indices)? })
+    };
+    let kinds = ["hinf", "h2", "abscissa", "pseudo-abscissa", "damping", "frequency", "disk"];
+    Ok(match fields.required("kind", |node| node.choice(&kinds, |kind| kind))? {
+        "hinf" => Measure::Hinf(channel()?, fields.optional("band", band)?.unwrap_or(Band::ALL)),
+        "h2" => Measure::H2(channel()?),
+        "abscissa" => Measure::Abscissa,
+        "pseudo-abscissa" => Measure::PseudoAbscissa(fields.required("epsilon", Node::number)?),
+        "damping" => Measure::Damping,
+        "frequency" => Measure::Frequency,
+        _ => Measure::Disk(fields.required("side", side)?),
+    })
+}
+
+fn term(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Term> {
+    let rational = |node: &Node| {
+        let fields = node.fields(&["zeros", "poles", "gain"])?;
+        let (zeros, poles) = (fields.each("zeros", complex)?, fields.each("poles", complex)?);
+        Ok(Rational { zeros, poles, gain: fields.required("gain", Node::number)? })
+    };
+    let weight = |node: &Node| match node.as_list() {
+        Some(_) => node.each(rational).map(Weight::Diagonal),
+        None => {
+            Shapes::default().system(reader, &node.fields(&["A", "B", "C", "D"])?, time).map(Weight::System)
+        }
+    };
+    let fields = node.known_fields(&["map", "weight", "to"])?;
+    Ok(Term {
+        map: fields.required("map", map)?,
+        weight: fields.optional("weight", weight)?.unwrap_or(Weight::One),
+        rows: fields.optional("to", indices)?,
+    })
+}
+
+fn plant_outcome(node: &Node) -> Parsed<PlantOutcome> {
+    let fields = node.known_fields(&["name", "parameters", "pade", "closed_loop"])?;
+    let parameters = |node: &Node| {
+        node.pairs().iter().map(|[name, value]| Ok((name.string()?, value.number()?))).collect()
+    };
+    Ok(PlantOutcome {
+        name: fields.optional("name", Node::string)?.unwrap_or_default(),
+        parameters: fields.optional("parameters", parameters)?.unwrap_or_default(),
+        pade: fields.optional("pade", Node::count)?,
+        closed_loop: fields.required("closed_loop", closed_loop)?,
+    })
+}

@@ -1,0 +1,262 @@
+//! A tree of values that prints as JSON or as YAML.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use super::{disk, number};
+use crate::Result;
+use crate::linalg::{C64, Mat, Matrix};
+
+/// A result or a model, ready to print or save.
+///
+/// Numbers read back exactly. Infinity is the string `"inf"`, a missing value is `null`, a complex number is
+/// `[re, im]`, and a matrix is a list of rows or, if it is sparse, has the sparse form of plant files.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Document(Item);
+
+#[derive(Clone, Debug, PartialEq)]
+enum Item {
+    Null,
+    Flag(bool),
+    Whole(u64),
+    Text(String),
+    Number(f64),
+    /// A list of numbers, at a quarter of the memory.
+    Numbers(Vec<f64>),
+    List(Vec<Document>),
+    Object(Vec<(String, Document)>),
+}
+
+impl Document {
+    /// An object with no keys yet.
+    pub fn object() -> Self {
+        Self(Item::Object(Vec::new()))
+    }
+
+    /// Sets a key of an object. Any other document becomes an object first.
+    #[must_use]
+    pub fn with(self, key: &str, value: impl Into<Self>) -> Self {
+        let mut pairs = if let Item::Object(pairs) = self.0 { pairs } else { Vec::new() };
+        match pairs.iter_mut().find(|pair| pair.0 == key) {
+            Some(pair) => pair.1 = value.into(),
+            None => pairs.push((key.into(), value.into())),
+        }
+        Self(Item::Object(pairs))
+    }
+
+    /// Sets a key only if there is a value for it.
+    pub(super) fn with_some(self, key: &str, value: Option<impl Into<Self>>) -> Self {
+        match value {
+            Some(value) => self.with(key, value),
+            None => self,
+        }
+    }
+
+    /// Sets every key of `other`.
+    pub(super) fn with_all(self, other: Self) -> Self {
+        let Item::Object(pairs) = other.0 else { return self };
+        pairs.into_iter().fold(self, |all, (key, value)| all.with(&key, value))
+    }
+
+    /// A list.
+    pub fn list(items: impl IntoIterator<Item = impl Into<Self>>) -> Self {
+        Self(Item::List(items.into_iter().map(Into::into).collect()))
+    }
+
+    /// JSON text, with a row of a matrix on each line. It has no final line break.
+    pub fn to_json(&self) -> String {
+        let mut out = String::new();
+        self.json(&mut out, 0);
+        out
+    }
+
+    /// YAML text, which readers of YAML 1.1 and 1.2 take alike.
+    pub fn to_yaml(&self) -> String {
+        let mut out = String::new();
+        self.yaml(&mut out, 0);
+        out + "\n"
+    }
+
+    /// Saves it [whole or not at all](super::write_atomically): as JSON if the name ends in `.json`, else as
+    /// YAML.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let is_json = path.as_ref().extension().is_some_and(|end| end.eq_ignore_ascii_case("json"));
+        disk::write_atomically(path, if is_json { self.to_json() + "\n" } else { self.to_yaml() })
+    }
+
+    fn is_scalar(&self) -> bool {
+        !matches!(self.0, Item::Numbers(_) | Item::List(_) | Item::Object(_))
+    }
+
+    /// Whether it prints on one line, which is then the same in JSON and YAML.
+    fn is_inline(&self) -> bool {
+        match &self.0 {
+            Item::List(items) => items.iter().all(Self::is_scalar),
+            Item::Object(pairs) => pairs.is_empty(),
+            _ => true,
+        }
+    }
+
+    fn inline(&self, out: &mut String) {
+        match &self.0 {
+            Item::Null => out.push_str("null"),
+            Item::Flag(flag) => out.push_str(if *flag { "true" } else { "false" }),
+            Item::Whole(count) => out.push_str(&count.to_string()),
+            Item::Text(text) => write_text(out, text),
+            Item::Number(value) => write_number(out, *value),
+            Item::Numbers(values) => write_row(out, values, |out, value| write_number(out, *value)),
+            Item::List(items) => write_row(out, items, |out, item| item.inline(out)),
+            Item::Object(_) => out.push_str("{}"),
+        }
+    }
+
+    /// The children, each with its key if it has one.
+    fn children(&self) -> Vec<(Option<&str>, &Self)> {
+        match &self.0 {
+            Item::List(items) => items.iter().map(|item| (None, item)).collect(),
+            Item::Object(pairs) => pairs.iter().map(|(key, item)| (Some(key.as_str()), item)).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    fn json(&self, out: &mut String, depth: usize) {
+        if self.is_inline() {
+            return self.inline(out);
+        }
+        let (open, close) = if matches!(self.0, Item::List(_)) { ('[', ']') } else { ('{', '}') };
+        for (place, (key, child)) in self.children().into_iter().enumerate() {
+            out.push(if place == 0 { open } else { ',' });
+            new_line(out, depth + 1);
+            if let Some(key) = key {
+                write_text(out, key);
+                out.push_str(": ");
+            }
+            child.json(out, depth + 1);
+        }
+        new_line(out, depth);
+        out.push(close);
+    }
+
+    fn yaml(&self, out: &mut String, depth: usize) {
+        if self.is_inline() {
+            return self.inline(out);
+        }
+        for (place, (key, child)) in self.children().into_iter().enumerate() {
+            if place > 0 {
+                new_line(out, depth);
+            }
+            match key {
+                Some(key) if is_plain_key(key) => out.push_str(key),
+                Some(key) => write_text(out, key),
+                None => {}
+            }
+            out.push(if key.is_some() { ':' } else { '-' });
+            if key.is_some() && !child.is_inline() {
+                new_line(out, depth + 1)
+            } else {
+                out.push(' ')
+            }
+            child.yaml(out, depth + 1);
+        }
+    }
+}
+
+fn is_plain_key(key: &str) -> bool {
+    let reserved = ["y", "n", "yes", "no", "on", "off", "true", "false", "null"];
+    key.starts_with(|c: char| c.is_ascii_alphabetic())
+        && key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+        && !reserved.iter().any(|word| word.eq_ignore_ascii_case(key))
+}
+
+fn new_line(out: &mut String, depth: usize) {
+    out.push('\n');
+    out.extend(std::iter::repeat_n("  ", depth));
+}
+
+fn write_row<T>(out: &mut String, items: &[T], write: impl Fn(&mut String, &T)) {
+    out.push('[');
+    for (place, item) in items.iter().enumerate() {
+        out.push_str(if place == 0 { "" } else { ", " });
+        write(out, item);
+    }
+    out.push(']');
+}
+
+fn write_number(out: &mut String, value: f64) {
+    match value {
+        f64::INFINITY => out.push_str("\"inf\""),
+        f64::NEG_INFINITY => out.push_str("\"-inf\""),
+        _ if value.is_nan() => out.push_str("null"),
+        _ => number::write(out, value),
+    }
+}
+
+/// A quoted string for both formats. YAML forbids more raw characters than JSON does.
+fn write_text(out: &mut String, text: &str) {
+    out.push('"');
+    for c in text.chars() {
+        let is_unseen =
+            matches!(c, '\u{2000}'..='\u{200F}' | '\u{2060}' | '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}');
+        match c {
+            '"' | '\\' => out.extend(['\\', c]),
+            '\n' => out.push_str("\\n"),
+            _ if c != ' ' && (c.is_control() || c.is_whitespace() || is_unseen) => {
+                let _ = write!(out, "\\u{:04x}", u32::from(c));
+            }
+            _ => out.push(c),
+        }
+    }
+    out.push('"');
+}
+
+macro_rules! document_from {
+    ($($source:ty => $convert:expr;)*) => {$(
+        impl From<$source> for Document {
+            fn from(value: $source) -> Self {
+                Self($convert(value))
+            }
+        }
+    )*};
+}
+
+document_from! {
+    bool => Item::Flag;
+    u64 => Item::Whole;
+    usize => |count| Item::Whole(count as u64);
+    f64 => Item::Number;
+    String => Item::Text;
+    &String => |text: &String| Item::Text(text.clone());
+    &str => |text: &str| Item::Text(text.into());
+    &[f64] => |values: &[f64]| Item::Numbers(values.into());
+    C64 => |value: C64| Item::Numbers(vec![value.re, value.im]);
+    &[C64] => |values: &[C64]| Document::list(values.iter().copied()).0;
+}
+
+impl<T: Into<Self>> From<Option<T>> for Document {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self(Item::Null), Into::into)
+    }
+}
+
+impl From<&Mat> for Document {
+    fn from(matrix: &Mat) -> Self {
+        let rows = matrix.row_iter().filter(|row| !row.is_empty());
+        Self::list(rows.map(|row| Self(Item::Numbers(row.iter().copied().collect()))))
+    }
+}
+
+impl From<&Matrix> for Document {
+    fn from(matrix: &Matrix) -> Self {
+        let (rows, cols) = matrix.shape();
+        if !matrix.is_sparse() || rows.saturating_mul(cols) <= 400 {
+            return (&matrix.to_dense()).into();
+        }
+        let entry = |(i, j, value): (usize, usize, f64)| {
+            Self::list([Self::from(i + 1), (j + 1).into(), value.into()])
+        };
+        Self::object()
+            .with("rows", rows)
+            .with("cols", cols)
+            .with("entries", Self::list(matrix.entries().map(entry)))
+    }
+}

@@ -1,0 +1,87 @@
+//! A mistake in a file, before the file's name is attached.
+
+use std::path::Path;
+
+use crate::{Breakdown, Error};
+
+pub(super) type Parsed<T> = Result<T, Fault>;
+
+#[derive(Debug)]
+pub(super) enum Fault {
+    /// In the file being read.
+    Here { line: Option<usize>, problem: String },
+    /// In another file, or in no file.
+    Elsewhere(Error),
+}
+
+impl Fault {
+    pub fn new(problem: impl Into<String>) -> Self {
+        Self::Here { line: None, problem: problem.into() }
+    }
+
+    /// Line 0 stands for none.
+    pub fn at(line: usize, problem: impl Into<String>) -> Self {
+        Self::new(problem).or_at(line)
+    }
+
+    /// Supplies a line if there is none yet.
+    pub fn or_at(mut self, fallback: usize) -> Self {
+        if let Self::Here { line: line @ None, .. } = &mut self {
+            *line = (fallback > 0).then_some(fallback);
+        }
+        self
+    }
+
+    /// Names the part of the file that holds the mistake.
+    pub fn within(mut self, part: &str) -> Self {
+        if let Self::Here { problem, .. } = &mut self {
+            *problem = format!("{part}: {problem}");
+        }
+        self
+    }
+
+    pub fn in_file(self, path: &Path) -> Error {
+        match self {
+            Self::Here { line, problem } => {
+                let path = if path == Path::new("-") { "standard input".into() } else { path.into() };
+                Error::File { path, line, problem }
+            }
+            Self::Elsewhere(error) => error,
+        }
+    }
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::File { .. } | Error::Breakdown(_) => Self::Elsewhere(error),
+            _ => Self::new(error.to_string()),
+        }
+    }
+}
+
+impl From<Breakdown> for Fault {
+    fn from(breakdown: Breakdown) -> Self {
+        Self::Elsewhere(breakdown.into())
+    }
+}
+
+/// A user's text in a message: short, and with no control characters for a terminal to obey.
+pub(super) fn quote(text: &str) -> String {
+    let shown: String = text.chars().take(40).map(printable).collect();
+    format!("`{shown}{}`", if text.chars().nth(40).is_some() { "…" } else { "" })
+}
+
+pub(super) fn printable(c: char) -> char {
+    if c.is_control() { ' ' } else { c }
+}
+
+/// "did you mean …", or the list of choices if none is near.
+pub(super) fn suggest<'a>(word: &str, choices: impl Iterator<Item = &'a str> + Clone) -> String {
+    let word: String = word.to_lowercase().chars().filter(|c| !"_- ".contains(*c)).take(40).collect();
+    let distance = |choice: &str| strsim::damerau_levenshtein(&word, &choice.to_lowercase().replace('_', ""));
+    match choices.clone().min_by_key(|choice| distance(choice)) {
+        Some(near) if 2 * distance(near) <= word.len().max(near.len()) => format!("did you mean `{near}`?"),
+        _ => format!("use one of {}", choices.collect::<Vec<_>>().join(", ")),
+    }
+}

@@ -1,0 +1,41 @@
+//! How large an input may be. Each limit is checked before the memory is taken.
+
+use super::fault::{Fault, Parsed};
+
+pub(super) struct Limit {
+    pub most: usize,
+    what: &'static str,
+    cure: &'static str,
+}
+
+const fn limit(most: usize, what: &'static str, cure: &'static str) -> Limit {
+    Limit { most, what, cure }
+}
+
+const SPARSE: &str = "store large matrices in sparse form, or reduce the model";
+
+pub(super) const BYTES: Limit = limit(1 << 27, "the number of bytes to read or unpack", SPARSE);
+pub(super) const FILES: Limit = limit(1000, "the number of files named", "merge some of them");
+pub(super) const NODES: Limit = limit(5_000_000, "the number of values, with aliases expanded", SPARSE);
+pub(super) const DEPTH: Limit = limit(32, "the depth of nesting", "remove needless brackets");
+pub(super) const SIDE: Limit = limit(100_000, "the number of rows or columns", "reduce the model");
+pub(super) const ENTRIES: Limit = limit(16_000_000, "the number of matrix entries", SPARSE);
+pub(super) const VARIABLES: Limit = limit(100_000, "the number of variables or blocks", "reduce the program");
+pub(super) const DESCRIPTOR: Limit =
+    limit(3000, "the size of an E that is not diagonal", "reduce the model, or lump its masses");
+pub(super) const ORDER: Limit = limit(1000, "the number of controller states", "use a lower order");
+
+impl Limit {
+    pub fn check(&self, size: usize) -> Parsed<usize> {
+        if size <= self.most {
+            return Ok(size);
+        }
+        let Self { most, what, cure } = self;
+        Err(Fault::new(format!("{what} is too large: {size} is past the limit of {most}; {cure}")))
+    }
+}
+
+/// The number of entries of a dense matrix of this shape, if one is allowed.
+pub(super) fn dense_size(rows: usize, cols: usize) -> Parsed<usize> {
+    ENTRIES.check(SIDE.check(rows)?.saturating_mul(SIDE.check(cols)?))
+}

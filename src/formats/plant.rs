@@ -1,0 +1,242 @@
+//! Plant files: their keys, and the state-space forms.
+
+use super::fault::{Fault, Parsed, quote};
+use super::matrix::dense;
+use super::reader::Reader;
+use super::shapes::Shapes;
+use super::tree::{Field, Fields, Node, repeated};
+use super::{descriptor, number};
+use crate::linalg::Matrix;
+use crate::lti::{Blocks, Labels, Plant, Time, TimeUnit};
+
+#[rustfmt::skip]
+pub(super) const KEYS: &[&str] = &[
+    "A", "B", "C", "D", "E", "B1|Bw", "B2|Bu", "C1|Cz", "C2|Cy", "D11|Dzw", "D12|Dzu", "D21|Dyw", "D22|Dyu",
+    "nmeas", "ncon", "dt|Ts", "time_unit", "tf", "num", "den", "zeros", "poles", "gain", "delay", "pade",
+    "format", "name", "description", "source", "notes", "$schema",
+    "states|state_names", "inputs|input_names", "outputs|output_names", "disturbances|disturbance_names",
+    "performance|performance_names",
+];
+
+const W_AND_Z: &[&str] = &["B1", "C1", "D11", "D12", "D21"];
+
+// The dimensions of a plant; then w and u together, and z and y together.
+const X: usize = 0;
+const W: usize = 1;
+const U: usize = 2;
+const Z: usize = 3;
+const Y: usize = 4;
+const WU: usize = 5;
+const ZY: usize = 6;
+
+/// What a job says about all its plants.
+#[derive(Clone, Default)]
+pub(super) struct Context {
+    pub time: Option<Time>,
+    pub unit: Option<TimeUnit>,
+    pub pade: Option<usize>,
+    pub parameters: Vec<(String, f64)>,
+}
+
+impl Context {
+    /// Adds what these keys say, which must not contradict the job.
+    pub fn with(&self, fields: &Fields) -> Parsed<Self> {
+        fn agree<T: PartialEq>(outer: Option<T>, own: T) -> Parsed<T> {
+            match outer {
+                Some(outer) if outer != own => {
+                    Err(Fault::new("the job gives another value; make them equal"))
+                }
+                _ => Ok(own),
+            }
+        }
+        Ok(Self {
+            time: fields.optional("dt", |node| agree(self.time, time(node)?))?.or(self.time),
+            unit: fields.optional("time_unit", |node| agree(self.unit, time_unit(node)?))?.or(self.unit),
+            pade: fields.optional("pade", Node::count)?.or(self.pade),
+            parameters: self.parameters.clone(),
+        })
+    }
+}
+
+pub(super) fn time(node: &Node) -> Parsed<Time> {
+    match node.number()? {
+        0.0 => Ok(Time::Continuous),
+        dt if dt > 0.0 => Ok(Time::Discrete { dt }),
+        dt => Err(node.fault(format!(
+            "the sample time is {}; give a positive one, or 0 for continuous time",
+            number::short(dt)
+        ))),
+    }
+}
+
+pub(super) fn time_unit(node: &Node) -> Parsed<TimeUnit> {
+    use TimeUnit::{Hours, Milliseconds, Minutes, Seconds};
+    let spelled_out =
+        [("milliseconds", Milliseconds), ("seconds", Seconds), ("minutes", Minutes), ("hours", Hours)];
+    node.named(&spelled_out)
+        .or_else(|_| node.choice(&[Milliseconds, Seconds, Minutes, Hours], TimeUnit::symbol))
+}
+
+impl Reader {
+    /// The plant that the keys of `node` describe.
+    pub fn plant(&mut self, node: &Node, context: &Context) -> Parsed<Plant> {
+        let fields = node.fields(KEYS)?;
+        fields.check_format()?;
+        let context = context.with(&fields)?;
+        let time = context.time.unwrap_or_default();
+        let mut plant = Plant::new(self.state_space(&fields)?, time)?;
+        plant.labels = labels(&fields, &plant)?;
+        plant.labels.name = fields.optional("name", Node::string)?.unwrap_or_else(|| self.stem());
+        plant.labels.time_unit = context.unit.unwrap_or_default();
+        Ok(plant)
+    }
+
+    fn state_space(&mut self, fields: &Fields) -> Parsed<Blocks> {
+        let (b, c, d) = (either(fields, "B2", "B")?, either(fields, "C2", "C")?, fields.get("D"));
+        let four = fields.any(&["D11", "D12", "D21", "D22"]);
+        if let (Some(_), Some(block)) = (d, four) {
+            return Err(block.fault("is also a part of `D`; give either D or its four blocks"));
+        }
+        let is_split = fields.any(W_AND_Z).is_some();
+        check_present(fields, is_split, b.is_some(), c.is_some())?;
+        let mut shapes = Shapes::default();
+        if fields.get("A").is_none() {
+            shapes.fix(X, 0, "the states of an absent A");
+        }
+        let d22 = fields.get("D22").or(d.filter(|_| !is_split));
+        let slots = [
+            (fields.get("A"), [X, X]),
+            (fields.get("B1"), [X, W]),
+            (b, [X, U]),
+            (fields.get("C1"), [Z, X]),
+            (c, [Y, X]),
+            (fields.get("D11"), [Z, W]),
+            (fields.get("D12"), [Z, U]),
+            (fields.get("D21"), [Y, W]),
+            (d22, [Y, U]),
+        ];
+        let [a, b1, b2, c1, c2, d11, d12, d21, d22] = shapes.settle(self, slots)?;
+        let mut blocks = Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 };
+        if let Some(d) = d.filter(|_| is_split) {
+            self.whole_feedthrough(d, &mut blocks)?;
+        }
+        if fields.any(&["nmeas", "ncon"]).is_some() {
+            partition(fields, &mut blocks)?;
+        }
+        if let Some(e) = fields.get("E").filter(|_| !self.options.ignores("E")) {
+            let mut shapes = Shapes::default();
+            shapes.fix(X, blocks.a.rows(), "the states of A");
+            let [matrix] = shapes.settle(self, [(Some(e), [X, X])])?;
+            e.read(|_| descriptor::divide(&matrix, &mut blocks))?;
+        }
+        Ok(blocks)
+    }
+
+    fn whole_feedthrough(&mut self, d: Field, blocks: &mut Blocks) -> Parsed<()> {
+        let (z, w) = blocks.d11.shape();
+        let mut shapes = Shapes::default();
+        shapes.fix(ZY, z + blocks.c2.rows(), "the rows of C1 and C2");
+        shapes.fix(WU, w + blocks.b2.cols(), "the columns of B1 and B2");
+        let [whole] = shapes.settle(self, [(Some(d), [ZY, WU])])?;
+        [blocks.d11, blocks.d12, blocks.d21, blocks.d22] = split(&whole, z, w)?;
+        Ok(())
+    }
+}
+
+/// The key under its own name, or under the one that a plain system and COMPleib use.
+fn either<'n, 'a>(fields: &Fields<'n, 'a>, own: &str, plain: &str) -> Parsed<Option<Field<'n, 'a>>> {
+    match (fields.get(plain), fields.get(own)) {
+        (Some(first), Some(second)) => Err(repeated(&first, second.written).or_at(second.line)),
+        (first, second) => Ok(first.or(second)),
+    }
+}
+
+fn check_present(fields: &Fields, is_split: bool, has_b: bool, has_c: bool) -> Parsed<()> {
+    let has = |key| fields.get(key).is_some();
+    let is_gain = !has("A") && !has_b && !has_c && !has("B1") && !has("C1");
+    if is_gain && fields.any(&["D", "D11", "D12", "D21", "D22"]).is_some() {
+        return Ok(());
+    }
+    let needed = if is_split {
+        vec![("A", has("A")), ("B1", has("B1")), ("B2", has_b), ("C1", has("C1")), ("C2", has_c)]
+    } else {
+        vec![("A", has("A")), ("B", has_b), ("C", has_c)]
+    };
+    needed.iter().find(|key| !key.1).map_or(Ok(()), |(key, _)| {
+        let forms = "a plant needs A, B and C, or A, B1, B2, C1 and C2, or a transfer function";
+        Err(Fault::new(format!("`{key}` is missing; {forms}")))
+    })
+}
+
+/// Takes the last `ncon` inputs of a whole system as u, and its last `nmeas` outputs as y.
+pub(super) fn partition(fields: &Fields, blocks: &mut Blocks) -> Parsed<()> {
+    let (outputs, inputs) = blocks.d22.shape();
+    let is_split = blocks.d11.shape() != (0, 0);
+    let others = |all: usize, node: &Node| match node.count()? {
+        count if is_split && count != all => {
+            Err(node.fault(format!("it is {count}, but the blocks have {all}")))
+        }
+        count if count == 0 || count > all => Err(node.fault(format!("it is {count}; use 1 to {all}"))),
+        count => Ok(all - count),
+    };
+    let z = fields.required("nmeas", |node| others(outputs, node))?;
+    let w = fields.required("ncon", |node| others(inputs, node))?;
+    if !is_split {
+        [blocks.d11, blocks.d12, blocks.d21, blocks.d22] = split(&blocks.d22, z, w)?;
+        [_, _, blocks.b1, blocks.b2] = split(&blocks.b2, 0, w)?;
+        [_, blocks.c1, _, blocks.c2] = split(&blocks.c2, z, 0)?;
+    }
+    Ok(())
+}
+
+/// The four blocks of a matrix that is cut after `top` rows and `left` columns, in reading order.
+fn split(matrix: &Matrix, top: usize, left: usize) -> Parsed<[Matrix; 4]> {
+    let block = |rows: std::ops::Range<usize>, cols: std::ops::Range<usize>| {
+        let inside = matrix.entries().filter(|(i, j, _)| rows.contains(i) && cols.contains(j));
+        let block = Matrix::sparse(
+            rows.len(),
+            cols.len(),
+            inside.map(|(i, j, v)| (i - rows.start, j - cols.start, v)),
+        );
+        if matrix.is_sparse() { Ok(block) } else { dense(&block).map(Matrix::from) }
+    };
+    let (rows, cols) = matrix.shape();
+    Ok([
+        block(0..top, 0..left)?,
+        block(0..top, left..cols)?,
+        block(top..rows, 0..left)?,
+        block(top..rows, left..cols)?,
+    ])
+}
+
+fn labels(fields: &Fields, plant: &Plant) -> Parsed<Labels> {
+    let names = |key: &str, counts: &[usize]| -> Parsed<Vec<String>> {
+        let read = |node: &Node| {
+            let names = node.one_or_many().iter().map(Node::string).collect::<Parsed<Vec<_>>>()?;
+            if !names.is_empty() && !counts.contains(&names.len()) {
+                return Err(node.fault(format!(
+                    "there are {} names, but the plant has {}",
+                    names.len(),
+                    counts[0]
+                )));
+            }
+            let mut seen = std::collections::HashSet::new();
+            match names.iter().find(|name| !seen.insert(*name)) {
+                Some(name) => Err(node.fault(format!("the name {} is repeated; change one", quote(name)))),
+                None => Ok(names),
+            }
+        };
+        Ok(fields.optional(key, read)?.unwrap_or_default())
+    };
+    // A whole system names w with its inputs, and z with its outputs.
+    let pair = |first: &str, size: usize, last: &str, count: usize| -> Parsed<_> {
+        let own = names(first, &[size])?;
+        let mut all = names(last, &[count, if own.is_empty() { size + count } else { count }])?;
+        Ok(if all.len() > count { (all.drain(..size).collect(), all) } else { (own, all) })
+    };
+    let (z, w) = plant.blocks().d11.shape();
+    let (disturbances, inputs) = pair("disturbances", w, "inputs", plant.inputs())?;
+    let (performance, outputs) = pair("performance", z, "outputs", plant.outputs())?;
+    let states = names("states", &[plant.order()])?;
+    Ok(Labels { states, disturbances, inputs, performance, outputs, ..Labels::default() })
+}

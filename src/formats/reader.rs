@@ -1,0 +1,90 @@
+//! What the reading of one input shares with the files that it names.
+
+use std::path::{Path, PathBuf};
+
+use super::fault::{Fault, Parsed};
+use super::limits::{BYTES, ENTRIES, FILES};
+use super::{ReadOptions, disk};
+use crate::Result;
+use crate::linalg::Matrix;
+
+#[derive(Default)]
+pub(super) struct Reader {
+    pub options: ReadOptions,
+    /// What the user should know about how the input was taken.
+    pub notes: Vec<String>,
+    /// Every file opened so far.
+    pub files: Vec<PathBuf>,
+    /// The file being read.
+    pub path: PathBuf,
+    bytes: usize,
+    entries: usize,
+}
+
+impl Reader {
+    pub fn new(options: &ReadOptions) -> Self {
+        Self { options: options.clone(), ..Self::default() }
+    }
+
+    /// Hands the content of a file to `read`. A fault names that file.
+    pub fn open<T>(&mut self, path: &Path, read: impl FnOnce(&mut Self, &[u8]) -> Parsed<T>) -> Result<T> {
+        let outer = std::mem::replace(&mut self.path, path.into());
+        let result = self.load(path).and_then(|bytes| read(self, &bytes));
+        self.path = outer;
+        result.map_err(|fault| fault.in_file(path))
+    }
+
+    fn load(&mut self, path: &Path) -> Parsed<Vec<u8>> {
+        if !self.files.iter().any(|file| file == path) {
+            self.files.push(path.into());
+        }
+        FILES.check(self.files.len())?;
+        let bytes = disk::load(path)?;
+        self.bytes = BYTES.check(self.bytes + bytes.len())?;
+        Ok(bytes)
+    }
+
+    /// The file that the present one calls `name`.
+    pub fn beside(&self, name: &str) -> PathBuf {
+        let folder = self.path.parent().unwrap_or(Path::new(""));
+        let path = folder.join(name.trim());
+        if path.exists() { path } else { folder.join(name.trim().replace('\\', "/")) }
+    }
+
+    /// Opens a file that the present one names. A device or a pipe is refused, since it could block.
+    pub fn follow<T>(&mut self, name: &str, read: impl FnOnce(&mut Self, &[u8]) -> Parsed<T>) -> Parsed<T> {
+        let path = self.beside(name);
+        if !path.is_file() {
+            let shown = path.display().to_string().replace(char::is_control, " ");
+            return Err(Fault::new(format!(
+                "there is no file {shown}; names are relative to this file's folder"
+            )));
+        }
+        Ok(self.open(&path, read)?)
+    }
+
+    /// The name of the present file, without its folder and extension.
+    pub fn stem(&self) -> String {
+        match self.path.file_stem() {
+            Some(stem) if stem != "-" => stem.to_string_lossy().into(),
+            _ => "plant".into(),
+        }
+    }
+
+    pub fn note(&mut self, note: String) {
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
+
+    /// Counts entries against the limit for the whole input, which aliases and file names cannot multiply.
+    pub fn spend(&mut self, entries: usize) -> Parsed<()> {
+        self.entries = ENTRIES.check(self.entries.saturating_add(entries))?;
+        Ok(())
+    }
+
+    pub fn spend_on(&mut self, matrix: &Matrix) -> Parsed<()> {
+        let (rows, cols) = matrix.shape();
+        self.spend(if matrix.is_sparse() { matrix.entries().count() + cols / 4 } else { rows * cols })
+    }
+}

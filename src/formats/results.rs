@@ -1,0 +1,231 @@
+//! Results and models as documents. These keys are a contract: add to them, rename none.
+
+use super::Document;
+use crate::eigopt::Solution;
+use crate::lti::{Band, Feedback, Pid, Plant, Rational, StateSpace, Time, TimeUnit};
+use crate::synthesis::{
+    Certificate, Channel, ClosedLoop, Design, Measure, Objective, Outcome, PlantOutcome, Proof, Role, Side,
+    Term, Verdict, Weight,
+};
+
+pub(super) fn feedback_name(feedback: Feedback) -> &'static str {
+    if feedback == Feedback::Positive { "positive" } else { "negative" }
+}
+
+pub(super) fn side_name(side: Side) -> &'static str {
+    if side == Side::Inputs { "inputs" } else { "outputs" }
+}
+
+fn from_one(indices: &Option<Vec<usize>>) -> Option<Document> {
+    indices.as_ref().map(|indices| Document::list(indices.iter().map(|index| index + 1)))
+}
+
+fn band(band: Band) -> Option<Document> {
+    (band != Band::ALL).then(|| Document::list([band.low, band.high]))
+}
+
+impl From<&Design> for Document {
+    fn from(design: &Design) -> Self {
+        let epsilon = match design.objective {
+            Some(Objective::PseudoAbscissa(epsilon)) => Some(epsilon),
+            _ => None,
+        };
+        let objective_band = design.goals.iter().find_map(|outcome| match outcome.goal.measure {
+            Measure::Hinf(_, range) if design.objective == Some(Objective::Hinf) => band(range),
+            _ => None,
+        });
+        let controller = design.controller.as_ref();
+        Self::object()
+            .with("format", 1_usize)
+            .with("plant", &design.plant)
+            .with("objective", design.objective.map_or("job", Objective::name))
+            .with_some("epsilon", epsilon)
+            .with_some("band", objective_band)
+            .with("method", design.method.name())
+            .with("status", design.status.name())
+            .with("value", design.value)
+            .with("evidence", design.evidence.name())
+            .with("lower_bound", design.lower_bound)
+            .with("met", design.met)
+            .with("reason", design.reason.as_ref())
+            .with("dt", design.time.dt())
+            .with("time_unit", design.time_unit.symbol())
+            .with("feedback", feedback_name(design.feedback))
+            .with("controller", controller.map(|controller| controller.system()))
+            .with("pid", controller.and_then(|controller| controller.pid()))
+            .with("closed_loop", design.closed_loop.as_ref().map(|closed| closed_loop(closed, design.time)))
+            .with("certificate", design.certificate.as_ref().map(certificate))
+            .with("goals", Self::list(design.goals.iter().map(outcome)))
+            .with("plants", Self::list(design.plants.iter().map(|plant| plant_outcome(plant, design.time))))
+            .with("warnings", Self::list(&design.warnings))
+            .with("seed", design.seed)
+            .with("iterations", design.iterations)
+            .with("evaluations", design.evaluations)
+            .with("history", &design.history[..])
+            .with("seconds", design.seconds)
+    }
+}
+
+impl From<&StateSpace> for Document {
+    fn from(system: &StateSpace) -> Self {
+        Self::object().with("A", system.a()).with("B", system.b()).with("C", system.c()).with("D", system.d())
+    }
+}
+
+impl From<&Pid> for Document {
+    fn from(pid: &Pid) -> Self {
+        Self::object().with("Kp", &pid.kp).with("Ki", &pid.ki).with("Kd", &pid.kd).with("Tf", pid.tf)
+    }
+}
+
+fn closed_loop(closed: &ClosedLoop, time: Time) -> Document {
+    Document::object()
+        .with("stable", closed.stable)
+        .with("abscissa", closed.abscissa)
+        .with_some("spectral_radius", time.dt().map(|_| closed.abscissa))
+        .with("poles", &closed.poles[..])
+        .with("hinf", closed.hinf.map(|peak| peak.gain).or((!closed.stable).then_some(f64::INFINITY)))
+        .with("peak_frequency", closed.hinf.map(|peak| peak.frequency))
+        .with("h2", closed.h2)
+        .with("evidence", closed.evidence.name())
+}
+
+fn certificate(certificate: &Certificate) -> Document {
+    Document::object()
+        .with("lemma", certificate.lemma.name())
+        .with("bound", certificate.bound)
+        .with("P", &certificate.p)
+}
+
+fn proof(proof: &Proof) -> Document {
+    certificate(&proof.certificate).with_all(proof.system.as_ref().into())
+}
+
+fn outcome(outcome: &Outcome) -> Document {
+    let goal = &outcome.goal;
+    let (max, min) = match goal.role {
+        Role::Minimize => (None, None),
+        Role::AtMost(limit) => (Some(limit), None),
+        Role::AtLeast(limit) => (None, Some(limit)),
+    };
+    Document::object()
+        .with("name", &goal.name)
+        .with("hard", goal.role != Role::Minimize)
+        .with("value", outcome.value)
+        .with("max", max)
+        .with("min", min)
+        .with("met", outcome.met)
+        .with("plant", outcome.plant + 1)
+        .with("w", outcome.frequency)
+        .with("measure", measure(&goal.measure))
+        .with_some("plants", from_one(&goal.plants))
+        .with("certificates", Document::list(outcome.proofs.iter().map(|found| found.as_ref().map(proof))))
+}
+
+/// What a goal measures, in full, so that a design can be checked without the command that made it.
+fn measure(measure: &Measure) -> Document {
+    let kind = |name: &str| Document::object().with("kind", name);
+    let norm = |name, channel: &Channel| {
+        kind(name)
+            .with("maps", Document::list(channel.terms.iter().map(term)))
+            .with_some("from", from_one(&channel.columns))
+    };
+    match measure {
+        Measure::Hinf(channel, range) => norm("hinf", channel).with_some("band", band(*range)),
+        Measure::H2(channel) => norm("h2", channel),
+        Measure::Abscissa => kind("abscissa"),
+        Measure::PseudoAbscissa(epsilon) => kind("pseudo-abscissa").with("epsilon", *epsilon),
+        Measure::Damping => kind("damping"),
+        Measure::Frequency => kind("frequency"),
+        Measure::Disk(side) => kind("disk").with("side", side_name(*side)),
+    }
+}
+
+fn term(term: &Term) -> Document {
+    let rational = |Rational { zeros, poles, gain }: &Rational| {
+        Document::object().with("zeros", &zeros[..]).with("poles", &poles[..]).with("gain", *gain)
+    };
+    let weight = match &term.weight {
+        Weight::One => None,
+        Weight::Diagonal(entries) => Some(Document::list(entries.iter().map(rational))),
+        Weight::System(system) => Some(system.into()),
+    };
+    Document::object()
+        .with("map", term.map.name())
+        .with_some("weight", weight)
+        .with_some("to", from_one(&term.rows))
+}
+
+fn plant_outcome(plant: &PlantOutcome, time: Time) -> Document {
+    let parameters =
+        plant.parameters.iter().fold(Document::object(), |all, (name, value)| all.with(name, *value));
+    Document::object()
+        .with("name", &plant.name)
+        .with("parameters", parameters)
+        .with("pade", plant.pade)
+        .with("closed_loop", closed_loop(&plant.closed_loop, time))
+}
+
+impl From<&Verdict> for Document {
+    fn from(verdict: &Verdict) -> Self {
+        let checks = verdict.checks.iter().map(|check| {
+            Self::object()
+                .with("claim", &check.claim)
+                .with("holds", check.holds)
+                .with("detail", &check.detail)
+        });
+        Self::object()
+            .with("verified", verdict.verified)
+            .with("value", verdict.value)
+            .with("checks", Self::list(checks))
+    }
+}
+
+impl From<&Solution> for Document {
+    fn from(solution: &Solution) -> Self {
+        Self::object()
+            .with("status", solution.status.name())
+            .with("method", solution.method.name())
+            .with("value", solution.value)
+            .with("x", &solution.x[..])
+            .with("lower_bound", solution.lower_bound)
+            .with("multiplicity", Self::list(solution.multiplicity.iter().copied()))
+            .with("dual", Self::list(&solution.dual))
+            .with("iterations", solution.iterations)
+            .with("newton_steps", solution.newton_steps)
+            .with("evaluations", solution.evaluations)
+            .with("history", &solution.history[..])
+            .with("warnings", Self::list(&solution.warnings))
+    }
+}
+
+impl From<&Plant> for Document {
+    fn from(plant: &Plant) -> Self {
+        let (labels, blocks) = (&plant.labels, plant.blocks());
+        let head = Self::object()
+            .with("format", 1_usize)
+            .with("name", &labels.name)
+            .with_some("dt", plant.time().dt())
+            .with_some(
+                "time_unit",
+                (labels.time_unit != TimeUnit::Seconds).then(|| labels.time_unit.symbol()),
+            );
+        let names = [
+            ("states", &labels.states),
+            ("disturbances", &labels.disturbances),
+            ("inputs", &labels.inputs),
+            ("performance", &labels.performance),
+            ("outputs", &labels.outputs),
+        ];
+        let named = names.into_iter().filter(|(_, names)| !names.is_empty());
+        let head = named.fold(head, |head, (key, names)| head.with(key, Self::list(names)));
+        let matrices = if plant.is_plain() {
+            vec![("A", &blocks.a), ("B", &blocks.b2), ("C", &blocks.c2), ("D", &blocks.d22)]
+        } else {
+            let keys = ["A", "B1", "B2", "C1", "C2", "D11", "D12", "D21", "D22"];
+            let crate::lti::Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 } = blocks;
+            keys.into_iter().zip([a, b1, b2, c1, c2, d11, d12, d21, d22]).collect()
+        };
+        matrices.into_iter().fold(head, |all, (key, matrix)| all.with(key, matrix))
+    }
+}

@@ -1,0 +1,173 @@
+//! YAML and JSON text to a tree.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use granit_parser::{Event, Options, Parser, ScalarStyle, ScanError, Span, StructureStyle, Tag};
+
+use super::disk;
+use super::fault::{Fault, Parsed, printable, quote};
+use super::limits::{DEPTH, NODES};
+use super::number::MINUS_SIGNS;
+use super::tree::{Node, Value};
+
+/// Decodes a file and hands its tree to `read`.
+pub(super) fn with_tree<T>(bytes: &[u8], read: impl FnOnce(&Node) -> Parsed<T>) -> Parsed<T> {
+    let text = disk::decode(bytes)?;
+    // Counting separators refuses an oversized file long before parsing would.
+    if text.len() > NODES.most {
+        let count = |mark: u8| text.bytes().filter(|byte| *byte == mark).count();
+        NODES.check((count(b',') + count(b'[')).max(count(b'\n')))?;
+    }
+    read(&parse(&tidy(&text))?)
+}
+
+/// Mends what editors and MATLAB habits leave and YAML forbids: tabs, odd spaces, and `;` after `]`.
+fn tidy(text: &str) -> Cow<'_, str> {
+    let is_odd_space = |c: char| c.is_whitespace() && c != ' ' && c != '\n';
+    if !(text.contains('\t') || text.contains("];") || !text.is_ascii() && text.contains(is_odd_space)) {
+        return text.into();
+    }
+    let mut out = String::with_capacity(text.len());
+    for line in text.lines() {
+        let body = line.trim_start();
+        let indent = &line[..line.len() - body.len()];
+        let width = indent.chars().fold(0, |width, c| if c == '\t' { width / 4 * 4 + 4 } else { width + 1 });
+        out.extend(std::iter::repeat_n(' ', width));
+        let (code, comment) = body.split_at(body.find(" #").unwrap_or(body.len()));
+        let code = code.trim_end().strip_suffix(';').filter(|code| code.ends_with(']')).unwrap_or(code);
+        out.extend(code.chars().chain(comment.chars()).map(|c| if is_odd_space(c) { ' ' } else { c }));
+        out.push('\n');
+    }
+    out.into()
+}
+
+/// A collection whose end has not come yet.
+struct Open {
+    first: usize,
+    line: usize,
+    anchor: usize,
+    /// Where its bracket is in the text.
+    bracket: Option<usize>,
+    size_before: usize,
+}
+
+#[derive(Default)]
+struct Builder<'a> {
+    text: &'a str,
+    /// The finished children of every open collection.
+    nodes: Vec<Node<'a>>,
+    open: Vec<Open>,
+    /// Each anchor's node and its size.
+    anchors: HashMap<usize, (Node<'a>, usize)>,
+    /// The size of the tree with its aliases expanded.
+    size: usize,
+}
+
+fn parse(text: &str) -> Parsed<Node<'_>> {
+    let mut options = Options::default();
+    options.set_emit_comments(false);
+    let mut builder = Builder { text, ..Builder::default() };
+    for event in Parser::new_from_str_with_options(text, options) {
+        let (event, span) = event.map_err(|error| syntax(text, &error))?;
+        builder.take(event, &span).map_err(|fault| fault.or_at(span.start.line()))?;
+    }
+    let mut documents = builder.nodes.into_iter().filter(|node| !node.is_null());
+    match (documents.next(), documents.next()) {
+        (Some(root), None) => Ok(root),
+        (_, Some(second)) => Err(second.fault("a second YAML document starts here; keep one in each file")),
+        _ => Err(disk::empty()),
+    }
+}
+
+fn syntax(text: &str, error: &ScanError) -> Fault {
+    let (line, column) = (error.marker().line(), error.marker().col());
+    let why: String = error.info().chars().map(printable).collect();
+    let source = text.lines().nth(line.saturating_sub(1)).unwrap_or_default();
+    let near: String = source.chars().skip(column.saturating_sub(20)).take(41).collect();
+    let place = format!("column {}, in {}", column + 1, quote(near.trim()));
+    Fault::at(line, format!("this is not valid YAML or JSON: {why} ({place})"))
+}
+
+impl<'a> Builder<'a> {
+    fn take(&mut self, event: Event<'a>, span: &Span) -> Parsed<()> {
+        let line = span.start.line();
+        match event {
+            Event::Scalar { value, style, anchor_id, tag, .. } => {
+                check_tag(tag.as_deref())?;
+                let size = 1 + value.len() / 32;
+                self.size += size;
+                let value = self.scalar(value, style, span);
+                self.push(Node { line, value }, anchor_id, size);
+            }
+            Event::SequenceStart { style, anchor_id, tag, .. }
+            | Event::MappingStart { style, anchor_id, tag, .. } => {
+                check_tag(tag.as_deref())?;
+                DEPTH.check(self.open.len() + 1)?;
+                let bracket = span.start.byte_offset().filter(|_| style == StructureStyle::Flow);
+                let (first, size_before) = (self.nodes.len(), self.size);
+                self.open.push(Open { first, line, anchor: anchor_id, bracket, size_before });
+                self.size += 1;
+            }
+            Event::SequenceEnd { .. } => self.close(span.start.byte_offset(), true),
+            Event::MappingEnd { .. } => self.close(None, false),
+            Event::Alias { anchor_id, .. } => {
+                let circular = || Fault::new("this alias lies inside the value that it names; remove it");
+                let (node, size) = self.anchors.get(&anchor_id).ok_or_else(circular)?;
+                self.size += size;
+                self.nodes.push(node.clone());
+            }
+            _ => {}
+        }
+        NODES.check(self.size).map(drop)
+    }
+
+    fn scalar(&self, value: Cow<'a, str>, style: ScalarStyle, span: &Span) -> Value<'a> {
+        if matches!(style, ScalarStyle::Plain { .. })
+            && matches!(&*value, "" | "~" | "null" | "Null" | "NULL")
+        {
+            return Value::Null;
+        }
+        // YAML folds a line break into a space, which would join the rows of a matrix.
+        let is_numeric =
+            |c: char| c.is_ascii_digit() || "+-.eEdD[], \n".contains(c) || MINUS_SIGNS.contains(&c);
+        if span.start.line() < span.end.line()
+            && !matches!(style, ScalarStyle::Literal { .. })
+            && value.chars().all(is_numeric)
+        {
+            let source = span.byte_range().and_then(|range| self.text.get(range));
+            let source = source.map(|source| source.trim_matches(['"', '\'']));
+            if let Some(source) = source.filter(|source| source.chars().all(is_numeric)) {
+                return Value::Scalar(source.into());
+            }
+        }
+        Value::Scalar(value)
+    }
+
+    fn close(&mut self, bracket: Option<usize>, is_list: bool) {
+        let Some(open) = self.open.pop() else { return };
+        let items = self.nodes.drain(open.first..).collect();
+        let source = open.bracket.zip(bracket).and_then(|(start, end)| self.text.get(start..=end));
+        let value = if is_list { Value::List(items, source.unwrap_or_default()) } else { Value::Map(items) };
+        self.push(Node { line: open.line, value }, open.anchor, self.size - open.size_before);
+    }
+
+    fn push(&mut self, node: Node<'a>, anchor: usize, size: usize) {
+        if anchor != 0 {
+            self.anchors.insert(anchor, (node.clone(), size));
+        }
+        self.nodes.push(node);
+    }
+}
+
+fn check_tag(tag: Option<&Tag>) -> Parsed<()> {
+    let is_plain =
+        |tag: &&Tag| tag.core_suffix().is_some() || tag.suffix() == "python/tuple" || tag.original() == "!";
+    match tag.filter(|tag| !is_plain(tag)) {
+        None => Ok(()),
+        Some(tag) => Err(Fault::new(format!(
+            "the tag {} is not supported; write plain lists and numbers (in NumPy, use `.tolist()`)",
+            quote(&tag.original())
+        ))),
+    }
+}
