@@ -232,6 +232,7 @@ fn plant_outcome(node: &Node) -> Parsed<PlantOutcome> {
         node.pairs().iter().map(|[name, value]| Ok((name.string()?, value.number()?))).collect()
     };
     Ok(PlantOutcome {
+        loops: None,
         name: fields.optional("name", Node::string)?.unwrap_or_default(),
         parameters: fields.optional("parameters", parameters)?.unwrap_or_default(),
         pade: fields.optional("pade", Node::count)?,

@@ -1,33 +1,7 @@
 //! What a design should minimize or respect.
 
 use crate::lti::{Band, Rational, StateSpace};
-
-/// A closed-loop map. G is the plant from u to y, and K the controller under negative feedback.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Map {
-    /// `(I + GK)⁻¹`.
-    S,
-    /// `I − S`.
-    T,
-    /// `K S`.
-    KS,
-    /// `(I + KG)⁻¹`.
-    Si,
-    /// `I − Si`.
-    Ti,
-    /// `S G`.
-    GS,
-    /// From w to z.
-    Zw,
-}
-
-impl Map {
-    /// The name in job files.
-    pub fn name(self) -> &'static str {
-        ["S", "T", "KS", "Si", "Ti", "GS", "zw"][self as usize]
-    }
-}
+pub use crate::lti::{Map, Side};
 
 /// A factor on the left of a map.
 #[derive(Clone, Debug, PartialEq)]
@@ -81,15 +55,6 @@ impl Channel {
     pub(crate) fn is_plain_performance(&self) -> bool {
         *self == Self::new(Map::Zw)
     }
-}
-
-/// Where loops are opened.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
-    /// At the plant's inputs.
-    Inputs,
-    /// At the plant's outputs.
-    Outputs,
 }
 
 /// A number that describes a closed loop.

@@ -4,20 +4,24 @@ mod backend;
 mod balance;
 mod dense;
 mod equations;
+mod exponential;
 mod matrix;
 mod random;
 mod resolvent;
 mod schur;
+mod tiny;
 mod top_eigen;
 
 pub use backend::*;
 pub use balance::*;
 pub use dense::*;
 pub use equations::*;
+pub use exponential::*;
 pub use matrix::*;
 pub use random::*;
 pub use resolvent::*;
 pub use schur::*;
+pub use tiny::*;
 pub use top_eigen::*;
 
 pub type C64 = num_complex::Complex64;

@@ -3,7 +3,7 @@
 use super::{Certificate, Goal, Method, Objective};
 use crate::eigopt::Status;
 use crate::linalg::C64;
-use crate::lti::{Controller, Feedback, Peak, StateSpace, Time, TimeUnit};
+use crate::lti::{Controller, Feedback, LoopReport, Peak, StateSpace, Time, TimeUnit};
 
 /// How far a reported number can be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,6 +82,8 @@ pub struct PlantOutcome {
     pub pade: Option<usize>,
     /// The loop's poles and norms.
     pub closed_loop: ClosedLoop,
+    /// Its step responses and margins; `None` where they were not computed.
+    pub loops: Option<LoopReport>,
 }
 
 /// A controller with its measured values and proofs, or the reason that none was found.

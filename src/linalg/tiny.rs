@@ -1,0 +1,77 @@
+//! Kernels for complex matrices of a few rows, where allocation and dispatch would cost more than arithmetic.
+
+use super::{C64, CMat, hermitian_eigen, spectral_norm};
+use crate::Breakdown;
+
+/// Overwrites `out` with `a b`.
+pub fn product_into(out: &mut CMat, a: &CMat, b: &CMat) {
+    let (rows, inner) = a.shape();
+    let (out, a) = (out.as_mut_slice(), a.as_slice());
+    out.fill(C64::from(0.0));
+    if rows == 0 || inner == 0 {
+        return;
+    }
+    for (column, factors) in out.chunks_exact_mut(rows).zip(b.as_slice().chunks_exact(inner)) {
+        for (source, factor) in a.chunks_exact(rows).zip(factors) {
+            column.iter_mut().zip(source).for_each(|(sum, entry)| *sum += entry * factor);
+        }
+    }
+}
+
+/// Overwrites `b` with `a⁻¹ b` by elimination with partial pivoting, and destroys `a`.
+/// If `a` is singular, the result is not finite.
+pub fn solve_in_place(a: &mut CMat, b: &mut CMat) {
+    let n = a.nrows();
+    let (a, b) = (a.as_mut_slice(), b.as_mut_slice());
+    for k in 0..n {
+        let (done, rest) = a.split_at_mut((k + 1) * n);
+        let column = &mut done[k * n..];
+        let pivot =
+            (k..n).fold(k, |best, i| if column[i].l1_norm() > column[best].l1_norm() { i } else { best });
+        column.swap(k, pivot);
+        let reciprocal = column[k].inv();
+        for other in rest.chunks_exact_mut(n).chain(b.chunks_exact_mut(n)) {
+            other.swap(k, pivot);
+            let factor = other[k] * reciprocal;
+            other.iter_mut().zip(&*column).for_each(|(entry, own)| *entry -= own * factor);
+            other[k] = factor;
+        }
+    }
+}
+
+/// The largest singular value, in closed form for up to two columns; NaN if an entry is not finite.
+pub fn largest_singular_value(a: &CMat) -> f64 {
+    if a.ncols() != 2 {
+        return spectral_norm(a).unwrap_or(f64::NAN);
+    }
+    let (left, right) = a.as_slice().split_at(a.nrows());
+    let (mut first, mut second, mut cross) = (0.0, 0.0, C64::from(0.0));
+    for (x, y) in left.iter().zip(right) {
+        (first, second, cross) = (first + x.norm_sqr(), second + y.norm_sqr(), cross + x.conj() * y);
+    }
+    (0.5 * (first + second) + (0.25 * (first - second).powi(2) + cross.norm_sqr()).sqrt()).sqrt()
+}
+
+/// The singular values that are at least a thousandth of the largest, descending, and their vectors as columns.
+pub struct Triplets {
+    pub u: CMat,
+    pub values: Vec<f64>,
+    pub v: CMat,
+}
+
+impl Triplets {
+    pub fn leading(a: &CMat) -> Result<Self, Breakdown> {
+        if a.nrows() < a.ncols() {
+            return Self::leading(&a.adjoint()).map(|Self { u, values, v }| Self { u: v, values, v: u });
+        }
+        let (squares, vectors) = match a.ncols() {
+            1 => (vec![a.norm_squared()], CMat::identity(1, 1)),
+            _ => hermitian_eigen(&a.ad_mul(a)).map(|eigen| (eigen.values, eigen.vectors))?,
+        };
+        let kept: Vec<_> =
+            (0..squares.len()).rev().filter(|&k| squares[k] > 1e-6 * squares[squares.len() - 1]).collect();
+        let (values, v): (Vec<_>, _) =
+            (kept.iter().map(|&k| squares[k].sqrt()).collect(), vectors.select_columns(&kept));
+        Ok(Self { u: (a * &v).map_with_location(|_, k, entry| entry / values[k]), values, v })
+    }
+}

@@ -1,0 +1,108 @@
+//! Everything that is known about one system or one closed loop.
+
+use super::{BodePoint, Controller, LoopReport, Margins, Model, Peak, Plant, Side, Time, TimeUnit};
+use crate::linalg::C64;
+use crate::{Error, Result};
+
+/// A pole with its damping. A discrete pole z counts as ln(z)/dt.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Mode {
+    /// The pole.
+    pub pole: C64,
+    /// Its damping ratio; 0 for an integrator.
+    pub damping: f64,
+    /// Its natural frequency; infinite for a discrete pole at 0.
+    pub frequency: f64,
+}
+
+/// Poles, zeros, norms and margins. With a delay, poles and zeros are the Padé model's; the rest is exact.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Analysis {
+    /// The plant's name.
+    pub plant: String,
+    /// Which map this is about, in words, such as "closed loop from w to z".
+    pub channel: String,
+    /// Continuous or discrete time.
+    pub time: Time,
+    /// The unit of times and frequencies.
+    pub time_unit: TimeUnit,
+    /// The map's number of inputs.
+    pub inputs: usize,
+    /// The map's number of outputs.
+    pub outputs: usize,
+    /// The order of the Padé model, if the plant has a delay.
+    pub pade: Option<usize>,
+    /// Whether every pole is strictly inside the stability boundary.
+    pub stable: bool,
+    /// The largest real part of a pole; the spectral radius in discrete time.
+    pub abscissa: f64,
+    /// The poles, the least stable first.
+    pub modes: Vec<Mode>,
+    /// The finite invariant zeros, by rising real part.
+    pub zeros: Vec<C64>,
+    /// The H∞ norm; `None` for an unstable system, whose norm is infinite.
+    pub hinf: Option<Peak>,
+    /// The H2 norm, which may be infinite.
+    pub h2: f64,
+    /// The response at each frequency that was asked for.
+    pub bode: Vec<BodePoint>,
+    /// With one input and one output, the margins of the map read as a loop gain under negative feedback.
+    /// Under a controller they are those of the loop itself, if it has a single u or a single y.
+    pub margins: Option<Margins>,
+    /// Under a controller, its step responses and the margins of each loop.
+    pub loops: Option<LoopReport>,
+}
+
+/// Analyzes the [open](Model::open) loop of a plant or, given a controller, its [closed](Model::closed) loop.
+///
+/// # Errors
+/// If the controller does not fit, or `frequencies` are given for a map with several inputs or outputs.
+pub fn analyze(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64]) -> Result<Analysis> {
+    let plant = &controller.map_or_else(|| Ok(plant.clone()), |controller| plant.pade_for(controller))?;
+    let model =
+        controller.map_or_else(|| Model::open(plant), |controller| Model::closed(plant, controller))?;
+    let (time, is_scalar) = (plant.time(), model.inputs() == 1 && model.outputs() == 1);
+    if !frequencies.is_empty() && !is_scalar {
+        let problem = format!(
+            "Bode points need one input and one output, and the {} has {} and {}; plot its singular values instead",
+            model.name(),
+            model.inputs(),
+            model.outputs()
+        );
+        return Err(Error::invalid("frequencies", problem));
+    }
+    let margins = match controller {
+        None if is_scalar => Some(model.margins()?),
+        Some(controller) if plant.inputs().min(plant.outputs()) == 1 => {
+            let side = if plant.inputs() == 1 { Side::Inputs } else { Side::Outputs };
+            Some(Model::loop_gain(plant, controller, side)?.margins()?)
+        }
+        _ => None,
+    };
+    let mode = |pole: &C64| {
+        let is_instant = time.is_discrete() && pole.norm() == 0.0;
+        let frequency = if is_instant { f64::INFINITY } else { time.continuous_pole(*pole).norm() };
+        Mode { pole: *pole, damping: time.damping(*pole), frequency }
+    };
+    let stable = model.is_stable()?;
+    Ok(Analysis {
+        plant: plant.labels.name.clone(),
+        channel: model.name().into(),
+        time,
+        time_unit: plant.labels.time_unit,
+        inputs: model.inputs(),
+        outputs: model.outputs(),
+        pade: plant.pade(),
+        stable,
+        abscissa: time.abscissa(model.poles()),
+        modes: model.poles().iter().map(mode).collect(),
+        zeros: model.system().zeros()?,
+        hinf: if stable { Some(model.peak()?) } else { None },
+        h2: if stable { model.h2_norm()? } else { f64::INFINITY },
+        bode: if frequencies.is_empty() { vec![] } else { model.bode(0, 0, frequencies)? },
+        margins,
+        loops: controller.map(|controller| LoopReport::new(plant, controller)).transpose()?,
+    })
+}

@@ -1,0 +1,79 @@
+//! What an engineer checks of a closed loop: its step responses, and its margins at each side of the plant.
+
+use super::{Band, Controller, Map, Margins, Model, Plant, Scaling, Side, StepMetrics};
+use crate::Result;
+use crate::linalg::CMat;
+
+/// The margins of one loop, opened while the others stay closed.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LoopMargins {
+    /// Its gain and phase margins.
+    pub margins: Margins,
+    /// The least added delay that destabilizes it; infinite if none does, and 0 if it is unstable.
+    pub delay: f64,
+    /// Its balanced disk margin, `1/‖S − ½‖∞`; 0 if it is unstable.
+    pub disk: f64,
+}
+
+/// The margins at one side of the plant.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SideMargins {
+    /// The balanced disk margin of all these loops at once, by the scaled bound on μ; 0 if unstable.
+    pub disk: f64,
+    /// Each loop in turn.
+    pub loops: Vec<LoopMargins>,
+}
+
+/// Step responses and margins of the loop around a plant's block from u to y, with its true delays.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LoopReport {
+    /// From each reference to its own output; `None` if the loop is unstable or that output returns to zero.
+    pub step: Vec<Option<StepMetrics>>,
+    /// The margins at the plant's inputs.
+    pub inputs: SideMargins,
+    /// The margins at the plant's outputs.
+    pub outputs: SideMargins,
+}
+
+impl LoopReport {
+    /// Measures the loop. It takes dense matrices, and a few eigenvalue problems of their size for each loop.
+    pub fn new(plant: &Plant, controller: &Controller) -> Result<Self> {
+        let plant = &plant.pade_for(controller)?;
+        let tracking = Model::map(plant, controller, Map::T)?;
+        let stable = tracking.is_stable()?;
+        let step = |k| if stable { tracking.entry(k, k).step_metrics() } else { Ok(None) };
+        let inputs = SideMargins::new(plant, controller, Side::Inputs, stable)?;
+        let outputs = match (plant.inputs(), plant.outputs()) {
+            (1, 1) => inputs.clone(),
+            _ => SideMargins::new(plant, controller, Side::Outputs, stable)?,
+        };
+        Ok(Self { step: (0..plant.outputs()).map(step).collect::<Result<_>>()?, inputs, outputs })
+    }
+}
+
+impl SideMargins {
+    fn new(plant: &Plant, controller: &Controller, side: Side, stable: bool) -> Result<Self> {
+        let gain = Model::loop_gain(plant, controller, side)?;
+        let balanced = Model::map(plant, controller, side.sensitivity())?.minus_identity(0.5);
+        let mut loops = Vec::new();
+        for k in 0..gain.inputs() {
+            let single = gain.with_others_closed(k)?;
+            let margins = single.margins()?;
+            let (delay, disk) = match stable {
+                true => (single.delay_margin(&margins), 1.0 / balanced.entry(k, k).peak()?.gain),
+                false => (0.0, 0.0),
+            };
+            loops.push(LoopMargins { margins, delay, disk });
+        }
+        let least = loops.iter().fold(f64::INFINITY, |least, single| single.disk.min(least));
+        if !stable || loops.len() < 2 {
+            return Ok(Self { disk: least, loops });
+        }
+        let bound = |m: CMat| Scaling::best(&m, 0.95 / least).norm;
+        let peak = balanced.features().peak(Band::ALL, &mut |w| balanced.at(w).map_or(0.0, bound));
+        Ok(Self { disk: least.min(1.0 / peak.gain), loops })
+    }
+}

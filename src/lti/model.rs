@@ -1,0 +1,278 @@
+//! One map of a plant or of its closed loop, with its true delays.
+
+use std::sync::{Mutex, PoisonError};
+
+use nalgebra::DMatrix;
+
+use super::sweep::{Features, Resolution};
+use super::{Band, Controller, Map, Peak, Plant, Response, Side, StateSpace, Time};
+use crate::linalg::{C64, CMat, Mat, complex, largest_singular_value, solve_complex};
+use crate::{Error, Result};
+
+/// A frequency response whose workspace is its own affair.
+pub(crate) struct Evaluator(Mutex<Response>);
+
+impl Evaluator {
+    pub fn new(system: &StateSpace) -> Self {
+        Self(Mutex::new(Response::new(system)))
+    }
+
+    /// The transfer matrix at the frequency `w`; `None` at a pole.
+    pub fn at(&self, w: f64) -> Option<CMat> {
+        let matrix = self.0.lock().unwrap_or_else(PoisonError::into_inner).matrix(w);
+        matrix.iter().all(|entry| entry.is_finite()).then_some(matrix)
+    }
+}
+
+/// A rational system whose first outputs return to its first inputs through pure delays.
+pub(super) struct DelayLoop {
+    pub system: StateSpace,
+    pub response: Evaluator,
+    pub delays: Vec<f64>,
+    /// The order of the Padé model that stands in for it.
+    pub pade: usize,
+}
+
+impl DelayLoop {
+    fn new(system: StateSpace, delays: Vec<f64>, pade: usize) -> Self {
+        Self { response: Evaluator::new(&system), system, delays, pade }
+    }
+
+    fn at(&self, w: f64) -> Option<CMat> {
+        let (mut whole, q) = (self.response.at(w)?, self.delays.len());
+        for (mut column, delay) in whole.column_iter_mut().zip(&self.delays) {
+            column *= C64::cis(-w * delay);
+        }
+        let inner = CMat::identity(q, q) - whole.view_range(..q, ..q);
+        let entering = solve_complex(&inner, &whole.view_range(..q, q..).into_owned())?;
+        Some(whole.view_range(q.., q..) + whole.view_range(q.., ..q) * entering)
+    }
+}
+
+/// One map of a plant or of its closed loop, ready for responses and margins. Delays in it are exact.
+///
+/// ```
+/// use eigenloop::lti::{Model, Plant, Rational, Time};
+///
+/// // exp(−s)/(2s) crosses −180° at π/2 rad/s.
+/// let integrator = Rational::from_coefficients(&[1.0], &[2.0, 0.0])?;
+/// let plant = Plant::from_transfer(&[vec![(integrator, 1.0)]], Time::Continuous, None)?;
+/// let margins = Model::open(&plant)?.margins()?;
+/// assert!((margins.gain[0].factor - std::f64::consts::PI).abs() < 1e-9);
+/// # Ok::<(), eigenloop::Error>(())
+/// ```
+pub struct Model {
+    name: String,
+    pub(super) system: StateSpace,
+    pub(super) response: Evaluator,
+    pub(super) poles: Vec<C64>,
+    pub(super) exact: Option<DelayLoop>,
+}
+
+impl std::fmt::Debug for Model {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Model")
+            .field("name", &self.name)
+            .field("system", &self.system)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Model {
+    /// A system as it is.
+    pub fn new(name: &str, system: StateSpace) -> Result<Self> {
+        let (response, poles) = (Evaluator::new(&system), system.poles()?);
+        Ok(Self { name: name.into(), system, response, poles, exact: None })
+    }
+
+    /// The open loop from w to z, or from u to y for a plain plant.
+    pub fn open(plant: &Plant) -> Result<Self> {
+        if !plant.is_plain() {
+            return Self::new("open loop from w to z", plant.dense().performance());
+        }
+        Self::control(plant)
+    }
+
+    /// The open loop from u to y.
+    pub fn control(plant: &Plant) -> Result<Self> {
+        let exact = plant.delayed.as_ref().map(|delayed| {
+            let (cut, delays) = delayed.cut();
+            DelayLoop::new(cut.joined(), delays, delayed.pade)
+        });
+        Ok(Self { exact, ..Self::new("open loop from u to y", plant.dense().control())? })
+    }
+
+    /// The closed loop from w to z. For a plain plant it is T, from the reference to y.
+    pub fn closed(plant: &Plant, controller: &Controller) -> Result<Self> {
+        let (map, name) = match plant.is_plain() {
+            true => (Map::T, "closed loop from r to y (T)"),
+            false => (Map::Zw, "closed loop from w to z"),
+        };
+        Ok(Self { name: name.into(), ..Self::map(plant, controller, map)? })
+    }
+
+    /// One map of the closed loop. Under positive feedback, −K takes the place of K in its definition.
+    pub fn map(plant: &Plant, controller: &Controller, map: Map) -> Result<Self> {
+        plant.check_controller(controller)?;
+        if map == Map::Zw && plant.is_plain() {
+            return Err(Error::invalid("zw", "a plain plant has no w and z; use S, T, KS, Si, Ti or GS"));
+        }
+        let mut model = Self::new(map.name(), plant.dense().for_map(map).close_with(controller)?)?;
+        if let Some(delayed) = &plant.delayed {
+            let (cut, delays) = delayed.cut();
+            model.exact =
+                Some(DelayLoop::new(cut.with_map(map).close_with(controller)?, delays, delayed.pade));
+        }
+        Ok(model)
+    }
+
+    /// The loop gain L at one side of the plant, signed so that the sensitivity there is `(I + L)⁻¹`.
+    pub fn loop_gain(plant: &Plant, controller: &Controller, side: Side) -> Result<Self> {
+        plant.check_controller(controller)?;
+        let (StateSpace { a, b, c, d, .. }, sign) =
+            (controller.system().clone(), -controller.feedback().sign());
+        let k = StateSpace { a, b, c: c * sign, d: d * sign, time: plant.time() };
+        let name = if side == Side::Inputs { "loop gain at the inputs" } else { "loop gain at the outputs" };
+        Self::control(plant)?.rebuilt(name, |g, q| {
+            let k = StateSpace::constant(Mat::identity(q, q), g.time).beside(&k);
+            Ok(if side == Side::Inputs { g.then(&k) } else { k.then(g) })
+        })
+    }
+
+    /// The model that `change` makes of this one. It is told how many leading signals belong to delays.
+    fn rebuilt(&self, name: &str, change: impl Fn(&StateSpace, usize) -> Result<StateSpace>) -> Result<Self> {
+        let mut model = Self::new(name, change(&self.system, 0)?)?;
+        if let Some(DelayLoop { system, delays, pade, .. }) = &self.exact {
+            model.exact = Some(DelayLoop::new(change(system, delays.len())?, delays.clone(), *pade));
+        }
+        Ok(model)
+    }
+
+    /// The same for a `change` that keeps the poles.
+    fn adjusted(&self, change: impl Fn(&StateSpace, usize) -> StateSpace) -> Self {
+        let exact = self.exact.as_ref().map(|DelayLoop { system, delays, pade, .. }| {
+            DelayLoop::new(change(system, delays.len()), delays.clone(), *pade)
+        });
+        let system = change(&self.system, 0);
+        Self {
+            name: self.name.clone(),
+            response: Evaluator::new(&system),
+            system,
+            poles: self.poles.clone(),
+            exact,
+        }
+    }
+
+    /// The map between some of its outputs and inputs, counted from 0.
+    ///
+    /// # Panics
+    /// If there is no such output or input.
+    pub fn select(&self, outputs: &[usize], inputs: &[usize]) -> Self {
+        let shifted = |kept: &[usize], q: usize| (0..q).chain(kept.iter().map(|k| k + q)).collect::<Vec<_>>();
+        self.adjusted(|system, q| system.select(&shifted(outputs, q), &shifted(inputs, q)))
+    }
+
+    pub(super) fn entry(&self, output: usize, input: usize) -> Self {
+        self.select(&[output], &[input])
+    }
+
+    /// The map less `amount` times the identity.
+    pub(super) fn minus_identity(&self, amount: f64) -> Self {
+        self.adjusted(|system, q| {
+            let d = system.d.map_with_location(|i, j, d| if i == j && i >= q { d - amount } else { d });
+            StateSpace { d, ..system.clone() }
+        })
+    }
+
+    /// Of a square loop gain, the gain of the loop `open` while negative unit feedback closes the others.
+    ///
+    /// # Errors
+    /// If there is no such loop, or the others are ill-posed without it.
+    pub fn with_others_closed(&self, open: usize) -> Result<Self> {
+        if self.inputs() != self.outputs() || open >= self.inputs() {
+            return Err(Error::invalid(self.name(), format!("it has no loop number {}", open + 1)));
+        }
+        self.rebuilt(&self.name, |system, q| {
+            let (kept, closed): (Vec<_>, Vec<_>) =
+                (0..system.inputs()).partition(|&k| k < q || k == q + open);
+            system
+                .partition([&kept, &closed], [&kept, &closed])
+                .close(&-Mat::identity(closed.len(), closed.len()))
+        })
+    }
+
+    /// Which map it is, in words.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its realization; with a delay, that of the Padé model.
+    pub fn system(&self) -> &StateSpace {
+        &self.system
+    }
+
+    /// The poles of [`Self::system`], the least stable first.
+    pub fn poles(&self) -> &[C64] {
+        &self.poles
+    }
+
+    /// Continuous or discrete time.
+    pub fn time(&self) -> Time {
+        self.system.time
+    }
+
+    /// The number of inputs.
+    pub fn inputs(&self) -> usize {
+        self.system.inputs()
+    }
+
+    /// The number of outputs.
+    pub fn outputs(&self) -> usize {
+        self.system.outputs()
+    }
+
+    /// The longest delay in it, or 0.
+    pub fn delay(&self) -> f64 {
+        self.exact.iter().flat_map(|exact| &exact.delays).fold(0.0, |longest, delay| delay.max(longest))
+    }
+
+    /// The response at the frequency `w`; `None` at a pole. At infinity it is the feedthrough of [`Self::system`].
+    pub fn at(&self, w: f64) -> Option<DMatrix<C64>> {
+        match &self.exact {
+            _ if w.is_infinite() => Some(complex(&self.system.d)),
+            // Below this the Padé model is exact to rounding, and it has no integrators cut open.
+            Some(exact) if w * self.delay() > if exact.pade < 3 { 1e-5 } else { 1e-2 } => exact.at(w),
+            _ => self.response.at(w),
+        }
+    }
+
+    pub(super) fn features(&self) -> Features {
+        Features::new(self.poles.iter().copied(), self.delay(), self.time())
+    }
+
+    /// The largest singular value at `w`; infinite at a pole.
+    pub(super) fn gain(&self, w: f64) -> f64 {
+        self.at(w).map_or(f64::INFINITY, |response| largest_singular_value(&response))
+    }
+
+    /// The largest gain, which is the H∞ norm if the map is stable. With a delay it comes from a fine sweep.
+    pub fn peak(&self) -> Result<Peak> {
+        match self.exact {
+            None => self.system.peak_gain(Band::ALL),
+            Some(_) => Ok(self.features().peak(Band::ALL, &mut |w| self.gain(w))),
+        }
+    }
+
+    /// The H2 norm of a stable map; with a delay, by quadrature.
+    pub(super) fn h2_norm(&self) -> Result<f64> {
+        if self.exact.is_none() {
+            return self.system.h2_norm();
+        }
+        if self.system.d.iter().any(|d| *d != 0.0) {
+            return Ok(f64::INFINITY);
+        }
+        let square =
+            |(w, weight): (f64, f64)| self.at(w).map_or(f64::INFINITY, |h| weight * h.norm_squared());
+        Ok(self.features().quadrature(Resolution::INTEGRAL).into_iter().map(square).sum::<f64>().sqrt())
+    }
+}
