@@ -6,11 +6,13 @@ mod dense;
 mod equations;
 mod exponential;
 mod matrix;
+mod partial_eigen;
 mod random;
 mod resolvent;
 mod schur;
 mod tiny;
 mod top_eigen;
+mod sparse_cholesky;
 
 pub use backend::*;
 pub use balance::*;
@@ -18,11 +20,13 @@ pub use dense::*;
 pub use equations::*;
 pub use exponential::*;
 pub use matrix::*;
+pub use partial_eigen::*;
 pub use random::*;
 pub use resolvent::*;
 pub use schur::*;
 pub use tiny::*;
 pub use top_eigen::*;
+pub use sparse_cholesky::*;
 
 pub type C64 = num_complex::Complex64;
 pub type Mat = nalgebra::DMatrix<f64>;
