@@ -1,17 +1,23 @@
 //! Eigenvalue optimization: matrix functions, programs over them, and a file for each method.
 
+mod convex;
+mod expression;
 mod function;
 mod line_search;
 mod max_function;
+mod model;
 pub(crate) mod multiplicity;
 mod program;
 mod quadratic;
 mod solution;
 mod solve;
 
+pub use convex::{Centers, StepRule};
+pub use expression::Expression;
 pub use function::{MatrixFunction, Symmetric};
 pub(crate) use line_search::{Trial, line_search};
 pub(crate) use max_function::{Block, MaxFunction, Value};
+pub use model::Model;
 pub use program::{Bounds, Cost, Equalities, Evaluation, Program};
 pub(crate) use quadratic::{Group, simplex_qp};
 pub use solution::{Algorithm, Observer, Progress, Solution, Status, Stop};

@@ -5,6 +5,8 @@ use std::time::Instant;
 
 use nalgebra::DMatrix;
 
+use crate::{Error, Result};
+
 /// A method for a program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -73,6 +75,13 @@ pub struct Stop {
 }
 
 impl Stop {
+    pub(crate) fn validate(&self) -> Result<()> {
+        if self.tolerance.is_some_and(|tolerance| !(tolerance > 0.0 && tolerance < 1.0)) {
+            return Err(Error::invalid("tolerance", "it is relative, so it must lie between 0 and 1"));
+        }
+        Ok(())
+    }
+
     pub(crate) fn is_late(&self) -> bool {
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }
@@ -122,10 +131,13 @@ pub struct Solution {
     pub x: Vec<f64>,
     /// No feasible point has a lower objective.
     pub lower_bound: Option<f64>,
-    /// The number of active eigenvalues in each block.
+    /// The number of active eigenvalues in each block: those of an eigenvalue cost, then the constraints.
     pub multiplicity: Vec<usize>,
-    /// The dual matrix of each block.
+    /// The dual matrix of each block, in the same order. For an infeasible program they are the certificate.
     pub dual: Vec<DMatrix<f64>>,
+    /// For an unbounded program, the certificate: from `x` along this direction every point is feasible, and
+    /// the objective falls without end.
+    pub ray: Option<Vec<f64>>,
     /// Outer iterations.
     pub iterations: usize,
     /// Newton steps spent on analytic centers.
@@ -149,6 +161,7 @@ impl Solution {
             lower_bound: None,
             multiplicity: Vec::new(),
             dual: Vec::new(),
+            ray: None,
             iterations: 0,
             newton_steps: 0,
             evaluations: 0,

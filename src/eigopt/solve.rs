@@ -16,16 +16,14 @@ pub fn solve(
     observer: &mut dyn Observer,
 ) -> Result<Solution> {
     program.validate()?;
-    if stop.tolerance.is_some_and(|tolerance| !(tolerance > 0.0 && tolerance < 1.0)) {
-        return Err(Error::invalid("tolerance", "it is relative, so it must lie between 0 and 1"));
-    }
+    stop.validate()?;
     let method = method.unwrap_or_else(|| default_method(program));
     let missing = || Err(Error::invalid(method.name(), "this method is not built yet")); // SCAFFOLD
     let _ = &observer; // SCAFFOLD
     match method {
-        Algorithm::Hybrid => missing(),
-        Algorithm::Centers => missing(),
-        Algorithm::Ellipsoid => missing(),
+        Algorithm::Hybrid | Algorithm::Centers | Algorithm::Ellipsoid => {
+            super::convex::solve(program, method, stop, observer)
+        }
 
         Algorithm::Descent => missing(),
 

@@ -1,0 +1,145 @@
+//! The method of centers: minimize λmax(A(x), B(x)) subject to C(x) ≻ 0 (Boyd and El Ghaoui, 1993).
+
+use super::bound;
+use super::feasibility::find_ray;
+use super::path::{Center, Path};
+use super::run::{Findings, Run};
+use crate::eigopt::{Algorithm, Observer, Program, Solution, Status, Stop};
+use crate::{Error, Result};
+
+/// How far Newton's method goes along its direction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StepRule {
+    /// To the barrier's minimum on the line.
+    Exact,
+    /// The damped step of Nesterov and Nemirovsky, which needs two or three times as many steps.
+    Damped,
+}
+
+/// The settings of the method of centers. [`solve`](crate::eigopt::solve) uses the defaults.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Centers {
+    /// Whether to follow the tangent of the path of centers to the next level. Default: true.
+    pub predictor: bool,
+    /// Without the predictor, the share of the old level kept at each step, in (0, 1). Default: 0.001.
+    pub theta: f64,
+    /// The weight of the objective's blocks in the barrier, at least 1. Default: enough to match the constraints.
+    pub weight: Option<f64>,
+    /// Default: [`StepRule::Exact`].
+    pub step_rule: StepRule,
+}
+
+impl Default for Centers {
+    fn default() -> Self {
+        Self { predictor: true, theta: 1e-3, weight: None, step_rule: StepRule::Exact }
+    }
+}
+
+impl Centers {
+    /// Minimizes an affine program with these settings.
+    ///
+    /// # Errors
+    /// As for [`solve`](crate::eigopt::solve), and if a setting is out of its range.
+    pub fn solve(&self, program: &Program, stop: &Stop, observer: &mut dyn Observer) -> Result<Solution> {
+        program.validate()?;
+        stop.validate()?;
+        if !(self.theta > 0.0 && self.theta < 1.0) {
+            return Err(Error::invalid("theta", "it must lie between 0 and 1"));
+        }
+        if self.weight.is_some_and(|weight| !(weight >= 1.0 && weight.is_finite())) {
+            return Err(Error::invalid("weight", "it must be a finite number, at least 1"));
+        }
+        super::solve_with(program, Algorithm::Centers, self, stop, observer)
+    }
+}
+
+/// One iteration: find the center (59), bound the optimum there (§5), and lower the level (58).
+pub struct Iteration {
+    pub center: Center,
+    /// Whether this center gave a bound.
+    pub bounded: bool,
+    /// The gap as (56) would give it if B were constant and the level set bounded; infinite while x is running off.
+    pub estimate: f64,
+    /// Whether the level could be lowered.
+    pub advanced: Result<(), Status>,
+}
+
+pub fn step(path: &mut Path, findings: &mut Findings, run: &mut Run) -> Result<Iteration, Status> {
+    run.check_budget()?;
+    let center = path.center(run)?;
+    let value = path.problem.value(&center.point.x);
+    findings.offer(&center.point.x, value);
+    findings.multiplicity = center.multiplicity(0.4);
+    let bound = bound::at_center(path, &center);
+    let bounded = bound.is_some();
+    match bound {
+        Some(bound) => findings.raise(bound.value, bound.dual),
+        None if findings.bound.is_some() => {}
+        None => findings.dual = center.derivatives.inverses.iter().map(|z| z / center.denominator).collect(),
+    }
+    let pulled = path.extend_reach();
+    let advanced = path.advance(&center, value);
+    findings.offer(&path.point.x, path.problem.value(&path.point.x));
+    run.evaluations += 2;
+    let estimate = findings.value() - center.estimated_bound;
+    let estimate = if pulled || estimate < 0.0 { f64::INFINITY } else { estimate };
+    Ok(Iteration { center, bounded, estimate, advanced })
+}
+
+/// Follows the path until the gap closes. After each iteration `interlude` may work on the findings, and end the
+/// run by returning a status as its error.
+pub fn minimize(
+    path: &mut Path,
+    findings: &mut Findings,
+    run: &mut Run,
+    mut interlude: impl FnMut(&Path, &Iteration, &mut Findings, &mut Run) -> Result<(), Status>,
+) -> Status {
+    let (problem, first) = (path.problem, path.point.x.clone());
+    let mut estimate = f64::INFINITY;
+    let mut iterate = || {
+        let now = step(path, findings, run)?;
+        estimate = now.estimate;
+        if problem.has_constant_objective() {
+            findings.bound = Some(findings.value());
+        }
+        run.report(findings)?;
+        if findings.bound.is_none() {
+            findings.ray = find_ray(problem, &first, &now.center);
+        }
+        if findings.ray.is_some() {
+            return Err(Status::Unbounded);
+        }
+        interlude(path, &now, findings, run)?;
+        // Go on past the estimate for as long as a proof may follow.
+        let target = run.target(findings.value(), problem.unit);
+        if findings.gap() <= target || estimate <= target * if now.bounded { 1e-3 } else { 0.5 } {
+            return Err(Status::Converged);
+        }
+        if findings.value() < -1e30 * problem.unit {
+            run.warnings.push("the objective seems to fall without bound, but no direction proves it".into());
+            return Err(Status::Stalled);
+        }
+        now.advanced
+    };
+    let status = loop {
+        if let Err(status) = iterate() {
+            break status;
+        }
+    };
+    // Rounding stops a run short of a relative tolerance when the optimum is zero.
+    let (value, near_zero) = (findings.value(), run.tolerance() * problem.unit);
+    let enough = if value.abs() <= near_zero { near_zero } else { run.target(value, problem.unit) };
+    let status = if status == Status::Stalled && estimate.min(findings.gap()) <= enough {
+        Status::Converged
+    } else {
+        status
+    };
+    if status == Status::Converged && findings.gap() > enough {
+        run.warnings.push(
+            "the gap met the tolerance by an estimate; the lower bound, if any, is all that is proved".into(),
+        );
+    }
+    status
+}

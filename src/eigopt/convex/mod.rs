@@ -1,0 +1,123 @@
+//! The engine for affine programs: the method of centers, the hybrid method and the ellipsoid method.
+//!
+//! Section and equation numbers are those of Boyd and El Ghaoui, "Method of centers for minimizing generalized
+//! eigenvalues" (1993), unless a file names another paper.
+
+mod barrier;
+mod bound;
+mod centers;
+mod elimination;
+mod ellipsoid;
+mod feasibility;
+mod hybrid;
+mod local;
+mod path;
+mod piece;
+mod presolve;
+mod problem;
+mod run;
+mod terms;
+
+pub use centers::{Centers, StepRule};
+
+use super::{Algorithm, Observer, Program, Solution, Status, Stop};
+use crate::{Error, Result};
+use feasibility::{Start, phase_one};
+use path::Path;
+use presolve::Presolved;
+use problem::Problem;
+use run::{Findings, Run};
+
+/// Solves a valid program by `Centers`, `Hybrid` or `Ellipsoid`.
+pub(super) fn solve(
+    program: &Program,
+    method: Algorithm,
+    stop: &Stop,
+    observer: &mut dyn Observer,
+) -> Result<Solution> {
+    solve_with(program, method, &Centers::default(), stop, observer)
+}
+
+fn solve_with(
+    program: &Program,
+    method: Algorithm,
+    settings: &Centers,
+    stop: &Stop,
+    observer: &mut dyn Observer,
+) -> Result<Solution> {
+    if !program.is_affine() {
+        return Err(Error::invalid(method.name(), "this method takes no products of variables; use descent"));
+    }
+    let start = program.start.clone().unwrap_or_else(|| vec![0.0; program.variables]);
+    let Some(mut presolved) = Presolved::new(program, &start)? else {
+        let warnings = vec![
+            "the equations, with those that zeros on a constraint's diagonal imply, contradict each other"
+                .into(),
+        ];
+        return Ok(Solution { warnings, ..Solution::new(method, Status::Infeasible, start) });
+    };
+    let (mut run, mut findings) = (Run::new(stop, observer), Findings::default());
+    let (first, status) = match phase_one(&presolved.problem, &presolved.start, &mut run) {
+        Start::Inside(x) => (x, None),
+        Start::Boundary(x, shift) => {
+            relax(&mut presolved.problem, shift, &mut run);
+            (x, None)
+        }
+        Start::Infeasible(dual) => {
+            findings.dual = dual;
+            (presolved.start.clone(), Some(Status::Infeasible))
+        }
+        Start::Missing(x, status) => (x, Some(status)),
+    };
+    let status = status
+        .unwrap_or_else(|| minimize(&presolved.problem, &first, method, settings, &mut findings, &mut run));
+
+    let mut solution =
+        Solution::new(method, status, presolved.point(findings.best.as_ref().map_or(&first, |best| &best.0)));
+    if findings.best.is_some() {
+        program.bounds.clamp(&mut solution.x);
+        // The program's own evaluation would make each block dense, however many scalars it holds.
+        solution.value = Some(findings.value());
+        solution.lower_bound = findings.bound.map(|bound| bound.min(findings.value()));
+    }
+    if let Some(ray) = &findings.ray {
+        solution.ray = Some(presolved.direction(ray));
+    } else if !findings.dual.is_empty() {
+        solution.dual = presolved.dual(&findings.dual);
+    }
+    if findings.ray.is_none() && !findings.multiplicity.is_empty() {
+        solution.multiplicity = presolved.multiplicity(&findings.multiplicity);
+    }
+    let Run { iterations, newton_steps, evaluations, history, warnings, .. } = run;
+    Ok(Solution { iterations, newton_steps, evaluations, history, warnings, ..solution })
+}
+
+fn minimize(
+    problem: &Problem,
+    first: &[f64],
+    method: Algorithm,
+    settings: &Centers,
+    findings: &mut Findings,
+    run: &mut Run,
+) -> Status {
+    findings.offer(first, problem.value(first));
+    let Some(mut path) = Path::new(problem, settings, first) else {
+        return if findings.best.is_some() { Status::Stalled } else { Status::NotFound };
+    };
+    match method {
+        Algorithm::Hybrid => hybrid::minimize(&mut path, findings, run),
+        Algorithm::Ellipsoid => ellipsoid::minimize(&mut path, findings, run),
+        _ => centers::minimize(&mut path, findings, run, |_, _, _, _| Ok(())),
+    }
+}
+
+/// Gives the constraints an interior. A bound on the wider set is still a bound.
+fn relax(problem: &mut Problem, shift: f64, run: &mut Run) {
+    for block in problem.blocks.iter_mut().filter(|block| block.denominator.is_none()) {
+        (0..block.size()).for_each(|k| block.constant[(k, k)] += shift);
+    }
+    run.warnings.push(format!(
+        "no strictly feasible point was found, so the constraints were loosened by {shift:.0e} of their size; \
+         the value may lie below the optimum"
+    ));
+}

@@ -1,0 +1,94 @@
+//! The record of one run: the best point and bound, the counts, and the reasons to stop.
+
+use crate::eigopt::{Observer, Progress, Status, Stop};
+use crate::linalg::Mat;
+
+/// What is known about a problem, in its own variables and blocks.
+#[derive(Default)]
+pub struct Findings {
+    /// The best strictly feasible point, and its value.
+    pub best: Option<(Vec<f64>, f64)>,
+    pub bound: Option<f64>,
+    pub dual: Vec<Mat>,
+    pub multiplicity: Vec<usize>,
+    pub ray: Option<Vec<f64>>,
+}
+
+impl Findings {
+    pub fn value(&self) -> f64 {
+        self.best.as_ref().map_or(f64::INFINITY, |best| best.1)
+    }
+
+    /// Keeps a strictly feasible point if none so far is better.
+    pub fn offer(&mut self, x: &[f64], value: f64) {
+        if value.is_finite() && value <= self.value() {
+            self.best = Some((x.to_vec(), value));
+        }
+    }
+
+    /// Keeps a bound, with its dual matrices, if it is the best so far.
+    pub fn raise(&mut self, bound: f64, dual: Vec<Mat>) {
+        if self.bound.is_none_or(|best| bound >= best) {
+            (self.bound, self.dual) = (Some(bound), dual);
+        }
+    }
+
+    /// The proved gap.
+    pub fn gap(&self) -> f64 {
+        self.value() - self.bound.unwrap_or(f64::NEG_INFINITY)
+    }
+}
+
+pub struct Run<'a> {
+    pub stop: &'a Stop,
+    observer: &'a mut dyn Observer,
+    /// The most iterations, unless `stop` says otherwise.
+    pub limit: usize,
+    pub iterations: usize,
+    pub newton_steps: usize,
+    pub evaluations: usize,
+    pub history: Vec<f64>,
+    pub warnings: Vec<String>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(stop: &'a Stop, observer: &'a mut dyn Observer) -> Self {
+        let (history, warnings) = (Vec::new(), Vec::new());
+        Self { stop, observer, limit: 500, iterations: 0, newton_steps: 0, evaluations: 0, history, warnings }
+    }
+
+    pub fn tolerance(&self) -> f64 {
+        self.stop.tolerance.unwrap_or(1e-8)
+    }
+
+    /// The gap that counts as solved. Near a value of zero it is relative to a millionth of the objective's unit.
+    pub fn target(&self, value: f64, unit: f64) -> f64 {
+        self.tolerance() * value.abs().max(1e-6 * unit)
+    }
+
+    pub fn check_time(&self) -> Result<(), Status> {
+        if self.stop.is_late() { Err(Status::Limit) } else { Ok(()) }
+    }
+
+    /// Whether another iteration may begin.
+    pub fn check_budget(&self) -> Result<(), Status> {
+        if self.iterations >= self.stop.iterations.unwrap_or(self.limit) {
+            Err(Status::Limit)
+        } else {
+            self.check_time()
+        }
+    }
+
+    /// Ends an iteration, and shows it to the observer.
+    pub fn report(&mut self, findings: &Findings) -> Result<(), Status> {
+        let value = findings.value();
+        self.iterations += 1;
+        self.history.extend(value.is_finite().then_some(value));
+        let progress = Progress {
+            iteration: self.iterations,
+            value,
+            lower_bound: findings.bound.map(|bound| bound.min(value)),
+        };
+        if self.observer.observe(&progress).is_break() { Err(Status::Interrupted) } else { Ok(()) }
+    }
+}
