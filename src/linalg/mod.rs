@@ -10,9 +10,9 @@ mod partial_eigen;
 mod random;
 mod resolvent;
 mod schur;
+mod sparse_cholesky;
 mod tiny;
 mod top_eigen;
-mod sparse_cholesky;
 
 pub use backend::*;
 pub use balance::*;
@@ -24,9 +24,9 @@ pub use partial_eigen::*;
 pub use random::*;
 pub use resolvent::*;
 pub use schur::*;
+pub use sparse_cholesky::*;
 pub use tiny::*;
 pub use top_eigen::*;
-pub use sparse_cholesky::*;
 
 pub type C64 = num_complex::Complex64;
 pub type Mat = nalgebra::DMatrix<f64>;

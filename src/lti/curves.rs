@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::factored::{Factored, split_origin};
+use super::factored::Factored;
 use super::sweep::{Features, Resolution};
 use super::{Band, Model};
 use crate::linalg::{C64, complex_singular_values};
@@ -41,10 +41,9 @@ impl Model {
         let Some(time) = models.first().map(|model| model.time()) else { return Ok(vec![]) };
         let (mut poles, mut zeros, mut delay) = (Vec::new(), Vec::new(), 0.0);
         for model in models {
-            let unit = model.system.normalized().1;
-            poles.extend(split_origin(&model.poles, time, unit).0);
+            poles.extend(model.system.split_origin(&model.poles).0);
             if model.inputs() == model.outputs() {
-                zeros.extend(split_origin(&model.system.zeros()?, time, unit).0);
+                zeros.extend(model.system.split_origin(&model.system.zeros()?).0);
             }
             delay = model.delay().max(delay);
         }

@@ -2,26 +2,29 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
+use super::polynomial::expand;
 use super::sweep::Features;
-use super::{Model, Time};
+use super::{Model, StateSpace, Time};
 use crate::Result;
 use crate::linalg::{C64, norm_max};
 
-/// The roots away from the origin (z = 1 in discrete time), and how many are at it.
-///
-/// Rounding spreads a multiple root over a ring, so the test is on the polynomial of the nearest roots: its
-/// coefficients must be negligible in a system of size `unit`.
-pub(super) fn split_origin(roots: &[C64], time: Time, unit: f64) -> (Vec<C64>, usize) {
-    let offset = |root: &C64| (root - time.boundary()) / unit;
-    let mut roots = roots.to_vec();
-    roots.sort_by(|p, q| offset(p).norm().total_cmp(&offset(q).norm()));
-    let tolerance = 64.0 * f64::EPSILON * (1.0 + time.boundary() / unit);
-    let is_ring = |count: &usize| {
-        let coefficients = super::polynomial::expand(roots[..*count].iter().map(offset));
-        coefficients[1..].iter().all(|c| c.norm() <= tolerance)
-    };
-    let count = (1..=roots.len().min(12)).rev().find(is_ring).unwrap_or(0);
-    (roots.split_off(count), count)
+impl StateSpace {
+    /// Of this system's poles or zeros: those away from the origin (z = 1 in discrete time), and how many are at it.
+    ///
+    /// Rounding spreads a multiple root over a ring, so the test is on the polynomial of the nearest roots: its
+    /// coefficients must be negligible beside the size of the system.
+    pub(crate) fn split_origin(&self, roots: &[C64]) -> (Vec<C64>, usize) {
+        let (origin, unit) = (self.time.boundary(), self.normalized().1);
+        let offset = |root: &C64| (root - origin) / unit;
+        let mut roots = roots.to_vec();
+        roots.sort_by(|p, q| offset(p).norm().total_cmp(&offset(q).norm()));
+        let tolerance = 64.0 * f64::EPSILON * (1.0 + origin / unit);
+        let is_ring = |count: &usize| {
+            expand(roots[..*count].iter().map(offset))[1..].iter().all(|c| c.norm() <= tolerance)
+        };
+        let count = (1..=roots.len().min(12)).rev().find(is_ring).unwrap_or(0);
+        (roots.split_off(count), count)
+    }
 }
 
 /// A scalar model with its roots. With a delay they are those of the Padé model.
@@ -42,9 +45,9 @@ pub(super) struct Factored<'a> {
 
 impl<'a> Factored<'a> {
     pub fn new(model: &'a Model) -> Result<Self> {
-        let (time, unit) = (model.time(), model.system.normalized().1);
-        let (zeros, differentiators) = split_origin(&model.system.zeros()?, time, unit);
-        let (poles, integrators) = split_origin(&model.poles, time, unit);
+        let time = model.time();
+        let (zeros, differentiators) = model.system.split_origin(&model.system.zeros()?);
+        let (poles, integrators) = model.system.split_origin(&model.poles);
         let slowest = Features::new(zeros.iter().chain(&poles).copied(), 0.0, time).span.0;
         let balanced = model.system.balanced().0;
         let mut factored = Self {

@@ -1,6 +1,6 @@
 //! Gain, phase and delay margins of one loop.
 
-use super::factored::{Factored, split_origin};
+use super::factored::Factored;
 use super::sweep::{Features, crossings};
 use super::{Band, Feedback, Model, StateSpace};
 use crate::linalg::{C64, Mat};
@@ -54,7 +54,7 @@ impl Model {
             .system
             .feedback(&StateSpace::constant(Mat::identity(1, 1), time), Feedback::Negative)
         {
-            Ok(closed) => split_origin(&closed.poles()?, time, closed.normalized().1).0,
+            Ok(closed) => closed.split_origin(&closed.poles()?).0,
             Err(_) => vec![],
         };
         let grid = Features::new(factored.roots().chain(closed), self.delay(), time).fine_grid(Band::ALL);

@@ -17,10 +17,13 @@ impl Evaluator {
         Self(Mutex::new(Response::new(system)))
     }
 
-    /// The transfer matrix at the frequency `w`; `None` at a pole.
+    /// The transfer matrix at the frequency `w`; `None` if it overflows.
     pub fn at(&self, w: f64) -> Option<CMat> {
-        let matrix = self.0.lock().unwrap_or_else(PoisonError::into_inner).matrix(w);
-        matrix.iter().all(|entry| entry.is_finite()).then_some(matrix)
+        Some(self.matrix(w)).filter(|matrix| matrix.iter().all(|entry| entry.is_finite()))
+    }
+
+    pub fn matrix(&self, w: f64) -> CMat {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).matrix(w)
     }
 }
 

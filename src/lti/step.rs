@@ -2,7 +2,6 @@
 
 use nalgebra::DMatrix;
 
-use super::factored::split_origin;
 use super::model::DelayLoop;
 use super::{Model, StateSpace};
 use crate::Result;
@@ -108,7 +107,7 @@ impl Model {
     /// For each pole away from the origin: its speed, and how long it takes to die out or to show its growth.
     fn lifetimes(&self) -> Vec<(f64, f64)> {
         let (time, system) = (self.time(), &self.system);
-        let poles = split_origin(&self.poles, time, system.normalized().1).0;
+        let poles = system.split_origin(&self.poles).0;
         let poles: Vec<_> = poles.into_iter().map(|pole| time.continuous_pole(pole)).collect();
         let lifetime = |pole: &crate::linalg::C64| {
             // A chain of similar poles takes longer than any one of them.
@@ -138,8 +137,11 @@ impl Model {
         let mut h = time.dt().unwrap_or(allowed(0.0));
         let (mut a, mut b) =
             if time.is_discrete() { (system.a.clone(), system.b.clone()) } else { system.hold(h)? };
-        let final_value =
-            if self.system.poles_are_stable(&self.poles) { self.at(0.0).map(|gain| gain.map(|z| z.re)) } else { None };
+        let final_value = if self.system.poles_are_stable(&self.poles) {
+            self.at(0.0).map(|gain| gain.map(|z| z.re))
+        } else {
+            None
+        };
         let mut step = Step { times: vec![0.0], values: vec![system.d.clone()], final_value };
         let (mut t, mut state, mut doublings) = (0.0, Mat::zeros(b.nrows(), b.ncols()), 0);
         while t < horizon {

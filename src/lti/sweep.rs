@@ -34,7 +34,7 @@ impl Resolution {
 #[derive(Clone, Debug)]
 pub(crate) struct Features {
     roots: Vec<C64>,
-    delay: f64,
+    pub delay: f64,
     time: Time,
     /// The least and the greatest frequency of note.
     pub span: (f64, f64),
@@ -194,7 +194,12 @@ pub(crate) fn local_maxima(values: &[f64]) -> Vec<usize> {
 }
 
 /// The top of the peak around the local maximum `k` of a grid: parabolic steps, safeguarded by golden sections.
-pub(crate) fn climb(grid: &[f64], values: &[f64], k: usize, gain: &mut dyn FnMut(f64) -> f64) -> Peak {
+pub(crate) fn climb_on_grid(
+    grid: &[f64],
+    values: &[f64],
+    k: usize,
+    gain: &mut dyn FnMut(f64) -> f64,
+) -> Peak {
     let point = |k: usize| (grid[k], values[k]);
     let mut best = point(k);
     if k > 0 && k + 1 < grid.len() {
@@ -237,7 +242,7 @@ pub(crate) fn highest_peak(grid: &[f64], gain: &mut dyn FnMut(f64) -> f64) -> Pe
     let mut top = Peak { gain: 0.0, frequency: grid[0] };
     for k in local_maxima(&values).into_iter().take(200) {
         if values[k] > 0.7 * top.gain {
-            let peak = climb(grid, &values, k, gain);
+            let peak = climb_on_grid(grid, &values, k, gain);
             top = if peak.gain > top.gain * (1.0 + 1e-13) { peak } else { top };
         }
     }
@@ -260,9 +265,10 @@ pub(crate) fn crossings(grid: &[f64], f: &dyn Fn(f64) -> f64) -> Vec<f64> {
         {
             // Two crossings may hide between the points, where the curve turns close to zero.
             let sign = -here.signum();
-            let turn = climb(&grid[k - 1..=k + 1], &[before, here, after].map(|v| sign * v), 1, &mut |w| {
-                sign * f(w)
-            });
+            let turn =
+                climb_on_grid(&grid[k - 1..=k + 1], &[before, here, after].map(|v| sign * v), 1, &mut |w| {
+                    sign * f(w)
+                });
             if turn.gain > 0.0 && has_sign(turn.gain) {
                 brackets.extend([(grid[k - 1], turn.frequency), (turn.frequency, grid[k + 1])]);
             }
