@@ -1,3 +1,59 @@
-//! The `eigenloop` program: arguments, progress and exit codes.
+//! The `eigenloop` program: arguments, progress and exit codes, with a file for each command.
 
-fn main() {}
+mod analyze;
+mod bench;
+mod completions;
+mod console;
+mod convert;
+mod inputs;
+mod outputs;
+mod plot;
+mod progress;
+mod search;
+mod solve;
+mod synth;
+mod values;
+mod verify;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+const ENDING: &str = "\
+Example:
+  eigenloop synth models/two_mass.yaml --out design.yaml --plot figures
+
+Exit codes:
+  0  done
+  1  a negative answer: no controller found, an infeasible program, a design that fails its check
+  2  bad arguments or bad input
+  3  a numerical breakdown, or output that could not be written";
+
+/// Static and low-order controller design by eigenvalue optimization, with checkable proofs
+#[derive(Parser)]
+#[command(name = "eigenloop", version, after_help = ENDING)]
+#[allow(clippy::large_enum_variant, reason = "there is only one")]
+enum Cli {
+    Synth(synth::Args),
+    Analyze(analyze::Args),
+    Verify(verify::Args),
+    Plot(plot::Args),
+    Solve(solve::Args),
+    Convert(convert::Args),
+    Bench(bench::Args),
+    Completions(completions::Args),
+}
+
+fn main() -> ExitCode {
+    let result = match Cli::parse() {
+        Cli::Synth(args) => synth::run(&args),
+        Cli::Analyze(args) => analyze::run(&args),
+        Cli::Verify(args) => verify::run(&args),
+        Cli::Plot(args) => plot::run(&args),
+        Cli::Solve(args) => solve::run(&args),
+        Cli::Convert(args) => convert::run(&args),
+        Cli::Bench(args) => bench::run(&args),
+        Cli::Completions(args) => completions::run(&args),
+    };
+    ExitCode::from(result.unwrap_or_else(|error| console::fail(&error)) as u8)
+}

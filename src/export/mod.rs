@@ -1,1 +1,28 @@
-//! A controller as C, MATLAB or Python text.
+//! A controller as C, MATLAB or Python text, and what sampling and rounding do to its loop.
+
+mod c;
+mod recheck;
+mod script;
+mod windup;
+
+pub use c::{CSettings, Precision, c, rounded};
+pub use recheck::{Change, Recheck, recheck};
+pub use script::{matlab, python};
+
+use crate::lti::Feedback;
+
+/// The first line of every export.
+fn law(feedback: Feedback) -> &'static str {
+    match feedback {
+        Feedback::Positive => "Positive feedback: u = K y, with no hidden minus sign.",
+        Feedback::Negative => "Negative feedback: u = K (r - y).",
+    }
+}
+
+/// The second line of every export.
+const ORIGIN: &str = concat!("Written by eigenloop ", env!("CARGO_PKG_VERSION"), ".");
+
+/// The entries of each row, as `number` writes them, with commas between.
+fn rows(matrix: &crate::linalg::Mat, number: impl Fn(f64) -> String) -> Vec<String> {
+    matrix.row_iter().map(|row| row.iter().map(|v| number(*v)).collect::<Vec<_>>().join(", ")).collect()
+}

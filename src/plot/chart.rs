@@ -92,13 +92,23 @@ pub struct Series {
     pub(super) color: Option<canvas::Color>,
     /// A reference line: it does not widen the axes, and is no part of the CSV.
     pub(super) is_guide: bool,
+    /// Each value holds until the next point.
+    pub(super) is_held: bool,
 }
 
 impl Series {
     /// A solid line. Series with one label share an entry of the legend; an empty label has none.
     pub fn line(label: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         let (label, points) = (label.into(), points.into_iter().collect());
-        Self { label, points, stroke: Stroke::Solid, marker: None, color: None, is_guide: false }
+        Self {
+            label,
+            points,
+            stroke: Stroke::Solid,
+            marker: None,
+            color: None,
+            is_guide: false,
+            is_held: false,
+        }
     }
 
     /// Markers with no line between them.
@@ -158,21 +168,27 @@ impl Series {
 #[must_use]
 pub struct Chart {
     pub(super) title: String,
+    /// What the CSV calls it: its title, even where that is not drawn.
+    pub(super) name: String,
     pub(super) x: Axis,
     pub(super) y: Axis,
     pub(super) series: Vec<Series>,
+    /// Points that the axes must reach, beside those of the series.
+    pub(super) reach: Vec<(f64, f64)>,
     pub(super) equal_units: bool,
 }
 
 impl Chart {
     /// An empty chart.
     pub fn new(x: Axis, y: Axis) -> Self {
-        Self { title: String::new(), x, y, series: Vec::new(), equal_units: false }
+        let (title, name) = Default::default();
+        Self { title, name, x, y, series: Vec::new(), reach: Vec::new(), equal_units: false }
     }
 
     /// A caption, to tell it from the other charts of its figure.
     pub fn title(mut self, title: impl Into<String>) -> Self {
         self.title = title.into();
+        self.name = self.title.clone();
         self
     }
 
@@ -284,7 +300,7 @@ impl Figure {
         for chart in &self.charts {
             for series in chart.series.iter().filter(|series| !series.is_guide) {
                 let [title, label, across, up] =
-                    [&chart.title, &series.label, &chart.x.label, &chart.y.label].map(|words| cell(words));
+                    [&chart.name, &series.label, &chart.x.label, &chart.y.label].map(|words| cell(words));
                 for (x, y) in series.points.iter().filter(|(x, y)| x.is_finite() && y.is_finite()) {
                     text += &format!("{title},{label},{across},{x:?},{up},{y:?}\n");
                 }

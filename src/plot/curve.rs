@@ -26,7 +26,8 @@ impl Frame {
 
 /// Draws `series` through `points`, which are in the frame's unit square or outside it.
 pub(super) fn draw(canvas: &mut Canvas, frame: Frame, series: &Series, points: &[Point]) {
-    for piece in clipped(points) {
+    let stairs = || points.windows(2).flat_map(|pair| [pair[0], (pair[1].0, pair[0].1), pair[1]]).collect();
+    for piece in clipped(&if series.is_held { stairs() } else { points.to_vec() }) {
         stroke(canvas, series, thinned(piece.into_iter().map(|point| frame.pixel(point)).collect()));
     }
     let is_inside = |point: &&Point| [point.0, point.1].iter().all(|at| (-1e-9..=1.0 + 1e-9).contains(at));

@@ -2,8 +2,15 @@
 
 mod canvas;
 mod chart;
+mod contour;
 mod curve;
+mod frequency;
 mod layout;
+mod plane;
 mod ruler;
+mod source;
+mod time;
 
 pub use chart::{Axis, Chart, Figure, Format, Marker, Series};
+pub use source::LoopPlots;
+pub use time::convergence;

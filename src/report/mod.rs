@@ -1,1 +1,16 @@
-//! Results as text and HTML.
+//! A result as text or HTML. It lays out what other layers have measured.
+
+mod analysis;
+mod bench;
+mod design;
+mod export;
+#[cfg(feature = "plot")]
+mod html;
+mod loops;
+mod numbers;
+mod page;
+mod solution;
+mod verdict;
+
+pub use bench::BenchTable;
+pub use page::Report;

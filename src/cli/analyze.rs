@@ -1,0 +1,58 @@
+//! `eigenloop analyze`
+
+use std::path::PathBuf;
+
+use eigenloop::formats::Document;
+use eigenloop::report::Report;
+use eigenloop::{Design, Result, lti};
+
+use crate::console::{Exit, print, warn};
+use crate::inputs::Reading;
+use crate::values;
+
+const EXAMPLES: &str = "\
+Examples:
+  eigenloop analyze models/dc_motor.yaml --frequencies 1,10,100
+  eigenloop analyze models/two_mass.yaml --controller design.yaml";
+
+/// Poles, zeros, damping, norms and margins, of the open or the closed loop
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, allow_negative_numbers = true)]
+pub struct Args {
+    /// A plant file, several of them, or a job; - is standard input
+    #[arg(required = true, value_name = "PLANT")]
+    plants: Vec<PathBuf>,
+    /// Close the loop with this design or controller, and score it against a job's goals
+    #[arg(long, value_name = "DESIGN")]
+    controller: Option<PathBuf>,
+    /// Add the magnitude and phase at these frequencies, for one input and one output
+    #[arg(long, value_name = "W,W,...", value_delimiter = ',', value_parser = values::not_negative)]
+    frequencies: Vec<f64>,
+    /// Which of several plants, from 1 [default: the worst under the controller, or else the first]
+    #[arg(long, value_name = "N", value_parser = values::at_least_one)]
+    plant: Option<usize>,
+    /// Print one JSON object instead of the report
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+pub fn run(args: &Args) -> Result<Exit> {
+    let mut problem = args.reading.problem(&args.plants)?;
+    let controller = problem.controller(args.controller.as_deref())?;
+    let scored = problem.score(controller.as_ref())?;
+    let worst = scored.as_ref().map_or(0, Design::worst_plant);
+    let plant = &problem.job.plants[args.plant.map_or(Ok(worst), |number| problem.index(number))?];
+    let analysis = lti::analyze(plant, controller.as_ref(), &args.frequencies)?;
+    if args.json {
+        print(Document::object().with("stable", analysis.stable).to_json())?; // SCAFFOLD
+    } else {
+        if let Some(design) = &scored {
+            print(Report::of_design(design, &problem.job.plants, None))?;
+        }
+        print(Report::of_analysis(&analysis, &plant.labels))?;
+    }
+    warn(scored.as_ref().map_or(&[], |design| &design.warnings));
+    Ok(Exit::Done)
+}

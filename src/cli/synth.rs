@@ -1,0 +1,135 @@
+//! `eigenloop synth`
+
+use std::path::{Path, PathBuf};
+
+use eigenloop::formats::{self, write_atomically};
+use eigenloop::plot::{self, Figure, LoopPlots};
+use eigenloop::report::Report;
+use eigenloop::{Design, Plant, Result};
+
+use crate::console::{Exit, fail, print, tell, warn};
+use crate::inputs::{Problem, Reading};
+use crate::outputs::Outputs;
+use crate::progress::Watcher;
+use crate::search::Search;
+
+/// Past this many states, the open loop would take longer to measure than it is worth in a report.
+const COMPARED_STATES: usize = 300;
+
+type Drawing = fn(&LoopPlots) -> Result<Figure>;
+
+const DRAWINGS: [(&str, Drawing); 6] = [
+    ("poles", LoopPlots::poles),
+    ("bode", LoopPlots::bode),
+    ("sigma", LoopPlots::sigma),
+    ("step", LoopPlots::step),
+    ("nyquist", LoopPlots::nyquist),
+    ("sensitivity", LoopPlots::sensitivity),
+];
+
+const EXAMPLES: &str = "\
+Examples:
+  eigenloop synth models/two_mass.yaml --out design.yaml --plot figures
+  eigenloop synth models/maglev.yaml --order 1 --min-damping 0.5
+  eigenloop synth models/dc_motor_pi.yaml --report design.html";
+
+/// Design a controller for a plant, for the worst of several plants, or for a job
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, allow_negative_numbers = true)]
+pub struct Args {
+    /// Plant files, or one job file; - is standard input
+    #[arg(required = true, value_name = "PLANT")]
+    plants: Vec<PathBuf>,
+    /// Print one JSON object instead of the report
+    #[arg(long)]
+    json: bool,
+    /// Save the design as YAML or JSON
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Write the plots into this folder, as SVG
+    #[arg(long, value_name = "DIR")]
+    plot: Option<PathBuf>,
+    /// Write one self-contained page with the design and its plots
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    search: Search,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+pub fn run(args: &Args) -> Result<Exit> {
+    let mut problem = args.reading.problem(&args.plants)?;
+    let synthesis = args.search.synthesis(&mut problem)?;
+    args.claim_outputs(&problem)?;
+    let design = synthesis.run_with(&mut Watcher::new(&problem.job.name))?;
+
+    // One output that fails must not cost the others, which hold the result of the search.
+    let plants = &problem.job.plants;
+    let saved = args.out.as_ref().map_or(Ok(()), |path| save(path, &design));
+    let printed =
+        if args.json { print(formats::design_to_json(&design)) } else { print(report(&design, plants)) };
+    warn(&design.warnings);
+    let failures = [saved, printed, args.draw(&design, plants)].into_iter().filter_map(Result::err);
+    Ok(failures.map(|error| fail(&error)).fold(Exit::answer(design.met), Exit::max))
+}
+
+/// A search that found nothing leaves an older design alone.
+fn save(path: &Path, design: &Design) -> Result<()> {
+    if design.controller.is_none() && path.is_file() {
+        tell("note", format!("{} is left as it was, since no controller was found", path.display()));
+        return Ok(());
+    }
+    formats::write_design(path, design)
+}
+
+fn report(design: &Design, plants: &[Plant]) -> Report {
+    let plant = plants.get(design.worst_plant()).filter(|plant| plant.order() <= COMPARED_STATES);
+    let open = plant.and_then(|plant| eigenloop::lti::analyze(plant, None, &[]).ok());
+    Report::of_design(design, plants, open.as_ref())
+}
+
+fn svg(folder: &Path, name: &str) -> PathBuf {
+    folder.join(format!("{name}.svg"))
+}
+
+impl Args {
+    fn claim_outputs(&self, problem: &Problem) -> Result<()> {
+        let mut outputs = Outputs::new(&problem.files);
+        if let Some(folder) = &self.plot {
+            Outputs::folder(folder)?;
+            let names = DRAWINGS.iter().map(|drawing| drawing.0);
+            names.chain(["convergence"]).try_for_each(|name| outputs.claim(&svg(folder, name)))?;
+        }
+        if let Some(path) = &self.out {
+            crate::outputs::refuse_export(path)?;
+        }
+        self.out.iter().chain(&self.report).try_for_each(|path| outputs.claim(path))
+    }
+
+    fn draw(&self, design: &Design, plants: &[Plant]) -> Result<()> {
+        if self.plot.is_none() && self.report.is_none() {
+            return Ok(());
+        }
+        let (mut names, mut figures, mut warnings) = (Vec::new(), Vec::new(), design.warnings.clone());
+        if let Some(controller) = &design.controller {
+            let plots = LoopPlots::new(plants, Some(controller))?.name(&design.plant).goals(&design.goals);
+            let drawn = DRAWINGS.into_iter().map(|(name, draw)| (name, draw(&plots)));
+            for (name, figure) in drawn.chain([("convergence", Ok(plot::convergence(design)))]) {
+                match figure {
+                    Ok(figure) => {
+                        names.push(name);
+                        figures.push(figure);
+                    }
+                    Err(error) => warnings.push(format!("the {name} plot is left out: {error}")),
+                }
+            }
+        }
+        warn(&warnings[design.warnings.len()..]);
+        if let Some(folder) = &self.plot {
+            names.iter().zip(&figures).try_for_each(|(name, figure)| figure.save(svg(folder, name)))?;
+        }
+        let Some(path) = &self.report else { return Ok(()) };
+        write_atomically(path, report(design, plants).html(&warnings, &figures)?)
+    }
+}

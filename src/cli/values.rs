@@ -1,0 +1,52 @@
+//! Parsers for the values of flags.
+
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use eigenloop::synthesis::Pattern;
+
+fn number(text: &str) -> Result<f64, String> {
+    let parsed = text.trim().replace('−', "-").parse::<f64>().ok().filter(|value| !value.is_nan());
+    parsed.ok_or_else(|| format!("`{text}` is not a number"))
+}
+
+pub fn positive(text: &str) -> Result<f64, String> {
+    Some(number(text)?).filter(|v| v.is_finite() && *v > 0.0).ok_or("it must be positive and finite".into())
+}
+
+pub fn not_negative(text: &str) -> Result<f64, String> {
+    Some(number(text)?)
+        .filter(|v| v.is_finite() && *v >= 0.0)
+        .ok_or("it must be finite and at least 0".into())
+}
+
+pub fn at_least_one(text: &str) -> Result<usize, String> {
+    text.parse().ok().filter(|count| *count >= 1).ok_or("it must be a whole number, at least 1".into())
+}
+
+pub fn seconds(text: &str) -> Result<Duration, String> {
+    // Thirty years is no limit, and a clock can still add it.
+    not_negative(text).map(|seconds| Duration::from_secs_f64(seconds.min(1e9)))
+}
+
+/// `LOW:HIGH`, where either may be infinite.
+pub fn range(text: &str) -> Result<(f64, f64), String> {
+    let (low, high) = text.split_once(':').ok_or("write it as LOW:HIGH, such as 0.1:10")?;
+    Some((number(low)?, number(high)?))
+        .filter(|(low, high)| low < high)
+        .ok_or("LOW must be below HIGH".into())
+}
+
+pub fn pattern(text: &str) -> Result<Pattern, String> {
+    eigenloop::formats::parse_pattern(text).map_err(|error| error.to_string())
+}
+
+/// One of `choices`, by its name.
+pub fn choice<T: Copy + Send + Sync>(
+    choices: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    let named =
+        move |word: String| choices.iter().copied().find(|choice| name(*choice) == word).ok_or("unknown");
+    PossibleValuesParser::new(choices.iter().copied().map(name)).try_map(named)
+}

@@ -1,0 +1,36 @@
+//! `eigenloop verify`
+
+use std::path::PathBuf;
+
+use eigenloop::report::Report;
+use eigenloop::{Result, formats, synthesis};
+
+use crate::console::{Exit, print};
+use crate::inputs::Reading;
+
+/// Measure a stored design again and check its certificates
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  eigenloop verify models/two_mass.yaml design.yaml")]
+pub struct Args {
+    /// The plant files or the job that the design was made for; - is standard input
+    #[arg(required = true, value_name = "PLANT")]
+    plants: Vec<PathBuf>,
+    /// A file that `synth --out` or `synth --json` wrote
+    design: PathBuf,
+    /// Print one JSON object instead of the report
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+pub fn run(args: &Args) -> Result<Exit> {
+    let problem = args.reading.problem(&args.plants)?;
+    let verdict = synthesis::verify(&problem.job, &formats::read_design(&args.design)?)?;
+    if args.json {
+        print(formats::verdict_to_json(&verdict))?;
+    } else {
+        print(Report::of_verdict(&args.design.display().to_string(), &verdict))?;
+    }
+    Ok(Exit::answer(verdict.verified))
+}

@@ -1,0 +1,120 @@
+//! The loop measured again, with the controller as it will run: sampled, held and rounded.
+
+use crate::linalg::{self, C64, Mat};
+use crate::lti::{Controller, Plant, StateSpace, Time};
+use crate::synthesis::{Job, Measure, Outcome, Role};
+use crate::{Error, Result};
+
+/// A value that is worse by more than this share counts as lost.
+const TOLERANCE: f64 = 0.01;
+
+/// One goal, before and after export.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Change {
+    /// The goal's name.
+    pub name: String,
+    /// Its value under the controller as designed.
+    pub before: f64,
+    /// Its value under the controller as exported.
+    pub after: f64,
+}
+
+/// What sampling and rounding do to a design.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Recheck {
+    /// Whether the exported controller stabilizes every plant. A delay counts as its Padé model.
+    pub stable: bool,
+    /// Each goal; empty if the loop is unstable.
+    pub changes: Vec<Change>,
+    /// Whether norms and margins are estimates, from a continuous model of the sampler and the hold.
+    pub estimated: bool,
+    /// What the design has lost.
+    pub warnings: Vec<String>,
+}
+
+/// Measures the goals of `job` under the controller as `designed` and as `exported`.
+///
+/// When a sampled controller drives a continuous plant, stability and poles are those of the exact discrete
+/// loop. Norms then come from a continuous model that is good well below the Nyquist frequency.
+pub fn recheck(job: &Job, designed: &Controller, exported: &Controller) -> Result<Recheck> {
+    let before = score(job, designed)?;
+    let is_held = exported.system().time().is_discrete() && !before.time.is_discrete();
+    let time = if is_held { exported.system().time() } else { before.time };
+    let loop_poles = |plant: &Plant| {
+        let plant = time.dt().filter(|_| is_held).map_or_else(|| Ok(plant.clone()), |dt| plant.sample(dt))?;
+        plant.close(exported)?.poles()
+    };
+    let poles = job.plants.iter().map(loop_poles).collect::<Result<Vec<_>>>()?;
+    let stable = poles.iter().all(|poles| time.abscissa(poles) < time.boundary());
+    let mut result = Recheck { stable, changes: Vec::new(), estimated: is_held, warnings: Vec::new() };
+    if !stable {
+        let was_stable = before.plants.iter().all(|plant| plant.closed_loop.stable);
+        let cure =
+            if was_stable { "sample faster, or use double precision" } else { "so is the design itself" };
+        result.warnings.push(format!("the exported controller makes the loop unstable; {cure}"));
+        return Ok(result);
+    }
+    let after = score(job, &if is_held { as_continuous(exported)? } else { exported.clone() })?;
+    for (k, old) in before.goals.iter().enumerate() {
+        let counted = poles.iter().enumerate().filter(|(plant, _)| old.goal.applies_to(*plant));
+        let exact =
+            pole_measure(&old.goal.measure, counted.flat_map(|(_, poles)| poles), time).filter(|_| is_held);
+        let value = exact.or(after.goals.get(k).map(|new| new.value)).unwrap_or(f64::INFINITY);
+        result.warnings.extend(loss(old, value, before.time));
+        result.changes.push(Change { name: old.goal.name.clone(), before: old.value, after: value });
+    }
+    Ok(result)
+}
+
+/// A measure of the poles of a discrete loop, each taken as ln(z)/dt.
+fn pole_measure<'a>(measure: &Measure, poles: impl Iterator<Item = &'a C64>, time: Time) -> Option<f64> {
+    match measure {
+        Measure::Abscissa => poles.map(|z| time.continuous_pole(*z).re).reduce(f64::max),
+        Measure::Damping => poles.map(|z| time.damping(*z)).reduce(f64::min),
+        Measure::Frequency => poles.map(|z| time.continuous_pole(*z).norm()).reduce(f64::max),
+        _ => None,
+    }
+}
+
+fn loss(old: &Outcome, new: f64, time: Time) -> Option<String> {
+    let is_radius =
+        time.is_discrete() && matches!(old.goal.measure, Measure::Abscissa | Measure::PseudoAbscissa(_));
+    let size = (old.value - if is_radius { 1.0 } else { 0.0 }).abs();
+    let change = format!("{} goes from {:.5e} to {new:.5e} in the export", old.goal.name, old.value);
+    match old.goal.role {
+        Role::Minimize => (new > old.value + TOLERANCE * size).then_some(change),
+        Role::AtMost(limit) => (new > limit).then(|| format!("{change}, above its limit of {limit}")),
+        Role::AtLeast(limit) => (new < limit).then(|| format!("{change}, below its limit of {limit}")),
+    }
+}
+
+/// A continuous controller that acts as the sampled one and its hold do, with an error of order (ω dt)².
+///
+/// It is the inverse of Tustin's rule, followed by `1/(1 + s dt/2 + (s dt)²/12)` for `(1 − exp(−s dt))/(s dt)`.
+fn as_continuous(controller: &Controller) -> Result<Controller> {
+    let StateSpace { a, b, c, d, time } = controller.system();
+    let (rate, identity) = (1.0 / time.dt().unwrap_or(1.0), Mat::identity(a.nrows(), a.nrows()));
+    let inverse = linalg::inverse(&(a + &identity))
+        .ok_or_else(|| Error::invalid("dt", "the sampled controller has a pole at −1; sample faster"))?;
+    let (input, output) = (&inverse * b, c * &inverse);
+    let state = inverse * (a - identity) * (2.0 * rate);
+    let smooth =
+        StateSpace::new(state, &input * (2.0 * rate), output * 2.0, d - c * &input, Time::Continuous)?;
+
+    let each = |rows, entries: &[f64]| {
+        Mat::identity(d.nrows(), d.nrows()).kronecker(&Mat::from_row_slice(
+            rows,
+            entries.len() / rows,
+            entries,
+        ))
+    };
+    let (a, b) = (each(2, &[0.0, 1.0, -12.0, -6.0]) * rate, each(2, &[0.0, 12.0]) * rate);
+    let hold = StateSpace::new(a, b, each(1, &[1.0, 0.0]), each(1, &[0.0]), Time::Continuous)?;
+    Ok(Controller::new(smooth.series(&hold)?, controller.feedback()))
+}
+
+fn score(_: &Job, _: &Controller) -> Result<crate::Design> {
+    Err(Error::invalid("SCAFFOLD", "not written yet"))
+}

@@ -1,0 +1,245 @@
+//! Bode, singular-value and sensitivity plots.
+
+use super::canvas::INK;
+use super::chart::Scale;
+use super::source::{Trace, brief};
+use super::{Axis, Chart, Figure, LoopPlots, Marker, Series};
+use crate::linalg::complex_singular_values;
+use crate::lti::{Map, Model, Time};
+use crate::synthesis::{Measure, Role, Weight};
+use crate::{Error, Result};
+
+/// A magnitude axis shows no more than this many decibels below its top.
+const DEPTH: f64 = 120.0;
+/// How far a limit or an open loop may take the axis above the curves that matter.
+const HEADROOM: f64 = 30.0;
+
+fn decibels(gain: f64) -> f64 {
+    20.0 * gain.log10()
+}
+
+pub(super) fn grid<'a>(traces: impl IntoIterator<Item = &'a Trace>) -> Result<Vec<f64>> {
+    Model::frequencies(&traces.into_iter().map(|trace| &trace.model).collect::<Vec<_>>())
+}
+
+/// Fits the magnitude axis to the solid curves, so that a pole on the axis or a notch does not flatten them.
+fn framed(mut chart: Chart) -> Chart {
+    let extent = |is_solid_only: bool| {
+        let counted = chart.series.iter().filter(|series| !series.is_guide);
+        let counted = counted.filter(|series| !is_solid_only || series.stroke == super::chart::Stroke::Solid);
+        let levels =
+            counted.flat_map(|series| &series.points).map(|point| point.1).filter(|level| level.is_finite());
+        levels
+            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), level| (low.min(level), high.max(level)))
+    };
+    let ((solid_low, solid_high), (low, high)) = (extent(true), extent(false));
+    let high = high.min(solid_high + HEADROOM);
+    let low = low.max(solid_low - HEADROOM).max(solid_high - DEPTH.max(solid_high + 40.0));
+    let pad = (0.06 * (high - low)).max(1.0);
+    chart.y = chart.y.range(low - pad, high + pad);
+    chart
+}
+
+impl LoopPlots {
+    fn magnitude_chart(&self, grid: &[f64], title: &str) -> Chart {
+        Chart::new(self.frequency_axis(grid), Axis::linear("magnitude (dB)")).title(title)
+    }
+
+    /// The magnitude and the phase charts of one output and one input.
+    fn bode_pair(
+        &self,
+        traces: &[Trace],
+        (output, input): (usize, usize),
+        grid: &[f64],
+        title: &str,
+    ) -> Result<[Chart; 2]> {
+        let mut magnitude = self.magnitude_chart(grid, title);
+        let mut phase = Chart::new(self.frequency_axis(grid), Axis::new("phase (°)", Scale::Degrees));
+        phase.name = title.into();
+        for trace in traces {
+            let mut points = trace.model.bode(output, input, grid)?;
+            points.retain(|point| point.magnitude > 0.0);
+            magnitude
+                .add(trace.line(points.iter().map(|point| (point.frequency, decibels(point.magnitude)))));
+            phase.add(trace.line(points.iter().map(|point| (point.frequency, point.phase_degrees))));
+        }
+        Ok([framed(magnitude), phase])
+    }
+
+    /// Magnitude and phase from w to z, open and closed. For a plain plant it is from u to y or, under a
+    /// controller, the loop gain with its margins.
+    pub fn bode(&self) -> Result<Figure> {
+        if let Some(controller) = self.controller.as_ref().filter(|_| self.plant().is_plain()) {
+            let pairs = self
+                .loop_gains(controller)?
+                .into_iter()
+                .map(|(title, traces)| self.margin_pair(&traces, &title));
+            let pairs = pairs.collect::<Result<Vec<_>>>()?;
+            return Ok(self.figure("Bode plot of the loop gain", stacked(&pairs)).columns(pairs.len()));
+        }
+        let traces = self.comparable()?;
+        let (grid, (inputs, outputs)) = (grid(&traces)?, self.chosen(&traces[0].model)?);
+        let mut charts = Vec::new();
+        for (i, output) in &outputs {
+            let pair = |(j, input): &(usize, String)| {
+                self.bode_pair(&traces, (*i, *j), &grid, &format!("{input} → {output}"))
+            };
+            charts.extend(stacked(&inputs.iter().map(pair).collect::<Result<Vec<_>>>()?));
+        }
+        Ok(self.figure(&format!("Bode plot {}", self.channel()), charts).columns(inputs.len()))
+    }
+
+    fn margin_pair(&self, traces: &[Trace], title: &str) -> Result<[Chart; 2]> {
+        let margins = traces.iter().map(|trace| trace.model.margins()).collect::<Result<Vec<_>>>()?;
+        let mut grid = grid(traces)?;
+        let gains = margins.iter().flat_map(|margins| margins.gain.first()).map(|margin| margin.frequency);
+        let crossings =
+            margins.iter().flat_map(|margins| &margins.phase).map(|margin| margin.frequency).chain(gains);
+        // Far past the last crossing, a delay's phase would only flatten the rest.
+        let last = crossings.clone().fold(0.0, f64::max);
+        if traces[0].model.delay() > 0.0 && last > 0.0 {
+            grid.retain(|w| *w <= 5.0 * last);
+        }
+        cover(&mut grid, crossings, self.plant().time());
+        let [mut magnitude, mut phase] = self.bode_pair(traces, (0, 0), &grid, title)?;
+        magnitude.add(Series::level(0.0));
+        for (trace, margins) in traces.iter().zip(&margins) {
+            for margin in &margins.gain {
+                let point = (margin.frequency, -decibels(margin.factor));
+                magnitude.add(Series::scatter("gain margin", [point], Marker::Square).painted(INK));
+            }
+            for margin in &margins.phase {
+                let angle = trace.model.bode(0, 0, &[margin.frequency])?[0].phase_degrees;
+                phase.add(Series::level(angle - margin.degrees));
+                phase.add(
+                    Series::scatter("phase margin", [(margin.frequency, angle)], Marker::Circle).painted(INK),
+                );
+            }
+        }
+        Ok([magnitude, phase])
+    }
+
+    /// The singular values from w to z, open and closed, with the peak marked. For a plain plant they are those
+    /// from u to y or, under a controller, those of T.
+    pub fn sigma(&self) -> Result<Figure> {
+        let traces = self.comparable()?;
+        let mut highest = None;
+        for trace in traces.iter().filter(|trace| !trace.is_background) {
+            let peak = if trace.model.is_stable()? { Some(trace.model.peak()?) } else { None };
+            highest = highest.into_iter().chain(peak).max_by(|p, q| p.gain.total_cmp(&q.gain));
+        }
+        let mut grid = grid(&traces)?;
+        cover(&mut grid, highest.iter().map(|peak| peak.frequency), self.plant().time());
+        let mut chart = self.magnitude_chart(&grid, "");
+        chart.y.label = "singular values (dB)".into();
+        for trace in &traces {
+            let values = trace.model.singular_values(&grid)?;
+            let curve = |k: usize| grid.iter().zip(&values).map(move |(w, values)| (*w, decibels(values[k])));
+            for k in 0..values.first().map_or(0, Vec::len).min(if trace.is_background { 1 } else { 8 }) {
+                let smaller = || trace.style(Series::line("smaller singular values", curve(k)).thin());
+                chart.add(if k == 0 { trace.line(curve(0)) } else { smaller() });
+            }
+        }
+        if let (Some(peak), [first, .., last]) = (highest, &grid[..]) {
+            let unit = self.labels().time_unit.symbol();
+            let label = format!("peak {} at {} rad/{unit}", brief(peak.gain), brief(peak.frequency));
+            let point = (peak.frequency.clamp(*first, *last), decibels(peak.gain));
+            chart.add(Series::level(point.1));
+            chart.add(Series::scatter(label, [point], Marker::Dot).painted(INK));
+        }
+        Ok(self.figure(&format!("singular values {}", self.channel()), [framed(chart)]))
+    }
+
+    /// The largest singular value of S, T, KS and GS, and of each other map that a goal weighs, with the limit
+    /// that the goal sets: its bound, or the value reached, over the weight.
+    ///
+    /// # Errors
+    /// If there is no controller.
+    pub fn sensitivity(&self) -> Result<Figure> {
+        let Some(controller) = &self.controller else {
+            return Err(Error::invalid("sensitivity", "it belongs to a closed loop; give a controller"));
+        };
+        let grid = grid(&self.map(controller, Map::S)?)?;
+        let mut panels =
+            [Map::S, Map::T, Map::KS, Map::GS].map(|map| ((map, &None, &None), Vec::new())).to_vec();
+        for outcome in self.goals.iter().filter(|outcome| self.draws(|plant| outcome.goal.applies_to(plant)))
+        {
+            let Measure::Hinf(channel, band) = &outcome.goal.measure else { continue };
+            let (level, kind) = match outcome.goal.role {
+                Role::AtMost(limit) => (limit, "required"),
+                _ => (outcome.value, "reached"),
+            };
+            for term in channel.terms.iter().filter(|_| !channel.is_plain_performance()) {
+                let inside = grid.iter().filter(|w| (band.low..=band.high).contains(*w));
+                let points =
+                    inside.map(|&w| (w, decibels(level / least_gain(&term.weight, self.plant().time(), w))));
+                let limit = Series::line(format!("limit {kind}"), points).dashed();
+                let limit =
+                    if kind == "required" { limit.painted(INK) } else { limit.painted(super::canvas::GREY) };
+                let key = (term.map, &term.rows, &channel.columns);
+                match panels.iter_mut().find(|panel| panel.0 == key) {
+                    Some(panel) => panel.1.push(limit),
+                    None => panels.push((key, vec![limit])),
+                }
+            }
+        }
+        let mut charts = Vec::new();
+        for ((map, rows, columns), limits) in panels {
+            let title = format!("{}{}{}", map.name(), listed(" from", columns), listed(" to", rows));
+            let mut chart = self.magnitude_chart(&grid, &title);
+            for trace in self.map(controller, map)? {
+                let or_all =
+                    |part: &Option<Vec<usize>>, count| part.clone().unwrap_or_else(|| (0..count).collect());
+                let part = trace
+                    .model
+                    .select(&or_all(rows, trace.model.outputs()), &or_all(columns, trace.model.inputs()));
+                let largest = part
+                    .singular_values(&grid)?
+                    .into_iter()
+                    .map(|values| values.first().copied().unwrap_or(0.0));
+                chart.add(trace.line(grid.iter().copied().zip(largest.map(decibels))));
+            }
+            charts.push(framed(limits.into_iter().fold(chart, Chart::with)));
+        }
+        Ok(self.figure("sensitivities (largest singular values)", charts).columns(2))
+    }
+}
+
+/// A row of magnitude charts, then the row of their phase charts.
+fn stacked(pairs: &[[Chart; 2]]) -> Vec<Chart> {
+    (0..2).flat_map(|row| pairs.iter().map(move |pair| pair[row].clone())).collect()
+}
+
+/// Adds these frequencies to a grid, and extends it to half a decade on each side of them.
+fn cover(grid: &mut Vec<f64>, frequencies: impl Iterator<Item = f64>, time: Time) {
+    let (Some(&first), Some(&last)) = (grid.first(), grid.last()) else { return };
+    let (mut low, mut high) = (first, last);
+    for w in frequencies.filter(|w| (1e-3 * first..=1e6 * last).contains(w)) {
+        (low, high) = (low.min(w / 3.0), high.max(3.0 * w).min(time.top_frequency()));
+        grid.push(w);
+    }
+    let steps = (1..400).map(|k| 1.05f64.powi(k));
+    grid.extend(steps.flat_map(|step| [first / step, last * step]).filter(|w| (low..=high).contains(w)));
+    grid.sort_by(f64::total_cmp);
+}
+
+/// The least that a weight multiplies any signal by at the frequency `w`.
+fn least_gain(weight: &Weight, time: Time, w: f64) -> f64 {
+    match weight {
+        Weight::One => 1.0,
+        Weight::Diagonal(entries) => {
+            entries.iter().map(|entry| entry.at(time.point(w)).norm()).fold(f64::INFINITY, f64::min)
+        }
+        Weight::System(system) => {
+            let values =
+                system.at(time.point(w)).and_then(|response| complex_singular_values(&response).ok());
+            values.and_then(|values| values.get(system.inputs().checked_sub(1)?).copied()).unwrap_or(0.0)
+        }
+    }
+}
+
+fn listed(word: &str, indices: &Option<Vec<usize>>) -> String {
+    let numbers =
+        |indices: &Vec<usize>| indices.iter().map(|k| (k + 1).to_string()).collect::<Vec<_>>().join(", ");
+    indices.as_ref().map_or(String::new(), |indices| format!("{word} {}", numbers(indices)))
+}

@@ -1,0 +1,188 @@
+//! Plots in the complex plane: poles, pseudospectra and Nyquist curves.
+
+use std::f64::consts::TAU;
+
+use super::canvas::INK;
+use super::chart::Scale;
+use super::contour::level_curves;
+use super::frequency::grid;
+use super::source::{Trace, brief};
+use super::{Axis, Chart, Figure, LoopPlots, Marker, Series};
+use crate::linalg::C64;
+use crate::lti::{Model, Time};
+use crate::{Error, Result};
+
+/// An axis turns logarithmic when the largest pole is this many times the smallest.
+const SPREAD: f64 = 100.0;
+
+fn unit_circle() -> impl Iterator<Item = (f64, f64)> {
+    (0..=180).map(|k| (TAU * f64::from(k) / 180.0).sin_cos())
+}
+
+fn parts(points: &[C64]) -> impl Iterator<Item = (f64, f64)> {
+    points.iter().map(|point| (point.re, point.im))
+}
+
+/// The least and the greatest of some values.
+fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
+}
+
+impl LoopPlots {
+    /// An empty s-plane or z-plane with its stability boundary.
+    fn plane(&self) -> Chart {
+        let unit = self.labels().time_unit.symbol();
+        if self.plant().time().is_discrete() {
+            let chart = Chart::new(Axis::linear("real part"), Axis::linear("imaginary part"));
+            return chart.with(Series::guide(unit_circle())).equal_units();
+        }
+        let (x, y) = (format!("real part (1/{unit})"), format!("imaginary part (rad/{unit})"));
+        Chart::new(Axis::linear(x), Axis::linear(y)).with(Series::upright(0.0))
+    }
+
+    fn with_pade_note(&self, figure: Figure) -> Figure {
+        let Some(order) = self.plant().pade() else { return figure };
+        figure.note(&format!("The delay is replaced by its Padé model of order {order}."))
+    }
+
+    /// The poles of the open and the closed loop. If they span more than two decades, the axes are logarithmic
+    /// on both sides of zero.
+    pub fn poles(&self) -> Result<Figure> {
+        let (traces, mut chart) = (self.open_and_closed()?, self.plane());
+        for trace in &traces {
+            let marker = if trace.is_background { Marker::Circle } else { Marker::Cross };
+            chart.add(trace.style(Series::scatter(&trace.label, parts(trace.model.poles()), marker)));
+        }
+        let mut note = String::new();
+        if self.plant().time().is_discrete() {
+            chart.reach.extend([(-1.0, -1.0), (1.0, 1.0)]);
+        } else {
+            chart.reach.push((0.0, 0.0));
+            if let Some(knee) = knee(&traces) {
+                (chart.x.scale, chart.y.scale) = (Scale::SignedLog(knee), Scale::SignedLog(knee));
+                note = format!("The axes are linear within {} of zero, and logarithmic beyond.", brief(knee));
+            }
+        }
+        Ok(self.with_pade_note(self.figure("poles", [chart]).note(&note)))
+    }
+
+    /// The edges of the ε-pseudospectra of the loop's A near its slowest poles: how far a change of A with
+    /// norm ε can move them. With no `epsilons`, it chooses them. Of several plants it takes the first.
+    pub fn pseudospectra(&self, epsilons: &[f64]) -> Result<Figure> {
+        let traces = self.open_and_closed()?;
+        let trace = traces.iter().find(|trace| !trace.is_background).unwrap_or(&traces[0]);
+        let (system, poles) = (trace.model.system(), trace.model.poles());
+        let reach = epsilons.iter().copied().reduce(f64::max).map(|epsilon| system.pseudo_abscissa(epsilon));
+        let ((left, right), top) = window(poles, system.time(), reach.transpose()?);
+        let map =
+            system.pseudospectra(left..=right, -top..=top, if system.order() <= 40 { 241 } else { 101 })?;
+
+        let mut sorted: Vec<_> = map.sigma.iter().copied().collect();
+        sorted.sort_by(f64::total_cmp);
+        let highest = (2.0 * sorted[sorted.len() / 2].log10()).floor() as i32;
+        let half_decade = |k: i32| 10f64.powi(k.div_euclid(2)) * if k % 2 == 0 { 1.0 } else { 3.0 };
+        let chosen: Vec<_> = (0..4).map(|k| half_decade(highest - k)).collect();
+
+        let mut chart = self.plane();
+        (chart.x.range, chart.y.range) = (Some((left, right)), Some((-top, top)));
+        for epsilon in if epsilons.is_empty() { &chosen } else { epsilons } {
+            let curves = level_curves(&map.real, &map.imaginary, &map.sigma, *epsilon);
+            if !curves.is_empty() {
+                chart.add(Series::line(format!("ε = {}", brief(*epsilon)), curves));
+            }
+        }
+        chart.add(Series::scatter("poles", parts(poles), Marker::Cross).painted(INK));
+        let hidden =
+            poles.iter().filter(|pole| pole.re < left || pole.re > right || pole.im.abs() > top).count();
+        let which = if self.controller.is_some() { "closed" } else { "open" };
+        let figure = self.figure(&format!("pseudospectra of the {which} loop"), [chart]);
+        let note = if hidden > 0 { format!("Poles outside the frame: {hidden}.") } else { String::new() };
+        Ok(self.with_pade_note(figure.note(&note)))
+    }
+
+    /// The loop gain under negative feedback, each loop opened at the plant's input while the others stay
+    /// closed. With no controller, the plant from u to y is the loop gain.
+    ///
+    /// # Errors
+    /// If there is no controller, and the plant has several inputs or outputs.
+    pub fn nyquist(&self) -> Result<Figure> {
+        let loops = match &self.controller {
+            Some(controller) => self.loop_gains(controller)?,
+            None if (self.plant().inputs(), self.plant().outputs()) == (1, 1) => {
+                vec![(String::new(), self.traces("plant", Model::control)?)]
+            }
+            None => {
+                return Err(Error::invalid(
+                    "nyquist",
+                    "the plant has several inputs or outputs; give a controller",
+                ));
+            }
+        };
+        let charts = loops.iter().map(|(title, traces)| Ok(nyquist_chart(traces)?.title(title)));
+        Ok(self.figure("Nyquist plot", charts.collect::<Result<Vec<_>>>()?).columns(2))
+    }
+}
+
+/// Where logarithmic axes should turn linear; `None` if linear ones show every pole well.
+fn knee(traces: &[Trace]) -> Option<f64> {
+    let poles = || traces.iter().flat_map(|trace| trace.model.poles());
+    let largest = extent(poles().map(|pole| pole.norm())).1;
+    // Rounding splits a double pole at zero by about 1e-8, and that is no feature of the plant.
+    let sizes = poles().map(|pole| pole.norm()).filter(|size| *size > 1e-7 * largest);
+    let foreground = traces.iter().filter(|trace| !trace.is_background).flat_map(|trace| trace.model.poles());
+    let decays = foreground.map(|pole| -pole.re).filter(|decay| *decay > 1e-12 * largest);
+    let smallest = extent(sizes.chain(decays)).0;
+    (largest > SPREAD * smallest).then(|| 10f64.powf(smallest.log10().floor()))
+}
+
+/// The real range and the greatest imaginary part around the slowest poles. It goes past the real part `reach`.
+fn window(poles: &[C64], time: Time, reach: Option<f64>) -> ((f64, f64), f64) {
+    if time.is_discrete() {
+        let radius = 1.25 * time.abscissa(poles).max(reach.unwrap_or(1.0)).max(1.0);
+        return ((-2.0 * radius, 2.0 * radius), radius * 1.15);
+    }
+    let dominant = extent(poles.iter().take(3).map(|pole| pole.norm())).1;
+    let near = || poles.iter().filter(|pole| pole.norm() <= 10.0 * dominant);
+    let (left, right) = extent(near().map(|pole| pole.re).chain([0.0]).chain(reach));
+    let top = extent(near().map(|pole| pole.im).chain([0.0])).1;
+    let moved = reach.map_or(0.0, |reach| reach - time.abscissa(poles));
+    let pad =
+        Some((0.4 * top.max(right - left)).max(1.3 * moved)).filter(|pad| pad.is_normal()).unwrap_or(1.0);
+    ((left - pad, right + pad), top + pad)
+}
+
+fn nyquist_chart(traces: &[Trace]) -> Result<Chart> {
+    let mut chart = Chart::new(Axis::linear("real part"), Axis::linear("imaginary part")).equal_units();
+    chart.add(Series::guide(unit_circle()));
+    // The frame holds the unit circle and the crossings left of it, and lets larger gains run out.
+    let (mut frequencies, mut radius, mut points) = (grid(traces)?, 3f64, vec![(-1.2, -1.2), (1.0, 1.2)]);
+    for trace in traces {
+        let crossings = trace.model.margins()?.gain.into_iter().map(|margin| 1.3 / margin.factor);
+        radius = crossings.filter(|size| *size < 30.0).fold(radius, f64::max);
+    }
+    if let (Some(&first), Some(&last)) = (frequencies.first(), frequencies.last()) {
+        let beyond = (1..100).map(|k| 1.07f64.powi(k)).flat_map(|step| [first / step, last * step]);
+        let top = if traces[0].model.delay() > 0.0 { last } else { traces[0].model.time().top_frequency() };
+        frequencies.extend(beyond.filter(|w| *w <= top));
+        frequencies.sort_by(f64::total_cmp);
+    }
+    for trace in traces {
+        let value = |w: &f64| trace.model.at(*w).map_or(C64::new(f64::NAN, 0.0), |response| response[0]);
+        let mut curve: Vec<_> = frequencies.iter().map(value).collect();
+        let limit = if curve.iter().all(|point| point.norm() < 5.0 * radius) { 5.0 * radius } else { radius };
+        // A jump through infinity, at a pole on the axis, is no chord across the chart.
+        for k in 1..curve.len() {
+            if curve[k].norm().min(curve[k - 1].norm()) > limit && (curve[k] / curve[k - 1]).re < 0.0 {
+                curve[k - 1].re = f64::NAN;
+            }
+        }
+        points.extend(parts(&curve).filter(|(x, y)| x.hypot(*y) <= limit));
+        let mirror = Series::line("negative frequencies", parts(&curve).map(|(x, y)| (x, -y))).thin();
+        chart = chart.with(trace.line(parts(&curve))).with(trace.style(mirror));
+    }
+    let ((left, right), top) =
+        (extent(points.iter().map(|p| p.0)), extent(points.iter().map(|p| p.1.abs())).1);
+    let pad = 0.05 * (right - left);
+    (chart.x.range, chart.y.range) = (Some((left - pad, right + pad)), Some((-1.05 * top, 1.05 * top)));
+    Ok(chart.with(Series::scatter("−1", [(-1.0, 0.0)], Marker::Plus).painted(INK)))
+}

@@ -1,0 +1,241 @@
+//! The one place where plants become the models that are drawn.
+
+use super::canvas::{GREY, PALETTE};
+use super::{Axis, Chart, Figure, Series};
+use crate::lti::{Controller, Labels, Map, Model, Plant, Side};
+use crate::synthesis::Outcome;
+use crate::{Error, Result};
+
+/// A grid of charts has at most this many inputs and outputs, unless others are asked for.
+const SHOWN: usize = 4;
+/// Past this many states, a dense model takes minutes.
+const MOST_STATES: usize = 1500;
+
+/// The plots of some plants, open or under one controller.
+///
+/// ```
+/// use eigenloop::plot::LoopPlots;
+///
+/// let plant = eigenloop::read_plant("models/dc_motor.yaml")?;
+/// let figure = LoopPlots::new(&[plant], None)?.bode()?;
+/// assert!(figure.svg()?.contains("phase"));
+/// # Ok::<(), eigenloop::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct LoopPlots {
+    name: String,
+    /// Each plant, with its place in the caller's list.
+    plants: Vec<(usize, Plant)>,
+    /// What every figure says about the models that it shows.
+    caveat: String,
+    pub(super) controller: Option<Controller>,
+    pub(super) goals: Vec<Outcome>,
+    from: Vec<String>,
+    to: Vec<String>,
+}
+
+/// A model, and how its curves look.
+pub(super) struct Trace {
+    pub model: Model,
+    /// An open loop that is drawn only for comparison.
+    pub is_background: bool,
+    pub label: String,
+    color: usize,
+}
+
+impl Trace {
+    pub fn style(&self, series: Series) -> Series {
+        if self.is_background { series.painted(GREY) } else { series.color(self.color) }
+    }
+
+    pub fn line(&self, points: impl IntoIterator<Item = (f64, f64)>) -> Series {
+        let line = self.style(Series::line(&self.label, points));
+        if self.is_background { line.dashed() } else { line }
+    }
+}
+
+/// The places and names of the signals that are drawn.
+pub(super) type Signals = Vec<(usize, String)>;
+
+impl LoopPlots {
+    /// The plants must agree in their numbers of inputs and outputs, and the controller must fit them.
+    pub fn new(plants: &[Plant], controller: Option<&Controller>) -> Result<Self> {
+        let kind =
+            |plant: &Plant| (plant.blocks().d11.shape(), plant.inputs(), plant.outputs(), plant.time());
+        let Some(first) =
+            plants.first().filter(|first| plants.iter().all(|plant| kind(plant) == kind(first)))
+        else {
+            return Err(Error::invalid(
+                "the plants",
+                "give one or more, alike in their signals and sample time",
+            ));
+        };
+        let plants = plants.iter().map(|plant| drawable(plant, controller)).collect::<Result<Vec<_>>>()?;
+        Ok(Self {
+            name: first.labels.name.clone(),
+            plants: plants.into_iter().enumerate().collect(),
+            caveat: String::new(),
+            controller: controller.cloned(),
+            goals: Vec::new(),
+            from: Vec::new(),
+            to: Vec::new(),
+        })
+    }
+
+    /// The name in the titles. Default: the first plant's.
+    pub fn name(self, name: &str) -> Self {
+        Self { name: name.into(), ..self }
+    }
+
+    /// The goals whose weights [`Self::sensitivity`] draws as limits.
+    pub fn goals(self, goals: &[Outcome]) -> Self {
+        Self { goals: goals.to_vec(), ..self }
+    }
+
+    /// The inputs and outputs for [`Self::bode`] and [`Self::step`], by name or by number from 1. An empty
+    /// list means the first four.
+    pub fn signals(self, from: &[String], to: &[String]) -> Self {
+        Self { from: from.to_vec(), to: to.to_vec(), ..self }
+    }
+
+    /// Draws only this plant, counted from 0, if there is one.
+    pub fn only(mut self, plant: usize) -> Self {
+        if self.draws(|index| index == plant) {
+            self.plants.retain(|(index, _)| *index == plant);
+        }
+        self
+    }
+
+    pub(super) fn draws(&self, is_wanted: impl Fn(usize) -> bool) -> bool {
+        self.plants.iter().any(|(index, _)| is_wanted(*index))
+    }
+
+    pub(super) fn plant(&self) -> &Plant {
+        &self.plants[0].1
+    }
+
+    pub(super) fn labels(&self) -> &Labels {
+        &self.plant().labels
+    }
+
+    /// A trace for each plant. A single plant's is called `label`.
+    pub(super) fn traces(&self, label: &str, model: impl Fn(&Plant) -> Result<Model>) -> Result<Vec<Trace>> {
+        let trace = |(place, (index, plant)): (usize, &(usize, Plant))| {
+            let values = plant.labels.parameters.iter().map(|(name, value)| format!("{name} = {value}"));
+            let (label, color) = match (self.plants.len(), values.collect::<Vec<_>>().join(", ")) {
+                (1, _) => (label.into(), 0),
+                (count, _) if count > PALETTE.len() => (format!("{label}, {count} plants"), 0),
+                (_, values) if values.is_empty() => (format!("{}: {}", index + 1, plant.labels.name), place),
+                (_, values) => (format!("{}: {values}", index + 1), place),
+            };
+            Ok(Trace { model: model(plant)?, is_background: false, label, color })
+        };
+        self.plants.iter().enumerate().map(trace).collect()
+    }
+
+    /// The open loops and then, under a controller, the closed ones.
+    pub(super) fn open_and_closed(&self) -> Result<Vec<Trace>> {
+        let open = self.traces("open loop", Model::open)?;
+        let Some(controller) = &self.controller else { return Ok(open) };
+        let behind =
+            open.into_iter().map(|trace| Trace { is_background: true, label: "open loop".into(), ..trace });
+        Ok(behind.chain(self.traces("closed loop", |plant| Model::closed(plant, controller))?).collect())
+    }
+
+    /// The same, without an open loop whose input is not the closed loop's.
+    pub(super) fn comparable(&self) -> Result<Vec<Trace>> {
+        match &self.controller {
+            Some(controller) if self.plant().is_plain() => self.map(controller, Map::T),
+            _ => self.open_and_closed(),
+        }
+    }
+
+    pub(super) fn map(&self, controller: &Controller, map: Map) -> Result<Vec<Trace>> {
+        self.traces("closed loop", |plant| Model::map(plant, controller, map))
+    }
+
+    /// The loop gain at each chosen u while the other loops stay closed, with a caption.
+    pub(super) fn loop_gains(&self, controller: &Controller) -> Result<Vec<(String, Vec<Trace>)>> {
+        let inputs = pick(&self.from, &self.labels().inputs, self.plant().inputs(), "u")?;
+        let opened = |(k, name): (usize, String)| {
+            let gain =
+                |plant: &Plant| Model::loop_gain(plant, controller, Side::Inputs)?.with_others_closed(k);
+            let caption = if self.plant().inputs() > 1 { format!("opened at {name}") } else { String::new() };
+            Ok((caption, self.traces("loop gain", gain)?))
+        };
+        inputs.into_iter().map(opened).collect()
+    }
+
+    /// The chosen inputs and outputs of the [comparable](Self::comparable) models.
+    pub(super) fn chosen(&self, model: &Model) -> Result<(Signals, Signals)> {
+        let labels = self.labels();
+        let ((from, input), (to, output)) = match (self.plant().is_plain(), &self.controller) {
+            (false, _) => ((&labels.disturbances, "w"), (&labels.performance, "z")),
+            (true, None) => ((&labels.inputs, "u"), (&labels.outputs, "y")),
+            (true, Some(_)) => ((&labels.outputs, "r"), (&labels.outputs, "y")),
+        };
+        Ok((pick(&self.from, from, model.inputs(), input)?, pick(&self.to, to, model.outputs(), output)?))
+    }
+
+    /// What the [comparable](Self::comparable) models map, in words.
+    pub(super) fn channel(&self) -> &'static str {
+        match (self.plant().is_plain(), &self.controller) {
+            (false, _) => "from w to z",
+            (true, None) => "from u to y",
+            (true, Some(_)) => "from r to y",
+        }
+    }
+
+    pub(super) fn figure(&self, what: &str, charts: impl IntoIterator<Item = Chart>) -> Figure {
+        Figure::new(format!("{}: {what}", self.name), charts).note(&self.caveat)
+    }
+
+    pub(super) fn frequency_axis(&self, grid: &[f64]) -> Axis {
+        let axis = Axis::log(format!("frequency (rad/{})", self.labels().time_unit.symbol()));
+        axis.range(grid.first().copied().unwrap_or(1.0), grid.last().copied().unwrap_or(1.0))
+    }
+}
+
+/// The plant whose dense matrices stand for `plant` in every figure.
+fn drawable(plant: &Plant, controller: Option<&Controller>) -> Result<Plant> {
+    if plant.order() > MOST_STATES {
+        let (size, limit) = (plant.order() as u64, MOST_STATES as u64);
+        return Err(Error::TooLarge {
+            what: "the plant to draw".into(),
+            size,
+            limit,
+            cure: "draw a reduced model".into(),
+        });
+    }
+    controller.map_or_else(|| Ok(plant.clone()), |controller| plant.pade_for(controller))
+}
+
+fn pick(wanted: &[String], names: &[String], count: usize, letter: &str) -> Result<Signals> {
+    let named = |k: usize| (k, names.get(k).cloned().unwrap_or_else(|| format!("{letter}{}", k + 1)));
+    if count == 0 {
+        return Err(Error::invalid("the plant", format!("it has no {letter} to draw")));
+    }
+    if wanted.is_empty() {
+        return Ok((0..count.min(SHOWN)).map(named).collect());
+    }
+    let find = |word: &String| {
+        let mut all = (0..count).map(named);
+        all.clone()
+            .find(|signal| signal.1 == *word)
+            .or_else(|| all.nth(word.parse::<usize>().ok()?.checked_sub(1)?))
+            .ok_or_else(|| {
+                let known: String = names.iter().map(|name| format!(", {name}")).collect();
+                Error::invalid(word, format!("there is no such {letter}; use 1 to {count}{known}"))
+            })
+    };
+    wanted.iter().take(2 * SHOWN).map(find).collect()
+}
+
+/// Four significant digits, for a label.
+pub(super) fn brief(value: f64) -> String {
+    let rounded = format!("{value:.3e}").parse().unwrap_or(value) + 0.0;
+    let is_plain = rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs());
+    let text = if is_plain { format!("{rounded}") } else { format!("{rounded:e}") };
+    text.replace('-', "−").replace("inf", "∞")
+}

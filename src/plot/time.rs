@@ -1,0 +1,81 @@
+//! Plots over time and over iterations.
+
+use super::canvas::INK;
+use super::source::brief;
+use super::{Axis, Chart, Figure, LoopPlots, Marker, Series};
+use crate::Result;
+use crate::synthesis::{Design, Objective};
+
+/// A sampled response with fewer samples than this is drawn as stairs.
+const STAIRS: usize = 300;
+
+impl LoopPlots {
+    /// The response of z to a unit step in each w. For a plain plant it is that of y to each u or, under a
+    /// controller, to each reference. A stable open loop is drawn beside the closed one.
+    pub fn step(&self) -> Result<Figure> {
+        let mut traces = Vec::new();
+        let (mut horizon, mut note) = (0f64, "");
+        for trace in self.comparable()? {
+            if !trace.is_background {
+                horizon = horizon.max(trace.model.step(None)?.times.last().copied().unwrap_or(0.0));
+            } else if !trace.model.is_stable()? {
+                note = "The open loop is not stable, and is left out.";
+                continue;
+            }
+            traces.push(trace);
+        }
+        let steps = traces.iter().map(|trace| trace.model.step(Some(horizon))).collect::<Result<Vec<_>>>()?;
+        let (inputs, outputs) = self.chosen(&traces[0].model)?;
+        let time = Axis::linear(format!("time ({})", self.labels().time_unit.symbol())).range(0.0, horizon);
+        let mut charts = Vec::new();
+        for ((i, output), (j, input)) in
+            outputs.iter().flat_map(|output| inputs.iter().map(move |input| (output, input)))
+        {
+            let mut chart = Chart::new(time.clone(), Axis::linear(output)).title(format!("step in {input}"));
+            for (trace, step) in traces.iter().zip(&steps) {
+                let settled = step.final_value.iter().filter(|_| !trace.is_background);
+                settled.for_each(|value| chart.add(Series::level(value[(*i, *j)])));
+                let points: Vec<_> =
+                    step.times.iter().zip(&step.values).map(|(t, value)| (*t, value[(*i, *j)])).collect();
+                let mut line = trace.line(points);
+                line.is_held = trace.model.time().dt().is_some_and(|dt| horizon < STAIRS as f64 * dt);
+                chart.add(line);
+            }
+            chart.reach.push((0.0, 0.0));
+            charts.push(chart);
+        }
+        Ok(self.figure(&format!("step response {}", self.channel()), charts).columns(inputs.len()).note(note))
+    }
+}
+
+/// The objective after each iteration of a design's best start, and its distance from the last value.
+pub fn convergence(design: &Design) -> Figure {
+    let values = || {
+        design
+            .history
+            .iter()
+            .enumerate()
+            .map(|(k, value)| (k as f64, *value))
+            .filter(|point| point.1.is_finite())
+    };
+    let (least, most) =
+        values().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), (_, v)| (low.min(v), high.max(v)));
+    let name = match design.objective {
+        Some(Objective::Hinf) => "H∞ norm",
+        Some(Objective::H2) => "H2 norm",
+        Some(Objective::Abscissa | Objective::Stabilize) if design.time.is_discrete() => "spectral radius",
+        Some(Objective::Abscissa | Objective::Stabilize) => "abscissa",
+        _ => "objective",
+    };
+    let marked = |line: Series| if design.history.len() <= 80 { line.marker(Marker::Dot) } else { line };
+    let axis = if least > 0.0 && most > 10.0 * least { Axis::log(name) } else { Axis::linear(name) };
+    let iterations = Axis::count("iteration").range(-0.5, design.history.len() as f64 - 0.5);
+    let mut value = Chart::new(iterations.clone(), axis).with(marked(Series::line("best start", values())));
+    if let Some(bound) = design.lower_bound.filter(|bound| *bound > 0.01 * least) {
+        let ends = [(-0.5, bound), (design.history.len() as f64 - 0.5, bound)];
+        value.add(Series::line(format!("lower bound {}", brief(bound)), ends).dashed().painted(INK));
+    }
+    let excess = Series::line("best start", values().map(|(k, value)| (k, value - least)));
+    let excess = Chart::new(iterations, Axis::log("excess over the best value")).with(marked(excess));
+    Figure::new(format!("{}: convergence", design.plant), [value, excess])
+}

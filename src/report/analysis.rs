@@ -1,0 +1,80 @@
+//! The report on one system or one closed loop.
+
+use super::Report;
+use super::loops::{abscissa_name, gain_margin, phase_margin, pole_table};
+use super::numbers::{count, digits, duration, frequency, long, peak, root};
+use crate::lti::{Analysis, Labels};
+
+/// How many poles or zeros are listed, a conjugate pair counting as one.
+const SHOWN: usize = 30;
+
+impl Report {
+    /// An analysis of the plant with these labels.
+    pub fn of_analysis(analysis: &Analysis, labels: &Labels) -> Self {
+        let (time, unit) = (analysis.time, analysis.time_unit);
+        let verdict = if analysis.stable { "stable" } else { "NOT stable" };
+        let mut report = Self::new(format!("{}, {}: {verdict}", analysis.plant, analysis.channel));
+
+        report.heading("System");
+        let sizes = [
+            count(analysis.modes.len(), "pole"),
+            count(analysis.inputs, "input"),
+            count(analysis.outputs, "output"),
+        ];
+        report.fact("size", sizes.join(", "));
+        if let Some(dt) = time.dt() {
+            report.fact("sample time", duration(dt, unit));
+        }
+        if let Some(order) = analysis.pade {
+            report.fact(
+                "delay",
+                format!("poles and zeros are those of a Padé model of order {order}; the rest is exact"),
+            );
+        }
+        report.fact(abscissa_name(time), long(analysis.abscissa));
+        report.fact("H∞ norm", peak(analysis.hinf, unit));
+        report.fact("H2 norm", long(analysis.h2));
+        let mut zeros: Vec<_> =
+            analysis.zeros.iter().rev().filter(|zero| zero.im >= 0.0).map(|zero| root(*zero)).collect();
+        if zeros.len() > SHOWN {
+            zeros.splice(SHOWN.., ["...".into()]);
+        }
+        report.fact("zeros", listed(zeros));
+        let poles: Vec<_> = analysis.modes.iter().map(|mode| mode.pole).collect();
+        pole_table(&mut report, "poles", &poles, time, unit, SHOWN);
+
+        let bode = analysis.bode.iter().map(|point| {
+            let decibels = digits(20.0 * point.magnitude.log10(), 5);
+            vec![
+                frequency(point.frequency, unit),
+                long(point.magnitude),
+                decibels,
+                format!("{}°", long(point.phase_degrees)),
+            ]
+        });
+        report.table(&["frequency", "magnitude", "dB", "phase"], bode);
+
+        if let Some(loops) = analysis.loops.as_ref().filter(|_| analysis.stable) {
+            report.loops(loops, labels, "");
+        }
+        if let Some(margins) = &analysis.margins {
+            let is_closed = analysis.loops.is_some();
+            report.heading(if is_closed {
+                "Every crossing"
+            } else {
+                "Margins, as a loop gain under negative unit feedback"
+            });
+            report
+                .fact("gain", listed(margins.gain.iter().map(|margin| gain_margin(margin, unit)).collect()));
+            report.fact(
+                "phase",
+                listed(margins.phase.iter().map(|margin| phase_margin(margin, unit)).collect()),
+            );
+        }
+        report
+    }
+}
+
+fn listed(items: Vec<String>) -> String {
+    if items.is_empty() { "none".into() } else { items.join("; ") }
+}

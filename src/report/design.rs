@@ -1,0 +1,288 @@
+//! The report on a design.
+
+use super::loops::{abscissa_name, pole_table};
+use super::numbers::{bound, count, digits, duration, exact, frequency, long, matrix, peak, short};
+use super::{Report, solution};
+use crate::lti::{Analysis, Controller, Feedback, Plant};
+use crate::synthesis::{Certificate, ClosedLoop, Design, Evidence, Lemma, Objective, Outcome, Role};
+
+/// How many of the slowest poles, or pairs of them, are listed.
+const SLOWEST: usize = 5;
+/// With more plants than this, only the worst one's margins are listed.
+const MOST_PLANTS: usize = 12;
+
+impl Design {
+    /// The plant that `closed_loop` belongs to, counted from 0.
+    pub fn worst_plant(&self) -> usize {
+        self.plants
+            .iter()
+            .position(|plant| Some(&plant.closed_loop) == self.closed_loop.as_ref())
+            .unwrap_or(0)
+    }
+}
+
+impl Report {
+    /// A design for `plants`. `open` is the [worst plant's](Design::worst_plant) open loop, for comparison.
+    pub fn of_design(design: &Design, plants: &[Plant], open: Option<&Analysis>) -> Self {
+        let mut report = Self::new(format!("{}: {}", design.plant, headline(design)));
+        if let Some(reason) = &design.reason {
+            report.sentence(reason);
+        }
+        if let Some(controller) = &design.controller {
+            report.controller(controller, plants.first());
+            if design.objective.is_none() || design.goals.len() > 1 {
+                report.goals(design);
+            }
+        }
+        if let Some(closed) = &design.closed_loop {
+            report.closed_loop(design, closed, open);
+        }
+        let listed = design.plants.iter().enumerate();
+        let listed = listed.filter(|(k, _)| design.plants.len() <= MOST_PLANTS || *k == design.worst_plant());
+        for (k, outcome) in listed {
+            let place = if design.plants.len() > 1 {
+                format!(", at {}", plant_name(design, k))
+            } else {
+                String::new()
+            };
+            if let (Some(loops), Some(plant)) = (&outcome.loops, plants.get(k)) {
+                report.loops(loops, &plant.labels, &place);
+            }
+        }
+        if design.controller.is_some() {
+            report.evidence(design);
+        }
+        if design.evaluations > 0 {
+            report.search(design);
+        }
+        report
+    }
+
+    fn controller(&mut self, controller: &Controller, plant: Option<&Plant>) {
+        let (system, is_negative) = (controller.system(), controller.feedback() == Feedback::Negative);
+        let law = if is_negative { "u = K (r − y)" } else { "u = K y, with no hidden minus sign" };
+        let mut text = format!("feedback: {}\n", if is_negative { "negative" } else { "positive" });
+        let named =
+            |matrices: &[(&str, _)]| matrices.iter().map(|(name, m)| matrix(name, *m)).collect::<String>();
+        let nested =
+            |key: &str, body: String| format!("{key}:\n  {}\n", body.trim_end().replace('\n', "\n  "));
+        let kind = match controller.pid() {
+            Some(pid) => {
+                let mut gains = named(&[("Kp", &pid.kp), ("Ki", &pid.ki)]);
+                gains.extend(pid.tf.map(|tf| format!("{}Tf: {}\n", matrix("Kd", &pid.kd), exact(tf))));
+                text += &nested("pid", gains);
+                if pid.tf.is_some() {
+                    "K = Kp + Ki/s + Kd s/(Tf s + 1)".into()
+                } else {
+                    "K = Kp + Ki/s".into()
+                }
+            }
+            None if system.order() == 0 => {
+                text += &matrix("K", system.d());
+                "a static gain".into()
+            }
+            None => {
+                let matrices = [("A", system.a()), ("B", system.b()), ("C", system.c()), ("D", system.d())];
+                text += &nested("controller", named(&matrices));
+                count(system.order(), "state")
+            }
+        };
+        text.extend(
+            system.time().dt().filter(|_| system.order() > 0).map(|dt| format!("dt: {}\n", exact(dt))),
+        );
+        if let Some(labels) = plant.map(|plant| &plant.labels) {
+            if labels.time_unit != Default::default() && system.order() > 0 {
+                text += &format!("time_unit: {}\n", labels.time_unit.symbol());
+            }
+            for (signal, names) in [("u", &labels.inputs), ("y", &labels.outputs)] {
+                if !names.is_empty() {
+                    text += &format!("# {signal}: {}\n", super::page::printable(&names.join(", ")));
+                }
+            }
+        }
+        self.heading(format!("Controller: {kind}; {law}"));
+        self.verbatim(text);
+    }
+
+    fn goals(&mut self, design: &Design) {
+        self.heading("Goals");
+        let row = |outcome: &Outcome| {
+            let (aim, limit) = match outcome.goal.role {
+                Role::Minimize => ("minimize".into(), None),
+                Role::AtMost(limit) => (format!("at most {}", long(limit)), Some(limit)),
+                Role::AtLeast(limit) => (format!("at least {}", long(limit)), Some(limit)),
+            };
+            let verdict = match (outcome.met, limit) {
+                (Some(true), _) => "met".into(),
+                (Some(false), Some(limit)) => format!("FAILS by {}", short((outcome.value - limit).abs())),
+                _ => String::new(),
+            };
+            let plant =
+                if design.plants.len() > 1 { plant_name(design, outcome.plant) } else { String::new() };
+            let at = outcome.frequency.map_or(String::new(), |w| frequency(w, design.time_unit));
+            vec![outcome.goal.name.clone(), aim, long(outcome.value), verdict, at, plant]
+        };
+        self.table(
+            &["goal", "aim", "value", "verdict", "worst at", "worst plant"],
+            design.goals.iter().map(row),
+        );
+    }
+
+    fn closed_loop(&mut self, design: &Design, closed: &ClosedLoop, open: Option<&Analysis>) {
+        let unit = design.time_unit;
+        let worst = design.worst_plant();
+        let place = if design.plants.len() > 1 {
+            format!(", at {}", plant_name(design, worst))
+        } else {
+            String::new()
+        };
+        self.heading(format!("The loop{place}"));
+        let row =
+            |name: &str, before: Option<String>, after| vec![name.into(), before.unwrap_or_default(), after];
+        let word = |is_stable| String::from(if is_stable { "yes" } else { "no" });
+        let mut rows = vec![
+            row("stable", open.map(|open| word(open.stable)), word(closed.stable)),
+            row(abscissa_name(design.time), open.map(|open| long(open.abscissa)), long(closed.abscissa)),
+        ];
+        if closed.hinf.is_some() {
+            rows.push(row(
+                "H∞ norm, w to z",
+                open.map(|open| peak(open.hinf, unit)),
+                peak(closed.hinf, unit),
+            ));
+        }
+        rows.extend(closed.h2.map(|h2| row("H2 norm, w to z", open.map(|open| long(open.h2)), long(h2))));
+        self.table(&["", "open", "closed"], rows);
+        pole_table(self, "slowest poles", &closed.poles, design.time, unit, SLOWEST);
+    }
+
+    fn evidence(&mut self, design: &Design) {
+        self.heading("What is proved");
+        let mut facts = Vec::new();
+        if design.objective.is_some() && design.plants.len() < 2 {
+            facts.extend(
+                design.certificate.iter().map(|certificate| claim(certificate, certificate.bound, design)),
+            );
+        } else {
+            for outcome in &design.goals {
+                let proved: Vec<_> =
+                    outcome.proofs.iter().flatten().map(|proof| &proof.certificate).collect();
+                let Some(highest) = proved.iter().map(|certificate| certificate.bound).reduce(f64::max)
+                else {
+                    continue;
+                };
+                let scope = match design.plants.len() {
+                    0 | 1 => String::new(),
+                    all => format!(", for {} of the {all} plants", proved.len()),
+                };
+                facts.push(format!("{}: {}{scope}", outcome.goal.name, claim(proved[0], highest, design)));
+            }
+        }
+        if facts.is_empty() {
+            facts.push("nothing: the design has no certificate".into());
+        }
+        facts.into_iter().for_each(|fact| self.fact("proved", fact));
+        if let Some(order) = design.plants.iter().filter_map(|plant| plant.pade).max() {
+            let scope = format!("poles and certificates are those of a Padé model of order {order}");
+            self.fact("delay", format!("{scope}; stability, values and margins are those of the true delay"));
+        }
+        if is_estimated(design) {
+            let why = "from a partial eigensolver and a frequency sweep, which can miss a pole or a peak";
+            self.fact("estimated", format!("the poles and norms come {why}"));
+        }
+        if let Some(least) = design.lower_bound {
+            let gap =
+                design.value.filter(|value| *value > 0.0 && least > 0.0).map(|value| 1.0 - least / value);
+            let gain = gap.map_or(String::new(), |gap| {
+                format!(", so at most {}% is left to gain", digits(100.0 * gap.max(0.0), 3))
+            });
+            self.fact(
+                "lower bound",
+                format!("no controller of any order gets below {}{gain}", bound(least, false)),
+            );
+        }
+    }
+
+    fn search(&mut self, design: &Design) {
+        self.heading("Search");
+        let ending = match design.status {
+            crate::eigopt::Status::Converged
+                if design.value.is_some() && design.objective != Some(Objective::Stabilize) =>
+            {
+                "converged; the optimum is local, unless the lower bound meets it"
+            }
+            status => solution::ending(status),
+        };
+        self.fact("stopped", ending);
+        let work =
+            [count(design.iterations, "iteration"), count(design.evaluations, "evaluation")].join(", ");
+        self.fact(
+            "work",
+            format!(
+                "{work}, {} s; method {}, seed {}",
+                digits(design.seconds, 2),
+                design.method.name(),
+                design.seed
+            ),
+        );
+        if let Some(dt) = design.time.dt() {
+            self.fact("sample time", duration(dt, design.time_unit));
+        }
+    }
+}
+
+fn is_estimated(design: &Design) -> bool {
+    let loops = design.closed_loop.iter().map(|closed| closed.evidence);
+    loops.chain([design.evidence]).any(|evidence| evidence == Evidence::Estimated)
+}
+
+fn headline(design: &Design) -> String {
+    if design.controller.is_none() {
+        return "no stabilizing controller was found".into();
+    }
+    if design.closed_loop.as_ref().is_some_and(|closed| !closed.stable) {
+        return "the closed loop is UNSTABLE".into();
+    }
+    let measure = match design.objective {
+        None => "value".into(),
+        Some(Objective::Hinf) => "H∞ norm".into(),
+        Some(Objective::H2) => "H2 norm".into(),
+        Some(Objective::PseudoAbscissa(epsilon)) => {
+            format!("pseudo{} (ε = {})", abscissa_name(design.time), short(epsilon))
+        }
+        Some(Objective::Abscissa | Objective::Stabilize) => abscissa_name(design.time).into(),
+    };
+    let doubt = if is_estimated(design) { " (an estimate)" } else { "" };
+    let mut parts: Vec<_> =
+        design.value.iter().map(|value| format!("{measure} {}{doubt}", long(*value))).collect();
+    if !design.met {
+        parts.push("the requirements are NOT met".into());
+    } else if design.goals.iter().any(|outcome| outcome.met.is_some()) {
+        parts.push("every requirement is met".into());
+    }
+    parts.join("; ")
+}
+
+/// What a certificate of this kind proves with this bound.
+fn claim(certificate: &Certificate, limit: f64, design: &Design) -> String {
+    let limit = bound(limit, true);
+    match certificate.lemma {
+        Lemma::BoundedReal => format!("stable, with an H∞ norm below {limit} (bounded-real lemma)"),
+        Lemma::Gramian => format!("stable, with an H2 norm below {limit} (Gramian inequality)"),
+        Lemma::Lyapunov if design.time.is_discrete() => {
+            format!("every pole is within the radius {limit} (Lyapunov inequality)")
+        }
+        Lemma::Lyapunov => format!("every pole is left of {limit} (Lyapunov inequality)"),
+    }
+}
+
+fn plant_name(design: &Design, index: usize) -> String {
+    let Some(plant) = design.plants.get(index) else { return format!("plant {}", index + 1) };
+    let values: Vec<_> =
+        plant.parameters.iter().map(|(name, value)| format!("{name} = {}", exact(*value))).collect();
+    format!(
+        "plant {} ({})",
+        index + 1,
+        if values.is_empty() { plant.name.clone() } else { values.join(", ") }
+    )
+}

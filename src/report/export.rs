@@ -1,0 +1,25 @@
+//! The report on a controller that was measured again for export.
+
+use super::Report;
+use super::numbers::long;
+use crate::export::Recheck;
+
+impl Report {
+    /// Each goal before and after the controller was written to the file called `name`.
+    pub fn of_recheck(name: &str, recheck: &Recheck) -> Self {
+        let mut report =
+            Self::new(format!("{name}: the loop is {}", if recheck.stable { "stable" } else { "UNSTABLE" }));
+        let rows = recheck
+            .changes
+            .iter()
+            .map(|change| vec![change.name.clone(), long(change.before), long(change.after)]);
+        report.table(&["goal", "designed", "exported"], rows);
+        if recheck.estimated && recheck.stable {
+            report.fact(
+                "note",
+                "norms and margins of the sampled loop are estimates; its stability and poles are exact",
+            );
+        }
+        report
+    }
+}

@@ -1,0 +1,86 @@
+//! A report and its figures as one page that needs no other file and runs no script.
+
+use super::Report;
+use super::page::{Part, printable};
+use crate::Result;
+use crate::plot::Figure;
+
+const STYLE: &str = "
+body { font: 15px/1.5 system-ui, sans-serif; color: #202020; background: white; max-width: 58rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { font-size: 1.4rem; overflow-wrap: anywhere; }
+h2 { font-size: 1.1rem; margin-top: 2rem; border-bottom: 2px solid #0072b2; }
+.scroll, pre { overflow-x: auto; }
+table { border-collapse: collapse; margin: .7rem 0; font-variant-numeric: tabular-nums; }
+th, td { text-align: left; vertical-align: top; padding: .2rem 1.4rem .2rem 0; }
+th { font-weight: 600; white-space: nowrap; }
+.data th, .data td { border-bottom: 1px solid #ddd; }
+.fails { color: #b03a00; font-weight: 600; }
+pre { background: #f4f6f8; padding: .8rem; font-size: .85rem; }
+figure { margin: 1.5rem 0; text-align: center; break-inside: avoid; }
+svg { max-width: 100%; height: auto; }
+";
+
+fn escaped(text: &str) -> String {
+    printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+}
+
+fn cell(text: &str) -> String {
+    let class = if text.starts_with("FAILS") { " class=\"fails\"" } else { "" };
+    format!("<td{class}>{}</td>", escaped(text))
+}
+
+fn table(class: &str, rows: impl Iterator<Item = String>) -> String {
+    let rows: Vec<_> = rows.map(|cells| format!("<tr>{cells}</tr>")).collect();
+    format!("<div class=\"scroll\"><table class=\"{class}\">\n{}\n</table></div>", rows.join("\n"))
+}
+
+fn element(part: &Part) -> String {
+    let name = |text: &String| format!("<th>{}</th>", escaped(text));
+    match part {
+        Part::Heading(text) => format!("<h2>{}</h2>", escaped(text)),
+        Part::Sentence(text) => format!("<p>{}</p>", escaped(text)),
+        Part::Verbatim(text) => {
+            format!("<pre>{}</pre>", text.lines().map(escaped).collect::<Vec<_>>().join("\n"))
+        }
+        Part::Facts(facts) => table("facts", facts.iter().map(|(label, value)| name(label) + &cell(value))),
+        Part::Table(rows) => {
+            let data = rows[1..].iter().map(|row| row.iter().map(|text| cell(text)).collect());
+            table("data", std::iter::once(rows[0].iter().map(name).collect()).chain(data))
+        }
+    }
+}
+
+impl Report {
+    /// The report as a self-contained page, with `warnings` at its top and `figures` at its end.
+    pub fn html(&self, warnings: &[String], figures: &[Figure]) -> Result<String> {
+        let title = escaped(&self.title);
+        let mut body = vec![format!("<h1>{title}</h1>")];
+        body.extend(
+            warnings
+                .iter()
+                .map(|text| format!("<p><span class=\"fails\">Warning:</span> {}</p>", escaped(text))),
+        );
+        body.extend(self.parts.iter().map(element));
+        body.extend(figures.first().map(|_| "<h2>Plots</h2>".into()));
+        for figure in figures {
+            body.push(format!("<figure>\n{}</figure>", figure.svg()?));
+        }
+        let (body, version) = (body.join("\n"), env!("CARGO_PKG_VERSION"));
+        Ok(format!(
+            "<!DOCTYPE html>
+<html lang=\"en\">
+<head>
+<meta charset=\"utf-8\">
+<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">
+<meta name=\"generator\" content=\"eigenloop {version}\">
+<title>{title}</title>
+<style>{STYLE}</style>
+</head>
+<body>
+{body}
+</body>
+</html>
+"
+        ))
+    }
+}

@@ -1,0 +1,23 @@
+//! The report on a design that was checked again.
+
+use super::Report;
+use super::numbers::count;
+use crate::synthesis::Verdict;
+
+impl Report {
+    /// Each claim of the design called `name`, and whether it stands.
+    pub fn of_verdict(name: &str, verdict: &Verdict) -> Self {
+        let failures = verdict.checks.iter().filter(|check| !check.holds).count();
+        let mut report = Self::new(if verdict.verified {
+            format!("{name}: verified")
+        } else {
+            format!("{name}: NOT verified; {failures} of {} failed", count(verdict.checks.len(), "check"))
+        });
+        report.heading("Checks");
+        for check in &verdict.checks {
+            let detail = if check.detail.is_empty() { String::new() } else { format!(": {}", check.detail) };
+            report.fact(if check.holds { "holds" } else { "FAILS" }, format!("{}{detail}", check.claim));
+        }
+        report
+    }
+}
