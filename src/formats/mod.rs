@@ -12,7 +12,7 @@ mod fault;
 mod limits;
 mod matrix;
 mod number;
-mod pattern;
+mod structure;mod formula;mod goal;mod job;mod market;mod table;mod transfer;mod workspace;
 mod plant;
 mod program;
 mod reader;
@@ -106,14 +106,19 @@ pub fn read_input(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input
 }
 
 fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
+if let Some(variables) = workspace::read(reader, bytes)? {
+let keys = workspace::plant(reader, &variables)?;
+return reader.plant(&keys, &Context::default()).map(Content::Plant);
+}
     yaml::with_tree(bytes, |root| {
         if design::is_design(root) && root.has_any(&["controller"]) && !root.has_any(&["minimize", "require"])
         {
             design::read(reader, root).map(Content::Design)
         } else if root.has_any(&["variables"]) {
             Err(Fault::new("this is a program, but a plant or a job is needed; `solve` takes programs"))
-        } else {
-            reader.plant(root, &Context::default()).map(Content::Plant)
+        } else if job::is_job(root) {
+job::read(reader, root).map(Content::Job)
+} else { reader.plant(root, &Context::default()).map(Content::Plant)
         }
     })
 }
@@ -129,7 +134,10 @@ pub fn read_controller(
 ) -> Result<(Controller, Vec<String>)> {
     let mut reader = Reader::default();
     let controller = reader.open(path.as_ref(), |reader, bytes| {
-        yaml::with_tree(bytes, |root| controller::read(reader, root, Some(plant), beside_job))
+        match workspace::read(reader, bytes)? {
+Some(variables) => workspace::controller(reader, &variables).and_then(|keys| controller::read(reader, &keys, Some(plant), beside_job)),
+None => yaml::with_tree(bytes, |root| controller::read(reader, root, Some(plant), beside_job)),
+}
     })?;
     Ok((controller, reader.notes))
 }
@@ -153,7 +161,7 @@ pub fn read_program(path: impl AsRef<Path>) -> Result<Program> {
 
 /// Reads `diagonal`, `full`, or a matrix of ones and zeros such as `[1 0; 0 1]`.
 pub fn parse_pattern(text: &str) -> Result<Pattern> {
-    yaml::with_tree(text.as_bytes(), |root| pattern::read(&mut Reader::default(), root)).map_err(|fault| {
+    yaml::with_tree(text.as_bytes(), |root| structure::pattern(&mut Reader::default(), root)).map_err(|fault| {
         match fault {
             Fault::Here { problem, .. } => Error::invalid("the pattern", problem),
             Fault::Elsewhere(error) => error,

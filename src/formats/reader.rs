@@ -1,9 +1,10 @@
 //! What the reading of one input shares with the files that it names.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::fault::{Fault, Parsed};
-use super::limits::{BYTES, ENTRIES, FILES};
+use super::limits::{BYTES, ENTRIES, FILES, VARIABLES, WORK};
 use super::{ReadOptions, disk};
 use crate::Result;
 use crate::linalg::Matrix;
@@ -17,7 +18,11 @@ pub(super) struct Reader {
     pub files: Vec<PathBuf>,
     /// The file being read.
     pub path: PathBuf,
-    bytes: usize,
+    /// The parameters that some formula has used.
+pub used_parameters: HashSet<String>,
+bytes: usize,
+variables: usize,
+work: usize,
     entries: usize,
 }
 
@@ -40,7 +45,7 @@ impl Reader {
         }
         FILES.check(self.files.len())?;
         let bytes = disk::load(path)?;
-        self.bytes = BYTES.check(self.bytes + bytes.len())?;
+        self.unpack(bytes.len())?;
         Ok(bytes)
     }
 
@@ -71,7 +76,26 @@ impl Reader {
         }
     }
 
-    pub fn note(&mut self, note: String) {
+    /// Counts bytes that are read or unpacked.
+pub fn unpack(&mut self, bytes: usize) -> Parsed<()> {
+self.bytes = BYTES.check(self.bytes.saturating_add(bytes))?;
+Ok(())
+}
+
+pub fn count_variable(&mut self) -> Parsed<()> {
+self.variables = VARIABLES.check(self.variables + 1)?;
+Ok(())
+}
+
+/// Counts the operations that formulas need, roughly.
+pub fn work(&mut self, operations: usize) -> Parsed<()> {
+self.work = WORK.check(self.work.saturating_add(operations))?;
+Ok(())
+}
+
+/// Tells the user something about the present file.
+pub fn note(&mut self, note: &str) {
+let note = format!("{}: {note}", self.path.display());
         if !self.notes.contains(&note) {
             self.notes.push(note);
         }

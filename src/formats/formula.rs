@@ -1,0 +1,246 @@
+//! Formulas such as `12.8*exp(-s)/(16.7*s+1)`, by recursive descent.
+//!
+//! ```text
+//! sum     = product {("+" | "-") product}
+//! product = signed {("*" | "/") signed}
+//! signed  = {"+" | "-"} atom ["^" {"+" | "-"} atom]
+//! atom    = number | name | name "(" sum ")" | "(" sum ")"
+//! ```
+
+use super::fault::{Fault, Parsed, printable, quote};
+use super::limits::{DEPTH, FORMULA};
+use super::number::{self, MINUS_SIGNS};
+use super::reader::Reader;
+use crate::Error;
+use crate::linalg::C64;
+use crate::lti::{Rational, Time};
+
+/// A rational function, and the delay that multiplies it.
+pub(super) type Entry = (Rational, f64);
+
+/// The names that a parameter cannot take.
+pub(super) const RESERVED: [&str; 7] = ["s", "z", "exp", "sqrt", "inf", "infinity", "nan"];
+
+pub(super) fn is_name_part(c: char) -> bool {
+    c.is_alphabetic() || c.is_ascii_digit() || c == '_'
+}
+
+/// Evaluates a formula in `s`, or in `z` if `time` is discrete. A fault points at the character.
+pub(super) fn evaluate(reader: &mut Reader, text: &str, time: Time, parameters: &[(String, f64)]) -> Parsed<Entry> {
+    FORMULA.check(text.len())?;
+    reader.work(50 * text.len())?;
+    let plain = |c| match c {
+        '·' | '×' | '⋅' | '∗' => '*',
+        _ if MINUS_SIGNS.contains(&c) => '-',
+        _ => c,
+    };
+    let mut parser = Parser { reader, text: text.trim().chars().map(plain).collect(), at: 0, depth: 0, time, parameters };
+    let value = parser.sum()?;
+    if parser.peek().is_some() {
+        return Err(parser.unexpected("the end of the formula"));
+    }
+    if value.1 < 0.0 || !value.1.is_finite() {
+        let at = parser.text.windows(3).position(|word| word == ['e', 'x', 'p']).unwrap_or(0);
+        return Err(parser.fault(at, "a delay must be finite and not negative; write exp(-T*s) with T ≥ 0"));
+    }
+    Ok(value)
+}
+
+struct Parser<'a> {
+    reader: &'a mut Reader,
+    text: Vec<char>,
+    at: usize,
+    depth: usize,
+    time: Time,
+    parameters: &'a [(String, f64)],
+}
+
+fn constant(value: f64) -> Entry {
+    (Rational::constant(value), 0.0)
+}
+
+fn as_constant(entry: &Entry) -> Option<f64> {
+    entry.0.as_constant().filter(|_| entry.1 == 0.0)
+}
+
+pub(super) fn degree(function: &Rational) -> usize {
+    function.zeros().len().max(function.poles().len())
+}
+
+impl Parser<'_> {
+    /// Shows the formula with a caret under the character `at`.
+    fn fault(&self, at: usize, problem: &str) -> Fault {
+        let start = at.saturating_sub(60);
+        let shown: String = self.text[start..].iter().take(90).copied().map(printable).collect();
+        Fault::new(format!("at character {} of the formula: {problem}\n    {shown}\n    {}^", at + 1, " ".repeat(at - start)))
+    }
+
+    fn unexpected(&mut self, wanted: &str) -> Fault {
+        let problem = match self.peek() {
+            None => format!("it ends where {wanted} should follow"),
+            Some(')') if self.depth == 0 => "this `)` closes nothing; remove it".into(),
+            Some(',') => "`,` has no meaning here; write a decimal point".into(),
+            Some(c) if c == '(' || is_name_part(c) => "an operator is missing; write `*` to multiply".into(),
+            Some(c) => format!("expected {wanted}, but found {}", quote(&c.to_string())),
+        };
+        self.fault(self.at, &problem)
+    }
+
+    /// The next character that is not a space.
+    fn peek(&mut self) -> Option<char> {
+        self.skip(char::is_whitespace);
+        self.text.get(self.at).copied()
+    }
+
+    fn skip(&mut self, is_part: fn(char) -> bool) {
+        self.at += self.text[self.at..].iter().take_while(|c| is_part(**c)).count();
+    }
+
+    /// Takes one of `operators`, and gives it with its place.
+    fn operator(&mut self, operators: &str) -> Option<(char, usize)> {
+        let (next, at) = (self.peek()?, self.at);
+        let (operator, length) = if self.text[at..].starts_with(&['*', '*']) { ('^', 2) } else { (next, 1) };
+        operators.contains(operator).then(|| {
+            self.at += length;
+            (operator, at)
+        })
+    }
+
+    /// The result of the operator at `at`.
+    fn checked(&mut self, at: usize, result: crate::Result<Rational>) -> Parsed<Rational> {
+        let function = result.map_err(|error| match error {
+            Error::Invalid { problem, .. } => self.fault(at, &problem),
+            other => self.fault(at, &other.to_string()),
+        })?;
+        self.reader.work(degree(&function).pow(2))?;
+        Ok(function)
+    }
+
+    fn sum(&mut self) -> Parsed<Entry> {
+        let (mut total, mut delay) = self.product()?;
+        while let Some((operator, at)) = self.operator("+-") {
+            let (term, own_delay) = self.product()?;
+            if own_delay != delay {
+                return Err(self.fault(at, "these terms have different delays; exp(-T*s) must multiply the whole entry"));
+            }
+            self.reader.work((degree(&total) + degree(&term)).pow(3))?;
+            total = self.checked(at, if operator == '+' { total.plus(&term) } else { total.minus(&term) })?;
+            delay = own_delay;
+        }
+        Ok((total, delay))
+    }
+
+    fn product(&mut self) -> Parsed<Entry> {
+        let (mut total, mut delay) = self.signed()?;
+        while let Some((operator, at)) = self.operator("*/") {
+            let (factor, own_delay) = self.signed()?;
+            total = self.checked(at, if operator == '*' { total.times(&factor) } else { total.over(&factor) })?;
+            delay += if operator == '*' { own_delay } else { -own_delay };
+        }
+        Ok((total, delay))
+    }
+
+    /// Takes any signs, and says whether they make a minus.
+    fn is_negative(&mut self) -> bool {
+        std::iter::from_fn(|| self.operator("+-")).filter(|sign| sign.0 == '-').count() % 2 == 1
+    }
+
+    fn signed(&mut self) -> Parsed<Entry> {
+        let is_negative = self.is_negative();
+        let mut value = self.atom()?;
+        if let Some((_, at)) = self.operator("^") {
+            let sign = if self.is_negative() { -1.0 } else { 1.0 };
+            let power = as_constant(&self.atom()?).ok_or_else(|| self.fault(at, "a power must be a number; write a delay as exp(-T*s)"))?;
+            value = self.raise(at, &value, sign * power)?;
+        }
+        // MATLAB groups a^b^c from the left, and Python from the right.
+        if let Some((_, at)) = self.operator("^") {
+            return Err(self.fault(at, "a power of a power can be read in two ways; add parentheses"));
+        }
+        Ok(if is_negative { (value.0.negated(), value.1) } else { value })
+    }
+
+    fn raise(&mut self, at: usize, base: &Entry, power: f64) -> Parsed<Entry> {
+        match as_constant(base) {
+            Some(base) => self.finite(at, base.powf(power)),
+            None if power.fract() == 0.0 => Ok((self.checked(at, base.0.pow(power as i32))?, base.1 * power)),
+            None => Err(self.fault(at, "only a number can have a power that is not whole")),
+        }
+    }
+
+    fn finite(&self, at: usize, value: f64) -> Parsed<Entry> {
+        if value.is_finite() { Ok(constant(value)) } else { Err(self.fault(at, "this is not a finite real number")) }
+    }
+
+    fn atom(&mut self) -> Parsed<Entry> {
+        match self.peek() {
+            Some('(') => self.group(),
+            Some(c) if c.is_ascii_digit() || c == '.' => self.number(),
+            Some(c) if is_name_part(c) => self.name(),
+            _ => Err(self.unexpected("a number, a name or `(`")),
+        }
+    }
+
+    fn group(&mut self) -> Parsed<Entry> {
+        let open = self.at;
+        self.at += 1;
+        self.depth = DEPTH.check(self.depth + 1)?;
+        let value = self.sum()?;
+        match self.peek() {
+            Some(')') => self.at += 1,
+            None => return Err(self.fault(open, "this `(` is never closed; add `)`")),
+            Some(_) => return Err(self.unexpected("an operator or `)`")),
+        }
+        self.depth -= 1;
+        Ok(value)
+    }
+
+    fn number(&mut self) -> Parsed<Entry> {
+        let start = self.at;
+        self.skip(|c| c.is_ascii_digit() || c == '.');
+        if let ['e' | 'E' | 'd' | 'D', '0'..='9', ..] | ['e' | 'E' | 'd' | 'D', '+' | '-', '0'..='9', ..] = self.text[self.at..] {
+            self.at += 2;
+            self.skip(|c| c.is_ascii_digit());
+        }
+        let word: String = self.text[start..self.at].iter().collect();
+        let value = number::parse(&word).ok_or_else(|| self.fault(start, &format!("{} is not a number", quote(&word))))?;
+        self.finite(start, value)
+    }
+
+    fn name(&mut self) -> Parsed<Entry> {
+        let start = self.at;
+        self.skip(is_name_part);
+        let name: String = self.text[start..self.at].iter().collect();
+        if let Some((_, value)) = self.parameters.iter().find(|parameter| parameter.0 == name) {
+            self.reader.used_parameters.insert(name);
+            return Ok(constant(*value));
+        }
+        let variable = if self.time.is_discrete() { "z" } else { "s" };
+        let problem = match name.as_str() {
+            _ if name == variable => return Ok((Rational::variable(), 0.0)),
+            "pi" => return Ok(constant(std::f64::consts::PI)),
+            "exp" | "sqrt" if self.peek() == Some('(') => return self.call(start, &name),
+            "exp" | "sqrt" => format!("`{name}` needs an argument in parentheses"),
+            "s" => "with `dt`, the variable is z, and a delay of k samples is z^-k".into(),
+            "z" => "z is the variable of discrete time; add `dt`, or write s".into(),
+            _ => {
+                let known: String = self.parameters.iter().take(20).map(|parameter| format!(", {}", parameter.0)).collect();
+                format!("unknown name {}; the names here are {variable}, exp, sqrt, pi{known}", quote(&name))
+            }
+        };
+        Err(self.fault(start, &problem))
+    }
+
+    fn call(&mut self, at: usize, name: &str) -> Parsed<Entry> {
+        let argument = self.group()?;
+        let (function, delay) = &argument;
+        let is_multiple_of_s = function.zeros() == [C64::from(0.0)] && function.poles().is_empty() && *delay == 0.0;
+        match (name, as_constant(&argument)) {
+            ("sqrt", _) => self.raise(at, &argument, 0.5),
+            (_, Some(value)) => self.finite(at, value.exp()),
+            _ if self.time.is_discrete() => Err(self.fault(at, "with `dt`, a delay of k samples is z^-k")),
+            _ if is_multiple_of_s => Ok((Rational::constant(1.0), -function.gain())),
+            _ => Err(self.fault(at, "exp takes only a number or -T*s")),
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! MAT files of versions 5 to 7: a header, then tagged elements that may be compressed.
+
+use miniz_oxide::inflate::decompress_to_vec_zlib_with_limit as inflate;
+
+use super::binary::{Cursor, Numeric, cut_short, damaged};
+use super::{Item, Variable, is_wanted};
+use crate::formats::fault::Parsed;
+use crate::formats::limits::{self, DEPTH, NODES, SIDE, VARIABLES};
+use crate::formats::number;
+use crate::formats::reader::Reader;
+use crate::linalg::{Mat, Matrix};
+
+// Types of elements.
+const MATRIX: usize = 14;
+const COMPRESSED: usize = 15;
+const UTF8: usize = 16;
+
+// Classes of arrays.
+const STRUCT: usize = 2;
+const OBJECT: usize = 3;
+const CHAR: usize = 4;
+const SPARSE: usize = 5;
+const DOUBLE: usize = 6;
+const UINT64: usize = 15;
+const OPAQUE: usize = 17;
+
+pub(super) fn is_mat(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"MATLAB 5.0") || matches!(bytes.get(124..128), Some(b"\0\x01IM" | b"\x01\0MI"))
+}
+
+#[derive(Clone, Copy)]
+struct Element<'a> {
+    kind: usize,
+    data: Cursor<'a>,
+}
+
+/// The next element. One of up to four bytes shares a word with its tag.
+fn element<'a>(from: &mut Cursor<'a>) -> Parsed<Element<'a>> {
+    let word = from.unsigned(4)?;
+    let (kind, size, room) = match word >> 16 {
+        0 => {
+            let size = from.unsigned(4)?;
+            (word, size, if word == COMPRESSED { size } else { size.saturating_add(7) & !7 })
+        }
+        size => (word & 0xFFFF, size, 4),
+    };
+    let rest = from.take(room.min(from.rest.len()))?.get(..size).ok_or_else(cut_short)?;
+    Ok(Element { kind, data: Cursor { rest, ..*from } })
+}
+
+impl<'a> Element<'a> {
+    fn numbers(self) -> Parsed<impl ExactSizeIterator<Item = f64> + Clone + 'a> {
+        let numeric = match self.kind {
+            1 => Numeric::Signed(1),
+            2 => Numeric::Unsigned(1),
+            3 => Numeric::Signed(2),
+            4 | 17 => Numeric::Unsigned(2),
+            5 => Numeric::Signed(4),
+            6 | 18 => Numeric::Unsigned(4),
+            7 => Numeric::Single,
+            9 => Numeric::Double,
+            12 => Numeric::Signed(8),
+            13 => Numeric::Unsigned(8),
+            _ => return Err(damaged("an array has an unknown type of number")),
+        };
+        Ok(numeric.values(self.data))
+    }
+
+    fn counts(self) -> Parsed<Vec<usize>> {
+        NODES.check(self.numbers()?.len())?;
+        self.numbers()?.map(|value| number::whole(value).map_err(|_| damaged("a size is negative"))).collect()
+    }
+}
+
+fn name(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes.split(|byte| *byte == 0).next().unwrap_or_default()).into()
+}
+
+/// What stands before an array's data.
+struct Header {
+    class: usize,
+    is_complex: bool,
+    is_logical: bool,
+    sizes: Vec<usize>,
+    name: String,
+}
+
+fn header(from: &mut Cursor) -> Parsed<Header> {
+    let flags = element(from)?.data.unsigned(4)?;
+    let class = flags & 0xFF;
+    let sizes = if class == OPAQUE { Vec::new() } else { element(from)?.counts()? };
+    let name = name(element(from)?.data.rest);
+    Ok(Header { class, is_complex: flags & 0x800 != 0, is_logical: flags & 0x200 != 0, sizes, name })
+}
+
+pub(super) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Vec<Variable>> {
+    let (head, rest) = bytes.split_at_checked(128).ok_or_else(cut_short)?;
+    let (mut file, mut variables) = (Cursor { rest, big_endian: head.ends_with(b"MI") }, Vec::new());
+    while file.rest.iter().any(|byte| *byte != 0) {
+        let next = element(&mut file)?;
+        let variable = match next.kind {
+            COMPRESSED => compressed(reader, next.data)?,
+            _ => array(reader, next, None, 0)?,
+        };
+        // The array with no name holds the insides of objects.
+        if !variable.name.is_empty() {
+            variables.push(variable);
+        }
+    }
+    Ok(variables)
+}
+
+/// Unpacks only the header of a variable that is not wanted, and no more than the declared size of one that is.
+fn compressed(reader: &mut Reader, packed: Cursor) -> Parsed<Variable> {
+    let start = inflate(packed.rest, 512).unwrap_or_else(|partial| partial.output);
+    let mut from = Cursor { rest: &start, ..packed };
+    let (_, size) = (from.unsigned(4)?, from.unsigned(4)?);
+    let Header { class, name, sizes, .. } = header(&mut from)?;
+    if !matches!(class, STRUCT | OBJECT | OPAQUE) && !is_wanted(reader, &name) || reader.options.ignores(&name) {
+        reader.count_variable()?;
+        return Ok(Variable { name, item: Item::UNREAD });
+    }
+    if let (DOUBLE..=UINT64, &[rows, cols]) = (class, &sizes[..]) {
+        limits::dense_size(rows, cols).map_err(|fault| fault.within(&name))?;
+    }
+    reader.unpack(size)?;
+    let whole = inflate(packed.rest, size + 16).map_err(|_| damaged("its compressed data cannot be unpacked"))?;
+    array(reader, element(&mut Cursor { rest: &whole, ..packed })?, None, 0)
+}
+
+/// An array. A struct's field has its name from the struct.
+fn array(reader: &mut Reader, whole: Element, field: Option<String>, depth: usize) -> Parsed<Variable> {
+    reader.count_variable()?;
+    let mut from = whole.data;
+    if whole.kind != MATRIX {
+        return Err(damaged("something else stands where an array should"));
+    }
+    if from.rest.is_empty() {
+        return Ok(Variable { name: field.unwrap_or_default(), item: Item::matrix(Mat::zeros(0, 0)) });
+    }
+    let header = header(&mut from)?;
+    let own_name = field.unwrap_or_else(|| header.name.clone());
+    let item = match header.class {
+        _ if reader.options.ignores(&own_name) => Item::UNREAD,
+        STRUCT if header.sizes.iter().all(|size| *size == 1) => fields(reader, from, DEPTH.check(depth + 1)?)?,
+        OBJECT => Item::Object(name(element(&mut from)?.data.rest)),
+        OPAQUE => Item::Object(name(element(&mut from).and_then(|_| element(&mut from))?.data.rest)),
+        _ if !is_wanted(reader, &own_name) => Item::UNREAD,
+        _ => content(&header, from).map_err(|fault| fault.within(&own_name))?,
+    };
+    if let Some(matrix) = item.as_matrix() {
+        reader.spend_on(matrix)?;
+    }
+    Ok(Variable { name: own_name, item })
+}
+
+fn fields(reader: &mut Reader, mut from: Cursor, depth: usize) -> Parsed<Item> {
+    let width = element(&mut from)?.data.unsigned(4)?.max(1);
+    let names = element(&mut from)?.data.rest.chunks(width);
+    VARIABLES.check(names.len())?;
+    let fields = names.map(|field| array(reader, element(&mut from)?, Some(name(field)), depth));
+    fields.collect::<Parsed<_>>().map(Item::Struct)
+}
+
+fn content(header: &Header, mut from: Cursor) -> Parsed<Item> {
+    let (rows, cols) = match header.sizes[..] {
+        [rows, cols, ref more @ ..] if more.iter().all(|size| *size == 1) => (SIDE.check(rows)?, SIDE.check(cols)?),
+        _ => return Ok(Item::Unusable("an array with more than two axes")),
+    };
+    let matrix = match header.class {
+        CHAR if rows <= 1 => return text(element(&mut from)?).map(Item::Text),
+        SPARSE => sparse(header, &mut from, rows, cols)?,
+        DOUBLE..=UINT64 => {
+            let (size, values) = (limits::dense_size(rows, cols)?, element(&mut from)?.numbers()?);
+            if values.len() != size {
+                return Err(damaged("an array's data do not fill its shape"));
+            }
+            Mat::from_iterator(rows, cols, values).into()
+        }
+        _ => return Ok(Item::Unusable("a cell array or the like")),
+    };
+    if header.is_complex && element(&mut from)?.numbers()?.any(|part| part != 0.0) {
+        return Ok(Item::Unusable("complex"));
+    }
+    Ok(Item::matrix(matrix))
+}
+
+fn text(data: Element) -> Parsed<String> {
+    if data.kind == UTF8 {
+        return Ok(name(data.data.rest));
+    }
+    let units: Vec<u16> = data.numbers()?.take(SIDE.most).map(|unit| unit as u16).collect();
+    Ok(String::from_utf16_lossy(&units))
+}
+
+/// Compressed columns: the row of each entry, where each column starts, and the values.
+fn sparse(header: &Header, from: &mut Cursor, rows: usize, cols: usize) -> Parsed<Matrix> {
+    let (row_of, starts, mut data) = (element(from)?.counts()?, element(from)?.counts()?, element(from)?);
+    let count = starts.last().copied().unwrap_or(0);
+    // MATLAB tags the bytes of a logical matrix as doubles.
+    if header.is_logical && data.data.rest.len() / 8 < count {
+        data.kind = 2;
+    }
+    let values = data.numbers()?;
+    let is_whole = starts.len() == cols + 1 && starts[0] == 0 && starts.is_sorted() && count <= values.len();
+    if !is_whole || row_of.get(..count).is_none_or(|used| used.iter().any(|row| *row >= rows)) {
+        return Err(damaged("the indices of a sparse matrix do not fit it"));
+    }
+    let col_of = starts.windows(2).enumerate().flat_map(|(col, span)| std::iter::repeat_n(col, span[1] - span[0]));
+    Ok(Matrix::sparse(rows, cols, row_of.into_iter().zip(col_of).zip(values).map(|((i, j), value)| (i, j, value))))
+}

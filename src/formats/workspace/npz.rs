@@ -1,0 +1,144 @@
+//! NumPy's `.npz`: a zip archive of `.npy` arrays.
+
+use std::borrow::Cow;
+use std::rc::Rc;
+
+use miniz_oxide::inflate::decompress_to_vec_with_limit as inflate;
+
+use super::binary::{Cursor, Numeric, cut_short, damaged};
+use super::{Item, Variable, is_wanted};
+use crate::formats::fault::{Fault, Parsed};
+use crate::formats::reader::Reader;
+use crate::formats::{limits, number};
+use crate::linalg::Mat;
+
+pub(super) const ARRAY_MAGIC: &[u8] = b"\x93NUMPY";
+
+/// A 32-bit field with this value has its true one in the zip64 extension.
+const SEE_ZIP64: usize = u32::MAX as usize;
+
+/// A line of the archive's directory.
+struct Member {
+    name: String,
+    method: usize,
+    checksum: usize,
+    packed: usize,
+    size: usize,
+    offset: usize,
+}
+
+/// The bytes after a record's signature.
+fn record<'a>(bytes: &'a [u8], offset: usize, signature: &[u8]) -> Parsed<Cursor<'a>> {
+    let rest = bytes.get(offset..).and_then(|rest| rest.strip_prefix(signature));
+    Ok(Cursor { rest: rest.ok_or_else(|| damaged("its zip directory is wrong"))?, big_endian: false })
+}
+
+/// Fields of these widths, in order.
+fn fields<const N: usize>(from: &mut Cursor, widths: [usize; N]) -> Parsed<[usize; N]> {
+    let mut values = [0; N];
+    for (value, width) in values.iter_mut().zip(widths) {
+        *value = from.unsigned(width)?;
+    }
+    Ok(values)
+}
+
+pub(super) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Vec<Variable>> {
+    let end = bytes.windows(4).rposition(|mark| mark == b"PK\x05\x06").ok_or_else(cut_short)?;
+    let [_, count, _, start] = fields(&mut record(bytes, end, b"PK\x05\x06")?, [6, 2, 4, 4])?;
+    let (mut directory, mut variables) = (record(bytes, start, b"")?, Vec::new());
+    for _ in 0..count {
+        let member = member(&mut directory)?;
+        let Some(name) = member.name.strip_suffix(".npy") else {
+            return Err(Fault::new("this zip archive is not an NPZ file; save a spreadsheet's matrices as CSV"));
+        };
+        let item = match is_wanted(reader, name) {
+            true => unpack(reader, bytes, &member).and_then(|data| array(&data)).map_err(|fault| fault.within(name))?,
+            false => Item::UNREAD,
+        };
+        if let Some(matrix) = item.as_matrix() {
+            reader.spend_on(matrix)?;
+        }
+        variables.push(Variable { name: name.into(), item });
+    }
+    Ok(variables)
+}
+
+fn member(directory: &mut Cursor) -> Parsed<Member> {
+    *directory = record(directory.rest, 0, b"PK\x01\x02")?;
+    let [_, method, _, checksum, mut packed, mut size, name, extra, comment, _, mut offset] =
+        fields(directory, [6, 2, 4, 4, 4, 4, 2, 2, 2, 8, 4])?;
+    let name = String::from_utf8_lossy(directory.take(name)?).into();
+    let mut extra = Cursor { rest: directory.take(extra)?, big_endian: false };
+    directory.take(comment)?;
+    while let Ok([kind, length]) = fields(&mut extra, [2, 2]) {
+        let mut data = Cursor { rest: extra.take(length)?, big_endian: false };
+        for field in [&mut size, &mut packed, &mut offset].into_iter().filter(|field| kind == 1 && **field == SEE_ZIP64) {
+            *field = data.unsigned(8)?;
+        }
+    }
+    Ok(Member { name, method, checksum, packed, size, offset })
+}
+
+fn unpack<'a>(reader: &mut Reader, bytes: &'a [u8], member: &Member) -> Parsed<Cow<'a, [u8]>> {
+    reader.unpack(member.size.max(member.packed))?;
+    let mut from = record(bytes, member.offset, b"PK\x03\x04")?;
+    from.take(22)?;
+    let [name, extra] = fields(&mut from, [2, 2])?;
+    from.take(name + extra)?;
+    let packed = from.take(member.packed)?;
+    let data: Cow<[u8]> = match member.method {
+        0 => packed.into(),
+        8 => inflate(packed, member.size).map_err(|_| damaged("its compressed data cannot be unpacked"))?.into(),
+        _ => return Err(Fault::new("its compression is not NumPy's; save it with numpy.savez")),
+    };
+    if crc32fast::hash(&data) as usize == member.checksum { Ok(data) } else { Err(damaged("a checksum is wrong")) }
+}
+
+/// The text of a key's value in the header, a Python dictionary, and all that follows it.
+fn after<'a>(header: &'a str, key: &str) -> Parsed<&'a str> {
+    let value = header.split_once(key).and_then(|(_, rest)| rest.split_once(':'));
+    Ok(value.ok_or_else(|| damaged("an array's header is incomplete"))?.1.trim_start())
+}
+
+fn array(bytes: &[u8]) -> Parsed<Item> {
+    let mut from = record(bytes, 0, ARRAY_MAGIC).map_err(|_| damaged("a member is not an array"))?;
+    let [version, _] = fields(&mut from, [1, 1])?;
+    let length = from.unsigned(if version == 1 { 2 } else { 4 })?;
+    let header = String::from_utf8_lossy(from.take(length)?);
+    let sizes = after(&header, "shape")?.trim_start_matches('(').split(')').next().unwrap_or_default().split(',');
+    let sizes = sizes.map(|size| size.trim().trim_end_matches('L')).filter(|size| !size.is_empty());
+    let sizes = sizes.take(3).map(number::count).collect::<Parsed<Vec<_>>>()?;
+    let (rows, cols) = match sizes[..] {
+        [] => (1, 1),
+        [length] => (length.min(1), length),
+        [rows, cols] => (rows, cols),
+        _ => return Ok(Item::Unusable("an array with more than two axes")),
+    };
+    let size = limits::dense_size(rows, cols)?;
+    let kind = after(&header, "descr")?.strip_prefix(['\'', '"']).and_then(|rest| rest.split(['\'', '"']).next());
+    from.big_endian = kind.is_some_and(|kind| kind.starts_with('>'));
+    let kind = kind.unwrap_or_default().trim_start_matches(['<', '>', '|', '=']).as_bytes();
+    let (numeric, parts) = match kind {
+        b"f8" => (Numeric::Double, 1),
+        b"f4" => (Numeric::Single, 1),
+        b"c16" => (Numeric::Double, 2),
+        b"c8" => (Numeric::Single, 2),
+        [b'i', width @ (b'1' | b'2' | b'4' | b'8')] => (Numeric::Signed(usize::from(width - b'0')), 1),
+        [b'u' | b'b', width @ (b'1' | b'2' | b'4' | b'8')] => (Numeric::Unsigned(usize::from(width - b'0')), 1),
+        [b'U', ..] if size == 1 => {
+            let chars = Numeric::Unsigned(4).values(from).filter_map(|code| char::from_u32(code as u32));
+            return Ok(Item::Text(chars.take_while(|c| *c != '\0').collect()));
+        }
+        _ => return Ok(Item::Unusable("not an array of plain numbers (a SciPy matrix needs `.toarray()`)")),
+    };
+    if from.rest.len() != size * parts * numeric.width() {
+        return Err(damaged("an array's data do not fill its shape"));
+    }
+    if parts == 2 && numeric.values(from).skip(1).step_by(2).any(|part| part != 0.0) {
+        return Ok(Item::Unusable("complex"));
+    }
+    let values = numeric.values(from).step_by(parts);
+    let by_columns = after(&header, "fortran_order")?.starts_with("True");
+    let matrix = if by_columns { Mat::from_iterator(rows, cols, values) } else { Mat::from_row_iterator(rows, cols, values) };
+    Ok(Item::Array(Rc::new(matrix.into()), sizes.len() == 1))
+}
