@@ -89,8 +89,7 @@ fn sign(reader: &mut Reader, fields: &Fields, plant: Option<&Plant>, beside_job:
         return Err(Fault::new(format!("the sign of the feedback is not stated; {SIGNS}")));
     }
     if plant.is_none_or(Plant::is_plain) {
-        reader
-            .note(format!("{} has no `feedback`, so it is taken as u = K y; {SIGNS}", reader.path.display()));
+        reader.note(&format!("it has no `feedback`, so it is taken as u = K y; {SIGNS}"));
     }
     Ok(Feedback::Positive)
 }

@@ -5,7 +5,7 @@ use super::reader::Reader;
 use super::results::{feedback_name, side_name};
 use super::shapes::Shapes;
 use super::tree::{Fields, Node};
-use super::{controller, plant};
+use super::{analysis, controller, plant};
 use crate::eigopt::Status;
 use crate::linalg::C64;
 use crate::lti::{Band, Feedback, Peak, Rational, Time};
@@ -58,7 +58,7 @@ fn complex(node: &Node) -> Parsed<C64> {
 }
 
 /// A number that was NaN if it is null.
-fn measured(node: &Node) -> Parsed<f64> {
+pub(super) fn measured(node: &Node) -> Parsed<f64> {
     if node.is_null() { Ok(f64::NAN) } else { node.extended() }
 }
 
@@ -227,12 +227,12 @@ fn term(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Term> {
 }
 
 fn plant_outcome(node: &Node) -> Parsed<PlantOutcome> {
-    let fields = node.known_fields(&["name", "parameters", "pade", "closed_loop"])?;
+    let fields = node.known_fields(&["name", "parameters", "pade", "closed_loop", "step", "loop_margins"])?;
     let parameters = |node: &Node| {
         node.pairs().iter().map(|[name, value]| Ok((name.string()?, value.number()?))).collect()
     };
     Ok(PlantOutcome {
-        loops: None,
+        loops: analysis::read_report(&fields)?,
         name: fields.optional("name", Node::string)?.unwrap_or_default(),
         parameters: fields.optional("parameters", parameters)?.unwrap_or_default(),
         pade: fields.optional("pade", Node::count)?,

@@ -26,7 +26,12 @@ pub(super) fn is_name_part(c: char) -> bool {
 }
 
 /// Evaluates a formula in `s`, or in `z` if `time` is discrete. A fault points at the character.
-pub(super) fn evaluate(reader: &mut Reader, text: &str, time: Time, parameters: &[(String, f64)]) -> Parsed<Entry> {
+pub(super) fn evaluate(
+    reader: &mut Reader,
+    text: &str,
+    time: Time,
+    parameters: &[(String, f64)],
+) -> Parsed<Entry> {
     FORMULA.check(text.len())?;
     reader.work(50 * text.len())?;
     let plain = |c| match c {
@@ -34,7 +39,8 @@ pub(super) fn evaluate(reader: &mut Reader, text: &str, time: Time, parameters: 
         _ if MINUS_SIGNS.contains(&c) => '-',
         _ => c,
     };
-    let mut parser = Parser { reader, text: text.trim().chars().map(plain).collect(), at: 0, depth: 0, time, parameters };
+    let mut parser =
+        Parser { reader, text: text.trim().chars().map(plain).collect(), at: 0, depth: 0, time, parameters };
     let value = parser.sum()?;
     if parser.peek().is_some() {
         return Err(parser.unexpected("the end of the formula"));
@@ -72,7 +78,11 @@ impl Parser<'_> {
     fn fault(&self, at: usize, problem: &str) -> Fault {
         let start = at.saturating_sub(60);
         let shown: String = self.text[start..].iter().take(90).copied().map(printable).collect();
-        Fault::new(format!("at character {} of the formula: {problem}\n    {shown}\n    {}^", at + 1, " ".repeat(at - start)))
+        Fault::new(format!(
+            "at character {} of the formula: {problem}\n    {shown}\n    {}^",
+            at + 1,
+            " ".repeat(at - start)
+        ))
     }
 
     fn unexpected(&mut self, wanted: &str) -> Fault {
@@ -121,7 +131,10 @@ impl Parser<'_> {
         while let Some((operator, at)) = self.operator("+-") {
             let (term, own_delay) = self.product()?;
             if own_delay != delay {
-                return Err(self.fault(at, "these terms have different delays; exp(-T*s) must multiply the whole entry"));
+                return Err(self.fault(
+                    at,
+                    "these terms have different delays; exp(-T*s) must multiply the whole entry",
+                ));
             }
             self.reader.work((degree(&total) + degree(&term)).pow(3))?;
             total = self.checked(at, if operator == '+' { total.plus(&term) } else { total.minus(&term) })?;
@@ -134,7 +147,8 @@ impl Parser<'_> {
         let (mut total, mut delay) = self.signed()?;
         while let Some((operator, at)) = self.operator("*/") {
             let (factor, own_delay) = self.signed()?;
-            total = self.checked(at, if operator == '*' { total.times(&factor) } else { total.over(&factor) })?;
+            total =
+                self.checked(at, if operator == '*' { total.times(&factor) } else { total.over(&factor) })?;
             delay += if operator == '*' { own_delay } else { -own_delay };
         }
         Ok((total, delay))
@@ -150,7 +164,8 @@ impl Parser<'_> {
         let mut value = self.atom()?;
         if let Some((_, at)) = self.operator("^") {
             let sign = if self.is_negative() { -1.0 } else { 1.0 };
-            let power = as_constant(&self.atom()?).ok_or_else(|| self.fault(at, "a power must be a number; write a delay as exp(-T*s)"))?;
+            let power = as_constant(&self.atom()?)
+                .ok_or_else(|| self.fault(at, "a power must be a number; write a delay as exp(-T*s)"))?;
             value = self.raise(at, &value, sign * power)?;
         }
         // MATLAB groups a^b^c from the left, and Python from the right.
@@ -169,7 +184,11 @@ impl Parser<'_> {
     }
 
     fn finite(&self, at: usize, value: f64) -> Parsed<Entry> {
-        if value.is_finite() { Ok(constant(value)) } else { Err(self.fault(at, "this is not a finite real number")) }
+        if value.is_finite() {
+            Ok(constant(value))
+        } else {
+            Err(self.fault(at, "this is not a finite real number"))
+        }
     }
 
     fn atom(&mut self) -> Parsed<Entry> {
@@ -198,12 +217,15 @@ impl Parser<'_> {
     fn number(&mut self) -> Parsed<Entry> {
         let start = self.at;
         self.skip(|c| c.is_ascii_digit() || c == '.');
-        if let ['e' | 'E' | 'd' | 'D', '0'..='9', ..] | ['e' | 'E' | 'd' | 'D', '+' | '-', '0'..='9', ..] = self.text[self.at..] {
+        if let ['e' | 'E' | 'd' | 'D', '0'..='9', ..] | ['e' | 'E' | 'd' | 'D', '+' | '-', '0'..='9', ..] =
+            self.text[self.at..]
+        {
             self.at += 2;
             self.skip(|c| c.is_ascii_digit());
         }
         let word: String = self.text[start..self.at].iter().collect();
-        let value = number::parse(&word).ok_or_else(|| self.fault(start, &format!("{} is not a number", quote(&word))))?;
+        let value = number::parse(&word)
+            .ok_or_else(|| self.fault(start, &format!("{} is not a number", quote(&word))))?;
         self.finite(start, value)
     }
 
@@ -224,7 +246,8 @@ impl Parser<'_> {
             "s" => "with `dt`, the variable is z, and a delay of k samples is z^-k".into(),
             "z" => "z is the variable of discrete time; add `dt`, or write s".into(),
             _ => {
-                let known: String = self.parameters.iter().take(20).map(|parameter| format!(", {}", parameter.0)).collect();
+                let known: String =
+                    self.parameters.iter().take(20).map(|parameter| format!(", {}", parameter.0)).collect();
                 format!("unknown name {}; the names here are {variable}, exp, sqrt, pi{known}", quote(&name))
             }
         };
@@ -234,7 +257,8 @@ impl Parser<'_> {
     fn call(&mut self, at: usize, name: &str) -> Parsed<Entry> {
         let argument = self.group()?;
         let (function, delay) = &argument;
-        let is_multiple_of_s = function.zeros() == [C64::from(0.0)] && function.poles().is_empty() && *delay == 0.0;
+        let is_multiple_of_s =
+            function.zeros() == [C64::from(0.0)] && function.poles().is_empty() && *delay == 0.0;
         match (name, as_constant(&argument)) {
             ("sqrt", _) => self.raise(at, &argument, 0.5),
             (_, Some(value)) => self.finite(at, value.exp()),

@@ -14,13 +14,19 @@ const KINDS: &[&str] = &["hinf", "h2", "poles", "disk"];
 const KEYS: &[&str] = &["hinf", "h2", "poles", "disk", "max", "min", "name", "plants", "band", "from", "to"];
 
 /// The goals to minimize, then the requirements.
-pub(super) fn read_all(reader: &mut Reader, job: &Fields, plants: &[Plant], context: &Context) -> Parsed<Vec<Goal>> {
+pub(super) fn read_all(
+    reader: &mut Reader,
+    job: &Fields,
+    plants: &[Plant],
+    context: &Context,
+) -> Parsed<Vec<Goal>> {
     let mut goals = Vec::new();
     for (key, is_hard) in [("minimize", false), ("require", true)] {
         job.optional(key, |list| {
             let count = GOALS.check(list.one_or_many().len())?;
             for node in list.one_or_many() {
-                let goal = read(reader, node, plants, context, is_hard).map_err(|fault| fault.or_at(node.line))?;
+                let goal =
+                    read(reader, node, plants, context, is_hard).map_err(|fault| fault.or_at(node.line))?;
                 if !is_hard && count > 1 && goal.measure == Measure::Abscissa {
                     return Err(node.fault("`poles: abscissa` is minimized only alone; move it to `require`"));
                 }
@@ -29,14 +35,21 @@ pub(super) fn read_all(reader: &mut Reader, job: &Fields, plants: &[Plant], cont
             Ok(())
         })?;
     }
-    if goals.is_empty() { Err(Fault::new("a job needs a goal; add `minimize` or `require`")) } else { Ok(goals) }
+    if goals.is_empty() {
+        Err(Fault::new("a job needs a goal; add `minimize` or `require`"))
+    } else {
+        Ok(goals)
+    }
 }
 
 fn read(reader: &mut Reader, node: &Node, all: &[Plant], context: &Context, is_hard: bool) -> Parsed<Goal> {
     let fields = node.fields(KEYS)?;
     let kind = fields.exactly_one(KINDS)?;
     let chosen = fields.optional("plants", |node| picks(node, |item| item.index("plant", all.len())))?;
-    let plants: Vec<_> = (0..all.len()).filter(|k| chosen.as_ref().is_none_or(|chosen| chosen.contains(k))).map(|k| &all[k]).collect();
+    let plants: Vec<_> = (0..all.len())
+        .filter(|k| chosen.as_ref().is_none_or(|chosen| chosen.contains(k)))
+        .map(|k| &all[k])
+        .collect();
     if kind.key != "hinf" {
         fields.forbid(&["band"], "goes only with `hinf`")?;
     }
@@ -48,7 +61,9 @@ fn read(reader: &mut Reader, node: &Node, all: &[Plant], context: &Context, is_h
         }
         _ => {
             fields.forbid(&["from", "to"], "goes only with `hinf` or `h2`")?;
-            kind.read(|node| if kind.key == "disk" { design::side(node).map(Measure::Disk) } else { poles(node, &plants) })?
+            kind.read(|node| {
+                if kind.key == "disk" { design::side(node).map(Measure::Disk) } else { poles(node, &plants) }
+            })?
         }
     };
     let mut goal = Goal::new(measure, Role::Minimize);
@@ -74,7 +89,9 @@ fn role(fields: &Fields, goal: &Goal, is_hard: bool) -> Parsed<Role> {
     if !is_hard {
         fields.forbid(&["max", "min"], "makes a requirement; move this goal to `require`")?;
         if more_is_better || goal.measure == Measure::Frequency {
-            return Err(Fault::new("only norms or `poles: abscissa` can be minimized; move this goal to `require`"));
+            return Err(Fault::new(
+                "only norms or `poles: abscissa` can be minimized; move this goal to `require`",
+            ));
         }
         return Ok(Role::Minimize);
     }
@@ -132,21 +149,40 @@ fn signal(node: &Node, plants: &[&Plant], map: Map, side: usize) -> Parsed<usize
     let place = |group: Signals| group.names.iter().position(|name| name == text);
     let count = groups.map(|group| group.count).min().unwrap_or(0);
     match named.next().map(|first| (first, place(first))) {
-        Some((_, Some(index))) if index < count && named.all(|other| place(other) == Some(index)) => Ok(index),
-        Some((_, Some(_))) => Err(node.fault(format!("{} is not in the same place in every plant", quote(text)))),
-        _ if node.number().is_ok() => node.index("signal", count),
-        Some((first, None)) => {
-            Err(node.fault(format!("no signal is called {}; {}", quote(text), suggest(text, first.names.iter().map(String::as_str)))))
+        Some((_, Some(index))) if index < count && named.all(|other| place(other) == Some(index)) => {
+            Ok(index)
         }
-        None => Err(node.fault(format!("the plant gives these signals no names; use a number for {}", quote(text)))),
+        Some((_, Some(_))) => {
+            Err(node.fault(format!("{} is not in the same place in every plant", quote(text))))
+        }
+        _ if node.number().is_ok() => node.index("signal", count),
+        Some((first, None)) => Err(node.fault(format!(
+            "no signal is called {}; {}",
+            quote(text),
+            suggest(text, first.names.iter().map(String::as_str))
+        ))),
+        None => {
+            Err(node
+                .fault(format!("the plant gives these signals no names; use a number for {}", quote(text))))
+        }
     }
 }
 
-fn channel(reader: &mut Reader, fields: &Fields, kind: &str, plants: &[&Plant], context: &Context) -> Parsed<Channel> {
+fn channel(
+    reader: &mut Reader,
+    fields: &Fields,
+    kind: &str,
+    plants: &[&Plant],
+    context: &Context,
+) -> Parsed<Channel> {
     let mut terms: Vec<Term> = Vec::new();
     let stack = fields.required(kind, |node| {
         let stack: Vec<_> = match node.is_map() {
-            true => node.pairs().iter().map(|[map, weight]| (map, Some(weight).filter(|w| !w.is_null()))).collect(),
+            true => node
+                .pairs()
+                .iter()
+                .map(|[map, weight]| (map, Some(weight).filter(|w| !w.is_null())))
+                .collect(),
             false => node.one_or_many().iter().map(|map| (map, None)).collect(),
         };
         if stack.is_empty() { Err(node.expected("a map such as S")) } else { Ok(stack) }
@@ -162,17 +198,23 @@ fn channel(reader: &mut Reader, fields: &Fields, kind: &str, plants: &[&Plant], 
         });
         terms.push(Term { map, weight: weight.transpose()?.unwrap_or(Weight::One), rows });
     }
-    let columns = fields.optional("from", |node| picks(node, |item| signal(item, plants, terms[0].map, 1)))?;
+    let columns =
+        fields.optional("from", |node| picks(node, |item| signal(item, plants, terms[0].map, 1)))?;
     Ok(Channel { terms, columns })
 }
 
 fn check_stack(above: &[Term], map: Map, plants: &[&Plant]) -> Parsed<()> {
     let (name, input) = (map.name(), |map| signals(plants[0], map)[1].letter);
     Err(Fault::new(match above.first() {
-        _ if map == Map::Zw && plants[0].is_plain() => "`zw` needs a plant with w and z; use S, T, KS, Si, Ti or GS".into(),
+        _ if map == Map::Zw && plants[0].is_plain() => {
+            "`zw` needs a plant with w and z; use S, T, KS, Si, Ti or GS".into()
+        }
         _ if above.iter().any(|term| term.map == map) => format!("the map {name} is repeated; keep one"),
         Some(top) if input(top.map) != input(map) => {
-            format!("{} and {name} do not share their input, so they cannot be stacked; make two goals", top.map.name())
+            format!(
+                "{} and {name} do not share their input, so they cannot be stacked; make two goals",
+                top.map.name()
+            )
         }
         _ => return Ok(()),
     }))
@@ -184,16 +226,29 @@ fn fitted(weight: Weight, rows: usize) -> Parsed<Weight> {
         Weight::System(system) => system.inputs(),
         _ => rows,
     };
-    if inputs == rows { Ok(weight) } else { Err(Fault::new(format!("it takes {inputs} signals, but the map has {rows} row(s)"))) }
+    if inputs == rows {
+        Ok(weight)
+    } else {
+        Err(Fault::new(format!("it takes {inputs} signals, but the map has {rows} row(s)")))
+    }
 }
 
 fn weight(reader: &mut Reader, node: &Node, map: Map, context: &Context) -> Parsed<Weight> {
     let is_matrix = node.one_or_many().iter().any(|item| item.as_list().is_some());
     if !is_matrix && node.as_list().is_some() {
-        return node.each(|item| scalar_weight(reader, item, map, context)?.ok_or_else(|| item.expected("a number or a formula"))).map(Weight::Diagonal);
+        return node
+            .each(|item| {
+                scalar_weight(reader, item, map, context)?
+                    .ok_or_else(|| item.expected("a number or a formula"))
+            })
+            .map(Weight::Diagonal);
     }
     if let Some(function) = scalar_weight(reader, node, map, context)? {
-        return Ok(if function.as_constant() == Some(1.0) { Weight::One } else { Weight::Diagonal(vec![function]) });
+        return Ok(if function.as_constant() == Some(1.0) {
+            Weight::One
+        } else {
+            Weight::Diagonal(vec![function])
+        });
     }
     let plant = reader.any_plant(node, context)?;
     if !plant.is_plain() || plant.pade().is_some() {
@@ -219,7 +274,13 @@ fn scalar_weight(reader: &mut Reader, node: &Node, map: Map, context: &Context) 
     if node.is_map() && !node.has_any(&["delay", "nmeas", "ncon"]) {
         let fields = node.fields(plant::KEYS)?;
         let rows = reader.transfer_matrix(&fields, &context.with(&fields)?)?.unwrap_or_default();
-        return if let [row] = &rows[..] && let [entry] = &row[..] { undelayed(entry.clone()).map(Some) } else { Ok(None) };
+        return if let [row] = &rows[..]
+            && let [entry] = &row[..]
+        {
+            undelayed(entry.clone()).map(Some)
+        } else {
+            Ok(None)
+        };
     }
     if node.as_text().is_none() || reader.file_name(node, context).is_some() {
         return Ok(None);
@@ -238,10 +299,14 @@ fn sensitivity_weight(node: &Node, map: Map, time: Time) -> Parsed<Rational> {
         _ => Err(node.fault("it must be positive; it is a plain value, not in dB")),
     };
     let (bandwidth, peak) = (fields.required("bandwidth", positive)?, fields.required("peak", positive)?);
-    let floor = fields.optional("floor", |node| if node.number()? == 0.0 { Ok(0.0) } else { positive(node) })?;
+    let floor =
+        fields.optional("floor", |node| if node.number()? == 0.0 { Ok(0.0) } else { positive(node) })?;
     let linear = |slope: f64, offset: f64| match time.dt() {
         None => [slope, offset],
         Some(dt) => [offset + 2.0 * slope / dt, offset - 2.0 * slope / dt],
     };
-    Ok(Rational::from_coefficients(&linear(1.0 / peak, bandwidth), &linear(1.0, floor.unwrap_or(0.0) * bandwidth))?)
+    Ok(Rational::from_coefficients(
+        &linear(1.0 / peak, bandwidth),
+        &linear(1.0, floor.unwrap_or(0.0) * bandwidth),
+    )?)
 }

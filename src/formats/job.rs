@@ -31,7 +31,11 @@ pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Job> {
     let plants = fields.required("plant", |node| plants(reader, node, &context, &ranges))?;
     check_used(reader, &fields, &ranges)?;
     // All plants share a weight, so it can use only the parameters that do not vary.
-    context.parameters = ranges.into_iter().filter(|range| range.1.len() == 1).map(|(name, values)| (name, values[0])).collect();
+    context.parameters = ranges
+        .into_iter()
+        .filter(|range| range.1.len() == 1)
+        .map(|(name, values)| (name, values[0]))
+        .collect();
     (context.time, context.unit) = (Some(plants[0].time()), Some(plants[0].labels.time_unit));
     let structure = fields.optional("controller", |node| structure::read(reader, node, &plants[0]))?;
     let goals = goal::read_all(reader, &fields, &plants, &context)?;
@@ -50,7 +54,9 @@ fn ranges(reader: &mut Reader, node: &Node) -> Parsed<Ranges> {
         let name = key.string()?;
         let is_name = name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(is_name_part);
         if !is_name || RESERVED.contains(&name.as_str()) || ranges.iter().any(|range| range.0 == name) {
-            return Err(key.fault(format!("{} is repeated, reserved or not a name; choose another", quote(&name))));
+            return Err(
+                key.fault(format!("{} is repeated, reserved or not a name; choose another", quote(&name)))
+            );
         }
         let values = reader.vector(values).map_err(|fault| fault.within(&name))?;
         if values.is_empty() {
@@ -64,7 +70,9 @@ fn ranges(reader: &mut Reader, node: &Node) -> Parsed<Ranges> {
 /// A parameter that changes no plant would make a design look robust to it.
 fn check_used(reader: &Reader, fields: &Fields, ranges: &Ranges) -> Parsed<()> {
     match ranges.iter().find(|(name, values)| values.len() > 1 && !reader.used_parameters.contains(name)) {
-        Some((name, _)) => fields.forbid(&["parameters"], &format!("has `{name}`, but no plant uses it; use or remove it")),
+        Some((name, _)) => {
+            fields.forbid(&["parameters"], &format!("has `{name}`, but no plant uses it; use or remove it"))
+        }
         None => Ok(()),
     }
 }
@@ -72,14 +80,18 @@ fn check_used(reader: &Reader, fields: &Fields, ranges: &Ranges) -> Parsed<()> {
 /// Every combination of the values; the last parameter changes fastest.
 fn combinations(ranges: &Ranges) -> Vec<Vec<(String, f64)>> {
     ranges.iter().fold(vec![Vec::new()], |heads, (name, values)| {
-        let extend = |head: &Vec<_>| values.iter().map(|value| [&head[..], &[(name.clone(), *value)]].concat()).collect::<Vec<_>>();
+        let extend = |head: &Vec<_>| {
+            values.iter().map(|value| [&head[..], &[(name.clone(), *value)]].concat()).collect::<Vec<_>>()
+        };
         heads.iter().flat_map(extend).collect()
     })
 }
 
 fn plants(reader: &mut Reader, node: &Node, context: &Context, ranges: &Ranges) -> Parsed<Vec<Plant>> {
-    let is_row = |item: &Node| item.as_list().is_some_and(|cells| cells.iter().all(|cell| cell.as_list().is_none()));
-    let sources = if node.one_or_many().iter().any(is_row) { std::slice::from_ref(node) } else { node.one_or_many() };
+    let is_row =
+        |item: &Node| item.as_list().is_some_and(|cells| cells.iter().all(|cell| cell.as_list().is_none()));
+    let sources =
+        if node.one_or_many().iter().any(is_row) { std::slice::from_ref(node) } else { node.one_or_many() };
     PLANTS.check(ranges.iter().fold(sources.len(), |count, range| count.saturating_mul(range.1.len())))?;
     let mut plants: Vec<Plant> = Vec::new();
     for (place, source) in sources.iter().enumerate() {
@@ -89,7 +101,9 @@ fn plants(reader: &mut Reader, node: &Node, context: &Context, ranges: &Ranges) 
             let mut plant = reader.any_plant(source, &context).map_err(|fault| fault.or_at(source.line))?;
             plant.labels.parameters = context.parameters;
             if let Some(problem) = plants.first().and_then(|first| difference(first, &plant)) {
-                return Err(source.fault(format!("plant {} differs from the first in {problem}", plants.len() + 1)));
+                return Err(
+                    source.fault(format!("plant {} differs from the first in {problem}", plants.len() + 1))
+                );
             }
             plants.push(plant);
         }
@@ -112,8 +126,16 @@ impl Reader {
     /// The file that a node names, if it names one. No formula ends in a dot and letters.
     pub fn file_name<'n>(&self, node: &'n Node, context: &Context) -> Option<&'n str> {
         let text = node.as_text()?.trim();
-        
-        let is_formula = || formula::evaluate(&mut Self::default(), text, context.time.unwrap_or_default(), &context.parameters).is_ok();
+
+        let is_formula = || {
+            formula::evaluate(
+                &mut Self::default(),
+                text,
+                context.time.unwrap_or_default(),
+                &context.parameters,
+            )
+            .is_ok()
+        };
         (is_file_name(text) || self.beside(text).is_file() && !is_formula()).then_some(text)
     }
 
@@ -124,7 +146,10 @@ impl Reader {
             let own = Context { time: None, name: None, ..context.clone() };
             let plant = self.follow(name, |reader, bytes| reader.plant_file(bytes, &own))?;
             if context.time.is_some_and(|time| time != plant.time()) {
-                return Err(Fault::new(format!("{} has another `dt` than the job; give both the same", quote(name))));
+                return Err(Fault::new(format!(
+                    "{} has another `dt` than the job; give both the same",
+                    quote(name)
+                )));
             }
             return Ok(plant);
         }
@@ -145,17 +170,26 @@ impl Reader {
         for [key, value] in plant.pairs() {
             let name = key.text()?.to_lowercase();
             let is_numeric = numeric.contains(&name.trim_end_matches(['1', '2', 'w', 'u', 'z', 'y']));
-            items.extend([key.clone(), if is_numeric { self.numbers(value, parameters, 0)? } else { value.clone() }]);
+            items.extend([
+                key.clone(),
+                if is_numeric { self.numbers(value, parameters, 0)? } else { value.clone() },
+            ]);
         }
         Ok(Node { line: plant.line, value: Value::Map(items.into()) })
     }
 
-    fn numbers<'a>(&mut self, node: &Node<'a>, parameters: &[(String, f64)], depth: usize) -> Parsed<Node<'a>> {
+    fn numbers<'a>(
+        &mut self,
+        node: &Node<'a>,
+        parameters: &[(String, f64)],
+        depth: usize,
+    ) -> Parsed<Node<'a>> {
         self.work(20)?;
         let mut each = |items: &[Node<'a>]| -> Parsed<_> {
             items.iter().map(|item| self.numbers(item, parameters, depth + 1)).collect()
         };
-        let uses_one = |text: &str| text.split(|c| !is_name_part(c)).any(|word| parameters.iter().any(|p| p.0 == word));
+        let uses_one =
+            |text: &str| text.split(|c| !is_name_part(c)).any(|word| parameters.iter().any(|p| p.0 == word));
         let value = match &node.value {
             Value::List(items, source) if depth < 3 => Value::List(each(items)?, source),
             Value::Map(items) if depth < 3 => Value::Map(each(items)?),
@@ -171,10 +205,15 @@ impl Reader {
         // In MATLAB's notation, `[k -1]` has two entries.
         let is_signed = |word: &&str| word.len() > 1 && word.starts_with(['+', '-']);
         if text.contains(';') || text.split_whitespace().skip(1).any(|word| is_signed(&word)) {
-            return Err(Fault::new(format!("{} has a parameter, so write rows in brackets, with commas", quote(text))));
+            return Err(Fault::new(format!(
+                "{} has a parameter, so write rows in brackets, with commas",
+                quote(text)
+            )));
         }
         let (function, delay) = formula::evaluate(self, text, Time::Continuous, parameters)?;
         let value = function.as_constant().filter(|_| delay == 0.0);
-        value.map(number::short).ok_or_else(|| Fault::new(format!("{} must be a number, with no s", quote(text))))
+        value
+            .map(number::short)
+            .ok_or_else(|| Fault::new(format!("{} must be a number, with no s", quote(text))))
     }
 }

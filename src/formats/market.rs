@@ -7,7 +7,10 @@ use super::number;
 use crate::linalg::{Mat, Matrix};
 
 pub(super) fn is_market(text: &str) -> bool {
-    text.trim_start().trim_start_matches('%').get(..12).is_some_and(|start| start.eq_ignore_ascii_case("MatrixMarket"))
+    text.trim_start()
+        .trim_start_matches('%')
+        .get(..12)
+        .is_some_and(|start| start.eq_ignore_ascii_case("MatrixMarket"))
 }
 
 /// What the first line says.
@@ -22,7 +25,13 @@ fn banner(line: &str) -> Parsed<Banner> {
     let line = line.to_ascii_lowercase();
     let words: Vec<_> = line.split_whitespace().collect();
     match words[..] {
-        [_, "matrix", layout @ ("coordinate" | "array"), field @ ("real" | "double" | "integer" | "pattern"), symmetry] => {
+        [
+            _,
+            "matrix",
+            layout @ ("coordinate" | "array"),
+            field @ ("real" | "double" | "integer" | "pattern"),
+            symmetry,
+        ] => {
             let mirror = match symmetry {
                 "general" => None,
                 "symmetric" | "hermitian" => Some(1.0),
@@ -43,8 +52,12 @@ pub(super) fn read(text: &str) -> Parsed<Matrix> {
     let (line, sizes) = lines.next().ok_or_else(|| Fault::new("the file ends before the matrix's size"))?;
     let sizes = sizes.split_whitespace().take(4).map(number::count).collect::<Parsed<Vec<_>>>();
     let matrix = sizes.and_then(|sizes| match sizes[..] {
-        [rows, cols, ..] if banner.mirror.is_some() && rows != cols => Err(Fault::new("a symmetric matrix must be square")),
-        [rows, cols, count] if banner.is_sparse => coordinate(&banner, lines, (SIDE.check(rows)?, SIDE.check(cols)?), NODES.check(count)?),
+        [rows, cols, ..] if banner.mirror.is_some() && rows != cols => {
+            Err(Fault::new("a symmetric matrix must be square"))
+        }
+        [rows, cols, count] if banner.is_sparse => {
+            coordinate(&banner, lines, (SIDE.check(rows)?, SIDE.check(cols)?), NODES.check(count)?)
+        }
         [rows, cols] if !banner.is_sparse => array(&banner, lines, rows, cols),
         _ => Err(Fault::new("expected the numbers of rows and columns, and in coordinate form of entries")),
     });
@@ -56,15 +69,26 @@ fn miscounted(declared: usize, found: usize) -> Fault {
     Fault::new(format!("{declared} entries are declared, but the file has {found}; save it again"))
 }
 
-fn coordinate<'a>(banner: &Banner, lines: impl Iterator<Item = (usize, &'a str)>, (rows, cols): (usize, usize), count: usize) -> Parsed<Matrix> {
+fn coordinate<'a>(
+    banner: &Banner,
+    lines: impl Iterator<Item = (usize, &'a str)>,
+    (rows, cols): (usize, usize),
+    count: usize,
+) -> Parsed<Matrix> {
     let entry = |text: &str| {
         let mut words = text.split_whitespace();
         let (row, col, value) = match std::array::from_fn(|_| words.next()) {
             [Some(row), Some(col), None, None] if banner.is_pattern => (row, col, 1.0),
-            [Some(row), Some(col), Some(value), None] if !banner.is_pattern => (row, col, number::finite(value)?),
+            [Some(row), Some(col), Some(value), None] if !banner.is_pattern => {
+                (row, col, number::finite(value)?)
+            }
             _ => return Err(Fault::new("expected a row, a column and (unless it is a pattern) a value")),
         };
-        Ok((number::index("row", number::count(row)?, rows)?, number::index("column", number::count(col)?, cols)?, value))
+        Ok((
+            number::index("row", number::count(row)?, rows)?,
+            number::index("column", number::count(col)?, cols)?,
+            value,
+        ))
     };
     let entries = lines.take(count + 1).map(|(line, text)| entry(text).map_err(|fault| fault.or_at(line)));
     let mut entries = entries.collect::<Parsed<Vec<_>>>()?;
@@ -75,17 +99,24 @@ fn coordinate<'a>(banner: &Banner, lines: impl Iterator<Item = (usize, &'a str)>
         if entries.iter().any(|(i, j, _)| i < j) && entries.iter().any(|(i, j, _)| i > j) {
             return Err(Fault::new("it is declared symmetric, but has entries in both triangles; keep one"));
         }
-        let images: Vec<_> = entries.iter().filter(|(i, j, _)| i != j).map(|&(i, j, value)| (j, i, sign * value)).collect();
+        let images: Vec<_> =
+            entries.iter().filter(|(i, j, _)| i != j).map(|&(i, j, value)| (j, i, sign * value)).collect();
         entries.extend(images);
     }
     let matrix = Matrix::sparse(rows, cols, entries);
     check_finite(&matrix).map(|()| matrix)
 }
 
-fn array<'a>(banner: &Banner, lines: impl Iterator<Item = (usize, &'a str)>, rows: usize, cols: usize) -> Parsed<Matrix> {
+fn array<'a>(
+    banner: &Banner,
+    lines: impl Iterator<Item = (usize, &'a str)>,
+    rows: usize,
+    cols: usize,
+) -> Parsed<Matrix> {
     let size = limits::dense_size(rows, cols)?;
     let words = lines.flat_map(|(line, text)| text.split_whitespace().map(move |word| (line, word)));
-    let values = words.take(size + 1).map(|(line, word)| number::finite(word).map_err(|fault| fault.or_at(line)));
+    let values =
+        words.take(size + 1).map(|(line, word)| number::finite(word).map_err(|fault| fault.or_at(line)));
     let values = values.collect::<Parsed<Vec<_>>>()?;
     let first_row = |col: usize| banner.mirror.map_or(0, |sign| col + usize::from(sign < 0.0));
     let declared = (0..cols).map(|col| rows - first_row(col)).sum();

@@ -2,10 +2,10 @@
 
 use super::fault::{Fault, Parsed};
 use super::limits::{self, SIDE};
-use super::{disk, market, number, table};
 use super::reader::Reader;
 use super::rows::{self, Rows};
 use super::tree::{Node, Value};
+use super::{disk, market, number, table};
 use crate::linalg::{Mat, Matrix};
 
 /// A matrix whose shape may still depend on the others.
@@ -66,21 +66,26 @@ pub(super) fn check_finite(matrix: &Matrix) -> Parsed<()> {
 
 /// Whether text in place of a matrix ends in an extension, as no number does.
 pub(super) fn is_file_name(text: &str) -> bool {
-let is_extension = |end: &str| end.len() > 1 && end.chars().all(|c| c.is_ascii_alphabetic());
-text.trim().rsplit_once('.').is_some_and(|(stem, end)| is_extension(end) && !stem.contains(['\n', '[']) && number::parse(&format!(".{end}")).is_none())
+    let is_extension = |end: &str| end.len() > 1 && end.chars().all(|c| c.is_ascii_alphabetic());
+    text.trim().rsplit_once('.').is_some_and(|(stem, end)| {
+        is_extension(end) && !stem.contains(['\n', '[']) && number::parse(&format!(".{end}")).is_none()
+    })
 }
 
 fn matrix_file(reader: &mut Reader, bytes: &[u8]) -> Parsed<Matrix> {
-let text = disk::decode(bytes).map_err(|fault| fault.within("expected a CSV or Matrix Market file"))?;
-if market::is_market(&text) {
-return market::read(&text);
-}
-if reader.path.extension().is_some_and(|end| end.eq_ignore_ascii_case("mtx")) {
-return Err(Fault::at(1, "a Matrix Market file starts with a line like `%%MatrixMarket matrix coordinate real general`"));
-}
-let (matrix, remarks) = table::read(&text)?;
-remarks.iter().for_each(|remark| reader.note(remark));
-Ok(matrix.into())
+    let text = disk::decode(bytes).map_err(|fault| fault.within("expected a CSV or Matrix Market file"))?;
+    if market::is_market(&text) {
+        return market::read(&text);
+    }
+    if reader.path.extension().is_some_and(|end| end.eq_ignore_ascii_case("mtx")) {
+        return Err(Fault::at(
+            1,
+            "a Matrix Market file starts with a line like `%%MatrixMarket matrix coordinate real general`",
+        ));
+    }
+    let (matrix, remarks) = table::read(&text)?;
+    remarks.iter().for_each(|remark| reader.note(remark));
+    Ok(matrix.into())
 }
 
 type Entry = fn(&str) -> Parsed<f64>;
@@ -110,7 +115,7 @@ impl Reader {
             Value::Null => return Err(node.expected("a matrix")),
             Value::Scalar(text) if number::parse(text).is_some() => entry(text).map(Written::scalar),
             Value::Scalar(name) if is_file_name(name) => self.follow(name, matrix_file).map(Written::Shaped),
-Value::Scalar(text) => Ok(Written::from_text(rows::matlab(text, node.line, entry)?)),
+            Value::Scalar(text) => Ok(Written::from_text(rows::matlab(text, node.line, entry)?)),
             Value::List(items, _) if items.iter().any(|item| item.as_list().is_some()) => {
                 by_rows(items, entry)
             }

@@ -3,16 +3,20 @@
 //! Every reader takes `-` for standard input, and tells formats apart by content, not by name. Its errors
 //! name the file and, where there is one, the line. Results become text through [`Document`].
 
+mod analysis;
 mod controller;
 mod descriptor;
 mod design;
 mod disk;
 mod document;
 mod fault;
+mod formula;
+mod goal;
+mod job;
 mod limits;
+mod market;
 mod matrix;
 mod number;
-mod structure;mod formula;mod goal;mod job;mod market;mod table;mod transfer;mod workspace;
 mod plant;
 mod program;
 mod reader;
@@ -20,7 +24,11 @@ mod results;
 mod rows;
 mod sdpa;
 mod shapes;
+mod structure;
+mod table;
+mod transfer;
 mod tree;
+mod workspace;
 mod yaml;
 
 use std::path::{Path, PathBuf};
@@ -32,7 +40,7 @@ use self::fault::{Fault, Parsed};
 use self::plant::Context;
 use self::reader::Reader;
 use crate::eigopt::{Program, Solution};
-use crate::lti::{Controller, Plant};
+use crate::lti::{Analysis, Controller, Plant};
 use crate::synthesis::{Design, Job, Pattern, Verdict};
 use crate::{Error, Result};
 
@@ -106,10 +114,10 @@ pub fn read_input(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input
 }
 
 fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
-if let Some(variables) = workspace::read(reader, bytes)? {
-let keys = workspace::plant(reader, &variables)?;
-return reader.plant(&keys, &Context::default()).map(Content::Plant);
-}
+    if let Some(variables) = workspace::read(reader, bytes)? {
+        let keys = workspace::plant(reader, &variables)?;
+        return reader.plant(&keys, &Context::default()).map(Content::Plant);
+    }
     yaml::with_tree(bytes, |root| {
         if design::is_design(root) && root.has_any(&["controller"]) && !root.has_any(&["minimize", "require"])
         {
@@ -117,8 +125,9 @@ return reader.plant(&keys, &Context::default()).map(Content::Plant);
         } else if root.has_any(&["variables"]) {
             Err(Fault::new("this is a program, but a plant or a job is needed; `solve` takes programs"))
         } else if job::is_job(root) {
-job::read(reader, root).map(Content::Job)
-} else { reader.plant(root, &Context::default()).map(Content::Plant)
+            job::read(reader, root).map(Content::Job)
+        } else {
+            reader.plant(root, &Context::default()).map(Content::Plant)
         }
     })
 }
@@ -133,11 +142,10 @@ pub fn read_controller(
     beside_job: bool,
 ) -> Result<(Controller, Vec<String>)> {
     let mut reader = Reader::default();
-    let controller = reader.open(path.as_ref(), |reader, bytes| {
-        match workspace::read(reader, bytes)? {
-Some(variables) => workspace::controller(reader, &variables).and_then(|keys| controller::read(reader, &keys, Some(plant), beside_job)),
-None => yaml::with_tree(bytes, |root| controller::read(reader, root, Some(plant), beside_job)),
-}
+    let controller = reader.open(path.as_ref(), |reader, bytes| match workspace::read(reader, bytes)? {
+        Some(variables) => workspace::controller(reader, &variables)
+            .and_then(|keys| controller::read(reader, &keys, Some(plant), beside_job)),
+        None => yaml::with_tree(bytes, |root| controller::read(reader, root, Some(plant), beside_job)),
     })?;
     Ok((controller, reader.notes))
 }
@@ -161,12 +169,12 @@ pub fn read_program(path: impl AsRef<Path>) -> Result<Program> {
 
 /// Reads `diagonal`, `full`, or a matrix of ones and zeros such as `[1 0; 0 1]`.
 pub fn parse_pattern(text: &str) -> Result<Pattern> {
-    yaml::with_tree(text.as_bytes(), |root| structure::pattern(&mut Reader::default(), root)).map_err(|fault| {
-        match fault {
+    yaml::with_tree(text.as_bytes(), |root| structure::pattern(&mut Reader::default(), root)).map_err(
+        |fault| match fault {
             Fault::Here { problem, .. } => Error::invalid("the pattern", problem),
             Fault::Elsewhere(error) => error,
-        }
-    })
+        },
+    )
 }
 
 /// A design as JSON text.
@@ -177,6 +185,12 @@ pub fn design_to_json(design: &Design) -> String {
 /// A program's solution as JSON text.
 pub fn solution_to_json(solution: &Solution) -> String {
     Document::from(solution).to_json()
+}
+
+/// An analysis as JSON text. With the `score` of a controller on a job, it has the keys of that result too.
+pub fn analysis_to_json(analysis: &Analysis, score: Option<&Design>) -> String {
+    let document = Document::from(score).with_all(analysis.into());
+    document.with_some("plant", score.map(|score| &score.plant)).to_json()
 }
 
 /// The result of checking a design, as JSON text.

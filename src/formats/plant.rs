@@ -1,11 +1,11 @@
 //! Plant files: their keys, and the state-space forms.
 
 use super::fault::{Fault, Parsed, quote};
+use super::limits::REALIZED;
 use super::matrix::dense;
 use super::reader::Reader;
 use super::shapes::Shapes;
 use super::tree::{Field, Fields, Node, repeated};
-use super::limits::REALIZED;
 use super::{descriptor, number, transfer, workspace, yaml};
 use crate::linalg::Matrix;
 use crate::lti::{Blocks, Labels, Plant, Time, TimeUnit};
@@ -37,20 +37,19 @@ pub(super) struct Context {
     pub unit: Option<TimeUnit>,
     pub pade: Option<usize>,
     pub parameters: Vec<(String, f64)>,
-/// The name of a plant that gives none. Default: the stem of its file.
-pub name: Option<String>,
+    /// The name of a plant that gives none. Default: the stem of its file.
+    pub name: Option<String>,
 }
 
 impl Context {
-/// About how many states the model of a delay has.
-pub fn delay_states(&self, delay: f64) -> usize {
-match self.time.and_then(Time::dt) {
-_ if delay == 0.0 => 0,
-Some(dt) => (delay / dt).min(1e6) as usize,
-None => self.pade.unwrap_or(4).min(20),
-}
-}
-
+    /// About how many states the model of a delay has.
+    pub fn delay_states(&self, delay: f64) -> usize {
+        match self.time.and_then(Time::dt) {
+            _ if delay == 0.0 => 0,
+            Some(dt) => (delay / dt).min(1e6) as usize,
+            None => self.pade.unwrap_or(4).min(20),
+        }
+    }
 
     /// Adds what these keys say, which must not contradict the job.
     pub fn with(&self, fields: &Fields) -> Parsed<Self> {
@@ -92,52 +91,59 @@ pub(super) fn time_unit(node: &Node) -> Parsed<TimeUnit> {
 
 impl Reader {
     /// The plant in a file of any format.
-pub fn plant_file(&mut self, bytes: &[u8], context: &Context) -> Parsed<Plant> {
-match workspace::read(self, bytes)? {
-Some(variables) => workspace::plant(self, &variables).and_then(|keys| self.plant(&keys, context)),
-None => yaml::with_tree(bytes, |root| self.plant(root, context)),
-}
-}
+    pub fn plant_file(&mut self, bytes: &[u8], context: &Context) -> Parsed<Plant> {
+        match workspace::read(self, bytes)? {
+            Some(variables) => workspace::plant(self, &variables).and_then(|keys| self.plant(&keys, context)),
+            None => yaml::with_tree(bytes, |root| self.plant(root, context)),
+        }
+    }
 
-/// The plant that the keys of `node` describe.
+    /// The plant that the keys of `node` describe.
     pub fn plant(&mut self, node: &Node, context: &Context) -> Parsed<Plant> {
         let has_parameters = !context.parameters.is_empty() && node.is_map();
-let node = if has_parameters { self.substitute(node, &context.parameters)? } else { node.clone() };
-let fields = node.fields(KEYS)?;
+        let node = if has_parameters { self.substitute(node, &context.parameters)? } else { node.clone() };
+        let fields = node.fields(KEYS)?;
         fields.check_format()?;
         let context = context.with(&fields)?;
         let time = context.time.unwrap_or_default();
         let mut plant = match self.transfer_matrix(&fields, &context)? {
-Some(rows) => self.realize(&rows, &context).map_err(|fault| fault.or_at(fields.any(&transfer::KEYS).map_or(0, |field| field.line)))?,
-None => Plant::new(self.state_space(&fields)?, time)?,
-};
-if fields.any(&["nmeas", "ncon"]).is_some() {
-if plant.pade().is_some() {
-fields.forbid(&["nmeas", "ncon"], "cannot split a plant with a delay; use a job's weights")?;
-}
-partition(&fields, &mut plant.blocks)?;
-}
-plant.labels = labels(&fields, &plant)?;
-if let Some(delayed) = fields.optional("delay", |node| self.delayed(node, &plant, &context))?.flatten() {
-plant = delayed;
-}
-        plant.labels.name = fields.optional("name", Node::string)?.or(context.name).unwrap_or_else(|| self.stem());
+            Some(rows) => self
+                .realize(&rows, &context)
+                .map_err(|fault| fault.or_at(fields.any(&transfer::KEYS).map_or(0, |field| field.line)))?,
+            None => Plant::new(self.state_space(&fields)?, time)?,
+        };
+        if fields.any(&["nmeas", "ncon"]).is_some() {
+            if plant.pade().is_some() {
+                fields
+                    .forbid(&["nmeas", "ncon"], "cannot split a plant with a delay; use a job's weights")?;
+            }
+            partition(&fields, &mut plant.blocks)?;
+        }
+        plant.labels = labels(&fields, &plant)?;
+        if let Some(delayed) =
+            fields.optional("delay", |node| self.delayed(node, &plant, &context))?.flatten()
+        {
+            plant = delayed;
+        }
+        plant.labels.name =
+            fields.optional("name", Node::string)?.or(context.name).unwrap_or_else(|| self.stem());
         plant.labels.time_unit = context.unit.unwrap_or_default();
         Ok(plant)
     }
 
     /// The plant with the delays that `node` gives its inputs; `None` if they are all zero.
-fn delayed(&mut self, node: &Node, plant: &Plant, context: &Context) -> Parsed<Option<Plant>> {
-let delays = self.vector(node)?;
-if delays.iter().all(|delay| *delay == 0.0) && (delays.len() <= 1 || delays.len() == plant.inputs()) {
-return Ok(None);
-}
-let added: usize = (0..plant.inputs()).map(|k| context.delay_states(delays[k % delays.len()]).max(1)).sum();
-self.work(REALIZED.check((plant.order() + added).max(plant.outputs()))?.pow(3) / 16)?;
-Ok(Some(plant.with_input_delays(&delays, context.pade)?))
-}
+    fn delayed(&mut self, node: &Node, plant: &Plant, context: &Context) -> Parsed<Option<Plant>> {
+        let delays = self.vector(node)?;
+        if delays.iter().all(|delay| *delay == 0.0) && (delays.len() <= 1 || delays.len() == plant.inputs()) {
+            return Ok(None);
+        }
+        let added: usize =
+            (0..plant.inputs()).map(|k| context.delay_states(delays[k % delays.len()]).max(1)).sum();
+        self.work(REALIZED.check((plant.order() + added).max(plant.outputs()))?.pow(3) / 16)?;
+        Ok(Some(plant.with_input_delays(&delays, context.pade)?))
+    }
 
-fn state_space(&mut self, fields: &Fields) -> Parsed<Blocks> {
+    fn state_space(&mut self, fields: &Fields) -> Parsed<Blocks> {
         let (b, c, d) = (either(fields, "B2", "B")?, either(fields, "C2", "C")?, fields.get("D"));
         let four = fields.any(&["D11", "D12", "D21", "D22"]);
         if let (Some(_), Some(block)) = (d, four) {
@@ -166,7 +172,7 @@ fn state_space(&mut self, fields: &Fields) -> Parsed<Blocks> {
         if let Some(d) = d.filter(|_| is_split) {
             self.whole_feedthrough(d, &mut blocks)?;
         }
-        
+
         if let Some(e) = fields.get("E").filter(|_| !self.options.ignores("E")) {
             let mut shapes = Shapes::default();
             shapes.fix(X, blocks.a.rows(), "the states of A");

@@ -19,10 +19,10 @@ pub(super) struct Reader {
     /// The file being read.
     pub path: PathBuf,
     /// The parameters that some formula has used.
-pub used_parameters: HashSet<String>,
-bytes: usize,
-variables: usize,
-work: usize,
+    pub used_parameters: HashSet<String>,
+    bytes: usize,
+    variables: usize,
+    work: usize,
     entries: usize,
 }
 
@@ -77,25 +77,25 @@ impl Reader {
     }
 
     /// Counts bytes that are read or unpacked.
-pub fn unpack(&mut self, bytes: usize) -> Parsed<()> {
-self.bytes = BYTES.check(self.bytes.saturating_add(bytes))?;
-Ok(())
-}
+    pub fn unpack(&mut self, bytes: usize) -> Parsed<()> {
+        self.bytes = BYTES.check(self.bytes.saturating_add(bytes))?;
+        Ok(())
+    }
 
-pub fn count_variable(&mut self) -> Parsed<()> {
-self.variables = VARIABLES.check(self.variables + 1)?;
-Ok(())
-}
+    pub fn count_variable(&mut self) -> Parsed<()> {
+        self.variables = VARIABLES.check(self.variables + 1)?;
+        Ok(())
+    }
 
-/// Counts the operations that formulas need, roughly.
-pub fn work(&mut self, operations: usize) -> Parsed<()> {
-self.work = WORK.check(self.work.saturating_add(operations))?;
-Ok(())
-}
+    /// Counts the operations that formulas need, roughly.
+    pub fn work(&mut self, operations: usize) -> Parsed<()> {
+        self.work = WORK.check(self.work.saturating_add(operations))?;
+        Ok(())
+    }
 
-/// Tells the user something about the present file.
-pub fn note(&mut self, note: &str) {
-let note = format!("{}: {note}", self.path.display());
+    /// Tells the user something about the present file.
+    pub fn note(&mut self, note: &str) {
+        let note = format!("{}: {note}", self.path.display());
         if !self.notes.contains(&note) {
             self.notes.push(note);
         }

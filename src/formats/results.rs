@@ -1,8 +1,8 @@
 //! Results and models as documents. These keys are a contract: add to them, rename none.
 
-use super::Document;
+use super::{Document, transfer};
 use crate::eigopt::Solution;
-use crate::lti::{Band, Feedback, Pid, Plant, Rational, StateSpace, Time, TimeUnit};
+use crate::lti::{Band, Blocks, Delayed, Feedback, Pid, Plant, Rational, StateSpace, Time, TimeUnit};
 use crate::synthesis::{
     Certificate, Channel, ClosedLoop, Design, Measure, Objective, Outcome, PlantOutcome, Proof, Role, Side,
     Term, Verdict, Weight,
@@ -164,6 +164,7 @@ fn plant_outcome(plant: &PlantOutcome, time: Time) -> Document {
         .with("parameters", parameters)
         .with("pade", plant.pade)
         .with("closed_loop", closed_loop(&plant.closed_loop, time))
+        .with_all(plant.loops.as_ref().into())
 }
 
 impl From<&Verdict> for Document {
@@ -199,6 +200,22 @@ impl From<&Solution> for Document {
     }
 }
 
+/// A plant with its true delays, not its Padé model.
+fn with_delays(head: Document, delayed: &Delayed, states: &[String]) -> Document {
+    let head = head.with_some("pade", delayed.pade_is_fixed.then_some(delayed.pade));
+    if let Some(rows) = &delayed.transfer {
+        return head.with(
+            "tf",
+            Document::list(rows.iter().map(|row| Document::list(row.iter().map(transfer::write)))),
+        );
+    }
+    // The states of the Padé model come last, and go with it.
+    let own_states = states.get(..delayed.core.order()).filter(|_| !states.is_empty());
+    head.with_some("states", own_states.map(Document::list))
+        .with_all((&delayed.core).into())
+        .with("delay", Document::list(delayed.channels.iter().map(|channel| channel.1)))
+}
+
 impl From<&Plant> for Document {
     fn from(plant: &Plant) -> Self {
         let (labels, blocks) = (&plant.labels, plant.blocks());
@@ -219,11 +236,14 @@ impl From<&Plant> for Document {
         ];
         let named = names.into_iter().filter(|(_, names)| !names.is_empty());
         let head = named.fold(head, |head, (key, names)| head.with(key, Self::list(names)));
+        if let Some(delayed) = &plant.delayed {
+            return with_delays(head, delayed, &labels.states);
+        }
         let matrices = if plant.is_plain() {
             vec![("A", &blocks.a), ("B", &blocks.b2), ("C", &blocks.c2), ("D", &blocks.d22)]
         } else {
             let keys = ["A", "B1", "B2", "C1", "C2", "D11", "D12", "D21", "D22"];
-            let crate::lti::Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 } = blocks;
+            let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 } = blocks;
             keys.into_iter().zip([a, b1, b2, c1, c2, d11, d12, d21, d22]).collect()
         };
         matrices.into_iter().fold(head, |all, (key, matrix)| all.with(key, matrix))

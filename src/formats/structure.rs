@@ -35,8 +35,11 @@ pub(super) fn read(reader: &mut Reader, node: &Node, plant: &Plant) -> Parsed<St
         Pattern::Entries(entries) => fit(node, entries, shape).map(Pattern::Entries),
         named => Ok(named),
     })?;
-    structure.fixed = gains(&fields, "fixed", &structure, shape, |node, shape| entries(reader, node, shape, Node::number))?;
-    structure.bounds = gains(&fields, "bounds", &structure, shape, |node, shape| bounds(reader, node, shape))?;
+    structure.fixed = gains(&fields, "fixed", &structure, shape, |node, shape| {
+        entries(reader, node, shape, |node| node.number())
+    })?;
+    structure.bounds =
+        gains(&fields, "bounds", &structure, shape, |node, shape| bounds(reader, node, shape))?;
     Ok(structure)
 }
 
@@ -60,7 +63,11 @@ fn fit<T: nalgebra::Scalar>(node: &Node, matrix: DMatrix<T>, (rows, cols): Shape
         (1, length) if is_flat && (length, 1) == (rows, cols) => Ok(matrix.transpose()),
         (given_rows, given_cols) => Err(node.fault(format!(
             "it is {given_rows} × {given_cols}, but it must be {rows} × {cols} (inputs u by outputs y){}",
-            if (given_cols, given_rows) == (rows, cols) { "; it would fit if it were transposed" } else { "" }
+            if (given_cols, given_rows) == (rows, cols) {
+                "; it would fit if it were transposed"
+            } else {
+                ""
+            }
         ))),
     }
 }
@@ -81,10 +88,14 @@ fn gains<T>(
     };
     let each = |node: &Node| {
         let mut found = Vec::new();
-        for field in node.fields(&["Kp", "Ki", "Kd", "Tf", "D"])?.found.iter().filter(|field| !field.node.is_null()) {
+        for field in
+            node.fields(&["Kp", "Ki", "Kd", "Tf", "D"])?.found.iter().filter(|field| !field.node.is_null())
+        {
             let Some(&(_, gain)) = own.iter().find(|gain| gain.0 == field.key) else {
                 let names: Vec<_> = own.iter().map(|gain| gain.0).collect();
-                return Err(field.fault(&format!("is no part of this controller, which has {}", names.join(", "))));
+                return Err(
+                    field.fault(&format!("is no part of this controller, which has {}", names.join(", ")))
+                );
             };
             found.push((gain, field.read(|node| read(node, if gain == Gain::Tf { (1, 1) } else { shape }))?));
         }
@@ -104,22 +115,36 @@ fn table<T: nalgebra::Scalar>(node: &Node, cell: impl Fn(&Node) -> Parsed<T>) ->
 }
 
 /// A number for every entry, which gives a 1 × 1 matrix, or a matrix in which `null` leaves an entry free.
-fn entries<'a>(reader: &mut Reader, node: &Node<'a>, shape: Shape, number: fn(&Node<'a>) -> Parsed<f64>) -> Parsed<DMatrix<Option<f64>>> {
-    let cell = |node: &Node<'a>| if node.is_null() { Ok(None) } else { number(node).map(Some) };
+fn entries(
+    reader: &mut Reader,
+    node: &Node,
+    shape: Shape,
+    number: fn(&Node) -> Parsed<f64>,
+) -> Parsed<DMatrix<Option<f64>>> {
+    let cell = |node: &Node| if node.is_null() { Ok(None) } else { number(node).map(Some) };
     if let Ok(all) = cell(node) {
         return Ok(DMatrix::from_element(1, 1, all));
     }
-    let has_gap = node.one_or_many().iter().flat_map(Node::one_or_many).any(|item| cell(item).is_ok_and(|value| value.is_none_or(f64::is_infinite)));
+    let has_gap = node
+        .one_or_many()
+        .iter()
+        .flat_map(Node::one_or_many)
+        .any(|item| cell(item).is_ok_and(|value| value.is_none_or(f64::is_infinite)));
     let matrix = if has_gap { table(node, cell)? } else { dense(&reader.matrix(node)?.alone())?.map(Some) };
     fit(node, matrix, shape)
 }
 
 fn between(reader: &mut Reader, [low, high]: [Option<&Node>; 2], shape: Shape) -> Parsed<Ranges> {
-    let mut side = |node: Option<&Node>| node.map_or(Ok(DMatrix::from_element(1, 1, None)), |node| entries(reader, node, shape, Node::extended));
+    let mut side = |node: Option<&Node>| {
+        node.map_or(Ok(DMatrix::from_element(1, 1, None)), |node| {
+            entries(reader, node, shape, |node| node.extended())
+        })
+    };
     let (low, high) = (side(low)?, side(high)?);
     let (rows, cols) = if low.len() == 1 { high.shape() } else { low.shape() };
     let at = |side: &DMatrix<Option<f64>>, place| if side.len() == 1 { side[0] } else { side[place] };
-    let range = |i, j| (at(&low, (i, j)).unwrap_or(f64::NEG_INFINITY), at(&high, (i, j)).unwrap_or(f64::INFINITY));
+    let range =
+        |i, j| (at(&low, (i, j)).unwrap_or(f64::NEG_INFINITY), at(&high, (i, j)).unwrap_or(f64::INFINITY));
     ordered(DMatrix::from_fn(rows, cols, range))
 }
 
@@ -136,7 +161,8 @@ fn bounds(reader: &mut Reader, node: &Node, shape: Shape) -> Parsed<Ranges> {
         let fields = node.fields(&["min", "max"])?;
         return between(reader, ["min", "max"].map(|key| fields.get(key).map(|field| field.node)), shape);
     }
-    let as_pair = node.tuple("[LOW, HIGH]").and_then(|[low, high]| between(reader, [Some(low), Some(high)], shape));
+    let as_pair =
+        node.tuple("[LOW, HIGH]").and_then(|[low, high]| between(reader, [Some(low), Some(high)], shape));
     let pair = |cell: &Node| {
         let [low, high] = if cell.is_null() { [cell, cell] } else { cell.tuple("[LOW, HIGH]")?.each_ref() };
         let side = |node: &Node, none| if node.is_null() { Ok(none) } else { node.extended() };
@@ -146,11 +172,15 @@ fn bounds(reader: &mut Reader, node: &Node, shape: Shape) -> Parsed<Ranges> {
     // For a 2 × 2 gain both readings may fit. Equal bounds are the mark of the wrong one.
     let is_open = |ranges: &Ranges| ranges.iter().all(|(low, high)| low < high);
     match (as_pair, as_table) {
-        (Ok(first), Ok(second)) if first.len() > 1 && first != second => match (is_open(&first), is_open(&second)) {
-            (true, false) => Ok(first),
-            (false, true) => Ok(second),
-            _ => Err(node.fault("this may be two matrices or a matrix of pairs; write {min: MATRIX, max: MATRIX}")),
-        },
+        (Ok(first), Ok(second)) if first.len() > 1 && first != second => {
+            match (is_open(&first), is_open(&second)) {
+                (true, false) => Ok(first),
+                (false, true) => Ok(second),
+                _ => Err(node.fault(
+                    "this may be two matrices or a matrix of pairs; write {min: MATRIX, max: MATRIX}",
+                )),
+            }
+        }
         (Err(_), Ok(second)) => Ok(second),
         (first, _) => first,
     }

@@ -11,9 +11,17 @@ type Line = (usize, Vec<String>);
 
 /// The matrix, and remarks on what was skipped or assumed.
 pub(super) fn read(text: &str) -> Parsed<(Mat, Vec<String>)> {
-    NODES.check(text.bytes().filter(|byte| b",;\t\n".contains(byte)).count().max(text.split_whitespace().count()))?;
-    let is_comment = |line: &str| line.starts_with(['#', '%']) && !line.starts_with("#N/A") && !line.contains('!') || line.starts_with("//");
-    let lines: Vec<_> = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty() && !is_comment(line.trim())).collect();
+    NODES.check(
+        text.bytes().filter(|byte| b",;\t\n".contains(byte)).count().max(text.split_whitespace().count()),
+    )?;
+    let is_comment = |line: &str| {
+        line.starts_with(['#', '%']) && !line.starts_with("#N/A") && !line.contains('!')
+            || line.starts_with("//")
+    };
+    let lines: Vec<_> = (1..)
+        .zip(text.lines())
+        .filter(|(_, line)| !line.trim().is_empty() && !is_comment(line.trim()))
+        .collect();
     if lines.first().is_some_and(|(_, line)| line.trim_start().starts_with('[')) {
         return Ok((rows::matlab(text, 1, number::finite)?, Vec::new()));
     }
@@ -38,13 +46,16 @@ pub(super) fn read(text: &str) -> Parsed<(Mat, Vec<String>)> {
 
 /// The separator of the last line with numbers, since a title may hold any character.
 fn separator(lines: &[(usize, &str)]) -> u8 {
-    if let Some([named]) = lines.first().and_then(|line| line.1.trim_matches('"').strip_prefix("sep=")).map(str::as_bytes) {
+    if let Some([named]) =
+        lines.first().and_then(|line| line.1.trim_matches('"').strip_prefix("sep=")).map(str::as_bytes)
+    {
         return *named;
     }
     let last = lines.iter().rev().map(|line| line.1).find(|line| line.contains(|c: char| c.is_ascii_digit()));
     let outside_quotes: String = last.unwrap_or_default().split('"').step_by(2).collect::<Vec<_>>().join("0");
     let line = outside_quotes.trim().trim_end_matches(';');
-    let is_spaced = line.split(',').any(|cell| cell.split_whitespace().filter(|word| is_numeric(word)).count() > 1);
+    let is_spaced =
+        line.split(',').any(|cell| cell.split_whitespace().filter(|word| is_numeric(word)).count() > 1);
     match b";\t|".iter().find(|mark| line.as_bytes().contains(mark)) {
         Some(b'\t') if line.contains(",\t") => b',',
         Some(mark) => *mark,
@@ -65,7 +76,11 @@ fn split(lines: &[(usize, &str)], separator: u8) -> Vec<Line> {
         }
         let mut builder = csv::ReaderBuilder::new();
         let mut reader = builder.delimiter(separator).has_headers(false).from_reader(line.as_bytes());
-        reader.records().next().and_then(Result::ok).map_or_else(|| vec![line.into()], |cells| cells.iter().map(clean).collect())
+        reader
+            .records()
+            .next()
+            .and_then(Result::ok)
+            .map_or_else(|| vec![line.into()], |cells| cells.iter().map(clean).collect())
     };
     let filled = |(_, cells): &Line| cells.iter().any(|cell| !cell.is_empty());
     lines.iter().map(|(number, line)| (*number, cells(line))).filter(filled).collect()
@@ -84,7 +99,9 @@ fn is_numeric(cell: &str) -> bool {
 
 /// Removes titles, headers, a column of row names, and empty columns at either side.
 fn strip_labels(table: &mut Vec<Line>, remarks: &mut Vec<String>) -> Parsed<()> {
-    let counts_up = |cells: &[String]| !cells.is_empty() && cells.iter().enumerate().all(|(k, cell)| *cell == k.to_string());
+    let counts_up = |cells: &[String]| {
+        !cells.is_empty() && cells.iter().enumerate().all(|(k, cell)| *cell == k.to_string())
+    };
     // pandas numbers the columns and the rows from 0, and leaves the corner empty.
     let is_indexed = table.split_first().is_some_and(|((_, head), rest)| {
         head[0].is_empty() && head.len() > 1 && !rest.is_empty() && {
@@ -99,9 +116,11 @@ fn strip_labels(table: &mut Vec<Line>, remarks: &mut Vec<String>) -> Parsed<()> 
     if table.is_empty() {
         return Err(Fault::new("the file holds no numbers"));
     }
-    let width = |cells: &Vec<String>| cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+    let width =
+        |cells: &Vec<String>| cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
     let end = table.iter().map(|line| width(&line.1)).max().unwrap_or(0);
-    let is_label = |column: &usize| table.iter().all(|line| line.1.get(*column).is_some_and(|cell| !is_numeric(cell)));
+    let is_label =
+        |column: &usize| table.iter().all(|line| line.1.get(*column).is_some_and(|cell| !is_numeric(cell)));
     let start = (0..end).take_while(is_label).count().max(usize::from(is_indexed));
     if table.iter().any(|line| line.1[..start].iter().any(|cell| !cell.is_empty())) {
         remarks.push(format!("the first {start} column(s) were skipped as names of rows"));
@@ -111,9 +130,13 @@ fn strip_labels(table: &mut Vec<Line>, remarks: &mut Vec<String>) -> Parsed<()> 
         cells.drain(..start.min(cells.len()));
     }
     let ((line, first), rest) = (&table[0], &table[1..]);
-    let rest_has_points = !rest.is_empty() && rest.iter().flat_map(|line| &line.1).all(|cell| cell.contains('.'));
+    let rest_has_points =
+        !rest.is_empty() && rest.iter().flat_map(|line| &line.1).all(|cell| cell.contains('.'));
     if headers == 0 && !is_indexed && first.len() > 2 && counts_up(first) && rest_has_points {
-        return Err(Fault::at(*line, "this row may number the columns; delete it if so, or else write its 0 as 0.0"));
+        return Err(Fault::at(
+            *line,
+            "this row may number the columns; delete it if so, or else write its 0 as 0.0",
+        ));
     }
     Ok(())
 }
@@ -123,7 +146,10 @@ fn join_decimal_commas(table: &mut [Line], remarks: &mut Vec<String>) {
     let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     let could_be = |cells: &[String]| match cells {
         [_] => true,
-        [whole, part] => is_digits(whole.trim_start_matches(['-', '−'])) && is_digits(part.split(['e', 'E']).next().unwrap_or(part)),
+        [whole, part] => {
+            is_digits(whole.trim_start_matches(['-', '−']))
+                && is_digits(part.split(['e', 'E']).next().unwrap_or(part))
+        }
         _ => false,
     };
     if !table.iter().all(|line| could_be(&line.1)) || table.iter().all(|line| line.1.len() == 1) {
@@ -144,7 +170,9 @@ fn check_commas(table: &[Line], separator: u8) -> Parsed<()> {
     let Some((line, first)) = cells().find(|cell| cell.1.contains(',')) else { return Ok(()) };
     let could_group = |cell: &str| {
         let parts = cell.trim_start_matches(['-', '+', '−']).split_once(',');
-        parts.is_none_or(|(whole, part)| (1..=3).contains(&whole.len()) && !whole.starts_with('0') && part.len() == 3)
+        parts.is_none_or(|(whole, part)| {
+            (1..=3).contains(&whole.len()) && !whole.starts_with('0') && part.len() == 3
+        })
     };
     let problem = match cells().find(|cell| cell.1.contains('.')) {
         Some((_, other)) => format!("{} and {} mix commas and points", quote(first), quote(other)),

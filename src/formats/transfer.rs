@@ -15,7 +15,8 @@ pub(super) const KEYS: [&str; 6] = ["tf", "num", "den", "zeros", "poles", "gain"
 impl Reader {
     pub fn formula(&mut self, node: &Node, context: &Context) -> Parsed<Entry> {
         let text = node.as_text().ok_or_else(|| node.expected("a formula"))?;
-        formula::evaluate(self, text, context.time.unwrap_or_default(), &context.parameters).map_err(|fault| fault.or_at(node.line))
+        formula::evaluate(self, text, context.time.unwrap_or_default(), &context.parameters)
+            .map_err(|fault| fault.or_at(node.line))
     }
 
     /// What `tf` takes: a formula, or a list of rows of them.
@@ -26,7 +27,9 @@ impl Reader {
             return Ok(vec![vec![self.formula(single, context)?]]);
         }
         node.each(|row| {
-            let cells = row.as_list().ok_or_else(|| row.expected("a row in brackets, as in [[a, b]] or [[a], [b]]"))?;
+            let cells = row
+                .as_list()
+                .ok_or_else(|| row.expected("a row in brackets, as in [[a, b]] or [[a], [b]]"))?;
             cells.iter().map(|cell| self.formula(cell, context)).collect()
         })
     }
@@ -41,7 +44,10 @@ impl Reader {
         };
         let matrices = ["A", "B", "C", "D", "E", "B1", "B2", "C1", "C2", "D11", "D12", "D21", "D22"];
         let others: Vec<_> = KEYS.into_iter().filter(|key| !own.contains(key)).chain(matrices).collect();
-        fields.forbid(&others, &format!("cannot stand beside `{}`; give the plant in one form", first.written))?;
+        fields.forbid(
+            &others,
+            &format!("cannot stand beside `{}`; give the plant in one form", first.written),
+        )?;
         let function = match own[0] {
             "tf" => return first.read(|node| self.formulas(node, context)).map(Some),
             "num" => {
@@ -51,7 +57,8 @@ impl Reader {
                 Rational::from_coefficients(&numerator, &denominator)
             }
             _ => {
-                let [zeros, poles] = ["zeros", "poles"].map(|key| fields.optional(key, |node| self.roots(node)));
+                let [zeros, poles] =
+                    ["zeros", "poles"].map(|key| fields.optional(key, |node| self.roots(node)));
                 let gain = fields.required("gain", Node::number)?;
                 Rational::from_roots(zeros?.unwrap_or_default(), poles?.unwrap_or_default(), gain)
             }
@@ -60,28 +67,38 @@ impl Reader {
     }
 
     pub fn realize(&mut self, rows: &[Vec<Entry>], context: &Context) -> Parsed<Plant> {
-        
-        let states = rows.iter().flatten().map(|(function, delay)| degree(function).max(1) + context.delay_states(*delay));
+        let states = rows
+            .iter()
+            .flatten()
+            .map(|(function, delay)| degree(function).max(1) + context.delay_states(*delay));
         self.work(REALIZED.check(states.sum())?.pow(3) / 16)?;
         Ok(Plant::from_transfer(rows, context.time.unwrap_or_default(), context.pade)?)
     }
 
     fn coefficients(&mut self, node: &Node) -> Parsed<Vec<f64>> {
         let values = self.vector(node)?;
-        if values.is_empty() { Err(node.fault("the list is empty; write the coefficients, highest power first")) } else { Ok(values) }
+        if values.is_empty() {
+            Err(node.fault("the list is empty; write the coefficients, highest power first"))
+        } else {
+            Ok(values)
+        }
     }
 
     /// Each root is a number, `[re, im]`, or text such as `-1+2j`.
     fn roots(&mut self, node: &Node) -> Parsed<Vec<C64>> {
         let is_complex = |item: &Node| {
-            item.as_list().is_some_and(|pair| pair.len() == 2) || item.as_text().is_some_and(|text| text.contains(['i', 'j']))
+            item.as_list().is_some_and(|pair| pair.len() == 2)
+                || item.as_text().is_some_and(|text| text.contains(['i', 'j']))
         };
         if !node.one_or_many().iter().any(is_complex) {
             return Ok(self.vector(node)?.into_iter().map(C64::from).collect());
         }
         let root = |item: &Node| match item.as_text() {
             Some(text) => complex(text).ok_or_else(|| {
-                item.fault(format!("{} is not a root; write [re, im] or -1+2j, with commas between roots", quote(text)))
+                item.fault(format!(
+                    "{} is not a root; write [re, im] or -1+2j, with commas between roots",
+                    quote(text)
+                ))
             }),
             None => {
                 let [re, im] = item.tuple("[re, im]")?;
@@ -93,7 +110,8 @@ impl Reader {
 }
 
 fn complex(text: &str) -> Option<C64> {
-    let text = text.trim_matches(['(', ')', ' ']).replace(MINUS_SIGNS, "-").replace(" + ", "+").replace(" - ", "-");
+    let text =
+        text.trim_matches(['(', ')', ' ']).replace(MINUS_SIGNS, "-").replace(" + ", "+").replace(" - ", "-");
     // In MATLAB, `-1 +2i` is two roots.
     if text.contains(' ') {
         return None;
@@ -107,7 +125,8 @@ fn complex(text: &str) -> Option<C64> {
 
 /// A formula that gives this entry back, to rounding.
 pub(super) fn write((function, delay): &Entry) -> String {
-    let signed = |value: f64| format!("{} {}", if value < 0.0 { '-' } else { '+' }, number::short(value.abs()));
+    let signed =
+        |value: f64| format!("{} {}", if value < 0.0 { '-' } else { '+' }, number::short(value.abs()));
     let factors = |operator: char, roots: &[C64]| -> String {
         let factor = |root: &C64| match root.im {
             0.0 => format!("{operator}(s {})", signed(-root.re)),
@@ -116,5 +135,10 @@ pub(super) fn write((function, delay): &Entry) -> String {
         roots.iter().filter(|root| root.im >= 0.0).map(factor).collect()
     };
     let delay = if *delay > 0.0 { format!("*exp(-{}*s)", number::short(*delay)) } else { String::new() };
-    format!("{}{delay}{}{}", number::short(function.gain()), factors('*', function.zeros()), factors('/', function.poles()))
+    format!(
+        "{}{delay}{}{}",
+        number::short(function.gain()),
+        factors('*', function.zeros()),
+        factors('/', function.poles())
+    )
 }

@@ -22,6 +22,8 @@ pub(crate) struct Delayed {
     pub inputs: usize,
     /// The poles that several entries of G share, which may need fewer states in G than in `core`.
     pub shared: Vec<C64>,
+    /// The entries of G with their delays, if it was given so. Otherwise each input has one channel.
+    pub transfer: Option<Vec<Vec<(Rational, f64)>>>,
     /// The order of the Padé model in the plant's matrices.
     pub pade: usize,
     /// Whether the user fixed that order.
@@ -153,7 +155,8 @@ impl Plant {
         }
         let (core, shared) = assemble(&entries, (rows.len(), channels.len()), time)?;
         let (pade, pade_is_fixed) = (pade.unwrap_or(FIRST_PADE), pade.is_some());
-        Delayed { core, channels, inputs, shared, pade, pade_is_fixed }.into_plant()
+        Delayed { core, channels, inputs, shared, transfer: Some(rows.into()), pade, pade_is_fixed }
+            .into_plant()
     }
 
     /// This plain plant with a delay on each input, or one delay on all of them. Its own states stay first.
@@ -174,8 +177,12 @@ impl Plant {
             None => (self.dense().control(), (0..inputs).map(|j| (j, 0.0)).collect(), vec![]),
         };
         channels.iter_mut().for_each(|(input, delay)| *delay += delays[*input % delays.len()]);
+        let mut transfer = self.delayed.as_ref().and_then(|delayed| delayed.transfer.clone());
+        for row in transfer.iter_mut().flatten() {
+            row.iter_mut().zip(delays.iter().cycle()).for_each(|(entry, delay)| entry.1 += delay);
+        }
         let (pade, pade_is_fixed) = (pade.unwrap_or(FIRST_PADE), pade.is_some());
-        self.remodelled(Delayed { core, channels, inputs, shared, pade, pade_is_fixed })
+        self.remodelled(Delayed { core, channels, inputs, shared, transfer, pade, pade_is_fixed })
     }
 
     /// The order of the Padé model in its matrices, if it has a delay.

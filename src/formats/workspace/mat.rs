@@ -116,7 +116,9 @@ fn compressed(reader: &mut Reader, packed: Cursor) -> Parsed<Variable> {
     let mut from = Cursor { rest: &start, ..packed };
     let (_, size) = (from.unsigned(4)?, from.unsigned(4)?);
     let Header { class, name, sizes, .. } = header(&mut from)?;
-    if !matches!(class, STRUCT | OBJECT | OPAQUE) && !is_wanted(reader, &name) || reader.options.ignores(&name) {
+    if !matches!(class, STRUCT | OBJECT | OPAQUE) && !is_wanted(reader, &name)
+        || reader.options.ignores(&name)
+    {
         reader.count_variable()?;
         return Ok(Variable { name, item: Item::UNREAD });
     }
@@ -124,7 +126,8 @@ fn compressed(reader: &mut Reader, packed: Cursor) -> Parsed<Variable> {
         limits::dense_size(rows, cols).map_err(|fault| fault.within(&name))?;
     }
     reader.unpack(size)?;
-    let whole = inflate(packed.rest, size + 16).map_err(|_| damaged("its compressed data cannot be unpacked"))?;
+    let whole =
+        inflate(packed.rest, size + 16).map_err(|_| damaged("its compressed data cannot be unpacked"))?;
     array(reader, element(&mut Cursor { rest: &whole, ..packed })?, None, 0)
 }
 
@@ -142,7 +145,9 @@ fn array(reader: &mut Reader, whole: Element, field: Option<String>, depth: usiz
     let own_name = field.unwrap_or_else(|| header.name.clone());
     let item = match header.class {
         _ if reader.options.ignores(&own_name) => Item::UNREAD,
-        STRUCT if header.sizes.iter().all(|size| *size == 1) => fields(reader, from, DEPTH.check(depth + 1)?)?,
+        STRUCT if header.sizes.iter().all(|size| *size == 1) => {
+            fields(reader, from, DEPTH.check(depth + 1)?)?
+        }
         OBJECT => Item::Object(name(element(&mut from)?.data.rest)),
         OPAQUE => Item::Object(name(element(&mut from).and_then(|_| element(&mut from))?.data.rest)),
         _ if !is_wanted(reader, &own_name) => Item::UNREAD,
@@ -164,7 +169,9 @@ fn fields(reader: &mut Reader, mut from: Cursor, depth: usize) -> Parsed<Item> {
 
 fn content(header: &Header, mut from: Cursor) -> Parsed<Item> {
     let (rows, cols) = match header.sizes[..] {
-        [rows, cols, ref more @ ..] if more.iter().all(|size| *size == 1) => (SIDE.check(rows)?, SIDE.check(cols)?),
+        [rows, cols, ref more @ ..] if more.iter().all(|size| *size == 1) => {
+            (SIDE.check(rows)?, SIDE.check(cols)?)
+        }
         _ => return Ok(Item::Unusable("an array with more than two axes")),
     };
     let matrix = match header.class {
@@ -206,6 +213,11 @@ fn sparse(header: &Header, from: &mut Cursor, rows: usize, cols: usize) -> Parse
     if !is_whole || row_of.get(..count).is_none_or(|used| used.iter().any(|row| *row >= rows)) {
         return Err(damaged("the indices of a sparse matrix do not fit it"));
     }
-    let col_of = starts.windows(2).enumerate().flat_map(|(col, span)| std::iter::repeat_n(col, span[1] - span[0]));
-    Ok(Matrix::sparse(rows, cols, row_of.into_iter().zip(col_of).zip(values).map(|((i, j), value)| (i, j, value))))
+    let col_of =
+        starts.windows(2).enumerate().flat_map(|(col, span)| std::iter::repeat_n(col, span[1] - span[0]));
+    Ok(Matrix::sparse(
+        rows,
+        cols,
+        row_of.into_iter().zip(col_of).zip(values).map(|((i, j), value)| (i, j, value)),
+    ))
 }

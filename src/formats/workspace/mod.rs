@@ -52,17 +52,22 @@ impl Item {
 }
 
 fn is_wanted(reader: &Reader, name: &str) -> bool {
-    !reader.options.ignores(name) && [KEYS, CONTROLLER_KEYS, DELAYS].iter().any(|keys| canonical(keys, name).is_some())
+    !reader.options.ignores(name)
+        && [KEYS, CONTROLLER_KEYS, DELAYS].iter().any(|keys| canonical(keys, name).is_some())
 }
 
 /// The variables of a workspace; `None` if the file is of another kind.
 pub(super) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Option<Vec<Variable>>> {
     if bytes.starts_with(b"MATLAB 7.3") || bytes.starts_with(b"\x89HDF") {
         let cure = "in MATLAB, run: s = load('old.mat'); save('new.mat', '-struct', 's', '-v7')";
-        return Err(Fault::new(format!("this is a version 7.3 MAT file (HDF5), which cannot be read; {cure}")));
+        return Err(Fault::new(format!(
+            "this is a version 7.3 MAT file (HDF5), which cannot be read; {cure}"
+        )));
     }
     if bytes.starts_with(b"Octave-1-") || bytes.starts_with(b"\x1F\x8B") {
-        return Err(Fault::new("this is gzip or Octave's binary format; unpack it, or run: save -v7 plant.mat A B C D"));
+        return Err(Fault::new(
+            "this is gzip or Octave's binary format; unpack it, or run: save -v7 plant.mat A B C D",
+        ));
     }
     if bytes.starts_with(npz::ARRAY_MAGIC) {
         return Err(Fault::new("this is one NumPy array; run: numpy.savez('plant.npz', A=A, B=B, C=C, D=D)"));
@@ -82,7 +87,8 @@ pub(super) fn plant(reader: &mut Reader, all: &[Variable]) -> Parsed<Node<'stati
     let variables = locate(reader, all, &["A", "num"], "plant")?;
     let mut chosen = choose(reader, variables, KEYS);
     let key = |variable: &Variable| canonical(KEYS, &variable.name).unwrap_or_default();
-    let a = chosen.iter().find(|variable| key(variable) == "A").map(|a| a.item.as_matrix().map(Matrix::shape));
+    let a =
+        chosen.iter().find(|variable| key(variable) == "A").map(|a| a.item.as_matrix().map(Matrix::shape));
     chosen.retain(|variable| match (key(variable), &variable.item) {
         ("name" | "time_unit", item) => matches!(item, Item::Text(text) if !text.is_empty()),
         (key, _) if a.is_some() => !transfer::KEYS.contains(&key),
@@ -94,7 +100,8 @@ pub(super) fn plant(reader: &mut Reader, all: &[Variable]) -> Parsed<Node<'stati
         _ => {}
     }
     let is_delay = |variable: &&Variable| {
-        canonical(DELAYS, &variable.name).is_some() && variable.item.as_matrix().is_some_and(|matrix| !matrix.is_zero())
+        canonical(DELAYS, &variable.name).is_some()
+            && variable.item.as_matrix().is_some_and(|matrix| !matrix.is_zero())
     };
     if let Some(Variable { name, .. }) = variables.iter().find(is_delay) {
         let cure = format!("save the input delays, in units of time, as `delay`, and pass --ignore {name}");
@@ -112,24 +119,33 @@ pub(super) fn controller(reader: &mut Reader, all: &[Variable]) -> Parsed<Node<'
 
 /// Whether E is that of `E dx/dt`.
 fn takes_e(reader: &Reader, e: &Variable, shape_of_a: Option<(usize, usize)>) -> Parsed<bool> {
-    let is_identity = |m: &Matrix| m.entries().count() == m.rows() && m.entries().all(|(i, j, v)| i == j && v == 1.0);
+    let is_identity =
+        |m: &Matrix| m.entries().count() == m.rows() && m.entries().all(|(i, j, v)| i == j && v == 1.0);
     match e.item.as_matrix() {
         Some(matrix) if matrix.shape() == (0, 0) => Ok(false),
         _ if reader.options.descriptor => Ok(true),
-        Some(matrix) if Some(matrix.shape()) == shape_of_a && !is_identity(matrix) => Err(Fault::new(format!(
-            "`{0}` has the shape of A, and may or may not mean E dx/dt = A x + …; pass --descriptor if it does, or else --ignore {0}",
-            e.name
-        ))),
+        Some(matrix) if Some(matrix.shape()) == shape_of_a && !is_identity(matrix) => {
+            Err(Fault::new(format!(
+                "`{0}` has the shape of A, and may or may not mean E dx/dt = A x + …; pass --descriptor if it does, or else --ignore {0}",
+                e.name
+            )))
+        }
         _ => Ok(false),
     }
 }
 
 /// The workspace itself if it has one of `marks`, or else the one struct in it that has.
-fn locate<'v>(reader: &mut Reader, all: &'v [Variable], marks: &[&str], what: &str) -> Parsed<&'v [Variable]> {
+fn locate<'v>(
+    reader: &mut Reader,
+    all: &'v [Variable],
+    marks: &[&str],
+    what: &str,
+) -> Parsed<&'v [Variable]> {
     let mut found = Vec::new();
     // A stray `a` beside a struct that has `A` is not the plant.
     for exact in [true, false] {
-        let is_mark = |name: &str| marks.iter().any(|mark| name == *mark || !exact && name.eq_ignore_ascii_case(mark));
+        let is_mark =
+            |name: &str| marks.iter().any(|mark| name == *mark || !exact && name.eq_ignore_ascii_case(mark));
         if found.is_empty() {
             search(reader, all, "", &is_mark, &mut found);
         }
@@ -151,9 +167,17 @@ fn locate<'v>(reader: &mut Reader, all: &'v [Variable], marks: &[&str], what: &s
     }
 }
 
-fn search<'v>(reader: &Reader, variables: &'v [Variable], path: &str, is_mark: &dyn Fn(&str) -> bool, found: &mut Vec<(String, &'v [Variable])>) {
+fn search<'v>(
+    reader: &Reader,
+    variables: &'v [Variable],
+    path: &str,
+    is_mark: &dyn Fn(&str) -> bool,
+    found: &mut Vec<(String, &'v [Variable])>,
+) {
     let visible = || variables.iter().filter(|variable| !reader.options.ignores(&variable.name));
-    if visible().any(|variable| is_mark(&variable.name) && !matches!(variable.item, Item::Struct(_) | Item::Object(_))) {
+    if visible().any(|variable| {
+        is_mark(&variable.name) && !matches!(variable.item, Item::Struct(_) | Item::Object(_))
+    }) {
         return found.push((path.trim_start_matches('.').into(), variables));
     }
     for variable in visible() {
@@ -172,16 +196,23 @@ fn nothing_found(all: &[Variable], mark: &str, what: &str) -> Fault {
             shown(class)
         ),
         _ if all.is_empty() => "the workspace is empty".into(),
-        _ => format!("it holds no {what}: there is no `{mark}` among {}; save the matrices under their names", names(all.iter())),
+        _ => format!(
+            "it holds no {what}: there is no `{mark}` among {}; save the matrices under their names",
+            names(all.iter())
+        ),
     })
 }
 
 /// The variables that `keys` name. A workspace tells `a` from `A`, so another letter case serves only where
 /// the exact name is absent, and for a single letter only if all single letters are in that case.
 fn choose<'v>(reader: &Reader, variables: &'v [Variable], keys: &[&'static str]) -> Vec<&'v Variable> {
-    let known: Vec<_> = variables.iter().filter(|v| !reader.options.ignores(&v.name) && canonical(keys, &v.name).is_some()).collect();
+    let known: Vec<_> = variables
+        .iter()
+        .filter(|v| !reader.options.ignores(&v.name) && canonical(keys, &v.name).is_some())
+        .collect();
     let is_exact = |name: &str| keys.iter().flat_map(|key| key.split('|')).any(|key| key == name);
-    let exact: std::collections::HashSet<_> = known.iter().filter(|v| is_exact(&v.name)).filter_map(|v| canonical(keys, &v.name)).collect();
+    let exact: std::collections::HashSet<_> =
+        known.iter().filter(|v| is_exact(&v.name)).filter_map(|v| canonical(keys, &v.name)).collect();
     let serves = |variable: &&Variable| {
         let key = canonical(keys, &variable.name).unwrap_or_default();
         is_exact(&variable.name) || !exact.contains(key) && (key.len() > 1 || !exact.contains(keys[0]))
@@ -192,7 +223,11 @@ fn choose<'v>(reader: &Reader, variables: &'v [Variable], keys: &[&'static str])
 fn keys(reader: &mut Reader, all: &[Variable], chosen: &[&Variable]) -> Parsed<Node<'static>> {
     let mut items = Vec::new();
     for Variable { name, item } in chosen {
-        let unusable = |what| Fault::new(format!("`{name}` is {what}, but a real matrix is needed; replace it, or pass --ignore {name}"));
+        let unusable = |what| {
+            Fault::new(format!(
+                "`{name}` is {what}, but a real matrix is needed; replace it, or pass --ignore {name}"
+            ))
+        };
         let value = match item {
             Item::Array(matrix, flat) => Value::Array { matrix: matrix.clone(), flat: *flat },
             Item::Text(text) => Value::Scalar(text.clone().into()),
@@ -214,6 +249,7 @@ fn shown(name: &str) -> String {
 }
 
 fn names<'v>(variables: impl Iterator<Item = &'v Variable>) -> String {
-    let name = |(place, variable): (usize, &Variable)| if place < 60 { shown(&variable.name) } else { "…".into() };
+    let name =
+        |(place, variable): (usize, &Variable)| if place < 60 { shown(&variable.name) } else { "…".into() };
     variables.take(61).enumerate().map(name).collect::<Vec<_>>().join(", ")
 }

@@ -49,10 +49,14 @@ pub(super) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Vec<Variable>> {
     for _ in 0..count {
         let member = member(&mut directory)?;
         let Some(name) = member.name.strip_suffix(".npy") else {
-            return Err(Fault::new("this zip archive is not an NPZ file; save a spreadsheet's matrices as CSV"));
+            return Err(Fault::new(
+                "this zip archive is not an NPZ file; save a spreadsheet's matrices as CSV",
+            ));
         };
         let item = match is_wanted(reader, name) {
-            true => unpack(reader, bytes, &member).and_then(|data| array(&data)).map_err(|fault| fault.within(name))?,
+            true => unpack(reader, bytes, &member)
+                .and_then(|data| array(&data))
+                .map_err(|fault| fault.within(name))?,
             false => Item::UNREAD,
         };
         if let Some(matrix) = item.as_matrix() {
@@ -72,7 +76,10 @@ fn member(directory: &mut Cursor) -> Parsed<Member> {
     directory.take(comment)?;
     while let Ok([kind, length]) = fields(&mut extra, [2, 2]) {
         let mut data = Cursor { rest: extra.take(length)?, big_endian: false };
-        for field in [&mut size, &mut packed, &mut offset].into_iter().filter(|field| kind == 1 && **field == SEE_ZIP64) {
+        for field in [&mut size, &mut packed, &mut offset]
+            .into_iter()
+            .filter(|field| kind == 1 && **field == SEE_ZIP64)
+        {
             *field = data.unsigned(8)?;
         }
     }
@@ -88,10 +95,16 @@ fn unpack<'a>(reader: &mut Reader, bytes: &'a [u8], member: &Member) -> Parsed<C
     let packed = from.take(member.packed)?;
     let data: Cow<[u8]> = match member.method {
         0 => packed.into(),
-        8 => inflate(packed, member.size).map_err(|_| damaged("its compressed data cannot be unpacked"))?.into(),
+        8 => inflate(packed, member.size)
+            .map_err(|_| damaged("its compressed data cannot be unpacked"))?
+            .into(),
         _ => return Err(Fault::new("its compression is not NumPy's; save it with numpy.savez")),
     };
-    if crc32fast::hash(&data) as usize == member.checksum { Ok(data) } else { Err(damaged("a checksum is wrong")) }
+    if crc32fast::hash(&data) as usize == member.checksum {
+        Ok(data)
+    } else {
+        Err(damaged("a checksum is wrong"))
+    }
 }
 
 /// The text of a key's value in the header, a Python dictionary, and all that follows it.
@@ -105,7 +118,8 @@ fn array(bytes: &[u8]) -> Parsed<Item> {
     let [version, _] = fields(&mut from, [1, 1])?;
     let length = from.unsigned(if version == 1 { 2 } else { 4 })?;
     let header = String::from_utf8_lossy(from.take(length)?);
-    let sizes = after(&header, "shape")?.trim_start_matches('(').split(')').next().unwrap_or_default().split(',');
+    let sizes =
+        after(&header, "shape")?.trim_start_matches('(').split(')').next().unwrap_or_default().split(',');
     let sizes = sizes.map(|size| size.trim().trim_end_matches('L')).filter(|size| !size.is_empty());
     let sizes = sizes.take(3).map(number::count).collect::<Parsed<Vec<_>>>()?;
     let (rows, cols) = match sizes[..] {
@@ -115,7 +129,8 @@ fn array(bytes: &[u8]) -> Parsed<Item> {
         _ => return Ok(Item::Unusable("an array with more than two axes")),
     };
     let size = limits::dense_size(rows, cols)?;
-    let kind = after(&header, "descr")?.strip_prefix(['\'', '"']).and_then(|rest| rest.split(['\'', '"']).next());
+    let kind =
+        after(&header, "descr")?.strip_prefix(['\'', '"']).and_then(|rest| rest.split(['\'', '"']).next());
     from.big_endian = kind.is_some_and(|kind| kind.starts_with('>'));
     let kind = kind.unwrap_or_default().trim_start_matches(['<', '>', '|', '=']).as_bytes();
     let (numeric, parts) = match kind {
@@ -124,7 +139,9 @@ fn array(bytes: &[u8]) -> Parsed<Item> {
         b"c16" => (Numeric::Double, 2),
         b"c8" => (Numeric::Single, 2),
         [b'i', width @ (b'1' | b'2' | b'4' | b'8')] => (Numeric::Signed(usize::from(width - b'0')), 1),
-        [b'u' | b'b', width @ (b'1' | b'2' | b'4' | b'8')] => (Numeric::Unsigned(usize::from(width - b'0')), 1),
+        [b'u' | b'b', width @ (b'1' | b'2' | b'4' | b'8')] => {
+            (Numeric::Unsigned(usize::from(width - b'0')), 1)
+        }
         [b'U', ..] if size == 1 => {
             let chars = Numeric::Unsigned(4).values(from).filter_map(|code| char::from_u32(code as u32));
             return Ok(Item::Text(chars.take_while(|c| *c != '\0').collect()));
@@ -139,6 +156,10 @@ fn array(bytes: &[u8]) -> Parsed<Item> {
     }
     let values = numeric.values(from).step_by(parts);
     let by_columns = after(&header, "fortran_order")?.starts_with("True");
-    let matrix = if by_columns { Mat::from_iterator(rows, cols, values) } else { Mat::from_row_iterator(rows, cols, values) };
+    let matrix = if by_columns {
+        Mat::from_iterator(rows, cols, values)
+    } else {
+        Mat::from_row_iterator(rows, cols, values)
+    };
     Ok(Item::Array(Rc::new(matrix.into()), sizes.len() == 1))
 }

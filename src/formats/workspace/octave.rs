@@ -10,7 +10,9 @@ use crate::linalg::{Mat, Matrix};
 
 /// The value on a line such as `# rows: 3`.
 fn header<'a>(line: &'a str, key: &str) -> Option<&'a str> {
-    Some(line.trim_start().strip_prefix(['#', '%'])?.trim_start().strip_prefix(key)?.strip_prefix(':')?.trim())
+    Some(
+        line.trim_start().strip_prefix(['#', '%'])?.trim_start().strip_prefix(key)?.strip_prefix(':')?.trim(),
+    )
 }
 
 fn is_data(line: &str) -> bool {
@@ -19,9 +21,11 @@ fn is_data(line: &str) -> bool {
 
 /// Whether the opening comments name a variable and one of Octave's types.
 pub(super) fn is_octave(text: &str) -> bool {
-    let kinds = ["matrix", "scalar", "struct", "string", "cell", "bool", "range", "class", "handle", "object"];
+    let kinds =
+        ["matrix", "scalar", "struct", "string", "cell", "bool", "range", "class", "handle", "object"];
     let mut comments = text.lines().take_while(|line| !is_data(line)).filter(|line| !line.trim().is_empty());
-    let kind = comments.find(|line| header(line, "name").is_some()).and_then(|_| header(comments.next()?, "type"));
+    let kind =
+        comments.find(|line| header(line, "name").is_some()).and_then(|_| header(comments.next()?, "type"));
     kind.is_some_and(|kind| kinds.iter().any(|known| kind.ends_with(known)))
 }
 
@@ -42,7 +46,9 @@ impl<'a> Record<'a> {
 
     fn numbers(&self) -> impl Iterator<Item = Parsed<f64>> {
         let lines = (self.line..).zip(self.text.lines()).filter(|(_, line)| is_data(line));
-        lines.flat_map(|(line, text)| text.split_whitespace().map(move |word| number::finite(word).map_err(|fault| fault.or_at(line))))
+        lines.flat_map(|(line, text)| {
+            text.split_whitespace().map(move |word| number::finite(word).map_err(|fault| fault.or_at(line)))
+        })
     }
 
     /// The sizes of its axes, and how many of the numbers gave them.
@@ -71,7 +77,8 @@ pub(super) fn read(reader: &mut Reader, text: &str) -> Parsed<Vec<Variable>> {
         offset += content.len();
     }
     let ends = starts.iter().skip(1).map(|start| start.1).chain([text.len()]);
-    let mut records = starts.iter().zip(ends).map(|(&(line, start), end)| Record { line, text: &text[start..end] });
+    let mut records =
+        starts.iter().zip(ends).map(|(&(line, start), end)| Record { line, text: &text[start..end] });
     let mut variables = Vec::new();
     while let Some(record) = records.next() {
         variables.push(variable(reader, &record, &mut records, 0)?);
@@ -79,7 +86,12 @@ pub(super) fn read(reader: &mut Reader, text: &str) -> Parsed<Vec<Variable>> {
     Ok(variables)
 }
 
-fn variable<'a>(reader: &mut Reader, record: &Record, later: &mut dyn Iterator<Item = Record<'a>>, depth: usize) -> Parsed<Variable> {
+fn variable<'a>(
+    reader: &mut Reader,
+    record: &Record,
+    later: &mut dyn Iterator<Item = Record<'a>>,
+    depth: usize,
+) -> Parsed<Variable> {
     let name = record.get("name").unwrap_or_default();
     let kind = record.get("type").unwrap_or_default().trim_start_matches("global ");
     let count = match kind {
@@ -107,8 +119,12 @@ fn variable<'a>(reader: &mut Reader, record: &Record, later: &mut dyn Iterator<I
 fn content(record: &Record, kind: &str) -> Parsed<Item> {
     Ok(match kind {
         _ if kind.contains("complex") => Item::Unusable("complex"),
-        _ if kind.ends_with("string") => Item::Text(record.text.lines().find(|line| is_data(line)).unwrap_or_default().into()),
-        _ if kind.ends_with("scalar") || kind == "bool" => Item::matrix(Mat::from_vec(1, 1, record.values(0, 1)?)),
+        _ if kind.ends_with("string") => {
+            Item::Text(record.text.lines().find(|line| is_data(line)).unwrap_or_default().into())
+        }
+        _ if kind.ends_with("scalar") || kind == "bool" => {
+            Item::matrix(Mat::from_vec(1, 1, record.values(0, 1)?))
+        }
         _ if kind.ends_with("range") => Item::Unusable("a range (write it in brackets, as [1:3])"),
         _ if kind.ends_with("matrix") && kind != "permutation matrix" => matrix(record, kind)?,
         _ => Item::Unusable("a cell array or the like"),
@@ -122,7 +138,11 @@ fn matrix(record: &Record, kind: &str) -> Parsed<Item> {
     if kind.starts_with("sparse") {
         let values = record.values(0, 3 * NODES.check(record.count("nnz")?)?)?;
         let entry = |&[row, col, value]: &[f64; 3]| {
-            Ok((number::index("row", number::whole(row)?, rows)?, number::index("column", number::whole(col)?, cols)?, value))
+            Ok((
+                number::index("row", number::whole(row)?, rows)?,
+                number::index("column", number::whole(col)?, cols)?,
+                value,
+            ))
         };
         let entries = values.as_chunks().0.iter().map(entry).collect::<Parsed<Vec<_>>>()?;
         return Ok(Item::matrix(Matrix::sparse(rows, cols, entries)));
@@ -133,5 +153,9 @@ fn matrix(record: &Record, kind: &str) -> Parsed<Item> {
     }
     // With `ndims` the numbers run down the columns; with `rows` they stand as on paper.
     let values = record.values(skip, limits::dense_size(rows, cols)?)?;
-    Ok(Item::matrix(if skip > 0 { Mat::from_vec(rows, cols, values) } else { Mat::from_row_slice(rows, cols, &values) }))
+    Ok(Item::matrix(if skip > 0 {
+        Mat::from_vec(rows, cols, values)
+    } else {
+        Mat::from_row_slice(rows, cols, &values)
+    }))
 }
