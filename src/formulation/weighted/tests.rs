@@ -90,7 +90,13 @@ fn the_search_sees_what_is_measured() {
         let seen = function.confirm().unwrap_or(seen);
         let Measured { value, system, .. } = measure_loop(&plant, &controller, &measure).unwrap();
         let sign = if matches!(measure, Measure::Disk(_)) { -1.0 } else { 1.0 };
-        assert!((seen - sign * value.ln()).abs() < 1e-6, "{measure:?}: {} and {value}", seen.exp());
+        // The search's quadrature follows less of a delay's ripple, and corrects itself only upward.
+        let above = if plant.pade().is_some() && matches!(measure, Measure::H2(_)) { 1e-4 } else { 1e-7 };
+        assert!(
+            (-1e-7..above).contains(&(seen - sign * value.ln())),
+            "{measure:?}: {} and {value}",
+            seen.exp()
+        );
         if let (Measure::Hinf(_, band), None) = (&measure, plant.pade()) {
             assert!((system.unwrap().peak_gain(*band).unwrap().gain / value - 1.0).abs() < 1e-8);
             assert_eq!(function.value(controller.gain().as_slice(), seen - 1e-3), Value::AboveCutoff);

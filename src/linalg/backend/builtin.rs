@@ -95,8 +95,34 @@ pub fn eigen(a: &Mat) -> Option<(Vec<C64>, CMat)> {
 }
 
 pub fn generalized_eigenvalues(a: &Mat, b: &Mat) -> Option<Vec<(C64, f64)>> {
-    let e = faer::linalg::solvers::GeneralizedEigen::new_from_real(view(a), view(b)).ok()?;
-    Some(
-        e.S_a().column_vector().iter().zip(e.S_b().column_vector().iter()).map(|(a, b)| (*a, b.re)).collect(),
+    use faer::dyn_stack::{MemBuffer, MemStack};
+    use faer::linalg::evd::ComputeEigenvectors::No;
+    use faer::linalg::gevd::{gevd_real, gevd_scratch};
+    // `GeneralizedEigen` also computes eigenvectors, for which its workspace is too small on a 2 × 2 pencil.
+    let (n, mut a, mut b) = (a.nrows(), view(a).to_owned(), view(b).to_owned());
+    let [mut re, mut im, mut beta] = [(); 3].map(|()| faer::diag::Diag::<f64>::zeros(n));
+    let mut buffer = MemBuffer::new(gevd_scratch::<f64>(n.max(8), No, No, Par::Seq, Default::default()));
+    let (values, stack) = ((re.as_mut(), im.as_mut(), beta.as_mut()), MemStack::new(&mut buffer));
+    gevd_real(
+        a.as_mut(),
+        b.as_mut(),
+        values.0,
+        values.1,
+        values.2,
+        None,
+        None,
+        Par::Seq,
+        stack,
+        Default::default(),
     )
+    .ok()?;
+    let mut pairs = Vec::new();
+    while pairs.len() < n {
+        let k = pairs.len();
+        pairs.push((C64::new(re[k], im[k]), beta[k]));
+        if im[k] != 0.0 {
+            pairs.push((C64::new(re[k], -im[k]), beta[k]));
+        }
+    }
+    Some(pairs)
 }
