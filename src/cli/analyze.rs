@@ -2,9 +2,8 @@
 
 use std::path::PathBuf;
 
-use eigenloop::formats::Document;
 use eigenloop::report::Report;
-use eigenloop::{Design, Result, lti};
+use eigenloop::{Design, Result, formats, lti};
 
 use crate::console::{Exit, print, warn};
 use crate::inputs::Reading;
@@ -46,7 +45,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     let plant = &problem.job.plants[args.plant.map_or(Ok(worst), |number| problem.index(number))?];
     let analysis = lti::analyze(plant, controller.as_ref(), &args.frequencies)?;
     if args.json {
-        print(Document::object().with("stable", analysis.stable).to_json())?; // SCAFFOLD
+        print(formats::analysis_to_json(&analysis, scored.as_ref()))?;
     } else {
         if let Some(design) = &scored {
             print(Report::of_design(design, &problem.job.plants, None))?;
