@@ -1,6 +1,11 @@
 //! The rigorous check of a certificate. It shares no code with the search.
 
+mod ball;
+mod definite;
+mod lemmas;
+
 use crate::linalg::Matrix;
+pub(crate) use lemmas::{Enclosure, NEGLIGIBLE_FEEDTHROUGH};
 
 /// Which matrix inequality a certificate satisfies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -35,7 +35,7 @@ impl Block {
 }
 
 /// One instance serves one start: it owns its workspaces and warm starts.
-pub(crate) trait MaxFunction: Send {
+pub(crate) trait MaxFunction: Send + Sync {
     /// The function at `x`. It may stop early once it knows that the value is above `cutoff`.
     fn value(&mut self, x: &[f64], cutoff: f64) -> Value;
 

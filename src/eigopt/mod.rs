@@ -1,6 +1,7 @@
 //! Eigenvalue optimization: matrix functions, programs over them, and a file for each method.
 
 mod convex;
+pub(crate) mod descent;
 mod expression;
 mod function;
 mod line_search;

@@ -77,6 +77,16 @@ pub enum Measure {
     Disk(Side),
 }
 
+impl Measure {
+    pub(crate) fn more_is_better(&self) -> bool {
+        matches!(self, Self::Damping | Self::Disk(_))
+    }
+
+    pub(crate) fn is_norm(&self) -> bool {
+        matches!(self, Self::Hinf(..) | Self::H2(_))
+    }
+}
+
 /// What to do with a measure.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]

@@ -1,13 +1,28 @@
 //! Control questions as programs: the lemmas, closed-loop objectives, controller structures and lower bounds.
 
 mod channel_response;
+mod closed_loop;
+mod eliminate;
+mod gain_program;
 mod goal;
+mod layout;
+mod lemmas;
+mod parameters;
+mod parrott;
 pub(crate) mod pseudo;
+mod sizes;
 mod structure;
 mod weighted;
 mod weighting;
 
+pub(crate) use closed_loop::PoleMeasure;
+pub(crate) use gain_program::{Criterion, GainProgram, Gauge, Reading};
 pub use goal::{Channel, Goal, Map, Measure, Role, Side, Term, Weight};
+pub(crate) use layout::Frame;
+pub(crate) use lemmas::{bounded_real_matrix, gramian_matrix, lyapunov_matrix};
+pub(crate) use parameters::{Parameters, Slot};
+pub(crate) use parrott::parrott_bound;
+pub(crate) use sizes::{Scales, Sizes};
 pub use structure::{Form, Gain, Pattern, Structure};
 pub(crate) use weighted::{Measured, loop_function, measure_loop};
 pub(crate) use weighting::check_goal;

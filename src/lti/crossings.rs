@@ -14,8 +14,8 @@ pub(super) fn crossings(system: &StateSpace, level: f64, typical: f64) -> Result
     }
     let root = level.sqrt();
     let (a, b, c, d) = (&system.a, &system.b / root, &system.c / root, &system.d / level);
-    let values = match hamiltonian(a, &b, &c, &d) {
-        Some(h) => linalg::eigenvalues(&h)?,
+    let values = match riccati_data(a, &b, &c, &d, 1e-4) {
+        Some((a, g, q)) => linalg::eigenvalues(&blocks(&[&[&a, &g], &[&-q, &-a.transpose()]]))?,
         None => pencil_eigenvalues(a, &b, &c, &d, 1.137 * typical)?,
     };
     // Rounding moves eigenvalues off the axis, and small ones by the most: be generous.
@@ -26,20 +26,21 @@ pub(super) fn crossings(system: &StateSpace, level: f64, typical: f64) -> Result
     Ok(marks)
 }
 
-/// For the level 1; `None` if D is too near that level to be eliminated accurately.
-fn hamiltonian(a: &Mat, b: &Mat, c: &Mat, d: &Mat) -> Option<Mat> {
+/// A, G and Q of the bounded-real Riccati equation `Aᵀ X + X A + X G X + Q = 0` for the level 1.
+/// `None` if `Dᵀ D` comes within `clearance` of that level.
+pub(crate) fn riccati_data(a: &Mat, b: &Mat, c: &Mat, d: &Mat, clearance: f64) -> Option<(Mat, Mat, Mat)> {
     let (mut a, mut g, mut q) = (a.clone(), mul_nt(b, b), mul_tn(c, c));
     if linalg::norm_max(d) > 0.0 {
         let identity = Mat::identity(d.ncols(), d.ncols());
         let r = &identity - mul_tn(d, d);
-        linalg::cholesky(&(&r - identity * 1e-4))?;
+        linalg::cholesky(&(&r - identity * clearance))?;
         let (inverse, dc) = (linalg::inverse(&r)?, mul_tn(d, c));
         let weighted = mul(b, &inverse);
         a += mul(&weighted, &dc);
         g = mul_nt(&weighted, b);
         q += mul_tn(&dc, &mul(&inverse, &dc));
     }
-    Some(blocks(&[&[&a, &g], &[&-q, &-a.transpose()]]))
+    Some((a, g, q))
 }
 
 /// The finite eigenvalues of the extended pencil, which keeps w and z as unknowns, by a shift and an inversion.

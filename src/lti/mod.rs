@@ -34,6 +34,7 @@ mod zeros;
 pub use analysis::{Analysis, Mode, analyze};
 pub(crate) use controller::Section;
 pub use controller::{Controller, Feedback, Pid};
+pub(crate) use crossings::riccati_data;
 pub use curves::BodePoint;
 pub(crate) use delay::Delayed;
 pub(crate) use dense_plant::DensePlant;

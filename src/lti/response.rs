@@ -159,6 +159,17 @@ impl Response {
     /// The transfer matrix at the frequency `w`, which may be infinite.
     pub fn matrix(&mut self, w: f64) -> CMat {
         self.operator.move_to(w);
+        self.formed()
+    }
+
+    /// The transfer matrix at any point of the complex plane.
+    pub fn matrix_at(&mut self, point: C64) -> CMat {
+        self.operator.at_infinity = false;
+        self.operator.resolvent.factor(point);
+        self.formed()
+    }
+
+    fn formed(&mut self) -> CMat {
         self.form_columns();
         let formed = CMat::from_column_slice(self.wide.len(), self.narrow.len(), &self.columns);
         if self.operator.is_turned() { formed.adjoint() } else { formed }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Design, Form, Job, Structure};
+use super::{Channel, Design, Form, Goal, Job, Map, Measure, Role, Structure};
 use crate::eigopt::Observer;
 use crate::lti::{Band, Controller, Plant};
 use crate::{Error, Result};
@@ -34,6 +34,16 @@ impl Objective {
             Self::Stabilize => "stabilize",
         }
     }
+
+    pub(super) fn goal(self, band: Band) -> Goal {
+        let measure = match self {
+            Self::Hinf => Measure::Hinf(Channel::new(Map::Zw), band),
+            Self::H2 => Measure::H2(Channel::new(Map::Zw)),
+            Self::Abscissa | Self::Stabilize => Measure::Abscissa,
+            Self::PseudoAbscissa(epsilon) => Measure::PseudoAbscissa(epsilon),
+        };
+        Goal::new(measure, Role::Minimize)
+    }
 }
 
 /// The route to a controller.
@@ -56,6 +66,9 @@ impl Method {
     }
 }
 
+/// The least decay rate that counts as stable, unless the user asks for less.
+pub(super) const DEFAULT_DECAY: f64 = 1e-7;
+
 /// What the user asked for, beside the job itself.
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
@@ -68,6 +81,33 @@ pub(crate) struct Settings {
     pub threads: Option<usize>,
     pub time_limit: Option<Duration>,
     pub tight_lower_bound: bool,
+}
+
+impl Settings {
+    fn check(&self) -> Result<()> {
+        let rules = [
+            (
+                "--min-decay",
+                self.min_decay >= 0.0 && self.min_decay.is_finite(),
+                "it must be finite and not negative",
+            ),
+            (
+                "--max-gain",
+                self.max_gain > 0.0 && self.max_gain <= 1e100,
+                "it must be positive, and at most 1e100",
+            ),
+            ("--starts", self.starts != Some(0), "it must be at least 1"),
+            (
+                "--threads",
+                self.threads.is_none_or(|threads| (1..=1024).contains(&threads)),
+                "it must be from 1 to 1024",
+            ),
+        ];
+        rules
+            .iter()
+            .find(|rule| !rule.1)
+            .map_or(Ok(()), |(what, _, problem)| Err(Error::invalid(*what, *problem)))
+    }
 }
 
 /// A design problem and the effort to spend on it.
@@ -99,7 +139,7 @@ impl Synthesis {
         let settings = Settings {
             method: Method::Auto,
             start: None,
-            min_decay: 1e-7,
+            min_decay: DEFAULT_DECAY,
             max_gain: 1e6,
             seed: 0,
             starts: None,
@@ -216,7 +256,37 @@ impl Synthesis {
     }
 
     /// The same, with an observer that sees the best value so far and may stop the search.
-    pub fn run_with(&self, _observer: &mut (dyn Observer + Send)) -> Result<Design> {
-        Err(Error::invalid("SCAFFOLD", "not written yet"))
+    pub fn run_with(&self, observer: &mut (dyn Observer + Send)) -> Result<Design> {
+        self.settings.check()?;
+        let plain = self.job.plants.iter().all(Plant::is_plain);
+        let objective = self.objective.unwrap_or(if plain { Objective::Abscissa } else { Objective::Hinf });
+        let job = Job { goals: self.goals(objective)?, ..self.job.clone() };
+        job.check()?;
+        super::pipeline::run(&job, (!self.is_job).then_some(objective), &self.settings, observer)
+    }
+
+    /// The job's own goals or the objective, and then the limits on the poles.
+    fn goals(&self, objective: Objective) -> Result<Vec<Goal>> {
+        if self.is_job && (self.objective.is_some() || self.band.is_some()) {
+            return Err(Error::invalid(
+                "the objective",
+                "a job states its own, with its bands, under minimize",
+            ));
+        }
+        if self.band.is_some() && objective != Objective::Hinf {
+            return Err(Error::invalid("--band", "it applies only to the objective hinf"));
+        }
+        let mut goals = if self.is_job {
+            self.job.goals.clone()
+        } else {
+            vec![objective.goal(self.band.unwrap_or(Band::ALL))]
+        };
+        let (rate, dt) =
+            (self.settings.min_decay, self.job.plants.first().and_then(|plant| plant.time().dt()));
+        let abscissa = (rate > DEFAULT_DECAY).then(|| dt.map_or(-rate, |dt| (-rate * dt).exp()));
+        goals.extend(abscissa.map(|limit| Goal::new(Measure::Abscissa, Role::AtMost(limit))));
+        goals.extend(self.min_damping.map(|limit| Goal::new(Measure::Damping, Role::AtLeast(limit))));
+        goals.extend(self.max_frequency.map(|limit| Goal::new(Measure::Frequency, Role::AtMost(limit))));
+        Ok(goals)
     }
 }

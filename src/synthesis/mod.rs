@@ -1,10 +1,21 @@
 //! From a plant or a job to a checked design.
 
+mod auto;
+mod bmi_route;
 mod builder;
+mod centers_route;
 mod design;
+mod diagnose;
 mod job;
+mod lower_bound;
+mod measure;
+mod pipeline;
+mod proof;
 mod route;
+mod score;
+mod task;
 mod verify;
+mod watch;
 
 pub use crate::certify::{Certificate, Lemma};
 pub use crate::formulation::{
@@ -13,4 +24,5 @@ pub use crate::formulation::{
 pub use builder::{Method, Objective, Synthesis};
 pub use design::{ClosedLoop, Design, Evidence, Outcome, PlantOutcome, Proof};
 pub use job::Job;
+pub use score::score;
 pub use verify::{Check, Verdict, verify};

@@ -1,0 +1,146 @@
+//! Matrices of balls: each entry is known to lie within a radius of a center that has about 32 digits.
+
+use crate::linalg::Mat;
+
+/// Covers whatever underflow loses in one entry.
+const UNDERFLOW: f64 = 1e-250;
+
+/// The numbers within `radius` of `high + low`, where `low` is under one rounding of `high`.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Ball {
+    pub high: f64,
+    low: f64,
+    radius: f64,
+}
+
+impl Ball {
+    /// No less than the distance from `high` to any member.
+    pub fn spread(self) -> f64 {
+        (self.low.abs() + self.radius) * (1.0 + 4.0 * f64::EPSILON)
+    }
+
+    /// No less than the absolute value of any member.
+    pub fn magnitude(self) -> f64 {
+        (self.high.abs() + self.spread()) * (1.0 + 4.0 * f64::EPSILON)
+    }
+}
+
+impl From<f64> for Ball {
+    fn from(high: f64) -> Self {
+        Self { high, low: 0.0, radius: 0.0 }
+    }
+}
+
+/// `a + b` rounded, and exactly what the rounding lost (Knuth).
+fn two_sum(a: f64, b: f64) -> (f64, f64) {
+    let sum = a + b;
+    let share = sum - a;
+    (sum, (a - (sum - share)) + (b - share))
+}
+
+/// A sum of products, by the compensated dot product of Ogita, Rump and Oishi.
+#[derive(Clone, Copy, Default)]
+struct Sum {
+    high: f64,
+    low: f64,
+    /// The sum of the products' sizes, and of the error that the factors' radii allow.
+    size: f64,
+    radius: f64,
+    terms: f64,
+}
+
+impl Sum {
+    fn add(&mut self, a: Ball, b: Ball) {
+        if a == Ball::default() || b == Ball::default() {
+            return;
+        }
+        let product = a.high * b.high;
+        let (high, lost) = two_sum(self.high, product);
+        self.high = high;
+        self.low += lost + (a.high.mul_add(b.high, -product) + (a.high * b.low + a.low * b.high));
+        self.size += product.abs();
+        self.radius += a.high.abs() * b.radius + a.radius * (b.high.abs() + b.radius);
+        self.terms += 1.0;
+    }
+
+    /// `low` gathers at most (k + 3) u · size in k + 3 roundings of u = ε/2 each. The bound below is four times
+    /// their product, which also covers the dropped `a.low · b.low`.
+    fn finish(self) -> Ball {
+        let (high, low) = two_sum(self.high, self.low);
+        let roundings = (self.terms + 3.0) * f64::EPSILON;
+        let radius = (self.radius + roundings * roundings * self.size) * (1.0 + 2.0 * roundings);
+        Ball { high, low, radius: radius + self.terms * UNDERFLOW }
+    }
+}
+
+#[derive(Clone)]
+pub struct Balls(pub nalgebra::DMatrix<Ball>);
+
+impl std::fmt::Debug for Ball {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} ± {}", self.high, self.spread())
+    }
+}
+
+impl Balls {
+    pub fn exact(matrix: &Mat) -> Self {
+        Self(matrix.map(Ball::from))
+    }
+
+    pub fn identity(n: usize) -> Self {
+        Self::exact(&Mat::identity(n, n))
+    }
+
+    pub fn centers(&self) -> Mat {
+        self.0.map(|ball| ball.high)
+    }
+
+    pub fn transposed(&self) -> Self {
+        Self(self.0.transpose())
+    }
+
+    pub fn times(&self, other: &Self) -> Self {
+        let (rows, mut entries) = (self.0.nrows(), Vec::new());
+        for column in other.0.column_iter() {
+            let mut sums = vec![Sum::default(); rows];
+            for (k, weight) in column.iter().enumerate().filter(|(_, weight)| **weight != Ball::default()) {
+                sums.iter_mut()
+                    .zip(&self.0.as_slice()[k * rows..])
+                    .for_each(|(sum, entry)| sum.add(*entry, *weight));
+            }
+            entries.extend(sums.into_iter().map(Sum::finish));
+        }
+        Self(nalgebra::DMatrix::from_vec(rows, other.0.ncols(), entries))
+    }
+
+    /// `self + weight · other`.
+    pub fn plus(&self, weight: f64, other: &Self) -> Self {
+        Self(self.0.zip_map(&other.0, |a, b| {
+            let mut sum = Sum::default();
+            sum.add(a, 1.0.into());
+            sum.add(b, weight.into());
+            sum.finish()
+        }))
+    }
+
+    pub fn scaled(&self, weight: f64) -> Self {
+        Self(self.0.map(|_| Ball::default())).plus(weight, self)
+    }
+
+    /// `[self other]`.
+    pub fn beside(&self, other: &Self) -> Self {
+        let entries = self.0.iter().chain(other.0.iter()).copied();
+        Self(nalgebra::DMatrix::from_iterator(self.0.nrows(), self.0.ncols() + other.0.ncols(), entries))
+    }
+
+    /// No less than the largest row sum of absolute values. NaN counts as infinite.
+    pub fn norm_bound(&self) -> f64 {
+        let sums = self.0.row_iter().map(|row| row.iter().map(|ball| ball.magnitude()).sum::<f64>());
+        let largest = sums.fold(0.0, |top, sum| if sum.is_nan() { f64::INFINITY } else { sum.max(top) });
+        largest * (1.0 + (self.0.ncols() + 2) as f64 * f64::EPSILON)
+    }
+
+    pub fn widened(&self, by: f64) -> Self {
+        Self(self.0.map(|ball| Ball { radius: (ball.radius + by) * (1.0 + 2.0 * f64::EPSILON), ..ball }))
+    }
+}

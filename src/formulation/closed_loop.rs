@@ -1,0 +1,249 @@
+//! One plant's closed loop as a function of the gain: its poles and norms, with their derivatives.
+//!
+//! This is the bounded-real or Lyapunov program with P eliminated. Derivatives are with respect to the
+//! entries of the augmented gain, column by column.
+
+use std::sync::Arc;
+
+use crate::eigopt::Block;
+use crate::linalg::{self, C64, CMat, Lyapunov, Mat, axpy, mul, mul_nt, mul_tn, norm_max};
+use crate::lti::{DensePlant, Direction, Peak, PeakFinder, Response, StateSpace, Time};
+
+/// A number for each pole, of which the largest counts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum PoleMeasure {
+    /// How far it lies beyond the stability boundary.
+    Growth,
+    /// The damping ratio, negated.
+    Ringing,
+    Frequency,
+}
+
+impl PoleMeasure {
+    pub fn of(self, pole: C64, time: Time) -> f64 {
+        match self {
+            Self::Growth => time.growth(pole) - time.boundary(),
+            Self::Ringing => -time.damping(pole),
+            Self::Frequency => time.continuous_pole(pole).norm(),
+        }
+    }
+
+    /// The c for which a move δ of the pole changes the measure by Re(c δ).
+    fn rate(self, pole: C64, time: Time) -> C64 {
+        let (s, chain) = (time.continuous_pole(pole), time.dt().map_or(C64::ONE, |dt| (pole * dt).inv()));
+        let rate = match self {
+            Self::Growth if time.is_discrete() => pole.conj() / pole.norm(),
+            Self::Growth => C64::ONE,
+            Self::Ringing => (1.0 - s.conj() * s.re / s.norm_sqr()) / s.norm() * chain,
+            Self::Frequency => s.conj() / s.norm() * chain,
+        };
+        if rate.is_finite() { rate } else { C64::ZERO }
+    }
+}
+
+pub(crate) struct ClosedLoop {
+    plant: Arc<DensePlant>,
+    /// The loop from w to z, balanced.
+    system: StateSpace,
+    /// How a change of the gain enters and what it reads: B2, C2, D12 and D21, with D22's share folded in.
+    taps: [Mat; 4],
+    products: [Mat; 2],
+    response: Response,
+    pub poles: Vec<C64>,
+    has_d22: bool,
+    /// The H2 norm's solver and controllability Gramian.
+    gramian: Option<(Lyapunov, Mat)>,
+}
+
+/// `out = base + left · right` for a thin `left`, skipping the many zeros of `right`.
+fn add_product(out: &mut Mat, base: Option<&Mat>, left: &Mat, right: &Mat) {
+    match base {
+        Some(base) => out.as_mut_slice().copy_from_slice(base.as_slice()),
+        None => out.fill(0.0),
+    }
+    let (rows, inner) = left.shape();
+    if rows > 0 && inner > 0 {
+        for (out, weights) in
+            out.as_mut_slice().chunks_exact_mut(rows).zip(right.as_slice().chunks_exact(inner))
+        {
+            let columns = left.as_slice().chunks_exact(rows).zip(weights);
+            columns
+                .filter(|(_, weight)| **weight != 0.0)
+                .for_each(|(column, weight)| axpy(out, *weight, column));
+        }
+    }
+}
+
+impl ClosedLoop {
+    pub fn new(plant: Arc<DensePlant>) -> Self {
+        let outputs = plant.c2.nrows();
+        Self {
+            system: plant.performance(),
+            taps: [&plant.b2, &plant.c2, &plant.d12, &plant.d21].map(Mat::clone),
+            products: [&plant.b2, &plant.d12].map(|m| Mat::zeros(m.nrows(), outputs)),
+            response: Response::default(),
+            poles: Vec::new(),
+            has_d22: norm_max(&plant.d22) > 0.0,
+            gramian: None,
+            plant,
+        }
+    }
+
+    pub fn time(&self) -> Time {
+        self.plant.time
+    }
+
+    /// Closes the loop and finds its poles. `None` if it is ill-posed or out of range.
+    pub fn close(&mut self, gain: &Mat) -> Option<()> {
+        let (plant, [b2, c2, d12, d21]) = (&*self.plant, &mut self.taps);
+        let effective = if self.has_d22 { Some(plant.effective_gain(gain).ok()?) } else { None };
+        if let Some(effective) = &effective {
+            let identity = |n| Mat::identity(n, n);
+            let before = identity(gain.nrows()) + effective * &plant.d22;
+            let after = identity(gain.ncols()) + &plant.d22 * effective;
+            (*b2, *d12, *c2, *d21) =
+                (&plant.b2 * &before, &plant.d12 * before, &after * &plant.c2, after * &plant.d21);
+        } else {
+            b2.copy_from(&plant.b2);
+            c2.copy_from(&plant.c2);
+        }
+        let (gain, [bk, dk], StateSpace { a, b, c, d, .. }) =
+            (effective.as_ref().unwrap_or(gain), &mut self.products, &mut self.system);
+        add_product(bk, None, &plant.b2, gain);
+        add_product(dk, None, &plant.d12, gain);
+        add_product(a, Some(&plant.a), bk, &plant.c2);
+        add_product(b, Some(&plant.b1), bk, &plant.d21);
+        add_product(c, Some(&plant.c1), dk, &plant.c2);
+        add_product(d, Some(&plant.d11), dk, &plant.d21);
+        if norm_max(a) > 1e100 {
+            return None;
+        }
+        for (i, scale) in
+            linalg::balance_system(a, b, c).into_iter().enumerate().filter(|(_, scale)| *scale != 1.0)
+        {
+            b2.row_mut(i).unscale_mut(scale);
+            c2.column_mut(i).scale_mut(scale);
+        }
+        self.response.load(&self.system, b2, c2);
+        self.response.poles(&mut self.poles).ok()
+    }
+
+    /// The error that rounding may leave in a well-conditioned pole.
+    pub fn pole_noise(&self) -> f64 {
+        f64::EPSILON * norm_max(&self.system.a)
+    }
+
+    pub fn worst_pole(&self, measure: PoleMeasure) -> f64 {
+        self.poles.iter().map(|pole| measure.of(*pole, self.time())).fold(-1e100, f64::max)
+    }
+
+    /// The `cap` worst poles among those that `wanted` accepts.
+    pub fn pole_blocks(
+        &mut self,
+        measure: PoleMeasure,
+        cap: usize,
+        wanted: impl Fn(C64, &[C64]) -> bool,
+    ) -> Vec<Block> {
+        let time = self.time();
+        let mut ranked: Vec<_> =
+            self.poles.iter().filter(|pole| pole.im >= 0.0).map(|p| (measure.of(*p, time), *p)).collect();
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let chosen = ranked.into_iter().take(cap).filter(|(_, pole)| wanted(*pole, &self.poles));
+        let block = |(value, pole): (f64, C64)| {
+            let (taps, rate) = (self.response.mode(pole), measure.rate(pole, time));
+            let entry = |(input, output): (&C64, &C64)| (rate * input.conj() * output).re;
+            let pairs =
+                taps.outputs.iter().flat_map(|output| taps.inputs.iter().map(move |input| (input, output)));
+            Block::scalar(pole, value, &pairs.map(entry).collect::<Vec<_>>())
+        };
+        chosen.map(block).collect()
+    }
+
+    /// The logarithm of the highest peak that `finder` knows, unless that is above `cutoff`.
+    pub fn log_peak(&mut self, finder: &mut PeakFinder, cutoff: f64) -> Option<f64> {
+        let gain = finder.scan(&mut self.response, &self.poles, cutoff.exp())?;
+        gain.is_finite().then(|| gain.max(1e-150).ln())
+    }
+
+    /// Whether no peak was missed. Any that was is remembered.
+    pub fn confirm_peak(&mut self, finder: &mut PeakFinder) -> bool {
+        let known = finder.top().gain;
+        finder.sweep(&mut self.response, 1.0);
+        let top = finder.confirm(&mut self.response, &self.system, 1e-6).unwrap_or(finder.top());
+        finder.remember();
+        top.gain <= known * (1.0 + 1e-6)
+    }
+
+    /// A block for each peak within the factor `ratio` of the top, with all its singular values that are.
+    pub fn peak_blocks(&mut self, finder: &mut PeakFinder, ratio: f64, cap: usize) -> Vec<Block> {
+        finder.remember();
+        let floor = ratio * finder.top().gain;
+        let near: Vec<Peak> =
+            finder.peaks.iter().copied().take(cap).filter(|peak| peak.gain >= floor).collect();
+        let block = |peak: Peak| {
+            let directions = self.response.directions(peak.frequency, floor, cap.min(6));
+            (!directions.is_empty()).then(|| self.singular_block(peak.frequency, directions))
+        };
+        near.into_iter().filter_map(block).collect()
+    }
+
+    /// With `T v = σ u`, a change δK changes `uᵢᴴ T vⱼ` by `leftᵢᴴ δK rightⱼ`; the block is its Hermitian part.
+    fn singular_block(&self, frequency: f64, mut directions: Vec<Direction>) -> Block {
+        let [_, _, d12, d21] = &self.taps;
+        for Direction { gain, u, v, taps } in &mut directions {
+            let scale = gain.max(1e-150).sqrt();
+            for (i, left) in taps.inputs.iter_mut().enumerate() {
+                *left = (*left + u.iter().enumerate().map(|(k, u)| u * d12[(k, i)]).sum::<C64>()) / scale;
+            }
+            for (j, right) in taps.outputs.iter_mut().enumerate() {
+                *right = (*right + v.iter().enumerate().map(|(k, v)| v * d21[(j, k)]).sum::<C64>()) / scale;
+            }
+        }
+        let (r, rows) = (directions.len(), d12.ncols());
+        let slopes = CMat::from_fn(rows * d21.nrows(), r * r, |entry, at| {
+            let change = |i: usize, j: usize| {
+                directions[i].taps.inputs[entry % rows].conj() * directions[j].taps.outputs[entry / rows]
+            };
+            0.5 * (change(at % r, at / r) + change(at / r, at % r).conj())
+        });
+        let basis = CMat::from_fn(d21.ncols(), r, |i, j| directions[j].v[i]);
+        let values = directions.iter().map(|direction| direction.gain.max(1e-150).ln()).collect();
+        Block { place: C64::new(0.0, frequency), values, slopes, basis }
+    }
+
+    /// The logarithm of the H2 norm. In continuous time the structure has already made D zero.
+    pub fn log_h2(&mut self) -> Option<f64> {
+        let StateSpace { a, b, d, time, .. } = &self.system;
+        if !time.is_discrete() && self.has_d22 && norm_max(d) > 1e-10 {
+            return None;
+        }
+        let lyapunov = Lyapunov::new(a, time.is_discrete()).ok()?;
+        let gramian = lyapunov.controllability(&mul_nt(b, b)).ok()?;
+        self.gramian = Some((lyapunov, gramian));
+        self.h2_squared().map(|square| 0.5 * square.ln())
+    }
+
+    fn h2_squared(&self) -> Option<f64> {
+        let (StateSpace { c, d, time, .. }, (_, gramian)) = (&self.system, self.gramian.as_ref()?);
+        let square = mul(c, gramian).dot(c) + if time.is_discrete() { d.norm_squared() } else { 0.0 };
+        // What rounding leaves of the sum's terms is added, so that cancellation never looks like progress.
+        let sizes = gramian.diagonal().map(|v| v.abs().sqrt());
+        Some(square.abs() + 1e-15 * (c.abs() * sizes).norm_squared() + 1e-300)
+    }
+
+    /// The gradient of the last [`Self::log_h2`], from the two Gramians.
+    pub fn h2_block(&self) -> Option<Block> {
+        let (StateSpace { a, b, c, d, time }, [b2, c2, d12, d21]) = (&self.system, &self.taps);
+        let ((lyapunov, y), square) = (self.gramian.as_ref()?, self.h2_squared()?);
+        let bx = mul_tn(b2, &lyapunov.observability(&mul_tn(c, c)).ok()?);
+        let (mut of_state, mut of_input) = (mul_tn(d12, c), mul(&bx, b));
+        if time.is_discrete() {
+            of_state += mul(&bx, a);
+            of_input += mul_tn(d12, d);
+        } else {
+            of_state += bx;
+        }
+        let gradient = (mul_nt(&mul(&of_state, y), c2) + mul_nt(&of_input, d21)) / square;
+        Some(Block::scalar(C64::ZERO, 0.5 * square.ln(), gradient.as_slice()))
+    }
+}

@@ -1,0 +1,118 @@
+//! The natural size of each entry of a gain, from the plant's response. State coordinates cannot change it,
+//! and it follows a change of the units of u and y exactly.
+
+use crate::Breakdown;
+use crate::linalg::{self, C64, Mat, blocks};
+use crate::lti::{DensePlant, Response, StateSpace};
+
+/// Entry (i, j) of a gain that makes the loop gain about 1 at `frequency` has the size `inputs[i] · outputs[j]`.
+#[derive(Clone, Debug)]
+pub(crate) struct Sizes {
+    pub frequency: f64,
+    pub inputs: Vec<f64>,
+    pub outputs: Vec<f64>,
+}
+
+/// A plant's sizes at frequencies across its dynamics.
+pub(crate) struct Scales {
+    /// From slow to fast.
+    pub ladder: Vec<Sizes>,
+    /// A usual gain from w to z in the open loop.
+    pub performance: f64,
+}
+
+const RUNGS: usize = 5;
+
+impl Scales {
+    /// `delay` is the plant's longest, or 0.
+    pub fn new(plant: &DensePlant, delay: f64) -> Result<Self, Breakdown> {
+        let time = plant.time;
+        let mut rates: Vec<f64> =
+            linalg::eigenvalues(&plant.a)?.iter().map(|p| time.continuous_pole(*p).norm()).collect();
+        // Above a delay's frequency no loop can be closed, and the poles there belong to its Padé model.
+        let ceiling = time.top_frequency().min(1.0 / delay);
+        rates.iter_mut().for_each(|rate| *rate = rate.min(ceiling));
+        rates.sort_by(f64::total_cmp);
+        // Rounding scatters a chain of integrators about the origin.
+        let fastest = rates.last().copied().unwrap_or(0.0);
+        rates.retain(|rate| *rate > 1e-6 * fastest.max(1e-6));
+        let (low, high) = match rates[..] {
+            [] => (0.1f64.min(0.01 * ceiling), 10f64.min(ceiling)),
+            _ => (0.5 * rates[0], (2.0 * rates[rates.len() * 4 / 5]).min(ceiling)),
+        };
+
+        // The response is taken a little off the boundary, where no resonance can distort it.
+        let (b, c) = (blocks(&[&[&plant.b2, &plant.b1]]), blocks(&[&[&plant.c2], &[&plant.c1]]));
+        let d = blocks(&[&[&plant.d22, &plant.d21], &[&plant.d12, &plant.d11]]);
+        let mut response = Response::new(&StateSpace { a: plant.a.clone(), b, c, d, time });
+        let (mut ladder, mut performance) = (Vec::new(), 0.0);
+        for rung in 0..RUNGS {
+            let frequency = low * (high / low).powf(rung as f64 / (RUNGS - 1) as f64);
+            let s = C64::from_polar(frequency, 1.2);
+            let gains = response.matrix_at(time.dt().map_or(s, |dt| (s * dt).exp())).map(|z| z.norm());
+            let table = gather(&gains.map(|g| if g.is_finite() { g } else { 0.0 }), plant.gain_shape());
+            performance += table[table.len() - 1].max(1e-300).ln() / RUNGS as f64;
+            ladder.push(equilibrate(&table, frequency));
+        }
+        Ok(Self { ladder, performance: performance.exp() })
+    }
+
+    pub fn middle(&self) -> &Sizes {
+        &self.ladder[RUNGS / 2]
+    }
+
+    /// The slowest and the fastest frequency.
+    pub fn range(&self) -> (f64, f64) {
+        (self.ladder[0].frequency, self.ladder[RUNGS - 1].frequency)
+    }
+}
+
+/// The gains from u to y, with all of w as one more column and all of z as one more row. Those two tie
+/// together the sizes of loops that do not interact.
+fn gather(gains: &Mat, (u, y): (usize, usize)) -> Mat {
+    let mut table = Mat::zeros(y + 1, u + 1);
+    for (i, j) in (0..gains.nrows()).flat_map(|i| (0..gains.ncols()).map(move |j| (i, j))) {
+        table[(i.min(y), j.min(u))] = gains[(i, j)].hypot(table[(i.min(y), j.min(u))]);
+    }
+    table
+}
+
+/// Factors for the rows and columns that bring the table's entries near 1.
+fn equilibrate(table: &Mat, frequency: f64) -> Sizes {
+    let (rows, cols) = table.shape();
+    let (mut outputs, mut inputs) = (vec![1.0; rows], vec![1.0; cols]);
+    // Geometric means have one fixed point whatever the units. A few rounds of arithmetic means then keep
+    // an entry that is zero but for rounding from distorting it.
+    for round in 0..38 {
+        let mean = |entries: &mut dyn Iterator<Item = f64>| {
+            let (count, sum) = entries
+                .filter(|g| *g > 0.0)
+                .fold((0.0, 0.0), |(count, sum), g| (count + 1.0, sum + if round < 30 { g.ln() } else { g }));
+            if count == 0.0 {
+                1.0
+            } else if round < 30 {
+                (sum / count).exp()
+            } else {
+                sum / count
+            }
+        };
+        (0..rows).for_each(|i| outputs[i] = 1.0 / mean(&mut (0..cols).map(|j| table[(i, j)] * inputs[j])));
+        (0..cols).for_each(|j| inputs[j] = 1.0 / mean(&mut (0..rows).map(|i| table[(i, j)] * outputs[i])));
+    }
+    outputs.pop();
+    inputs.pop();
+    let scaled = Mat::from_fn(rows - 1, cols - 1, |i, j| table[(i, j)] * outputs[i] * inputs[j]);
+    let loop_gain = if scaled.norm() > 0.0 { scaled.norm() } else { 1.0 };
+    // Only the products matter; equal means on the two sides keep a controller's B and C alike in size.
+    let log_mean =
+        |sizes: &[f64]| sizes.iter().map(|size| size.ln()).sum::<f64>() / sizes.len().max(1) as f64;
+    let tilt = (0.5 * (log_mean(&outputs) - log_mean(&inputs))).exp();
+    let finish = |sizes: Vec<f64>, by: f64| {
+        sizes
+            .into_iter()
+            .map(|size| size * by / loop_gain.sqrt())
+            .map(|s| if s.is_finite() { s.clamp(1e-30, 1e30) } else { 1.0 })
+            .collect()
+    };
+    Sizes { frequency, inputs: finish(inputs, tilt), outputs: finish(outputs, 1.0 / tilt) }
+}

@@ -1,0 +1,293 @@
+//! `auto`: ε-enlarged descent on the controller's parameters alone, from many starts.
+//!
+//! Starts come in waves. Each wave is a race: all get a few steps, and the field is halved again and again.
+//! Effort is counted in evaluations, never by the clock, so that a result repeats at any thread count.
+
+mod back_off;
+mod stabilize;
+mod starts;
+
+use std::ops::ControlFlow;
+
+use rayon::prelude::*;
+
+use super::route::Found;
+use super::task::Task;
+use super::watch::Watch;
+use super::{Measure, lower_bound};
+use crate::Result;
+use crate::eigopt::Status;
+use crate::eigopt::descent::{Descent, Levels, Settings, knob};
+use crate::formulation::GainProgram;
+use starts::Start;
+
+type Run = Descent<GainProgram>;
+
+/// Values this close, in the descent's units, count as the same minimum.
+const SAME: f64 = 1e-3;
+
+struct Search<'a, 'w> {
+    task: &'a Task<'a>,
+    watch: &'a Watch<'w>,
+    /// The best runs so far, best first, at different minima.
+    elite: Vec<Run>,
+    /// The levels at which each run was left.
+    results: Vec<Levels>,
+    /// No run can get much below this.
+    target: f64,
+    started: usize,
+    iterations: usize,
+    evaluations: usize,
+    least_abscissa: f64,
+}
+
+/// The best controller found, and the least abscissa that any start reached.
+pub(super) fn run(task: &Task<'_>, watch: &Watch<'_>) -> Result<(Found, f64)> {
+    let (mut seed, mut spent) = (None, (0, 0));
+    // Each order begins from the best of the one below, so that more states never do worse.
+    let order = task.parameters.general_order;
+    let first = task
+        .settings
+        .start
+        .as_ref()
+        .map_or(0, |start| if start.pid().is_some() { 0 } else { start.order().min(order) });
+    for lower in first..order {
+        let lower = task.of_order(lower)?;
+        let (found, _) = run_order(&lower, watch, seed.as_ref())?;
+        spent = (spent.0 + found.iterations, spent.1 + found.evaluations);
+        seed = found.x.map(|x| (lower.parameters.clone(), x));
+    }
+    let (mut found, abscissa) = run_order(task, watch, seed.as_ref())?;
+    found.iterations += spent.0;
+    found.evaluations += spent.1;
+    Ok((found, abscissa))
+}
+
+type Seed = (std::sync::Arc<crate::formulation::Parameters>, Vec<f64>);
+
+fn run_order(task: &Task<'_>, watch: &Watch<'_>, lower: Option<&Seed>) -> Result<(Found, f64)> {
+    let frequency = task.scales.middle().frequency;
+    let grown = lower.map(|(parameters, x)| task.parameters.embed(parameters, x, frequency));
+    let given = task.settings.start.as_ref().and_then(|start| task.parameters.read(start, frequency));
+    let mut search = Search::new(task, watch);
+    let mut first: Vec<Start> = given.into_iter().chain(grown.clone()).map(|x| Start::at(task, x)).collect();
+    while task.is_finite && search.wants_more() {
+        let starts = search.next_wave(std::mem::take(&mut first), grown.as_deref());
+        search.race(starts)?;
+    }
+    let least_abscissa = search.least_abscissa;
+    Ok((search.finish(), least_abscissa))
+}
+
+impl<'a, 'w> Search<'a, 'w> {
+    fn new(task: &'a Task<'a>, watch: &'a Watch<'w>) -> Self {
+        let target = match task.minimized() {
+            None => 0.0,
+            // Beside the plant's own size, a norm this small is zero.
+            Some(Measure::Hinf(channel, _) | Measure::H2(channel)) if channel.is_plain_performance() => {
+                (knob("ZERO", 1e-8) * task.scales.performance).max(1e-140).ln()
+            }
+            Some(_) => f64::NEG_INFINITY,
+        };
+        let (elite, results) = Default::default();
+        Self {
+            task,
+            watch,
+            elite,
+            results,
+            target,
+            started: 0,
+            iterations: 0,
+            evaluations: 0,
+            least_abscissa: f64::INFINITY,
+        }
+    }
+
+    /// The evaluations that the default effort allows: fewer where each costs more.
+    fn allowance(&self) -> usize {
+        let cost: f64 =
+            self.task.plants.iter().map(|plant| 1.0 + (plant.order() as f64 / 9.0).powf(2.2)).sum();
+        (knob("WORK", 30000.0) / cost).max(knob("MINWORK", 600.0)) as usize
+    }
+
+    fn wants_more(&self) -> bool {
+        let best = self.elite.first().map(|run| run.best.levels);
+        if self.started == 0 {
+            return true;
+        }
+        if self.watch.stopped().is_some()
+            || best.is_some_and(|best| best.is_feasible() && best.objective <= self.target)
+        {
+            return false;
+        }
+        if let Some(starts) = self.task.settings.starts {
+            return self.started < starts;
+        }
+        let Some(best) = best else { return self.evaluations < 3 * self.allowance() && self.started < 400 };
+        let agreeing = self.results.iter().filter(|levels| self.is_same(**levels, best)).count();
+        let is_settled =
+            agreeing >= knob("AGREE", 4.0) as usize && self.started >= knob("MINSTARTS", 24.0) as usize;
+        self.evaluations < self.allowance() && self.started < 400 && !is_settled
+    }
+
+    fn is_same(&self, a: Levels, b: Levels) -> bool {
+        let scale = if self.is_relative() { a.objective.abs() } else { 1.0 };
+        match (a.is_feasible(), b.is_feasible()) {
+            (true, true) => (a.objective - b.objective).abs() <= SAME * scale,
+            (false, false) => (a.violation - b.violation).abs() <= SAME * a.violation,
+            _ => false,
+        }
+    }
+
+    fn is_relative(&self) -> bool {
+        self.task.minimized().is_none_or(|measure| !measure.is_norm())
+    }
+
+    /// The evaluations that every start gets.
+    fn first_leg(&self) -> usize {
+        knob("B0", 20.0) as usize + (knob("B1", 2.0) as usize) * self.task.parameters.free.len().min(40)
+    }
+
+    fn next_wave(&mut self, mut starts: Vec<Start>, grown: Option<&[f64]>) -> Vec<Start> {
+        let size = (self.allowance() / (4 * self.first_leg())).clamp(4, knob("WAVE", 12.0) as usize);
+        let size = self
+            .task
+            .settings
+            .starts
+            .map_or(size, |wanted| (wanted - self.started).min(16))
+            .max(starts.len());
+        for index in self.started..self.started + size - starts.len() {
+            let elite = self.elite.get((index / 3) % self.elite.len().max(1));
+            starts.push(match (elite, grown) {
+                (Some(run), _) if index % 3 == 0 => {
+                    Start::near(self.task, index, &run.best.x, &run.settings.sizes)
+                }
+                (_, Some(from)) if index % 3 != 2 => Start::grown(self.task, index, from),
+                _ => Start::random(self.task, index),
+            });
+        }
+        self.started += size;
+        starts
+    }
+
+    /// Stabilizes a start if need be, and begins its descent. Also the abscissa and the evaluations until then.
+    fn launch(&self, start: Start) -> Result<(Option<Run>, f64, usize)> {
+        let stabilized = stabilize::stabilize(
+            self.task,
+            &start,
+            knob("STAB", 6.0) as usize * self.first_leg(),
+            self.watch,
+        );
+        let Some(point) = stabilized.point else { return Ok((None, f64::INFINITY, stabilized.evaluations)) };
+        let settings = Settings {
+            bounds: self.task.parameters.bounds.clone(),
+            sizes: start.sizes,
+            tolerance: knob("TOL", 1e-6),
+            relative: self.is_relative(),
+            target: self.target,
+            enlarged: knob("ENL", 1.0) > 0.0 && self.task.minimized() != Some(&Measure::Abscissa),
+        };
+        let run =
+            if stabilized.is_stable { Descent::new(self.task.program()?, &point.x, settings) } else { None };
+        Ok((run, point.levels.objective * self.task.pole_unit(), stabilized.evaluations))
+    }
+
+    fn advance(&self, run: &mut Run, budget: usize) -> (usize, usize) {
+        let before = (run.trail.len(), run.evaluations);
+        run.settings.target = self.target;
+        run.run(budget, &|levels| -> ControlFlow<()> { self.watch.step(self.task.value(levels)) });
+        (run.trail.len().saturating_sub(before.0), run.evaluations - before.1)
+    }
+
+    fn advance_all(&mut self, runs: &mut [Run], budget: usize) {
+        let spent: Vec<_> =
+            runs.par_iter_mut().with_max_len(1).map(|run| self.advance(run, budget)).collect();
+        self.iterations += spent.iter().map(|spent| spent.0).sum::<usize>();
+        self.evaluations += spent.iter().map(|spent| spent.1).sum::<usize>();
+        runs.sort_by(|a, b| a.best.levels.compare(b.best.levels));
+    }
+
+    fn race(&mut self, starts: Vec<Start>) -> Result<()> {
+        let launched: Vec<_> =
+            starts.into_par_iter().with_max_len(1).map(|start| self.launch(start)).collect::<Result<_>>()?;
+        let mut field = Vec::new();
+        for (run, abscissa, evaluations) in launched {
+            self.least_abscissa = self.least_abscissa.min(abscissa);
+            self.evaluations += evaluations;
+            field.extend(run);
+        }
+        let (mut budget, mut left) = (self.first_leg(), Vec::new());
+        let mut room = field.len();
+        for round in 0..knob("ROUNDS", 4.0) as usize {
+            self.advance_all(&mut field, budget);
+            if round == 0 && self.elite.is_empty() {
+                self.aim(field.first());
+            }
+            let reached = field
+                .first()
+                .is_some_and(|run| run.best.levels.is_feasible() && run.best.levels.objective <= self.target);
+            let (ended, mut going): (Vec<_>, Vec<_>) =
+                field.into_iter().partition(|run| reached || run.status.is_some());
+            room = room.div_ceil(2).max(2);
+            left.extend(ended.into_iter().chain(going.drain(room.min(going.len())..)));
+            (field, budget) = (going, budget * 2);
+        }
+        left.append(&mut field);
+        self.results.extend(left.iter().map(|run| run.best.levels));
+        if knob("TRACE", 0.0) > 0.0 {
+            eprintln!(
+                "{:?}",
+                left.iter()
+                    .map(|r| format!(
+                        "{:.6e}/{}{}",
+                        self.task.value(r.best.levels),
+                        r.evaluations,
+                        r.status.map_or("", |s| &s.name()[..1])
+                    ))
+                    .collect::<Vec<_>>()
+            );
+        }
+        left.append(&mut self.elite);
+        left.sort_by(|a, b| a.best.levels.compare(b.best.levels));
+        left.dedup_by(|b, a| self.is_same(a.best.levels, b.best.levels));
+        left.truncate(3);
+        self.advance_all(&mut left, budget / 2);
+        self.elite = left;
+        Ok(())
+    }
+
+    /// A controller within a hair of the lower bound cannot be bettered, so the search may end there.
+    fn aim(&mut self, best: Option<&Run>) {
+        let bound = best.and_then(|run| lower_bound::cheap(self.task, &run.best.x));
+        self.target = self.target.max(bound.map_or(f64::NEG_INFINITY, |bound| bound.ln() + 1e-4));
+    }
+
+    fn finish(mut self) -> Found {
+        let mut found = Found {
+            x: None,
+            status: Status::NotFound,
+            iterations: 0,
+            evaluations: 0,
+            history: Vec::new(),
+            warnings: Vec::new(),
+        };
+        let mut elite = std::mem::take(&mut self.elite);
+        elite.truncate(2);
+        let more = self.task.settings.starts.map_or(1, |starts| (starts / 16).clamp(1, 30));
+        self.advance_all(&mut elite, more * self.allowance() / 3);
+        if let Some(best) = elite.into_iter().next() {
+            found.status = best.status.unwrap_or(Status::Limit);
+            found.history = best
+                .trail
+                .iter()
+                .map(|point| self.task.value(point.levels))
+                .filter(|value| value.is_finite())
+                .collect();
+            back_off::conclude(self.task, self.watch, best, &mut found);
+        }
+        found.status = self.watch.stopped().unwrap_or(found.status);
+        found.iterations += self.iterations;
+        found.evaluations += self.evaluations;
+        found
+    }
+}

@@ -1,0 +1,71 @@
+//! Where the descents begin.
+
+use crate::eigopt::descent::knob;
+use crate::formulation::Slot;
+use crate::linalg::Random;
+use crate::synthesis::task::Task;
+
+pub(super) struct Start {
+    pub x: Vec<f64>,
+    /// The usual size of each parameter near this start.
+    pub sizes: Vec<f64>,
+}
+
+impl Start {
+    pub fn at(task: &Task<'_>, x: Vec<f64>) -> Self {
+        Self { x, sizes: task.parameters.sizes(task.scales.middle()) }
+    }
+
+    /// Start number `index`. The first is the idle controller; the others are random, tuned to frequencies
+    /// across the plant's dynamics, with loop gains over several decades.
+    pub fn random(task: &Task<'_>, index: usize) -> Self {
+        let (parameters, ladder) = (&task.parameters, &task.scales.ladder);
+        let mut random = Random::new(task.settings.seed, index as u64);
+        let rung = &ladder[(ladder.len() / 2 + 2 * index) % ladder.len()];
+        // The golden ratio spreads the decades evenly over any number of starts.
+        let decade = knob("LO", -2.5)
+            + knob("SPAN", 4.0) * (0.618034 * index as f64 + random.uniform(0.0, 0.1)).fract();
+        let strength = if index == 0 { 0.01 } else { 10f64.powf(decade) };
+        let (mut x, mut sizes) = (parameters.idle(rung.frequency), parameters.sizes(rung));
+        for ((x, size), slot) in x.iter_mut().zip(&mut sizes).zip(&parameters.free) {
+            let (share, noise) = match slot {
+                Slot::A(..) => (1.0, 0.3),
+                Slot::B(..) | Slot::C(..) => (strength.sqrt(), 1.0),
+                _ if slot.is_filter() => (1.0, 0.3),
+                _ => (strength, f64::from(index > 0)),
+            };
+            *size *= share;
+            *x += noise * *size * random.normal();
+        }
+        Self { x, sizes }
+    }
+
+    /// A jump from a good controller, large enough to leave its basin.
+    pub fn near(task: &Task<'_>, index: usize, from: &[f64], sizes: &[f64]) -> Self {
+        let mut random = Random::new(task.settings.seed, index as u64);
+        let spread = 10f64.powf(random.uniform(knob("JUMP", -1.0), 0.2));
+        let x = from
+            .iter()
+            .zip(sizes)
+            .map(|(x, size)| x + spread * x.abs().max(0.1 * size) * random.normal())
+            .collect();
+        Self { x, sizes: sizes.to_vec() }
+    }
+
+    /// The controller `from`, whose last state is idle, with that state made to listen at some frequency.
+    /// It drives nothing yet, so the loop is unchanged, but the descent can now make use of it.
+    pub fn grown(task: &Task<'_>, index: usize, from: &[f64]) -> Self {
+        let (parameters, ladder) = (&task.parameters, &task.scales.ladder);
+        let mut random = Random::new(task.settings.seed, index as u64);
+        let mut rung = ladder[index % ladder.len()].clone();
+        rung.frequency *= 10f64.powf(random.uniform(-0.5, 1.0));
+        let (idle, sizes, last) =
+            (parameters.idle(rung.frequency), parameters.sizes(&rung), parameters.general_order - 1);
+        let entry = |(at, slot): (usize, &Slot)| match *slot {
+            Slot::A(i, j) if i == last && j == last => idle[at],
+            Slot::A(i, _) | Slot::B(i, _) if i == last => sizes[at] * random.normal(),
+            _ => from[at],
+        };
+        Self { x: parameters.free.iter().enumerate().map(entry).collect(), sizes }
+    }
+}

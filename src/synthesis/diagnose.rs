@@ -1,0 +1,104 @@
+//! What to tell the user: why nothing was found, and which bounds a controller leans on.
+
+use super::score::short;
+use super::task::Task;
+use super::{Design, Gain};
+use crate::formulation::Slot;
+use crate::linalg::{self, C64, CMat, Mat};
+
+/// How near a mode is to being out of reach of `b`: the least singular value of `[pole·I − a, b]`, as a share
+/// of the size of `a`, after balancing and with each column of `b` scaled to that size.
+fn distance_to_unreachable(a: &Mat, b: &Mat, pole: C64) -> Option<f64> {
+    let (mut a, mut b, n) = (a.clone(), b.clone(), a.nrows());
+    let mut size = 1.0;
+    for _ in 0..3 {
+        // A state that only the input reaches has no column in `a`, and a unit output lets balancing scale it.
+        linalg::balance_system(&mut a, &mut b, &mut Mat::zeros(0, n));
+        size = linalg::norm_max(&a).max(1e-100);
+        b.column_iter_mut()
+            .filter(|column| column.norm() > 0.0)
+            .for_each(|mut column| column *= size / column.norm());
+    }
+    let entry =
+        |i: usize, j: usize| if j < n { pole * f64::from(i == j) - a[(i, j)] } else { b[(i, j - n)].into() };
+    let mut pencil = CMat::from_fn(n, n + b.ncols(), entry);
+    // Scaling a row changes no rank, and a row that is small only through its units then does not trip the test.
+    for (i, mut row) in pencil.row_iter_mut().enumerate() {
+        let coupling = (0..n + b.ncols()).filter(|j| *j != i).map(|j| row[j].norm()).fold(0.0, f64::max);
+        row.unscale_mut(if coupling > 0.0 { coupling.max(row[i].norm()) } else { size });
+    }
+    linalg::complex_singular_values(&pencil).ok()?.last().copied()
+}
+
+/// A pole that is not stable and fails the Popov-Belevitch-Hautus test, described.
+pub(super) fn fixed_mode(task: &Task<'_>) -> Option<String> {
+    task.job.plants.iter().find_map(|plant| {
+        let (dense, time) = (plant.dense(), plant.time());
+        let mut poles = linalg::eigenvalues(&dense.a).ok()?;
+        poles.retain(|pole| pole.im >= 0.0 && time.growth(*pole) > time.boundary() - task.margin);
+        poles.sort_by(|p, q| time.growth(*q).total_cmp(&time.growth(*p)));
+        let sides = [(&dense.a, &dense.b2, "no input u reaches"), (&dense.a.transpose(), &dense.c2.transpose(), "no output y sees")];
+        poles.iter().take(40).find_map(|pole| {
+            sides.iter().find_map(|(a, b, fault)| {
+                let distance = distance_to_unreachable(a, b, *pole).filter(|distance| *distance < 1e-11)?;
+                let place = if pole.im == 0.0 { short(pole.re) } else { format!("{} ± {}j", short(pole.re), short(pole.im)) };
+                Some(format!(
+                    "{fault} the pole at {place} of {}, which is not stable; a relative change of {distance:.0e} in the plant makes that exact, and then no controller of any order can move it",
+                    plant.labels.name
+                ))
+            })
+        })
+    })
+}
+
+/// Why no controller is reported. `abscissa` is the least distance beyond the boundary that any start reached.
+pub(super) fn why_none(task: &Task<'_>, abscissa: f64) -> String {
+    if !task.is_finite {
+        return "the H2 norm is infinite: no controller of this structure makes the loop's feedthrough D11 + D12 K D21 zero".into();
+    }
+    if let Some(mode) = fixed_mode(task) {
+        return format!("no stabilizing controller was found: {mode}");
+    }
+    if abscissa < -task.margin {
+        return "stabilizing controllers were found, but none on which every goal is finite".into();
+    }
+    let time = task.parameters.time;
+    let name = if time.is_discrete() { "spectral radius" } else { "abscissa" };
+    let best = if abscissa.is_finite() {
+        format!(" (the least {name} was {})", short(abscissa + time.boundary()))
+    } else {
+        String::new()
+    };
+    format!("no stabilizing controller was found{best}; one may exist, so try a higher order or more starts")
+}
+
+/// The bounds that the controller at `x` leans on.
+pub(super) fn active_bounds(task: &Task<'_>, x: &[f64], design: &Design) -> Vec<String> {
+    let (parameters, max_gain, mut warnings) = (&task.parameters, task.settings.max_gain, Vec::new());
+    if x.iter().zip(&parameters.free).any(|(x, slot)| !slot.is_filter() && x.abs() >= 0.99 * max_gain) {
+        warnings.push(format!(
+            "an entry of the gain is at its bound of {}: the optimum may lie at a larger or an infinite gain",
+            short(max_gain)
+        ));
+    }
+    for (i, slot) in parameters.free.iter().enumerate() {
+        let near = |bound: f64| (x[i] - bound).abs() < 0.01;
+        if matches!(slot, Slot::Named(Gain::Tf, ..))
+            && (near(parameters.bounds.lower[i]) || near(parameters.bounds.upper[i]))
+        {
+            warnings.push(format!(
+                "Tf ran to its bound of {}: fix it, or bound it by what the sensor's noise allows",
+                short(x[i].exp())
+            ));
+        }
+    }
+    let nearest = design
+        .plants
+        .iter()
+        .map(|plant| design.time.boundary() - plant.closed_loop.abscissa)
+        .fold(f64::INFINITY, f64::min);
+    if nearest < 10.0 * task.margin {
+        warnings.push(format!("a pole lies only {} from the edge of stability, where the optimum is approached: ask for a least decay rate", short(nearest)));
+    }
+    warnings
+}
