@@ -10,7 +10,6 @@ pub mod formats;
 mod formulation;
 mod linalg;
 pub mod lti;
-#[cfg(feature = "plot")]
 mod output;
 #[cfg(feature = "plot")]
 pub mod plot;

@@ -1,28 +1,36 @@
 //! Writing a file whole or not at all. Like the error type, it lies below every layer.
 
-use std::io::Write;
+use std::fs::{self, File};
+use std::io::{self, Write};
 use std::path::Path;
 
 use crate::{Error, Result};
 
-/// Writes beside `path` and then renames, so that a full disk or a kill leaves an older file as it was.
-pub(crate) fn write_file(path: &Path, content: &[u8]) -> Result<()> {
-    replace(path, content).map_err(|source| Error::Write { path: path.into(), source })
+/// Writes a file whole or not at all: after an error or a kill, an older file of that name is as it was.
+///
+/// A symbolic link is followed, and the older file's permissions are kept. A device or a pipe is written in
+/// place.
+pub fn write_atomically(path: impl AsRef<Path>, bytes: impl AsRef<[u8]>) -> Result<()> {
+    let path = path.as_ref();
+    replace(path, bytes.as_ref()).map_err(|source| Error::Write { path: path.into(), source })
 }
 
-fn replace(path: &Path, content: &[u8]) -> std::io::Result<()> {
-    // A link keeps pointing at its file, and a device or a pipe is not replaced by a file.
-    let target = path.canonicalize().unwrap_or_else(|_| path.into());
-    let old = target.metadata().ok();
-    if old.as_ref().is_some_and(|old| !old.is_file()) {
-        return std::fs::write(target, content);
+fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let older = fs::metadata(path).ok();
+    match &older {
+        Some(older) if !older.is_file() => return fs::write(path, bytes),
+        Some(older) if older.permissions().readonly() => return Err(io::ErrorKind::PermissionDenied.into()),
+        _ => {}
     }
-    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let mut file = tempfile::Builder::new().make_in(folder, |name| std::fs::File::create_new(name))?;
-    if let Some(old) = old {
-        file.as_file().set_permissions(old.permissions())?;
+    let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // `File::create_new` gives the usual permissions, where a temporary file's would be private.
+    let mut draft =
+        tempfile::Builder::new().prefix(".eigenloop-").make_in(folder, |p| File::create_new(p))?;
+    if let Some(older) = older {
+        draft.as_file().set_permissions(older.permissions())?;
     }
-    file.as_file_mut().write_all(content)?;
-    file.as_file().sync_all()?;
-    file.persist(target).map(drop).map_err(|failure| failure.error)
+    draft.as_file_mut().write_all(bytes)?;
+    draft.as_file().sync_all()?;
+    draft.persist(path).map(drop).map_err(|failure| failure.error)
 }

@@ -103,7 +103,9 @@ impl Args {
             (Content::Job(job), _) if job.plants.len() == 1 => self.write_plant(&job.plants[0]),
             (Content::Job(_), _) => refuse("this job has several plants; convert each one's file"),
             (Content::Design(design), None) => formats::write_design(&self.out, design),
-            _ => refuse("a controller is sampled only for export; end the name of --out in .c, .m or .py"),
+            _ => refuse(
+                "a controller is converted or sampled only for export; end the name of --out in .c, .m or .py",
+            ),
         }?;
         self.report(None)
     }
@@ -230,6 +232,7 @@ impl Args {
 fn stored(content: Content) -> Option<(Controller, TimeUnit, Option<Design>)> {
     match content {
         Content::Design(design) => Some((design.controller.clone()?, design.time_unit, Some(design))),
+        Content::Controller(controller, unit) => Some((controller, unit, None)),
         _ => None,
     }
 }

@@ -44,7 +44,7 @@ pub struct Args {
     /// Draw only this one of several plants, from 1
     #[arg(long, value_name = "N", value_parser = values::at_least_one)]
     plant: Option<usize>,
-    /// For bode and step: the inputs to draw, by number or name [default: the first four]
+    /// For bode, step and nyquist: the inputs to draw, by number or name [default: the first four]
     #[arg(long, value_name = "SIGNAL,...", value_delimiter = ',')]
     from: Vec<String>,
     /// For bode and step: the outputs to draw, by number or name [default: the first four]
@@ -62,8 +62,10 @@ pub fn run(args: &Args) -> Result<Exit> {
     if !(args.epsilon.is_empty() || args.kind == Kind::Pseudospectra) {
         return Err(invalid("--epsilon", "only `plot pseudospectra` takes it"));
     }
-    if !(args.from.is_empty() && args.to.is_empty() || matches!(args.kind, Kind::Bode | Kind::Step)) {
-        return Err(invalid("--from and --to", "only `plot bode` and `plot step` take them"));
+    if !(args.from.is_empty() && args.to.is_empty()
+        || matches!(args.kind, Kind::Bode | Kind::Step | Kind::Nyquist))
+    {
+        return Err(invalid("--from and --to", "only bode, step and nyquist plots take them"));
     }
     let mut problem = args.reading.problem(&args.plants)?;
     let controller = problem.controller(args.controller.as_deref())?;

@@ -34,6 +34,7 @@ impl From<&Analysis> for Document {
             .with("hinf", analysis.hinf.map_or(f64::INFINITY, |peak| peak.gain))
             .with("peak_frequency", analysis.hinf.map(|peak| peak.frequency))
             .with("h2", analysis.h2)
+            .with("distance_to_instability", analysis.distance_to_instability)
             .with_some(
                 "bode",
                 (!analysis.bode.is_empty()).then(|| Self::list(analysis.bode.iter().map(point))),

@@ -1,13 +1,12 @@
-//! Bytes from a file or standard input, text from bytes, and files written whole.
+//! Bytes from a file or standard input, and text from bytes.
 
 use std::borrow::Cow;
-use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 
 use super::fault::{Fault, Parsed};
 use super::limits::BYTES;
-use crate::{Error, Result};
 
 /// The content of a file; `-` is standard input.
 pub(super) fn load(path: &Path) -> Parsed<Vec<u8>> {
@@ -75,33 +74,4 @@ fn mixed(bytes: &[u8]) -> String {
         .utf8_chunks()
         .flat_map(|part| part.valid().chars().chain(part.invalid().iter().map(widen)))
         .collect()
-}
-
-/// Writes a file whole or not at all: after an error or a kill, an older file of that name is as it was.
-///
-/// A symbolic link is followed, and the older file's permissions are kept. A device or a pipe is written in
-/// place.
-pub fn write_atomically(path: impl AsRef<Path>, bytes: impl AsRef<[u8]>) -> Result<()> {
-    let path = path.as_ref();
-    replace(path, bytes.as_ref()).map_err(|source| Error::Write { path: path.into(), source })
-}
-
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let older = fs::metadata(path).ok();
-    match &older {
-        Some(older) if !older.is_file() => return fs::write(path, bytes),
-        Some(older) if older.permissions().readonly() => return Err(io::ErrorKind::PermissionDenied.into()),
-        _ => {}
-    }
-    let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    // `File::create_new` gives the usual permissions, where a temporary file's would be private.
-    let mut draft =
-        tempfile::Builder::new().prefix(".eigenloop-").make_in(folder, |p| File::create_new(p))?;
-    if let Some(older) = older {
-        draft.as_file().set_permissions(older.permissions())?;
-    }
-    draft.as_file_mut().write_all(bytes)?;
-    draft.as_file().sync_all()?;
-    draft.persist(path).map(drop).map_err(|failure| failure.error)
 }

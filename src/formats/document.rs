@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use super::{disk, number};
+use super::number;
 use crate::Result;
 use crate::linalg::{C64, Mat, Matrix};
 
@@ -81,7 +81,7 @@ impl Document {
     /// YAML.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let is_json = path.as_ref().extension().is_some_and(|end| end.eq_ignore_ascii_case("json"));
-        disk::write_atomically(path, if is_json { self.to_json() + "\n" } else { self.to_yaml() })
+        super::write_atomically(path, if is_json { self.to_json() + "\n" } else { self.to_yaml() })
     }
 
     fn is_scalar(&self) -> bool {

@@ -33,14 +33,15 @@ mod yaml;
 
 use std::path::{Path, PathBuf};
 
-pub use disk::write_atomically;
 pub use document::Document;
+
+pub use crate::output::write_atomically;
 
 use self::fault::{Fault, Parsed};
 use self::plant::Context;
 use self::reader::Reader;
 use crate::eigopt::{Program, Solution};
-use crate::lti::{Analysis, Controller, Plant};
+use crate::lti::{Analysis, Controller, Plant, TimeUnit};
 use crate::synthesis::{Design, Job, Pattern, Verdict};
 use crate::{Error, Result};
 
@@ -76,6 +77,8 @@ pub enum Content {
     Job(Job),
     /// A stored design.
     Design(Design),
+    /// A hand-written controller, and the unit of its times.
+    Controller(Controller, TimeUnit),
 }
 
 /// A file's content, and how it was read.
@@ -106,7 +109,7 @@ pub fn read_job(path: impl AsRef<Path>) -> Result<Job> {
     }
 }
 
-/// Reads a plant, a job or a design, whichever the file holds.
+/// Reads a plant, a job, a design or a controller, whichever the file holds.
 pub fn read_input(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input> {
     let mut reader = Reader::new(options);
     let content = reader.open(path.as_ref(), content)?;
@@ -124,6 +127,11 @@ fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
             design::read(reader, root).map(Content::Design)
         } else if root.has_any(&["variables"]) {
             Err(Fault::new("this is a program, but a plant or a job is needed; `solve` takes programs"))
+        } else if root.has_any(&["K", "pid", "controller"])
+            && !root.has_any(&["A", "plant", "minimize", "require"])
+        {
+            let unit = root.get("time_unit").map(plant::time_unit).transpose()?.unwrap_or_default();
+            Ok(Content::Controller(controller::read(reader, root, None, false)?, unit))
         } else if job::is_job(root) {
             job::read(reader, root).map(Content::Job)
         } else {

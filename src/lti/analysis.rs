@@ -46,6 +46,9 @@ pub struct Analysis {
     pub hinf: Option<Peak>,
     /// The H2 norm, which may be infinite.
     pub h2: f64,
+    /// The [distance to instability](super::StateSpace::distance_to_instability); `None` with a delay or past
+    /// 300 states.
+    pub distance_to_instability: Option<f64>,
     /// The response at each frequency that was asked for.
     pub bode: Vec<BodePoint>,
     /// With one input and one output, the margins of the map read as a loop gain under negative feedback.
@@ -101,6 +104,9 @@ pub fn analyze(plant: &Plant, controller: Option<&Controller>, frequencies: &[f6
         zeros: model.system().zeros()?,
         hinf: if stable { Some(model.peak()?) } else { None },
         h2: if stable { model.h2_norm()? } else { f64::INFINITY },
+        distance_to_instability: (plant.pade().is_none() && plant.order() <= 300)
+            .then(|| model.system().distance_to_instability().ok())
+            .flatten(),
         bode: if frequencies.is_empty() { vec![] } else { model.bode(0, 0, frequencies)? },
         margins,
         loops: controller.map(|controller| LoopReport::new(plant, controller)).transpose()?,

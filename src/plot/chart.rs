@@ -292,7 +292,7 @@ impl Figure {
 
     /// Writes SVG, PNG or CSV, by the extension. The file is written whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        crate::output::write_file(path.as_ref(), &self.render(Format::of(path.as_ref())?)?)
+        crate::output::write_atomically(&path, self.render(Format::of(path.as_ref())?)?)
     }
 
     fn csv(&self) -> String {

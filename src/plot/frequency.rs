@@ -75,7 +75,10 @@ impl LoopPlots {
                 .into_iter()
                 .map(|(title, traces)| self.margin_pair(&traces, &title));
             let pairs = pairs.collect::<Result<Vec<_>>>()?;
-            return Ok(self.figure("Bode plot of the loop gain", stacked(&pairs)).columns(pairs.len()));
+            return Ok(self
+                .figure("Bode plot of the loop gain", stacked(&pairs))
+                .columns(pairs.len())
+                .note(&self.loop_omission()));
         }
         let traces = self.comparable()?;
         let (grid, (inputs, outputs)) = (grid(&traces)?, self.chosen(&traces[0].model)?);
@@ -86,7 +89,10 @@ impl LoopPlots {
             };
             charts.extend(stacked(&inputs.iter().map(pair).collect::<Result<Vec<_>>>()?));
         }
-        Ok(self.figure(&format!("Bode plot {}", self.channel()), charts).columns(inputs.len()))
+        Ok(self
+            .figure(&format!("Bode plot {}", self.channel()), charts)
+            .columns(inputs.len())
+            .note(&self.omission(&traces[0].model)))
     }
 
     fn margin_pair(&self, traces: &[Trace], title: &str) -> Result<[Chart; 2]> {
@@ -103,16 +109,28 @@ impl LoopPlots {
         cover(&mut grid, crossings, self.plant().time());
         let [mut magnitude, mut phase] = self.bode_pair(traces, (0, 0), &grid, title)?;
         magnitude.add(Series::level(0.0));
+        // The legend is the whole figure's, so it has room for values only if there is one loop.
+        let is_alone = traces.len() == 1 && title.is_empty();
+        let label = |name: &str, value: String, count: usize| {
+            if is_alone && count <= 2 { format!("{name} {value}") } else { name.into() }
+        };
         for (trace, margins) in traces.iter().zip(&margins) {
             for margin in &margins.gain {
                 let point = (margin.frequency, -decibels(margin.factor));
-                magnitude.add(Series::scatter("gain margin", [point], Marker::Square).painted(INK));
+                let label = label("gain margin", format!("×{}", brief(margin.factor)), margins.gain.len());
+                magnitude.add(Series::scatter(label, [point], Marker::Square).painted(INK));
             }
             for margin in &margins.phase {
                 let angle = trace.model.bode(0, 0, &[margin.frequency])?[0].phase_degrees;
                 phase.add(Series::level(angle - margin.degrees));
+                phase.reach.push((margin.frequency, angle - margin.degrees));
                 phase.add(
-                    Series::scatter("phase margin", [(margin.frequency, angle)], Marker::Circle).painted(INK),
+                    Series::scatter(
+                        label("phase margin", format!("{}°", brief(margin.degrees)), margins.phase.len()),
+                        [(margin.frequency, angle)],
+                        Marker::Circle,
+                    )
+                    .painted(INK),
                 );
             }
         }

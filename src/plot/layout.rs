@@ -13,6 +13,8 @@ const TITLE: f64 = 15.0;
 const LABEL: f64 = 12.5;
 const SMALL: f64 = 11.0;
 const BORDER: f64 = 14.0;
+/// The least distance between the labels of an upright axis.
+const TICK_SPACING: f64 = 27.0;
 /// The length of a curve's sample in the legend.
 const SAMPLE: f64 = 24.0;
 
@@ -30,7 +32,7 @@ pub(super) fn arrange(figure: &Figure) -> Canvas {
         (2, _) => 200.0,
         _ => 150.0,
     };
-    let labels = figure.charts.iter().flat_map(|chart| rulers(chart, 1.0).1.ticks(height / 36.0));
+    let labels = figure.charts.iter().flat_map(|chart| rulers(chart, 1.0).1.ticks(height / TICK_SPACING));
     let widest =
         labels.filter_map(|tick| tick.label).map(|label| text_width(&label, SMALL)).fold(24.0, f64::max);
     let (cell, indent) = ((canvas.width - BORDER) / columns as f64, BORDER + LABEL + widest + 14.0);
@@ -133,7 +135,7 @@ fn draw(canvas: &mut Canvas, frame: Frame, chart: &Chart) {
     let widest =
         x.ticks(8.0).into_iter().filter_map(|tick| tick.label).map(|label| text_width(&label, SMALL));
     let across = x.ticks(frame.width / (widest.fold(28.0, f64::max) + 22.0));
-    let up = y.ticks(frame.height / 36.0);
+    let up = y.ticks(frame.height / TICK_SPACING);
     let shade =
         |tick: &Tick| if tick.label.is_some() { RGBColor(220, 220, 220) } else { RGBColor(240, 240, 240) };
     for is_major in [false, true] {

@@ -79,9 +79,9 @@ impl LoopPlots {
 
         let mut sorted: Vec<_> = map.sigma.iter().copied().collect();
         sorted.sort_by(f64::total_cmp);
-        let highest = (2.0 * sorted[sorted.len() / 2].log10()).floor() as i32;
-        let half_decade = |k: i32| 10f64.powi(k.div_euclid(2)) * if k % 2 == 0 { 1.0 } else { 3.0 };
-        let chosen: Vec<_> = (0..4).map(|k| half_decade(highest - k)).collect();
+        let highest = (3.0 * sorted[sorted.len() / 2].log10()).floor() as i32;
+        let round = |k: i32| 10f64.powi(k.div_euclid(3)) * [1.0, 2.0, 5.0][k.rem_euclid(3) as usize];
+        let chosen: Vec<_> = (0..4).map(|k| round(highest - k)).collect();
 
         let mut chart = self.plane();
         (chart.x.range, chart.y.range) = (Some((left, right)), Some((-top, top)));
@@ -119,7 +119,10 @@ impl LoopPlots {
             }
         };
         let charts = loops.iter().map(|(title, traces)| Ok(nyquist_chart(traces)?.title(title)));
-        Ok(self.figure("Nyquist plot", charts.collect::<Result<Vec<_>>>()?).columns(2))
+        Ok(self
+            .figure("Nyquist plot", charts.collect::<Result<Vec<_>>>()?)
+            .columns(2)
+            .note(&self.loop_omission()))
     }
 }
 
@@ -151,11 +154,22 @@ fn window(poles: &[C64], time: Time, reach: Option<f64>) -> ((f64, f64), f64) {
     ((left - pad, right + pad), top + pad)
 }
 
+/// An arrowhead of this size towards rising frequency, where the curve has first shrunk to about the unit circle.
+fn arrowhead(curve: &[C64], size: f64) -> Vec<(f64, f64)> {
+    let radius = (0.8 * extent(curve.iter().map(|point| point.norm())).1).min(1.5);
+    let pair = curve.windows(2).find(|pair| pair[0].norm() > radius && pair[1].norm() <= radius);
+    let barbs = |pair: &[C64]| {
+        let back = |turn: f64| pair[1] + C64::from_polar(size, (pair[0] - pair[1]).arg() + turn);
+        parts(&[back(0.45), pair[1], back(-0.45)]).collect()
+    };
+    pair.map_or(Vec::new(), barbs)
+}
+
 fn nyquist_chart(traces: &[Trace]) -> Result<Chart> {
     let mut chart = Chart::new(Axis::linear("real part"), Axis::linear("imaginary part")).equal_units();
     chart.add(Series::guide(unit_circle()));
     // The frame holds the unit circle and the crossings left of it, and lets larger gains run out.
-    let (mut frequencies, mut radius, mut points) = (grid(traces)?, 3f64, vec![(-1.2, -1.2), (1.0, 1.2)]);
+    let (mut frequencies, mut radius, mut points) = (grid(traces)?, 2.2f64, vec![(-1.2, -1.2), (1.0, 1.2)]);
     for trace in traces {
         let crossings = trace.model.margins()?.gain.into_iter().map(|margin| 1.3 / margin.factor);
         radius = crossings.filter(|size| *size < 30.0).fold(radius, f64::max);
@@ -179,6 +193,7 @@ fn nyquist_chart(traces: &[Trace]) -> Result<Chart> {
         points.extend(parts(&curve).filter(|(x, y)| x.hypot(*y) <= limit));
         let mirror = Series::line("negative frequencies", parts(&curve).map(|(x, y)| (x, -y))).thin();
         chart = chart.with(trace.line(parts(&curve))).with(trace.style(mirror));
+        chart.add(trace.style(Series::line("", arrowhead(&curve, 0.04 * radius))));
     }
     let ((left, right), top) =
         (extent(points.iter().map(|p| p.0)), extent(points.iter().map(|p| p.1.abs())).1);

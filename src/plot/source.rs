@@ -178,6 +178,17 @@ impl LoopPlots {
         Ok((pick(&self.from, from, model.inputs(), input)?, pick(&self.to, to, model.outputs(), output)?))
     }
 
+    /// A note, if signals of `model` are left out that nobody chose to leave out.
+    pub(super) fn omission(&self, model: &Model) -> String {
+        [left_out(&self.from, model.inputs(), "inputs"), left_out(&self.to, model.outputs(), "outputs")]
+            .join(" ")
+    }
+
+    /// The same for the [loop gains](Self::loop_gains).
+    pub(super) fn loop_omission(&self) -> String {
+        left_out(&self.from, self.plant().inputs(), "loops")
+    }
+
     /// What the [comparable](Self::comparable) models map, in words.
     pub(super) fn channel(&self) -> &'static str {
         match (self.plant().is_plain(), &self.controller) {
@@ -211,10 +222,24 @@ fn drawable(plant: &Plant, controller: Option<&Controller>) -> Result<Plant> {
     controller.map_or_else(|| Ok(plant.clone()), |controller| plant.pade_for(controller))
 }
 
+fn left_out(wanted: &[String], count: usize, noun: &str) -> String {
+    if wanted.is_empty() && count > SHOWN {
+        format!("The first {SHOWN} of {count} {noun} are drawn.")
+    } else {
+        String::new()
+    }
+}
+
 fn pick(wanted: &[String], names: &[String], count: usize, letter: &str) -> Result<Signals> {
     let named = |k: usize| (k, names.get(k).cloned().unwrap_or_else(|| format!("{letter}{}", k + 1)));
     if count == 0 {
         return Err(Error::invalid("the plant", format!("it has no {letter} to draw")));
+    }
+    if wanted.len() > 2 * SHOWN {
+        return Err(Error::invalid(
+            "the plot",
+            format!("it has room for at most {} of the {letter}", 2 * SHOWN),
+        ));
     }
     if wanted.is_empty() {
         return Ok((0..count.min(SHOWN)).map(named).collect());
@@ -229,7 +254,7 @@ fn pick(wanted: &[String], names: &[String], count: usize, letter: &str) -> Resu
                 Error::invalid(word, format!("there is no such {letter}; use 1 to {count}{known}"))
             })
     };
-    wanted.iter().take(2 * SHOWN).map(find).collect()
+    wanted.iter().map(find).collect()
 }
 
 /// Four significant digits, for a label.

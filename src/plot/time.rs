@@ -44,7 +44,11 @@ impl LoopPlots {
             chart.reach.push((0.0, 0.0));
             charts.push(chart);
         }
-        Ok(self.figure(&format!("step response {}", self.channel()), charts).columns(inputs.len()).note(note))
+        Ok(self
+            .figure(&format!("step response {}", self.channel()), charts)
+            .columns(inputs.len())
+            .note(note)
+            .note(&self.omission(&traces[0].model)))
     }
 }
 

@@ -34,6 +34,12 @@ impl Report {
         report.fact(abscissa_name(time), long(analysis.abscissa));
         report.fact("H∞ norm", peak(analysis.hinf, unit));
         report.fact("H2 norm", long(analysis.h2));
+        if let Some(distance) = analysis.distance_to_instability.filter(|_| analysis.stable) {
+            report.fact(
+                "distance to instability",
+                format!("{} (the least norm of a complex change of A)", long(distance)),
+            );
+        }
         let mut zeros: Vec<_> =
             analysis.zeros.iter().rev().filter(|zero| zero.im >= 0.0).map(|zero| root(*zero)).collect();
         if zeros.len() > SHOWN {
