@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use eigenloop::formats::{self, Content, Input, ReadOptions};
-use eigenloop::synthesis::Structure;
+use eigenloop::synthesis::{Structure, score};
 use eigenloop::{Controller, Design, Job, Result};
 
 use crate::console::{invalid, tell, warn};
@@ -78,8 +78,4 @@ impl Problem {
             plants => Err(invalid("--plant", format!("there is no plant {number}; the last is {plants}"))),
         }
     }
-}
-
-fn score(_: &Job, _: &Controller) -> Result<eigenloop::Design> {
-    Err(invalid("SCAFFOLD", "not written yet"))
 }

@@ -1,8 +1,8 @@
 //! The loop measured again, with the controller as it will run: sampled, held and rounded.
 
 use crate::linalg::{self, C64, Mat};
-use crate::lti::{Controller, Plant, StateSpace, Time};
-use crate::synthesis::{Job, Measure, Outcome, Role};
+use crate::lti::{Band, Controller, Plant, StateSpace, Time};
+use crate::synthesis::{Channel, Goal, Job, Map, Measure, Outcome, Role, score};
 use crate::{Error, Result};
 
 /// A value that is worse by more than this share counts as lost.
@@ -34,11 +34,13 @@ pub struct Recheck {
     pub warnings: Vec<String>,
 }
 
-/// Measures the goals of `job` under the controller as `designed` and as `exported`.
+/// Measures the goals of `job` under the controller as `designed` and as `exported`. If it has no goals, the
+/// H∞ norm from w to z stands for them, or the abscissa for a plain plant.
 ///
 /// When a sampled controller drives a continuous plant, stability and poles are those of the exact discrete
 /// loop. Norms then come from a continuous model that is good well below the Nyquist frequency.
 pub fn recheck(job: &Job, designed: &Controller, exported: &Controller) -> Result<Recheck> {
+    let job = &with_goals(job.clone());
     let before = score(job, designed)?;
     let is_held = exported.system().time().is_discrete() && !before.time.is_discrete();
     let time = if is_held { exported.system().time() } else { before.time };
@@ -66,6 +68,15 @@ pub fn recheck(job: &Job, designed: &Controller, exported: &Controller) -> Resul
         result.changes.push(Change { name: old.goal.name.clone(), before: old.value, after: value });
     }
     Ok(result)
+}
+
+fn with_goals(mut job: Job) -> Job {
+    if job.goals.is_empty() {
+        let norm = Measure::Hinf(Channel::new(Map::Zw), Band::ALL);
+        let measure = if job.plants.iter().any(Plant::is_plain) { Measure::Abscissa } else { norm };
+        job.goals.push(Goal::new(measure, Role::Minimize));
+    }
+    job
 }
 
 /// A measure of the poles of a discrete loop, each taken as ln(z)/dt.
@@ -113,8 +124,4 @@ fn as_continuous(controller: &Controller) -> Result<Controller> {
     let (a, b) = (each(2, &[0.0, 1.0, -12.0, -6.0]) * rate, each(2, &[0.0, 12.0]) * rate);
     let hold = StateSpace::new(a, b, each(1, &[1.0, 0.0]), each(1, &[0.0]), Time::Continuous)?;
     Ok(Controller::new(smooth.series(&hold)?, controller.feedback()))
-}
-
-fn score(_: &Job, _: &Controller) -> Result<crate::Design> {
-    Err(Error::invalid("SCAFFOLD", "not written yet"))
 }
