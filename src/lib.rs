@@ -22,3 +22,12 @@ pub use linalg::Matrix;
 pub use lti::{Controller, Plant, StateSpace};
 pub use nalgebra;
 pub use synthesis::{Design, Job, Method, Objective, Synthesis};
+
+/// The Rust in the README and the manual runs as doctests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    mod readme {}
+    #[doc = include_str!("../docs/export.md")]
+    mod export {}
+}

@@ -1,5 +1,8 @@
 //! Every integration test, in one binary so that the library is linked once.
 
 mod analysis;
+mod cli;
+mod docs;
+mod export;
 mod norms;
 mod support;
