@@ -50,7 +50,9 @@ pub fn run(args: &Args) -> Result<Exit> {
         if let Some(design) = &scored {
             print(Report::of_design(design, &problem.job.plants, None))?;
         }
-        print(Report::of_analysis(&analysis, &plant.labels))?;
+        if scored.is_none() || args.plant.is_some() || !args.frequencies.is_empty() {
+            print(Report::of_analysis(&analysis, &plant.labels))?;
+        }
     }
     warn(scored.as_ref().map_or(&[], |design| &design.warnings));
     Ok(Exit::Done)

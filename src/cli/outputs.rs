@@ -14,14 +14,17 @@ pub struct Outputs {
 
 impl Outputs {
     pub fn new(inputs: &[PathBuf]) -> Self {
-        Self { inputs: inputs.iter().map(|path| resolved(path)).collect(), claimed: Vec::new() }
+        // Standard input may be redirected from a file.
+        let source =
+            |path: &PathBuf| resolved(if path == Path::new("-") { Path::new("/dev/stdin") } else { path });
+        Self { inputs: inputs.iter().map(source).collect(), claimed: Vec::new() }
     }
 
     /// Checks that `path` can be written, and is neither an input nor another output.
     pub fn claim(&mut self, path: &Path) -> Result<()> {
         let target = resolved(path);
         let refuse = |problem| Err(invalid(path.display(), problem));
-        if self.inputs.contains(&target) {
+        if self.inputs.contains(&target) && target.is_file() {
             return refuse("this is an input, which output never overwrites; choose another name");
         }
         if self.claimed.contains(&target) {
@@ -29,6 +32,9 @@ impl Outputs {
         }
         if target.is_dir() {
             return refuse("this is a folder; name a file");
+        }
+        if target.metadata().is_ok_and(|older| older.permissions().readonly()) {
+            return refuse("this file is read-only; choose another name");
         }
         let Some(folder) = target.parent().filter(|folder| folder.is_dir()) else {
             return refuse("its folder does not exist; create it first");

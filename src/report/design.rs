@@ -45,7 +45,9 @@ impl Report {
             } else {
                 String::new()
             };
-            if let (Some(loops), Some(plant)) = (&outcome.loops, plants.get(k)) {
+            if let (Some(loops), Some(plant)) =
+                (outcome.loops.as_ref().filter(|_| outcome.closed_loop.stable), plants.get(k))
+            {
                 report.loops(loops, &plant.labels, &place);
             }
         }
