@@ -4,5 +4,7 @@ mod analysis;
 mod cli;
 mod docs;
 mod export;
+mod convex;
+mod modelling;
 mod norms;
 mod support;

@@ -3,7 +3,7 @@
 use super::presolve::MEMORY;
 use super::problem::{Block, Problem, congruent, inverse_root};
 use crate::eigopt::multiplicity::svec_len;
-use crate::linalg::{Mat, Transpose, cholesky, mul_tn, qr, solve_cholesky, solve_lower};
+use crate::linalg::{Mat, Transpose, cholesky, mul_tn, qr_triangle, solve_cholesky, solve_lower};
 
 /// A point at which F(x) ≻ 0.
 #[derive(Clone)]
@@ -22,6 +22,12 @@ impl Point {
             .map(|block| inverse_root(&block.slack(&x, level)))
             .collect::<Option<_>>()?;
         Some(Self { x, level, roots })
+    }
+
+    /// φ(x), by (25).
+    pub fn barrier(&self, weights: &[f64]) -> f64 {
+        let log_det = |root: &Mat| (0..root.nrows()).map(|k| root[(k, k)].ln()).sum::<f64>();
+        self.roots.iter().zip(weights).map(|(root, weight)| 2.0 * weight * log_det(root)).sum()
     }
 
     /// The normalized change in each block along a direction.
@@ -91,7 +97,7 @@ impl Derivatives {
             }
             let roots: Vec<_> =
                 point.roots.iter().zip(weights).map(|(root, w)| root * w.powf(0.25)).collect();
-            let factor = qr(&stacked(problem, point.level, &roots)).1.transpose();
+            let factor = qr_triangle(&stacked(problem, point.level, &roots)).transpose();
             factor.diagonal().iter().all(|d| d.is_normal()).then_some(factor)?
         } else {
             let mut hessian = Mat::zeros(m, m);

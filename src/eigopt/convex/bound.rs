@@ -2,7 +2,7 @@
 
 use super::barrier::{Point, adjoint};
 use super::path::{Center, Path};
-use super::problem::{Problem, is_definite};
+use super::problem::{Problem, is_definite, moved};
 use crate::linalg::{Mat, dot};
 
 /// A bound, and the dual matrix of each block, scaled so that Σ Tr U B = 1.
@@ -21,36 +21,66 @@ pub fn at_center(path: &Path, center: &Center) -> Option<Bound> {
 /// In normalized coordinates I − P meets (49), where P is the Newton step's change in F, and so does any multiple
 /// of the path's rate T. Adding as much of T as stays semidefinite extrapolates toward the optimal dual matrices.
 fn projected(path: &Path, center: &Center) -> Option<Bound> {
-    /// On an unbounded level set every dual matrix is singular, so rounding must be allowed to take a normalized
-    /// eigenvalue this far below zero.
-    const SINGULAR: f64 = 1e-9;
-    let (problem, Center { point, derivatives, rates, .. }) = (path.problem, center);
-    let newton = point.change(problem, &derivatives.solve(&derivatives.descent));
+    let Center { point, derivatives, rates, .. } = center;
+    let newton = point.change(path.problem, &derivatives.solve(&derivatives.descent));
     let least_rate = rates.iter().map(|rates| rates.1[0]).fold(0.0, f64::min);
     let longest = 1.0 / (-least_rate).max(1e-6 * center.top_rate());
-    let shifted = |z: &Mat, shift: f64| z + Mat::identity(z.nrows(), z.nrows()) * shift;
-    let attempt = |tau: f64| {
-        let candidate = |(p, (t, _)): (&Mat, &(Mat, _))| {
-            Some(shifted(&(t * tau - p), 1.0)).filter(|z| is_definite(&shifted(z, SINGULAR)))
-        };
-        let normalized: Vec<_> = newton.iter().zip(rates).map(candidate).collect::<Option<_>>()?;
-        let dual = point.denormalized(&path.weights, &normalized);
-        // What is left of (49) could be removed by a normalized change of this norm, so leave room for it.
-        let error = 2.0 * derivatives.whitened(&adjoint(problem, point.level, &dual)).norm();
-        if !(error <= 0.5 * SINGULAR || normalized.iter().all(|z| is_definite(&shifted(z, SINGULAR - error))))
-        {
-            return None;
-        }
-        let slack: f64 = normalized.iter().zip(&path.weights).map(|(z, weight)| weight * z.trace()).sum();
-        let slack = slack + (error + SINGULAR) * path.rows + rounding(problem, &point.x, point.level, &dual);
-        let scale = Pairing::new(problem, &point.x, &dual).value;
-        let least = scale - (error + SINGULAR) * center.denominator;
-        (least > 0.0).then(|| Bound {
-            value: point.level - slack / least,
-            dual: dual.iter().map(|z| z / scale).collect(),
-        })
-    };
-    [0.7, 0.3, 0.05, 0.0].into_iter().find_map(|share| attempt(share * longest))
+    [0.7, 0.2, 0.0].into_iter().find_map(|share| {
+        let normalized =
+            newton.iter().zip(rates).map(|(p, (t, _))| shifted(&(t * (share * longest) - p), 1.0));
+        checked(path, center, normalized, &vec![0.0; point.x.len()])
+    })
+}
+
+/// For a constant B and an unbounded level set, on which every matrix that meets (49) is singular, so that no
+/// computed one is both semidefinite and exact. The center's own are definite, and miss (49) by Tr Fᵢ/reach.
+///
+/// They count once that is down to their own rounding error and the value has settled. The bound then gives up
+/// the residual's worth on every point with Tr F up to `HORIZON` times the center's. Beyond those points it is
+/// exact for data changed by rounding.
+pub fn singular(path: &Path, center: &Center) -> Option<Bound> {
+    const ROUNDING: f64 = 1e-13;
+    const HORIZON: f64 = 1e3;
+    let (problem, level) = (path.problem, center.point.level);
+    let size = center.derivatives.inverses.iter().map(|z| z.norm_squared()).sum::<f64>().sqrt();
+    let is_settled = HORIZON * (level - center.estimated_bound) <= 0.1 * level.abs().max(1e-6 * problem.unit);
+    if !(problem.is_convex() && is_settled && path.reach * size * ROUNDING >= 1.0) {
+        return None;
+    }
+    let newton = center.point.change(path.problem, &center.newton);
+    let bound = checked(path, center, newton.iter().map(|p| shifted(&-p, 1.0)), &path.pull())?;
+    Some(Bound { value: bound.value - HORIZON * (level - bound.value), ..bound })
+}
+
+/// The bound from normalized dual matrices, if they are definite and Tr Z Fᵢ is near enough to `expected`.
+fn checked(
+    path: &Path,
+    center: &Center,
+    normalized: impl Iterator<Item = Mat>,
+    expected: &[f64],
+) -> Option<Bound> {
+    let (problem, point) = (path.problem, &center.point);
+    let normalized: Vec<_> =
+        normalized.map(|z| is_definite(&shifted(&z, -1e-9)).then_some(z)).collect::<Option<_>>()?;
+    let dual = point.denormalized(&path.weights, &normalized);
+    // A normalized change of this norm would remove the residual, so leave room for it.
+    let error = 2.0
+        * center.derivatives.whitened(&moved(&adjoint(problem, point.level, &dual), -1.0, expected)).norm();
+    if !(error <= 1e-9 || normalized.iter().all(|z| is_definite(&shifted(z, -error)))) {
+        return None;
+    }
+    let slack: f64 = normalized.iter().zip(&path.weights).map(|(z, weight)| weight * z.trace()).sum();
+    let slack = slack + error * path.rows.sqrt() + rounding(problem, &point.x, point.level, &dual);
+    let scale = Pairing::new(problem, &point.x, &dual).value;
+    let least = scale - error * center.denominator;
+    (least > 0.0)
+        .then(|| Bound { value: point.level - slack / least, dual: dual.iter().map(|z| z / scale).collect() })
+}
+
+fn shifted(z: &Mat, shift: f64) -> Mat {
+    let mut z = z.clone();
+    (0..z.nrows()).for_each(|k| z[(k, k)] += shift);
+    z
 }
 
 /// For a varying B: (68), the worst case of (62) over the outer ellipsoid and two half-spaces.
@@ -124,15 +154,15 @@ pub fn over_ellipsoid(
 }
 
 /// The affine function Tr U B(z).
-pub struct Pairing {
-    pub value: f64,
+struct Pairing {
+    value: f64,
     slope: Vec<f64>,
     /// Its least value on the feasible set, by (64).
     floor: f64,
 }
 
 impl Pairing {
-    pub fn new(problem: &Problem, x: &[f64], dual: &[Mat]) -> Self {
+    fn new(problem: &Problem, x: &[f64], dual: &[Mat]) -> Self {
         let (mut value, mut slope, mut floor) = (0.0, vec![0.0; x.len()], 0.0);
         for (b, u) in
             problem.blocks.iter().zip(dual).filter_map(|(block, u)| Some((block.denominator.as_ref()?, u)))

@@ -2,7 +2,7 @@
 
 use super::bound;
 use super::feasibility::find_ray;
-use super::path::{Center, Path};
+use super::path::{Center, Path, knob};
 use super::run::{Findings, Run};
 use crate::eigopt::{Algorithm, Observer, Program, Solution, Status, Stop};
 use crate::{Error, Result};
@@ -74,17 +74,33 @@ pub fn step(path: &mut Path, findings: &mut Findings, run: &mut Run) -> Result<I
     findings.multiplicity = center.multiplicity(0.4);
     let bound = bound::at_center(path, &center);
     let bounded = bound.is_some();
-    match bound {
+    let longer = path.longer_reach();
+    let pulled = longer.is_some();
+    match bound.or_else(|| if pulled { None } else { bound::singular(path, &center) }) {
         Some(bound) => findings.raise(bound.value, bound.dual),
         None if findings.bound.is_some() => {}
         None => findings.dual = center.derivatives.inverses.iter().map(|z| z / center.denominator).collect(),
     }
-    let pulled = path.extend_reach();
+    path.reach = longer.unwrap_or(path.reach);
     let advanced = path.advance(&center, value);
     findings.offer(&path.point.x, path.problem.value(&path.point.x));
     run.evaluations += 2;
+    // The predictor costs a Hessian, as a Newton step does.
+    run.newton_steps += usize::from(path.settings.predictor);
     let estimate = findings.value() - center.estimated_bound;
     let estimate = if pulled || estimate < 0.0 { f64::INFINITY } else { estimate };
+    if knob("TRACE", 0.0) > 0.0 {
+        eprintln!(
+            "it {} newton {} level {:.6e} value {:.14e} gap {:.2e} est {:.2e} bounded {bounded} pulled {pulled} mult {:?}",
+            run.iterations,
+            run.newton_steps,
+            center.point.level,
+            findings.value(),
+            findings.gap(),
+            estimate,
+            &findings.multiplicity[..findings.multiplicity.len().min(8)]
+        );
+    } // KNOB
     Ok(Iteration { center, bounded, estimate, advanced })
 }
 

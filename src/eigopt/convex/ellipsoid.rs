@@ -75,9 +75,15 @@ fn step(problem: &Problem, ellipsoid: &mut Ellipsoid, findings: &mut Findings) -
 pub fn minimize(path: &mut Path, findings: &mut Findings, run: &mut Run) -> Status {
     let (problem, m) = (path.problem, path.problem.variables);
     run.limit = run.iterations + 1000 + 200 * m * m;
-    let center = match path.center(run) {
-        Ok(center) => center,
-        Err(status) => return status,
+    path.tolerance = 0.01;
+    let center = loop {
+        match (path.center(run), path.longer_reach()) {
+            (Err(status), _) => return status,
+            (Ok(center), Some(reach)) if reach < 1e12 && outer_radius(path, &center).is_none() => {
+                path.reach = reach
+            }
+            (Ok(center), _) => break center,
+        }
     };
     let radius = outer_radius(path, &center).map(|outer| outer.0);
     let mut shape = Mat::identity(m, m) * radius.unwrap_or(10.0 * path.rows);

@@ -2,6 +2,8 @@
 
 use super::centers::{self, Centers};
 use super::path::{Center, Path};
+use super::piece::Piece;
+use super::presolve::{redundant_variables, scalar};
 use super::problem::{Block, Denominator, Problem, is_definite, moved};
 use super::run::{Findings, Run};
 use crate::eigopt::Status;
@@ -18,6 +20,27 @@ pub enum Start {
     Missing(Vec<f64>, Status),
 }
 
+/// The problem of minimizing λmax(−C(x)). Variables that C does not need are held near `x`, or there would be no center.
+fn auxiliary(problem: &Problem, x: &[f64]) -> Problem {
+    let shifted = |block: &Block| {
+        let identity = Mat::identity(block.size(), block.size());
+        Block {
+            denominator: Some(Denominator { constant: identity.clone(), terms: None, floor: identity }),
+            ..block.clone()
+        }
+    };
+    let mut auxiliary =
+        Problem { variables: x.len(), blocks: problem.constraints().map(shifted).collect(), unit: 1.0 };
+    for variable in redundant_variables(&auxiliary) {
+        let width = x[variable].abs().max(1.0);
+        let sides = [1.0, -1.0].map(|sign| {
+            scalar(false, [1.0 - sign * x[variable] / width, 0.0, 0.0], [(variable, sign / width)])
+        });
+        auxiliary.blocks.extend(sides.iter().map(Piece::to_block));
+    }
+    auxiliary
+}
+
 /// Minimizes λmax(−C(x)) until it is negative, or proved positive.
 pub fn phase_one(problem: &Problem, x: &[f64], run: &mut Run) -> Start {
     /// In the scaled blocks: the gap at which the search ends, and the most violation that passes for none.
@@ -26,18 +49,7 @@ pub fn phase_one(problem: &Problem, x: &[f64], run: &mut Run) -> Start {
     if problem.is_feasible(x) {
         return Start::Inside(x.to_vec());
     }
-    let shifted = |block: &Block| {
-        let identity = Mat::identity(block.size(), block.size());
-        Block {
-            denominator: Some(Denominator { constant: identity.clone(), terms: None, floor: identity }),
-            ..block.clone()
-        }
-    };
-    let auxiliary = Problem {
-        variables: problem.variables,
-        blocks: problem.constraints().map(shifted).collect(),
-        unit: 1.0,
-    };
+    let auxiliary = auxiliary(problem, x);
     let (settings, mut findings) = (Centers::default(), Findings::default());
     let Some(mut path) = Path::new(&auxiliary, &settings, x) else {
         return Start::Missing(x.to_vec(), Status::NotFound);

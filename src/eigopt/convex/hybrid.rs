@@ -4,7 +4,8 @@
 use super::bound;
 use super::centers::{self, Iteration};
 use super::local::Local;
-use super::path::Path;
+use super::path::{Path, knob};
+use super::presolve::MEMORY;
 use super::problem::{Problem, moved};
 use super::run::{Findings, Run};
 use crate::eigopt::Status;
@@ -17,20 +18,23 @@ const FULL_PRECISION: f64 = 1e-13;
 
 pub fn minimize(path: &mut Path, findings: &mut Findings, run: &mut Run) -> Status {
     let (mut next_attempt, mut finished_locally) = (1e-2, false);
+    if path.problem.variables <= CHEAP {
+        // The multiplicities show only near the path.
+        path.tolerance = knob("HDC", 0.2);
+    }
     let status = centers::minimize(path, findings, run, |path, now, findings, run| {
         let (problem, value) = (path.problem, findings.value());
         let gap = now.estimate.min(findings.gap());
         let relative = gap / value.abs().max(1e-3 * problem.unit);
-        let is_solved = run.stop.tolerance.is_some() && findings.gap() <= run.target(value, problem.unit);
         // The paper switches on a short step. The rates also tell whether the multiplicities can be trusted.
         let is_clear = now.center.multiplicity(0.2) == now.center.multiplicity(0.6);
-        if relative <= next_attempt
-            && is_clear
-            && !is_solved
-            && is_worthwhile(problem, &findings.multiplicity, relative, run)
-        {
+        if relative <= next_attempt && is_clear && is_worthwhile(path, now, findings, relative, run) {
             next_attempt = 0.03 * relative;
             finished_locally = polish(path, now, findings, run)?;
+            if findings.value() < value && bound::outer_radius(path, &now.center).is_none() {
+                // The point is polished, but on an unbounded level set only the centers can bound the gap.
+                next_attempt *= 1e-3;
+            }
         }
         if finished_locally { Err(Status::Converged) } else { Ok(()) }
     });
@@ -41,16 +45,25 @@ pub fn minimize(path: &mut Path, findings: &mut Findings, run: &mut Run) -> Stat
     status
 }
 
-/// Large problems take local steps only for the digits that centers cannot give.
-fn is_worthwhile(problem: &Problem, multiplicity: &[usize], relative_gap: f64, run: &Run) -> bool {
+/// Whether local steps would save work, or give digits that are wanted and that centers cannot give.
+fn is_worthwhile(path: &Path, now: &Iteration, findings: &Findings, relative_gap: f64, run: &Run) -> bool {
+    let (problem, multiplicity) = (path.problem, &findings.multiplicity);
     let equations: usize = multiplicity.iter().map(|&t| svec_len(t)).sum();
-    let entries = problem.blocks.iter().zip(multiplicity).map(|(block, t)| block.size() * t).sum::<usize>();
-    let fits = (entries + problem.variables) * problem.variables <= super::presolve::MEMORY / 8;
+    let entries: usize = problem.blocks.iter().zip(multiplicity).map(|(block, t)| block.size() * t).sum();
+    if problem.has_constant_objective() || (entries + problem.variables) * problem.variables > MEMORY / 8 {
+        return false;
+    }
     let is_cheap = problem.variables.max(equations / 2) <= CHEAP;
-    !problem.has_constant_objective() && fits && (is_cheap || run.tolerance() < 1e-9 && relative_gap < 1e-6)
+    let is_open = findings.gap() > run.target(findings.value(), problem.unit);
+    match run.stop.tolerance {
+        None => is_cheap,
+        Some(tolerance) if tolerance < 1e-9 => is_open && (is_cheap || relative_gap < 1e-6),
+        Some(_) => is_open && is_cheap && bound::outer_radius(path, &now.center).is_some(),
+    }
 }
 
-/// The local algorithm of §4, for as long as it converges. Says whether it solved the problem.
+/// The local algorithm of §4, for as long as it converges. Says whether it proved the gap closed:
+/// small residuals alone mean little on a badly scaled problem.
 fn polish(path: &Path, now: &Iteration, findings: &mut Findings, run: &mut Run) -> Result<bool, Status> {
     let (problem, center) = (path.problem, &now.center);
     let (mut x, mut multiplicity) = (path.point.x.clone(), findings.multiplicity.clone());
@@ -58,7 +71,7 @@ fn polish(path: &Path, now: &Iteration, findings: &mut Findings, run: &mut Run) 
     for _ in 0..12 {
         let Some(local) = Local::new(problem, &x, &multiplicity) else { break }; // steps 1 to 3
         let (value, error) = (findings.value(), local.error());
-        let scale = value.abs().max(1e-3 * problem.unit);
+
         if let Some((block, direction)) = local.split() {
             // Far from the manifold an indefinite estimate means little, but the paper's cure is the same.
             x = moved(&x, now.estimate.min(findings.gap()), &direction);
@@ -69,14 +82,18 @@ fn polish(path: &Path, now: &Iteration, findings: &mut Findings, run: &mut Run) 
         if let Some(bound) = bound::from_dual(path, center, local.level, &dual) {
             findings.raise(bound, dual.clone());
         }
-        // Without a proof, the optimality conditions (7) to (9) must hold to nearly full precision.
-        let is_optimal = error <= 1e-11 && (value - local.level).abs() <= run.target(value, problem.unit);
-        if is_optimal || findings.gap() <= run.target(value, problem.unit) {
+        if knob("TRACE", 0.0) > 0.0 {
+            eprintln!("  local value {value:.15e} error {error:.2e} gap {:.2e}", findings.gap());
+        } // KNOB
+        if findings.gap() <= run.target(value, problem.unit) {
             (solved, findings.dual) = (true, dual);
             findings.multiplicity.clone_from(&multiplicity);
         }
         let aim = run.stop.tolerance.unwrap_or(FULL_PRECISION);
-        if solved && (findings.gap() <= aim * scale || error <= FULL_PRECISION) || error > 0.5 * last_error {
+        if solved && findings.gap() <= aim * value.abs()
+            || error <= FULL_PRECISION
+            || error > 0.5 * last_error
+        {
             break;
         }
         match run.check_budget() {
@@ -87,6 +104,9 @@ fn polish(path: &Path, now: &Iteration, findings: &mut Findings, run: &mut Run) 
         let Some(inside) = pulled_inside(problem, &next, &center.point.x) else { break };
         let reached = problem.value(&inside);
         run.evaluations += 1;
+        if knob("TRACE", 0.0) > 0.0 {
+            eprintln!("  reached {reached:.15e}");
+        } // KNOB
         if reached >= center.point.level {
             break;
         }

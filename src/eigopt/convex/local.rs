@@ -151,7 +151,7 @@ impl<'a> Local<'a> {
     pub fn step(&self) -> Option<Vec<f64>> {
         let mut w = self.hessian()?;
         // W is singular when the minimizer is not unique. A shift as small as the error keeps the rate quadratic.
-        let shift = 0.1 * self.residual;
+        let shift = super::path::knob("SHIFT", 0.1) * self.residual;
         (0..w.nrows()).for_each(|i| w[(i, i)] += shift);
         let trial = moved(&self.x, 1.0, &self.equations.newton_step(&w).ok()?.0.direction);
         let (there, _) = spectra(self.problem, &trial, &self.multiplicity)?;
@@ -173,4 +173,30 @@ impl<'a> Local<'a> {
 /// The natural size of a block's eigenvalues.
 fn unit(problem: &Problem, block: &Block) -> f64 {
     if block.denominator.is_some() { problem.unit } else { 1.0 }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::dmatrix;
+
+    use super::*;
+    use crate::eigopt::Model;
+    use crate::eigopt::convex::presolve::Presolved;
+
+    /// max(√(1 + x²), 0.875 + 0.5 x) has a kink at x = 0.75, where both pieces rise.
+    #[test]
+    fn a_kink_that_is_no_minimum_is_split() {
+        let mut model = Model::new();
+        let x = model.scalar();
+        model.minimize_max_eigenvalue([
+            dmatrix![0.0, 1.0; 1.0, 0.0] + dmatrix![1.0, 0.0; 0.0, -1.0] * &x,
+            0.875 + 0.5 * &x,
+        ]);
+        let Presolved { problem, start, .. } =
+            Presolved::new(&model.program().unwrap(), &[0.75]).unwrap().unwrap();
+        let (block, direction) = Local::new(&problem, &start, &[1, 1]).unwrap().split().unwrap();
+        // The slopes are 0.6 and 0.5: the curve drops away, and the line falls five times as fast as the gap opens.
+        assert_eq!(block, 0);
+        assert!((problem.value(&moved(&start, 1e-4, &direction)) - (1.25 - 5e-4)).abs() < 1e-12);
+    }
 }

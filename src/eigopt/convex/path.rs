@@ -2,20 +2,31 @@
 //!
 //! The paper assumes a bounded feasible set; on any other the barrier has no minimum. So the function minimized
 //! here is φ(x) + Tr F(x)/reach. The second term stops F near `reach · I` where nothing else would, and like φ
-//! it loses its influence as the level falls. The lower bounds never rely on it.
+//! it loses its influence as the level falls.
 
-use super::barrier::{Derivatives, Point, adjoint, line_minimum};
+use super::barrier::{Derivatives, Point, line_minimum};
 use super::centers::{Centers, StepRule};
 use super::problem::{Problem, congruent, moved, spectrum};
 use super::run::Run;
 use crate::eigopt::Status;
-use crate::linalg::{Mat, axpy, dot};
+use crate::linalg::{Mat, dot};
+
+pub fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+} // KNOB
+
+/// The least reach at which a center is trusted. Data are scaled to 1, so this costs four digits at worst.
+const FULL_REACH: f64 = 1e4;
+/// The share of the way to the boundary that the predictor goes.
+const STRIDE: f64 = 0.9;
 
 /// An approximate analytic center, and how the path runs through it.
 pub struct Center {
     pub point: Point,
     pub derivatives: Derivatives,
 
+    /// The Newton step that was not taken.
+    pub newton: Vec<f64>,
     /// ∂x*/∂λ.
     pub tangent: Vec<f64>,
     /// The normalized ∂F/∂λ along the path for each block, and its eigenvalues in ascending order.
@@ -42,14 +53,16 @@ impl Center {
 
 pub struct Path<'a> {
     pub problem: &'a Problem,
-    settings: &'a Centers,
+    pub settings: &'a Centers,
     /// The weight of each block in the barrier.
     pub weights: Vec<f64>,
     /// The weighted number of rows: the paper's n.
     pub rows: f64,
     /// Where the next centering begins.
     pub point: Point,
-    reach: f64,
+    pub reach: f64,
+    /// The Newton decrement at which a point counts as a center.
+    pub tolerance: f64,
     /// Tr Fᵢ = traces[0] + λ traces[1].
     traces: [Vec<f64>; 2],
     precise: bool,
@@ -63,7 +76,7 @@ impl<'a> Path<'a> {
         let constraint_rows = problem.constraints().map(|block| block.size()).sum::<usize>() as f64;
         let objective_rows =
             problem.blocks.iter().map(|block| block.size()).sum::<usize>() as f64 - constraint_rows;
-        let nu = settings.weight.unwrap_or((0.3 * constraint_rows / objective_rows).max(1.0));
+        let nu = settings.weight.unwrap_or((knob("NU", 0.3) * constraint_rows / objective_rows).max(1.0));
         let weights =
             problem.blocks.iter().map(|block| if block.denominator.is_some() { nu } else { 1.0 }).collect();
         let mut traces = [vec![0.0; problem.variables], vec![0.0; problem.variables]];
@@ -73,8 +86,11 @@ impl<'a> Path<'a> {
             block.denominator_terms().iter().for_each(|b| b.add_adjoint(&mut traces[1], 1.0, &identity));
         }
         let rows = nu * objective_rows + constraint_rows;
-        let mut path = Self { problem, settings, weights, rows, point, reach: 1e3, traces, precise: false };
-        path.reach = path.reach.max(path.mean_slack());
+        // The predictor makes its own error, so it gains little from an exact center.
+        let tolerance = if settings.predictor { knob("DC", 0.6) } else { 0.01 };
+        let mut path =
+            Self { problem, settings, weights, rows, point, reach: 0.0, tolerance, traces, precise: false };
+        path.reach = path.mean_slack().max(if settings.predictor { 10.0 } else { FULL_REACH });
         Some(path)
     }
 
@@ -83,29 +99,25 @@ impl<'a> Path<'a> {
         self.problem.blocks.iter().map(|block| block.slack(x, *level).trace()).sum::<f64>() / self.rows
     }
 
-    /// Lengthens the reach if the objective pulls F beyond it, and says whether it did.
-    pub fn extend_reach(&mut self) -> bool {
+    /// The reach to go on with, if this one may hold x back: because the objective pulls F beyond it, or because
+    /// it is still short. It starts short, since Newton's method creeps toward a center that is far away.
+    pub fn longer_reach(&self) -> Option<f64> {
         let slack = self.mean_slack();
-        let pulled = slack > 2.0 * self.reach;
-        if pulled {
-            self.reach = 10.0 * slack;
+        if slack > knob("PULL", 1.5) * self.reach {
+            return Some(knob("GROW", 30.0) * slack);
         }
-        pulled
+        (self.reach < FULL_REACH).then(|| knob("RAMP", 10.0) * self.reach)
     }
 
     /// Newton's method (43) for the center at the present level.
     pub fn center(&mut self, run: &mut Run) -> Result<Center, Status> {
-        /// Far more than a center takes, unless rounding hides it.
-        const MOST_STEPS: usize = 150;
-        let tolerance = if self.settings.predictor { 0.6 } else { 0.01 };
-        let pull: Vec<_> = moved(&self.traces[0], self.point.level, &self.traces[1])
-            .iter()
-            .map(|t| t / self.reach)
-            .collect();
-        let mut failures = 0;
+        /// Far more than a center takes.
+        const MOST_STEPS: usize = 300;
+
+        let (pull, mut failures) = (self.pull(), 0);
         for _ in 0..MOST_STEPS {
             run.check_time()?;
-            run.newton_steps += 1;
+
             let Some(derivatives) = Derivatives::new(self.problem, &self.weights, &self.point, self.precise)
             else {
                 self.become_precise()?;
@@ -113,32 +125,49 @@ impl<'a> Path<'a> {
             };
             let descent = moved(&derivatives.descent, -1.0, &pull);
             let direction = derivatives.solve(&descent);
-            let squared = dot(&descent, &direction);
-            if squared <= tolerance * tolerance {
-                return self.linearize(derivatives, &direction).ok_or(Status::Stalled);
+            let decrement = dot(&descent, &direction).abs().sqrt();
+            if knob("TRACE", 0.0) > 1.0 {
+                eprintln!("   delta {:.3e} precise {}", decrement, self.precise);
+            } // KNOB
+            if decrement <= self.tolerance {
+                return self.linearize(derivatives, direction).ok_or(Status::Stalled);
             }
-            let eigenvalues = self.spectra(&direction).ok_or(Status::Stalled)?;
-            // By (48) these are equal, unless rounding spoiled the Hessian.
-            let measured: f64 = eigenvalues.iter().map(|(w, p)| w * p * p).sum();
-            if !self.precise && (measured - squared).abs() > 0.1 * squared {
-                self.become_precise()?;
-                continue;
+            run.newton_steps += 1;
+            if self.step(&direction, decrement, dot(&pull, &direction)).is_none() {
+                failures += 1;
+                if std::mem::replace(&mut self.precise, true) && failures >= 3 {
+                    break;
+                }
             }
-            let length = match self.settings.step_rule {
-                StepRule::Exact => line_minimum(&eigenvalues, dot(&pull, &direction)),
-                StepRule::Damped if squared <= 0.25 * 0.25 => 1.0,
-                StepRule::Damped => 1.0 / (1.0 + squared.sqrt()), // (44)
-            };
-            let trial = |share: f64| {
-                Point::new(self.problem, moved(&self.point.x, share * length, &direction), self.point.level)
-            };
-            self.point = match trial(1.0) {
-                Some(point) => point,
-                None if failures < 3 => trial(0.5).inspect(|_| failures += 1).ok_or(Status::Stalled)?,
-                None => break,
-            };
         }
         Err(Status::Stalled)
+    }
+
+    /// The gradient of Tr F(x)/reach.
+    pub fn pull(&self) -> Vec<f64> {
+        moved(&self.traces[0], self.point.level, &self.traces[1]).iter().map(|t| t / self.reach).collect()
+    }
+
+    /// Moves along a Newton direction, on which the trace term has the given slope. `None` if the outcome is not
+    /// what theory promises, which means that rounding has spoiled the direction or F itself.
+    fn step(&mut self, direction: &[f64], decrement: f64, slope: f64) -> Option<()> {
+        let eigenvalues = self.spectra(direction)?;
+        let measured = eigenvalues.iter().map(|(w, p)| w * p * p).sum::<f64>().sqrt(); // (48)
+        let length = match self.settings.step_rule {
+            StepRule::Exact => line_minimum(&eigenvalues, slope),
+            StepRule::Damped if decrement <= 0.25 => 1.0,
+            StepRule::Damped => 1.0 / (1.0 + decrement), // (44)
+        };
+        let Point { x, level, .. } = &self.point;
+        let trial =
+            |length: f64| Some((length, Point::new(self.problem, moved(x, length, direction), *level)?));
+        let (length, next) = trial(length).or_else(|| trial(0.5 * length))?;
+        let gain = self.point.barrier(&self.weights) - next.barrier(&self.weights) - length * slope;
+        self.point = next;
+        let promised = decrement - decrement.ln_1p();
+        (gain >= 0.3 * promised
+            && (self.precise || (measured - decrement).abs() <= knob("MIS", 0.2) * decrement))
+            .then_some(())
     }
 
     fn become_precise(&mut self) -> Result<(), Status> {
@@ -155,7 +184,7 @@ impl<'a> Path<'a> {
     }
 
     /// Differentiates the center's condition (49) with respect to the level.
-    fn linearize(&self, derivatives: Derivatives, newton: &[f64]) -> Option<Center> {
+    fn linearize(&self, derivatives: Derivatives, newton: Vec<f64>) -> Option<Center> {
         let Point { x, level, roots } = &self.point;
         let mut push: Vec<_> = self.traces[1].iter().map(|trace| -trace / self.reach).collect();
         let (mut denominator, mut corrected, mut direct) = (0.0, 0.0, Vec::new());
@@ -164,7 +193,7 @@ impl<'a> Path<'a> {
             if let Some(b) = &b {
                 let (terms, response) = (block.terms_at(*level), congruent(u, b) / self.weights[k]);
                 denominator += u.dot(b);
-                corrected += u.dot(b) - response.dot(&terms.at(newton)) - b.trace() / self.reach;
+                corrected += u.dot(b) - response.dot(&terms.at(&newton)) - b.trace() / self.reach;
                 terms.add_adjoint(&mut push, -1.0, &response);
                 block.denominator_terms().iter().for_each(|terms| terms.add_adjoint(&mut push, 1.0, u));
             }
@@ -179,7 +208,15 @@ impl<'a> Path<'a> {
             rates.push((rate, eigenvalues));
         }
         let estimated_bound = level - self.rows / corrected.max(0.0);
-        Some(Center { point: self.point.clone(), derivatives, tangent, rates, denominator, estimated_bound })
+        Some(Center {
+            point: self.point.clone(),
+            derivatives,
+            newton,
+            tangent,
+            rates,
+            denominator,
+            estimated_bound,
+        })
     }
 
     /// Lowers the level. Without the predictor this is (58). With it, x follows the tangent most of the way to
@@ -190,7 +227,7 @@ impl<'a> Path<'a> {
         let mut speed = 0.0;
         if self.settings.predictor {
             let longest = 100.0 * (level.abs() + self.rows / center.denominator);
-            (fall, speed) = ((0.85 / center.top_rate()).min(longest), 1.0);
+            (fall, speed) = ((STRIDE / center.top_rate()).min(longest), 1.0);
         }
         // A varying B bends the line, so the point may fall outside.
         let trials = (0..20).map(|k| fall * 0.7_f64.powi(k)).take_while(|fall| level - fall < *level);

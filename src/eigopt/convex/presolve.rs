@@ -117,7 +117,7 @@ fn reported_sizes(program: &Program) -> Vec<usize> {
 }
 
 /// `constant + Σ slope · x` as a 1 × 1 block.
-fn scalar(objective: bool, constant: [f64; 3], slopes: impl IntoIterator<Item = (usize, f64)>) -> Piece {
+pub fn scalar(objective: bool, constant: [f64; 3], slopes: impl IntoIterator<Item = (usize, f64)>) -> Piece {
     let entries = slopes.into_iter().map(|(i, slope)| (i, [slope, 0.0, 0.0])).chain([(CONSTANT, constant)]);
     let entries = entries.map(|(variable, values)| Entry { variable, row: 0, col: 0, values }).collect();
     Piece { entries, ..Piece::new(1, None, objective) }
@@ -180,7 +180,7 @@ fn pencil_pieces(
 }
 
 /// The variables whose coefficients are combinations of the others', up to rounding. The paper assumes none.
-fn redundant_variables(problem: &Problem) -> Vec<usize> {
+pub fn redundant_variables(problem: &Problem) -> Vec<usize> {
     let m = problem.variables;
     let identities: Vec<_> =
         problem.blocks.iter().map(|block| Mat::identity(block.size(), block.size())).collect();

@@ -23,14 +23,23 @@ impl Findings {
     pub fn offer(&mut self, x: &[f64], value: f64) {
         if value.is_finite() && value <= self.value() {
             self.best = Some((x.to_vec(), value));
+            self.bound = self.bound.filter(|bound| !self.refutes(*bound));
         }
     }
 
     /// Keeps a bound, with its dual matrices, if it is the best so far.
     pub fn raise(&mut self, bound: f64, dual: Vec<Mat>) {
-        if self.bound.is_none_or(|best| bound >= best) {
+        if self.bound.is_none_or(|best| bound >= best) && !self.refutes(bound) {
             (self.bound, self.dual) = (Some(bound), dual);
         }
+    }
+
+    /// Whether the best point shows that rounding spoiled a bound, which must then be dropped, not trimmed.
+    fn refutes(&self, bound: f64) -> bool {
+        if bound - self.value() > 1e-12 * bound.abs() && super::path::knob("REF", 0.0) > 0.0 {
+            eprintln!("REFUTED {bound} {}", self.value());
+        } // KNOB
+        bound - self.value() > 1e-12 * bound.abs()
     }
 
     /// The proved gap.

@@ -85,6 +85,10 @@ pub fn qr(a: &Mat) -> (Mat, Mat) {
     (owned(factors.compute_thin_Q().as_ref()), owned(factors.thin_R()))
 }
 
+pub fn qr_triangle(a: &Mat) -> Mat {
+    owned(view(a).qr().thin_R())
+}
+
 pub fn eigenvalues(a: &Mat) -> Option<Vec<C64>> {
     view(a).eigenvalues().ok()
 }

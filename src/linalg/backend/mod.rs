@@ -88,6 +88,11 @@ pub fn qr(a: &Mat) -> (Mat, Mat) {
     if a.is_empty() { (Mat::zeros(a.nrows(), 0), Mat::zeros(0, a.ncols())) } else { kernels::qr(a) }
 }
 
+/// The R of [`qr`] alone, at half the cost.
+pub fn qr_triangle(a: &Mat) -> Mat {
+    if a.is_empty() { Mat::zeros(0, a.ncols()) } else { kernels::qr_triangle(a) }
+}
+
 /// The eigenvalues of a general matrix, after balancing. Complex ones come in exact conjugate pairs.
 pub fn eigenvalues(a: &Mat) -> Result<Vec<C64>, Breakdown> {
     /// Below this size the plain double-shift iteration beats a blocked one.
