@@ -10,6 +10,7 @@ mod model;
 pub(crate) mod multiplicity;
 mod program;
 mod quadratic;
+mod smooth;
 mod solution;
 mod solve;
 
@@ -21,5 +22,6 @@ pub(crate) use max_function::{Block, MaxFunction, Value};
 pub use model::Model;
 pub use program::{Bounds, Cost, Equalities, Evaluation, Program};
 pub(crate) use quadratic::{Group, simplex_qp};
+pub use smooth::{Sensitivity, SmoothMatrix, SmoothProgram, Splitting};
 pub use solution::{Algorithm, Observer, Progress, Solution, Status, Stop};
 pub use solve::solve;

@@ -27,9 +27,9 @@ pub fn solve(
 
         Algorithm::Descent => missing(),
 
-        Algorithm::Polak => missing(),
-        Algorithm::Sqp => missing(),
-        Algorithm::Splp => missing(),
+        Algorithm::Polak | Algorithm::Sqp | Algorithm::Splp => {
+            super::smooth::solve_program(program, method, stop, observer)
+        }
     }
 }
 

@@ -7,4 +7,5 @@ mod export;
 mod convex;
 mod modelling;
 mod norms;
+mod smooth;
 mod support;
