@@ -163,15 +163,20 @@ fn flat_list(node: &Node, entry: Entry) -> Parsed<Mat> {
             push_text_row(&mut rows, text, item.line, entry)?;
         }
     } else {
-        // `[1,5, 2]` is three numbers to YAML, and two to a reader who writes decimal commas.
-        if let Value::List(_, source) = node.value
-            && source.contains(", ")
-        {
-            rows::check_commas(source)?;
-        }
+        check_commas(node)?;
         rows.push(items.iter().map(|item| entry_of(item, entry)))?;
     }
     Ok(rows.finish())
+}
+
+/// `[1,5, 2]` is three numbers to YAML, and two to a person who writes decimal commas.
+fn check_commas(list: &Node) -> Parsed<()> {
+    match list.value {
+        Value::List(_, source) if source.contains(", ") && !source.contains('.') => {
+            rows::check_commas(source).map_err(|fault| fault.or_at(list.line))
+        }
+        _ => Ok(()),
+    }
 }
 
 fn push_text_row(rows: &mut Rows, text: &str, line: usize, entry: Entry) -> Parsed<()> {
@@ -189,6 +194,7 @@ fn by_rows(items: &[Node], entry: Entry) -> Parsed<Written> {
         match matlab_source(row) {
             Some(source) => push_text_row(&mut rows, source, row.line, entry)?,
             None => {
+                check_commas(row)?;
                 rows.push(cells.iter().map(|cell| entry_of(cell, entry)))
                     .map_err(|fault| fault.or_at(row.line))?;
             }

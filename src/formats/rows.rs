@@ -48,7 +48,8 @@ pub(super) fn matlab(text: &str, first_line: usize, entry: fn(&str) -> Parsed<f6
         pending.push_str(continued.map_or(code, |parts| parts.0));
         pending.push(' ');
         if continued.is_none() {
-            for row in pending.split(';') {
+            // Python's `[[1, 2], [3, 4]]` ends a row with a bracket.
+            for row in pending.split(';').flat_map(|row| row.split_inclusive("],")) {
                 push_row(&mut rows, row, entry).map_err(|fault| fault.or_at(place))?;
             }
             pending.clear();

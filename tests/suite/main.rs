@@ -9,3 +9,4 @@ mod modelling;
 mod norms;
 mod smooth;
 mod support;
+mod files;
