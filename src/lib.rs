@@ -31,3 +31,8 @@ mod manual {
     #[doc = include_str!("../docs/export.md")]
     mod export {}
 }
+
+// SCAFFOLD
+pub(crate) fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
+}

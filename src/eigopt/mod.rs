@@ -1,5 +1,6 @@
 //! Eigenvalue optimization: matrix functions, programs over them, and a file for each method.
 
+pub mod bmi;
 mod convex;
 pub(crate) mod descent;
 mod expression;

@@ -1,7 +1,7 @@
 //! The one entry point for programs: check the input, choose a method, run it.
 
 use super::{Algorithm, Observer, Program, Solution, Stop};
-use crate::{Error, Result};
+use crate::Result;
 
 /// Minimizes `program` by `method`, or by the method that fits it best.
 ///
@@ -18,14 +18,12 @@ pub fn solve(
     program.validate()?;
     stop.validate()?;
     let method = method.unwrap_or_else(|| default_method(program));
-    let missing = || Err(Error::invalid(method.name(), "this method is not built yet")); // SCAFFOLD
-    let _ = &observer; // SCAFFOLD
     match method {
         Algorithm::Hybrid | Algorithm::Centers | Algorithm::Ellipsoid => {
             super::convex::solve(program, method, stop, observer)
         }
 
-        Algorithm::Descent => missing(),
+        Algorithm::Descent => super::bmi::minimize(program, &Default::default(), stop, observer),
 
         Algorithm::Polak | Algorithm::Sqp | Algorithm::Splp => {
             super::smooth::solve_program(program, method, stop, observer)

@@ -1,5 +1,6 @@
 //! Control questions as programs: the lemmas, closed-loop objectives, controller structures and lower bounds.
 
+pub(crate) mod bmi;
 mod channel_response;
 mod closed_loop;
 mod eliminate;

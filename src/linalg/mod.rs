@@ -3,6 +3,7 @@
 mod backend;
 mod balance;
 mod dense;
+mod doubling;
 mod equations;
 mod exponential;
 mod matrix;
@@ -17,6 +18,7 @@ mod top_eigen;
 pub use backend::*;
 pub use balance::*;
 pub use dense::*;
+pub use doubling::*;
 pub use equations::*;
 pub use exponential::*;
 pub use matrix::*;

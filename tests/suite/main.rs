@@ -2,11 +2,11 @@
 
 mod analysis;
 mod cli;
+mod convex;
 mod docs;
 mod export;
-mod convex;
+mod files;
 mod modelling;
 mod norms;
 mod smooth;
 mod support;
-mod files;

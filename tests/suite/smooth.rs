@@ -118,7 +118,9 @@ fn every_method_agrees_on_every_kind_of_program() {
 fn the_dual_matrix_of_a_pencil_meets_the_optimality_conditions() {
     for seed in 0..4 {
         let program = programs::dense("pencil", 5 + seed, 3 + seed, seed as u64);
-        let (found, Cost::GeneralizedEigenvalue(pencils)) = (run(&program, Sqp), &program.cost) else { unreachable!() };
+        let (found, Cost::GeneralizedEigenvalue(pencils)) = (run(&program, Sqp), &program.cost) else {
+            unreachable!()
+        };
         let ((a, b), u) = (&pencils[0], &found.dual[0]);
         let lagrangian = |x: &[f64]| u.dot(&(a.at(x) - b.at(x) * minimum(&found)));
         assert!((u.dot(&b.at(&found.x)) - 1.0).abs() < 1e-8 && lagrangian(&found.x).abs() < 1e-7);
@@ -181,7 +183,9 @@ fn preconditioners_agree_with_the_hybrid_method_and_have_the_multiplicities_in_t
     for (side, k) in [(3, 1), (4, 0), (4, 1), (4, 2), (5, 1)] {
         let program = preconditioner::program(side, k).unwrap();
         let reference = run(&program, Hybrid).value.unwrap();
-        for found in [Sqp, Splp].into_iter().take(if side == 3 { 2 } else { 1 }).map(|method| run(&program, method)) {
+        for found in
+            [Sqp, Splp].into_iter().take(if side == 3 { 2 } else { 1 }).map(|method| run(&program, method))
+        {
             assert_close(minimum(&found), reference, 1e-6);
             assert_eq!(found.multiplicity, [k + 1; 2], "{side}, {k}, {:?}", found.method);
         }
