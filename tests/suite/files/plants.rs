@@ -168,8 +168,8 @@ fn response(plant: &Plant, s: Complex<f64>) -> DMatrix<Complex<f64>> {
 
 #[test]
 fn transfer_functions_have_their_closed_forms() {
-    let s = Complex::new(0.1, 0.3);
-    let resonance = 3.0 * (s + 2.0) / (s * s + 2.0 * s + 5.0);
+    let s = Complex::new(0.1_f64, 0.3);
+    let resonance: Complex<f64> = 3.0 * (s + 2.0) / (s * s + 2.0 * s + 5.0);
     for (text, value) in [
         ("tf: 3*(s+2)/(s^2+2*s+5)", resonance),
         ("tf: 3·(s + 2)*(s**2 − -2*s + 0.5D+01)^-1", resonance),
