@@ -47,3 +47,24 @@ pub fn balance_system(a: &mut Mat, b: &mut Mat, c: &mut Mat) -> Vec<f64> {
     }
     scale
 }
+
+/// The states that remain when those that read no other, or that no other reads, are taken away in turn.
+/// Each one taken away has its diagonal entry as an eigenvalue, with no rounding.
+pub(super) fn coupled_states(a: &Mat) -> Vec<usize> {
+    let n = a.nrows();
+    let is_link = |i: usize, j: usize| usize::from(i != j && a[(i, j)] != 0.0);
+    let (mut reads, mut readers) = (vec![0; n], vec![0; n]);
+    for (i, j) in (0..n).flat_map(|j| (0..n).map(move |i| (i, j))) {
+        reads[i] += is_link(i, j);
+        readers[j] += is_link(i, j);
+    }
+    let mut kept: Vec<_> = (0..n).collect();
+    while let Some(place) = kept.iter().position(|&k| reads[k] == 0 || readers[k] == 0) {
+        let gone = kept.remove(place);
+        for &k in &kept {
+            reads[k] -= is_link(k, gone);
+            readers[k] -= is_link(gone, k);
+        }
+    }
+    kept
+}

@@ -56,7 +56,9 @@ impl StateSpace {
         linalg::balance(&mut a);
         let rounding = 8.0 * f64::EPSILON * (self.order() as f64).sqrt() * norm_max(&a);
         // A triangular matrix's poles are its diagonal, with no rounding at all.
-        margin > rounding || (margin > 0.0 && (a == a.upper_triangle() || a == a.lower_triangle()))
+        let is_inside = |pole: &f64| self.time.growth((*pole).into()) < self.time.boundary();
+        margin > rounding
+            || ((a == a.upper_triangle() || a == a.lower_triangle()) && a.diagonal().iter().all(is_inside))
     }
 
     /// The H∞ norm and its frequency; `None` for an unstable system, whose norm is infinite.

@@ -98,6 +98,11 @@ pub fn eigenvalues(a: &Mat) -> Result<Vec<C64>, Breakdown> {
     /// Below this size the plain double-shift iteration beats a blocked one.
     const BLOCKED: usize = 130;
     require_finite(a, "an eigenproblem")?;
+    let coupled = super::balance::coupled_states(a);
+    if coupled.len() < a.nrows() {
+        let alone = (0..a.nrows()).filter(|k| coupled.binary_search(k).is_err()).map(|k| a[(k, k)].into());
+        return Ok(alone.chain(eigenvalues(&a.select_rows(&coupled).select_columns(&coupled))?).collect());
+    }
     let mut a = a.clone();
     balance(&mut a);
     // A blocked iteration may give up silently, which shows in the trace.
