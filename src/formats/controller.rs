@@ -7,7 +7,6 @@ use super::reader::Reader;
 use super::shapes::Shapes;
 use super::tree::{Fields, Node};
 use super::{design, plant};
-use crate::linalg::C64;
 use crate::lti::{Controller, Feedback, Plant, StateSpace, Time};
 
 #[rustfmt::skip]
@@ -62,7 +61,7 @@ pub(super) fn read(
     };
     let mut controller =
         dynamic(reader, &fields, plant, time, feedback)?.ok_or_else(|| Fault::new(absent))?;
-    if !pid_agrees(&controller)? {
+    if !controller.pid_agrees() {
         return Err(Fault::new(
             "`controller` and `pid` are not the same controller; remove the one that is out of date",
         ));
@@ -140,17 +139,4 @@ fn pid(
     ORDER.check(kp.rows().max(kp.cols()))?;
     let tf = fields.optional("Tf", Node::number)?.filter(|tf| *tf != 0.0);
     Ok(Controller::from_pid(dense(&kp)?, dense(&ki)?, dense(&kd)?, tf, time, feedback)?)
-}
-
-/// Whether the PID gains, if any, have the response of the system. Their realizations may differ.
-fn pid_agrees(controller: &Controller) -> Parsed<bool> {
-    let Some(pid) = controller.pid().cloned() else { return Ok(true) };
-    let (system, corner) = (controller.system(), 1.0 / pid.tf.unwrap_or(1.0));
-    let other = Controller::from_pid(pid.kp, pid.ki, pid.kd, pid.tf, system.time(), controller.feedback())?;
-    let agree = |s: C64| match (system.at(s), other.system().at(s)) {
-        (Some(a), Some(b)) => a.shape() == b.shape() && (&a - &b).norm() <= 1e-6 * (a.norm() + b.norm()),
-        _ => false,
-    };
-    let point = |w: f64| system.time().point(w * system.time().dt().map_or(1e2 * corner, f64::recip));
-    Ok([1e-6, 1e-4, 1e-2, 1.0].map(point).into_iter().all(agree))
 }

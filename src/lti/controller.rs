@@ -87,6 +87,19 @@ impl Controller {
         let (c, d) = (part(gain, (k, 0), (u, k)), signed(part(gain, (k, k), (u, y))));
         Self::new(StateSpace { a, b, c, d, time }, feedback)
     }
+
+    /// Whether the PID gains, if any, have the response of the system. Their realizations may differ.
+    pub(crate) fn pid_agrees(&self) -> bool {
+        let Some(Pid { kp, ki, kd, tf }) = self.pid.clone() else { return true };
+        let (time, corner) = (self.system.time, 1.0 / tf.unwrap_or(1.0));
+        let Ok(other) = Self::from_pid(kp, ki, kd, tf, time, self.feedback) else { return false };
+        let agree = |s| match (self.system.at(s), other.system.at(s)) {
+            (Some(a), Some(b)) => a.shape() == b.shape() && (&a - &b).norm() <= 1e-6 * (a.norm() + b.norm()),
+            _ => false,
+        };
+        let point = |w: f64| time.point(w * time.dt().map_or(1e2 * corner, f64::recip));
+        [1e-6, 1e-4, 1e-2, 1.0].map(point).into_iter().all(agree)
+    }
 }
 
 impl Controller {

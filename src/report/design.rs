@@ -1,10 +1,10 @@
 //! The report on a design.
 
 use super::loops::{abscissa_name, pole_table};
-use super::numbers::{bound, count, digits, duration, exact, frequency, long, matrix, peak, short};
+use super::numbers::{bound, count, digits, duration, exact, long, matrix, peak, short};
 use super::{Report, solution};
-use crate::lti::{Analysis, Controller, Feedback, Plant};
-use crate::synthesis::{Certificate, ClosedLoop, Design, Evidence, Lemma, Objective, Outcome, Role};
+use crate::lti::{Analysis, Band, Controller, Feedback, Plant};
+use crate::synthesis::{Certificate, ClosedLoop, Design, Evidence, Lemma, Measure, Objective, Outcome};
 
 /// How many of the slowest poles, or pairs of them, are listed.
 const SLOWEST: usize = 5;
@@ -41,7 +41,7 @@ impl Report {
         let listed = listed.filter(|(k, _)| design.plants.len() <= MOST_PLANTS || *k == design.worst_plant());
         for (k, outcome) in listed {
             let place = if design.plants.len() > 1 {
-                format!(", at {}", plant_name(design, k))
+                format!(", at {}", design.plant_name(k))
             } else {
                 String::new()
             };
@@ -106,35 +106,11 @@ impl Report {
         self.verbatim(text);
     }
 
-    fn goals(&mut self, design: &Design) {
-        self.heading("Goals");
-        let row = |outcome: &Outcome| {
-            let (aim, limit) = match outcome.goal.role {
-                Role::Minimize => ("minimize".into(), None),
-                Role::AtMost(limit) => (format!("at most {}", long(limit)), Some(limit)),
-                Role::AtLeast(limit) => (format!("at least {}", long(limit)), Some(limit)),
-            };
-            let verdict = match (outcome.met, limit) {
-                (Some(true), _) => "met".into(),
-                (Some(false), Some(limit)) => format!("FAILS by {}", short((outcome.value - limit).abs())),
-                _ => String::new(),
-            };
-            let plant =
-                if design.plants.len() > 1 { plant_name(design, outcome.plant) } else { String::new() };
-            let at = outcome.frequency.map_or(String::new(), |w| frequency(w, design.time_unit));
-            vec![outcome.goal.name.clone(), aim, long(outcome.value), verdict, at, plant]
-        };
-        self.table(
-            &["goal", "aim", "value", "verdict", "worst at", "worst plant"],
-            design.goals.iter().map(row),
-        );
-    }
-
     fn closed_loop(&mut self, design: &Design, closed: &ClosedLoop, open: Option<&Analysis>) {
         let unit = design.time_unit;
         let worst = design.worst_plant();
         let place = if design.plants.len() > 1 {
-            format!(", at {}", plant_name(design, worst))
+            format!(", at {}", design.plant_name(worst))
         } else {
             String::new()
         };
@@ -159,7 +135,8 @@ impl Report {
     }
 
     fn evidence(&mut self, design: &Design) {
-        self.heading("What is proved");
+        let pade = design.plants.iter().filter_map(|plant| plant.pade).max();
+        self.heading(if pade.is_some() { "What is proved, for the Padé model" } else { "What is proved" });
         let mut facts = Vec::new();
         if design.objective.is_some() && design.plants.len() < 2 {
             facts.extend(
@@ -175,6 +152,7 @@ impl Report {
                 };
                 let scope = match design.plants.len() {
                     0 | 1 => String::new(),
+                    all if all == proved.len() => format!(", for all {all} plants"),
                     all => format!(", for {} of the {all} plants", proved.len()),
                 };
                 facts.push(format!("{}: {}{scope}", outcome.goal.name, claim(proved[0], highest, design)));
@@ -184,9 +162,14 @@ impl Report {
             facts.push("nothing: the design has no certificate".into());
         }
         facts.into_iter().for_each(|fact| self.fact("proved", fact));
-        if let Some(order) = design.plants.iter().filter_map(|plant| plant.pade).max() {
+        if let Some(order) = pade {
             let scope = format!("poles and certificates are those of a Padé model of order {order}");
             self.fact("delay", format!("{scope}; stability, values and margins are those of the true delay"));
+        }
+        let has_band =
+            |outcome: &Outcome| matches!(outcome.goal.measure, Measure::Hinf(_, band) if band != Band::ALL);
+        if design.goals.iter().any(has_band) {
+            self.fact("band", "the peak over a band is measured, and its certificate proves only stability");
         }
         if is_estimated(design) {
             let why = "from a partial eigensolver and a frequency sweep, which can miss a pole or a peak";
@@ -196,7 +179,7 @@ impl Report {
             let gap =
                 design.value.filter(|value| *value > 0.0 && least > 0.0).map(|value| 1.0 - least / value);
             let gain = gap.map_or(String::new(), |gap| {
-                format!(", so at most {}% is left to gain", digits(100.0 * gap.max(0.0), 3))
+                format!(", so at most {}% is left to gain", digits(100.0 * gap.max(1e-6), 3))
             });
             self.fact(
                 "lower bound",
@@ -212,6 +195,9 @@ impl Report {
                 if design.value.is_some() && design.objective != Some(Objective::Stabilize) =>
             {
                 "converged; the optimum is local, unless the lower bound meets it"
+            }
+            crate::eigopt::Status::NotFound if design.controller.is_some() => {
+                "no controller that meets every requirement was found; this one misses them least"
             }
             status => solution::ending(status),
         };
@@ -276,15 +262,4 @@ fn claim(certificate: &Certificate, limit: f64, design: &Design) -> String {
         }
         Lemma::Lyapunov => format!("every pole is left of {limit} (Lyapunov inequality)"),
     }
-}
-
-fn plant_name(design: &Design, index: usize) -> String {
-    let Some(plant) = design.plants.get(index) else { return format!("plant {}", index + 1) };
-    let values: Vec<_> =
-        plant.parameters.iter().map(|(name, value)| format!("{name} = {}", exact(*value))).collect();
-    format!(
-        "plant {} ({})",
-        index + 1,
-        if values.is_empty() { plant.name.clone() } else { values.join(", ") }
-    )
 }

@@ -4,6 +4,7 @@ mod analysis;
 mod bench;
 mod design;
 mod export;
+mod goals;
 #[cfg(feature = "plot")]
 mod html;
 mod loops;

@@ -149,6 +149,21 @@ impl Design {
         self.controller.as_ref().filter(|_| self.met)
     }
 
+    /// What to call one of its plants, counted from 0.
+    pub(crate) fn plant_name(&self, index: usize) -> String {
+        let numbered = format!("plant {}", index + 1);
+        let Some(plant) = self.plants.get(index) else { return numbered };
+        let values: Vec<_> =
+            plant.parameters.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+        match self.plants.len() {
+            1 if plant.name == "plant" => "the plant".into(),
+            1 => plant.name.clone(),
+            _ if !values.is_empty() => format!("{numbered} ({})", values.join(", ")),
+            _ if plant.name == numbered => numbered,
+            _ => format!("{numbered} ({})", plant.name),
+        }
+    }
+
     /// A design that holds nothing yet.
     pub(crate) fn empty(plant: &str, time: Time, time_unit: TimeUnit, feedback: Feedback) -> Self {
         Self {

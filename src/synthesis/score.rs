@@ -96,7 +96,7 @@ fn summarize(design: &mut Design, depth: Depth) {
 
     let mut failures: Vec<String> = design.goals.iter().filter_map(miss).collect();
     if let Some(plant) = unstable {
-        failures = vec![format!("the loop with {} is unstable", design.plants[plant].name)];
+        failures = vec![format!("the loop with {} is unstable", design.plant_name(plant))];
     }
     design.met = failures.is_empty();
     design.reason = (!design.met).then(|| failures.join("; "));
@@ -166,7 +166,8 @@ fn doubt(outcome: &Outcome, design: &Design) -> Option<String> {
                 };
                 return Some(format!(
                     "no certificate for {} on {} passed the check: {why}",
-                    goal.name, plant.name
+                    goal.name,
+                    design.plant_name(index)
                 ));
             }
         }

@@ -1,6 +1,6 @@
 //! Checking a stored design again, with none of the search's code.
 
-use super::measure::Trial;
+use super::measure::{Trial, lemma_for};
 use super::score::{Depth, assess, short};
 use super::{Certificate, Design, Evidence, Goal, Job, Measure, Objective, PlantOutcome, Proof, Role};
 use crate::certify::Enclosure;
@@ -45,13 +45,18 @@ pub fn verify(job: &Job, design: &Design) -> Result<Verdict> {
     let measured = assess(&job, controller, Depth::Values)?;
 
     let mut checks = Vec::new();
-    for plant in &measured.plants {
+    for (index, plant) in measured.plants.iter().enumerate() {
         let found = format!("its abscissa is {}", short(plant.closed_loop.abscissa));
         checks.push(Check::new(
-            format!("the loop with {} is stable", plant.name),
+            format!("the loop with {} is stable", measured.plant_name(index)),
             plant.closed_loop.stable,
             found,
         ));
+    }
+    if controller.pid().is_some() {
+        let agrees = controller.pid_agrees();
+        let found = if agrees { "their responses agree" } else { "their responses differ" };
+        checks.push(Check::new("`pid` and `controller` are the same controller", agrees, found));
     }
     let main = job.goals.iter().find(|goal| goal.role == Role::Minimize);
     if let (Some(goal), Some(claimed), Some(found)) = (main, design.value, measured.value) {
@@ -67,7 +72,7 @@ pub fn verify(job: &Job, design: &Design) -> Result<Verdict> {
     checks.extend(loop_claims(design, &measured));
     for (row, outcome) in measured.goals.iter().enumerate() {
         let (name, found) = (&outcome.goal.name, outcome.value);
-        if let Some(claimed) = design.goals.get(row).filter(|_| job.goals.len() > 1) {
+        if let Some(claimed) = design.goals.get(row).filter(|_| job.goals.len() > 1 || main.is_none()) {
             checks.push(Check::agreement(name, &outcome.goal.measure, claimed.value, found, design));
         }
         checks.extend(
@@ -155,16 +160,14 @@ fn certificate_claims(
         let holds = trials.iter().any(|trial| trial.is_proved_by(certificate));
         checks.push(Check::new(claim(certificate, ""), holds, verdict(holds)));
     }
-    let mut proved = design.certificate.is_some() && trials.len() == 1;
     for (stored, outcome) in design.goals.iter().zip(&measured.goals) {
-        for (trial, proof) in trials.iter_mut().zip(&stored.proofs) {
+        for (index, (trial, proof)) in trials.iter_mut().zip(&stored.proofs).enumerate() {
             let Some(Proof { certificate, system }) = proof else { continue };
-            proved = true;
             if system.is_none() && job.plants.len() == 1 && Some(certificate) == design.certificate.as_ref() {
                 continue;
             }
             let claim =
-                claim(certificate, &format!(" for {} on {}", outcome.goal.name, trial.plant.labels.name));
+                claim(certificate, &format!(" for {} on {}", outcome.goal.name, measured.plant_name(index)));
             checks.push(match system {
                 Some(system) if !trial.is_loop_of(&outcome.goal, certificate.lemma, system)? => {
                     Check::new(claim, false, "the system that it is about is not this loop")
@@ -177,8 +180,22 @@ fn certificate_claims(
             });
         }
     }
-    if design.evidence == Evidence::Proved && !proved {
-        checks.push(Check::new("the value is proved", false, "the design holds no certificate"));
+    if design.evidence == Evidence::Proved && !has_every_certificate(job, design) {
+        checks.push(Check::new("the value is proved", false, "the design lacks a certificate for it"));
     }
     Ok(checks)
+}
+
+/// Whether each minimized goal has a certificate of its own kind on each of its plants.
+fn has_every_certificate(job: &Job, design: &Design) -> bool {
+    let minimized = job.goals.iter().enumerate().filter(|(_, goal)| goal.role == Role::Minimize);
+    let places = |(row, goal): (usize, &Goal)| {
+        (0..job.plants.len()).filter(|plant| goal.applies_to(*plant)).all(|plant| {
+            let own = design.goals.get(row).and_then(|outcome| outcome.proofs.get(plant)?.as_ref());
+            let top = design.certificate.as_ref().filter(|_| job.plants.len() == 1);
+            let certificate = own.map(|proof| &proof.certificate).or(top);
+            certificate.is_some_and(|certificate| Some(certificate.lemma) == lemma_for(&goal.measure))
+        })
+    };
+    minimized.clone().count() > 0 && minimized.into_iter().all(places)
 }
