@@ -105,6 +105,8 @@ impl Source {
 struct Loop {
     /// Ak, Bk, Ck and Dk.
     parts: [CMat; 4],
+    /// Whether Ak is diagonal, as a PID's is.
+    is_diagonal: bool,
     shifted: CMat,
     /// `(sI − Ak)⁻¹ Bk`.
     states: CMat,
@@ -121,6 +123,7 @@ impl Loop {
         let (zero, columns) = (CMat::zeros, layout.columns.len());
         Self {
             parts: [zero(order, order), zero(order, y), zero(u, order), zero(u, y)],
+            is_diagonal: false,
             shifted: zero(order, order),
             states: zero(order, y),
             k: zero(u, y),
@@ -134,10 +137,18 @@ impl Loop {
     fn close(&mut self, sample: &Sample, entry: Option<Side>) {
         let Self { parts: [a, b, c, d], shifted, states, k, difference, signals: [y, u, v], .. } = self;
         let Sample { point, g, input, offset, reader } = sample;
-        shifted.copy_from(a);
-        subtract_from(*point, shifted);
         states.copy_from(b);
-        solve_in_place(shifted, states);
+        if self.is_diagonal {
+            let order = a.nrows();
+            for (i, pole) in a.as_slice().iter().step_by(order + 1).enumerate() {
+                let lag = (point - pole).inv();
+                states.as_mut_slice().iter_mut().skip(i).step_by(order).for_each(|entry| *entry *= lag);
+            }
+        } else {
+            shifted.copy_from(a);
+            subtract_from(*point, shifted);
+            solve_in_place(shifted, states);
+        }
         product_into(k, c, states);
         *k += &*d;
 
@@ -270,6 +281,7 @@ impl ChannelResponse {
         for (block, corner) in self.closed.parts.iter_mut().zip([(0, 0), (0, k), (k, 0), (k, k)]) {
             *block = complex(&part(&self.gain, corner, block.shape()));
         }
+        self.closed.is_diagonal = (0..k).all(|i| (0..k).all(|j| i == j || self.gain[(i, j)] == 0.0));
     }
 
     /// What shapes the response under this gain.

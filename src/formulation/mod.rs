@@ -4,6 +4,7 @@ pub(crate) mod bmi;
 mod channel_response;
 mod closed_loop;
 mod eliminate;
+mod feedthrough;
 mod gain_program;
 mod goal;
 mod layout;
@@ -17,6 +18,7 @@ mod weighted;
 mod weighting;
 
 pub(crate) use closed_loop::PoleMeasure;
+pub(crate) use feedthrough::Feedthrough;
 pub(crate) use gain_program::{Criterion, GainProgram, Gauge, Reading};
 pub use goal::{Channel, Goal, Map, Measure, Role, Side, Term, Weight};
 pub(crate) use layout::Frame;

@@ -2,7 +2,7 @@
 
 use super::channel_response::ChannelResponse;
 use super::weighting::{Unbounded, realize};
-use super::{Channel, Map, Measure};
+use super::{Channel, Feedthrough, Map, Measure};
 use crate::eigopt::{Block, MaxFunction, Value};
 use crate::linalg::{C64, CMat, Mat, Triplets, largest_singular_value};
 use crate::lti::{Band, Controller, Features, Peak, Plant, Resolution, Scaling, StateSpace};
@@ -50,7 +50,7 @@ pub(crate) fn measure_loop(plant: &Plant, controller: &Controller, measure: &Mea
     if !is_stable {
         return Ok(unbounded(None));
     }
-    let system = match realize(plant, controller, channel)? {
+    let mut system = match realize(plant, controller, channel)? {
         Ok(system) => system.is_stable()?.then_some(system),
         Err(Unbounded::AtOrigin(_)) if band.low == 0.0 => return Ok(unbounded(Some(0.0))),
         Err(Unbounded::AtInfinity(_)) if band.high.min(plant.time.top_frequency()).is_infinite() => {
@@ -58,6 +58,11 @@ pub(crate) fn measure_loop(plant: &Plant, controller: &Controller, measure: &Mea
         }
         Err(_) => None,
     };
+    if let (Measure::H2(_), Some(system), false) = (measure, &mut system, plant.time.is_discrete())
+        && Feedthrough::new(plant, order, channel)?.is_rounding(&system.d, &x)
+    {
+        system.d.fill(0.0);
+    }
     let exact = system.as_ref().filter(|_| plant.delayed.is_none());
     if let Measure::H2(_) = measure {
         let value = match system.as_ref().map(StateSpace::h2_norm).transpose()? {

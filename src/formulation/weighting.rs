@@ -1,6 +1,6 @@
 //! A weighted channel as one stable system, and the checks that a goal makes sense.
 
-use super::{Channel, Form, Gain, Goal, Map, Measure, Pattern, Side, Structure, Weight};
+use super::{Channel, Feedthrough, Form, Gain, Goal, Map, Measure, Pattern, Side, Structure, Weight};
 use crate::linalg::{self, C64, Mat, Random, blocks, norm_max};
 use crate::lti::{Controller, Feedback, Plant, Rational, StateSpace, Time, describe_root, is_stable_root};
 use crate::{Error, Result};
@@ -236,6 +236,9 @@ pub(crate) fn check_goal(plant: &Plant, structure: &Structure, goal: &Goal) -> R
 fn check_channel(plant: &Plant, structure: &Structure, channel: &Channel, must_roll_off: bool) -> Result<()> {
     Layout::new(plant, channel)?;
     let (time, mut depends_on_loop) = (plant.time, must_roll_off);
+    // The search makes the feedthrough zero where that is a linear condition which a finite gain can meet.
+    let mut can_roll_off = channel.terms[0].map == Map::Zw
+        || must_roll_off && norm_max(&Feedthrough::new(plant, 0, channel)?.constant) == 0.0;
     let on = |map: Map| format!("the weight on {}", map.name());
     for term in &channel.terms {
         let (poles, integrators, is_proper) = weight_poles(&term.weight, time)?;
@@ -247,6 +250,7 @@ fn check_channel(plant: &Plant, structure: &Structure, channel: &Channel, must_r
             return Err(Error::invalid(on(term.map), problem));
         }
         depends_on_loop |= integrators > 0 || !is_proper;
+        can_roll_off &= is_proper;
     }
     // What holds for one random controller holds for almost all. A loop that cannot be formed is the search's to report.
     let generic = || realize(plant, &generic_controller(plant, structure)?, channel);
@@ -266,11 +270,13 @@ fn check_channel(plant: &Plant, structure: &Structure, channel: &Channel, must_r
                 map.name()
             ),
         )),
-        Some(Ok(Ok(system))) if must_roll_off && norm_max(&system.d) > 0.0 => Err(Error::invalid(
-            "h2",
-            "the weighted map does not fall to zero at high frequency, so its H2 norm is infinite; use a strictly \
-             proper weight, or for KS a controller with `fixed: {D: 0}`",
-        )),
+        Some(Ok(Ok(system))) if must_roll_off && !can_roll_off && norm_max(&system.d) > 0.0 => {
+            Err(Error::invalid(
+                "h2",
+                "the weighted map does not fall to zero at high frequency, so its H2 norm is infinite; use a strictly \
+             proper weight",
+            ))
+        }
         _ => Ok(()),
     }
 }

@@ -190,6 +190,11 @@ impl Plant {
         self.delayed.as_ref().map(|delayed| delayed.pade)
     }
 
+    /// Whether it has a Padé model whose order the user left free.
+    pub(crate) fn may_raise_pade(&self) -> bool {
+        self.delayed.as_ref().is_some_and(|delayed| !delayed.pade_is_fixed)
+    }
+
     /// The same plant with a Padé model of this order, from 1 to 20. A plant with no delay stays as it is.
     pub fn with_pade(&self, order: usize) -> Result<Self> {
         match &self.delayed {

@@ -4,6 +4,7 @@ mod auto;
 mod bmi_route;
 mod builder;
 mod centers_route;
+mod delay;
 mod design;
 mod diagnose;
 mod job;

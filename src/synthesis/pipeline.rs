@@ -34,7 +34,8 @@ pub(super) fn run(
 fn design(job: &Job, objective: Option<Objective>, settings: &Settings, watch: &Watch<'_>) -> Result<Design> {
     let task = Task::new(job, objective, settings)?;
     let start = given_start(&task)?;
-    let (found, abscissa) = search(&task, start.clone(), watch)?;
+    let (found, abscissa) =
+        super::delay::search_until_faithful(&task, watch, &|task| search(task, start.clone(), watch))?;
     let depth = if objective.is_some() { Depth::Proofs } else { Depth::Job };
     let mut design = match better(&task, found.x, start)? {
         Some(x) => {

@@ -8,7 +8,8 @@ use crate::Result;
 use crate::eigopt::descent::Levels;
 use crate::formulation::pseudo::PseudoAbscissa;
 use crate::formulation::{
-    Criterion, Frame, GainProgram, Gauge, Parameters, PoleMeasure, Reading, Scales, loop_function,
+    Criterion, Feedthrough, Frame, GainProgram, Gauge, Parameters, PoleMeasure, Reading, Scales,
+    loop_function,
 };
 use crate::linalg::Mat;
 use crate::lti::{DensePlant, Feedback, PeakFinder};
@@ -46,6 +47,11 @@ impl<'a> Task<'a> {
         Self::with_structure(self.job, self.objective, self.settings, self.scales.clone(), &structure)
     }
 
+    /// The same task on other models of the same plants. Its parameters mean the same.
+    pub fn of_job(&self, job: &'a Job) -> Result<Self> {
+        Self::with_structure(job, self.objective, self.settings, self.scales.clone(), &job.structure)
+    }
+
     fn with_structure(
         job: &'a Job,
         objective: Option<Objective>,
@@ -66,12 +72,14 @@ impl<'a> Task<'a> {
         for (index, plant) in job.plants.iter().enumerate() {
             let measures =
                 || job.goals.iter().filter(|goal| goal.applies_to(index)).map(|goal| &goal.measure);
-            let plant = plant.dense().augmented(parameters.order);
-            if !time.is_discrete()
-                && measures().any(|measure| matches!(measure, Measure::H2(_)) && is_own_norm(measure))
-            {
-                is_finite &= parameters.require_zero(&plant.d11, &plant.d12, &plant.d21);
+            for measure in measures().filter(|_| !time.is_discrete()) {
+                if let Measure::H2(channel) = measure {
+                    let Feedthrough { constant, left, right } =
+                        Feedthrough::new(plant, parameters.order, channel)?;
+                    is_finite &= parameters.require_zero(&constant, &left, &right);
+                }
             }
+            let plant = plant.dense().augmented(parameters.order);
             plants.push(Arc::new(if measures().any(is_own_norm) {
                 plant.compressed()
             } else {
@@ -145,6 +153,10 @@ impl<'a> Task<'a> {
         };
         let is_growth = matches!(goal.measure, Measure::Abscissa | Measure::PseudoAbscissa(_));
         let role = match goal.role {
+            // The limit must hold for every Padé model that is good enough, and those agree only to 0.1%.
+            Role::AtMost(limit) if is_growth && self.job.plants[plant].may_raise_pade() => {
+                Role::AtMost(limit - 3e-3 * limit.abs())
+            }
             Role::AtMost(limit) if is_growth => Role::AtMost(limit - self.parameters.time.boundary()),
             role => role,
         };
