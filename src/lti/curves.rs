@@ -40,21 +40,32 @@ impl Model {
     pub fn frequencies(models: &[&Self]) -> Result<Vec<f64>> {
         let Some(time) = models.first().map(|model| model.time()) else { return Ok(vec![]) };
         let (mut poles, mut zeros, mut delay) = (Vec::new(), Vec::new(), 0.0);
+        let mut ceiling = 0f64;
         for model in models {
             poles.extend(model.system.split_origin(&model.poles).0);
             if model.inputs() == model.outputs() {
                 zeros.extend(model.system.split_origin(&model.system.zeros()?).0);
             }
             delay = model.delay().max(delay);
+            ceiling = ceiling.max(model.fastest_true_dynamics()?);
         }
         // A zero widens the range by two decades at most, since a far one is of no interest.
         let (slowest, fastest) = Features::new(poles.iter().copied(), delay, time).span;
         let features = Features::new(poles.into_iter().chain(zeros), delay, time);
         let low = features.span.0.max(slowest / 100.0) / 10.0;
-        let high = features.span.1.min(fastest * 100.0) * 10.0;
-        let (low, high) =
-            (10f64.powf(low.log10().floor()), 10f64.powf(high.log10().round()).min(time.top_frequency()));
-        Ok(features.grid((low, high), Resolution { ratio: 0.08, turn: 0.2, reach: 150.0 }))
+        let high = features.span.1.min(fastest * 100.0).min(ceiling) * 10.0;
+        let (low, high) = (
+            10f64.powf(low.log10().floor()),
+            10f64.powf((high.log10() - 0.3).ceil()).min(time.top_frequency()),
+        );
+        Ok(features.grid((low, high), Resolution { ratio: 0.08, turn: 0.3, reach: 1000.0 }))
+    }
+
+    /// With a delay, the frequency past which only its Padé model has roots. Otherwise infinite.
+    fn fastest_true_dynamics(&self) -> Result<f64> {
+        let Some(exact) = &self.exact else { return Ok(f64::INFINITY) };
+        let poles = exact.system.poles()?.into_iter().map(|pole| pole.norm());
+        Ok(poles.chain(exact.delays.iter().map(|delay| 3.0 / delay)).fold(0.0, f64::max))
     }
 
     /// The response of one output to one input, counted from 0. The phase at a frequency does not depend on

@@ -1,8 +1,8 @@
 //! Bode, singular-value and sensitivity plots.
 
-use super::canvas::INK;
+use super::canvas::{GREY, INK};
 use super::chart::Scale;
-use super::source::{Trace, brief};
+use super::source::{Trace, brief, columns_for};
 use super::{Axis, Chart, Figure, LoopPlots, Marker, Series};
 use crate::linalg::complex_singular_values;
 use crate::lti::{Map, Model, Time};
@@ -23,6 +23,7 @@ pub(super) fn grid<'a>(traces: impl IntoIterator<Item = &'a Trace>) -> Result<Ve
 }
 
 /// Fits the magnitude axis to the solid curves, so that a pole on the axis or a notch does not flatten them.
+/// It goes deeper for the points that the chart must reach.
 fn framed(mut chart: Chart) -> Chart {
     let extent = |is_solid_only: bool| {
         let counted = chart.series.iter().filter(|series| !series.is_guide);
@@ -34,7 +35,9 @@ fn framed(mut chart: Chart) -> Chart {
     };
     let ((solid_low, solid_high), (low, high)) = (extent(true), extent(false));
     let high = high.min(solid_high + HEADROOM);
-    let low = low.max(solid_low - HEADROOM).max(solid_high - DEPTH.max(solid_high + 40.0));
+    let floor =
+        chart.reach.iter().fold(solid_high - DEPTH.max(solid_high + 40.0), |floor, point| floor.min(point.1));
+    let low = low.max(solid_low - HEADROOM).max(floor.max(solid_high - 3.0 * DEPTH));
     let pad = (0.06 * (high - low)).max(1.0);
     chart.y = chart.y.range(low - pad, high + pad);
     chart
@@ -59,6 +62,11 @@ impl LoopPlots {
         for trace in traces {
             let mut points = trace.model.bode(output, input, grid)?;
             points.retain(|point| point.magnitude > 0.0);
+            // Each turn of the phase should have its magnitude in view, and the last decade has none.
+            let fastest =
+                points.iter().rfind(|point| grid.last().is_some_and(|top| point.frequency <= 0.1 * top));
+            let fastest = fastest.filter(|_| !trace.is_background);
+            magnitude.reach.extend(fastest.map(|point| (point.frequency, decibels(point.magnitude))));
             magnitude
                 .add(trace.line(points.iter().map(|point| (point.frequency, decibels(point.magnitude)))));
             phase.add(trace.line(points.iter().map(|point| (point.frequency, point.phase_degrees))));
@@ -82,23 +90,27 @@ impl LoopPlots {
         }
         let traces = self.comparable()?;
         let (grid, (inputs, outputs)) = (grid(&traces)?, self.chosen(&traces[0].model)?);
-        let mut charts = Vec::new();
-        for (i, output) in &outputs {
-            let pair = |(j, input): &(usize, String)| {
-                self.bode_pair(&traces, (*i, *j), &grid, &format!("{input} → {output}"))
-            };
-            charts.extend(stacked(&inputs.iter().map(pair).collect::<Result<Vec<_>>>()?));
+        let mut pairs = Vec::new();
+        for ((i, output), (j, input)) in
+            outputs.iter().flat_map(|to| inputs.iter().map(move |from| (to, from)))
+        {
+            pairs.push(self.bode_pair(&traces, (*i, *j), &grid, &format!("{input} → {output}"))?);
         }
+        let columns = columns_for(inputs.len(), outputs.len());
+        let charts = pairs.chunks(columns).flat_map(stacked);
         Ok(self
             .figure(&format!("Bode plot {}", self.channel()), charts)
-            .columns(inputs.len())
+            .columns(columns)
             .note(&self.omission(&traces[0].model)))
     }
 
     fn margin_pair(&self, traces: &[Trace], title: &str) -> Result<[Chart; 2]> {
         let margins = traces.iter().map(|trace| trace.model.margins()).collect::<Result<Vec<_>>>()?;
         let mut grid = grid(traces)?;
-        let gains = margins.iter().flat_map(|margins| margins.gain.first()).map(|margin| margin.frequency);
+        let gains = margins.iter().flat_map(|margins| {
+            let lower = margins.gain.iter().take_while(|margin| margin.factor < 1.0).count();
+            margins.gain.iter().take(lower + 1).map(|margin| margin.frequency)
+        });
         let crossings =
             margins.iter().flat_map(|margins| &margins.phase).map(|margin| margin.frequency).chain(gains);
         // Far past the last crossing, a delay's phase would only flatten the rest.
@@ -177,23 +189,26 @@ impl LoopPlots {
         let Some(controller) = &self.controller else {
             return Err(Error::invalid("sensitivity", "it belongs to a closed loop; give a controller"));
         };
-        let grid = grid(&self.map(controller, Map::S)?)?;
+        let mut grid = grid(&self.map(controller, Map::S)?)?;
+        let edges = self.goals.iter().flat_map(|outcome| match outcome.goal.measure {
+            Measure::Hinf(_, band) => vec![band.low, band.high],
+            _ => vec![],
+        });
+        cover(&mut grid, edges, self.plant().time());
         let mut panels =
             [Map::S, Map::T, Map::KS, Map::GS].map(|map| ((map, &None, &None), Vec::new())).to_vec();
         for outcome in self.goals.iter().filter(|outcome| self.draws(|plant| outcome.goal.applies_to(plant)))
         {
             let Measure::Hinf(channel, band) = &outcome.goal.measure else { continue };
-            let (level, kind) = match outcome.goal.role {
-                Role::AtMost(limit) => (limit, "required"),
-                _ => (outcome.value, "reached"),
+            let (level, label, color) = match outcome.goal.role {
+                Role::AtMost(limit) => (limit, "requirement", INK),
+                _ => (outcome.value, "value over the weight", GREY),
             };
             for term in channel.terms.iter().filter(|_| !channel.is_plain_performance()) {
                 let inside = grid.iter().filter(|w| (band.low..=band.high).contains(*w));
                 let points =
                     inside.map(|&w| (w, decibels(level / least_gain(&term.weight, self.plant().time(), w))));
-                let limit = Series::line(format!("limit {kind}"), points).dashed();
-                let limit =
-                    if kind == "required" { limit.painted(INK) } else { limit.painted(super::canvas::GREY) };
+                let limit = Series::line(label, points).dashed().painted(color);
                 let key = (term.map, &term.rows, &channel.columns);
                 match panels.iter_mut().find(|panel| panel.0 == key) {
                     Some(panel) => panel.1.push(limit),

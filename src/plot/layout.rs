@@ -90,7 +90,9 @@ fn paragraph(canvas: &mut Canvas, text: &str, size: f64) {
 fn legend(canvas: &mut Canvas, charts: &[Chart]) {
     let room = canvas.width - 2.0 * BORDER;
     let mut rows: Vec<Vec<(&Series, String, f64)>> = Vec::new();
-    for series in charts.iter().flat_map(|chart| &chart.series) {
+    let mut all: Vec<_> = charts.iter().flat_map(|chart| &chart.series).collect();
+    all.sort_by_key(|series| series.stroke == Stroke::Thin);
+    for series in all {
         if series.label.is_empty() || rows.iter().flatten().any(|entry| entry.0.label == series.label) {
             continue;
         }

@@ -50,7 +50,8 @@ impl LoopPlots {
     pub fn poles(&self) -> Result<Figure> {
         let (traces, mut chart) = (self.open_and_closed()?, self.plane());
         for trace in &traces {
-            let marker = if trace.is_background { Marker::Circle } else { Marker::Cross };
+            // A circle would be read as a zero.
+            let marker = if trace.is_background { Marker::Plus } else { Marker::Cross };
             chart.add(trace.style(Series::scatter(&trace.label, parts(trace.model.poles()), marker)));
         }
         let mut note = String::new();
@@ -169,7 +170,7 @@ fn nyquist_chart(traces: &[Trace]) -> Result<Chart> {
     let mut chart = Chart::new(Axis::linear("real part"), Axis::linear("imaginary part")).equal_units();
     chart.add(Series::guide(unit_circle()));
     // The frame holds the unit circle and the crossings left of it, and lets larger gains run out.
-    let (mut frequencies, mut radius, mut points) = (grid(traces)?, 2.2f64, vec![(-1.2, -1.2), (1.0, 1.2)]);
+    let (mut frequencies, mut radius, mut points) = (grid(traces)?, 1.6f64, vec![(-1.2, -1.2), (1.0, 1.2)]);
     for trace in traces {
         let crossings = trace.model.margins()?.gain.into_iter().map(|margin| 1.3 / margin.factor);
         radius = crossings.filter(|size| *size < 30.0).fold(radius, f64::max);

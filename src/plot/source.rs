@@ -222,6 +222,15 @@ fn drawable(plant: &Plant, controller: Option<&Controller>) -> Result<Plant> {
     controller.map_or_else(|| Ok(plant.clone()), |controller| plant.pade_for(controller))
 }
 
+/// The width of a grid with a chart for each input and output. One input's charts fill rows instead of a tall column.
+pub(super) fn columns_for(inputs: usize, outputs: usize) -> usize {
+    if inputs > 1 {
+        inputs
+    } else {
+        [2, 3].into_iter().find(|columns| outputs.is_multiple_of(*columns)).unwrap_or(1)
+    }
+}
+
 fn left_out(wanted: &[String], count: usize, noun: &str) -> String {
     if wanted.is_empty() && count > SHOWN {
         format!("The first {SHOWN} of {count} {noun} are drawn.")

@@ -1,9 +1,10 @@
 //! Plots over time and over iterations.
 
 use super::canvas::INK;
-use super::source::brief;
+use super::source::{brief, columns_for};
 use super::{Axis, Chart, Figure, LoopPlots, Marker, Series};
 use crate::Result;
+use crate::lti::Step;
 use crate::synthesis::{Design, Objective};
 
 /// A sampled response with fewer samples than this is drawn as stairs.
@@ -17,7 +18,7 @@ impl LoopPlots {
         let (mut horizon, mut note) = (0f64, "");
         for trace in self.comparable()? {
             if !trace.is_background {
-                horizon = horizon.max(trace.model.step(None)?.times.last().copied().unwrap_or(0.0));
+                horizon = horizon.max(visible_span(&trace.model.step(None)?));
             } else if !trace.model.is_stable()? {
                 note = "The open loop is not stable, and is left out.";
                 continue;
@@ -46,10 +47,24 @@ impl LoopPlots {
         }
         Ok(self
             .figure(&format!("step response {}", self.channel()), charts)
-            .columns(inputs.len())
+            .columns(columns_for(inputs.len(), outputs.len()))
             .note(note)
             .note(&self.omission(&traces[0].model)))
     }
+}
+
+/// How long to draw a response: half again as long as any output moves by 1% of its largest swing.
+fn visible_span(step: &Step) -> f64 {
+    let whole = step.times.last().copied().unwrap_or(0.0);
+    let Some(settled) = &step.final_value else { return whole };
+    let last_move = |output: usize| {
+        let distances = step.values.iter().map(|value| (value.row(output) - settled.row(output)).amax());
+        let distances: Vec<_> = distances.collect();
+        let swing = distances.iter().copied().fold(0.0, f64::max);
+        distances.iter().rposition(|distance| *distance > 0.01 * swing).map_or(0, |last| last + 1)
+    };
+    let last = (0..settled.nrows()).map(last_move).max().filter(|last| *last > 2);
+    last.and_then(|last| step.times.get(last)).map_or(whole, |time| whole.min(1.5 * time))
 }
 
 /// The objective after each iteration of a design's best start, and its distance from the last value.

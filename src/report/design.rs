@@ -11,6 +11,8 @@ const SLOWEST: usize = 5;
 /// With more plants than this, only the worst one's margins are listed.
 const MOST_PLANTS: usize = 12;
 
+const NONE_FOUND: &str = "no stabilizing controller was found";
+
 impl Design {
     /// The plant that `closed_loop` belongs to, counted from 0.
     pub fn worst_plant(&self) -> usize {
@@ -26,7 +28,8 @@ impl Report {
     pub fn of_design(design: &Design, plants: &[Plant], open: Option<&Analysis>) -> Self {
         let mut report = Self::new(format!("{}: {}", design.plant, headline(design)));
         if let Some(reason) = &design.reason {
-            report.sentence(reason);
+            let rest = reason.strip_prefix(NONE_FOUND).and_then(|rest| rest.strip_prefix(": "));
+            report.sentence(rest.unwrap_or(reason));
         }
         if let Some(controller) = &design.controller {
             report.controller(controller, plants.first());
@@ -73,11 +76,13 @@ impl Report {
                 let mut gains = named(&[("Kp", &pid.kp), ("Ki", &pid.ki)]);
                 gains.extend(pid.tf.map(|tf| format!("{}Tf: {}\n", matrix("Kd", &pid.kd), exact(tf))));
                 text += &nested("pid", gains);
-                if pid.tf.is_some() {
-                    "K = Kp + Ki/s + Kd s/(Tf s + 1)".into()
-                } else {
-                    "K = Kp + Ki/s".into()
+                match (system.time().dt(), pid.tf) {
+                    (None, None) => "K = Kp + Ki/s",
+                    (None, Some(_)) => "K = Kp + Ki/s + Kd s/(Tf s + 1)",
+                    (Some(_), None) => "K = Kp + Ki dt/(z − 1)",
+                    (Some(_), Some(_)) => "K = Kp + Ki dt/(z − 1) + (Kd/Tf)(z − 1)/(z − exp(−dt/Tf))",
                 }
+                .into()
             }
             None if system.order() == 0 => {
                 text += &matrix("K", system.d());
@@ -153,7 +158,11 @@ impl Report {
                 let scope = match design.plants.len() {
                     0 | 1 => String::new(),
                     all if all == proved.len() => format!(", for all {all} plants"),
-                    all => format!(", for {} of the {all} plants", proved.len()),
+                    _ => {
+                        let numbers = (1..).zip(&outcome.proofs).filter(|(_, proof)| proof.is_some());
+                        let numbers: Vec<_> = numbers.map(|(number, _)| format!("{number}")).collect();
+                        format!(", for plant {}", numbers.join(", "))
+                    }
                 };
                 facts.push(format!("{}: {}{scope}", outcome.goal.name, claim(proved[0], highest, design)));
             }
@@ -194,11 +203,15 @@ impl Report {
             crate::eigopt::Status::Converged
                 if design.value.is_some() && design.objective != Some(Objective::Stabilize) =>
             {
-                "converged; the optimum is local, unless the lower bound meets it"
+                match design.lower_bound {
+                    Some(_) => "converged; the optimum is local, unless the lower bound meets it",
+                    None => "converged to a local optimum",
+                }
             }
             crate::eigopt::Status::NotFound if design.controller.is_some() => {
                 "no controller that meets every requirement was found; this one misses them least"
             }
+            crate::eigopt::Status::NotFound => "no start led to a controller",
             status => solution::ending(status),
         };
         self.fact("stopped", ending);
@@ -226,7 +239,7 @@ fn is_estimated(design: &Design) -> bool {
 
 fn headline(design: &Design) -> String {
     if design.controller.is_none() {
-        return "no stabilizing controller was found".into();
+        return NONE_FOUND.into();
     }
     if design.closed_loop.as_ref().is_some_and(|closed| !closed.stable) {
         return "the closed loop is UNSTABLE".into();

@@ -59,17 +59,22 @@ pub(super) fn why_none(task: &Task<'_>, abscissa: f64) -> String {
     if let Some(mode) = fixed_mode(task) {
         return format!("no stabilizing controller was found: {mode}");
     }
+    if abscissa < -task.margin && task.job.plants.iter().any(|plant| plant.pade().is_some()) {
+        return "no stabilizing controller was found: those that suit the Padé model fail with the true delay; \
+                if `pade` is set, raise or remove it"
+            .into();
+    }
     if abscissa < -task.margin {
         return "stabilizing controllers were found, but none on which every goal is finite".into();
     }
     let time = task.parameters.time;
     let name = if time.is_discrete() { "spectral radius" } else { "abscissa" };
     let best = if abscissa.is_finite() {
-        format!(" (the least {name} was {})", short(abscissa + time.boundary()))
+        format!("the least {name} was {}; ", short(abscissa + time.boundary()))
     } else {
         String::new()
     };
-    format!("no stabilizing controller was found{best}; one may exist, so try a higher order or more starts")
+    format!("no stabilizing controller was found: {best}one may exist, so try a higher order or more starts")
 }
 
 /// The bounds that the controller at `x` leans on.
