@@ -6,7 +6,7 @@ use super::{Channel, Feedthrough, Map, Measure};
 use crate::eigopt::{Block, MaxFunction, Value};
 use crate::linalg::{C64, CMat, Mat, Triplets, largest_singular_value};
 use crate::lti::{Band, Controller, Features, Peak, Plant, Resolution, Scaling, StateSpace};
-use crate::lti::{climb_on_grid, guard_ends, local_maxima};
+use crate::lti::{ceiling, climb_on_grid, local_maxima, ordered};
 use crate::{Error, Result};
 
 /// The logarithm of a norm, or of the inverse of a disk margin, as a function of the augmented gain of a
@@ -36,7 +36,7 @@ pub(crate) fn measure_loop(plant: &Plant, controller: &Controller, measure: &Mea
     let sweep = || {
         let mut gain = Gain::new(plant, order, measure)?;
         gain.load(x.as_slice());
-        Ok::<_, Error>(gain.fine_peak(&gain.response.features()?))
+        Ok::<_, Error>(gain.response.features()?.peak(gain.band, &mut |w| gain.at(w, false)))
     };
     let (channel, band) = match measure {
         Measure::Hinf(channel, band) => (channel, *band),
@@ -121,10 +121,6 @@ impl Gain {
         gain.max(0.0)
     }
 
-    fn fine_peak(&mut self, features: &Features) -> Peak {
-        features.peak(self.band, &mut |w| self.at(w, false))
-    }
-
     /// The logarithms of the singular values at `w` that are above `floor`, to first order.
     fn block(&mut self, w: f64, place: f64, floor: f64) -> Option<Block> {
         let [mut left, mut response, mut right] = self.response.linearized(w, false);
@@ -185,9 +181,7 @@ impl Peaks {
         let (near_low, near_high) = (features.span.0.min(high) / 32.0, features.span.1.max(low) * 32.0);
         self.grid.retain(|&w| w == low || w == high || (near_low..=near_high).contains(&w));
         self.grid.extend(self.extra.iter().filter(|w| low < **w && **w < high));
-        self.grid.sort_by(f64::total_cmp);
-        self.grid.dedup();
-        self.grid = guard_ends(std::mem::take(&mut self.grid));
+        self.grid = ordered(std::mem::take(&mut self.grid));
         self.values.clear();
         for &w in &self.grid {
             self.values.push(Some(self.gain.at(w, true)).filter(|value| *value <= limit)?);
@@ -197,13 +191,12 @@ impl Peaks {
         Some(())
     }
 
-    /// Climbs every local maximum that could come within the factor `share` of the highest.
-    fn climb(&mut self, share: f64) {
+    /// Climbs the local maxima that could come within the factor `share` of the highest, until it has `most`.
+    fn climb(&mut self, share: f64, most: usize) {
         let Self { gain, grid, values, waiting, peaks, .. } = self;
         waiting.retain(|&k| {
-            // A resolved peak rises less above its best sample than the neighbours fall below it.
-            let lowest = values[k.saturating_sub(1)].min(values[(k + 1).min(values.len() - 1)]);
-            let is_too_low = 2.0 * values[k] - lowest < share * gain.top && !peaks.is_empty();
+            let is_too_low =
+                !peaks.is_empty() && (ceiling(values, k) < share * gain.top || peaks.len() >= most);
             if !is_too_low {
                 peaks.push(climb_on_grid(grid, values, k, &mut |w| gain.at(w, false)));
             }
@@ -234,12 +227,12 @@ impl MaxFunction for Peaks {
             return Value::AboveCutoff;
         }
         self.features = Some(features);
-        self.climb(1.0);
+        self.climb(1.0, usize::MAX);
         logarithm(self.top())
     }
 
     fn active(&mut self, eps: f64, cap: usize) -> Vec<Block> {
-        self.climb((-eps).exp());
+        self.climb((-eps).exp(), cap + 2);
         let (floor, band) = (self.top() * (-eps).exp(), self.gain.band);
         let Self { gain, peaks, features: Some(features), .. } = self else { return vec![] };
         let near = peaks.iter().take(cap).filter(|peak| peak.gain >= floor);
@@ -249,9 +242,9 @@ impl MaxFunction for Peaks {
 
     fn confirm(&mut self) -> Option<f64> {
         let (features, known) = (self.features.clone()?, self.top());
-        let peak = Some(self.gain.fine_peak(&features)).filter(|peak| peak.gain > known * (1.0 + 1e-8))?;
-        let (low, high) = features.ends(self.gain.band);
-        let w = peak.frequency.clamp(low, high);
+        let peak =
+            features.peak_above(self.gain.band, known * (1.0 + 1e-8), &mut |w| self.gain.at(w, false))?;
+        let w = peak.frequency;
         // Neighbours give the new peak a bracket of its own, and a missed ripple extends the part that is followed.
         let lag = w * features.delay;
         let spread = 0.02f64.min(0.5 / lag);
@@ -259,7 +252,7 @@ impl MaxFunction for Peaks {
         self.extra.extend([1.0 - spread, 1.0, 1.0 + spread].map(|factor| factor * w));
         self.resolution.reach = self.resolution.reach.max((1.5 * lag).min(400.0));
         self.scan(&features, f64::INFINITY)?;
-        self.climb(1.0);
+        self.climb(1.0, usize::MAX);
         Some(self.top().ln()).filter(|_| self.top() > known)
     }
 }

@@ -53,7 +53,7 @@ pub(crate) use realization::is_stable_root;
 pub(crate) use response::{Direction, Response, Taps};
 pub use sampling::Sampling;
 pub use step::{Step, StepMetrics};
-pub(crate) use sweep::{Features, Resolution, climb_on_grid, guard_ends, local_maxima};
+pub(crate) use sweep::{Features, Resolution, ceiling, climb_on_grid, local_maxima, ordered};
 pub use system::StateSpace;
 pub use time::{Time, TimeUnit};
 pub use transfer::Rational;

@@ -118,21 +118,49 @@ impl Features {
         let mut grid = self.grid(ends, fine);
         let mut start = (fine.reach / self.delay).max(ends.0);
         while start < ends.1 {
-            let count = (2.0 * TAU / fine.turn) as usize;
-            grid.extend(
-                (0..count).map(|k| start + k as f64 * fine.turn / self.delay).filter(|w| *w < ends.1),
-            );
+            grid.extend(self.two_periods(start, ends.1));
             start *= 2.0;
         }
-        grid.sort_by(f64::total_cmp);
-        grid.dedup();
-        guard_ends(grid)
+        ordered(grid)
+    }
+
+    /// Fine samples of two periods of the longest delay's ripple, from `start` on and below `end`.
+    fn two_periods(&self, start: f64, end: f64) -> Vec<f64> {
+        let turn = Resolution::FINE.turn;
+        let points = (0..(2.0 * TAU / turn) as usize).map(|k| start + k as f64 * turn / self.delay);
+        points.filter(|w| *w < end).collect()
     }
 
     /// The highest value of `gain` over a band.
     pub fn peak(&self, band: Band, gain: &mut dyn FnMut(f64) -> f64) -> Peak {
         let Peak { gain, frequency } = highest_peak(&self.fine_grid(band), gain);
         Peak { gain, frequency: self.meaning(frequency, band) }
+    }
+
+    /// A peak above `known`, for less work than [`Self::peak`]: far out, a delay's ripple is followed only through
+    /// the octaves where two periods of it come near `known`.
+    pub fn peak_above(&self, band: Band, known: f64, gain: &mut dyn FnMut(f64) -> f64) -> Option<Peak> {
+        let (ends, near) = (self.ends(band), Resolution { reach: 40.0, ..Resolution::FINE });
+        let mut grid = self.grid(ends, near);
+        let mut start = (near.reach / self.delay).max(ends.0);
+        while start < ends.1 {
+            let (probe, last) = (self.two_periods(start, ends.1), (2.0 * start).min(ends.1));
+            let (low, high) = probe
+                .iter()
+                .map(|w| gain(*w))
+                .fold((f64::INFINITY, 0.0), |(low, high), value| (value.min(low), value.max(high)));
+            // Several delays beat against each other, so two periods may show only part of the swing.
+            if high + 2.0 * (high - low) > known {
+                let is_followed = start * self.delay < Resolution::FINE.reach;
+                grid.extend(if is_followed { self.grid((start, last), Resolution::FINE) } else { probe });
+            }
+            start *= 2.0;
+        }
+        let grid = ordered(grid);
+        let values: Vec<_> = grid.iter().map(|w| gain(*w).max(0.0)).collect();
+        let hopeful = local_maxima(&values).into_iter().filter(|k| ceiling(&values, *k) > known).take(200);
+        let peaks = hopeful.map(|k| climb_on_grid(&grid, &values, k, gain));
+        peaks.filter(|peak| peak.gain > known).max_by(|p, q| p.gain.total_cmp(&q.gain))
     }
 
     /// Frequencies and weights of a Gauss rule that turns `‖H(jω)‖²` into the square of the H2 norm.
@@ -162,8 +190,11 @@ impl Features {
     }
 }
 
-/// Adds a point just inside each end, so that an end is a local maximum only if the curve falls from it.
-pub(crate) fn guard_ends(mut grid: Vec<f64>) -> Vec<f64> {
+/// Sorts a grid, and adds a point just inside each end, so that an end is a local maximum only if the curve falls
+/// from it.
+pub(crate) fn ordered(mut grid: Vec<f64>) -> Vec<f64> {
+    grid.sort_by(f64::total_cmp);
+    grid.dedup();
     if let [first, second, ..] = grid[..] {
         let (before, last) = (grid[grid.len() - 2], grid[grid.len() - 1]);
         grid.insert(grid.len() - 1, last - (last - before) / 1024.0);
@@ -191,6 +222,12 @@ pub(crate) fn local_maxima(values: &[f64]) -> Vec<usize> {
     maxima.extend(best.filter(|top| *top < values.len()));
     maxima.sort_by(|&i, &j| values[j].total_cmp(&values[i]));
     maxima
+}
+
+/// How high the peak around the local maximum `k` can be. A resolved peak rises less above its best sample than
+/// the neighbours fall below it.
+pub(crate) fn ceiling(values: &[f64], k: usize) -> f64 {
+    2.0 * values[k] - values[k.saturating_sub(1)].min(values[(k + 1).min(values.len() - 1)])
 }
 
 /// The top of the peak around the local maximum `k` of a grid: parabolic steps, safeguarded by golden sections.
