@@ -76,6 +76,49 @@ fn peaks_at_the_ends_and_poles_on_the_axis() {
 }
 
 #[test]
+fn decoupled_poles_are_exact() {
+    let of = |a: DMatrix<f64>, time| {
+        let n = a.nrows();
+        study(
+            &StateSpace::new(a, DMatrix::identity(n, 1), DMatrix::repeat(1, n, 1.0), dmatrix![0.0], time)
+                .unwrap(),
+            &[],
+        )
+    };
+    let integrators =
+        dmatrix![0.0, 0.0, 0.0, 0.0; 1.0, 0.0, 0.0, 0.0; 1.0, 0.7, 0.0, 0.0; 0.2, 0.7, 0.4, -9.0];
+    assert_eq!(of(integrators, CONTINUOUS).abscissa, 0.0);
+    let mut accumulator = DMatrix::from_fn(6, 6, |i, j| f64::from(i == j + 1));
+    (accumulator[(0, 0)], accumulator[(1, 0)]) = (1.0, 0.35);
+    let analysis = of(accumulator, Time::Discrete { dt: 1.0 });
+    assert!(!analysis.stable && analysis.abscissa == 1.0 && analysis.hinf.is_none());
+}
+
+#[test]
+fn flat_and_nearly_flat_gains() {
+    let constant = study(&StateSpace::gain(dmatrix![3.0, 0.0; 4.0, 0.0], CONTINUOUS).unwrap(), &[]);
+    assert_close(constant.hinf.unwrap().gain, 5.0, 1e-14);
+    assert_close(study(&system(&[1.0, -1.0, 7.0], &[1.0, 1.0, 7.0]), &[]).hinf.unwrap().gain, 1.0, 1e-9);
+    // This rises above its feedthrough by a hundred-thousandth, at √7.
+    let bump = study(&system(&[1.0, 1.00001, 7.0], &[1.0, 1.0, 7.0]), &[]);
+    assert_close(bump.hinf.unwrap().gain, 1.00001, 1e-9);
+    // The impulse response of 2 + 1/(z − ½) is 2, 1, ½, ¼, ...
+    let sampled = ratio(&[2.0, 0.0], &[1.0, -0.5]).realize(Time::Discrete { dt: 0.1 }).unwrap();
+    assert_close(study(&sampled, &[]).h2, (16.0f64 / 3.0).sqrt(), 1e-12);
+}
+
+#[test]
+fn fast_sampling_keeps_the_margins() {
+    // The loop gain k/(z − 1) crosses over where sin(ω dt/2) = k/2, and reaches −k/2 at the Nyquist frequency.
+    let (k, dt) = (1e-6, 1e-6);
+    let margins =
+        study(&ratio(&[k], &[1.0, -1.0]).realize(Time::Discrete { dt }).unwrap(), &[]).margins.unwrap();
+    assert_close(margins.phase[0].frequency, 2.0 * (0.5 * k).asin() / dt, 1e-8);
+    assert_close(margins.phase[0].degrees, (0.5 * k).acos().to_degrees(), 1e-8);
+    assert_close(margins.gain[0].factor, 2.0 / k, 1e-10);
+}
+
+#[test]
 fn a_high_relative_degree_adds_no_zeros_and_no_crossings() {
     for degree in 3..=9 {
         let poles = (1..=degree).map(|k| Complex::from(-0.7 * k as f64)).collect();

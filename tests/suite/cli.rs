@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::{Command, Stdio};
 
-use crate::support::{Run, Scratch, assert_close, repository};
+use crate::support::{Scratch, assert_close, assert_ends, repository};
 
 /// `dx/dt = −x + w + u` with `z = (x, u)` and `y = x`. The best gain is −1, and its norm is 1/√2.
 const FIRST_ORDER: &str = "A: [[-1]]\nB1: [[1]]\nB2: [[1]]\nC1: [[1], [0]]\nC2: [[1]]\nD12: [[0], [1]]\n";
@@ -16,46 +16,31 @@ fn scratch() -> Scratch {
     scratch
 }
 
-fn run(scratch: &Scratch, line: &str) -> Run {
-    scratch.run(&line.split_whitespace().collect::<Vec<_>>())
-}
-
 fn program(scratch: &Scratch, line: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_eigenloop"));
     command.args(line.split_whitespace()).current_dir(scratch.path(""));
     command
 }
 
-fn read(scratch: &Scratch, name: &str) -> String {
-    fs::read_to_string(scratch.path(name)).unwrap()
-}
-
-#[track_caller]
-fn assert_ends(run: &Run, code: i32, words: &[&str]) {
-    let said = format!("{}{}", run.stdout, run.stderr);
-    assert_eq!(run.code, code, "{said}");
-    words.iter().for_each(|word| assert!(said.contains(word), "`{word}` is not in:\n{said}"));
-}
-
 #[test]
 fn the_main_job_writes_a_design_its_plots_and_a_page() {
     let scratch = scratch();
-    let done = run(&scratch, "synth plant.yaml --json --out design.json --plot figures --report page.html");
+    let done = scratch.line("synth plant.yaml --json --out design.json --plot figures --report page.html");
     assert_eq!((done.code, done.stderr.as_str()), (0, ""));
     assert_close(done.json()["value"].as_f64().unwrap(), 0.5f64.sqrt(), 2e-3);
-    assert_eq!(done.stdout, read(&scratch, "design.json"));
+    assert_eq!(done.stdout, scratch.read("design.json"));
     for name in ["poles", "bode", "sigma", "step", "nyquist", "sensitivity", "convergence"] {
-        assert!(read(&scratch, &format!("figures/{name}.svg")).starts_with("<svg"));
+        assert!(scratch.read(&format!("figures/{name}.svg")).starts_with("<svg"));
     }
-    let page = read(&scratch, "page.html");
+    let page = scratch.read("page.html");
     assert_eq!(page.matches("<svg").count(), 7);
     assert!(["src=", "href=", "<script", "url("].iter().all(|outside| !page.contains(outside)));
-    assert_ends(&run(&scratch, "verify plant.yaml design.json"), 0, &["verified"]);
+    assert_ends(&scratch.line("verify plant.yaml design.json"), 0, &["verified"]);
 
     let mut design = done.json();
     design["certificate"]["bound"] = 0.7.into();
     scratch.write("design.json", design.to_string());
-    assert_ends(&run(&scratch, "verify plant.yaml design.json"), 1, &["FAILS"]);
+    assert_ends(&scratch.line("verify plant.yaml design.json"), 1, &["FAILS"]);
 }
 
 #[test]
@@ -63,12 +48,12 @@ fn the_printed_controller_keeps_its_value_when_typed_back_in() {
     let scratch = scratch();
     scratch.write("maglev.yaml", fs::read(repository("models/maglev.yaml")).unwrap());
     for (file, flags, key) in [("plant", "", "hinf"), ("maglev", "--order 1", "hinf"), ("job", "", "value")] {
-        let report = run(&scratch, &format!("synth {file}.yaml {flags} --out design.json")).stdout;
+        let report = scratch.line(&format!("synth {file}.yaml {flags} --out design.json")).stdout;
         let section = report.split("\n\n").find(|section| section.starts_with("Controller")).unwrap();
         assert!(section.contains("u = K"));
         scratch.write("typed.yaml", section.split_once('\n').unwrap().1);
-        let again = run(&scratch, &format!("analyze {file}.yaml --controller typed.yaml --json")).json();
-        let design: serde_json::Value = serde_json::from_str(&read(&scratch, "design.json")).unwrap();
+        let again = scratch.line(&format!("analyze {file}.yaml --controller typed.yaml --json")).json();
+        let design: serde_json::Value = serde_json::from_str(&scratch.read("design.json")).unwrap();
         assert_close(again[key].as_f64().unwrap(), design["value"].as_f64().unwrap(), 1e-8);
     }
 }
@@ -78,9 +63,9 @@ fn a_pole_that_no_input_reaches_is_named_and_an_older_design_is_kept() {
     let scratch = scratch();
     scratch.write("stuck.yaml", "A: [[3.25, 0], [0, -1]]\nB: [[0], [1]]\nC: [[1, 1]]\nD: 0");
     scratch.write("design.yaml", "older");
-    assert_ends(&run(&scratch, "synth stuck.yaml --out design.yaml --report page.html"), 1, &["3.25"]);
-    assert_eq!(read(&scratch, "design.yaml"), "older");
-    assert!(run(&scratch, "synth stuck.yaml --json").json()["controller"].is_null());
+    assert_ends(&scratch.line("synth stuck.yaml --out design.yaml --report page.html"), 1, &["3.25"]);
+    assert_eq!(scratch.read("design.yaml"), "older");
+    assert!(scratch.line("synth stuck.yaml --json").json()["controller"].is_null());
 }
 
 #[test]
@@ -88,15 +73,15 @@ fn a_missed_requirement_is_named_and_the_nearest_design_is_saved() {
     let scratch = scratch();
     // S is 1 at infinite frequency, whatever the controller.
     scratch.write("hard.yaml", "plant: 1/(s+1)\nrequire: [{name: calm, hinf: S, max: 0.75}]");
-    assert_ends(&run(&scratch, "synth hard.yaml --out design.yaml"), 1, &["calm", "FAILS by 0.25"]);
-    assert!(read(&scratch, "design.yaml").contains("met: false"));
-    assert_ends(&run(&scratch, "convert design.yaml --out k.m"), 0, &["does not meet"]);
+    assert_ends(&scratch.line("synth hard.yaml --out design.yaml"), 1, &["calm", "FAILS by 0.25"]);
+    assert!(scratch.read("design.yaml").contains("met: false"));
+    assert_ends(&scratch.line("convert design.yaml --out k.m"), 0, &["does not meet"]);
 }
 
 #[test]
 fn bad_files_exit_with_2_and_say_what_to_fix() {
     let scratch = scratch();
-    assert_ends(&run(&scratch, "synth absent.yaml"), 2, &["absent.yaml", "no such file"]);
+    assert_ends(&scratch.line("synth absent.yaml"), 2, &["absent.yaml", "no such file"]);
     let faults = [
         ("C1: [[1], [0]]", "C1: [[1], [0, 2]]", ["C1", "line 4", "row 2"]),
         ("A: [[-1]]", "A: [[.nan]]", ["A", "line 1", "finite"]),
@@ -104,7 +89,7 @@ fn bad_files_exit_with_2_and_say_what_to_fix() {
     ];
     for (good, bad, words) in faults {
         scratch.write("bad.yaml", FIRST_ORDER.replace(good, bad));
-        let refused = run(&scratch, "synth bad.yaml --json");
+        let refused = scratch.line("synth bad.yaml --json");
         assert_ends(&refused, 2, &words);
         assert!(refused.stdout.is_empty() && refused.stderr.contains("bad.yaml"));
     }
@@ -134,20 +119,20 @@ fn bad_arguments_exit_with_2_and_say_what_to_fix() {
         ("convert plant.yaml --out plant.yaml", "never overwrites"),
         ("convert plant.yaml --out plant.c", "no controller"),
     ];
-    cases.iter().for_each(|(line, word)| assert_ends(&run(&scratch, line), 2, &[word]));
-    assert_eq!(read(&scratch, "plant.yaml"), FIRST_ORDER);
+    cases.iter().for_each(|(line, word)| assert_ends(&scratch.line(line), 2, &[word]));
+    assert_eq!(scratch.read("plant.yaml"), FIRST_ORDER);
 
     scratch.write("outer.yaml", "plant: plant.yaml\nminimize: {hinf: zw}");
-    assert_ends(&run(&scratch, "synth outer.yaml --out plant.yaml"), 2, &["never overwrites"]);
+    assert_ends(&scratch.line("synth outer.yaml --out plant.yaml"), 2, &["never overwrites"]);
 }
 
 #[test]
 fn every_command_has_an_example_and_completions_know_them() {
     let scratch = Scratch::new();
-    let completions = run(&scratch, "completions bash").stdout;
+    let completions = scratch.line("completions bash").stdout;
     for name in ["synth", "analyze", "verify", "plot", "solve", "convert", "bench", "completions"] {
         assert_ends(
-            &run(&scratch, &format!("{name} --help")),
+            &scratch.line(&format!("{name} --help")),
             0,
             &["Example", &format!("\n  eigenloop {name} ")],
         );
@@ -167,8 +152,8 @@ fn a_plot_as_csv_holds_the_response() {
         ("nyquist", "imaginary part", |x| -(x - x * x).sqrt()),
     ];
     for (kind, axis, curve) in curves {
-        assert_ends(&run(&scratch, &format!("plot {kind} lag.yaml --out data.csv")), 0, &[]);
-        let text = read(&scratch, "data.csv");
+        assert_ends(&scratch.line(&format!("plot {kind} lag.yaml --out data.csv")), 0, &[]);
+        let text = scratch.read("data.csv");
         let rows = text.lines().map(|line| line.split(',').collect::<Vec<_>>());
         let rows: Vec<_> =
             rows.filter(|row| row[4] == axis && ["open loop", "plant"].contains(&row[1])).collect();
@@ -183,18 +168,18 @@ fn a_plot_as_csv_holds_the_response() {
 fn names_stay_text_in_the_page() {
     let scratch = scratch();
     scratch.write("odd.yaml", format!("name: '<i>&'\ninputs: ['</pre><b>']\n{FIRST_ORDER}"));
-    assert_ends(&run(&scratch, "synth odd.yaml --report page.html"), 0, &["<i>&"]);
-    let page = read(&scratch, "page.html");
+    assert_ends(&scratch.line("synth odd.yaml --report page.html"), 0, &["<i>&"]);
+    let page = scratch.read("page.html");
     assert!(page.contains("&lt;i&gt;&amp;") && !page.contains("<i>") && !page.contains("<b>"));
 }
 
 #[test]
 fn bench_goes_on_past_a_bad_plant() {
     let scratch = scratch();
-    let done = run(&scratch, "bench absent.yaml plant.yaml --json");
+    let done = scratch.line("bench absent.yaml plant.yaml --json");
     assert_ends(&done, 2, &["absent.yaml"]);
     assert_close(done.json()["plants"][1]["value"].as_f64().unwrap(), 0.5f64.sqrt(), 2e-3);
-    assert_ends(&run(&scratch, "bench ."), 0, &["2 of 2 solved"]);
+    assert_ends(&scratch.line("bench ."), 0, &["2 of 2 solved"]);
 }
 
 #[test]
@@ -205,7 +190,7 @@ fn a_dash_reads_standard_input_and_a_closed_pipe_is_no_error() {
     let mut command = program(&scratch, "synth - --out design.yaml");
     command.stdin(fs::File::open(scratch.path("plant.yaml")).unwrap());
     assert_eq!(command.stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap().code(), Some(0));
-    assert_ends(&run(&scratch, "verify plant.yaml design.yaml"), 0, &[]);
+    assert_ends(&scratch.line("verify plant.yaml design.yaml"), 0, &[]);
 }
 
 #[test]
@@ -216,7 +201,7 @@ fn a_full_disk_exits_with_3_and_the_other_outputs_are_still_written() {
     let output = program(&scratch, "synth plant.yaml --out design.yaml").stdout(full).output().unwrap();
     assert_eq!(output.status.code(), Some(3));
     assert!(String::from_utf8_lossy(&output.stderr).contains("cannot write standard output"));
-    assert_ends(&run(&scratch, "verify plant.yaml design.yaml"), 0, &[]);
+    assert_ends(&scratch.line("verify plant.yaml design.yaml"), 0, &[]);
 }
 
 #[test]
@@ -238,5 +223,5 @@ fn ctrl_c_keeps_the_best_controller() {
     let output = child.wait_with_output().unwrap();
     let design: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!((output.status.code(), design["status"].as_str()), (Some(0), Some("interrupted")));
-    assert_ends(&run(&scratch, "verify plant.yaml design.yaml"), 0, &[]);
+    assert_ends(&scratch.line("verify plant.yaml design.yaml"), 0, &[]);
 }

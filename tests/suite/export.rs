@@ -164,7 +164,7 @@ fn the_sample_time_is_in_seconds_whatever_the_design_uses() {
             0
         );
     }
-    let read = |name| std::fs::read_to_string(scratch.path(name)).unwrap();
+    let read = |name| scratch.read(name);
     assert!(read("k.c").starts_with("/* Negative feedback") && read("k.c").contains("K_DT 6.0 "));
     assert!(read("k.m").contains("Bk = [0.1];") && read("k.m").contains("ss(Ak, Bk, Ck, Dk, 0.1)"));
 }

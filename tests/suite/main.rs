@@ -3,10 +3,13 @@
 mod analysis;
 mod cli;
 mod convex;
+mod design;
 mod docs;
 mod export;
 mod files;
+mod jobs;
 mod modelling;
 mod norms;
 mod smooth;
 mod support;
+mod verify;

@@ -34,6 +34,15 @@ impl Scratch {
         self.path(name)
     }
 
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// Runs the program on the words of `line`.
+    pub fn line(&self, line: &str) -> Run {
+        self.run(&line.split_whitespace().collect::<Vec<_>>())
+    }
+
     pub fn run(&self, args: &[&str]) -> Run {
         let output =
             Command::new(env!("CARGO_BIN_EXE_eigenloop")).args(args).current_dir(&self.0).output().unwrap();
@@ -44,6 +53,34 @@ impl Scratch {
             stderr: text(&output.stderr),
         }
     }
+}
+
+/// Runs `synth` on a plant or a job with this content.
+pub fn synth(content: &str, flags: &str) -> Run {
+    let scratch = Scratch::new();
+    scratch.write("input.yaml", content);
+    scratch.line(&format!("synth input.yaml --json --threads 1 {flags}"))
+}
+
+/// The design for a plant or a job, which must meet its requirements.
+#[track_caller]
+pub fn designed(content: &str, flags: &str) -> serde_json::Value {
+    let run = synth(content, flags);
+    assert_ends(&run, 0, &[]);
+    run.json()
+}
+
+/// The number at a JSON pointer.
+#[track_caller]
+pub fn number_at(json: &serde_json::Value, pointer: &str) -> f64 {
+    json.pointer(pointer).and_then(|value| value.as_f64()).unwrap_or_else(|| panic!("no {pointer} in {json}"))
+}
+
+#[track_caller]
+pub fn assert_ends(run: &Run, code: i32, words: &[&str]) {
+    let said = format!("{}{}", run.stdout, run.stderr);
+    assert_eq!(run.code, code, "{said}");
+    words.iter().for_each(|word| assert!(said.contains(word), "`{word}` is not in:\n{said}"));
 }
 
 /// A file of the repository, as an argument.
