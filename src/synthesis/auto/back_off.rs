@@ -150,8 +150,9 @@ fn shrink(task: &Task<'_>, watch: &Watch<'_>, run: Run, found: &mut Found) {
         from = &best.x;
         problem.evaluate(from, f64::INFINITY);
     }
-    // A smaller gain must not cost much of the stability margin.
-    problem.program.set_margin(task.margin.max(0.3 * problem.program.distance_to_boundary()));
+    // A smaller gain must not cost much of the stability margin, unless only the huge gain made that so wide.
+    let distance = problem.program.distance_to_boundary().min(task.pole_unit());
+    problem.program.set_margin(task.margin.max(0.3 * distance));
 
     let settings = Settings { tolerance: 1e-3, target: f64::NEG_INFINITY, ..settings };
     let Some(mut run) = Descent::new(problem, from, settings) else { return };
