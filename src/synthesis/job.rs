@@ -1,6 +1,6 @@
 //! A whole design problem.
 
-use super::{Goal, Measure, Role, Structure};
+use super::{Form, Goal, Measure, Pattern, Role, Structure};
 use crate::formulation::check_goal;
 use crate::lti::{Feedback, Plant};
 use crate::{Error, Result};
@@ -63,6 +63,12 @@ impl Job {
             ));
         }
         self.goals.iter().try_for_each(|goal| self.check_goal(goal))
+    }
+
+    /// The same for a given controller, which may have the integrators that the job's own structure lacks.
+    pub(super) fn check_for_any_controller(&self) -> Result<()> {
+        let structure = Structure { pattern: Some(Pattern::Full), ..Structure::new(Form::Pi) };
+        self.check().or_else(|error| Self { structure, ..self.clone() }.check().map_err(|_| error))
     }
 
     fn check_goal(&self, goal: &Goal) -> Result<()> {

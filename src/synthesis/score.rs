@@ -23,7 +23,7 @@ pub(super) enum Depth {
 
 /// Measures `controller` against every goal of `job`, with certificates, margins and step responses.
 pub fn score(job: &Job, controller: &Controller) -> Result<Design> {
-    job.check()?;
+    job.check_for_any_controller()?;
     assess(job, controller, Depth::Job)
 }
 

@@ -84,7 +84,7 @@ fn bad_files_exit_with_2_and_say_what_to_fix() {
     assert_ends(&scratch.line("synth absent.yaml"), 2, &["absent.yaml", "no such file"]);
     let faults = [
         ("C1: [[1], [0]]", "C1: [[1], [0, 2]]", ["C1", "line 4", "row 2"]),
-        ("A: [[-1]]", "A: [[.nan]]", ["A", "line 1", "finite"]),
+        ("A: [[-1]]", "A: [[.nan]]", ["A", "line 1", "not a number"]),
         ("B2: [[1]]", "B2: [[1], [2], [3]]", ["B2", "line 3", "3 × 1"]),
     ];
     for (good, bad, words) in faults {

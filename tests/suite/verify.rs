@@ -51,7 +51,7 @@ fn a_changed_gain_bound_or_matrix_is_rejected_under_every_lemma() {
             saved.rejects_scaled("/controller/D/0/0", -30.0, "is stable");
             saved.rejects_scaled("/certificate/bound", tighter, "certificate");
             saved.rejects_scaled("/certificate/P/0/0", -1.0, "certificate");
-            saved.rejects_scaled("/value", tighter * tighter, "the value");
+            saved.rejects_scaled("/value", f64::powi(tighter, 4), "the value");
             if !objective.starts_with("abscissa") {
                 saved.rejects_scaled("/certificate/P/0/0", 1.5, "certificate");
                 saved.rejects("/lower_bound", json!(2.0), "lower bound");
