@@ -90,7 +90,7 @@ fn closed_loop(closed: &ClosedLoop, time: Time) -> Document {
         .with("evidence", closed.evidence.name())
 }
 
-fn certificate(certificate: &Certificate) -> Document {
+pub(super) fn certificate(certificate: &Certificate) -> Document {
     Document::object()
         .with("lemma", certificate.lemma.name())
         .with("bound", certificate.bound)
@@ -192,6 +192,7 @@ impl From<&Solution> for Document {
             .with("lower_bound", solution.lower_bound)
             .with("multiplicity", Self::list(solution.multiplicity.iter().copied()))
             .with("dual", Self::list(&solution.dual))
+            .with_some("ray", solution.ray.as_deref())
             .with("iterations", solution.iterations)
             .with("newton_steps", solution.newton_steps)
             .with("evaluations", solution.evaluations)

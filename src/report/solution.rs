@@ -41,6 +41,9 @@ impl Report {
             report
                 .fact("last x", list(&solution.x.iter().copied().map(short).collect::<Vec<_>>(), "entries"));
         }
+        if let Some(ray) = &solution.ray {
+            report.fact("ray", list(&ray.iter().copied().map(exact).collect::<Vec<_>>(), "entries"));
+        }
         report
     }
 }

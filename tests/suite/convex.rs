@@ -93,8 +93,8 @@ fn centers_proves_a_gap_of_a_thousandth_in_48_newton_steps() {
     (damped.step_rule, damped.theta) = (StepRule::Damped, 0.5);
     let mut weighted = paper;
     weighted.weight = Some(4.0);
-    for (settings, most) in [(Centers::default(), 48), (paper, 80), (damped, 150), (weighted, 80)] {
-        let solution = settings.solve(&two_mass(), &within(1e-3), &mut ()).unwrap();
+    for (settings, most) in [(Centers::default(), 48), (paper, 80), (damped, 55), (weighted, 80)] {
+        let solution = settings.solve(&two_mass(), &within(1e-3 / TWO_MASS), &mut ()).unwrap();
         let (value, bound) = (solution.value.unwrap(), solution.lower_bound.unwrap());
         println!("{settings:?}: {} Newton steps", solution.newton_steps);
         assert!(bound <= TWO_MASS && TWO_MASS <= value && value - bound <= 1e-3, "{solution:?}");
@@ -233,6 +233,40 @@ fn infeasibility_comes_with_its_certificate() {
     assert_eq!(run(&contradiction, Algorithm::Centers).status, Status::Infeasible);
 }
 
+/// With one mode stable, P may grow along it, so every certificate is singular.
+#[test]
+fn an_unstable_system_is_refuted_in_any_coordinates() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(5);
+    for turn in 0..10 {
+        let basis = DMatrix::identity(3, 3) + random_matrix(&mut random, 3, 3) * (0.1 * f64::from(turn));
+        let a = &basis
+            * dmatrix![-1.0, 2.0, 1.0; -2.0, -1.0, 0.0; 0.0, 0.0, 0.3]
+            * basis.clone().try_inverse().unwrap();
+        let mut model = Model::new();
+        let p = model.symmetric(3);
+        model.positive(&p - Expression::identity(3));
+        model.negative((&p * &a).plus_transpose());
+        let solution = run(&model.program().unwrap(), Algorithm::Hybrid);
+        assert_eq!(solution.status, Status::Infeasible, "{turn}");
+        // The certificate is V = AZ + ZAᵀ with both semidefinite, and V ≠ 0.
+        let [v, z] = &solution.dual[..] else { panic!("{solution:?}") };
+        assert!((&a * z + z * a.transpose() - v).norm() < 1e-10 * v.trace(), "{turn}");
+        assert!(v.symmetric_eigenvalues().min().min(z.symmetric_eigenvalues().min()) > -1e-14 * z.norm());
+    }
+}
+
+#[test]
+fn a_feasible_set_far_away_is_found() {
+    for corner in [1e-3, 1e-6, 1e-9, 1e-12] {
+        let mut model = Model::new();
+        let x = model.scalar();
+        model.schur_complement(corner, 1.0, &x);
+        model.minimize(corner * x);
+        let program = model.program().unwrap();
+        assert_solves(&program, &run(&program, Algorithm::Hybrid), 1.0, 1e-7);
+    }
+}
+
 #[test]
 fn unboundedness_comes_with_its_ray() {
     let inside = hyperbola(|model, x, y| model.minimize(x - y));
@@ -264,6 +298,19 @@ fn a_ray_is_not_claimed_where_there_is_none() {
     let solution = run(&model.program().unwrap(), Algorithm::Hybrid);
     assert!(matches!(solution.status, Status::Stalled | Status::Limit), "{solution:?}");
     assert!(solution.value.unwrap() < -1e4 && solution.lower_bound.is_none(), "{solution:?}");
+}
+
+/// The constraint tightens along y by less than its rounding, and the cost falls by as little.
+#[test]
+fn a_slope_of_rounding_size_is_no_ray() {
+    let mut model = Model::new();
+    let (x, y) = (model.scalar(), model.scalar());
+    let nearly_singular = dmatrix![1.0, 1.0; 1.0, 1.0 - f64::EPSILON];
+    model.positive(&x * Expression::identity(2) + &y * nearly_singular - dmatrix![1.0, -1.0; -1.0, 1.0]);
+    model.minimize(x - 1e-17 * y);
+    let solution = run(&model.program().unwrap(), Algorithm::Hybrid);
+    assert_eq!((solution.status, solution.ray), (Status::Converged, None));
+    assert_close(solution.value.unwrap(), 2.0, 1e-8);
 }
 
 #[test]

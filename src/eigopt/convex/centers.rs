@@ -1,8 +1,9 @@
 //! The method of centers: minimize λmax(A(x), B(x)) subject to C(x) ≻ 0 (Boyd and El Ghaoui, 1993).
 
+use super::barrier::Point;
 use super::bound;
-use super::feasibility::find_ray;
-use super::path::{Center, Path, knob};
+use super::certificate::find_ray;
+use super::path::{Center, Path};
 use super::run::{Findings, Run};
 use crate::eigopt::{Algorithm, Observer, Program, Solution, Status, Stop};
 use crate::{Error, Result};
@@ -89,18 +90,6 @@ pub fn step(path: &mut Path, findings: &mut Findings, run: &mut Run) -> Result<I
     run.newton_steps += usize::from(path.settings.predictor);
     let estimate = findings.value() - center.estimated_bound;
     let estimate = if pulled || estimate < 0.0 { f64::INFINITY } else { estimate };
-    if knob("TRACE", 0.0) > 0.0 {
-        eprintln!(
-            "it {} newton {} level {:.6e} value {:.14e} gap {:.2e} est {:.2e} bounded {bounded} pulled {pulled} mult {:?}",
-            run.iterations,
-            run.newton_steps,
-            center.point.level,
-            findings.value(),
-            findings.gap(),
-            estimate,
-            &findings.multiplicity[..findings.multiplicity.len().min(8)]
-        );
-    } // KNOB
     Ok(Iteration { center, bounded, estimate, advanced })
 }
 
@@ -113,10 +102,10 @@ pub fn minimize(
     mut interlude: impl FnMut(&Path, &Iteration, &mut Findings, &mut Run) -> Result<(), Status>,
 ) -> Status {
     let (problem, first) = (path.problem, path.point.x.clone());
-    let mut estimate = f64::INFINITY;
-    let mut iterate = || {
+    let mut last: Option<(Point, f64)> = None;
+    let mut iterate = |path: &mut Path, findings: &mut Findings, run: &mut Run, last: &mut Option<_>| {
         let now = step(path, findings, run)?;
-        estimate = now.estimate;
+        *last = Some((now.center.point.clone(), now.estimate));
         if problem.has_constant_objective() {
             findings.bound = Some(findings.value());
         }
@@ -130,7 +119,7 @@ pub fn minimize(
         interlude(path, &now, findings, run)?;
         // Go on past the estimate for as long as a proof may follow.
         let target = run.target(findings.value(), problem.unit);
-        if findings.gap() <= target || estimate <= target * if now.bounded { 1e-3 } else { 0.5 } {
+        if findings.gap() <= target || now.estimate <= target * if now.bounded { 1e-3 } else { 0.5 } {
             return Err(Status::Converged);
         }
         if findings.value() < -1e30 * problem.unit {
@@ -139,20 +128,19 @@ pub fn minimize(
         }
         now.advanced
     };
+    let mut has_retreated = false;
     let status = loop {
-        if let Err(status) = iterate() {
+        let Err(status) = iterate(path, findings, run, &mut last) else { continue };
+        let (Status::Stalled, Some((point, estimate))) = (status, last.take()) else { break status };
+        if estimate.min(findings.gap()) <= run.enough(findings.value(), problem.unit) {
+            break Status::Converged;
+        }
+        // The estimate is finite only if the objective does not pull x outward.
+        if std::mem::replace(&mut has_retreated, true) || estimate.is_infinite() || !path.retreat(point) {
             break status;
         }
     };
-    // Rounding stops a run short of a relative tolerance when the optimum is zero.
-    let (value, near_zero) = (findings.value(), run.tolerance() * problem.unit);
-    let enough = if value.abs() <= near_zero { near_zero } else { run.target(value, problem.unit) };
-    let status = if status == Status::Stalled && estimate.min(findings.gap()) <= enough {
-        Status::Converged
-    } else {
-        status
-    };
-    if status == Status::Converged && findings.gap() > enough {
+    if status == Status::Converged && findings.gap() > run.enough(findings.value(), problem.unit) {
         run.warnings.push(
             "the gap met the tolerance by an estimate; the lower bound, if any, is all that is proved".into(),
         );

@@ -1,13 +1,18 @@
-//! Phase I (§1.5), and the certificates that a problem is infeasible or unbounded.
+//! Phase I (§1.5): a strictly feasible point, or the reason why there is none.
 
 use super::centers::{self, Centers};
-use super::path::{Center, Path};
+use super::certificate::refute;
+use super::path::{Center, FULL_REACH, Path};
 use super::piece::Piece;
 use super::presolve::{redundant_variables, scalar};
-use super::problem::{Block, Denominator, Problem, is_definite, moved};
+use super::problem::{Block, Denominator, Problem, is_definite};
 use super::run::{Findings, Run};
 use crate::eigopt::Status;
 use crate::linalg::Mat;
+
+/// In the scaled blocks: the gap at which the search ends, and the most violation that passes for none.
+const RESOLUTION: f64 = 1e-13;
+const NEGLIGIBLE: f64 = 1e-9;
 
 /// What phase I ends with.
 pub enum Start {
@@ -41,48 +46,78 @@ fn auxiliary(problem: &Problem, x: &[f64]) -> Problem {
     auxiliary
 }
 
-/// Minimizes λmax(−C(x)) until it is negative, or proved positive.
+/// Whether every constraint holds at `x` by more than its rounding error.
+fn is_inside(problem: &Problem, x: &[f64]) -> bool {
+    problem.constraints().all(|block| {
+        let (mut slack, magnitude) = (block.slack(x, 0.0), block.magnitude(x, 0.0));
+        (0..block.size()).for_each(|k| slack[(k, k)] -= RESOLUTION * magnitude[(k, k)]);
+        is_definite(&slack)
+    })
+}
+
+/// The largest entry of C(x), or 1.
+fn size(problem: &Problem, x: &[f64]) -> f64 {
+    problem.constraints().map(|block| block.slack(x, 0.0).amax()).fold(1.0, f64::max)
+}
+
+/// A point far out on an open set starts the path best, but costs the digits that a thin set needs. So a search that
+/// ends there without an answer is followed by one that stays near.
 pub fn phase_one(problem: &Problem, x: &[f64], run: &mut Run) -> Start {
-    /// In the scaled blocks: the gap at which the search ends, and the most violation that passes for none.
-    const RESOLUTION: f64 = 1e-13;
-    const NEGLIGIBLE: f64 = 1e-9;
-    if problem.is_feasible(x) {
+    if is_inside(problem, x) {
         return Start::Inside(x.to_vec());
     }
+    let far = search(problem, x, FULL_REACH, run);
+    match &far {
+        Start::Boundary(end, _) | Start::Missing(end, Status::NotFound) if size(problem, end) > 100.0 => {
+            match search(problem, x, 0.0, run) {
+                Start::Missing(_, Status::NotFound) => far,
+                near => near,
+            }
+        }
+        _ => far,
+    }
+}
+
+/// Minimizes λmax(−C(x)) until it is negative, or proved positive.
+fn search(problem: &Problem, x: &[f64], full_reach: f64, run: &mut Run) -> Start {
     let auxiliary = auxiliary(problem, x);
     let (settings, mut findings) = (Centers::default(), Findings::default());
     let Some(mut path) = Path::new(&auxiliary, &settings, x) else {
         return Start::Missing(x.to_vec(), Status::NotFound);
     };
+    path.full_reach = full_reach;
+    let mut next_attempt = 0.1;
     let status = loop {
         let now = match centers::step(&mut path, &mut findings, run) {
             Ok(now) => now,
             Err(status) => break status,
         };
-        let reported = run.report(&Findings::default());
-        let inside = [&now.center.point.x, &path.point.x].into_iter().find(|x| problem.is_feasible(x));
-        match (reported, inside) {
-            (Err(status), _) => break status,
-            (_, Some(x)) if findings.value() < -RESOLUTION => return Start::Inside(x.clone()),
-            _ if findings.bound.is_some_and(|bound| bound > RESOLUTION) => {
-                let mut dual = findings.dual.into_iter();
-                let of = |block: &Block| {
-                    block
-                        .denominator
-                        .is_none()
-                        .then(|| dual.next())
-                        .flatten()
-                        .unwrap_or(&block.constant * 0.0)
-                };
-                return Start::Infeasible(problem.blocks.iter().map(of).collect());
+        if let Err(status) = run.report(&Findings::default()) {
+            break status;
+        }
+        let Center { point, estimated_bound, .. } = &now.center;
+        if let Some(x) = [&point.x, &path.point.x].into_iter().find(|x| is_inside(problem, x)) {
+            return Start::Inside(x.clone());
+        }
+        if now.bounded && findings.bound.is_some_and(|bound| bound > RESOLUTION) {
+            return infeasible(problem, findings.dual);
+        }
+        let doubt = (point.level - estimated_bound) / findings.value();
+        if (0.0..=next_attempt).contains(&doubt) {
+            next_attempt = 0.1 * doubt;
+            let roots = point.roots[..problem.constraints().count()].to_vec();
+            if let Some(dual) = refute(problem, roots, run) {
+                return infeasible(problem, dual);
             }
-            _ if now.estimate <= RESOLUTION || now.advanced.is_err() => break Status::Stalled,
-            _ => {}
+        }
+        if now.estimate <= RESOLUTION || now.advanced.is_err() {
+            break Status::Stalled;
         }
     };
     match (findings.best, status) {
         (Some((x, violation)), Status::Stalled) if violation <= NEGLIGIBLE => {
-            Start::Boundary(x, (10.0 * violation).clamp(100.0 * RESOLUTION, 2.0 * NEGLIGIBLE))
+            let shift = (10.0 * violation).max(100.0 * RESOLUTION * size(problem, &x));
+            Start::Boundary(x, shift.min(2.0 * NEGLIGIBLE))
         }
         (best, _) => {
             let status = if status == Status::Stalled { Status::NotFound } else { status };
@@ -91,32 +126,11 @@ pub fn phase_one(problem: &Problem, x: &[f64], run: &mut Run) -> Start {
     }
 }
 
-/// A direction along which no constraint tightens and every eigenvalue of the objective falls, if the way from
-/// `first` to the center, or the path's tangent, is one.
-pub fn find_ray(problem: &Problem, first: &[f64], center: &Center) -> Option<Vec<f64>> {
-    if !problem.is_convex() {
-        return None;
-    }
-    let candidates = [center.tangent.iter().map(|v| -v).collect(), moved(&center.point.x, -1.0, first)];
-    // Variables that stay bounded leave small entries, which spoil a ray on the edge of the cone.
-    let cleaned = |direction: &Vec<f64>| {
-        let largest = direction.iter().fold(0.0, |top, v| v.abs().max(top));
-        direction.iter().map(|v| if v.abs() > 1e-6 * largest { v / largest } else { 0.0 }).collect::<Vec<_>>()
+/// Gives the constraints' dual matrices their places among the problem's blocks.
+fn infeasible(problem: &Problem, dual: Vec<Mat>) -> Start {
+    let mut dual = dual.into_iter();
+    let of = |block: &Block| {
+        block.denominator.is_none().then(|| dual.next()).flatten().unwrap_or(&block.constant * 0.0)
     };
-    let mut rays = candidates.iter().map(cleaned).chain(candidates.clone());
-    rays.find(|ray| problem.blocks.iter().all(|block| opens(block, ray)))
-}
-
-/// Whether a block's change along `ray` is semidefinite up to rounding, or for the objective definite beyond it.
-fn opens(block: &Block, ray: &[f64]) -> bool {
-    let mut change = block.terms.at(ray);
-    let mut magnitude = Mat::zeros(block.size(), block.size());
-    block.terms.add_mapped(&mut magnitude, ray, f64::abs);
-    for k in 0..block.size() {
-        change[(k, k)] += match block.denominator {
-            Some(_) => -1e-9 * magnitude[(k, k)],
-            None => 1e-14 * magnitude[(k, k)] + 1e-200,
-        };
-    }
-    is_definite(&change)
+    Start::Infeasible(problem.blocks.iter().map(of).collect())
 }

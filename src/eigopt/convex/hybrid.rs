@@ -4,7 +4,7 @@
 use super::bound;
 use super::centers::{self, Iteration};
 use super::local::Local;
-use super::path::{Path, knob};
+use super::path::Path;
 use super::presolve::MEMORY;
 use super::problem::{Problem, moved};
 use super::run::{Findings, Run};
@@ -20,7 +20,7 @@ pub fn minimize(path: &mut Path, findings: &mut Findings, run: &mut Run) -> Stat
     let (mut next_attempt, mut finished_locally) = (1e-2, false);
     if path.problem.variables <= CHEAP {
         // The multiplicities show only near the path.
-        path.tolerance = knob("HDC", 0.2);
+        path.tolerance = 0.2;
     }
     let status = centers::minimize(path, findings, run, |path, now, findings, run| {
         let (problem, value) = (path.problem, findings.value());
@@ -82,9 +82,6 @@ fn polish(path: &Path, now: &Iteration, findings: &mut Findings, run: &mut Run) 
         if let Some(bound) = bound::from_dual(path, center, local.level, &dual) {
             findings.raise(bound, dual.clone());
         }
-        if knob("TRACE", 0.0) > 0.0 {
-            eprintln!("  local value {value:.15e} error {error:.2e} gap {:.2e}", findings.gap());
-        } // KNOB
         if findings.gap() <= run.target(value, problem.unit) {
             (solved, findings.dual) = (true, dual);
             findings.multiplicity.clone_from(&multiplicity);
@@ -104,9 +101,6 @@ fn polish(path: &Path, now: &Iteration, findings: &mut Findings, run: &mut Run) 
         let Some(inside) = pulled_inside(problem, &next, &center.point.x) else { break };
         let reached = problem.value(&inside);
         run.evaluations += 1;
-        if knob("TRACE", 0.0) > 0.0 {
-            eprintln!("  reached {reached:.15e}");
-        } // KNOB
         if reached >= center.point.level {
             break;
         }

@@ -151,7 +151,7 @@ impl<'a> Local<'a> {
     pub fn step(&self) -> Option<Vec<f64>> {
         let mut w = self.hessian()?;
         // W is singular when the minimizer is not unique. A shift as small as the error keeps the rate quadratic.
-        let shift = super::path::knob("SHIFT", 0.1) * self.residual;
+        let shift = 0.1 * self.residual;
         (0..w.nrows()).for_each(|i| w[(i, i)] += shift);
         let trial = moved(&self.x, 1.0, &self.equations.newton_step(&w).ok()?.0.direction);
         let (there, _) = spectra(self.problem, &trial, &self.multiplicity)?;

@@ -6,6 +6,7 @@
 mod barrier;
 mod bound;
 mod centers;
+mod certificate;
 mod elimination;
 mod ellipsoid;
 mod feasibility;
@@ -57,10 +58,12 @@ fn solve_with(
         return Ok(Solution { warnings, ..Solution::new(method, Status::Infeasible, start) });
     };
     let (mut run, mut findings) = (Run::new(stop, observer), Findings::default());
+    let mut shift = 0.0;
     let (first, status) = match phase_one(&presolved.problem, &presolved.start, &mut run) {
         Start::Inside(x) => (x, None),
-        Start::Boundary(x, shift) => {
-            relax(&mut presolved.problem, shift, &mut run);
+        Start::Boundary(x, needed) => {
+            shift = needed;
+            relax(&mut presolved.problem, shift);
             (x, None)
         }
         Start::Infeasible(dual) => {
@@ -69,8 +72,11 @@ fn solve_with(
         }
         Start::Missing(x, status) => (x, Some(status)),
     };
-    let status = status
+    let mut status = status
         .unwrap_or_else(|| minimize(&presolved.problem, &first, method, settings, &mut findings, &mut run));
+    if shift > 0.0 {
+        status = weigh_relaxation(&presolved.problem, shift, status, &findings, &mut run);
+    }
 
     let mut solution =
         Solution::new(method, status, presolved.point(findings.best.as_ref().map_or(&first, |best| &best.0)));
@@ -112,12 +118,28 @@ fn minimize(
 }
 
 /// Gives the constraints an interior. A bound on the wider set is still a bound.
-fn relax(problem: &mut Problem, shift: f64, run: &mut Run) {
+fn relax(problem: &mut Problem, shift: f64) {
     for block in problem.blocks.iter_mut().filter(|block| block.denominator.is_none()) {
         (0..block.size()).for_each(|k| block.constant[(k, k)] += shift);
     }
+}
+
+/// Says what [`relax`] did to the value, by the dual matrices. Without an interior the optimum moves as the square
+/// root of the shift, so half of the tolerance's digits are all that can be asked.
+fn weigh_relaxation(
+    problem: &Problem,
+    shift: f64,
+    status: Status,
+    findings: &Findings,
+    run: &mut Run,
+) -> Status {
+    let constraints = problem.blocks.iter().zip(&findings.dual).filter(|pair| pair.0.denominator.is_none());
+    let gain = 2.0 * shift * constraints.map(|pair| pair.1.trace()).sum::<f64>();
+    let amount = if gain > 0.0 { format!(", by an estimated {gain:.0e}") } else { String::new() };
     run.warnings.push(format!(
         "no strictly feasible point was found, so the constraints were loosened by {shift:.0e} of their size; \
-         the value may lie below the optimum"
+         the value may lie below the optimum{amount}"
     ));
+    let is_far = gain > run.tolerance().sqrt() * findings.value().abs().max(problem.unit);
+    if status == Status::Converged && is_far { Status::Stalled } else { status }
 }

@@ -11,12 +11,8 @@ use super::run::Run;
 use crate::eigopt::Status;
 use crate::linalg::{Mat, dot};
 
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-} // KNOB
-
 /// The least reach at which a center is trusted. Data are scaled to 1, so this costs four digits at worst.
-const FULL_REACH: f64 = 1e4;
+pub const FULL_REACH: f64 = 1e4;
 /// The share of the way to the boundary that the predictor goes.
 const STRIDE: f64 = 0.9;
 
@@ -24,7 +20,6 @@ const STRIDE: f64 = 0.9;
 pub struct Center {
     pub point: Point,
     pub derivatives: Derivatives,
-
     /// The Newton step that was not taken.
     pub newton: Vec<f64>,
     /// ∂x*/∂λ.
@@ -61,6 +56,8 @@ pub struct Path<'a> {
     /// Where the next centering begins.
     pub point: Point,
     pub reach: f64,
+    /// What the reach grows to if nothing pulls it further.
+    pub full_reach: f64,
     /// The Newton decrement at which a point counts as a center.
     pub tolerance: f64,
     /// Tr Fᵢ = traces[0] + λ traces[1].
@@ -76,7 +73,7 @@ impl<'a> Path<'a> {
         let constraint_rows = problem.constraints().map(|block| block.size()).sum::<usize>() as f64;
         let objective_rows =
             problem.blocks.iter().map(|block| block.size()).sum::<usize>() as f64 - constraint_rows;
-        let nu = settings.weight.unwrap_or((knob("NU", 0.3) * constraint_rows / objective_rows).max(1.0));
+        let nu = settings.weight.unwrap_or((0.3 * constraint_rows / objective_rows).max(1.0));
         let weights =
             problem.blocks.iter().map(|block| if block.denominator.is_some() { nu } else { 1.0 }).collect();
         let mut traces = [vec![0.0; problem.variables], vec![0.0; problem.variables]];
@@ -87,9 +84,10 @@ impl<'a> Path<'a> {
         }
         let rows = nu * objective_rows + constraint_rows;
         // The predictor makes its own error, so it gains little from an exact center.
-        let tolerance = if settings.predictor { knob("DC", 0.6) } else { 0.01 };
+        let tolerance = if settings.predictor { 0.6 } else { 0.01 };
+        let (reach, full_reach, precise) = (0.0, FULL_REACH, false);
         let mut path =
-            Self { problem, settings, weights, rows, point, reach: 0.0, tolerance, traces, precise: false };
+            Self { problem, settings, weights, rows, point, reach, full_reach, tolerance, traces, precise };
         path.reach = path.mean_slack().max(if settings.predictor { 10.0 } else { FULL_REACH });
         Some(path)
     }
@@ -103,10 +101,17 @@ impl<'a> Path<'a> {
     /// it is still short. It starts short, since Newton's method creeps toward a center that is far away.
     pub fn longer_reach(&self) -> Option<f64> {
         let slack = self.mean_slack();
-        if slack > knob("PULL", 1.5) * self.reach {
-            return Some(knob("GROW", 30.0) * slack);
+        if slack > 1.5 * self.reach {
+            return Some(30.0 * slack);
         }
-        (self.reach < FULL_REACH).then(|| knob("RAMP", 10.0) * self.reach)
+        (self.reach < self.full_reach).then_some(10.0 * self.reach)
+    }
+
+    /// Goes back to an earlier point with a shorter reach, if there is much to give up. A level set that is long only
+    /// because it is open becomes too thin for its length before the gap closes.
+    pub fn retreat(&mut self, point: Point) -> bool {
+        (self.point, self.reach, self.full_reach) = (point, self.reach / 100.0, 0.0);
+        self.reach >= 10.0
     }
 
     /// Newton's method (43) for the center at the present level.
@@ -117,7 +122,6 @@ impl<'a> Path<'a> {
         let (pull, mut failures) = (self.pull(), 0);
         for _ in 0..MOST_STEPS {
             run.check_time()?;
-
             let Some(derivatives) = Derivatives::new(self.problem, &self.weights, &self.point, self.precise)
             else {
                 self.become_precise()?;
@@ -126,9 +130,6 @@ impl<'a> Path<'a> {
             let descent = moved(&derivatives.descent, -1.0, &pull);
             let direction = derivatives.solve(&descent);
             let decrement = dot(&descent, &direction).abs().sqrt();
-            if knob("TRACE", 0.0) > 1.0 {
-                eprintln!("   delta {:.3e} precise {}", decrement, self.precise);
-            } // KNOB
             if decrement <= self.tolerance {
                 return self.linearize(derivatives, direction).ok_or(Status::Stalled);
             }
@@ -165,8 +166,7 @@ impl<'a> Path<'a> {
         let gain = self.point.barrier(&self.weights) - next.barrier(&self.weights) - length * slope;
         self.point = next;
         let promised = decrement - decrement.ln_1p();
-        (gain >= 0.3 * promised
-            && (self.precise || (measured - decrement).abs() <= knob("MIS", 0.2) * decrement))
+        (gain >= 0.3 * promised && (self.precise || (measured - decrement).abs() <= 0.2 * decrement))
             .then_some(())
     }
 

@@ -36,9 +36,6 @@ impl Findings {
 
     /// Whether the best point shows that rounding spoiled a bound, which must then be dropped, not trimmed.
     fn refutes(&self, bound: f64) -> bool {
-        if bound - self.value() > 1e-12 * bound.abs() && super::path::knob("REF", 0.0) > 0.0 {
-            eprintln!("REFUTED {bound} {}", self.value());
-        } // KNOB
         bound - self.value() > 1e-12 * bound.abs()
     }
 
@@ -73,6 +70,12 @@ impl<'a> Run<'a> {
     /// The gap that counts as solved. Near a value of zero it is relative to a millionth of the objective's unit.
     pub fn target(&self, value: f64, unit: f64) -> f64 {
         self.tolerance() * value.abs().max(1e-6 * unit)
+    }
+
+    /// The gap that counts as solved once rounding has stopped a run, as it does when the optimum is zero.
+    pub fn enough(&self, value: f64, unit: f64) -> f64 {
+        let near_zero = self.tolerance() * unit;
+        if value.abs() <= near_zero { near_zero } else { self.target(value, unit) }
     }
 
     pub fn check_time(&self) -> Result<(), Status> {

@@ -83,6 +83,13 @@ impl Terms {
         sum
     }
 
+    /// The same with every entry made positive.
+    pub fn absolute(&self) -> Self {
+        let mut out = self.clone();
+        out.entries.iter_mut().for_each(|entry| entry.1 = entry.1.abs());
+        out
+    }
+
     pub fn is_zero(&self) -> bool {
         self.entries.iter().all(|entry| entry.1 == 0.0)
     }
