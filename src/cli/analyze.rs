@@ -2,17 +2,23 @@
 
 use std::path::PathBuf;
 
+use eigenloop::eigopt::Stop;
+use eigenloop::lti::Model;
 use eigenloop::report::Report;
+use eigenloop::synthesis::{mu, switching};
 use eigenloop::{Design, Result, formats, lti};
 
 use crate::console::{Exit, print, warn};
 use crate::inputs::Reading;
+use crate::progress::Watcher;
 use crate::values;
 
 const EXAMPLES: &str = "\
 Examples:
   eigenloop analyze models/dc_motor.yaml --frequencies 1,10,100
-  eigenloop analyze models/two_mass.yaml --controller design.yaml";
+  eigenloop analyze models/two_mass.yaml --controller design.yaml
+  eigenloop analyze models/soft_spring.yaml models/stiff_spring.yaml --switching
+  eigenloop analyze models/uncertain_spring.yaml --mu --blocks 1,1";
 
 /// Poles, zeros, damping, norms and margins, of the open or the closed loop
 #[derive(clap::Args)]
@@ -30,6 +36,15 @@ pub struct Args {
     /// Which of several plants, from 1 [default: the worst under the controller, or else the first]
     #[arg(long, value_name = "N", value_parser = values::at_least_one)]
     plant: Option<usize>,
+    /// Add the best rate that a quadratic Lyapunov function proves when the plants switch arbitrarily
+    #[arg(long)]
+    switching: bool,
+    /// Add bounds on the structured singular value over frequency, for a Δ from the outputs to the inputs
+    #[arg(long)]
+    mu: bool,
+    /// For --mu: the complex blocks of Δ, each as N or ROWSxCOLUMNS [default: 1 for each input]
+    #[arg(long, value_name = "SIZE,...", value_delimiter = ',', value_parser = values::block, requires = "mu")]
+    blocks: Vec<(usize, usize)>,
     /// Print one JSON object instead of the report
     #[arg(long)]
     json: bool,
@@ -44,14 +59,28 @@ pub fn run(args: &Args) -> Result<Exit> {
     let worst = scored.as_ref().map_or(0, Design::worst_plant);
     let plant = &problem.job.plants[args.plant.map_or(Ok(worst), |number| problem.index(number))?];
     let analysis = lti::analyze(plant, controller.as_ref(), &args.frequencies)?;
+    let sweep = || match &controller {
+        Some(controller) => mu(&Model::closed(&plant.pade_for(controller)?, controller)?, &args.blocks),
+        None => mu(&Model::open(plant)?, &args.blocks),
+    };
+    let mu = args.mu.then(sweep).transpose()?;
+    let search = || {
+        switching(&problem.job.plants, controller.as_ref(), &Stop::default(), &mut Watcher::new("switching"))
+    };
+    let switching = args.switching.then(search).transpose()?;
     if args.json {
-        print(formats::analysis_to_json(&analysis, scored.as_ref()))?;
+        let document = formats::analysis_document(&analysis, scored.as_ref());
+        print(document.with_some("mu", mu.as_ref()).with_some("switching", switching.as_ref()).to_json())?;
     } else {
         if let Some(design) = &scored {
             print(Report::of_design(design, &problem.job.plants, None))?;
         }
         if scored.is_none() || args.plant.is_some() || !args.frequencies.is_empty() {
             print(Report::of_analysis(&analysis, &plant.labels))?;
+        }
+        let robustness = mu.iter().map(|mu| Report::of_mu(mu, &analysis));
+        for report in robustness.chain(switching.iter().map(Report::of_switching)) {
+            print(format!("\n{report}"))?;
         }
     }
     warn(scored.as_ref().map_or(&[], |design| &design.warnings));

@@ -24,6 +24,7 @@ enum Kind {
     Nyquist,
     Sensitivity,
     Pseudospectra,
+    Mu,
 }
 
 /// Draw a plant or its closed loop
@@ -53,6 +54,9 @@ pub struct Args {
     /// For pseudospectra: the sizes of the perturbations of A [default: from the poles' spread]
     #[arg(long, value_name = "E,E,...", value_delimiter = ',', value_parser = values::positive)]
     epsilon: Vec<f64>,
+    /// For mu: the complex blocks of Δ, each as N or ROWSxCOLUMNS [default: 1 for each input]
+    #[arg(long, value_name = "SIZE,...", value_delimiter = ',', value_parser = values::block)]
+    blocks: Vec<(usize, usize)>,
     #[command(flatten)]
     reading: Reading,
 }
@@ -61,6 +65,9 @@ pub fn run(args: &Args) -> Result<Exit> {
     Format::of(&args.out)?;
     if !(args.epsilon.is_empty() || args.kind == Kind::Pseudospectra) {
         return Err(invalid("--epsilon", "only `plot pseudospectra` takes it"));
+    }
+    if !(args.blocks.is_empty() || args.kind == Kind::Mu) {
+        return Err(invalid("--blocks", "only `plot mu` takes it"));
     }
     if !(args.from.is_empty() && args.to.is_empty()
         || matches!(args.kind, Kind::Bode | Kind::Step | Kind::Nyquist))
@@ -87,6 +94,7 @@ pub fn run(args: &Args) -> Result<Exit> {
         Kind::Nyquist => plots.nyquist(),
         Kind::Sensitivity => plots.sensitivity(),
         Kind::Pseudospectra => plots.pseudospectra(&args.epsilon),
+        Kind::Mu => plots.mu(&args.blocks),
     };
     figure?.save(&args.out).map(|()| Exit::Done)
 }

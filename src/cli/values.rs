@@ -37,6 +37,13 @@ pub fn range(text: &str) -> Result<(f64, f64), String> {
         .ok_or("LOW must be below HIGH".into())
 }
 
+/// `N` for a square block, or `ROWSxCOLUMNS`.
+pub fn block(text: &str) -> Result<(usize, usize), String> {
+    let (rows, cols) = text.split_once(['x', '×']).unwrap_or((text, text));
+    let shape = at_least_one(rows.trim()).ok().zip(at_least_one(cols.trim()).ok());
+    shape.ok_or("write each block as a size, such as 2, or as ROWSxCOLUMNS, such as 1x2".into())
+}
+
 pub fn pattern(text: &str) -> Result<Pattern, String> {
     eigenloop::formats::parse_pattern(text).map_err(|error| error.to_string())
 }

@@ -45,7 +45,8 @@ impl Document {
     }
 
     /// Sets a key only if there is a value for it.
-    pub(super) fn with_some(self, key: &str, value: Option<impl Into<Self>>) -> Self {
+    #[must_use]
+    pub fn with_some(self, key: &str, value: Option<impl Into<Self>>) -> Self {
         match value {
             Some(value) => self.with(key, value),
             None => self,

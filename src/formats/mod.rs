@@ -21,6 +21,7 @@ mod plant;
 mod program;
 mod reader;
 mod results;
+mod robustness;
 mod rows;
 mod sdpa;
 mod shapes;
@@ -195,10 +196,10 @@ pub fn solution_to_json(solution: &Solution) -> String {
     Document::from(solution).to_json()
 }
 
-/// An analysis as JSON text. With the `score` of a controller on a job, it has the keys of that result too.
-pub fn analysis_to_json(analysis: &Analysis, score: Option<&Design>) -> String {
+/// An analysis as a document. With the `score` of a controller on a job, it has the keys of that result too.
+pub fn analysis_document(analysis: &Analysis, score: Option<&Design>) -> Document {
     let document = Document::from(score).with_all(analysis.into());
-    document.with_some("plant", score.map(|score| &score.plant)).to_json()
+    document.with_some("plant", score.map(|score| &score.plant))
 }
 
 /// The result of checking a design, as JSON text.

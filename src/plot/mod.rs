@@ -6,6 +6,7 @@ mod contour;
 mod curve;
 mod frequency;
 mod layout;
+mod mu;
 mod plane;
 mod ruler;
 mod source;

@@ -10,6 +10,7 @@ mod html;
 mod loops;
 mod numbers;
 mod page;
+mod robustness;
 mod solution;
 mod verdict;
 

@@ -10,6 +10,7 @@ mod files;
 mod jobs;
 mod modelling;
 mod norms;
+mod robustness;
 mod smooth;
 mod support;
 mod verify;
