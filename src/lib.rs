@@ -30,6 +30,8 @@ mod manual {
     mod readme {}
     #[doc = include_str!("../docs/export.md")]
     mod export {}
+    #[doc = include_str!("../docs/programs.md")]
+    mod programs {}
     #[doc = include_str!("../docs/analysis.md")]
     mod analysis {}
 }
