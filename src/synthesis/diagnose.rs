@@ -67,7 +67,17 @@ pub(super) fn why_none(task: &Task<'_>, abscissa: f64) -> String {
     if abscissa < -task.margin {
         return "stabilizing controllers were found, but none on which every goal is finite".into();
     }
-    let time = task.parameters.time;
+    let (parameters, time) = (&task.parameters, task.parameters.time);
+    if parameters.free.is_empty() {
+        return "no stabilizing controller was found: no entry is left free by the pattern, the fixed values and the \
+                zero feedthrough that an H2 norm needs; free one, or raise the order"
+            .into();
+    }
+    if parameters.order > parameters.general_order && abscissa.abs() <= task.margin {
+        return "no stabilizing controller was found: a pole stayed on the edge of stability, as an integrator's does \
+                when the plant has a zero at zero frequency; try a controller without integral action"
+            .into();
+    }
     let name = if time.is_discrete() { "spectral radius" } else { "abscissa" };
     let best = if abscissa.is_finite() {
         format!("the least {name} was {}; ", short(abscissa + time.boundary()))

@@ -157,6 +157,8 @@ fn an_integrating_weight_needs_integral_action() {
     assert_reaches(&job("{integral: true, bounds: {Ki: [0, 2]}}"), 0.5);
     assert_reaches(&job("{order: 1, integral: true, fixed: {Ki: 1.25}}"), 0.8);
     assert_ends(&synth(&job("{order: 1}"), ""), 2, &["integral", "floor"]);
+    let blocking = "plant: s/(s+1)^2\ncontroller: {structure: pi}\nminimize: {hinf: S}";
+    assert_ends(&synth(blocking, "--starts 4"), 1, &["zero at zero frequency"]);
 }
 
 #[test]
@@ -203,6 +205,7 @@ fn an_h2_goal_makes_its_feedthrough_zero() {
     // Both sensors carry the same noise, so only opposite gains keep it from u.
     let plant = "{A: -2, B1: [[1, 0]], B2: 1, C1: [[1], [0]], C2: [[2], [1]], D12: [[0], [1]], D21: [[0, 0.3], [0, 0.3]]}";
     assert_reaches(&format!("plant: {plant}\nminimize: {{h2: {{zw: 3}}}}"), 3.0 * (5f64.sqrt() - 2.0).sqrt());
+    assert_ends(&synth("plant: 1/(s-1)\nminimize: {h2: KS}", ""), 1, &["raise the order"]);
     assert_ends(&synth("plant: 1/(s+1)\nminimize: {h2: S}", ""), 2, &["strictly proper"]);
 }
 
