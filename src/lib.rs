@@ -3,6 +3,7 @@
 #![allow(dead_code, unused_imports)] // SCAFFOLD
 
 mod certify;
+mod digits;
 pub mod eigopt;
 mod error;
 pub mod export;

@@ -53,7 +53,7 @@ pub fn run(args: &Args) -> Result<Exit> {
             Err(error) => {
                 exit = exit.max(fail(&error));
                 show(table.failure(name))?;
-                rows.push(row.with("met", false).with("error", &error.to_string()));
+                rows.push(row.with("met", false).with("error", error.to_string()));
             }
         }
     }

@@ -93,7 +93,8 @@ fn loss(old: &Outcome, new: f64, time: Time) -> Option<String> {
     let is_radius =
         time.is_discrete() && matches!(old.goal.measure, Measure::Abscissa | Measure::PseudoAbscissa(_));
     let size = (old.value - if is_radius { 1.0 } else { 0.0 }).abs();
-    let change = format!("{} goes from {:.5e} to {new:.5e} in the export", old.goal.name, old.value);
+    let [before, after] = [old.value, new].map(|value| crate::digits::significant(value, 6));
+    let change = format!("{} goes from {before} to {after} in the export", old.goal.name);
     match old.goal.role {
         Role::Minimize => (new > old.value + TOLERANCE * size).then_some(change),
         Role::AtMost(limit) => (new > limit).then(|| format!("{change}, above its limit of {limit}")),

@@ -29,5 +29,5 @@ pub(crate) use parameters::{Parameters, Slot};
 pub(crate) use parrott::parrott_bound;
 pub(crate) use sizes::{Scales, Sizes};
 pub use structure::{Form, Gain, Pattern, Structure};
-pub(crate) use weighted::{Measured, loop_function, measure_loop};
+pub(crate) use weighted::{loop_function, measure_loop};
 pub(crate) use weighting::check_goal;

@@ -50,7 +50,7 @@ pub use plant::{Blocks, Labels, Plant};
 pub use pseudospectra::Pseudospectra;
 pub(crate) use pseudospectra::{Edge, Landscape};
 pub(crate) use realization::is_stable_root;
-pub(crate) use response::{Direction, Response, Taps};
+pub(crate) use response::{Direction, Response};
 pub use sampling::Sampling;
 pub use step::{Step, StepMetrics};
 pub(crate) use sweep::{Features, Resolution, ceiling, climb_on_grid, local_maxima, ordered};

@@ -268,8 +268,5 @@ fn pick(wanted: &[String], names: &[String], count: usize, letter: &str) -> Resu
 
 /// Four significant digits, for a label.
 pub(super) fn brief(value: f64) -> String {
-    let rounded = format!("{value:.3e}").parse().unwrap_or(value) + 0.0;
-    let is_plain = rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs());
-    let text = if is_plain { format!("{rounded}") } else { format!("{rounded:e}") };
-    text.replace('-', "−").replace("inf", "∞")
+    crate::digits::significant(value, 4).replace('-', "−").replace("inf", "∞")
 }

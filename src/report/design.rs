@@ -3,6 +3,7 @@
 use super::loops::{abscissa_name, pole_table};
 use super::numbers::{bound, count, digits, duration, exact, long, matrix, peak, short};
 use super::{Report, solution};
+use crate::linalg::Mat;
 use crate::lti::{Analysis, Band, Controller, Feedback, Plant};
 use crate::synthesis::{Certificate, ClosedLoop, Design, Evidence, Lemma, Measure, Objective, Outcome};
 
@@ -68,7 +69,7 @@ impl Report {
         let law = if is_negative { "u = K (r − y)" } else { "u = K y, with no hidden minus sign" };
         let mut text = format!("feedback: {}\n", if is_negative { "negative" } else { "positive" });
         let named =
-            |matrices: &[(&str, _)]| matrices.iter().map(|(name, m)| matrix(name, *m)).collect::<String>();
+            |matrices: &[(&str, &Mat)]| matrices.iter().map(|(name, m)| matrix(name, m)).collect::<String>();
         let nested =
             |key: &str, body: String| format!("{key}:\n  {}\n", body.trim_end().replace('\n', "\n  "));
         let kind = match controller.pid() {

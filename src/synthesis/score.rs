@@ -139,12 +139,7 @@ fn miss(outcome: &Outcome) -> Option<String> {
 
 /// A number to four significant digits, for messages.
 pub(super) fn short(value: f64) -> String {
-    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) {
-        format!("{rounded}")
-    } else {
-        format!("{rounded:e}")
-    }
+    crate::digits::significant(value, 4)
 }
 
 /// Why a goal's certificates say less than its value does, if they do.

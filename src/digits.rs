@@ -1,0 +1,11 @@
+//! Numbers in messages and labels. Like the error type, it lies below every layer.
+
+/// `value` to this many significant digits, without trailing zeros. Only a very large or small one has an exponent.
+pub(crate) fn significant(value: f64, count: usize) -> String {
+    let rounded = format!("{value:.*e}", count - 1).parse().unwrap_or(value) + 0.0;
+    if rounded == 0.0 || (1e-3..1e6).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
+}
