@@ -20,6 +20,9 @@ pub mod synthesis;
 pub use error::{Breakdown, Error, Result};
 pub use formats::read_plant;
 pub use linalg::Matrix;
+/// Not part of the API.
+#[doc(hidden)]
+pub use linalg::riccati as riccati_for_benchmarks;
 pub use lti::{Controller, Plant, StateSpace};
 pub use nalgebra;
 pub use synthesis::{Design, Job, Method, Objective, Synthesis};

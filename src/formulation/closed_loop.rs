@@ -48,6 +48,7 @@ pub(crate) struct ClosedLoop {
     /// How a change of the gain enters and what it reads: B2, C2, D12 and D21, with D22's share folded in.
     taps: [Mat; 4],
     products: [Mat; 2],
+    scale: Vec<f64>,
     response: Response,
     pub poles: Vec<C64>,
     has_d22: bool,
@@ -81,6 +82,7 @@ impl ClosedLoop {
             system: plant.performance(),
             taps: [&plant.b2, &plant.c2, &plant.d12, &plant.d21].map(Mat::clone),
             products: [&plant.b2, &plant.d12].map(|m| Mat::zeros(m.nrows(), outputs)),
+            scale: vec![1.0; plant.order()],
             response: Response::default(),
             poles: Vec::new(),
             has_d22: norm_max(&plant.d22) > 0.0,
@@ -118,9 +120,9 @@ impl ClosedLoop {
         if norm_max(a) > 1e100 {
             return None;
         }
-        for (i, scale) in
-            linalg::balance_system(a, b, c).into_iter().enumerate().filter(|(_, scale)| *scale != 1.0)
-        {
+        self.scale.fill(1.0);
+        linalg::balance_further(a, b, c, &mut self.scale);
+        for (i, &scale) in self.scale.iter().enumerate().filter(|(_, scale)| **scale != 1.0) {
             b2.row_mut(i).unscale_mut(scale);
             c2.column_mut(i).scale_mut(scale);
         }
@@ -166,10 +168,11 @@ impl ClosedLoop {
     }
 
     /// Whether no peak was missed. Any that was is remembered.
-    pub fn confirm_peak(&mut self, finder: &mut PeakFinder) -> bool {
+    pub fn confirm_peak(&mut self, finder: &mut PeakFinder, thorough: bool) -> bool {
         let known = finder.top().gain;
-        finder.sweep(&mut self.response, 1.0);
-        let top = finder.confirm(&mut self.response, &self.system, 1e-6).unwrap_or(finder.top());
+        finder.sweep(&mut self.response, if thorough { 1.0 } else { crate::eigopt::descent::knob("SW", 2.0) });
+ let confirmed = thorough.then(|| finder.confirm(&mut self.response, &self.system, 1e-6).ok());
+ let top = confirmed.flatten().unwrap_or(finder.top());
         finder.remember();
         top.gain <= known * (1.0 + 1e-6)
     }

@@ -81,7 +81,9 @@ pub(crate) struct GainProgram {
     margin: Option<f64>,
     /// Minimize the largest miss of the requirements, and ignore the other goals.
     feasibility: bool,
-    x: Vec<f64>,
+    /// Whether a peak is confirmed by the level-set test, and not only by a sweep. That costs ten evaluations.
+ pub thorough: bool,
+ x: Vec<f64>,
     gain: Mat,
     /// How many loops the last evaluation closed, and each criterion's level if it got that far.
     closed: usize,
@@ -104,8 +106,7 @@ impl GainProgram {
             loops,
             criteria,
             margin,
-            feasibility,
-            x: Vec::new(),
+            feasibility, thorough: true, x: Vec::new(),
             gain,
             closed: 0,
             levels: Vec::new(),
@@ -236,7 +237,7 @@ impl Nonsmooth for GainProgram {
 
     fn confirm(&mut self) -> bool {
         let stands = |criterion: &mut Criterion| match &mut criterion.gauge {
-            Gauge::Peak(finder) => self.loops[criterion.plant].confirm_peak(finder),
+            Gauge::Peak(finder) => self.loops[criterion.plant].confirm_peak(finder, self.thorough),
             Gauge::Other(function) => function.confirm().is_none(),
             Gauge::H2 | Gauge::Poles(_) => true,
         };

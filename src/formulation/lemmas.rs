@@ -3,7 +3,10 @@
 //! Nothing here is trusted: each function offers candidates to `accept`, which checks them rigorously.
 
 use crate::linalg::{self, Lyapunov, Mat, Vector, mul, mul_nt, mul_tn, symmetric_part};
-use crate::lti::{Band, StateSpace, riccati_data};
+use crate::lti::{StateSpace, riccati_data};
+
+/// From this many states on, equations are first tried by doubling, which is faster but less accurate.
+const DOUBLING: usize = 40;
 
 /// P in the user's coordinates, from P in balanced ones. The scales are powers of two, so this is exact.
 fn unscaled(p: &Mat, scale: &[f64]) -> Mat {
@@ -40,12 +43,21 @@ pub(crate) fn bounded_real_matrix(
         if system.time.is_discrete() { balanced.cayley()? } else { balanced };
     let (b, c) = (b / gamma.sqrt(), c / gamma.sqrt());
     let (shifted, g, q) = riccati_data(&a, &b, &c, &(d / gamma), 0.0)?;
+    let with_margin = |weights: &Vector| {
+        let (c, d) = (Mat::from_diagonal(&weights.map(f64::sqrt)), Mat::zeros(n, b.ncols()));
+        let spread = StateSpace { a: a.clone(), b: b.clone(), c, d, time }.rough_peak_gain().ok()?;
+        let delta = if spread > 0.0 { 0.5 * (1.0 - (norm / gamma).powi(2)) / spread.powi(2) } else { 1.0 };
+        Some(&q + Mat::from_diagonal(&(weights * delta)))
+    };
+    if n >= DOUBLING
+        && let Some(p) = linalg::bounded_real_riccati(&shifted, &g, &with_margin(&Vector::repeat(n, 1.0))?, false)
+        && let Some(candidate) = Some(unscaled(&p, &scale)).filter(accept)
+    {
+        return Some(candidate);
+    }
     let (mut weights, _) = by_excitation(&Lyapunov::new(&a, false).ok()?, &b)?;
     for attempt in 0..3 {
-        let (c, d) = (Mat::from_diagonal(&weights.map(f64::sqrt)), Mat::zeros(n, b.ncols()));
-        let spread = StateSpace { a: a.clone(), b: b.clone(), c, d, time }.peak_gain(Band::ALL).ok()?.gain;
-        let delta = if spread > 0.0 { 0.5 * (1.0 - (norm / gamma).powi(2)) / spread.powi(2) } else { 1.0 };
-        let q = &q + Mat::from_diagonal(&(&weights * delta));
+        let q = with_margin(&weights)?;
         // Newton's method rises from zero to the stabilizing solution, and polishes one from the Schur form.
         let solved = linalg::riccati(&shifted, &g, &q).ok().flatten();
         let (steps, mut p) = solved.map_or((14, Mat::zeros(n, n)), |p| (3, p));
@@ -80,8 +92,11 @@ pub(crate) fn lyapunov_matrix(
     let (mut a, n, discrete) = (system.a.clone(), system.order(), system.time.is_discrete());
     let scale = linalg::balance(&mut a);
     let a = if discrete { a / bound } else { a - Mat::identity(n, n) * bound };
-    let lyapunov = Lyapunov::new(&a, discrete).ok()?;
-    let first = lyapunov.observability(&Mat::identity(n, n)).ok()?;
+    let doubled = (n >= DOUBLING).then(|| linalg::Smith::new(&a, discrete)).flatten();
+    if let Some(p) = doubled.map(|smith| unscaled(&smith.solve(&Mat::identity(n, n)), &scale)).filter(accept) {
+        return Some(p);
+    }
+let lyapunov = Lyapunov::new(&a, discrete).ok()?; let first = lyapunov.observability(&Mat::identity(n, n)).ok()?;
     let second = lyapunov.observability(&Mat::from_diagonal(&by_rounding(&a, &first))).ok();
     [Some(first), second].into_iter().flatten().map(|p| unscaled(&p, &scale)).find(|p| accept(p))
 }

@@ -1,6 +1,6 @@
 //! Diagonal scaling by powers of two, which rounds nothing and so can be undone exactly.
 
-use super::Mat;
+use super::{Mat, dot};
 
 /// The power of two nearest to a positive `x`; 1 for anything else.
 pub fn power_of_two(x: f64) -> f64 {
@@ -15,20 +15,25 @@ pub fn balance(a: &mut Mat) -> Vec<f64> {
 
 /// The same for `[[a, b], [c, 0]]`: only the states are scaled, and the diagonal of `a` is ignored.
 pub fn balance_system(a: &mut Mat, b: &mut Mat, c: &mut Mat) -> Vec<f64> {
+    let mut scale = vec![1.0; a.nrows()];
+    balance_further(a, b, c, &mut scale);
+    scale
+}
+
+/// The same for a system that has been scaled by `scale` already, which is updated.
+pub fn balance_further(a: &mut Mat, b: &mut Mat, c: &mut Mat, scale: &mut [f64]) {
     const SWEEPS: usize = 60;
     let n = a.nrows();
-    let mut scale = vec![1.0; n];
     let (a, b, outputs) = (a.as_mut_slice(), b.as_mut_slice(), c.nrows());
-    let c = c.as_mut_slice();
+    let (c, square) = (c.as_mut_slice(), |v: &[f64]| dot(v, v));
     for _ in 0..SWEEPS {
         let mut changed = false;
         for i in 0..n {
             let diagonal = std::mem::take(&mut a[i * n + i]);
             let (own_column, own_outputs) = (i * n..(i + 1) * n, i * outputs..(i + 1) * outputs);
-            let column: f64 =
-                a[own_column.clone()].iter().chain(&c[own_outputs.clone()]).map(|v| v * v).sum();
-            let row: f64 =
-                a.iter().skip(i).step_by(n).chain(b.iter().skip(i).step_by(n)).map(|v| v * v).sum();
+            let column = square(&a[own_column.clone()]) + square(&c[own_outputs.clone()]);
+            let across = |m: &[f64]| m.chunks_exact(n).map(|column| column[i] * column[i]).sum::<f64>();
+            let row = across(a) + across(b);
             if column > 0.0 && row > 0.0 && (row > 4.5 * column || column > 4.5 * row) {
                 let factor = power_of_two((row / column).sqrt().sqrt());
                 if factor != 1.0 && (1e-100..1e100).contains(&(scale[i] * factor)) {
@@ -45,7 +50,6 @@ pub fn balance_system(a: &mut Mat, b: &mut Mat, c: &mut Mat) -> Vec<f64> {
             break;
         }
     }
-    scale
 }
 
 /// The states that remain when those that read no other, or that no other reads, are taken away in turn.

@@ -5,7 +5,7 @@ use super::{cholesky, solve, solve_lower, svd, symmetric_eigen};
 use crate::Breakdown;
 
 /// A dot product with independent partial sums, which the compiler can vectorize.
-#[inline]
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let n = a.len().min(b.len());
     let ((a4, a_rest), (b4, b_rest)) = (a[..n].as_chunks::<4>(), b[..n].as_chunks::<4>());
@@ -17,7 +17,7 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// `y += alpha · x`.
-#[inline]
+#[inline(always)]
 pub fn axpy(y: &mut [f64], alpha: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += alpha * x);
 }

@@ -1,6 +1,34 @@
 //! Solves with `sI − H` for an upper Hessenberg H in O(n²) a shift, with no allocation.
 
-use super::{C64, Mat};
+use std::ops::{Mul, Sub};
+
+use super::{C64, Mat, Quad, widest};
+
+/// An entry of one right-hand side, or of several side by side.
+pub trait Entry: Copy + Sub<Output = Self> + Mul<C64, Output = Self> {
+    /// `aᵀ x`.
+    fn product(a: &[C64], x: &[Self]) -> Self;
+}
+
+impl Entry for C64 {
+    #[inline(always)]
+    fn product(a: &[C64], x: &[Self]) -> Self {
+        let (straight, crossed) = cross_sums(a, x);
+        C64::new(straight.re - straight.im, crossed.re + crossed.im)
+    }
+}
+
+impl Entry for Quad {
+    #[inline(always)]
+    fn product(a: &[C64], x: &[Self]) -> Self {
+        let (mut by_re, mut by_im) = (Self::default(), Self::default());
+        for (a, x) in a.iter().zip(x) {
+            by_re.add_scaled(a.re, x);
+            by_im.add_scaled(a.im, x);
+        }
+        by_re - Self { re: by_im.im, im: by_im.re.map(|v| -v) }
+    }
+}
 
 /// The LU factors of `sI − H`, with pivoting between neighbouring rows.
 #[derive(Clone, Default)]
@@ -28,6 +56,14 @@ impl Resolvent {
     }
 
     pub fn factor(&mut self, s: C64) {
+        widest(
+            #[inline(always)]
+            || self.eliminate(s),
+        );
+    }
+
+    #[inline(always)]
+    fn eliminate(&mut self, s: C64) {
         let (n, tiny) = (self.n, self.tiny);
         if n == 0 {
             return;
@@ -59,7 +95,8 @@ impl Resolvent {
     }
 
     /// `x ← (sI − H)⁻¹ x`, or with `adjoint` the same for the conjugate transpose.
-    pub fn solve(&self, adjoint: bool, x: &mut [C64]) {
+    #[inline(always)]
+    pub fn solve<T: Entry>(&self, adjoint: bool, x: &mut [T]) {
         if self.n == 0 {
             return;
         }
@@ -68,42 +105,47 @@ impl Resolvent {
             for (k, row) in rows {
                 let value = x[k] * row[k].conj();
                 x[k] = value;
-                x[k + 1..].iter_mut().zip(&row[k + 1..]).for_each(|(x, u)| *x -= u.conj() * value);
+                x[k + 1..].iter_mut().zip(&row[k + 1..]).for_each(|(x, u)| *x = *x - value * u.conj());
             }
             for (k, &(multiplier, swap)) in self.steps.iter().enumerate().rev() {
-                let value = x[k] - multiplier.conj() * x[k + 1];
+                let value = x[k] - x[k + 1] * multiplier.conj();
                 (x[k], x[k + 1]) = if swap { (x[k + 1], value) } else { (value, x[k + 1]) };
             }
         } else {
             for (k, &(multiplier, swap)) in self.steps.iter().enumerate() {
                 let (first, second) = if swap { (x[k + 1], x[k]) } else { (x[k], x[k + 1]) };
-                (x[k], x[k + 1]) = (first, second - multiplier * first);
+                (x[k], x[k + 1]) = (first, second - first * multiplier);
             }
             for (k, row) in rows.rev() {
-                x[k] = (x[k] - product(&row[k + 1..], &x[k + 1..])) * row[k];
+                x[k] = (x[k] - T::product(&row[k + 1..], &x[k + 1..])) * row[k];
             }
         }
     }
 }
 
-/// The four real sums behind a complex dot product, kept apart so that they pair up in SIMD registers.
-#[inline]
+/// The four real sums behind a complex dot product: those of like parts, and those of unlike parts.
+#[inline(always)]
 fn cross_sums(a: &[C64], b: &[C64]) -> (C64, C64) {
-    a.iter().zip(b).fold((C64::ZERO, C64::ZERO), |(re, im), (a, b)| (re + b * a.re, im + b * a.im))
-}
-
-/// `aᵀ b`.
-#[inline]
-fn product(a: &[C64], b: &[C64]) -> C64 {
-    let (re, im) = cross_sums(a, b);
-    C64::new(re.re - im.im, re.im + im.re)
+    let n = a.len().min(b.len());
+    let ((a2, a_rest), (b2, b_rest)) = (a[..n].as_chunks::<2>(), b[..n].as_chunks::<2>());
+    let (mut straight, mut crossed) = ([C64::ZERO; 2], [C64::ZERO; 2]);
+    let mut add = |k: usize, a: C64, b: C64| {
+        straight[k] += C64::new(a.re * b.re, a.im * b.im);
+        crossed[k] += C64::new(a.re * b.im, a.im * b.re);
+    };
+    a_rest.iter().zip(b_rest).for_each(|(a, b)| add(0, *a, *b));
+    for (a, b) in a2.iter().zip(b2) {
+        add(0, a[0], b[0]);
+        add(1, a[1], b[1]);
+    }
+    (straight[0] + straight[1], crossed[0] + crossed[1])
 }
 
 /// `aᴴ b`.
-#[inline]
+#[inline(always)]
 pub fn inner(a: &[C64], b: &[C64]) -> C64 {
-    let (re, im) = cross_sums(a, b);
-    C64::new(re.re + im.im, re.im - im.re)
+    let (straight, crossed) = cross_sums(a, b);
+    C64::new(straight.re + straight.im, crossed.re - crossed.im)
 }
 
 /// Scales `x` to unit length, unless it is zero, and returns the length that it had.

@@ -3,13 +3,21 @@
 //! Written here because the default backend has no public Schur form, and because at the sizes where
 //! most evaluations happen a plain loop with no allocation beats a blocked one.
 
-use super::{C64, CMat, Mat, axpy, complex, dot};
+use super::{C64, CMat, Mat, axpy, complex, dot, widest};
 use crate::Breakdown;
 
 /// Replaces `a` by the upper Hessenberg `Qᵀ a Q`, and `right` by `right · Q`.
-pub fn hessenberg(a: &mut Mat, mut right: Option<&mut Mat>) {
+pub fn hessenberg(a: &mut Mat, right: Option<&mut Mat>, work: &mut Vec<f64>) {
+    work.resize(a.nrows() + a.nrows().max(right.as_ref().map_or(0, |m| m.nrows())), 0.0);
+    widest(
+        #[inline(always)]
+        || reduce(a, right, work),
+    );
+}
+
+#[inline(always)]
+fn reduce(a: &mut Mat, mut right: Option<&mut Mat>, work: &mut [f64]) {
     let n = a.nrows();
-    let mut work = vec![0.0; n + n.max(right.as_ref().map_or(0, |m| m.nrows()))];
     let (v, sums) = work.split_at_mut(n);
     let a = a.as_mut_slice();
     for k in 0..n.saturating_sub(2) {
@@ -37,11 +45,16 @@ pub fn hessenberg(a: &mut Mat, mut right: Option<&mut Mat>) {
 }
 
 /// `m ← m (I − τ v vᵀ)` for columns of length `sums.len()`.
+#[inline(always)]
 fn reflect_columns(m: &mut [f64], v: &[f64], tau: f64, sums: &mut [f64]) {
     sums.fill(0.0);
     let rows = sums.len();
-    m.chunks_exact(rows).zip(v).for_each(|(column, v)| axpy(sums, *v, column));
-    m.chunks_exact_mut(rows).zip(v).for_each(|(column, v)| axpy(column, -tau * v, sums));
+    for (column, v) in m.chunks_exact(rows).zip(v) {
+        axpy(sums, *v, column);
+    }
+    for (column, v) in m.chunks_exact_mut(rows).zip(v) {
+        axpy(column, -tau * v, sums);
+    }
 }
 
 /// The eigenvalues of the upper Hessenberg `h`, which is destroyed.
@@ -100,7 +113,11 @@ fn francis(h: &mut Mat, mut z: Option<&mut Mat>, values: &mut Vec<C64>) -> Resul
         } else if shifts[0].im == 0.0 {
             shifts[0] = shifts[1];
         }
-        sweep(h, n, (first, last), shifts[0], z.as_deref_mut().map(Mat::as_mut_slice));
+        let z = z.as_deref_mut().map(Mat::as_mut_slice);
+        widest(
+            #[inline(always)]
+            || sweep(h, n, (first, last), shifts[0], z),
+        );
     }
     if values.iter().all(|z| z.is_finite()) { Ok(()) } else { Err(Breakdown("the QR iteration")) }
 }
@@ -118,6 +135,7 @@ fn negligible(h: &[f64], n: usize, k: usize, tolerance: f64) -> bool {
 }
 
 /// Chases the bulge of the shifts `shift` and its conjugate down the rows `first..=last`.
+#[inline(always)]
 fn sweep(h: &mut [f64], n: usize, (first, last): (usize, usize), shift: C64, mut z: Option<&mut [f64]>) {
     let (top, right) = if z.is_some() { (0, n) } else { (first, last + 1) };
     let at = |i: usize, j: usize| h[(first + j) * n + first + i];
@@ -168,7 +186,7 @@ fn sweep(h: &mut [f64], n: usize, (first, last): (usize, usize), shift: C64, mut
 }
 
 /// Applies the reflection with the vector (1, v) to the first two or three columns of `m`, in `rows`.
-#[inline]
+#[inline(always)]
 fn reflect_small(
     m: &mut [f64],
     height: usize,
@@ -204,7 +222,7 @@ impl Schur {
     pub fn new(a: &Mat) -> Result<Self, Breakdown> {
         let n = a.nrows();
         let (mut t, mut u, mut values) = (a.clone(), Mat::identity(n, n), Vec::new());
-        hessenberg(&mut t, Some(&mut u));
+        hessenberg(&mut t, Some(&mut u), &mut Vec::new());
         francis(&mut t, Some(&mut u), &mut values)?;
         let mut schur = Self { t: complex(&t), u: complex(&u) };
         for k in (0..n.saturating_sub(1)).filter(|&k| t[(k + 1, k)] != 0.0) {

@@ -1,10 +1,11 @@
 //! The Cholesky factorization of a sparse symmetric matrix, with a fill-reducing order.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, factorize_symbolic_cholesky};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
+use super::sparse_lu::places;
 use super::{Mat, Sparse};
 
 /// The order and the places of the factor's entries, which serve every matrix with one pattern.
@@ -14,10 +15,6 @@ pub struct CholeskyPattern(SymbolicCholesky<usize>);
 pub struct SparseCholesky<'a> {
     pattern: &'a CholeskyPattern,
     values: Vec<f64>,
-}
-
-fn places(a: &Sparse) -> SymbolicSparseColMatRef<'_, usize> {
-    SymbolicSparseColMatRef::new_checked(a.nrows(), a.ncols(), a.col_offsets(), None, a.row_indices())
 }
 
 impl CholeskyPattern {

@@ -1,6 +1,6 @@
 //! The largest eigenvalue of a small positive semidefinite operator, by Lanczos's method with no allocation.
 
-use super::{C64, generic_vector, inner, normalize};
+use super::{C64, generic_vector, inner, normalize, widest};
 
 #[derive(Clone, Default)]
 pub struct TopEigen {
@@ -8,9 +8,15 @@ pub struct TopEigen {
     diagonal: Vec<f64>,
     beside: Vec<f64>,
     ritz: Vec<f64>,
+    limit: Option<usize>,
 }
 
 impl TopEigen {
+    /// One that takes at most `steps`, and so may end below the eigenvalue.
+    pub fn limited(steps: usize) -> Self {
+        Self { limit: Some(steps), ..Self::default() }
+    }
+
     /// The largest eigenvalue of `apply` away from the orthonormal vectors in `found`, with its eigenvector in
     /// `vector`. It ends once the residual is `tolerance` times the value, or the value is clearly under `floor`.
     pub fn solve(
@@ -28,23 +34,32 @@ impl TopEigen {
         generic_vector(vector, n - room);
         orthogonalize(vector, found);
         normalize(vector);
-        let mut value = 0.0;
-        for step in 0..room {
+        let (mut value, steps) = (0.0, self.limit.map_or(room, |limit| limit.min(room)));
+        for step in 0..steps {
             self.basis.extend_from_slice(vector);
             let last = &self.basis[step * n..];
             apply(last, vector);
-            self.diagonal.push(inner(last, vector).re);
-            for _ in 0..2 {
+            let along = inner(last, vector).re;
+            orthogonalize(vector, found);
+            orthogonalize(vector, &self.basis);
+            let mut length = normalize(vector);
+            if length < 1e-2 * along {
                 orthogonalize(vector, found);
                 orthogonalize(vector, &self.basis);
+                length *= normalize(vector);
             }
-            let length = normalize(vector);
-            value = self.top_ritz_pair(value);
-            let residual = length * self.ritz[step].abs();
-            let settled =
-                step > 0 && (residual <= tolerance * value || step > 1 && value + 3.0 * residual < floor);
-            if settled || length <= 1e-14 * value || !residual.is_finite() {
-                break;
+            self.diagonal.push(along);
+            // This bounds the top Ritz value from above.
+            let (half, link) = (0.5 * (value - along), self.beside.last().copied().unwrap_or(0.0));
+            value += (half * half + link * link).sqrt() - half;
+            let is_last = step + 1 == steps || length <= 1e-14 * value || !length.is_finite();
+            // A tight tolerance is not met in the first few steps, so they go untested.
+            if is_last || step > if tolerance > 1e-3 || floor > 0.0 { 0 } else { 3 } {
+                value = self.top_ritz_pair(value);
+                let residual = length * self.ritz[step].abs();
+                if is_last || residual <= tolerance * value || (step > 1 && value + 3.0 * residual < floor) {
+                    break;
+                }
             }
             self.beside.push(length);
         }
@@ -56,15 +71,14 @@ impl TopEigen {
     }
 
     /// The top eigenvalue of the tridiagonal matrix, by Laguerre's iteration from above, and its vector.
-    fn top_ritz_pair(&mut self, before: f64) -> f64 {
+    fn top_ritz_pair(&mut self, mut value: f64) -> f64 {
         let (diagonal, beside, size) = (&self.diagonal, &self.beside, self.diagonal.len());
         self.ritz.clear();
         self.ritz.resize(size, 1.0);
         if size == 1 {
             return diagonal[0];
         }
-        let half = 0.5 * (before - diagonal[size - 1]);
-        let mut value = before - half + (half * half + beside[size - 2].powi(2)).sqrt();
+
         for _ in 0..if size > 2 { 40 } else { 0 } {
             // The characteristic polynomial and its two derivatives, in units of the present value.
             let unit = 1.0 / value;
@@ -93,8 +107,15 @@ impl TopEigen {
 }
 
 fn orthogonalize(vector: &mut [C64], basis: &[C64]) {
-    for direction in basis.chunks_exact(vector.len()) {
-        let weight = inner(direction, vector);
-        vector.iter_mut().zip(direction).for_each(|(v, d)| *v -= d * weight);
+    if !basis.is_empty() {
+        widest(
+            #[inline(always)]
+            || {
+                for direction in basis.chunks_exact(vector.len()) {
+                    let weight = inner(direction, vector);
+                    vector.iter_mut().zip(direction).for_each(|(v, d)| *v -= d * weight);
+                }
+            },
+        );
     }
 }

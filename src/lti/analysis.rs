@@ -1,6 +1,9 @@
 //! Everything that is known about one system or one closed loop.
 
-use super::{BodePoint, Controller, LoopReport, Margins, Model, Peak, Plant, Side, Time, TimeUnit};
+use super::{
+    Band, BodePoint, Controller, LoopReport, Margins, Model, Peak, Plant, Projection, Side, Survey, Time,
+    TimeUnit,
+};
 use crate::linalg::C64;
 use crate::{Error, Result};
 
@@ -34,6 +37,9 @@ pub struct Analysis {
     pub outputs: usize,
     /// The order of the Padé model, if the plant has a delay.
     pub pade: Option<usize>,
+    /// True for a large sparse plant. Everything then comes from sparse solves and a projection, which can miss
+    /// a pole or a peak; only the least stable poles are listed, and no zeros.
+    pub estimated: bool,
     /// Whether every pole is strictly inside the stability boundary.
     pub stable: bool,
     /// The largest real part of a pole; the spectral radius in discrete time.
@@ -44,8 +50,8 @@ pub struct Analysis {
     pub zeros: Vec<C64>,
     /// The H∞ norm; `None` for an unstable system, whose norm is infinite.
     pub hinf: Option<Peak>,
-    /// The H2 norm, which may be infinite.
-    pub h2: f64,
+    /// The H2 norm, which may be infinite; `None` for a large plant with over 8 inputs and over 8 outputs.
+    pub h2: Option<f64>,
     /// The [distance to instability](super::StateSpace::distance_to_instability); `None` with a delay or past
     /// 300 states.
     pub distance_to_instability: Option<f64>,
@@ -63,6 +69,57 @@ pub struct Analysis {
 /// # Errors
 /// If the controller does not fit, or `frequencies` are given for a map with several inputs or outputs.
 pub fn analyze(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64]) -> Result<Analysis> {
+    if plant.is_large() {
+        estimate(plant, controller, frequencies)
+    } else {
+        measure(plant, controller, frequencies)
+    }
+}
+
+/// The analysis of a survey's model, with the survey's own poles and peak.
+fn estimate(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64]) -> Result<Analysis> {
+    controller.map_or(Ok(()), |controller| plant.check_controller(controller))?;
+    let mut survey = Survey::new(&Projection::new(plant), controller)?;
+    let (stable, poles, time) = (survey.is_stable(), survey.poles(), plant.time());
+    let peak = if stable && survey.has_performance() { Some(survey.peak(Band::ALL)?) } else { None };
+    survey.sample(frequencies)?;
+    let model = measure(&survey.model()?, controller, frequencies)?;
+    let (outputs, inputs) =
+        if plant.is_plain() { (model.outputs, model.inputs) } else { plant.blocks.d11.shape() };
+    // A plain plant's peak is the model's, which can be unstable where the plant is not.
+    let hinf = peak.or(model.hinf).filter(|_| stable);
+    if stable && hinf.is_none() {
+        return Err(crate::Breakdown("the projection of a large plant").into());
+    }
+    Ok(Analysis {
+        inputs,
+        outputs,
+        estimated: true,
+        stable,
+        abscissa: time.abscissa(&poles),
+        modes: modes(&poles, time),
+        zeros: Vec::new(),
+        hinf,
+        h2: if stable {
+            model.h2.filter(|_| model.stable && survey.is_complete())
+        } else {
+            Some(f64::INFINITY)
+        },
+        distance_to_instability: None,
+        ..model
+    })
+}
+
+fn modes(poles: &[C64], time: Time) -> Vec<Mode> {
+    let mode = |pole: &C64| {
+        let is_instant = time.is_discrete() && pole.norm() == 0.0;
+        let frequency = if is_instant { f64::INFINITY } else { time.continuous_pole(*pole).norm() };
+        Mode { pole: *pole, damping: time.damping(*pole), frequency }
+    };
+    poles.iter().map(mode).collect()
+}
+
+fn measure(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64]) -> Result<Analysis> {
     let plant = &controller.map_or_else(|| Ok(plant.clone()), |controller| plant.pade_for(controller))?;
     let model =
         controller.map_or_else(|| Model::open(plant), |controller| Model::closed(plant, controller))?;
@@ -84,11 +141,6 @@ pub fn analyze(plant: &Plant, controller: Option<&Controller>, frequencies: &[f6
         }
         _ => None,
     };
-    let mode = |pole: &C64| {
-        let is_instant = time.is_discrete() && pole.norm() == 0.0;
-        let frequency = if is_instant { f64::INFINITY } else { time.continuous_pole(*pole).norm() };
-        Mode { pole: *pole, damping: time.damping(*pole), frequency }
-    };
     let stable = model.is_stable()?;
     Ok(Analysis {
         plant: plant.labels.name.clone(),
@@ -98,12 +150,13 @@ pub fn analyze(plant: &Plant, controller: Option<&Controller>, frequencies: &[f6
         inputs: model.inputs(),
         outputs: model.outputs(),
         pade: plant.pade(),
+        estimated: false,
         stable,
         abscissa: time.abscissa(model.poles()),
-        modes: model.poles().iter().map(mode).collect(),
+        modes: modes(model.poles(), time),
         zeros: model.system().zeros()?,
         hinf: if stable { Some(model.peak()?) } else { None },
-        h2: if stable { model.h2_norm()? } else { f64::INFINITY },
+        h2: Some(if stable { model.h2_norm()? } else { f64::INFINITY }),
         distance_to_instability: (plant.pade().is_none() && plant.order() <= 300)
             .then(|| model.system().distance_to_instability().ok())
             .flatten(),

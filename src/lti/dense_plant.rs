@@ -67,13 +67,17 @@ impl DensePlant {
 
     /// `(I − K D22)⁻¹ K`: the gain that gives the same loop on this plant without its D22.
     pub fn effective_gain(&self, k: &Mat) -> Result<Mat> {
-        if norm_max(&self.d22) == 0.0 {
+        Self::gain_without(&self.d22, k)
+    }
+
+    pub fn gain_without(d22: &Mat, k: &Mat) -> Result<Mat> {
+        if norm_max(d22) == 0.0 {
             return Ok(k.clone());
         }
         let identity = Mat::identity(k.nrows(), k.nrows());
-        let inverse = linalg::inverse(&(&identity - k * &self.d22)).ok_or(Error::IllPosed)?;
+        let inverse = linalg::inverse(&(&identity - k * d22)).ok_or(Error::IllPosed)?;
         // The diagonal of this product does not depend on the signals' units, as a condition number would.
-        let sensitivity = (inverse.abs() * (identity + k.abs() * self.d22.abs())).trace();
+        let sensitivity = (inverse.abs() * (identity + k.abs() * d22.abs())).trace();
         if sensitivity < 1e13 { Ok(inverse * k) } else { Err(Error::IllPosed) }
     }
 

@@ -87,6 +87,12 @@ impl StateSpace {
         highest_peak(&system, response, &poles, band)
     }
 
+    /// The same over all frequencies without the level-set test, so it may be too low.
+    pub(crate) fn rough_peak_gain(&self) -> Result<f64> {
+        let (_, mut response, poles) = self.prepared()?;
+        Ok(swept(&mut response, &poles, Band::ALL).top().gain)
+    }
+
     fn prepared(&self) -> Result<(Self, Response, Vec<C64>)> {
         let (system, mut poles) = (self.balanced().0.compressed(), Vec::new());
         let mut response = Response::new(&system);
@@ -113,9 +119,13 @@ impl StateSpace {
     }
 }
 
-fn highest_peak(system: &StateSpace, mut response: Response, poles: &[C64], band: Band) -> Result<Peak> {
+fn swept(response: &mut Response, poles: &[C64], band: Band) -> PeakFinder {
     let mut finder = PeakFinder::new(band);
-    finder.scan(&mut response, poles, f64::INFINITY);
-    finder.sweep(&mut response, 3.0);
-    Ok(finder.confirm(&mut response, system, 1e-9)?)
+    finder.scan(response, poles, f64::INFINITY);
+    finder.sweep(response, 3.0);
+    finder
+}
+
+fn highest_peak(system: &StateSpace, mut response: Response, poles: &[C64], band: Band) -> Result<Peak> {
+    Ok(swept(&mut response, poles, band).confirm(&mut response, system, 1e-9)?)
 }

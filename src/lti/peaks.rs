@@ -122,7 +122,7 @@ impl PeakFinder {
         for index in 0..self.seeds.len() {
             let Seed { peak: start, remembered } = self.seeds[index];
             let top = self.top().gain;
-            if top > cutoff || start.gain < 0.4 * top {
+            if top > cutoff || start.gain < crate::eigopt::descent::knob("CL", 0.4) * top {
                 return;
             }
             if !remembered && climbs >= CLIMBS {
@@ -137,7 +137,7 @@ impl PeakFinder {
                 self.climb_from(
                     response,
                     start.frequency,
-                    1e-11 + 1e-4 * (1.0 - start.gain / top).max(0.0).powi(2),
+                    crate::eigopt::descent::knob("CT", 1e-11) + crate::eigopt::descent::knob("CT2", 1e-4) * (1.0 - start.gain / top).max(0.0).powi(2),
                 );
             }
         }

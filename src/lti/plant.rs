@@ -137,7 +137,16 @@ impl Plant {
     }
 
     /// The loop from w to z under `controller`. Its states are the plant's, then the controller's.
+    ///
+    /// # Errors
+    /// If the controller does not fit, the loop is ill-posed, or the plant has over 5,000 states.
     pub fn close(&self, controller: &Controller) -> Result<StateSpace> {
+        const MOST_STATES: u64 = 5000;
+        if self.order() as u64 > MOST_STATES {
+            let (what, cure) =
+                ("the order of a dense closed loop".into(), "analyze it, which keeps it sparse".into());
+            return Err(Error::TooLarge { what, size: self.order() as u64, limit: MOST_STATES, cure });
+        }
         self.check_controller(controller)?;
         self.dense().augmented(controller.order()).close(&controller.gain())
     }

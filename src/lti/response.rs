@@ -2,10 +2,11 @@
 
 use super::{StateSpace, Time};
 use crate::Breakdown;
-use crate::linalg::{self, C64, CMat, Mat, Resolvent, TopEigen, generic_vector, inner, normalize};
+use crate::linalg::{self, Bands, C64, CMat, Mat, Quad, Resolvent, TopEigen};
+use crate::linalg::{generic_vector, inner, normalize, widest};
 
 /// Up to this many inputs or outputs, forming the response costs less than iterating with it.
-const FORMED: usize = 5;
+const FORMED: usize = 12;
 
 /// A system that is ready to be evaluated. Loading another of the same size reuses its memory.
 ///
@@ -15,6 +16,7 @@ pub(crate) struct Response {
     operator: Operator,
     h: Mat,
     stacked: Mat,
+    work: Vec<f64>,
     lanczos: TopEigen,
     gram: Vec<C64>,
     columns: Vec<C64>,
@@ -31,6 +33,9 @@ struct Operator {
     ports: Mat,
     tap_inputs: usize,
     d: Mat,
+    /// B, C and D, and then Cᵀ, Bᵀ and Dᵀ.
+    bands: [[Bands; 3]; 2],
+    quads: Vec<Quad>,
     time: Time,
     at_infinity: bool,
     /// The last states of the system and of its adjoint.
@@ -69,21 +74,50 @@ impl Operator {
 
     /// `out = T input`, or `Tᴴ input`.
     fn apply(&mut self, adjoint: bool, input: &[C64], out: &mut [C64]) {
-        let (outputs, inputs) = self.d.shape();
-        let (from, to) = if adjoint { (inputs, 0) } else { (0, inputs) };
-        let (along_out, along_in) = if adjoint { (outputs, 1) } else { (1, outputs) };
-        let (state, d) = (&mut self.states[adjoint as usize], self.d.as_slice());
+        let (state, [enter, leave, through]) =
+            (&mut self.states[adjoint as usize], &self.bands[adjoint as usize]);
         state.fill(C64::ZERO);
         out.fill(C64::ZERO);
-        for (j, weight) in input.iter().enumerate().filter(|(_, weight)| **weight != C64::ZERO) {
-            state.iter_mut().zip(port(&self.ports, from + j)).for_each(|(x, b)| *x += weight * b);
-            out.iter_mut().enumerate().for_each(|(i, out)| *out += weight * d[i * along_out + j * along_in]);
+        widest(
+            #[inline(always)]
+            || {
+                through.add_product(out, input);
+                if !self.at_infinity {
+                    enter.add_product(state, input);
+                    self.resolvent.solve(adjoint, state);
+                    leave.add_product(out, state);
+                }
+            },
+        );
+    }
+
+    /// The columns of T, or of Tᴴ if it is turned, four at a time.
+    #[inline(always)]
+    fn form(&mut self, columns: &mut [C64]) {
+        let ((outputs, inputs), turned) = (self.d.shape(), self.is_turned());
+        let (from, to, length) = if turned { (inputs, 0, inputs) } else { (0, inputs, outputs) };
+        for (group, columns) in columns.chunks_mut(4 * length).enumerate() {
+            let (first, count) = (4 * group, columns.len() / length);
+            self.quads.clear();
+            if !self.at_infinity {
+                self.quads.resize(self.ports.nrows(), Quad::default());
+                for lane in 0..count {
+                    let entries = port(&self.ports, from + first + lane);
+                    self.quads.iter_mut().zip(entries).for_each(|(x, b)| x.re[lane] = *b);
+                }
+                self.resolvent.solve(turned, &mut self.quads);
+            }
+            for i in 0..length {
+                let mut sum = Quad::default();
+                for (c, x) in port(&self.ports, to + i).iter().zip(&self.quads) {
+                    sum.add_scaled(*c, x);
+                }
+                for lane in 0..count {
+                    let d = self.d[if turned { (first + lane, i) } else { (i, first + lane) }];
+                    columns[lane * length + i] = sum.get(lane) + d;
+                }
+            }
         }
-        if self.at_infinity {
-            return state.fill(C64::ZERO);
-        }
-        self.resolvent.solve(adjoint, state);
-        out.iter_mut().enumerate().for_each(|(i, out)| *out += read(port(&self.ports, to + i), state));
     }
 
     /// Whether the outputs are the side with fewer signals.
@@ -133,7 +167,7 @@ impl Response {
         }
         reshape(&mut self.h, n, n);
         self.h.as_mut_slice().copy_from_slice(system.a.as_slice());
-        linalg::hessenberg(&mut self.h, Some(&mut self.stacked));
+        linalg::hessenberg(&mut self.h, Some(&mut self.stacked), &mut self.work);
 
         let operator = &mut self.operator;
         operator.resolvent.load(&self.h);
@@ -141,6 +175,14 @@ impl Response {
         self.stacked.transpose_to(&mut operator.ports);
         reshape(&mut operator.d, outputs, inputs);
         operator.d.copy_from(&system.d);
+        let (ports, d) = (&operator.ports, &system.d);
+        for (side, [enter, leave, through]) in operator.bands.iter_mut().enumerate() {
+            let (from, to) = if side == 0 { (0, inputs) } else { (inputs, 0) };
+            let (rows, cols) = if side == 0 { (outputs, inputs) } else { (inputs, outputs) };
+            enter.load((n, cols), |i, j| ports[(i, from + j)]);
+            leave.load((rows, n), |i, j| ports[(j, to + i)]);
+            through.load((rows, cols), |i, j| d[if side == 0 { (i, j) } else { (j, i) }]);
+        }
         (operator.time, operator.tap_inputs) = (system.time, tap_b.ncols());
         operator.states.iter_mut().for_each(|state| state.resize(n, C64::ZERO));
         self.narrow.resize(inputs.min(outputs), C64::ZERO);
@@ -178,10 +220,16 @@ impl Response {
     fn form_columns(&mut self) {
         let length = self.wide.len();
         self.columns.resize(self.narrow.len() * length, C64::ZERO);
-        for (j, column) in self.columns.chunks_exact_mut(length.max(1)).enumerate() {
-            self.narrow.fill(C64::ZERO);
-            self.narrow[j] = C64::ONE;
-            self.operator.apply(self.operator.is_turned(), &self.narrow, column);
+        match self.narrow.len() {
+            0 => {}
+            1 => {
+                self.narrow[0] = C64::ONE;
+                self.operator.apply(self.operator.is_turned(), &self.narrow, &mut self.columns);
+            }
+            _ => widest(
+                #[inline(always)]
+                || self.operator.form(&mut self.columns),
+            ),
         }
     }
 
@@ -195,12 +243,18 @@ impl Response {
         self.operator.move_to(w);
         if k <= FORMED {
             self.form_columns();
-            let column = |j: usize| &self.columns[j * length..(j + 1) * length];
             self.gram.resize(k * k, C64::ZERO);
-            for (i, j) in (0..k).flat_map(|j| (0..=j).map(move |i| (i, j))) {
-                self.gram[j * k + i] = inner(column(i), column(j));
-                self.gram[i * k + j] = self.gram[j * k + i].conj();
-            }
+            widest(
+                #[inline(always)]
+                || {
+                    for (j, right) in self.columns.chunks_exact(length).enumerate() {
+                        for (i, left) in self.columns.chunks_exact(length).take(j + 1).enumerate() {
+                            let product = inner(left, right);
+                            (self.gram[j * k + i], self.gram[i * k + j]) = (product, product.conj());
+                        }
+                    }
+                },
+            );
         }
         let gain = if k == 1 { self.gram[0].re.sqrt() } else { self.next_gain(&[], tolerance, 0.0) };
         if gain.is_nan() { f64::INFINITY } else { gain }
@@ -226,8 +280,7 @@ impl Response {
     /// Completes the last singular vector to a triplet, with the state and the adjoint state.
     fn complete(&mut self) {
         let (turned, k) = (self.operator.is_turned(), self.narrow.len());
-        if k > 1 {
-            self.operator.apply(turned, &self.narrow, &mut self.wide);
+        if k != 1 { self.operator.apply(turned, &self.narrow, &mut self.wide);
         } else {
             self.wide.copy_from_slice(&self.columns);
         }

@@ -77,6 +77,9 @@ impl LoopPlots {
     /// Magnitude and phase from w to z, open and closed. For a plain plant it is from u to y or, under a
     /// controller, the loop gain with its margins.
     pub fn bode(&self) -> Result<Figure> {
+        if let Some(narrowed) = self.by_signal()? {
+            return narrowed.bode();
+        }
         if let Some(controller) = self.controller.as_ref().filter(|_| self.plant().is_plain()) {
             let pairs = self
                 .loop_gains(controller)?

@@ -8,8 +8,6 @@ use crate::{Error, Result};
 
 /// A grid of charts has at most this many inputs and outputs, unless others are asked for.
 const SHOWN: usize = 4;
-/// Past this many states, a dense model takes minutes.
-const MOST_STATES: usize = 1500;
 
 /// The plots of some plants, open or under one controller.
 ///
@@ -29,6 +27,8 @@ pub struct LoopPlots {
     plants: Vec<(usize, Plant)>,
     /// What every figure says about the models that it shows.
     caveat: String,
+    /// The plants as they were given, if a projection stands for any of them.
+    large: Vec<Plant>,
     pub(super) controller: Option<Controller>,
     pub(super) goals: Vec<Outcome>,
     from: Vec<String>,
@@ -71,11 +71,17 @@ impl LoopPlots {
                 "give one or more, alike in their signals and sample time",
             ));
         };
+        let large = if plants.iter().any(Plant::needs_likeness) { plants.to_vec() } else { Vec::new() };
+        let caveat = match large.iter().map(Plant::order).max() {
+            Some(states) => format!("Estimated from a projection of the plant's {states} states."),
+            None => String::new(),
+        };
         let plants = plants.iter().map(|plant| drawable(plant, controller)).collect::<Result<Vec<_>>>()?;
         Ok(Self {
             name: first.labels.name.clone(),
             plants: plants.into_iter().enumerate().collect(),
-            caveat: String::new(),
+            caveat,
+            large,
             controller: controller.cloned(),
             goals: Vec::new(),
             from: Vec::new(),
@@ -105,6 +111,31 @@ impl LoopPlots {
             self.plants.retain(|(index, _)| *index == plant);
         }
         self
+    }
+
+    /// The same plots with new projections for the chosen w and z, if the present ones have mixed the signals.
+    pub(super) fn by_signal(&self) -> Result<Option<Self>> {
+        let Some(first) = self.large.first().filter(|plant| !plant.is_plain()) else { return Ok(None) };
+        let ((z, w), labels) = (first.blocks().d11.shape(), &first.labels);
+        let (from, to) =
+            (pick(&self.from, &labels.disturbances, w, "w")?, pick(&self.to, &labels.performance, z, "z")?);
+        let narrowed = |(index, _): &(usize, Plant)| {
+            Ok((*index, self.large[*index].with_signals(&from, &to).likeness(self.controller.as_ref())?))
+        };
+        let names = |signals: &Signals| signals.iter().map(|signal| signal.1.clone()).collect();
+        Ok(Some(Self {
+            plants: self.plants.iter().map(narrowed).collect::<Result<_>>()?,
+            caveat: [
+                self.caveat.clone(),
+                left_out(&self.from, w, "inputs"),
+                left_out(&self.to, z, "outputs"),
+            ]
+            .join(" "),
+            large: Vec::new(),
+            from: names(&from),
+            to: names(&to),
+            ..self.clone()
+        }))
     }
 
     pub(super) fn draws(&self, is_wanted: impl Fn(usize) -> bool) -> bool {
@@ -208,16 +239,10 @@ impl LoopPlots {
     }
 }
 
-/// The plant whose dense matrices stand for `plant` in every figure.
+/// The plant whose dense matrices stand for `plant` in a figure.
 fn drawable(plant: &Plant, controller: Option<&Controller>) -> Result<Plant> {
-    if plant.order() > MOST_STATES {
-        let (size, limit) = (plant.order() as u64, MOST_STATES as u64);
-        return Err(Error::TooLarge {
-            what: "the plant to draw".into(),
-            size,
-            limit,
-            cure: "draw a reduced model".into(),
-        });
+    if plant.needs_likeness() {
+        return plant.likeness(controller);
     }
     controller.map_or_else(|| Ok(plant.clone()), |controller| plant.pade_for(controller))
 }

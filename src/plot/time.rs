@@ -14,6 +14,9 @@ impl LoopPlots {
     /// The response of z to a unit step in each w. For a plain plant it is that of y to each u or, under a
     /// controller, to each reference. A stable open loop is drawn beside the closed one.
     pub fn step(&self) -> Result<Figure> {
+        if let Some(narrowed) = self.by_signal()? {
+            return narrowed.step();
+        }
         let mut traces = Vec::new();
         let (mut horizon, mut note) = (0f64, "");
         for trace in self.comparable()? {

@@ -21,7 +21,13 @@ impl Report {
             count(analysis.inputs, "input"),
             count(analysis.outputs, "output"),
         ];
-        report.fact("size", sizes.join(", "));
+        report.fact("size", sizes[usize::from(analysis.estimated)..].join(", "));
+        if analysis.estimated {
+            report.fact(
+                "estimates",
+                "the plant is large: all of this comes from sparse solves, which can miss a pole or a peak",
+            );
+        }
         if let Some(dt) = time.dt() {
             report.fact("sample time", duration(dt, unit));
         }
@@ -33,7 +39,7 @@ impl Report {
         }
         report.fact(abscissa_name(time), long(analysis.abscissa));
         report.fact("H∞ norm", peak(analysis.hinf, unit));
-        report.fact("H2 norm", long(analysis.h2));
+        report.fact("H2 norm", analysis.h2.map_or("not computed".into(), long));
         if let Some(distance) = analysis.distance_to_instability.filter(|_| analysis.stable) {
             report.fact(
                 "distance to instability",
@@ -45,9 +51,16 @@ impl Report {
         if zeros.len() > SHOWN {
             zeros.splice(SHOWN.., ["...".into()]);
         }
-        report.fact("zeros", listed(zeros));
+        report.fact("zeros", if analysis.estimated { "not computed".into() } else { listed(zeros) });
         let poles: Vec<_> = analysis.modes.iter().map(|mode| mode.pole).collect();
-        pole_table(&mut report, "poles", &poles, time, unit, SHOWN);
+        pole_table(
+            &mut report,
+            if analysis.estimated { "least stable poles" } else { "poles" },
+            &poles,
+            time,
+            unit,
+            SHOWN,
+        );
 
         let bode = analysis.bode.iter().map(|point| {
             let decibels = digits(20.0 * point.magnitude.log10(), 5);

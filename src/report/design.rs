@@ -135,7 +135,9 @@ impl Report {
                 peak(closed.hinf, unit),
             ));
         }
-        rows.extend(closed.h2.map(|h2| row("H2 norm, w to z", open.map(|open| long(open.h2)), long(h2))));
+        rows.extend(
+            closed.h2.map(|h2| row("H2 norm, w to z", open.and_then(|open| open.h2).map(long), long(h2))),
+        );
         self.table(&["", "open", "closed"], rows);
         pole_table(self, "slowest poles", &closed.poles, design.time, unit, SLOWEST);
     }

@@ -2,19 +2,20 @@
 
 use super::proof::prove;
 use super::{Certificate, ClosedLoop, Evidence, Goal, Lemma, Measure, Proof, Role};
-use crate::Result;
 use crate::certify::{Enclosure, NEGLIGIBLE_FEEDTHROUGH};
 use crate::formulation::measure_loop;
 use crate::linalg::norm_max;
-use crate::lti::{Band, Controller, Plant, StateSpace};
+use crate::lti::{Band, Controller, Plant, Projection, StateSpace, Survey};
+use crate::{Error, Result};
 
 /// A plant under a controller.
 pub(super) struct Trial<'a> {
-    /// With a delay, its Padé model agrees with the true loop.
+    /// With a delay, its Padé model agrees with the true loop. For a large plant, this is the survey's model.
     pub plant: Plant,
     controller: &'a Controller,
     system: StateSpace,
     pub summary: ClosedLoop,
+    survey: Option<Survey>,
 }
 
 /// One goal's value on one plant.
@@ -28,6 +29,9 @@ pub(super) struct Reading {
 impl<'a> Trial<'a> {
     pub fn new(plant: &Plant, controller: &'a Controller) -> Result<Self> {
         plant.check_controller(controller)?;
+        if plant.is_large() {
+            return Self::surveyed(Survey::new(&Projection::new(plant), Some(controller))?, controller);
+        }
         let plant = plant.pade_for(controller)?;
         let system = plant.close(controller)?;
         let poles = system.poles()?;
@@ -39,10 +43,28 @@ impl<'a> Trial<'a> {
         let hinf = if stable && !plant.is_plain() { Some(system.peak_gain(Band::ALL)?) } else { None };
         let abscissa = system.time.abscissa(&poles);
         let summary = ClosedLoop { stable, abscissa, poles, hinf, h2: None, evidence: Evidence::Measured };
-        Ok(Self { plant, controller, system, summary })
+        Ok(Self { plant, controller, system, summary, survey: None })
+    }
+
+    /// From the survey of a large plant under `controller`.
+    pub fn surveyed(mut survey: Survey, controller: &'a Controller) -> Result<Self> {
+        let (stable, poles) = (survey.is_stable(), survey.poles());
+        let hinf = if stable && survey.has_performance() { Some(survey.peak(Band::ALL)?) } else { None };
+        let plant = survey.model()?;
+        let (system, abscissa) = (plant.close(controller)?, plant.time().abscissa(&poles));
+        let summary = ClosedLoop { stable, abscissa, poles, hinf, h2: None, evidence: Evidence::Estimated };
+        Ok(Self { plant, controller, system, summary, survey: Some(survey) })
     }
 
     pub fn measure(&mut self, measure: &Measure) -> Result<Reading> {
+        let is_partial = |survey: &Survey| match measure {
+            Measure::H2(channel) => channel.is_plain_performance() && !survey.is_complete(),
+            _ => matches!(measure, Measure::Damping | Measure::Frequency | Measure::PseudoAbscissa(_)),
+        };
+        if self.survey.as_ref().is_some_and(is_partial) {
+            let problem = "it is too large for limits on all its poles, a pseudospectrum, or an H2 norm with over 8 w and 8 z; drop that goal, or reduce the model";
+            return Err(Error::invalid(&self.plant.labels.name, problem));
+        }
         let (time, poles) = (self.system.time, &self.summary.poles);
         let plain = |value, frequency| Reading { value, frequency, weighted: None };
         Ok(match measure {
@@ -56,7 +78,11 @@ impl<'a> Trial<'a> {
             _ if !self.summary.stable => plain(f64::INFINITY, None),
             Measure::Hinf(channel, band) if channel.is_plain_performance() => {
                 let known = self.summary.hinf.filter(|_| *band == Band::ALL);
-                let peak = known.map_or_else(|| self.system.peak_gain(*band), Ok)?;
+                let peak = match (known, &mut self.survey) {
+                    (Some(peak), _) => peak,
+                    (None, Some(survey)) => survey.peak(*band)?,
+                    (None, None) => self.system.peak_gain(*band)?,
+                };
                 plain(peak.gain, Some(peak.frequency))
             }
             Measure::H2(channel) if channel.is_plain_performance() => {
@@ -82,6 +108,7 @@ impl<'a> Trial<'a> {
     }
 
     fn enclosure(&self) -> Option<Enclosure> {
+        self.survey.is_none().then_some(())?;
         Enclosure::closed(&self.plant.dense().augmented(self.controller.order()), &self.controller.gain())
     }
 
@@ -96,17 +123,17 @@ impl<'a> Trial<'a> {
         let system = weighted.as_ref().unwrap_or(&self.system);
         let pairs =
             [(&system.a, &stored.a), (&system.b, &stored.b), (&system.c, &stored.c), (&system.d, &stored.d)];
-        Ok(pairs.iter().all(|(ours, theirs)| {
-            ours.shape() == theirs.shape() && norm_max(&(*ours - *theirs)) <= 1e-9 * norm_max(ours)
-        }))
+        Ok(self.survey.is_none()
+            && pairs.iter().all(|(ours, theirs)| {
+                ours.shape() == theirs.shape() && norm_max(&(*ours - *theirs)) <= 1e-9 * norm_max(ours)
+            }))
     }
 
     /// The strongest certificate that passes for a goal. With `standalone` it names its system even if that
     /// is the plant's own loop.
     pub fn prove(&self, goal: &Goal, reading: &Reading, standalone: bool) -> Result<Option<Proof>> {
-        let Some(lemma) =
-            lemma_for(&goal.measure).filter(|_| self.summary.stable && reading.value.is_finite())
-        else {
+        let is_provable = self.survey.is_none() && self.summary.stable && reading.value.is_finite();
+        let Some(lemma) = lemma_for(&goal.measure).filter(|_| is_provable) else {
             return Ok(None);
         };
         let is_weighted =

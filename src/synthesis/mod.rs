@@ -13,6 +13,7 @@ mod measure;
 mod mu;
 mod pipeline;
 mod proof;
+mod reduction;
 mod route;
 mod score;
 mod switching;

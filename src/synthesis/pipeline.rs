@@ -7,7 +7,7 @@ use super::route::{AffineTask, Found};
 use super::score::{Depth, assess};
 use super::task::Task;
 use super::watch::Watch;
-use super::{Design, Job, Measure, Method, Objective, auto, diagnose, lower_bound};
+use super::{Design, Job, Measure, Method, Objective, auto, diagnose, lower_bound, reduction};
 use crate::eigopt::{Observer, Progress, Status};
 use crate::linalg::norm_max;
 use crate::lti::Band;
@@ -23,20 +23,29 @@ pub(super) fn run(
     let began = Instant::now();
     let watch = Watch::new(observer, settings.time_limit.and_then(|limit| began.checked_add(limit)));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.unwrap_or(0)).build();
-    let mut design = pool
-        .map_err(|_| Breakdown("starting threads"))?
-        .install(|| design(job, objective, settings, &watch))?;
+    let mut design =
+        pool.map_err(|_| Breakdown("starting threads"))?.install(|| {
+            match reduction::applies(job, settings)? {
+                true => reduction::design(job, objective, settings, &watch),
+                false => design(job, objective, settings, &watch, Depth::of(objective)),
+            }
+        })?;
     (design.objective, design.method, design.seed) = (objective, settings.method, settings.seed);
     design.seconds = began.elapsed().as_secs_f64();
     Ok(design)
 }
 
-fn design(job: &Job, objective: Option<Objective>, settings: &Settings, watch: &Watch<'_>) -> Result<Design> {
+pub(super) fn design(
+    job: &Job,
+    objective: Option<Objective>,
+    settings: &Settings,
+    watch: &Watch<'_>,
+    depth: Depth,
+) -> Result<Design> {
     let task = Task::new(job, objective, settings)?;
     let start = given_start(&task)?;
     let (found, abscissa) =
         super::delay::search_until_faithful(&task, watch, &|task| search(task, start.clone(), watch))?;
-    let depth = if objective.is_some() { Depth::Proofs } else { Depth::Job };
     let mut design = match better(&task, found.x, start)? {
         Some(x) => {
             let (design, bound) = rayon::join(

@@ -21,6 +21,13 @@ pub(super) enum Depth {
     Job,
 }
 
+impl Depth {
+    /// For a finished design; `objective` is `None` for a job file.
+    pub fn of(objective: Option<super::Objective>) -> Self {
+        if objective.is_some() { Self::Proofs } else { Self::Job }
+    }
+}
+
 /// Measures `controller` against every goal of `job`, with certificates, margins and step responses.
 pub fn score(job: &Job, controller: &Controller) -> Result<Design> {
     job.check_for_any_controller()?;
@@ -30,8 +37,13 @@ pub fn score(job: &Job, controller: &Controller) -> Result<Design> {
 /// One plant's loop, and each goal's reading and proof where it applies.
 type Column = (PlantOutcome, Vec<Option<(Reading, Option<Proof>)>>);
 
-fn assess_plant(job: &Job, index: usize, controller: &Controller, depth: Depth) -> Result<Column> {
-    let mut trial = Trial::new(&job.plants[index], controller)?;
+fn assess_plant(
+    job: &Job,
+    index: usize,
+    mut trial: Trial<'_>,
+    controller: &Controller,
+    depth: Depth,
+) -> Result<Column> {
     let mut cells = Vec::new();
     for goal in &job.goals {
         let reading = goal.applies_to(index).then(|| trial.measure(&goal.measure)).transpose()?;
@@ -49,10 +61,24 @@ fn assess_plant(job: &Job, index: usize, controller: &Controller, depth: Depth) 
 }
 
 pub(super) fn assess(job: &Job, controller: &Controller, depth: Depth) -> Result<Design> {
-    let column = |index| assess_plant(job, index, controller, depth);
-    let columns: Vec<Column> = match job.plants.len() {
-        1 => vec![column(0)?],
-        count => (0..count).into_par_iter().map(column).collect::<Result<_>>()?,
+    let trials = match &job.plants[..] {
+        [plant] => vec![Trial::new(plant, controller)?],
+        plants => plants.par_iter().map(|plant| Trial::new(plant, controller)).collect::<Result<_>>()?,
+    };
+    assess_trials(job, trials, controller, depth)
+}
+
+/// The same from a trial for each plant.
+pub(super) fn assess_trials(
+    job: &Job,
+    trials: Vec<Trial<'_>>,
+    controller: &Controller,
+    depth: Depth,
+) -> Result<Design> {
+    let column = |(index, trial)| assess_plant(job, index, trial, controller, depth);
+    let columns: Vec<Column> = match trials.len() {
+        1 => trials.into_iter().enumerate().map(column).collect::<Result<_>>()?,
+        _ => trials.into_par_iter().enumerate().map(column).collect::<Result<_>>()?,
     };
     let first = &job.plants[0];
     let mut design = Design::empty(&job.name, first.time(), first.labels.time_unit, controller.feedback());
@@ -151,19 +177,15 @@ fn doubt(outcome: &Outcome, design: &Design) -> Option<String> {
             Some(proof) => bound = bound.max(proof.certificate.bound),
             None if !goal.applies_to(index) => {}
             None => {
-                let why = match plant.closed_loop.evidence {
-                    Evidence::Estimated => {
-                        "the plant is too large for a dense one and has no structure that gives a sparse one, so the value is an estimate"
-                    }
-                    _ => {
-                        "the loop is too ill-conditioned for one in double precision, so the value is only measured"
-                    }
-                };
-                return Some(format!(
-                    "no certificate for {} on {} passed the check: {why}",
-                    goal.name,
-                    design.plant_name(index)
-                ));
+                let (goal, name) = (&goal.name, design.plant_name(index));
+                return Some(match plant.closed_loop.evidence {
+                    Evidence::Estimated => format!(
+                        "{name} is too large for a certificate: {goal} and the loop's stability are estimates, from sparse solves that can miss a peak or a pole"
+                    ),
+                    _ => format!(
+                        "no certificate for {goal} on {name} passed the check: the loop is too ill-conditioned for one in double precision, so the value is only measured"
+                    ),
+                });
             }
         }
     }

@@ -54,7 +54,7 @@ fn norms_of_a_resonance() {
         let peak = analysis.hinf.unwrap();
         assert_close(peak.gain, 0.5 / (zeta * (1.0 - zeta * zeta).sqrt()), 1e-8);
         assert_close(peak.frequency, 2.0 * (1.0 - 2.0 * zeta * zeta).sqrt(), 1e-4);
-        assert_close(analysis.h2, (0.5 / zeta).sqrt(), 1e-8);
+        assert_close(analysis.h2.unwrap(), (0.5 / zeta).sqrt(), 1e-8);
         assert_close(analysis.modes[0].damping, zeta, 1e-8);
     }
 }
@@ -63,14 +63,14 @@ fn norms_of_a_resonance() {
 fn peaks_at_the_ends_and_poles_on_the_axis() {
     assert_eq!(study(&system(&[1.0], &[1.0, 1.0]), &[]).hinf.unwrap().frequency, 0.0);
     let lead = study(&system(&[2.0, 1.0], &[1.0, 1.0]), &[]);
-    assert_eq!((lead.hinf.unwrap().frequency, lead.h2), (f64::INFINITY, f64::INFINITY));
+    assert_eq!((lead.hinf.unwrap().frequency, lead.h2.unwrap()), (f64::INFINITY, f64::INFINITY));
     let undamped = study(&disguised(&system(&[1.0], &[1.0, 1.0, 4.0, 4.0]), 0.0), &[3.0]);
     assert!(!undamped.stable && undamped.hinf.is_none() && undamped.margins.unwrap().gain.is_empty());
     assert_close(undamped.bode[0].phase_degrees, -180.0 - 3f64.atan().to_degrees(), 1e-12);
 
     let alternating = study(&ratio(&[1.0], &[1.0, 0.5]).realize(Time::Discrete { dt: 0.1 }).unwrap(), &[]);
     assert_close(alternating.hinf.unwrap().frequency, 10.0 * PI, 1e-9);
-    assert_close(alternating.h2, (4.0f64 / 3.0).sqrt(), 1e-12);
+    assert_close(alternating.h2.unwrap(), (4.0f64 / 3.0).sqrt(), 1e-12);
     let margin = alternating.margins.unwrap().gain[0];
     assert_close(margin.frequency * margin.factor, 5.0 * PI, 1e-12);
 }
@@ -170,7 +170,7 @@ fn a_delay_winds_the_phase() {
             1e-12,
         );
     }
-    assert_close(open.h2, 0.5f64.sqrt(), 1e-8);
+    assert_close(open.h2.unwrap(), 0.5f64.sqrt(), 1e-8);
     let time = Time::Discrete { dt: 0.1 };
     let sampled = Plant::from_transfer(&[vec![(ratio(&[0.1], &[1.0, -1.0]), 0.5)]], time, None).unwrap();
     let analysis = analyze(&sampled, None, &[30.0]).unwrap();

@@ -115,7 +115,7 @@ pub fn eigenvalues(a: &Mat) -> Result<Vec<C64>, Breakdown> {
         return Ok(values);
     }
     let mut values = Vec::new();
-    super::hessenberg(&mut a, None);
+    super::hessenberg(&mut a, None, &mut Vec::new());
     super::hessenberg_eigenvalues(&mut a, &mut values)?;
     Ok(values)
 }

@@ -36,6 +36,8 @@ struct Search<'a, 'w> {
     /// No run can get much below this.
     target: f64,
     started: usize,
+ /// It grows while few starts can be stabilized.
+ patience: usize,
     iterations: usize,
     evaluations: usize,
     least_abscissa: f64,
@@ -96,7 +98,7 @@ impl<'a, 'w> Search<'a, 'w> {
             elite,
             results,
             target,
-            started: 0,
+            started: 0, patience: 1,
             iterations: 0,
             evaluations: 0,
             least_abscissa: f64::INFINITY,
@@ -105,8 +107,11 @@ impl<'a, 'w> Search<'a, 'w> {
 
     /// The evaluations that the default effort allows: fewer where each costs more.
     fn allowance(&self) -> usize {
-        let cost: f64 =
-            self.task.plants.iter().map(|plant| 1.0 + (plant.order() as f64 / 9.0).powf(2.2)).sum();
+        let cost = |plant: &std::sync::Arc<crate::lti::DensePlant>| {
+            let (states, ports) = (plant.order() as f64, plant.d11.nrows().min(plant.d11.ncols()) as f64);
+            (1.0 + (states / 9.0).powf(2.2)) * (1.0 + knob("PORT", 0.1) * ports.min(12.0))
+        };
+        let cost: f64 = self.task.plants.iter().map(cost).sum();
         (knob("WORK", 30000.0) / cost).max(knob("MINWORK", 600.0)) as usize
     }
 
@@ -123,7 +128,7 @@ impl<'a, 'w> Search<'a, 'w> {
         if let Some(starts) = self.task.settings.starts {
             return self.started < starts;
         }
-        let Some(best) = best else { return self.evaluations < 3 * self.allowance() && self.started < 400 };
+        let Some(best) = best else { return self.evaluations < knob("NONE", 3.0) as usize * self.allowance() && self.started < 400 };
         let agreeing = self.results.iter().filter(|levels| self.is_same(**levels, best)).count();
         let is_settled =
             agreeing >= knob("AGREE", 4.0) as usize && self.started >= knob("MINSTARTS", 24.0) as usize;
@@ -175,7 +180,7 @@ impl<'a, 'w> Search<'a, 'w> {
         let stabilized = stabilize::stabilize(
             self.task,
             &start,
-            knob("STAB", 6.0) as usize * self.first_leg(),
+            self.patience,
             self.watch,
         );
         let Some(point) = stabilized.point else { return Ok((None, f64::INFINITY, stabilized.evaluations)) };
@@ -187,8 +192,9 @@ impl<'a, 'w> Search<'a, 'w> {
             target: self.target,
             enlarged: knob("ENL", 1.0) > 0.0 && self.task.minimized() != Some(&Measure::Abscissa),
         };
-        let run =
-            if stabilized.is_stable { Descent::new(self.task.program()?, &point.x, settings) } else { None };
+        let mut program = self.task.program()?;
+program.thorough = knob("THOR", 0.0) > 0.0;
+let run = if stabilized.is_stable { Descent::new(program, &point.x, settings) } else { None };
         Ok((run, point.levels.objective * self.task.pole_unit(), stabilized.evaluations))
     }
 
@@ -208,7 +214,8 @@ impl<'a, 'w> Search<'a, 'w> {
     }
 
     fn race(&mut self, starts: Vec<Start>) -> Result<()> {
-        let launched: Vec<_> =
+        let count = starts.len();
+let launched: Vec<_> =
             starts.into_par_iter().with_max_len(1).map(|start| self.launch(start)).collect::<Result<_>>()?;
         let mut field = Vec::new();
         for (run, abscissa, evaluations) in launched {
@@ -216,8 +223,10 @@ impl<'a, 'w> Search<'a, 'w> {
             self.evaluations += evaluations;
             field.extend(run);
         }
-        let (mut budget, mut left) = (self.first_leg(), Vec::new());
+        if 6 * field.len() <= count { self.patience = (2 * self.patience).min(knob("PAT", 8.0) as usize); }
+let (mut budget, mut left) = (self.first_leg(), Vec::new());
         let mut room = field.len();
+let longest = budget.max((knob("CAPB", 0.3) * self.allowance() as f64) as usize);
         for round in 0..knob("ROUNDS", 4.0) as usize {
             self.advance_all(&mut field, budget);
             if round == 0 && self.elite.is_empty() {
@@ -230,7 +239,7 @@ impl<'a, 'w> Search<'a, 'w> {
                 field.into_iter().partition(|run| reached || run.status.is_some());
             room = room.div_ceil(2).max(2);
             left.extend(ended.into_iter().chain(going.drain(room.min(going.len())..)));
-            (field, budget) = (going, budget * 2);
+            (field, budget) = (going, (2 * budget).min(longest));
         }
         left.append(&mut field);
         self.results.extend(left.iter().map(|run| run.best.levels));
@@ -251,7 +260,13 @@ impl<'a, 'w> Search<'a, 'w> {
         left.sort_by(|a, b| a.best.levels.compare(b.best.levels));
         left.dedup_by(|b, a| self.is_same(a.best.levels, b.best.levels));
         left.truncate(3);
-        self.advance_all(&mut left, budget / 2);
+ left.par_iter_mut().filter(|run| !run.problem.thorough).for_each(|run| {
+   run.problem.thorough = true;
+   run.doubt();
+ });
+        let count = left.len().min(knob("ELITE", 3.0) as usize);
+self.advance_all(&mut left[..count], budget / 2);
+left.sort_by(|a, b| a.best.levels.compare(b.best.levels));
         self.elite = left;
         Ok(())
     }
@@ -274,7 +289,7 @@ impl<'a, 'w> Search<'a, 'w> {
         let mut elite = std::mem::take(&mut self.elite);
         elite.truncate(2);
         let more = self.task.settings.starts.map_or(1, |starts| (starts / 16).clamp(1, 30));
-        self.advance_all(&mut elite, more * self.allowance() / 3);
+        self.advance_all(&mut elite, more * self.allowance() / knob("FIN", 3.0) as usize);
         if let Some(best) = elite.into_iter().next() {
             found.status = best.status.unwrap_or(Status::Limit);
             found.history = best

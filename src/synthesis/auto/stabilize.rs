@@ -14,8 +14,8 @@ pub(super) struct Stabilized {
 }
 
 /// Descends on the abscissa. That is not Lipschitz, so where it stalls a smooth stand-in takes over for a
-/// while: it sees all the poles at once, and pulls a cluster apart.
-pub(super) fn stabilize(task: &Task<'_>, start: &Start, budget: usize, watch: &Watch<'_>) -> Stabilized {
+/// while: it sees all the poles at once, and pulls a cluster apart. `patience` multiplies the length of each turn.
+pub(super) fn stabilize(task: &Task<'_>, start: &Start, patience: usize, watch: &Watch<'_>) -> Stabilized {
     let unit = task.pole_unit();
     let target = -3.0 * task.margin / unit - 1e-12;
     let (bounds, sizes) = (task.parameters.bounds.clone(), start.sizes.clone());
@@ -30,7 +30,8 @@ pub(super) fn stabilize(task: &Task<'_>, start: &Start, budget: usize, watch: &W
     let smooth = Settings { tolerance: 1e-3, relative: false, target: f64::NEG_INFINITY, ..settings.clone() };
     let (mut x, mut best, mut evaluations) = (start.x.clone(), None::<Point>, 0);
     let go_on = |_| watch.step(f64::INFINITY);
-    let leg = knob("LEG", 30.0) as usize + 2 * x.len();
+    let leg = patience * (knob("LEG", 30.0) as usize + 2 * x.len());
+let budget = knob("STAB", 5.0) as usize * leg;
     while let Some(mut descent) = Descent::new(task.abscissa_program(), &x, settings.clone()) {
         descent.run(leg, &go_on);
         evaluations += descent.evaluations;
@@ -46,12 +47,12 @@ pub(super) fn stabilize(task: &Task<'_>, start: &Start, budget: usize, watch: &W
             break;
         }
         let mut abscissa = reached * unit;
-        for _ in 0..4 {
+        for _ in 0..knob("SR", 4.0) as usize {
             let shift = abscissa + knob("SHIFT", 0.3) * abscissa.abs() + 1e-4 * unit;
             let Some(mut descent) = Descent::new(task.shifted_program(&x, shift), &x, smooth.clone()) else {
                 break;
             };
-            descent.run(leg / 3, &go_on);
+            descent.run(leg / knob("SLEG", 3.0) as usize, &go_on);
             evaluations += 2 * descent.evaluations;
             descent.problem.evaluate(&descent.best.x, f64::INFINITY);
             abscissa = shift

@@ -1,0 +1,93 @@
+//! Solves with `sI − A` for a sparse A, with one fill-reducing order for every shift.
+
+use faer::linalg::solvers::SolveCore;
+use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::{Conj, MatMut};
+
+use super::{C64, Sparse, sparse_from};
+use crate::Breakdown;
+
+/// A square sparse matrix that is ready to be factored at any shift.
+pub struct Shiftable {
+    /// −A, with every diagonal entry stored.
+    negated: Sparse,
+    order: SymbolicLu<usize>,
+}
+
+/// The factors of `sI − A`.
+pub struct ShiftedLu(Lu<usize, C64>);
+
+pub(super) fn places(a: &Sparse) -> SymbolicSparseColMatRef<'_, usize> {
+    SymbolicSparseColMatRef::new_checked(a.nrows(), a.ncols(), a.col_offsets(), None, a.row_indices())
+}
+
+impl Shiftable {
+    pub fn new(a: &Sparse) -> Result<Self, Breakdown> {
+        let (n, entries) = (a.nrows(), a.triplet_iter().map(|(i, j, value)| (i, j, -value)));
+        let negated = sparse_from(n, n, entries.chain((0..n).map(|i| (i, i, 0.0))));
+        let order = SymbolicLu::try_new(places(&negated)).map_err(|_| Breakdown("a sparse factorization"))?;
+        Ok(Self { negated, order })
+    }
+
+    /// `None` if memory runs out. At an eigenvalue, that or solutions that are not finite.
+    pub fn factor(&self, s: C64) -> Option<ShiftedLu> {
+        let entry = |(i, j, value): (usize, usize, &f64)| if i == j { s + value } else { value.into() };
+        let values: Vec<C64> = self.negated.triplet_iter().map(entry).collect();
+        let matrix = SparseColMatRef::new(places(&self.negated), &values);
+        Lu::try_new_with_symbolic(self.order.clone(), matrix).ok().map(ShiftedLu)
+    }
+}
+
+impl ShiftedLu {
+    /// `x ← (sI − A)⁻¹ x`, or with `adjoint` the same for the conjugate transpose.
+    pub fn solve(&self, adjoint: bool, x: &mut [C64]) {
+        let rows = x.len();
+        let x = MatMut::from_column_major_slice_mut(x, rows, 1);
+        if adjoint {
+            self.0.solve_transpose_in_place_with_conj(Conj::Yes, x);
+        } else {
+            self.0.solve_in_place_with_conj(Conj::No, x);
+        }
+    }
+}
+
+/// `out += a x`, or `out += aᵀ x`.
+pub fn add_sparse_product(out: &mut [C64], a: &Sparse, transposed: bool, x: &[C64]) {
+    for (j, range) in a.col_offsets().windows(2).enumerate() {
+        let entries = a.row_indices()[range[0]..range[1]].iter().zip(&a.values()[range[0]..range[1]]);
+        if transposed {
+            out[j] += entries.map(|(i, value)| x[*i] * value).sum::<C64>();
+        } else {
+            entries.for_each(|(i, value)| out[*i] += x[j] * value);
+        }
+    }
+}
+
+/// The diagonal of a T for which `T⁻¹ a T` has rows and columns of equal length, by Osborne's iteration.
+/// Unlike [`balance`](super::balance) it is not rounded to powers of two, so it can restore a symmetry.
+pub fn sparse_balance(a: &Sparse) -> Vec<f64> {
+    /// Smooth errors across a grid fade slowly, and sooner with over-relaxation.
+    const RELAXATION: f64 = 1.6;
+    let (rows, mut squares) = (a.transpose(), vec![1.0; a.nrows()]);
+    for _ in 0..300 {
+        let mut moved = 0.0f64;
+        for i in 0..squares.len() {
+            let length = |m: &Sparse, weight: &dyn Fn(usize) -> f64| {
+                let line = m.col(i);
+                let others = line.row_indices().iter().zip(line.values()).filter(|(j, _)| **j != i);
+                others.map(|(j, value)| value * value * weight(*j)).sum::<f64>()
+            };
+            let ratio = length(&rows, &|j| squares[j] / squares[i]) / length(a, &|j| squares[i] / squares[j]);
+            if ratio.is_normal() {
+                let old = squares[i];
+                squares[i] = (old * ratio.powf(0.5 * RELAXATION)).clamp(1e-24, 1e24);
+                moved = moved.max((squares[i] / old - 1.0).abs());
+            }
+        }
+        if moved < 1e-3 {
+            break;
+        }
+    }
+    squares.into_iter().map(f64::sqrt).collect()
+}

@@ -1,0 +1,73 @@
+//! Large sparse plants: poles and peaks from sparse solves, and small models by projection.
+//!
+//! Nothing here forms a dense matrix of the plant's size. The results are estimates: a partial eigensolver can
+//! miss a pole, and a sweep can miss a peak.
+
+mod modes;
+mod projection;
+mod sparse_loop;
+mod survey;
+
+use super::Plant;
+pub(crate) use projection::Projection;
+pub(crate) use survey::Survey;
+
+/// Up to this many states, every pole and the level-set test take a few seconds at most.
+const DENSE_STATES: usize = 600;
+
+impl Plant {
+    /// Whether sparse solves with its A cost much less than dense ones.
+    fn is_sparse(&self) -> bool {
+        self.blocks.a.entries().count() <= self.order().pow(2) / 20
+    }
+
+    /// Whether it is measured by a [`Survey`] instead of dense routines.
+    pub(crate) fn is_large(&self) -> bool {
+        self.delayed.is_none() && self.order() > DENSE_STATES
+    }
+
+    /// Whether a search is faster on a projection.
+    pub(crate) fn is_worth_projecting(&self) -> bool {
+        self.delayed.is_none() && self.order() as f64 > crate::eigopt::descent::knob("PROJ", 100.0)
+    }
+
+    /// Whether a figure needs a projection. With very many w and z, it does long before the plant is large.
+    #[cfg(feature = "plot")]
+    pub(crate) fn needs_likeness(&self) -> bool {
+        let (z, w) = self.blocks.d11.shape();
+        self.is_large() || (self.is_worth_projecting() && z.min(w) > 60)
+    }
+
+    /// A small plant with the same least stable poles and the same largest singular value, both in the open
+    /// loop and under `controller`. With few w or few z, its whole response is the same.
+    #[cfg(feature = "plot")]
+    pub(crate) fn likeness(&self, controller: Option<&super::Controller>) -> crate::Result<Self> {
+        controller.map_or(Ok(()), |controller| self.check_controller(controller))?;
+        let mut survey = Survey::new(&Projection::new(self), controller)?;
+        if survey.is_stable() && survey.has_performance() {
+            survey.peak(super::Band::ALL)?;
+        }
+        if controller.is_some() {
+            survey.include_open_loop()?;
+        }
+        survey.model()
+    }
+
+    /// The plant with only these w and z, each with its place and its name.
+    #[cfg(feature = "plot")]
+    pub(crate) fn with_signals(&self, w: &[(usize, String)], z: &[(usize, String)]) -> Self {
+        use crate::linalg::{Matrix, sparse_from};
+        let picker = |count, chosen: &[(usize, String)]| {
+            sparse_from(count, chosen.len(), chosen.iter().enumerate().map(|(k, (at, _))| (*at, k, 1.0)))
+        };
+        let (rows, columns) = self.blocks.d11.shape();
+        let (left, right, mut plant) = (picker(rows, z).transpose(), picker(columns, w), self.clone());
+        let super::Blocks { b1, c1, d11, d12, d21, .. } = &mut plant.blocks;
+        *d11 = Matrix::from_sparse(&left * d11.to_sparse());
+        [b1, d11, d21].into_iter().for_each(|m| *m = Matrix::from_sparse(m.to_sparse() * &right));
+        [c1, d12].into_iter().for_each(|m| *m = Matrix::from_sparse(&left * m.to_sparse()));
+        let names = |chosen: &[(usize, String)]| chosen.iter().map(|signal| signal.1.clone()).collect();
+        (plant.labels.disturbances, plant.labels.performance) = (names(w), names(z));
+        plant
+    }
+}

@@ -1,0 +1,66 @@
+//! The poles of a sparse loop that lie near a shift, by shifted and inverted Arnoldi iteration.
+
+use super::sparse_loop::{LoopResolvent, STATES};
+use crate::Breakdown;
+use crate::linalg::{self, C64, CVector, Mat};
+
+/// An approximate pole in the upper half plane, with its eigenvector.
+#[derive(Clone)]
+pub(super) struct Mode {
+    pub pole: C64,
+    pub vector: CVector,
+    /// `‖A v − pole · v‖` for the unit vector v.
+    pub residual: f64,
+}
+
+/// The real and imaginary parts of each vector, scaled so that the vector has length 1.
+pub(super) fn real_columns(vectors: &[CVector], rows: usize) -> Mat {
+    let mut entries = Vec::new();
+    for vector in vectors.iter().filter(|vector| vector.norm().is_normal()) {
+        let scale = 1.0 / vector.norm();
+        entries.extend(vector.iter().take(rows).map(|z| z.re * scale));
+        if vector.iter().any(|z| z.im != 0.0) {
+            entries.extend(vector.iter().take(rows).map(|z| z.im * scale));
+        }
+    }
+    Mat::from_vec(rows, entries.len() / rows, entries)
+}
+
+/// The Ritz pairs of the loop's A on a Krylov space of the resolvent, which starts from `start`.
+///
+/// Taking them from A itself, on a real basis, needs only a real eigensolver and keeps real poles real.
+pub(super) fn modes_near(
+    resolvent: &LoopResolvent<'_>,
+    start: &CVector,
+    steps: usize,
+) -> Result<Vec<Mode>, Breakdown> {
+    let mut krylov: Vec<CVector> = Vec::new();
+    // The first solve only removes what is fastest in the start.
+    let mut next = resolvent.solve(false, start).normalize();
+    for _ in 0..steps {
+        next = resolvent.solve(false, &next).normalize();
+        for known in krylov.iter().chain(&krylov) {
+            next.axpy(-known.dotc(&next), known, C64::ONE);
+        }
+        if linalg::normalize(next.as_mut_slice()) < 1e-12 {
+            break;
+        }
+        krylov.push(next.clone());
+    }
+    let basis = linalg::qr(&real_columns(&krylov, start.len())).0;
+    let mut moved = basis.clone();
+    for mut column in moved.column_iter_mut() {
+        let image = resolvent.closed.times((STATES, STATES), false, &column.map(C64::from));
+        column.copy_from(&image.map(|z| z.re));
+    }
+    let (poles, weights) = linalg::eigen(&linalg::mul_tn(&basis, &moved))?;
+    let parts = [weights.map(|z| z.re), weights.map(|z| z.im)];
+    let combined = |m: &Mat| linalg::mul(m, &parts[0]).zip_map(&linalg::mul(m, &parts[1]), C64::new);
+    let (vectors, images) = (combined(&basis), combined(&moved));
+    let mode = |(k, pole): (usize, C64)| Mode {
+        pole,
+        residual: (images.column(k) - vectors.column(k) * pole).norm(),
+        vector: vectors.column(k).into(),
+    };
+    Ok(poles.into_iter().enumerate().filter(|(_, pole)| pole.im >= 0.0).map(mode).collect())
+}

@@ -1,0 +1,234 @@
+//! A closed loop kept as a sparse matrix plus a gain of low rank, and its resolvent by the Woodbury identity.
+
+use crate::linalg::{self, C64, CMat, CVector, Mat, Matrix, Shiftable, ShiftedLu, Sparse};
+use crate::lti::{Blocks, Controller, DensePlant, Plant, Time};
+use crate::{Breakdown, Result};
+
+/// A plant's matrices in balanced coordinates, which do not depend on the units of its states.
+#[derive(Clone)]
+pub(super) struct SparsePlant {
+    /// `[[A, B1], [C1, D11]]`.
+    pub open: [[Sparse; 2]; 2],
+    /// How u enters the states and z: B2 and D12.
+    pub drives: [Sparse; 2],
+    /// How y reads the states and w: C2 and D21.
+    pub reads: [Sparse; 2],
+    pub d22: Mat,
+    pub time: Time,
+}
+
+/// Which signals a block of the loop maps between: the states, or z on the left and w on the right.
+pub(super) const STATES: usize = 0;
+pub(super) const PORTS: usize = 1;
+
+impl SparsePlant {
+    pub fn new(plant: &Plant) -> Self {
+        let modal = if plant.is_sparse() { None } else { modal_form(&plant.blocks) };
+        let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 } = modal.as_ref().unwrap_or(&plant.blocks);
+        let scale = linalg::sparse_balance(&a.to_sparse());
+        let scaled = |m: &Matrix, rows: bool, columns: bool| {
+            let factor = |applies: bool, i: usize| if applies { scale[i] } else { 1.0 };
+            let entries =
+                m.entries().map(|(i, j, value)| (i, j, value * factor(columns, j) / factor(rows, i)));
+            linalg::sparse_from(m.rows(), m.cols(), entries)
+        };
+        Self {
+            open: [
+                [scaled(a, true, true), scaled(b1, true, false)],
+                [scaled(c1, false, true), d11.to_sparse()],
+            ],
+            drives: [scaled(b2, true, false), d12.to_sparse()],
+            reads: [scaled(c2, false, true), d21.to_sparse()],
+            d22: d22.to_dense(),
+            time: plant.time,
+        }
+    }
+
+    pub fn order(&self) -> usize {
+        self.open[STATES][STATES].nrows()
+    }
+
+    /// With `k` more states, each with an input and an output of its own, and the pole `idle`. They come last
+    /// among the states and first among u and y, as in [`DensePlant::augmented`].
+    fn augmented(&self, k: usize, idle: f64) -> Self {
+        let n = self.order();
+        let grown =
+            |m: &Sparse, more: (usize, usize), from: (usize, usize), ones: Option<(usize, usize, f64)>| {
+                let old = m.triplet_iter().map(|(i, j, value)| (i + from.0, j + from.1, *value));
+                let new =
+                    ones.into_iter().flat_map(|(i, j, value)| (0..k).map(move |at| (i + at, j + at, value)));
+                linalg::sparse_from(m.nrows() + more.0, m.ncols() + more.1, old.chain(new))
+            };
+        let Self { open: [[a, b1], [c1, d11]], drives: [b2, d12], reads: [c2, d21], d22, time } = self;
+        Self {
+            open: [
+                [grown(a, (k, k), (0, 0), Some((n, n, idle))), grown(b1, (k, 0), (0, 0), None)],
+                [grown(c1, (0, k), (0, 0), None), d11.clone()],
+            ],
+            drives: [grown(b2, (k, k), (0, k), Some((n, 0, 1.0))), grown(d12, (0, k), (0, k), None)],
+            reads: [grown(c2, (k, k), (k, 0), Some((0, n, 1.0))), grown(d21, (k, 0), (k, 0), None)],
+            d22: linalg::block_diagonal(&Mat::zeros(k, k), d22),
+            time: *time,
+        }
+    }
+}
+
+/// The same plant with a block for each real pole and each pair, unless the eigenvectors are ill-conditioned.
+/// This A is sparse and normal, so that a projection of it has no pole right of its own.
+fn modal_form(blocks: &Blocks) -> Option<Blocks> {
+    let mut a = blocks.a.to_dense();
+    let (n, scale) = (a.nrows(), linalg::balance(&mut a));
+    let (poles, vectors) = linalg::eigen(&a).ok()?;
+    let (mut basis, mut entries) = (Vec::new(), Vec::new());
+    for (pole, vector) in poles.iter().zip(vectors.column_iter()).filter(|(pole, _)| pole.im >= 0.0) {
+        let k = basis.len() / n;
+        basis.extend(vector.iter().map(|z| z.re));
+        entries.push((k, k, pole.re));
+        if pole.im > 0.0 {
+            basis.extend(vector.iter().map(|z| z.im));
+            entries.extend([(k + 1, k + 1, pole.re), (k, k + 1, pole.im), (k + 1, k, -pole.im)]);
+        }
+    }
+    let mut basis =
+        Some(basis).filter(|basis| basis.len() == n * n).map(|basis| Mat::from_vec(n, n, basis))?;
+    let mut inverse = linalg::inverse(&basis).filter(|inverse| linalg::norm_max(inverse) < 1e6)?;
+    for (i, scale) in scale.into_iter().enumerate() {
+        basis.row_mut(i).scale_mut(scale);
+        inverse.column_mut(i).unscale_mut(scale);
+    }
+    let [b1, b2] = [&blocks.b1, &blocks.b2].map(|b| linalg::mul(&inverse, &b.to_dense()).into());
+    let [c1, c2] = [&blocks.c1, &blocks.c2].map(|c| linalg::mul(&c.to_dense(), &basis).into());
+    Some(Blocks { a: Matrix::sparse(n, n, entries), b1, b2, c1, c2, ..blocks.clone() })
+}
+
+pub(super) struct SparseLoop {
+    pub plant: SparsePlant,
+    gain: CMat,
+    shiftable: Shiftable,
+    /// No pole of the plant is faster than `open_size`, and none of the loop than `size`.
+ open_size: f64,
+ pub size: f64,
+}
+
+impl SparseLoop {
+    /// The open loop if there is no controller.
+    pub fn new(plant: &SparsePlant, controller: Option<&Controller>) -> Result<Self> {
+        // The controller's states get a pole off the boundary, which the gain then takes back.
+        let (k, idle) =
+            (controller.map_or(0, Controller::order), if plant.time.is_discrete() { 0.0 } else { -1.0 });
+        let plant = plant.augmented(k, idle);
+        let mut gain = match controller {
+            Some(controller) => DensePlant::gain_without(&plant.d22, &controller.gain())?,
+            None => Mat::zeros(plant.d22.ncols(), plant.d22.nrows()),
+        };
+        (0..k).for_each(|i| gain[(i, i)] -= idle);
+        let shiftable = Shiftable::new(&plant.open[STATES][STATES])?;
+        let sums = |m: &Sparse| Mat::from_iterator(1, m.ncols(), m.col_iter().map(|c| c.values().iter().map(|v| v.abs()).sum()));
+        let open_size = linalg::norm_max(&sums(&plant.open[STATES][STATES])).max(1e-100);
+        let fed = sums(&plant.drives[STATES]) * gain.abs() * Mat::from(&plant.reads[STATES]).abs();
+        let size = open_size + linalg::norm_max(&fed);
+ Ok(Self { plant, gain: linalg::complex(&gain), shiftable, open_size, size })
+    }
+
+    /// Every pole, by a dense eigensolver.
+    pub fn all_poles(&self) -> Result<Vec<C64>, Breakdown> {
+        let SparsePlant { open, drives, reads, .. } = &self.plant;
+        let fed = &drives[STATES] * (self.gain.map(|k| k.re) * Mat::from(&reads[STATES]));
+        linalg::eigenvalues(&(Mat::from(&open[STATES][STATES]) + fed))
+    }
+
+    /// The product with the closed loop's A, B, C or D, or with its transpose.
+    pub fn times(&self, (to, from): (usize, usize), adjoint: bool, x: &CVector) -> CVector {
+        let SparsePlant { open, drives, reads, .. } = &self.plant;
+        let mut out = product(&open[to][from], adjoint, x);
+        let (last, fed) = match adjoint {
+            false => (&drives[to], &self.gain * product(&reads[from], false, x)),
+            true => (&reads[from], self.gain.tr_mul(&product(&drives[to], true, x))),
+        };
+        linalg::add_sparse_product(out.as_mut_slice(), last, adjoint, fed.as_slice());
+        out
+    }
+
+    /// The resolvent at `s`. Where the plant or the loop has a pole, it is factored a little to one side.
+    pub fn resolvent(&self, s: C64) -> Result<LoopResolvent<'_>, Breakdown> {
+        let accurate = |offset: f64| {
+            let mut resolvent = LoopResolvent::new(self, s, s + offset * self.open_size)?;
+            let mut b = CVector::zeros(self.plant.order());
+            linalg::generic_vector(b.as_mut_slice(), 0);
+            for refinements in 0..4 {
+                resolvent.refinements = refinements;
+                let x = resolvent.solve(false, &b);
+                let error = resolvent.residual(false, &b, &x).norm();
+                if error.is_finite() && error <= 1e-12 * ((self.size + s.norm()) * x.norm() + b.norm()) {
+                    return Some(resolvent);
+                }
+            }
+            None
+        };
+        // The open loop of a plant with a pole at s has no resolvent there at all.
+        let beside = || LoopResolvent::new(self, s + 1e-9 * self.open_size, s + 1e-9 * self.open_size);
+        accurate(0.0).or_else(|| accurate(1e-11)).or_else(beside).ok_or(Breakdown("a sparse factorization"))
+    }
+}
+
+fn product(a: &Sparse, transposed: bool, x: &CVector) -> CVector {
+    let mut out = CVector::zeros(if transposed { a.ncols() } else { a.nrows() });
+    linalg::add_sparse_product(out.as_mut_slice(), a, transposed, x.as_slice());
+    out
+}
+
+/// Solves with `sI − A − B2 K C2`.
+pub(super) struct LoopResolvent<'a> {
+    pub closed: &'a SparseLoop,
+    pub s: C64,
+    lu: ShiftedLu,
+    /// The open loop's `(sI − A)⁻¹ B2` and `(sI − A)⁻ᴴ C2ᵀ`. Their spans are the same under every gain.
+    pub reach: [CMat; 2],
+    /// `(I − K C2 (sI − A)⁻¹ B2)⁻¹ K`.
+    feedback: CMat,
+    refinements: usize,
+}
+
+impl<'a> LoopResolvent<'a> {
+    fn new(closed: &'a SparseLoop, s: C64, factored_at: C64) -> Option<Self> {
+        let (lu, SparsePlant { drives, reads, .. }) = (closed.shiftable.factor(factored_at)?, &closed.plant);
+        let c2 = Mat::from(&reads[STATES]).transpose();
+        let mut reach = [&Mat::from(&drives[STATES]), &c2].map(linalg::complex);
+        for (side, columns) in reach.iter_mut().enumerate() {
+            columns.as_mut_slice().chunks_exact_mut(c2.nrows()).for_each(|x| lu.solve(side == 1, x));
+        }
+        let (response, k) = (linalg::complex(&c2).tr_mul(&reach[0]), &closed.gain);
+        let feedback = linalg::solve_complex(&(CMat::identity(k.nrows(), k.nrows()) - k * response), k)?;
+        Some(Self { closed, s, lu, reach, feedback, refinements: 0 })
+    }
+
+    fn residual(&self, adjoint: bool, b: &CVector, x: &CVector) -> CVector {
+        b + self.closed.times((STATES, STATES), adjoint, x) - x * if adjoint { self.s.conj() } else { self.s }
+    }
+
+    fn solve_once(&self, adjoint: bool, mut x: CVector) -> CVector {
+        self.lu.solve(adjoint, x.as_mut_slice());
+        let SparsePlant { drives, reads, .. } = &self.closed.plant;
+        let fed = match adjoint {
+            false => &self.feedback * product(&reads[STATES], false, &x),
+            true => self.feedback.ad_mul(&product(&drives[STATES], true, &x)),
+        };
+        x + &self.reach[usize::from(adjoint)] * fed
+    }
+
+    /// `(sI − A − B2 K C2)⁻¹ b`, or the same for the conjugate transpose.
+    pub fn solve(&self, adjoint: bool, b: &CVector) -> CVector {
+        let refined = |x: CVector, _| self.solve_once(adjoint, self.residual(adjoint, b, &x)) + x;
+        (0..self.refinements).fold(self.solve_once(adjoint, b.clone()), refined)
+    }
+
+    /// The state that w excites and the z that results; with `adjoint`, from z to w.
+    pub fn respond(&self, adjoint: bool, input: &CVector) -> (CVector, CVector) {
+        let (enter, leave) =
+            if adjoint { ((PORTS, STATES), (STATES, PORTS)) } else { ((STATES, PORTS), (PORTS, STATES)) };
+        let state = self.solve(adjoint, &self.closed.times(enter, adjoint, input));
+        let output =
+            self.closed.times(leave, adjoint, &state) + self.closed.times((PORTS, PORTS), adjoint, input);
+        (state, output)
+    }
+}

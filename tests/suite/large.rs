@@ -1,0 +1,122 @@
+//! Large sparse plants, against the closed forms of a heated plate that is driven and read along its first mode.
+
+use std::f64::consts::PI;
+
+use eigenloop::lti::{Blocks, Time, analyze};
+use eigenloop::nalgebra::dmatrix;
+use eigenloop::plot::LoopPlots;
+use eigenloop::synthesis::{Evidence, Structure, verify};
+use eigenloop::{Controller, Job, Matrix, Method, Objective, Plant, Synthesis};
+
+use crate::support::assert_close;
+
+/// How far the second pole lies left of the first.
+const GAP: f64 = 5.0;
+
+/// A plate whose first pole is `first`, with w on every state and z = (x, u). Under `u = k y` only that pole
+/// moves, by k. With `dt` it is stepped by Euler's rule. State i is measured in `unit(i)`.
+fn plate(side: usize, first: f64, dt: Option<f64>, unit: fn(usize) -> f64) -> Plant {
+    let (n, angle, step) = (side * side, PI / (side + 1) as f64, dt.unwrap_or(1.0));
+    let link = GAP / (2.0 * (angle.cos() - (2.0 * angle).cos()));
+    let edges = (0..n).flat_map(|i| [(i, i + 1, (i + 1) % side != 0), (i, i + side, i + side < n)]);
+    let links = edges.filter(|edge| edge.2).flat_map(|(i, j, _)| [(i, j), (j, i)]);
+    let middle = (first - 4.0 * link * angle.cos()) * step + f64::from(dt.is_some());
+    let a = links.map(|(i, j)| (i, j, step * link * unit(j) / unit(i))).chain((0..n).map(|i| (i, i, middle)));
+    let wave = |at: usize| (angle * (at + 1) as f64).sin();
+    let mode = |i: usize| wave(i % side) * wave(i / side) * 2.0 / (side + 1) as f64;
+    let mut blocks = Blocks::new(
+        Matrix::sparse(n, n, a),
+        Matrix::sparse(n, n, (0..n).map(|i| (i, i, step / unit(i)))),
+        Matrix::sparse(n, 1, (0..n).map(|i| (i, 0, step * mode(i) / unit(i)))),
+        Matrix::sparse(n + 1, n, (0..n).map(|i| (i, i, unit(i)))),
+        Matrix::sparse(1, n, (0..n).map(|i| (0, i, mode(i) * unit(i)))),
+    );
+    blocks.d12 = Matrix::sparse(n + 1, 1, [(n, 0, 1.0)]);
+    Plant::new(blocks, dt.map_or(Time::Continuous, |dt| Time::Discrete { dt })).unwrap()
+}
+
+fn gain(k: f64) -> Controller {
+    Controller::new(
+        eigenloop::StateSpace::gain(dmatrix![k], Time::Continuous).unwrap(),
+        eigenloop::lti::Feedback::Positive,
+    )
+}
+
+#[test]
+fn poles_and_peaks_are_estimated_in_any_units_and_at_a_pole_of_the_plant() {
+    let odd: fn(usize) -> f64 = |i| 10f64.powf(3.0 * (i as f64 * 12.9898).sin());
+    for (first, dt, unit) in [(0.5, None, odd), (0.0, None, |_| 1.0), (0.5, Some(5e-4), |_| 1.0)] {
+        let plant = plate(26, first, dt, unit);
+        let pole = |s: f64| dt.map_or(s, |dt| 1.0 + dt * s);
+        let closed = analyze(&plant, Some(&gain(-2.0)), &[]).unwrap();
+        assert!(closed.estimated && closed.stable && closed.h2.is_none());
+        assert_close(closed.abscissa, pole(first - 2.0), 1e-7);
+        assert_close(closed.modes[1].pole.re, pole(first - GAP), 1e-6);
+        assert_close(closed.hinf.unwrap().gain, 5f64.sqrt() / (2.0 - first), 1e-7);
+        assert!(!analyze(&plant, None, &[]).unwrap().stable);
+    }
+}
+
+#[test]
+fn a_pole_that_the_gain_throws_far_to_the_right_is_found() {
+    let analysis = analyze(&plate(26, -0.5, None, |_| 1.0), Some(&gain(1e5)), &[]).unwrap();
+    assert!(!analysis.stable);
+    assert_close(analysis.abscissa, 1e5 - 0.5, 1e-8);
+}
+
+#[test]
+fn a_sharp_resonance_between_the_samples_is_found() {
+    let (n, w, decay) = (800, 137.0, 1e-3);
+    let pair = [(0, 0, -decay), (1, 1, -decay), (0, 1, w), (1, 0, -w)];
+    let a = Matrix::sparse(n, n, (2..n).map(|i| (i, i, -(i as f64))).chain(pair));
+    let column = || Matrix::sparse(n, 1, (1..n).map(|i| (i, 0, if i == 1 { 1.0 } else { 1e-2 })));
+    let row = || Matrix::sparse(1, n, (1..n).map(|i| (0, i, if i == 1 { 1.0 } else { 1e-2 })));
+    let plant = Plant::new(Blocks::new(a, column(), column(), row(), row()), Time::Continuous).unwrap();
+    let analysis = analyze(&plant, None, &[]).unwrap();
+    assert_close(analysis.abscissa, -decay, 1e-5);
+    assert_close(analysis.hinf.unwrap().gain, 0.5 / decay, 1e-5);
+    assert_close(analysis.h2.unwrap(), (0.25 / decay).sqrt(), 1e-5);
+}
+
+/// The least of `√(1 + k²)/(0.5 − k)` is at k = −2.
+const OPTIMUM: f64 = 0.894_427_190_999_916;
+
+#[test]
+fn a_large_design_reaches_the_optimum_and_calls_it_an_estimate() {
+    let plant = plate(26, -0.5, None, |_| 1.0);
+    let mut design = Synthesis::new(&plant).run().unwrap();
+    assert_close(design.value(), OPTIMUM, 6e-4);
+    assert_eq!(
+        (design.evidence, &design.certificate, design.lower_bound),
+        (Evidence::Estimated, &None, None)
+    );
+    assert!(design.warnings.iter().any(|warning| warning.contains("estimates")));
+
+    let plots = LoopPlots::new(std::slice::from_ref(&plant), design.controller()).unwrap();
+    for figure in [plots.poles(), plots.sigma(), plots.signals(&["300".into()], &["301".into()]).bode()] {
+        assert!(figure.unwrap().svg().unwrap().contains("projection"));
+    }
+    assert!(Synthesis::new(&plant).method(Method::Centers).run().is_err());
+
+    let job = Job::new(vec![plant], Structure::default(), Vec::new());
+    assert!(verify(&job, &design).unwrap().verified);
+    design.controller = Some(gain(-0.5));
+    assert!(!verify(&job, &design).unwrap().verified);
+}
+
+#[test]
+fn a_large_unstable_plant_gets_a_dynamic_controller() {
+    let plant = plate(26, 0.5, None, |_| 1.0);
+    let design = Synthesis::new(&plant).minimize(Objective::Stabilize).order(1).run().unwrap();
+    // The first mode and the controller form a loop of two states.
+    let k = design.controller().unwrap().system();
+    let (a, d) = (0.5 + k.d()[0], k.a()[0]);
+    assert!(a + d < 0.0 && a * d > k.b()[0] * k.c()[0]);
+}
+
+#[test]
+fn a_medium_plant_is_designed_on_a_projection_and_proved_in_full() {
+    let design = Synthesis::new(&plate(11, -0.5, None, |_| 1.0)).run().unwrap();
+    assert_close(design.value(), OPTIMUM, 6e-4);
+    assert_eq!((design.evidence, design.certificate.unwrap().p.shape()), (Evidence::Proved, (121, 121)));
+}
