@@ -82,8 +82,8 @@ pub(crate) struct GainProgram {
     /// Minimize the largest miss of the requirements, and ignore the other goals.
     feasibility: bool,
     /// Whether a peak is confirmed by the level-set test, and not only by a sweep. That costs ten evaluations.
- pub thorough: bool,
- x: Vec<f64>,
+    pub thorough: bool,
+    x: Vec<f64>,
     gain: Mat,
     /// How many loops the last evaluation closed, and each criterion's level if it got that far.
     closed: usize,
@@ -106,7 +106,9 @@ impl GainProgram {
             loops,
             criteria,
             margin,
-            feasibility, thorough: true, x: Vec::new(),
+            feasibility,
+            thorough: true,
+            x: Vec::new(),
             gain,
             closed: 0,
             levels: Vec::new(),

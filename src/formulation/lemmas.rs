@@ -50,7 +50,8 @@ pub(crate) fn bounded_real_matrix(
         Some(&q + Mat::from_diagonal(&(weights * delta)))
     };
     if n >= DOUBLING
-        && let Some(p) = linalg::bounded_real_riccati(&shifted, &g, &with_margin(&Vector::repeat(n, 1.0))?, false)
+        && let Some(p) =
+            linalg::bounded_real_riccati(&shifted, &g, &with_margin(&Vector::repeat(n, 1.0))?, false)
         && let Some(candidate) = Some(unscaled(&p, &scale)).filter(accept)
     {
         return Some(candidate);
@@ -93,10 +94,12 @@ pub(crate) fn lyapunov_matrix(
     let scale = linalg::balance(&mut a);
     let a = if discrete { a / bound } else { a - Mat::identity(n, n) * bound };
     let doubled = (n >= DOUBLING).then(|| linalg::Smith::new(&a, discrete)).flatten();
-    if let Some(p) = doubled.map(|smith| unscaled(&smith.solve(&Mat::identity(n, n)), &scale)).filter(accept) {
+    if let Some(p) = doubled.map(|smith| unscaled(&smith.solve(&Mat::identity(n, n)), &scale)).filter(accept)
+    {
         return Some(p);
     }
-let lyapunov = Lyapunov::new(&a, discrete).ok()?; let first = lyapunov.observability(&Mat::identity(n, n)).ok()?;
+    let lyapunov = Lyapunov::new(&a, discrete).ok()?;
+    let first = lyapunov.observability(&Mat::identity(n, n)).ok()?;
     let second = lyapunov.observability(&Mat::from_diagonal(&by_rounding(&a, &first))).ok();
     [Some(first), second].into_iter().flatten().map(|p| unscaled(&p, &scale)).find(|p| accept(p))
 }

@@ -44,13 +44,22 @@ impl Scales {
         // The response is taken a little off the boundary, where no resonance can distort it.
         let (b, c) = (blocks(&[&[&plant.b2, &plant.b1]]), blocks(&[&[&plant.c2], &[&plant.c1]]));
         let d = blocks(&[&[&plant.d22, &plant.d21], &[&plant.d12, &plant.d11]]);
-        let mut response = Response::new(&StateSpace { a: plant.a.clone(), b, c, d, time });
+        let system = StateSpace { a: plant.a.clone(), b, c, d, time }.balanced().0;
+        let (mut response, StateSpace { b, c, .. }) = (Response::new(&system), &system);
+        let terms = Mat::from_fn(c.nrows(), b.ncols(), |i, j| c.row(i).norm() * b.column(j).norm());
         let (mut ladder, mut performance) = (Vec::new(), 0.0);
         for rung in 0..RUNGS {
             let frequency = low * (high / low).powf(rung as f64 / (RUNGS - 1) as f64);
             let s = C64::from_polar(frequency, 1.2);
-            let gains = response.matrix_at(time.dt().map_or(s, |dt| (s * dt).exp())).map(|z| z.norm());
-            let table = gather(&gains.map(|g| if g.is_finite() { g } else { 0.0 }), plant.gain_shape());
+            let point = time.dt().map_or(s, |dt| (s * dt).exp());
+            // What rounding leaves of a path that is not there would distort every size.
+            let noise = 1e-13 / (point - time.point(0.0)).norm();
+            let real =
+                |gain: f64, terms: f64| if gain.is_finite() && gain > noise * terms { gain } else { 0.0 };
+            let table = gather(
+                &response.matrix_at(point).map(|z| z.norm()).zip_map(&terms, real),
+                plant.gain_shape(),
+            );
             performance += table[table.len() - 1].max(1e-300).ln() / RUNGS as f64;
             ladder.push(equilibrate(&table, frequency));
         }

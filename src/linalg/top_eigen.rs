@@ -94,6 +94,10 @@ impl TopEigen {
                 break;
             }
             value -= step * value;
+            // Away from other eigenvalues the error is cubed.
+            if step * ddp.abs() < 1e-5 * dp.abs() {
+                break;
+            }
         }
         // The vector decays towards its end, so this recurrence is stable from there.
         for i in (1..size).rev() {
@@ -104,6 +108,18 @@ impl TopEigen {
         self.ritz.iter_mut().for_each(|v| *v *= scale);
         value
     }
+}
+
+/// The larger eigenvalue of the Hermitian `[[first, belowᴴ], [below, second]]`, and its unit eigenvector.
+pub fn top_of_two(first: f64, below: C64, second: f64) -> (f64, [C64; 2]) {
+    let half = 0.5 * (first - second);
+    let radius = half.hypot(below.norm());
+    let mut vector =
+        if half >= 0.0 { [(half + radius).into(), below] } else { [below.conj(), (radius - half).into()] };
+    if normalize(&mut vector) == 0.0 {
+        vector[0] = C64::ONE;
+    }
+    (first - half + radius, vector)
 }
 
 fn orthogonalize(vector: &mut [C64], basis: &[C64]) {

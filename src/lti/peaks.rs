@@ -79,16 +79,30 @@ impl PeakFinder {
         self.poles.extend(poles.iter().filter(|p| p.im >= 0.0).map(|p| time.continuous_pole(*p)));
         self.peaks.clear();
         self.place_seeds();
+        for frequency in [self.band.low, self.band.high] {
+            let is_nothing = frequency == f64::INFINITY && response.is_strictly_proper();
+            self.peaks.push(Peak {
+                gain: if is_nothing { 0.0 } else { response.gain(frequency, 1e-5) },
+                frequency,
+            });
+        }
+        self.peaks.sort_by(|p, q| q.gain.total_cmp(&p.gain));
+        // The last top is climbed in any case, and is the likeliest to be above the cutoff.
+        if let Some(first) =
+            self.seeds.first().filter(|seed| seed.remembered && self.top().gain <= cutoff).copied()
+        {
+            self.seeds.swap_remove(0);
+            self.climb_from(response, first.peak.frequency, crate::eigopt::descent::knob("CT", 1e-9));
+            if self.top().gain > cutoff {
+                return None;
+            }
+        }
         for seed in &mut self.seeds {
             seed.peak.gain = response.gain(seed.peak.frequency, 0.05);
             if seed.peak.gain > cutoff {
                 return None;
             }
         }
-        for frequency in [self.band.low, self.band.high] {
-            self.peaks.push(Peak { gain: response.gain(frequency, 1e-7), frequency });
-        }
-        self.peaks.sort_by(|p, q| q.gain.total_cmp(&p.gain));
         self.climb_seeds(response, cutoff);
         Some(self.top().gain).filter(|top| *top <= cutoff)
     }
@@ -137,7 +151,9 @@ impl PeakFinder {
                 self.climb_from(
                     response,
                     start.frequency,
-                    crate::eigopt::descent::knob("CT", 1e-11) + crate::eigopt::descent::knob("CT2", 1e-4) * (1.0 - start.gain / top).max(0.0).powi(2),
+                    crate::eigopt::descent::knob("CT", 1e-9)
+                        + crate::eigopt::descent::knob("CT2", 1e-2)
+                            * (1.0 - start.gain / top).max(0.0).powi(2),
                 );
             }
         }
@@ -178,6 +194,12 @@ impl PeakFinder {
             memory.retain(|old| (old.frequency - frequency).abs() > 0.5 * width);
             memory.push(Memory { frequency, anchor, life: 3 });
         }
+        let distance = |memory: &Memory| (memory.frequency - self.top().frequency).abs();
+        if let Some(top) =
+            (0..memory.len()).min_by(|&i, &j| distance(&memory[i]).total_cmp(&distance(&memory[j])))
+        {
+            memory.swap(0, top);
+        }
         self.memory = memory;
     }
 
@@ -210,6 +232,14 @@ impl PeakFinder {
         system: &StateSpace,
         slack: f64,
     ) -> Result<Peak, Breakdown> {
+        if let Some(top) = self
+            .peaks
+            .first()
+            .copied()
+            .filter(|top| top.frequency > self.lively().low && top.frequency < self.lively().high)
+        {
+            self.climb_from(response, top.frequency, 1e-4 * slack);
+        }
         for _ in 0..30 {
             let top = self.top().gain;
             if top == 0.0 || !top.is_finite() || system.order() == 0 {

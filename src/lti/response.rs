@@ -194,6 +194,10 @@ impl Response {
         linalg::hessenberg_eigenvalues(&mut self.h, poles)
     }
 
+    pub fn is_strictly_proper(&self) -> bool {
+        self.operator.d.iter().all(|entry| *entry == 0.0)
+    }
+
     pub fn time(&self) -> Time {
         self.operator.time
     }
@@ -256,7 +260,15 @@ impl Response {
                 },
             );
         }
-        let gain = if k == 1 { self.gram[0].re.sqrt() } else { self.next_gain(&[], tolerance, 0.0) };
+        let gain = match k {
+            1 => self.gram[0].re.sqrt(),
+            2 => {
+                let (value, vector) = linalg::top_of_two(self.gram[0].re, self.gram[1], self.gram[3].re);
+                self.narrow.copy_from_slice(&vector);
+                value.sqrt()
+            }
+            _ => self.next_gain(&[], tolerance, 0.0),
+        };
         if gain.is_nan() { f64::INFINITY } else { gain }
     }
 
@@ -266,9 +278,14 @@ impl Response {
         let (k, turned) = (narrow.len(), operator.is_turned());
         let apply = |input: &[C64], out: &mut [C64]| {
             if k <= FORMED {
-                out.iter_mut()
-                    .zip(gram.chunks_exact(k))
-                    .for_each(|(out, column)| *out = inner(column, input));
+                widest(
+                    #[inline(always)]
+                    || {
+                        for (out, column) in out.iter_mut().zip(gram.chunks_exact(k)) {
+                            *out = inner(column, input);
+                        }
+                    },
+                );
             } else {
                 operator.apply(turned, input, wide);
                 operator.apply(!turned, wide, out);
@@ -280,7 +297,8 @@ impl Response {
     /// Completes the last singular vector to a triplet, with the state and the adjoint state.
     fn complete(&mut self) {
         let (turned, k) = (self.operator.is_turned(), self.narrow.len());
-        if k != 1 { self.operator.apply(turned, &self.narrow, &mut self.wide);
+        if k != 1 {
+            self.operator.apply(turned, &self.narrow, &mut self.wide);
         } else {
             self.wide.copy_from_slice(&self.columns);
         }

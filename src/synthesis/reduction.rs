@@ -182,12 +182,13 @@ pub(super) fn design(
     let is_affordable = job.plants.iter().all(|plant| plant.order() <= FALLBACK_STATES);
     if !agreed && is_affordable && settings.start.is_some() && watch.stopped().is_none() {
         let start = best.and_then(|best| best.controller).or_else(|| asked.start.clone());
-        let mut design = pipeline::design(job, objective, &Settings { start, ..asked.clone() }, watch, depth)?;
+        let mut design =
+            pipeline::design(job, objective, &Settings { start, ..asked.clone() }, watch, depth)?;
         design.warnings.push("no projection agreed with the plant, so the plant itself was searched".into());
         (design.iterations, design.evaluations) = (design.iterations + spent.0, design.evaluations + spent.1);
         return Ok(design);
     }
-let mut design = match best {
+    let mut design = match best {
         Some(Design { controller: Some(controller), .. }) if !is_final => assess(job, &controller, depth)?,
         Some(design) => design,
         None => {

@@ -104,7 +104,7 @@ fn flat_and_nearly_flat_gains() {
     assert_close(bump.hinf.unwrap().gain, 1.00001, 1e-9);
     // The impulse response of 2 + 1/(z − ½) is 2, 1, ½, ¼, ...
     let sampled = ratio(&[2.0, 0.0], &[1.0, -0.5]).realize(Time::Discrete { dt: 0.1 }).unwrap();
-    assert_close(study(&sampled, &[]).h2, (16.0f64 / 3.0).sqrt(), 1e-12);
+    assert_close(study(&sampled, &[]).h2.unwrap(), (16.0f64 / 3.0).sqrt(), 1e-12);
 }
 
 #[test]

@@ -178,7 +178,8 @@ impl<P: Nonsmooth> Descent<P> {
         let Some(found) = settle(&mut self.problem, &self.best.x, &mut self.evaluations) else { return };
         if found.point.levels.merit(self.penalty) > seemed + self.resolution() {
             let point = found.point.clone();
-            (self.trail, self.last_reset, self.best) = (vec![point.clone()], (point.levels, 1), point.clone());
+            (self.trail, self.last_reset, self.best) =
+                (vec![point.clone()], (point.levels, 1), point.clone());
             self.checkpoint = Checkpoint { point, metric: self.metric.clone(), length: 1 };
             (self.now, self.status, self.idle_resets) = (found, None, 0);
         }
@@ -260,7 +261,8 @@ impl<P: Nonsmooth> Descent<P> {
         let settled = settle(&mut self.problem, &self.now.point.x, &mut self.evaluations);
         let merit = settled.as_ref().map_or(f64::INFINITY, |it| it.point.levels.merit(self.penalty));
         let stood = merit <= seemed + self.resolution();
-        self.trust = if stood { (2 * self.trust).min(knob("TRUST", 32.0) as usize) } else { (self.trust / 4).max(1) };
+        self.trust =
+            if stood { (2 * self.trust).min(knob("TRUST", 32.0) as usize) } else { (self.trust / 4).max(1) };
         match settled.filter(|_| stood || merit < self.checkpoint.point.levels.merit(self.penalty)) {
             Some(iterate) => {
                 self.trail.pop();

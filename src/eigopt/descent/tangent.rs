@@ -5,7 +5,7 @@
 
 use super::{Part, Piece};
 use crate::eigopt::{Block, Bounds, Group, simplex_qp};
-use crate::linalg::{C64, CMat, CVector, Mat, Vector, dot, hermitian_eigen};
+use crate::linalg::{C64, CMat, CVector, Mat, Vector, dot, hermitian_eigen, top_of_two};
 
 /// A step may use up this share of the distance to a wall.
 const TO_WALL: f64 = 0.9;
@@ -307,9 +307,6 @@ fn top_after(block: &Block, step: &Vector) -> Option<(f64, CVector)> {
         let eigen = hermitian_eigen(&model).ok()?;
         return Some((eigen.values[r - 1], eigen.vectors.column(r - 1).into()));
     }
-    let (half, corner) = (0.5 * (model[(0, 0)].re - model[(1, 1)].re), model[(1, 0)]);
-    let radius = half.hypot(corner.norm());
-    let v =
-        if half >= 0.0 { [(half + radius).into(), corner] } else { [corner.conj(), (radius - half).into()] };
-    Some((model[(0, 0)].re - half + radius, CVector::from_column_slice(&v).try_normalize(0.0)?))
+    let (value, vector) = top_of_two(model[(0, 0)].re, model[(1, 0)], model[(1, 1)].re);
+    Some((value, CVector::from_column_slice(&vector)))
 }

@@ -106,8 +106,8 @@ pub(super) struct SparseLoop {
     gain: CMat,
     shiftable: Shiftable,
     /// No pole of the plant is faster than `open_size`, and none of the loop than `size`.
- open_size: f64,
- pub size: f64,
+    open_size: f64,
+    pub size: f64,
 }
 
 impl SparseLoop {
@@ -123,11 +123,13 @@ impl SparseLoop {
         };
         (0..k).for_each(|i| gain[(i, i)] -= idle);
         let shiftable = Shiftable::new(&plant.open[STATES][STATES])?;
-        let sums = |m: &Sparse| Mat::from_iterator(1, m.ncols(), m.col_iter().map(|c| c.values().iter().map(|v| v.abs()).sum()));
+        let sums = |m: &Sparse| {
+            Mat::from_iterator(1, m.ncols(), m.col_iter().map(|c| c.values().iter().map(|v| v.abs()).sum()))
+        };
         let open_size = linalg::norm_max(&sums(&plant.open[STATES][STATES])).max(1e-100);
         let fed = sums(&plant.drives[STATES]) * gain.abs() * Mat::from(&plant.reads[STATES]).abs();
         let size = open_size + linalg::norm_max(&fed);
- Ok(Self { plant, gain: linalg::complex(&gain), shiftable, open_size, size })
+        Ok(Self { plant, gain: linalg::complex(&gain), shiftable, open_size, size })
     }
 
     /// Every pole, by a dense eigensolver.

@@ -307,10 +307,11 @@ impl Survey {
         let time = self.time();
         let unstable = self.modes.iter().filter(|mode| time.growth(mode.pole) >= time.boundary()).count();
         model.extend(self.mode_columns(unstable), 1e-9);
-model.extend(self.mode_columns(unstable + 2), 1e-2 * tolerance);
+        model.extend(self.mode_columns(unstable + 2), 1e-2 * tolerance);
         self.decisive.iter().for_each(|states| model.extend(states.clone(), 1e-2 * tolerance));
         let tolerance = if unstable > 0 && self.controller.is_some() { 0.1 * tolerance } else { tolerance };
-let all = self.swept.iter().fold(Mat::zeros(model.full.order(), 0), |all, states| beside(&all, states));
+        let all =
+            self.swept.iter().fold(Mat::zeros(model.full.order(), 0), |all, states| beside(&all, states));
         model.extend(all, tolerance);
         model.ports.iter_mut().zip(&self.projection.ports).for_each(|(old, new)| *old = beside(old, new));
     }

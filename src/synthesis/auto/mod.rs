@@ -36,8 +36,8 @@ struct Search<'a, 'w> {
     /// No run can get much below this.
     target: f64,
     started: usize,
- /// It grows while few starts can be stabilized.
- patience: usize,
+    /// It grows while few starts can be stabilized.
+    patience: usize,
     iterations: usize,
     evaluations: usize,
     least_abscissa: f64,
@@ -98,7 +98,8 @@ impl<'a, 'w> Search<'a, 'w> {
             elite,
             results,
             target,
-            started: 0, patience: 1,
+            started: 0,
+            patience: 1,
             iterations: 0,
             evaluations: 0,
             least_abscissa: f64::INFINITY,
@@ -128,7 +129,9 @@ impl<'a, 'w> Search<'a, 'w> {
         if let Some(starts) = self.task.settings.starts {
             return self.started < starts;
         }
-        let Some(best) = best else { return self.evaluations < knob("NONE", 3.0) as usize * self.allowance() && self.started < 400 };
+        let Some(best) = best else {
+            return self.evaluations < knob("NONE", 3.0) as usize * self.allowance() && self.started < 400;
+        };
         let agreeing = self.results.iter().filter(|levels| self.is_same(**levels, best)).count();
         let is_settled =
             agreeing >= knob("AGREE", 4.0) as usize && self.started >= knob("MINSTARTS", 24.0) as usize;
@@ -177,12 +180,7 @@ impl<'a, 'w> Search<'a, 'w> {
 
     /// Stabilizes a start if need be, and begins its descent. Also the abscissa and the evaluations until then.
     fn launch(&self, start: Start) -> Result<(Option<Run>, f64, usize)> {
-        let stabilized = stabilize::stabilize(
-            self.task,
-            &start,
-            self.patience,
-            self.watch,
-        );
+        let stabilized = stabilize::stabilize(self.task, &start, self.patience, self.watch);
         let Some(point) = stabilized.point else { return Ok((None, f64::INFINITY, stabilized.evaluations)) };
         let settings = Settings {
             bounds: self.task.parameters.bounds.clone(),
@@ -193,8 +191,8 @@ impl<'a, 'w> Search<'a, 'w> {
             enlarged: knob("ENL", 1.0) > 0.0 && self.task.minimized() != Some(&Measure::Abscissa),
         };
         let mut program = self.task.program()?;
-program.thorough = knob("THOR", 0.0) > 0.0;
-let run = if stabilized.is_stable { Descent::new(program, &point.x, settings) } else { None };
+        program.thorough = knob("THOR", 0.0) > 0.0;
+        let run = if stabilized.is_stable { Descent::new(program, &point.x, settings) } else { None };
         Ok((run, point.levels.objective * self.task.pole_unit(), stabilized.evaluations))
     }
 
@@ -215,7 +213,7 @@ let run = if stabilized.is_stable { Descent::new(program, &point.x, settings) } 
 
     fn race(&mut self, starts: Vec<Start>) -> Result<()> {
         let count = starts.len();
-let launched: Vec<_> =
+        let launched: Vec<_> =
             starts.into_par_iter().with_max_len(1).map(|start| self.launch(start)).collect::<Result<_>>()?;
         let mut field = Vec::new();
         for (run, abscissa, evaluations) in launched {
@@ -223,10 +221,12 @@ let launched: Vec<_> =
             self.evaluations += evaluations;
             field.extend(run);
         }
-        if 6 * field.len() <= count { self.patience = (2 * self.patience).min(knob("PAT", 8.0) as usize); }
-let (mut budget, mut left) = (self.first_leg(), Vec::new());
+        if 6 * field.len() <= count {
+            self.patience = (2 * self.patience).min(knob("PAT", 8.0) as usize);
+        }
+        let (mut budget, mut left) = (self.first_leg(), Vec::new());
         let mut room = field.len();
-let longest = budget.max((knob("CAPB", 0.3) * self.allowance() as f64) as usize);
+        let longest = budget.max((knob("CAPB", 0.3) * self.allowance() as f64) as usize);
         for round in 0..knob("ROUNDS", 4.0) as usize {
             self.advance_all(&mut field, budget);
             if round == 0 && self.elite.is_empty() {
@@ -260,13 +260,13 @@ let longest = budget.max((knob("CAPB", 0.3) * self.allowance() as f64) as usize)
         left.sort_by(|a, b| a.best.levels.compare(b.best.levels));
         left.dedup_by(|b, a| self.is_same(a.best.levels, b.best.levels));
         left.truncate(3);
- left.par_iter_mut().filter(|run| !run.problem.thorough).for_each(|run| {
-   run.problem.thorough = true;
-   run.doubt();
- });
+        left.par_iter_mut().filter(|run| !run.problem.thorough).for_each(|run| {
+            run.problem.thorough = true;
+            run.doubt();
+        });
         let count = left.len().min(knob("ELITE", 3.0) as usize);
-self.advance_all(&mut left[..count], budget / 2);
-left.sort_by(|a, b| a.best.levels.compare(b.best.levels));
+        self.advance_all(&mut left[..count], budget / 2);
+        left.sort_by(|a, b| a.best.levels.compare(b.best.levels));
         self.elite = left;
         Ok(())
     }

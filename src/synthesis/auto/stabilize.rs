@@ -31,7 +31,7 @@ pub(super) fn stabilize(task: &Task<'_>, start: &Start, patience: usize, watch: 
     let (mut x, mut best, mut evaluations) = (start.x.clone(), None::<Point>, 0);
     let go_on = |_| watch.step(f64::INFINITY);
     let leg = patience * (knob("LEG", 30.0) as usize + 2 * x.len());
-let budget = knob("STAB", 5.0) as usize * leg;
+    let budget = knob("STAB", 5.0) as usize * leg;
     while let Some(mut descent) = Descent::new(task.abscissa_program(), &x, settings.clone()) {
         descent.run(leg, &go_on);
         evaluations += descent.evaluations;
