@@ -42,18 +42,6 @@ pub struct Cluster {
     pub objective: bool,
 }
 
-/// A step in x, and the change in λmax that the linear model predicts.
-pub struct Step {
-    pub change: f64,
-    pub direction: Vec<f64>,
-}
-
-impl Step {
-    fn from_stacked(stacked: &Vector) -> Self {
-        Self { change: stacked[0], direction: stacked.as_slice()[1..].to_vec() }
-    }
-}
-
 /// The equations K (ω, d) = h of (12), which keep every cluster together to first order, factorized.
 /// K may have any shape and rank: solutions are those of least squares and least norm.
 pub struct Coalescence {
@@ -102,9 +90,9 @@ impl Coalescence {
         (self.unstack(&v), self.null.row(0).norm())
     }
 
-    /// The solution of the quadratic program (11), (12) with the Hessian `w`, and its multipliers.
+    /// The solution of the quadratic program (11), (12) with the Hessian `w`.
     /// It does not move along directions in which the reduced Hessian is not positive.
-    pub fn newton_step(&self, w: &Mat) -> Result<(Step, Vec<Mat>), Breakdown> {
+    pub fn newton_step(&self, w: &Mat) -> Result<Vec<f64>, Breakdown> {
         let m = w.nrows();
         let gradient = |stacked: &Vector| (w * stacked.rows(1, m)).insert_row(0, 1.0);
         let mut stacked = self.least_norm(&self.h);
@@ -116,19 +104,18 @@ impl Coalescence {
             *slope = if curvature > floor { *slope / curvature } else { 0.0 };
         }
         stacked -= &self.null * (&reduced.vectors * slopes);
-        let multipliers = &self.left * self.right.tr_mul(&gradient(&stacked)).component_div(&self.values);
-        Ok((Step::from_stacked(&stacked), self.unstack(&multipliers)))
+        Ok(stacked.as_slice()[1..].to_vec())
     }
 
     /// The shortest step that cancels `residuals`, a t × t matrix for each cluster. With Qᵀ F Q − ω I at a trial
     /// point, for that point's eigenvectors turned toward the old ones, this is the second-order correction.
-    pub fn restore(&self, residuals: &[Mat]) -> Step {
-        Step::from_stacked(&self.least_norm(&stack(residuals.iter().cloned())))
+    pub fn restore(&self, residuals: &[Mat]) -> Vec<f64> {
+        self.least_norm(&stack(residuals.iter().cloned())).as_slice()[1..].to_vec()
     }
 
     /// If a dual matrix has an eigenvalue θ below `−tolerance`: the number of its cluster, and the direction of
     /// Theorem 2, along which one eigenvalue leaves the cluster at unit rate while λmax falls at the rate |θ|.
-    pub fn split(&self, dual: &[Mat], tolerance: f64) -> Result<Option<(usize, Step)>, Breakdown> {
+    pub fn split(&self, dual: &[Mat], tolerance: f64) -> Result<Option<(usize, Vec<f64>)>, Breakdown> {
         let (mut least, mut found) = (-tolerance, None);
         for (cluster, u) in dual.iter().enumerate().filter(|(_, u)| !u.is_empty()) {
             let eigen = symmetric_eigen(u)?;
@@ -181,14 +168,14 @@ mod tests {
     fn an_indefinite_dual_matrix_gives_a_descent_direction() {
         let slope = two_lines(2.0);
         let (_, step) = slope.split(&slope.dual().0, 1e-12).unwrap().unwrap();
-        assert!((step.direction[0] + 1.0).abs() < 1e-14 && (step.change + 1.0).abs() < 1e-14);
+        assert!((step[0] + 1.0).abs() < 1e-14);
     }
 
     #[test]
     fn a_simple_eigenvalue_takes_the_plain_newton_step() {
         let cluster = Cluster { gaps: vec![0.0], derivatives: Mat::from_element(1, 1, 6.0), objective: true };
-        let (step, dual) =
+        let step =
             Coalescence::new(&[cluster], 1).unwrap().newton_step(&Mat::from_element(1, 1, 2.0)).unwrap();
-        assert!((step.direction[0] + 3.0).abs() < 1e-12 && (dual[0][0] - 1.0).abs() < 1e-12);
+        assert!((step[0] + 3.0).abs() < 1e-12);
     }
 }

@@ -98,7 +98,7 @@ impl<'a> Local<'a> {
     /// leaves the others at the rate of one in the objective's own units.
     pub fn split(&self) -> Option<(usize, Vec<f64>)> {
         let (cluster, step) = self.equations.split(&self.dual, 1e-13 + self.residual).ok()??;
-        Some((self.spectra[cluster].block, step.direction.iter().map(|d| d / self.problem.unit).collect()))
+        Some((self.spectra[cluster].block, step.iter().map(|d| d / self.problem.unit).collect()))
     }
 
     /// For each cluster, the R with `Q U Qᵀ = Rᵀ R`, leaving out any negative part of U.
@@ -153,7 +153,7 @@ impl<'a> Local<'a> {
         // W is singular when the minimizer is not unique. A shift as small as the error keeps the rate quadratic.
         let shift = 0.1 * self.residual;
         (0..w.nrows()).for_each(|i| w[(i, i)] += shift);
-        let trial = moved(&self.x, 1.0, &self.equations.newton_step(&w).ok()?.0.direction);
+        let trial = moved(&self.x, 1.0, &self.equations.newton_step(&w).ok()?);
         let (there, _) = spectra(self.problem, &trial, &self.multiplicity)?;
         let residual = |(old, new): (&Spectrum, &Spectrum)| {
             let block = &self.problem.blocks[old.block];
@@ -166,7 +166,7 @@ impl<'a> Local<'a> {
                 / unit(self.problem, block)
         };
         let residuals: Vec<_> = self.spectra.iter().zip(&there).map(residual).collect();
-        Some(moved(&trial, 1.0, &self.equations.restore(&residuals).direction))
+        Some(moved(&trial, 1.0, &self.equations.restore(&residuals)))
     }
 }
 

@@ -263,12 +263,8 @@ mod tests {
             });
             let entries: Vec<_> = places
                 .filter_map(|(variable, row, col)| {
-                    (variable == 3 || random.uniform(0.0, 1.0) < density).then(|| Entry {
-                        variable,
-                        row,
-                        col,
-                        values: [random.normal()],
-                    })
+                    let entry = Entry { variable, row, col, values: [random.normal()] };
+                    (variable == 3 || random.uniform(0.0, 1.0) < density).then_some(entry)
                 })
                 .collect();
             let mut dense = vec![Mat::zeros(n, n); m];

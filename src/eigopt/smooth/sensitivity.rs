@@ -77,9 +77,7 @@ pub fn descent_by_splitting(
 ) -> Result<Option<Vector>, Breakdown> {
     let equations = equations(problem, model, held)?;
     let clusters = model.pieces.iter().filter(|piece| piece.multiple).count();
-    Ok(equations
-        .split(&equations.dual().0[..clusters], 0.0)?
-        .map(|(_, step)| without_held(step.direction, held)))
+    Ok(equations.split(&equations.dual().0[..clusters], 0.0)?.map(|(_, step)| without_held(step, held)))
 }
 
 /// The sensitivity at the search's point, where eigenvalues within the relative `tolerance` count as equal.
@@ -136,7 +134,7 @@ fn splittings(
         for v in symmetric_eigen(&multipliers[i])?.vectors.column_iter() {
             let mut dyads: Vec<Mat> = multipliers.iter().map(|u| u * 0.0).collect();
             dyads[i] = v * v.transpose() * problem.families[piece.family].weight.abs();
-            let direction = without_held(equations.restore(&dyads).direction, held);
+            let direction = without_held(equations.restore(&dyads), held);
             let mut rate = f64::NEG_INFINITY;
             for piece in model.pieces.iter().filter(|piece| piece.cluster.objective) {
                 let change = smat((&piece.cluster.derivatives * &direction).as_slice(), piece.size()); // (9)
