@@ -38,7 +38,7 @@ fn copy(from: &Path, to: &Path) {
 fn run(folder: &Path, line: &str) -> Result<(), String> {
     let program = Path::new(env!("CARGO_BIN_EXE_eigenloop"));
     let path = format!("{}:{}", program.parent().unwrap().display(), std::env::var("PATH").unwrap());
-    let command = line.replace("cargo run --release --", "eigenloop");
+    let command = line.replace("cargo run --release -- ", "eigenloop ");
     if command.starts_with("cargo ") {
         return Ok(()); // building and testing is what has brought us here
     }
