@@ -120,7 +120,8 @@ impl ClosedLoop {
         if norm_max(a) > 1e100 {
             return None;
         }
-        self.scale.fill(1.0);
+        // The last gain's scales nearly balance this loop too.
+        linalg::apply_scales(a, b, c, &self.scale);
         linalg::balance_further(a, b, c, &mut self.scale);
         for (i, &scale) in self.scale.iter().enumerate().filter(|(_, scale)| **scale != 1.0) {
             b2.row_mut(i).unscale_mut(scale);

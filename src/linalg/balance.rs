@@ -20,7 +20,22 @@ pub fn balance_system(a: &mut Mat, b: &mut Mat, c: &mut Mat) -> Vec<f64> {
     scale
 }
 
-/// The same for a system that has been scaled by `scale` already, which is updated.
+/// Replaces the three by `T⁻¹ a T`, `T⁻¹ b` and `c T`, for T with the diagonal `scale`.
+pub fn apply_scales(a: &mut Mat, b: &mut Mat, c: &mut Mat, scale: &[f64]) {
+    for m in [&mut *a, c].into_iter().filter(|m| !m.is_empty()) {
+        let rows = m.nrows();
+        for (column, scale) in m.as_mut_slice().chunks_exact_mut(rows).zip(scale) {
+            column.iter_mut().for_each(|entry| *entry *= scale);
+        }
+    }
+    for m in [a, b] {
+        for column in m.as_mut_slice().chunks_exact_mut(scale.len().max(1)) {
+            column.iter_mut().zip(scale).for_each(|(entry, scale)| *entry /= scale);
+        }
+    }
+}
+
+/// [`balance_system`] for a system that has been scaled by `scale` already, which is updated.
 pub fn balance_further(a: &mut Mat, b: &mut Mat, c: &mut Mat, scale: &mut [f64]) {
     const SWEEPS: usize = 60;
     let n = a.nrows();

@@ -63,11 +63,15 @@ pub struct Bands {
 }
 
 impl Bands {
-    pub fn load(&mut self, (rows, cols): (usize, usize), entry: impl Fn(usize, usize) -> f64) {
+    /// Takes a matrix whose entry (i, j) is at `i · down + j · across` in `data`.
+    pub fn load(&mut self, (rows, cols): (usize, usize), data: &[f64], (down, across): (usize, usize)) {
         self.entries.clear();
-        for top in (0..rows).step_by(8) {
-            let piece = |j| from_fn(|k| if top + k < rows { entry(top + k, j) } else { 0.0 });
-            self.entries.extend((0..cols).map(piece));
+        self.entries.resize(rows.div_ceil(8) * cols, [0.0; 8]);
+        for i in 0..if cols > 0 { rows } else { 0 } {
+            let band = &mut self.entries[i / 8 * cols..][..cols];
+            band.iter_mut()
+                .zip(data[i * down..].chunks(across))
+                .for_each(|(piece, entry)| piece[i % 8] = entry[0]);
         }
         if self.entries.as_flattened().iter().all(|entry| *entry == 0.0) {
             self.entries.clear();

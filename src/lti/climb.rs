@@ -15,7 +15,7 @@ struct Sample {
 
 fn sample(response: &mut Response, t: f64, band: Band, unit: Option<f64>) -> Sample {
     let w = t.sqrt().max(band.low).min(band.high);
-    let gain = response.gain(w, crate::eigopt::descent::knob("GT", 1e-6));
+    let gain = response.gain(w, crate::eigopt::descent::knob("GT", 1e-4));
     let depth = (unit.unwrap_or(gain) / gain).powi(2);
     let slope = -depth * response.slope() / (gain * w);
     Sample { peak: Peak { gain, frequency: w }, t, depth, slope }
@@ -30,14 +30,24 @@ fn cubic(a: &Sample, b: &Sample) -> Option<f64> {
 }
 
 /// Starts at `w`, where `width` is the distance to the nearest pole, and stays in the positive, finite `band`.
-/// It ends when the gain can rise by no more than the fraction `tolerance`.
-pub(super) fn climb(response: &mut Response, w: f64, width: f64, band: Band, tolerance: f64) -> Peak {
+/// It ends when the gain can rise by no more than the fraction `tolerance`, or with `None` at a point
+/// that `is_known`, given whether the gain rises there, to lie on the flank of an earlier peak.
+pub(super) fn climb(
+    response: &mut Response,
+    (w, width): (f64, f64),
+    band: Band,
+    tolerance: f64,
+    is_known: impl Fn(Peak, bool) -> bool,
+) -> Option<Peak> {
     let mut best = sample(response, w.max(band.low).min(band.high).powi(2), band, None);
     let (unit, mut reach) = (best.peak.gain, 2.0 * best.peak.frequency * width);
     let mut curvature = 2.0 / (reach * reach);
     // A sample on the far side of the peak, once there is one.
     let mut beyond: Option<Sample> = None;
     for count in 0..40 {
+        if is_known(best.peak, best.slope < 0.0) {
+            return None;
+        }
         let promise = if curvature > 0.0 { best.slope.powi(2) / curvature } else { f64::INFINITY };
         let flat = (best.slope * reach).abs() <= tolerance * best.depth;
         if flat || !best.slope.is_finite() || (count > 0 && promise <= 4.0 * tolerance * best.depth) {
@@ -72,5 +82,5 @@ pub(super) fn climb(response: &mut Response, w: f64, width: f64, band: Band, tol
             beyond = Some(next);
         }
     }
-    best.peak
+    Some(best.peak)
 }

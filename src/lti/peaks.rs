@@ -92,7 +92,7 @@ impl PeakFinder {
             self.seeds.first().filter(|seed| seed.remembered && self.top().gain <= cutoff).copied()
         {
             self.seeds.swap_remove(0);
-            self.climb_from(response, first.peak.frequency, crate::eigopt::descent::knob("CT", 1e-9));
+            self.climb_from(response, first.peak.frequency, crate::eigopt::descent::knob("CT", 1e-8));
             if self.top().gain > cutoff {
                 return None;
             }
@@ -151,8 +151,8 @@ impl PeakFinder {
                 self.climb_from(
                     response,
                     start.frequency,
-                    crate::eigopt::descent::knob("CT", 1e-9)
-                        + crate::eigopt::descent::knob("CT2", 1e-2)
+                    crate::eigopt::descent::knob("CT", 1e-8)
+                        + crate::eigopt::descent::knob("CT2", 0.05)
                             * (1.0 - start.gain / top).max(0.0).powi(2),
                 );
             }
@@ -160,8 +160,23 @@ impl PeakFinder {
     }
 
     fn climb_from(&mut self, response: &mut Response, w: f64, tolerance: f64) {
+        let is_hasty = tolerance > 1e-10;
         let lively = self.lively();
-        let peak = climb(response, w, self.width(w), lively, tolerance);
+        let fastest = self.pole_range().1;
+        let is_known = |at: Peak, rises: bool| {
+            // Within this distance, or beyond all the poles, the gain has no room to turn twice.
+            let reach = crate::eigopt::descent::knob("REACHP", 0.5) * self.width(at.frequency);
+            let is_near = |peak: &Peak| {
+                (peak.frequency - at.frequency).abs() < reach || (rises && at.frequency > 3.0 * fastest)
+            };
+            let is_ahead = |peak: &&Peak| {
+                peak.gain >= at.gain
+                    && (peak.frequency > at.frequency) == rises
+                    && peak.frequency != at.frequency
+            };
+            is_hasty && self.peaks.iter().filter(is_ahead).any(is_near)
+        };
+        let Some(peak) = climb(response, (w, self.width(w)), lively, tolerance, is_known) else { return };
         let near = 0.05 * self.width(peak.frequency);
         let at_top_end = peak.frequency >= lively.high * (1.0 - 1e-12);
         let same = |known: &Peak| {
@@ -238,7 +253,7 @@ impl PeakFinder {
             .copied()
             .filter(|top| top.frequency > self.lively().low && top.frequency < self.lively().high)
         {
-            self.climb_from(response, top.frequency, 1e-4 * slack);
+            self.climb_from(response, top.frequency, 1e-5 * slack);
         }
         for _ in 0..30 {
             let top = self.top().gain;

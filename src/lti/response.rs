@@ -175,13 +175,13 @@ impl Response {
         self.stacked.transpose_to(&mut operator.ports);
         reshape(&mut operator.d, outputs, inputs);
         operator.d.copy_from(&system.d);
-        let (ports, d) = (&operator.ports, &system.d);
+        let (ports, d) = (operator.ports.as_slice(), system.d.as_slice());
         for (side, [enter, leave, through]) in operator.bands.iter_mut().enumerate() {
             let (from, to) = if side == 0 { (0, inputs) } else { (inputs, 0) };
             let (rows, cols) = if side == 0 { (outputs, inputs) } else { (inputs, outputs) };
-            enter.load((n, cols), |i, j| ports[(i, from + j)]);
-            leave.load((rows, n), |i, j| ports[(j, to + i)]);
-            through.load((rows, cols), |i, j| d[if side == 0 { (i, j) } else { (j, i) }]);
+            enter.load((n, cols), &ports[from * n..], (1, n));
+            leave.load((rows, n), &ports[to * n..], (n, 1));
+            through.load((rows, cols), d, if side == 0 { (1, outputs) } else { (outputs, 1) });
         }
         (operator.time, operator.tap_inputs) = (system.time, tap_b.ncols());
         operator.states.iter_mut().for_each(|state| state.resize(n, C64::ZERO));

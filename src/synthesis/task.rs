@@ -90,6 +90,8 @@ impl<'a> Task<'a> {
             plants.push(Arc::new(own_poles(&parameters, &plants[0])));
         }
         let rate = settings.min_decay.min(DEFAULT_DECAY);
+        // With nothing left to choose, a pole right at the least decay rate must pass.
+        let rate = if parameters.free.is_empty() { 0.95 * rate } else { rate };
         let margin = time.dt().map_or(rate, |dt| -(-rate * dt).exp_m1());
         Ok(Self {
             job,

@@ -136,7 +136,7 @@ impl<P: Nonsmooth> Descent<P> {
             checkpoint: Checkpoint { point, metric: metric.clone(), length: 1 },
             enlarged: settings.enlarged,
             penalty: 3.0,
-            trust: knob("TRUST0", 2.0) as usize,
+            trust: knob("TRUST0", 8.0) as usize,
             idle_resets: 0,
             was_stationary: false,
             problem,

@@ -62,7 +62,9 @@ fn repeats(task: &Task<'_>, x: &[f64]) -> bool {
         Some(worst)
     };
     abscissa(0).is_some_and(|exact| {
-        (1..4).all(|trial| abscissa(trial).is_some_and(|moved| (moved - exact).abs() <= 2e-3 * exact.abs()))
+        (1..4).all(|trial| {
+            abscissa(trial).is_some_and(|moved| (moved - exact).abs() <= knob("REP", 2e-3) * exact.abs())
+        })
     })
 }
 

@@ -87,7 +87,7 @@ impl<'a, 'w> Search<'a, 'w> {
             None => 0.0,
             // Beside the plant's own size, a norm this small is zero.
             Some(Measure::Hinf(channel, _) | Measure::H2(channel)) if channel.is_plain_performance() => {
-                (knob("ZERO", 1e-8) * task.scales.performance).max(1e-140).ln()
+                (knob("ZERO", 1e-9) * task.scales.performance).max(1e-140).ln()
             }
             Some(_) => f64::NEG_INFINITY,
         };
@@ -113,7 +113,7 @@ impl<'a, 'w> Search<'a, 'w> {
             (1.0 + (states / 9.0).powf(2.2)) * (1.0 + knob("PORT", 0.1) * ports.min(12.0))
         };
         let cost: f64 = self.task.plants.iter().map(cost).sum();
-        (knob("WORK", 30000.0) / cost).max(knob("MINWORK", 600.0)) as usize
+        (knob("WORK", 24000.0) / cost).max(knob("MINWORK", 400.0)) as usize
     }
 
     fn wants_more(&self) -> bool {
@@ -133,8 +133,9 @@ impl<'a, 'w> Search<'a, 'w> {
             return self.evaluations < knob("NONE", 3.0) as usize * self.allowance() && self.started < 400;
         };
         let agreeing = self.results.iter().filter(|levels| self.is_same(**levels, best)).count();
-        let is_settled =
-            agreeing >= knob("AGREE", 4.0) as usize && self.started >= knob("MINSTARTS", 24.0) as usize;
+        let is_settled = agreeing >= knob("AGREE", 4.0) as usize
+            && (self.started >= knob("MINSTARTS", 32.0) as usize
+                || self.evaluations as f64 >= knob("SHARE", 0.08) * self.allowance() as f64);
         self.evaluations < self.allowance() && self.started < 400 && !is_settled
     }
 
@@ -157,7 +158,7 @@ impl<'a, 'w> Search<'a, 'w> {
     }
 
     fn next_wave(&mut self, mut starts: Vec<Start>, grown: Option<&[f64]>) -> Vec<Start> {
-        let size = (self.allowance() / (4 * self.first_leg())).clamp(4, knob("WAVE", 12.0) as usize);
+        let size = (self.allowance() / (4 * self.first_leg())).clamp(4, knob("WAVE", 8.0) as usize);
         let size = self
             .task
             .settings
@@ -185,10 +186,11 @@ impl<'a, 'w> Search<'a, 'w> {
         let settings = Settings {
             bounds: self.task.parameters.bounds.clone(),
             sizes: start.sizes,
-            tolerance: knob("TOL", 1e-6),
+            tolerance: knob("TOL", 1e-5),
             relative: self.is_relative(),
             target: self.target,
-            enlarged: knob("ENL", 1.0) > 0.0 && self.task.minimized() != Some(&Measure::Abscissa),
+            enlarged: knob("ENL", 1.0) > 0.0
+                && (knob("AENL", 0.0) > 0.0 || self.task.minimized() != Some(&Measure::Abscissa)),
         };
         let mut program = self.task.program()?;
         program.thorough = knob("THOR", 0.0) > 0.0;
@@ -264,7 +266,7 @@ impl<'a, 'w> Search<'a, 'w> {
             run.problem.thorough = true;
             run.doubt();
         });
-        let count = left.len().min(knob("ELITE", 3.0) as usize);
+        let count = left.len().min(knob("ELITE", 2.0) as usize);
         self.advance_all(&mut left[..count], budget / 2);
         left.sort_by(|a, b| a.best.levels.compare(b.best.levels));
         self.elite = left;

@@ -34,6 +34,12 @@ pub(super) fn stabilize(task: &Task<'_>, start: &Start, patience: usize, watch: 
     let budget = knob("STAB", 5.0) as usize * leg;
     while let Some(mut descent) = Descent::new(task.abscissa_program(), &x, settings.clone()) {
         descent.run(leg, &go_on);
+        // Every norm is huge at the edge of stability, and the abscissa leads away from there fastest.
+        let depth = knob("DEPTH", 0.01);
+        if descent.evaluations > 1 && (-depth..=target).contains(&descent.best.levels.objective) {
+            (descent.settings.target, descent.status) = (-depth, None);
+            descent.run(knob("DEEP", 10.0) as usize, &go_on);
+        }
         evaluations += descent.evaluations;
         let reached = descent.best.levels.objective;
         let improved = best

@@ -43,11 +43,19 @@ impl Start {
     /// A jump from a good controller, large enough to leave its basin.
     pub fn near(task: &Task<'_>, index: usize, from: &[f64], sizes: &[f64]) -> Self {
         let mut random = Random::new(task.settings.seed, index as u64);
-        let spread = 10f64.powf(random.uniform(knob("JUMP", -1.0), 0.2));
+        // Where the optimum lies at a high gain, a descent gets there only slowly.
+        let (growth, spread) = match index % knob("GROWN", 2.0) as usize {
+            1 => (10f64.powf(random.uniform(0.2, knob("GMAX", 1.0))), 0.01),
+            _ => (1.0, 10f64.powf(random.uniform(knob("JUMP", -1.0), 0.2))),
+        };
         let x = from
             .iter()
             .zip(sizes)
-            .map(|(x, size)| x + spread * x.abs().max(0.1 * size) * random.normal())
+            .zip(&task.parameters.free)
+            .map(|((x, size), slot)| {
+                x * if slot.is_filter() { 1.0 } else { growth }
+                    + spread * x.abs().max(0.1 * size) * random.normal()
+            })
             .collect();
         Self { x, sizes: sizes.to_vec() }
     }
