@@ -29,9 +29,7 @@ pub(crate) fn line_search(
     for _ in 0..trials {
         let mut share = 0.5;
         match trial(step, lowest.min(value + SUFFICIENT * step * slope)) {
-            Trial::Below { slope: new, .. }
-                if new >= crate::eigopt::descent::knob("FLAT", FLATTENED) * slope =>
-            {
+            Trial::Below { slope: new, .. } if new >= FLATTENED * slope => {
                 return Some(step);
             }
             Trial::Below { value, .. } => (low, lowest) = (step, value),

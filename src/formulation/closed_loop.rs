@@ -171,8 +171,7 @@ impl ClosedLoop {
     /// Whether no peak was missed. Any that was is remembered.
     pub fn confirm_peak(&mut self, finder: &mut PeakFinder, thorough: bool) -> bool {
         let known = finder.top().gain;
-        finder
-            .sweep(&mut self.response, if thorough { 1.0 } else { crate::eigopt::descent::knob("SW", 2.0) });
+        finder.sweep(&mut self.response, if thorough { 1.0 } else { 2.0 });
         let confirmed = thorough.then(|| finder.confirm(&mut self.response, &self.system, 1e-6).ok());
         let top = confirmed.flatten().unwrap_or(finder.top());
         finder.remember();

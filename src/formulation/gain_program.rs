@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::closed_loop::{ClosedLoop, PoleMeasure};
 use super::{Parameters, Role};
-use crate::eigopt::descent::{Levels, Nonsmooth, Part, Piece, knob};
+use crate::eigopt::descent::{Levels, Nonsmooth, Part, Piece};
 use crate::eigopt::{Block, MaxFunction, Value};
 use crate::linalg::{C64, Mat};
 use crate::lti::{DensePlant, PeakFinder};
@@ -147,16 +147,14 @@ impl GainProgram {
                 return;
             };
             let alone = |pole: C64, poles: &[C64]| {
-                let reach = knob("ALONE", 3.0) * (time.boundary() - time.growth(pole)).abs();
+                let reach = 3.0 * (time.boundary() - time.growth(pole)).abs();
                 poles
                     .iter()
                     .filter(|other| other.im >= 0.0 && (*other - pole).norm_sqr() <= reach * reach)
                     .count()
                     <= 1
             };
-            for mut block in
-                self.loops[family].pole_blocks(PoleMeasure::Growth, knob("WALLS", 3.0) as usize, alone)
-            {
+            for mut block in self.loops[family].pole_blocks(PoleMeasure::Growth, 3, alone) {
                 // Steps aim at twice the margin, which leaves room for their curvature.
                 block.values[0] -= 2.0 * wall;
                 pieces.push(Piece { part: Part::Wall, family, block });
@@ -213,17 +211,17 @@ impl Nonsmooth for GainProgram {
     fn pieces(&mut self) -> Vec<Piece> {
         let mut pieces = Vec::new();
         let complete = self.levels.len() == self.criteria.len();
-        let cap = (self.x.len() + 2).min(knob("CAP", 10.0) as usize);
-        let eps = knob("EPS", ENLARGEMENT);
+        let cap = (self.x.len() + 2).min(10);
+
         for family in 0..if complete { self.criteria.len() } else { 0 } {
             let part = self.part(&self.criteria[family]);
             let criterion = &mut self.criteria[family];
             let closed = &mut self.loops[criterion.plant];
             let blocks = match &mut criterion.gauge {
-                Gauge::Peak(finder) => closed.peak_blocks(finder, (-eps).exp(), cap),
+                Gauge::Peak(finder) => closed.peak_blocks(finder, (-ENLARGEMENT).exp(), cap),
                 Gauge::H2 => closed.h2_block().into_iter().collect(),
                 Gauge::Poles(measure) => closed.pole_blocks(*measure, cap.min(6), |_, _| true),
-                Gauge::Other(function) => function.active(eps, cap),
+                Gauge::Other(function) => function.active(ENLARGEMENT, cap),
             };
             for mut block in blocks {
                 criterion.rescale(&mut block);

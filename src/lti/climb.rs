@@ -15,7 +15,7 @@ struct Sample {
 
 fn sample(response: &mut Response, t: f64, band: Band, unit: Option<f64>) -> Sample {
     let w = t.sqrt().max(band.low).min(band.high);
-    let gain = response.gain(w, crate::eigopt::descent::knob("GT", 1e-4));
+    let gain = response.gain(w, 1e-4);
     let depth = (unit.unwrap_or(gain) / gain).powi(2);
     let slope = -depth * response.slope() / (gain * w);
     Sample { peak: Peak { gain, frequency: w }, t, depth, slope }

@@ -8,6 +8,8 @@ use crate::linalg::C64;
 
 /// The most peaks that one scan climbs, beside the remembered ones.
 const CLIMBS: usize = 6;
+/// How near a scan comes to the top of the highest peak, as a share of it.
+const SCAN: f64 = 1e-8;
 
 /// An earlier peak. A sharp one is tied to its pole, which may move by many times its width.
 #[derive(Clone, Copy)]
@@ -92,7 +94,7 @@ impl PeakFinder {
             self.seeds.first().filter(|seed| seed.remembered && self.top().gain <= cutoff).copied()
         {
             self.seeds.swap_remove(0);
-            self.climb_from(response, first.peak.frequency, crate::eigopt::descent::knob("CT", 1e-8));
+            self.climb_from(response, first.peak.frequency, SCAN);
             if self.top().gain > cutoff {
                 return None;
             }
@@ -136,7 +138,7 @@ impl PeakFinder {
         for index in 0..self.seeds.len() {
             let Seed { peak: start, remembered } = self.seeds[index];
             let top = self.top().gain;
-            if top > cutoff || start.gain < crate::eigopt::descent::knob("CL", 0.4) * top {
+            if top > cutoff || start.gain < 0.4 * top {
                 return;
             }
             if !remembered && climbs >= CLIMBS {
@@ -151,21 +153,20 @@ impl PeakFinder {
                 self.climb_from(
                     response,
                     start.frequency,
-                    crate::eigopt::descent::knob("CT", 1e-8)
-                        + crate::eigopt::descent::knob("CT2", 0.05)
-                            * (1.0 - start.gain / top).max(0.0).powi(2),
+                    SCAN + 0.05 * (1.0 - start.gain / top).max(0.0).powi(2),
                 );
             }
         }
     }
 
     fn climb_from(&mut self, response: &mut Response, w: f64, tolerance: f64) {
-        let is_hasty = tolerance > 1e-10;
+        // A scan gives up a climb that leads to a known peak. The sweep and the level-set test ask for more.
+        let is_hasty = tolerance >= SCAN;
         let lively = self.lively();
         let fastest = self.pole_range().1;
         let is_known = |at: Peak, rises: bool| {
             // Within this distance, or beyond all the poles, the gain has no room to turn twice.
-            let reach = crate::eigopt::descent::knob("REACHP", 0.5) * self.width(at.frequency);
+            let reach = 0.5 * self.width(at.frequency);
             let is_near = |peak: &Peak| {
                 (peak.frequency - at.frequency).abs() < reach || (rises && at.frequency > 3.0 * fastest)
             };

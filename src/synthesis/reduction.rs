@@ -44,12 +44,7 @@ impl<'a> Reduction<'a> {
     fn new(job: &'a Job, start: Option<&Controller>) -> Result<Self> {
         let projections =
             job.plants.iter().map(|p| p.is_worth_projecting().then(|| Projection::new(p))).collect();
-        let mut reduction = Self {
-            job,
-            projections,
-            small: job.clone(),
-            tolerance: crate::eigopt::descent::knob("COARSE", COARSE),
-        };
+        let mut reduction = Self { job, projections, small: job.clone(), tolerance: COARSE };
         for index in 0..job.plants.len() {
             reduction.learn(index, start)?;
         }
@@ -141,15 +136,6 @@ pub(super) fn design(
         let mut agreed = false;
         if let Some(controller) = &expected.controller {
             let found = reduction.measure(controller, round_depth)?;
-            if crate::eigopt::descent::knob("TRACE", 0.0) > 0.0 {
-                eprintln!(
-                    "ROUND {round} r={states} {:?} {:?} {:?} ev {}",
-                    expected.value,
-                    found.value,
-                    found.closed_loop.as_ref().map(|c| c.abscissa),
-                    expected.evaluations
-                );
-            }
             let boundary = found.time.boundary();
             let settled =
                 |(a, b): (&Outcome, &Outcome)| b.met == Some(true) && a.met == b.met || agree(a, b, boundary);

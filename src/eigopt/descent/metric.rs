@@ -19,7 +19,7 @@ impl Metric {
     /// Takes in a step `s` and the change `y` of the gradient along it; `expected` is the change it predicted.
     pub fn update(&mut self, s: &Vector, mut y: Vector, expected: &Vector) {
         let (curvature, assumed) = (s.dot(&y), s.dot(expected));
-        let least = super::knob("DAMP", 0.05) * assumed;
+        let least = 0.05 * assumed;
         if curvature < least && assumed > 0.0 {
             // Powell's damping keeps the metric positive where the Lagrangian curves down.
             let share = (assumed - least) / (assumed - curvature);
@@ -31,11 +31,7 @@ impl Metric {
             return;
         }
         // BFGS soon corrects a metric that is too large, but only slowly one that is too small.
-        let growth = if self.age == 0 {
-            ratio.clamp(super::knob("FIRST", 0.1), 1e3)
-        } else {
-            ratio.clamp(1.0, super::knob("GROW", 2.0))
-        };
+        let growth = if self.age == 0 { ratio.clamp(0.1, 1e3) } else { ratio.clamp(1.0, 2.0) };
         self.inverse *= growth;
         hy *= growth;
         let weight = 1.0 / curvature;

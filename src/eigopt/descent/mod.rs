@@ -17,16 +17,6 @@ use metric::Metric;
 pub(crate) use problem::{Levels, Nonsmooth, Part, Piece};
 use tangent::{Plan, Tangent};
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let all = ALL.get_or_init(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_string(), v.parse().ok()?)))
-            .collect()
-    });
-    all.iter().find(|e| e.0 == name).map_or(default, |e| e.1)
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub bounds: Bounds,
@@ -118,7 +108,7 @@ fn fresh_metric(now: &Iterate, settings: &Settings, floor: f64) -> Metric {
         .filter(|p| p.part == part)
         .max_by(|p, q| p.block.values[0].total_cmp(&q.block.values[0]));
     let gradient = Vector::from_fn(x.len(), |i, _| top.map_or(0.0, |piece| piece.block.slopes[(i, 0)].re));
-    Metric::new(sizes, &gradient, knob("REACH", 0.3))
+    Metric::new(sizes, &gradient, 0.3)
 }
 
 impl<P: Nonsmooth> Descent<P> {
@@ -136,7 +126,7 @@ impl<P: Nonsmooth> Descent<P> {
             checkpoint: Checkpoint { point, metric: metric.clone(), length: 1 },
             enlarged: settings.enlarged,
             penalty: 3.0,
-            trust: knob("TRUST0", 8.0) as usize,
+            trust: 8,
             idle_resets: 0,
             was_stationary: false,
             problem,
@@ -203,7 +193,7 @@ impl<P: Nonsmooth> Descent<P> {
 
         // The search follows the arc x + t·step + t²·bend, where the bend is the second-order correction.
         let (mut bend, mut accepted) = (Vector::zeros(here.x.len()), None);
-        let mut may_bend = tangent.is_on_ridge() && knob("SOC", 1.0) > 0.0;
+        let mut may_bend = tangent.is_on_ridge();
         let (problem, evaluations) = (&mut self.problem, &mut self.evaluations);
         let length = line_search(merit, promise, 20, |t, ceiling| {
             loop {
@@ -242,12 +232,11 @@ impl<P: Nonsmooth> Descent<P> {
 
     /// Whether the last several steps together gained nothing.
     fn is_crawling(&self) -> bool {
-        let window =
-            (knob("WIN", 8.0) as usize + self.now.point.x.len().min(40)) * if self.enlarged { 1 } else { 2 };
+        let window = (8 + self.now.point.x.len().min(40)) * if self.enlarged { 1 } else { 2 };
         self.trail.len() >= self.last_reset.1 + window && {
             let earlier = &self.trail[self.trail.len() - 1 - window];
             earlier.levels.merit(self.penalty) - self.now.point.levels.merit(self.penalty)
-                < knob("CRAWL", 10.0) * self.resolution()
+                < 10.0 * self.resolution()
         }
     }
 
@@ -261,8 +250,7 @@ impl<P: Nonsmooth> Descent<P> {
         let settled = settle(&mut self.problem, &self.now.point.x, &mut self.evaluations);
         let merit = settled.as_ref().map_or(f64::INFINITY, |it| it.point.levels.merit(self.penalty));
         let stood = merit <= seemed + self.resolution();
-        self.trust =
-            if stood { (2 * self.trust).min(knob("TRUST", 32.0) as usize) } else { (self.trust / 4).max(1) };
+        self.trust = if stood { (2 * self.trust).min(32) } else { (self.trust / 4).max(1) };
         match settled.filter(|_| stood || merit < self.checkpoint.point.levels.merit(self.penalty)) {
             Some(iterate) => {
                 self.trail.pop();
@@ -298,7 +286,7 @@ impl<P: Nonsmooth> Descent<P> {
     fn reset(&mut self, stationary: bool) {
         let levels = self.now.point.levels;
         let gained = self.last_reset.0.merit(self.penalty) - levels.merit(self.penalty);
-        let idle = gained <= knob("IDLE", 30.0) * self.resolution();
+        let idle = gained <= 30.0 * self.resolution();
         self.idle_resets = if idle { self.idle_resets + 1 } else { 0 };
         self.was_stationary = stationary || (idle && self.was_stationary);
         if !levels.is_feasible() && self.penalty < MAX_PENALTY {
@@ -309,7 +297,7 @@ impl<P: Nonsmooth> Descent<P> {
         }
         self.enlarged = if self.idle_resets == 1 { !self.settings.enlarged } else { self.settings.enlarged };
         self.last_reset = (levels, self.trail.len());
-        self.metric = fresh_metric(&self.now, &self.settings, knob("FLOOR", 0.01));
+        self.metric = fresh_metric(&self.now, &self.settings, 0.01);
     }
 }
 

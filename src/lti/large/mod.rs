@@ -28,7 +28,7 @@ impl Plant {
 
     /// Whether a search is faster on a projection.
     pub(crate) fn is_worth_projecting(&self) -> bool {
-        self.delayed.is_none() && self.order() as f64 > crate::eigopt::descent::knob("PROJ", 100.0)
+        self.delayed.is_none() && self.order() > 100
     }
 
     /// Whether a figure needs a projection. With very many w and z, it does long before the plant is large.

@@ -2,7 +2,7 @@
 
 use super::Run;
 use crate::eigopt::Block;
-use crate::eigopt::descent::{Descent, Levels, Nonsmooth, Part, Piece, Settings, knob};
+use crate::eigopt::descent::{Descent, Levels, Nonsmooth, Part, Piece, Settings};
 use crate::formulation::GainProgram;
 use crate::linalg::{self, C64, Random};
 use crate::synthesis::Measure;
@@ -21,7 +21,7 @@ pub(super) fn conclude(task: &Task<'_>, watch: &Watch<'_>, mut run: Run, found: 
         return least_miss(watch, run, found);
     }
     match task.minimized() {
-        Some(measure) if measure.is_norm() && knob("BACK", 1.0) > 0.0 => shrink(task, watch, run, found),
+        Some(measure) if measure.is_norm() => shrink(task, watch, run, found),
         Some(Measure::Abscissa) => {
             run.trail.retain(|point| point.levels.is_feasible());
             run.trail.sort_by(|a, b| a.levels.compare(b.levels));
@@ -62,9 +62,7 @@ fn repeats(task: &Task<'_>, x: &[f64]) -> bool {
         Some(worst)
     };
     abscissa(0).is_some_and(|exact| {
-        (1..4).all(|trial| {
-            abscissa(trial).is_some_and(|moved| (moved - exact).abs() <= knob("REP", 2e-3) * exact.abs())
-        })
+        (1..4).all(|trial| abscissa(trial).is_some_and(|moved| (moved - exact).abs() <= 2e-3 * exact.abs()))
     })
 }
 

@@ -1,9 +1,9 @@
 //! `auto`: ε-enlarged descent on the controller's parameters alone, from many starts.
 //!
 //! Starts come in waves. Each wave is a race: all get a few steps, and the field is halved again and again.
-//! Effort is counted in evaluations, never by the clock, so that a result repeats at any thread count.
 
 mod back_off;
+mod effort;
 mod stabilize;
 mod starts;
 
@@ -17,14 +17,20 @@ use super::watch::Watch;
 use super::{Measure, lower_bound};
 use crate::Result;
 use crate::eigopt::Status;
-use crate::eigopt::descent::{Descent, Levels, Settings, knob};
+use crate::eigopt::descent::{Descent, Levels, Settings};
 use crate::formulation::GainProgram;
+use effort::{Effort, Spent};
 use starts::Start;
 
 type Run = Descent<GainProgram>;
 
 /// Values this close, in the descent's units, count as the same minimum.
 const SAME: f64 = 1e-3;
+/// The legs of a race.
+const LEGS: usize = 4;
+/// How many of the best minima are kept to jump from, and how many of those are descended further.
+const KEPT: usize = 3;
+const FINALISTS: usize = 2;
 
 struct Search<'a, 'w> {
     task: &'a Task<'a>,
@@ -35,11 +41,10 @@ struct Search<'a, 'w> {
     results: Vec<Levels>,
     /// No run can get much below this.
     target: f64,
-    started: usize,
+    effort: Effort,
+    spent: Spent,
     /// It grows while few starts can be stabilized.
     patience: usize,
-    iterations: usize,
-    evaluations: usize,
     least_abscissa: f64,
 }
 
@@ -87,7 +92,7 @@ impl<'a, 'w> Search<'a, 'w> {
             None => 0.0,
             // Beside the plant's own size, a norm this small is zero.
             Some(Measure::Hinf(channel, _) | Measure::H2(channel)) if channel.is_plain_performance() => {
-                (knob("ZERO", 1e-9) * task.scales.performance).max(1e-140).ln()
+                (1e-9 * task.scales.performance).max(1e-140).ln()
             }
             Some(_) => f64::NEG_INFINITY,
         };
@@ -98,45 +103,23 @@ impl<'a, 'w> Search<'a, 'w> {
             elite,
             results,
             target,
-            started: 0,
+            effort: Effort::new(task),
+            spent: Spent::default(),
             patience: 1,
-            iterations: 0,
-            evaluations: 0,
             least_abscissa: f64::INFINITY,
         }
     }
 
-    /// The evaluations that the default effort allows: fewer where each costs more.
-    fn allowance(&self) -> usize {
-        let cost = |plant: &std::sync::Arc<crate::lti::DensePlant>| {
-            let (states, ports) = (plant.order() as f64, plant.d11.nrows().min(plant.d11.ncols()) as f64);
-            (1.0 + (states / 9.0).powf(2.2)) * (1.0 + knob("PORT", 0.1) * ports.min(12.0))
-        };
-        let cost: f64 = self.task.plants.iter().map(cost).sum();
-        (knob("WORK", 24000.0) / cost).max(knob("MINWORK", 400.0)) as usize
-    }
-
     fn wants_more(&self) -> bool {
         let best = self.elite.first().map(|run| run.best.levels);
-        if self.started == 0 {
-            return true;
-        }
-        if self.watch.stopped().is_some()
-            || best.is_some_and(|best| best.is_feasible() && best.objective <= self.target)
-        {
-            return false;
-        }
-        if let Some(starts) = self.task.settings.starts {
-            return self.started < starts;
-        }
-        let Some(best) = best else {
-            return self.evaluations < knob("NONE", 3.0) as usize * self.allowance() && self.started < 400;
-        };
-        let agreeing = self.results.iter().filter(|levels| self.is_same(**levels, best)).count();
-        let is_settled = agreeing >= knob("AGREE", 4.0) as usize
-            && (self.started >= knob("MINSTARTS", 32.0) as usize
-                || self.evaluations as f64 >= knob("SHARE", 0.08) * self.allowance() as f64);
-        self.evaluations < self.allowance() && self.started < 400 && !is_settled
+        let is_over = self.watch.stopped().is_some() || best.is_some_and(|best| self.is_on_target(best));
+        let agreeing =
+            best.map(|best| self.results.iter().filter(|levels| self.is_same(**levels, best)).count());
+        self.spent.starts == 0 || (!is_over && self.effort.allows_more(&self.spent, agreeing))
+    }
+
+    fn is_on_target(&self, levels: Levels) -> bool {
+        levels.is_feasible() && levels.objective <= self.target
     }
 
     fn is_same(&self, a: Levels, b: Levels) -> bool {
@@ -152,20 +135,9 @@ impl<'a, 'w> Search<'a, 'w> {
         self.task.minimized().is_none_or(|measure| !measure.is_norm())
     }
 
-    /// The evaluations that every start gets.
-    fn first_leg(&self) -> usize {
-        knob("B0", 20.0) as usize + (knob("B1", 2.0) as usize) * self.task.parameters.free.len().min(40)
-    }
-
     fn next_wave(&mut self, mut starts: Vec<Start>, grown: Option<&[f64]>) -> Vec<Start> {
-        let size = (self.allowance() / (4 * self.first_leg())).clamp(4, knob("WAVE", 8.0) as usize);
-        let size = self
-            .task
-            .settings
-            .starts
-            .map_or(size, |wanted| (wanted - self.started).min(16))
-            .max(starts.len());
-        for index in self.started..self.started + size - starts.len() {
+        let size = self.effort.wave(&self.spent).max(starts.len());
+        for index in self.spent.starts..self.spent.starts + size - starts.len() {
             let elite = self.elite.get((index / 3) % self.elite.len().max(1));
             starts.push(match (elite, grown) {
                 (Some(run), _) if index % 3 == 0 => {
@@ -175,7 +147,7 @@ impl<'a, 'w> Search<'a, 'w> {
                 _ => Start::random(self.task, index),
             });
         }
-        self.started += size;
+        self.spent.starts += size;
         starts
     }
 
@@ -186,14 +158,13 @@ impl<'a, 'w> Search<'a, 'w> {
         let settings = Settings {
             bounds: self.task.parameters.bounds.clone(),
             sizes: start.sizes,
-            tolerance: knob("TOL", 1e-5),
+            tolerance: 1e-5,
             relative: self.is_relative(),
             target: self.target,
-            enlarged: knob("ENL", 1.0) > 0.0
-                && (knob("AENL", 0.0) > 0.0 || self.task.minimized() != Some(&Measure::Abscissa)),
+            enlarged: self.task.minimized() != Some(&Measure::Abscissa),
         };
         let mut program = self.task.program()?;
-        program.thorough = knob("THOR", 0.0) > 0.0;
+        program.thorough = false;
         let run = if stabilized.is_stable { Descent::new(program, &point.x, settings) } else { None };
         Ok((run, point.levels.objective * self.task.pole_unit(), stabilized.evaluations))
     }
@@ -208,8 +179,8 @@ impl<'a, 'w> Search<'a, 'w> {
     fn advance_all(&mut self, runs: &mut [Run], budget: usize) {
         let spent: Vec<_> =
             runs.par_iter_mut().with_max_len(1).map(|run| self.advance(run, budget)).collect();
-        self.iterations += spent.iter().map(|spent| spent.0).sum::<usize>();
-        self.evaluations += spent.iter().map(|spent| spent.1).sum::<usize>();
+        self.spent.iterations += spent.iter().map(|spent| spent.0).sum::<usize>();
+        self.spent.evaluations += spent.iter().map(|spent| spent.1).sum::<usize>();
         runs.sort_by(|a, b| a.best.levels.compare(b.best.levels));
     }
 
@@ -220,57 +191,45 @@ impl<'a, 'w> Search<'a, 'w> {
         let mut field = Vec::new();
         for (run, abscissa, evaluations) in launched {
             self.least_abscissa = self.least_abscissa.min(abscissa);
-            self.evaluations += evaluations;
+            self.spent.evaluations += evaluations;
             field.extend(run);
         }
         if 6 * field.len() <= count {
-            self.patience = (2 * self.patience).min(knob("PAT", 8.0) as usize);
+            self.patience = (2 * self.patience).min(8);
         }
-        let (mut budget, mut left) = (self.first_leg(), Vec::new());
-        let mut room = field.len();
-        let longest = budget.max((knob("CAPB", 0.3) * self.allowance() as f64) as usize);
-        for round in 0..knob("ROUNDS", 4.0) as usize {
-            self.advance_all(&mut field, budget);
+        let (mut leg, mut room, mut left) = (self.effort.first_leg, field.len(), Vec::new());
+        for round in 0..LEGS {
+            self.advance_all(&mut field, leg);
             if round == 0 && self.elite.is_empty() {
                 self.aim(field.first());
             }
-            let reached = field
-                .first()
-                .is_some_and(|run| run.best.levels.is_feasible() && run.best.levels.objective <= self.target);
+            let reached = field.first().is_some_and(|run| self.is_on_target(run.best.levels));
             let (ended, mut going): (Vec<_>, Vec<_>) =
                 field.into_iter().partition(|run| reached || run.status.is_some());
-            room = room.div_ceil(2).max(2);
+            room = room.div_ceil(2).max(FINALISTS);
             left.extend(ended.into_iter().chain(going.drain(room.min(going.len())..)));
-            (field, budget) = (going, (2 * budget).min(longest));
+            (field, leg) = (going, self.effort.leg_after(leg));
         }
         left.append(&mut field);
         self.results.extend(left.iter().map(|run| run.best.levels));
-        if knob("TRACE", 0.0) > 0.0 {
-            eprintln!(
-                "{:?}",
-                left.iter()
-                    .map(|r| format!(
-                        "{:.6e}/{}{}",
-                        self.task.value(r.best.levels),
-                        r.evaluations,
-                        r.status.map_or("", |s| &s.name()[..1])
-                    ))
-                    .collect::<Vec<_>>()
-            );
-        }
-        left.append(&mut self.elite);
-        left.sort_by(|a, b| a.best.levels.compare(b.best.levels));
-        left.dedup_by(|b, a| self.is_same(a.best.levels, b.best.levels));
-        left.truncate(3);
-        left.par_iter_mut().filter(|run| !run.problem.thorough).for_each(|run| {
+        self.promote(left, leg / 2);
+        Ok(())
+    }
+
+    /// Keeps the best of the old and the new runs, confirms their peaks by the level-set test, and goes on a little.
+    fn promote(&mut self, mut runs: Vec<Run>, budget: usize) {
+        runs.append(&mut self.elite);
+        runs.sort_by(|a, b| a.best.levels.compare(b.best.levels));
+        runs.dedup_by(|b, a| self.is_same(a.best.levels, b.best.levels));
+        runs.truncate(KEPT);
+        runs.par_iter_mut().filter(|run| !run.problem.thorough).for_each(|run| {
             run.problem.thorough = true;
             run.doubt();
         });
-        let count = left.len().min(knob("ELITE", 2.0) as usize);
-        self.advance_all(&mut left[..count], budget / 2);
-        left.sort_by(|a, b| a.best.levels.compare(b.best.levels));
-        self.elite = left;
-        Ok(())
+        let count = runs.len().min(FINALISTS);
+        self.advance_all(&mut runs[..count], budget);
+        runs.sort_by(|a, b| a.best.levels.compare(b.best.levels));
+        self.elite = runs;
     }
 
     /// A controller within a hair of the lower bound cannot be bettered, so the search may end there.
@@ -289,9 +248,8 @@ impl<'a, 'w> Search<'a, 'w> {
             warnings: Vec::new(),
         };
         let mut elite = std::mem::take(&mut self.elite);
-        elite.truncate(2);
-        let more = self.task.settings.starts.map_or(1, |starts| (starts / 16).clamp(1, 30));
-        self.advance_all(&mut elite, more * self.allowance() / knob("FIN", 3.0) as usize);
+        elite.truncate(FINALISTS);
+        self.advance_all(&mut elite, self.effort.last_leg());
         if let Some(best) = elite.into_iter().next() {
             found.status = best.status.unwrap_or(Status::Limit);
             found.history = best
@@ -303,8 +261,8 @@ impl<'a, 'w> Search<'a, 'w> {
             back_off::conclude(self.task, self.watch, best, &mut found);
         }
         found.status = self.watch.stopped().unwrap_or(found.status);
-        found.iterations += self.iterations;
-        found.evaluations += self.evaluations;
+        found.iterations += self.spent.iterations;
+        found.evaluations += self.spent.evaluations;
         found
     }
 }

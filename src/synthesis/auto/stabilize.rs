@@ -2,9 +2,12 @@
 
 use super::starts::Start;
 use crate::eigopt::Status;
-use crate::eigopt::descent::{Descent, Nonsmooth, Point, Settings, knob};
+use crate::eigopt::descent::{Descent, Nonsmooth, Point, Settings};
 use crate::synthesis::task::Task;
 use crate::synthesis::watch::Watch;
+
+/// How far inside the boundary a start should lie, in the task's unit.
+const DEPTH: f64 = 0.01;
 
 /// The least abscissa that was reached, in the task's unit, and the evaluations that it took.
 pub(super) struct Stabilized {
@@ -19,26 +22,19 @@ pub(super) fn stabilize(task: &Task<'_>, start: &Start, patience: usize, watch: 
     let unit = task.pole_unit();
     let target = -3.0 * task.margin / unit - 1e-12;
     let (bounds, sizes) = (task.parameters.bounds.clone(), start.sizes.clone());
-    let settings = Settings {
-        bounds,
-        sizes,
-        tolerance: 1e-4,
-        relative: true,
-        target,
-        enlarged: knob("STABENL", 1.0) > 0.0,
-    };
+    let settings = Settings { bounds, sizes, tolerance: 1e-4, relative: true, target, enlarged: true };
     let smooth = Settings { tolerance: 1e-3, relative: false, target: f64::NEG_INFINITY, ..settings.clone() };
     let (mut x, mut best, mut evaluations) = (start.x.clone(), None::<Point>, 0);
     let go_on = |_| watch.step(f64::INFINITY);
-    let leg = patience * (knob("LEG", 30.0) as usize + 2 * x.len());
-    let budget = knob("STAB", 5.0) as usize * leg;
+    let leg = patience * (30 + 2 * x.len());
+    let budget = (4 + patience) * leg;
     while let Some(mut descent) = Descent::new(task.abscissa_program(), &x, settings.clone()) {
         descent.run(leg, &go_on);
         // Every norm is huge at the edge of stability, and the abscissa leads away from there fastest.
-        let depth = knob("DEPTH", 0.01);
-        if descent.evaluations > 1 && (-depth..=target).contains(&descent.best.levels.objective) {
-            (descent.settings.target, descent.status) = (-depth, None);
-            descent.run(knob("DEEP", 10.0) as usize, &go_on);
+
+        if descent.evaluations > 1 && (-DEPTH..=target).contains(&descent.best.levels.objective) {
+            (descent.settings.target, descent.status) = (-DEPTH, None);
+            descent.run(10, &go_on);
         }
         evaluations += descent.evaluations;
         let reached = descent.best.levels.objective;
@@ -53,12 +49,12 @@ pub(super) fn stabilize(task: &Task<'_>, start: &Start, patience: usize, watch: 
             break;
         }
         let mut abscissa = reached * unit;
-        for _ in 0..knob("SR", 4.0) as usize {
-            let shift = abscissa + knob("SHIFT", 0.3) * abscissa.abs() + 1e-4 * unit;
+        for _ in 0..4 {
+            let shift = abscissa + 0.08 * abscissa.abs() + 1e-4 * unit;
             let Some(mut descent) = Descent::new(task.shifted_program(&x, shift), &x, smooth.clone()) else {
                 break;
             };
-            descent.run(leg / knob("SLEG", 3.0) as usize, &go_on);
+            descent.run(leg / 3, &go_on);
             evaluations += 2 * descent.evaluations;
             descent.problem.evaluate(&descent.best.x, f64::INFINITY);
             abscissa = shift

@@ -1,6 +1,5 @@
 //! Where the descents begin.
 
-use crate::eigopt::descent::knob;
 use crate::formulation::Slot;
 use crate::linalg::Random;
 use crate::synthesis::task::Task;
@@ -23,8 +22,7 @@ impl Start {
         let mut random = Random::new(task.settings.seed, index as u64);
         let rung = &ladder[(ladder.len() / 2 + 2 * index) % ladder.len()];
         // The golden ratio spreads the decades evenly over any number of starts.
-        let decade = knob("LO", -2.5)
-            + knob("SPAN", 4.0) * (0.618034 * index as f64 + random.uniform(0.0, 0.1)).fract();
+        let decade = -2.5 + 4.0 * (0.618034 * index as f64 + random.uniform(0.0, 0.1)).fract();
         let strength = if index == 0 { 0.01 } else { 10f64.powf(decade) };
         let (mut x, mut sizes) = (parameters.idle(rung.frequency), parameters.sizes(rung));
         for ((x, size), slot) in x.iter_mut().zip(&mut sizes).zip(&parameters.free) {
@@ -44,9 +42,9 @@ impl Start {
     pub fn near(task: &Task<'_>, index: usize, from: &[f64], sizes: &[f64]) -> Self {
         let mut random = Random::new(task.settings.seed, index as u64);
         // Where the optimum lies at a high gain, a descent gets there only slowly.
-        let (growth, spread) = match index % knob("GROWN", 2.0) as usize {
-            1 => (10f64.powf(random.uniform(0.2, knob("GMAX", 1.0))), 0.01),
-            _ => (1.0, 10f64.powf(random.uniform(knob("JUMP", -1.0), 0.2))),
+        let (growth, spread) = match index % 2 {
+            1 => (10f64.powf(random.uniform(0.2, 1.0)), 0.01),
+            _ => (1.0, 10f64.powf(random.uniform(-1.0, 0.2))),
         };
         let x = from
             .iter()
