@@ -162,6 +162,11 @@ impl Expression {
         value
     }
 
+    /// The value where every variable is zero.
+    pub(crate) fn constant(&self) -> Self {
+        self.mapped(self.shape, |e| (e.monomial[0] == NONE).then_some(e))
+    }
+
     pub(super) fn describe(&self) -> String {
         format!("{} × {}", self.shape.0, self.shape.1)
     }

@@ -1,8 +1,10 @@
 //! Control questions as programs: the lemmas, closed-loop objectives, controller structures and lower bounds.
 
+mod any_order;
 pub(crate) mod bmi;
 mod channel_response;
 mod closed_loop;
+pub(crate) mod convex;
 mod eliminate;
 mod feedthrough;
 mod gain_program;
@@ -18,6 +20,7 @@ mod structure;
 mod weighted;
 mod weighting;
 
+pub(crate) use any_order::any_order_bound;
 pub(crate) use closed_loop::PoleMeasure;
 pub(crate) use feedthrough::Feedthrough;
 pub(crate) use gain_program::{Criterion, GainProgram, Gauge, Reading};

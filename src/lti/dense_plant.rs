@@ -117,6 +117,14 @@ impl DensePlant {
         Self { b1: b1.transpose(), c1, d11, d12: part(&d, (0, d.ncols() - u), (z, u)), d21, ..self.clone() }
     }
 
+    /// The plant whose closed loop under `Kᵀ` is the transpose of this one's under K.
+    pub fn transposed(&self) -> Self {
+        let Self { a, b1, b2, c1, c2, d11, d12, d21, d22, time } = self;
+        let [a, b1, b2, c1, c2, d11, d12, d21, d22] =
+            [a, c1, c2, b1, b2, d11, d21, d12, d22].map(Mat::transpose);
+        Self { a, b1, b2, c1, c2, d11, d12, d21, d22, time: *time }
+    }
+
     /// The same plant with no w and no z, for questions about poles alone.
     pub fn without_performance(&self) -> Self {
         let (n, (u, y), zero) = (self.order(), self.gain_shape(), Mat::zeros);

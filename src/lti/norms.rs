@@ -127,5 +127,9 @@ fn swept(response: &mut Response, poles: &[C64], band: Band) -> PeakFinder {
 }
 
 fn highest_peak(system: &StateSpace, mut response: Response, poles: &[C64], band: Band) -> Result<Peak> {
+    // Compression leaves no input or no output of a system that is zero.
+    if system.d.is_empty() {
+        return Ok(Peak { gain: 0.0, frequency: band.low });
+    }
     Ok(swept(&mut response, poles, band).confirm(&mut response, system, 1e-9)?)
 }

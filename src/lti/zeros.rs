@@ -13,7 +13,7 @@ impl StateSpace {
         let (system, unit) = self.normalized();
         let tolerance =
             100.0 * f64::EPSILON * (system.order() + system.inputs().max(system.outputs())) as f64;
-        let Self { a, b, c, d, .. } = system.reduced(tolerance)?.transposed().reduced(tolerance)?;
+        let Self { a, b, c, d, .. } = system.reduced(tolerance)?.0.transposed().reduced(tolerance)?.0;
         let n = a.nrows();
         let mut zeros = if d.is_empty() {
             linalg::eigenvalues(&a)?
@@ -54,14 +54,16 @@ impl StateSpace {
         (system, unit)
     }
 
-    /// A system with the same finite zeros whose D has full row rank.
-    fn reduced(mut self, tolerance: f64) -> Result<Self> {
+    /// A system with the same finite zeros whose D has full row rank, and an orthonormal basis of its states
+    /// among the old ones: those from which some input keeps the output at zero.
+    pub(crate) fn reduced(mut self, tolerance: f64) -> Result<(Self, Mat)> {
+        let mut basis = Mat::identity(self.order(), self.order());
         loop {
             let (n, (p, m)) = (self.order(), self.d.shape());
             let direct = svd(&self.d, true)?;
             let kept = direct.values.iter().filter(|value| **value > tolerance).count();
             if kept == p {
-                return Ok(self);
+                return Ok((self, basis));
             }
             // The other outputs see the states alone, and pin those that they see to zero.
             let (c, d) = (mul_tn(&direct.u, &self.c), part(&mul_tn(&direct.u, &self.d), (0, 0), (kept, m)));
@@ -69,7 +71,7 @@ impl StateSpace {
             let pinned = seen.values.iter().filter(|value| **value > tolerance).count();
             let c = part(&c, (0, 0), (kept, n));
             if pinned == 0 {
-                return Ok(Self { c, d, ..self });
+                return Ok((Self { c, d, ..self }, basis));
             }
             let free = part(&seen.v, (0, pinned), (n, n - pinned));
             let (a, b) = (mul_tn(&seen.v, &mul(&self.a, &free)), mul_tn(&seen.v, &self.b));
@@ -78,7 +80,7 @@ impl StateSpace {
                 |x: &Mat| part(x, (pinned, 0), (n - pinned, x.ncols())),
             );
             (self.c, self.d) = (blocks(&[&[&top(&a)], &[&mul(&c, &free)]]), blocks(&[&[&top(&b)], &[&d]]));
-            (self.a, self.b) = (rest(&a), rest(&b));
+            (self.a, self.b, basis) = (rest(&a), rest(&b), mul(&basis, &free));
         }
     }
 }

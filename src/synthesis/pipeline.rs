@@ -53,7 +53,7 @@ pub(super) fn design(
                 || lower_bound::cheap(&task, &x),
             );
             let mut design = design?;
-            design.lower_bound = bound.map(|bound| bound.min(design.value()));
+            lower_bound::attach(&mut design, bound, &task, &x, watch);
             design.warnings.extend(diagnose::active_bounds(&task, &x, &design));
             Some(design).filter(|design| design.plants.iter().all(|plant| plant.closed_loop.stable))
         }

@@ -29,6 +29,11 @@ pub(crate) struct AffineTask {
 }
 
 impl AffineTask {
+    /// The spectral abscissa or radius that every design must stay below.
+    pub fn growth_limit(&self) -> f64 {
+        self.plants[0].time.dt().map_or(-self.min_decay, |dt| (-self.min_decay * dt).exp())
+    }
+
     pub fn gain(&self, x: &[f64]) -> Mat {
         self.basis.iter().zip(x).fold(self.offset.clone(), |gain, (direction, x)| gain + direction * *x)
     }

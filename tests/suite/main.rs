@@ -3,6 +3,7 @@
 mod analysis;
 mod cli;
 mod convex;
+mod convex_design;
 mod design;
 mod docs;
 mod export;
