@@ -5,15 +5,8 @@ use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_uppe
 use faer::{Accum, MatMut, MatRef, Par, Side};
 use nalgebra::{DMatrix, Scalar};
 
-use super::{Svd, SymmetricEigen};
+use super::{Svd, SymmetricEigen, Transpose};
 use crate::linalg::{C64, CMat, Mat};
-
-/// Whether an operand is used as it is or transposed.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Transpose {
-    No,
-    Yes,
-}
 
 fn view<T: Scalar>(m: &DMatrix<T>) -> MatRef<'_, T> {
     MatRef::from_column_major_slice(m.as_slice(), m.nrows(), m.ncols())

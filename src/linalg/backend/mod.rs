@@ -1,13 +1,20 @@
 //! The dense kernels. Each checks its input here, so that a backend sees only finite, nonempty matrices.
 
-mod builtin;
-
-use builtin as kernels;
+#[cfg_attr(not(feature = "lapack"), path = "builtin.rs")]
+#[cfg_attr(feature = "lapack", path = "lapack.rs")]
+mod kernels;
 
 use super::{C64, CMat, Mat, balance, norm_max};
 use crate::Breakdown;
 
-pub use kernels::{Transpose, gemm};
+pub use kernels::gemm;
+
+/// Whether an operand is used as it is or transposed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Transpose {
+    No,
+    Yes,
+}
 
 /// Eigenvalues in ascending order, and orthonormal eigenvectors as columns in that order.
 pub struct SymmetricEigen<M = Mat> {
@@ -139,5 +146,74 @@ pub fn generalized_eigenvalues(a: &Mat, b: &Mat) -> Result<Vec<(C64, f64)>, Brea
         0 => Ok(vec![]),
         1 => Ok(vec![(a[(0, 0)].into(), b[(0, 0)])]),
         _ => kernels::generalized_eigenvalues(a, b).ok_or(Breakdown("a generalized eigenproblem")),
+    }
+}
+
+/// Each factorization is multiplied out again, by products that use no backend.
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::{Random, Vector, complex, mul, mul_nt, mul_tn};
+
+    #[track_caller]
+    fn assert_same(got: &Mat, expected: &Mat) {
+        assert!((got - expected).norm() <= 1e-11 * (1.0 + expected.norm()), "{got} is not {expected}");
+    }
+
+    #[test]
+    fn products_and_factors_of_every_shape_multiply_out() {
+        for (m, n) in [(0, 3), (3, 0), (1, 1), (1, 4), (5, 2), (3, 7), (40, 33)] {
+            let mut random = Random::new(1, (m + n) as u64);
+            let (a, b) = (random.matrix(m, n), random.matrix(n, 2));
+            for product in [mul(&a, &b), mul_tn(&a.transpose(), &b), mul_nt(&a, &b.transpose())] {
+                assert_same(&product, &(&a * &b));
+            }
+            let (q, r) = qr(&a);
+            assert_same(&(&q * &r), &a);
+            assert_same(&q.tr_mul(&q), &Mat::identity(m.min(n), m.min(n)));
+            assert_same(&qr_triangle(&a), &r);
+            for full in [false, true] {
+                let Svd { u, values, v } = svd(&a, full).unwrap();
+                let middle = Mat::from_fn(u.ncols(), v.ncols(), |i, j| if i == j { values[i] } else { 0.0 });
+                assert_same(&(&u * middle * v.transpose()), &a);
+                assert!(values.is_sorted_by(|a, b| a >= b) && (!full || u.is_square() && v.is_square()));
+            }
+        }
+    }
+
+    #[test]
+    fn solutions_and_eigenvectors_leave_no_residual() {
+        for n in [1, 2, 7, 40] {
+            let mut random = Random::new(2, n as u64);
+            let (a, b) = (random.matrix(n, n), random.matrix(n, 3));
+            assert_same(&(&a * solve(&a, &b).unwrap()), &b);
+            assert!(solve(&(&a * 0.0), &b).is_none());
+
+            let definite = a.tr_mul(&a) + Mat::identity(n, n);
+            let (l, mut x) = (cholesky(&definite.lower_triangle()).unwrap(), b.clone());
+            [Transpose::No, Transpose::Yes].into_iter().for_each(|op| solve_lower(&l, op, &mut x));
+            assert_same(&(&l * l.transpose()), &definite);
+            assert_same(&(&definite * x), &b);
+            assert!(cholesky(&-&definite).is_none());
+
+            let SymmetricEigen { values, vectors } = symmetric_eigen(&definite.lower_triangle()).unwrap();
+            let diagonal = |values: Vec<f64>| Mat::from_diagonal(&Vector::from(values));
+            assert!(values.is_sorted());
+            assert_same(&(&vectors * diagonal(values.clone()) * vectors.transpose()), &definite);
+            assert_same(&diagonal(symmetric_eigenvalues(&definite).unwrap()), &diagonal(values));
+
+            let hermitian = definite.zip_map(&(&a - a.transpose()), C64::new);
+            let SymmetricEigen { values, vectors } = hermitian_eigen(&hermitian).unwrap();
+            assert!((&hermitian * &vectors - vectors * complex(&diagonal(values))).norm() < 1e-10);
+
+            let (values, vectors) = eigen(&a).unwrap();
+            let scaled = &vectors * CMat::from_diagonal(&values.clone().into());
+            assert!((complex(&a) * vectors - scaled).norm() < 1e-10);
+            let pairs = generalized_eigenvalues(&(&definite * &a), &definite).unwrap();
+            let of_pencil = pairs.into_iter().map(|(alpha, beta)| alpha / beta).collect();
+            for found in [of_pencil, kernels::eigenvalues(&a).unwrap()] {
+                assert!(values.iter().all(|z| found.iter().any(|other: &C64| (z - other).norm() < 1e-8)));
+            }
+        }
     }
 }
