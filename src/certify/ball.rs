@@ -1,6 +1,8 @@
 //! Matrices of balls: each entry is known to lie within a radius of a center that has about 32 digits.
 
-use crate::linalg::Mat;
+use rayon::prelude::*;
+
+use crate::linalg::{Mat, widest};
 
 /// Covers whatever underflow loses in one entry.
 const UNDERFLOW: f64 = 1e-250;
@@ -32,6 +34,7 @@ impl From<f64> for Ball {
 }
 
 /// `a + b` rounded, and exactly what the rounding lost (Knuth).
+#[inline(always)]
 fn two_sum(a: f64, b: f64) -> (f64, f64) {
     let sum = a + b;
     let share = sum - a;
@@ -50,6 +53,7 @@ struct Sum {
 }
 
 impl Sum {
+    #[inline(always)]
     fn add(&mut self, a: Ball, b: Ball) {
         if a == Ball::default() || b == Ball::default() {
             return;
@@ -100,17 +104,26 @@ impl Balls {
     }
 
     pub fn times(&self, other: &Self) -> Self {
-        let (rows, mut entries) = (self.0.nrows(), Vec::new());
-        for column in other.0.column_iter() {
+        let (rows, columns) = (self.0.nrows(), other.0.ncols());
+        let column = |j: usize| {
             let mut sums = vec![Sum::default(); rows];
-            for (k, weight) in column.iter().enumerate().filter(|(_, weight)| **weight != Ball::default()) {
-                sums.iter_mut()
-                    .zip(&self.0.as_slice()[k * rows..])
-                    .for_each(|(sum, entry)| sum.add(*entry, *weight));
+            for (k, weight) in
+                other.0.column(j).iter().enumerate().filter(|(_, weight)| **weight != Ball::default())
+            {
+                // The wide instruction set has the fused multiply-add that is otherwise a call.
+                widest(
+                    #[inline(always)]
+                    || {
+                        for (sum, entry) in sums.iter_mut().zip(&self.0.as_slice()[k * rows..]) {
+                            sum.add(*entry, *weight);
+                        }
+                    },
+                );
             }
-            entries.extend(sums.into_iter().map(Sum::finish));
-        }
-        Self(nalgebra::DMatrix::from_vec(rows, other.0.ncols(), entries))
+            sums.into_iter().map(Sum::finish)
+        };
+        let entries = (0..columns).into_par_iter().with_min_len(64).flat_map_iter(column).collect();
+        Self(nalgebra::DMatrix::from_vec(rows, columns, entries))
     }
 
     /// `self + weight · other`.

@@ -3,9 +3,9 @@
 use crate::lti::DensePlant;
 use crate::synthesis::task::Task;
 
-/// The default search's evaluations for the smallest plants, and for the largest.
+/// The default search's evaluations for the smallest plants, and for each state of a large one.
 const MOST: f64 = 24000.0;
-const LEAST: f64 = 400.0;
+const PER_STATE: usize = 24;
 /// The default search never makes more starts.
 const STARTS: usize = 400;
 
@@ -38,7 +38,7 @@ impl Effort {
         let variables = task.parameters.free.len();
         let cost =
             task.plants.iter().map(|plant| cost(plant)).sum::<f64>() * (variables as f64 / 60.0).max(1.0);
-        let allowance = (MOST / cost).max(LEAST) as usize;
+        let allowance = ((MOST / cost) as usize).max(PER_STATE * task.plants[0].order().clamp(16, 100));
         Self { allowance, first_leg: 20 + 2 * variables.min(40), starts: task.settings.starts }
     }
 
@@ -65,7 +65,7 @@ impl Effort {
             // Any controller at all is worth much more than a slightly better one.
             (None, None) => 7 * self.allowance,
             (None, Some(4..)) if spent.starts >= 32 => 0,
-            (None, Some(4..)) => self.allowance / 8,
+            (None, Some(4..)) => self.allowance / 12,
             (None, Some(_)) => self.allowance,
         };
         spent.evaluations < budget && spent.starts < STARTS
