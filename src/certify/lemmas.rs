@@ -4,10 +4,7 @@ use super::ball::Balls;
 use super::definite::is_positive_definite;
 use super::{Certificate, Lemma};
 use crate::linalg::{self, Mat};
-use crate::lti::{DensePlant, StateSpace};
-
-/// What counts as zero in the D of a continuous loop whose H2 norm is bounded.
-pub(crate) const NEGLIGIBLE_FEEDTHROUGH: f64 = 1e-10;
+use crate::lti::{DensePlant, NEGLIGIBLE_FEEDTHROUGH, StateSpace};
 
 /// Balls that hold the exact A, B, C and D of a system.
 pub(crate) struct Enclosure {

@@ -5,7 +5,7 @@ mod definite;
 mod lemmas;
 
 use crate::linalg::Matrix;
-pub(crate) use lemmas::{Enclosure, NEGLIGIBLE_FEEDTHROUGH};
+pub(crate) use lemmas::Enclosure;
 
 /// Which matrix inequality a certificate satisfies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

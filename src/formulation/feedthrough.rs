@@ -3,8 +3,8 @@
 use super::weighting::Layout;
 use super::{Channel, Weight};
 use crate::Result;
-use crate::certify::NEGLIGIBLE_FEEDTHROUGH;
 use crate::linalg::{Mat, blocks, norm_max};
+use crate::lti::NEGLIGIBLE_FEEDTHROUGH;
 use crate::lti::Plant;
 
 /// `constant + left · K · right` for the augmented gain K. It is exact if D22 is zero and the weights are proper.

@@ -46,6 +46,7 @@ pub use maps::{Map, Side};
 pub use margins::{GainMargin, Margins, PhaseMargin};
 pub(crate) use model::Evaluator;
 pub use model::Model;
+pub(crate) use norms::NEGLIGIBLE_FEEDTHROUGH;
 pub use norms::{Band, Peak};
 pub(crate) use peaks::PeakFinder;
 pub use plant::{Blocks, Labels, Plant};

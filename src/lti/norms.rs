@@ -4,6 +4,9 @@ use super::{PeakFinder, Response, StateSpace};
 use crate::linalg::{self, C64, Lyapunov, Mat, mul, mul_nt, norm_max};
 use crate::{Error, Result};
 
+/// What counts as zero in the D of a continuous loop whose H2 norm is bounded.
+pub(crate) const NEGLIGIBLE_FEEDTHROUGH: f64 = 1e-10;
+
 /// A closed range of frequencies; `high` may be infinite.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Band {

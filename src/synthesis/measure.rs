@@ -2,10 +2,10 @@
 
 use super::proof::prove;
 use super::{Certificate, ClosedLoop, Evidence, Goal, Lemma, Measure, Proof, Role};
-use crate::certify::{Enclosure, NEGLIGIBLE_FEEDTHROUGH};
+use crate::certify::Enclosure;
 use crate::formulation::measure_loop;
 use crate::linalg::norm_max;
-use crate::lti::{Band, Controller, Plant, Projection, StateSpace, Survey};
+use crate::lti::{Band, Controller, NEGLIGIBLE_FEEDTHROUGH, Plant, Projection, StateSpace, Survey};
 use crate::{Error, Result};
 
 /// A plant under a controller.
