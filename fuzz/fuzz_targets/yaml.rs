@@ -1,17 +1,13 @@
-//! YAML and JSON: plants, MATLAB matrices, jobs, designs, controllers and programs.
+//! YAML and JSON: plants, MATLAB matrices, jobs, designs, controllers, programs and patterns.
 #![no_main]
 
-use std::sync::LazyLock;
-
-use eigenloop::Plant;
-use eigenloop::formats::{read_controller, read_plant, read_program};
-use eigenloop_fuzz::{read_and_copy, save};
-
-static PLANT: LazyLock<Plant> = LazyLock::new(|| read_plant(save("lag.yaml", "tf: 1/(s+1)")).unwrap());
+use eigenloop::formats::{parse_pattern, read_program};
+use eigenloop_fuzz::{read_and_copy, read_as_controller, save};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let path = save("input.yaml", bytes);
-    let _ = read_controller(&path, &PLANT, false);
+    let _ = parse_pattern(&String::from_utf8_lossy(bytes));
     let _ = read_program(&path);
+    read_as_controller(&path);
     read_and_copy(&path);
 });

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-use eigenloop::formats::{Content, Document, ReadOptions, read_design, read_input, read_plant};
+use eigenloop::Plant;
+use eigenloop::formats::{Content, Document, ReadOptions, read_controller, read_design, read_input, read_plant};
 
 static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| tempfile::tempdir().unwrap());
 
@@ -27,4 +28,10 @@ pub fn read_and_copy(path: &Path) {
         }
         _ => {}
     }
+}
+
+/// Reads a file as the controller of a first-order lag.
+pub fn read_as_controller(path: &Path) {
+    static LAG: LazyLock<Plant> = LazyLock::new(|| read_plant(save("lag.yaml", "tf: 1/(s+1)")).unwrap());
+    let _ = read_controller(path, &LAG, false);
 }
