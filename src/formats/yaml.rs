@@ -22,24 +22,47 @@ pub(super) fn with_tree<T>(bytes: &[u8], read: impl FnOnce(&Node) -> Parsed<T>) 
     read(&parse(&tidy(&text))?)
 }
 
-/// Mends what editors and MATLAB habits leave and YAML forbids: tabs, odd spaces, and `;` after `]`.
+/// Mends what editors and MATLAB habits leave and YAML forbids: tabs, odd spaces, `;` after `]`, and
+/// comments among the rows of a matrix.
 fn tidy(text: &str) -> Cow<'_, str> {
     let is_odd_space = |c: char| c.is_whitespace() && c != ' ' && c != '\n';
-    if !(text.contains('\t') || text.contains("];") || !text.is_ascii() && text.contains(is_odd_space)) {
+    let is_marked = ["\t", "];", "#", "%"].iter().any(|mark| text.contains(mark));
+    if !is_marked && (text.is_ascii() || !text.contains(is_odd_space)) {
         return text.into();
     }
-    let mut out = String::with_capacity(text.len());
+    let (mut out, mut brackets) = (String::with_capacity(text.len()), 0);
     for line in text.lines() {
         let body = line.trim_start();
         let indent = &line[..line.len() - body.len()];
         let width = indent.chars().fold(0, |width, c| if c == '\t' { width / 4 * 4 + 4 } else { width + 1 });
         out.extend(std::iter::repeat_n(' ', width));
+        let body = without_row_comment(body, &mut brackets);
         let (code, comment) = body.split_at(body.find(" #").unwrap_or(body.len()));
         let code = code.trim_end().strip_suffix(';').filter(|code| code.ends_with(']')).unwrap_or(code);
         out.extend(code.chars().chain(comment.chars()).map(|c| if is_odd_space(c) { ' ' } else { c }));
         out.push('\n');
     }
     out.into()
+}
+
+fn is_numeric(c: char) -> bool {
+    c.is_ascii_digit() || "+-.eEdD[],".contains(c) || c.is_whitespace() || MINUS_SIGNS.contains(&c)
+}
+
+/// Cuts the comment from a line of numbers in brackets, of which `open` are open before the line and after it.
+fn without_row_comment<'a>(line: &'a str, open: &mut usize) -> &'a str {
+    let starts_comment = |at: &usize| *at == 0 || line[..*at].ends_with([' ', '\t', ';']);
+    let end = line.match_indices(['#', '%']).map(|mark| mark.0).find(starts_comment).unwrap_or(line.len());
+    let row = match *open {
+        0 => line[..end].split_once(':').map(|parts| parts.1.trim_start()).filter(|row| row.starts_with('[')),
+        _ => Some(&line[..end]),
+    };
+    let Some(row) = row.filter(|row| row.chars().all(|c| c == ';' || is_numeric(c))) else {
+        *open = 0;
+        return line;
+    };
+    *open = (*open + row.matches('[').count()).saturating_sub(row.matches(']').count());
+    &line[..end]
 }
 
 /// A collection whose end has not come yet.
@@ -129,8 +152,6 @@ impl<'a> Builder<'a> {
             return Value::Null;
         }
         // YAML folds a line break into a space, which would join the rows of a matrix.
-        let is_numeric =
-            |c: char| c.is_ascii_digit() || "+-.eEdD[], \n".contains(c) || MINUS_SIGNS.contains(&c);
         if span.start.line() < span.end.line()
             && !matches!(style, ScalarStyle::Literal { .. })
             && value.chars().all(is_numeric)
