@@ -115,7 +115,17 @@ impl<'a> Search<'a> {
         self.problem.evaluate(x, Some((&self.point, distance)), accuracy)
     }
 
+    /// Whether the violation is a notable part of the merit function.
+    pub fn is_far_outside(&self) -> bool {
+        self.penalty * self.point.violation > 1e-3 * self.scale()
+    }
+
     pub fn accept(&mut self, point: Point) {
+        // A model that lacks some active eigenvalues sets the penalty too low, and the merit function may then fall
+        // without end while the violation grows.
+        if self.is_far_outside() && point.violation > self.point.violation {
+            self.penalty *= 3.0;
+        }
         let old = std::mem::replace(&mut self.point, point);
         let beats = |a: &Point, b: Option<&Point>| a.feasible && b.is_none_or(|b| a.value <= b.value);
         if beats(&old, self.best.as_ref()) {

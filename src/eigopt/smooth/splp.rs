@@ -144,7 +144,9 @@ impl Method for Splp {
                     && search.point.spectra[i].values[0] == search.point.value
             };
             let fits = |(i, t): (usize, &usize)| *t <= search.widest() && (*t > 0 || !top(i));
-            if self.since_safeguard >= PERIOD || !self.multiplicities.iter().enumerate().all(fits) {
+            // The paper's steps return to the constraints only slowly.
+            let is_due = self.since_safeguard >= PERIOD || search.is_far_outside();
+            if is_due || !self.multiplicities.iter().enumerate().all(fits) {
                 break;
             }
             if let Some(outcome) = self.attempt(search)? {
