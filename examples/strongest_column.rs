@@ -58,10 +58,17 @@ impl SmoothMatrix for Assembly {
     }
 
     fn slopes(&self, x: &[f64], v: &DMatrix<f64>) -> DMatrix<f64> {
-        let r = v.ncols();
-        let energy =
-            |at: usize, e| self.entries(e).map(|(i, j, a)| v[(i, at % r)] * a * v[(j, at / r)]).sum::<f64>();
-        DMatrix::from_fn(r * r, self.elements, |at, e| self.rate(x[e]) * energy(at, e))
+        let (r, rows) = (v.ncols(), Vec::from(v.transpose().data));
+        let mut slopes = vec![0.0; r * r * self.elements];
+        for (e, energies) in slopes.chunks_mut(r * r).enumerate().filter(|(e, _)| self.rate(x[*e]) != 0.0) {
+            for (i, j, a) in self.entries(e) {
+                let (a, left, right) = (a * self.rate(x[e]), &rows[i * r..], &rows[j * r..]);
+                for at in 0..r * r {
+                    energies[at] += left[at % r] * a * right[at / r];
+                }
+            }
+        }
+        DMatrix::from_vec(r * r, self.elements, slopes)
     }
 
     fn matrix(&self, x: &[f64]) -> Option<Matrix> {

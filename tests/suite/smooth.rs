@@ -243,6 +243,9 @@ fn the_default_method_follows_the_size() {
     let default = |program: Program| solve(&program, None, &within(1e-3), &mut ()).unwrap().method;
     assert_eq!(default(programs::sparse(30, 3, false)), Hybrid);
     assert_eq!(default(programs::sparse(600, 3, false)), Splp);
+    assert_eq!(default(programs::dense("plain", 501, 1, 0)), Sqp);
+    let diagonal = MatrixFunction::new(Symmetric::from_entries(600, (0..600).map(|i| (i, i, i as f64))));
+    assert_eq!(default(Program::new(1, Cost::MaxEigenvalue(vec![diagonal]))), Hybrid);
 }
 
 #[test]

@@ -106,8 +106,7 @@ impl SmoothMatrix for MatrixFunction {
 
     fn matrix(&self, x: &[f64]) -> Option<Matrix> {
         let n = self.size();
-        let count: usize = terms_at(self, x).map(|(_, term)| term.entries.len()).sum();
-        if n <= super::spectrum::SMALL || 4 * count >= n.saturating_mul(n) {
+        if n <= super::spectrum::SMALL || is_dense(self) {
             return Some(self.at(x).into());
         }
         let lower =
@@ -120,6 +119,14 @@ impl SmoothMatrix for MatrixFunction {
     fn is_affine(&self) -> bool {
         self.is_affine()
     }
+}
+
+/// Whether the coefficients together have enough entries to fill half of the matrix.
+pub fn is_dense(function: &MatrixFunction) -> bool {
+    let terms =
+        function.linear.iter().map(|term| &term.1).chain(function.bilinear.iter().map(|term| &term.2));
+    let count: usize = terms.chain([&function.constant]).map(|term| term.entries.len()).sum();
+    4 * count >= function.size().saturating_pow(2)
 }
 
 /// Each coefficient with its weight at `x`.

@@ -17,6 +17,7 @@ mod sqp;
 mod subproblem;
 
 pub use matrix::SmoothMatrix;
+pub(super) use matrix::is_dense;
 pub use program::SmoothProgram;
-pub(crate) use run::{fitting_method, solve_program};
+pub(super) use run::{SQP_LIMIT, solve_program};
 pub use sensitivity::{Sensitivity, Splitting};

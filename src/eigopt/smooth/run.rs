@@ -13,7 +13,7 @@ use crate::linalg::{Mat, Vector, block_diagonal, mul, mul_nt, symmetric_part};
 use crate::{Error, Result};
 
 /// SQP factors dense matrices with a row for each variable, and for each row of a block.
-const SQP_LIMIT: usize = 2500;
+pub const SQP_LIMIT: usize = 2500;
 /// A block with more rows reports its dual matrix on the active eigenvectors alone.
 const FULL_DUAL: usize = 500;
 /// The most rows of a block, or variables. Each takes some hundred numbers of workspace.
