@@ -65,7 +65,7 @@ pub fn program(degree: usize) -> SmoothProgram<'static> {
 fn main() -> Result<()> {
     let mut charts = Vec::new();
     for degree in 1..=4 {
-        let found = program(degree).solve(Some(Algorithm::Sqp), &Stop::default(), &mut ())?;
+        let found = program(degree).solve(Some(Algorithm::Splp), &Stop::default(), &mut ())?;
         let (least, t) = (-found.value.unwrap_or(f64::NAN), found.multiplicity[0]);
         println!(
             "degree {degree}: least eigenvalue {least:.6} (at most 1), multiplicity {t}, {}",
