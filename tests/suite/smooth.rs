@@ -8,9 +8,10 @@ use eigenloop::eigopt::{
     Bounds, Cost, Equalities, MatrixFunction, Program, Progress, SmoothMatrix, SmoothProgram,
 };
 use eigenloop::eigopt::{Solution, Status, Stop, Symmetric, solve};
+use eigenloop::formats::read_program;
 use eigenloop::nalgebra::{DMatrix, DVector, dmatrix, dvector};
 
-use crate::support::assert_close;
+use crate::support::{assert_close, data};
 
 #[path = "../../examples/strongest_column.rs"]
 #[allow(dead_code)]
@@ -236,6 +237,15 @@ fn a_large_sparse_program_reaches_its_known_minimum() {
         assert_close(minimum(&found), 1.0, 1e-3);
         assert!(minimum(&found) > 1.0 - 1e-6 && found.dual[0].nrows() < 10);
     }
+}
+
+#[test]
+fn a_low_penalty_does_not_let_an_lmi_run_away() {
+    let Some(path) = data("cases/sdplib/theta1.dat-s") else { return };
+    let mut stop = Stop::default();
+    stop.iterations = Some(90);
+    let found = solve(&read_program(path).unwrap(), Some(Sqp), &stop, &mut ()).unwrap();
+    assert_close(*found.history.last().unwrap(), 23.0, 1e-2); // SDPLIB's optimum
 }
 
 #[test]

@@ -144,16 +144,20 @@ impl<'a> SmoothProgram<'a> {
         let mut problem = self.problem(self.families.clone(), x, Technique::Shifted)?;
         loop {
             let start = problem.scaled(x);
+            let wanted: Vec<_> = problem.solvers.iter().map(|solver| solver.wanted).collect();
             let search = Search::new(problem, start, Stop::default(), tolerance.min(1e-8))?
                 .ok_or_else(|| undefined("x"))?;
             let counts = search.multiplicities(tolerance);
-            let complete =
-                |i: usize| search.point.spectra[i].is_full() || counts[i] < search.problem.solvers[i].wanted;
+            // A cluster is whole once an accurate eigenvalue lies below it.
+            let complete = |i: usize| search.point.spectra[i].is_full() || counts[i] < wanted[i];
             if (0..counts.len()).all(complete) {
                 return Ok(sensitivity(&search, self.equalities.as_ref(), tolerance)?);
             }
             problem = search.problem;
-            problem.solvers.iter_mut().zip(counts).for_each(|(solver, count)| solver.wanted = count + 2);
+            for ((solver, count), before) in problem.solvers.iter_mut().zip(counts).zip(wanted) {
+                solver.wanted = before.max(2 * count);
+                run::limit("the multiplicity for a sensitivity", count, 100, "use a smaller tolerance")?;
+            }
         }
     }
 
