@@ -50,10 +50,20 @@ pub(super) fn decode(bytes: &[u8]) -> Parsed<Cow<'_, str>> {
     if text.contains('\0') {
         return Err(Fault::new("this is not text, nor a MAT or NPZ file; save it as one of those"));
     }
+    if let Some(inside) = without_fence(&text) {
+        text = inside.into();
+    }
     if text.trim().is_empty() {
         return Err(empty());
     }
     Ok(text)
+}
+
+/// Text that was pasted with the fence of a Markdown code block around it. Its lines keep their numbers.
+fn without_fence(text: &str) -> Option<String> {
+    let (before, rest) = text.split_at(text.len() - text.trim_start().len());
+    let inside = rest.strip_prefix("```")?.trim_end().strip_suffix("```")?;
+    Some(format!("{before}{}", &inside[inside.find('\n')?..]))
 }
 
 pub(super) fn empty() -> Fault {

@@ -54,3 +54,8 @@ impl Limit {
 pub(super) fn dense_size(rows: usize, cols: usize) -> Parsed<usize> {
     ENTRIES.check(SIDE.check(rows)?.saturating_mul(SIDE.check(cols)?))
 }
+
+/// Counting separators refuses an oversized text long before parsing would.
+pub(super) fn count_bytes(text: &str, mark: u8) -> usize {
+    text.bytes().filter(|byte| *byte == mark).count()
+}

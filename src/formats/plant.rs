@@ -112,6 +112,12 @@ impl Reader {
                 .map_err(|fault| fault.or_at(fields.any(&transfer::KEYS).map_or(0, |field| field.line)))?,
             None => Plant::new(self.state_space(&fields)?, time)?,
         };
+        let (z, w) = plant.blocks.d11.shape();
+        if plant.order() == 0 && (w + plant.inputs() == 0 || z + plant.outputs() == 0) {
+            return Err(Fault::new(
+                "the plant has no states, and no inputs or no outputs; fill its matrices",
+            ));
+        }
         if fields.any(&["nmeas", "ncon"]).is_some() {
             if plant.pade().is_some() {
                 fields

@@ -1,7 +1,7 @@
 //! SDPA's sparse format: the least cᵀx with Σ xᵢFᵢ − F₀ ⪰ 0.
 
 use super::fault::{Fault, Parsed};
-use super::limits::{NODES, SIDE, VARIABLES};
+use super::limits::{NODES, SIDE, VARIABLES, count_bytes};
 use super::number;
 use crate::eigopt::{Cost, MatrixFunction, Program, Symmetric};
 
@@ -87,7 +87,7 @@ fn entry(line: usize, text: &str, variables: usize, sizes: &[(usize, bool)]) -> 
 }
 
 pub(super) fn read(text: &str) -> Parsed<Program> {
-    NODES.check(text.bytes().filter(|byte| *byte == b'\n').count())?;
+    NODES.check(count_bytes(text, b'\n'))?;
     let mut lines = lines(text);
     let count = |word: &str| VARIABLES.check(number::count(word)?);
     let variables = header(&mut lines, "the number of variables", 1, count)?[0];

@@ -1,7 +1,7 @@
 //! A matrix in a CSV file, as spreadsheets in any locale and numerical programs save one.
 
 use super::fault::{Fault, Parsed, quote};
-use super::limits::NODES;
+use super::limits::{NODES, SIDE, count_bytes};
 use super::number::{self, MINUS_SIGNS};
 use super::rows::{self, Rows};
 use crate::linalg::Mat;
@@ -11,9 +11,7 @@ type Line = (usize, Vec<String>);
 
 /// The matrix, and remarks on what was skipped or assumed.
 pub(super) fn read(text: &str) -> Parsed<(Mat, Vec<String>)> {
-    NODES.check(
-        text.bytes().filter(|byte| b",;\t\n".contains(byte)).count().max(text.split_whitespace().count()),
-    )?;
+    NODES.check(text.split_whitespace().count().max(count_bytes(text, b'\n')))?;
     let is_comment = |line: &str| {
         line.starts_with(['#', '%']) && !line.starts_with("#N/A") && !line.contains('!')
             || line.starts_with("//")
@@ -25,7 +23,9 @@ pub(super) fn read(text: &str) -> Parsed<(Mat, Vec<String>)> {
     if lines.first().is_some_and(|(_, line)| line.trim_start().starts_with('[')) {
         return Ok((rows::matlab(text, 1, number::finite)?, Vec::new()));
     }
+    SIDE.check(lines.len())?;
     let (separator, mut remarks) = (separator(&lines), Vec::new());
+    NODES.check(if separator == b' ' { 0 } else { count_bytes(text, separator) })?;
     let mut table = split(&lines, separator);
     strip_labels(&mut table, &mut remarks)?;
     if separator == b',' {
@@ -113,15 +113,18 @@ fn strip_labels(table: &mut Vec<Line>, remarks: &mut Vec<String>) -> Parsed<()> 
     if let Some((line, _)) = table.drain(..headers.max(usize::from(is_indexed))).next_back() {
         remarks.push(format!("line {line} and any above it were skipped as a header"));
     }
-    if table.is_empty() {
-        return Err(Fault::new("the file holds no numbers"));
-    }
     let width =
         |cells: &Vec<String>| cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
     let end = table.iter().map(|line| width(&line.1)).max().unwrap_or(0);
     let is_label =
         |column: &usize| table.iter().all(|line| line.1.get(*column).is_some_and(|cell| !is_numeric(cell)));
     let start = (0..end).take_while(is_label).count().max(usize::from(is_indexed));
+    if start >= end {
+        return Err(Fault::new("the file holds no numbers"));
+    }
+    if table.iter().all(|line| line.1.len() > end) {
+        remarks.push(format!("the empty cells after column {end} were skipped"));
+    }
     if table.iter().any(|line| line.1[..start].iter().any(|cell| !cell.is_empty())) {
         remarks.push(format!("the first {start} column(s) were skipped as names of rows"));
     }

@@ -7,34 +7,56 @@ use granit_parser::{Event, Options, Parser, ScalarStyle, ScanError, Span, Struct
 
 use super::disk;
 use super::fault::{Fault, Parsed, printable, quote};
-use super::limits::{DEPTH, NODES};
+use super::limits::{DEPTH, ENTRIES, NODES, count_bytes};
 use super::number::MINUS_SIGNS;
 use super::tree::{Node, Value};
 
 /// Decodes a file and hands its tree to `read`.
 pub(super) fn with_tree<T>(bytes: &[u8], read: impl FnOnce(&Node) -> Parsed<T>) -> Parsed<T> {
     let text = disk::decode(bytes)?;
-    // Counting separators refuses an oversized file long before parsing would.
     if text.len() > NODES.most {
-        let count = |mark: u8| text.bytes().filter(|byte| *byte == mark).count();
-        NODES.check((count(b',') + count(b'[')).max(count(b'\n')))?;
+        check_size(&text)?;
     }
-    read(&parse(&tidy(&text))?)
+    // A tab stands for as many spaces as the writer's editor showed, so the usual widths are tried in turn.
+    let is_valid = |text: &Cow<str>| parse(text).is_ok();
+    let widths = if text.contains("\n\t") && text.len() < NODES.most { &[4, 2, 8][..] } else { &[] };
+    let tidied = widths.iter().map(|width| tidy(&text, *width)).find(is_valid);
+    read(&parse(&tidied.unwrap_or_else(|| tidy(&text, 4)))?)
 }
 
-/// Mends what editors and MATLAB habits leave and YAML forbids: tabs, odd spaces, `;` after `]`, and
-/// comments among the rows of a matrix.
-fn tidy(text: &str) -> Cow<'_, str> {
+/// Estimates the size of the tree from its punctuation.
+fn check_size(text: &str) -> Parsed<()> {
+    let (mut nodes, mut words, mut before) = (0, 0, b' ');
+    for byte in text.bytes() {
+        nodes += match (before, byte) {
+            (_, b':') => 2,
+            (_, b',' | b'[') | (b'-', b' ') => 1,
+            _ => 0,
+        };
+        words += usize::from(before <= b' ' && byte > b' ');
+        before = byte;
+    }
+    NODES.check(nodes.max(count_bytes(text, b'\n')))?;
+    ENTRIES.check(words).map(drop)
+}
+
+/// Mends what editors and MATLAB habits leave and YAML forbids: tabs, odd spaces, `;` after `]`,
+/// comments among the rows of a matrix, and lines of `//` comments in JSON.
+fn tidy(text: &str, tab: usize) -> Cow<'_, str> {
     let is_odd_space = |c: char| c.is_whitespace() && c != ' ' && c != '\n';
-    let is_marked = ["\t", "];", "#", "%"].iter().any(|mark| text.contains(mark));
+    let is_marked = ["\t", "];", "#", "%", "//"].iter().any(|mark| text.contains(mark));
     if !is_marked && (text.is_ascii() || !text.contains(is_odd_space)) {
         return text.into();
     }
     let (mut out, mut brackets) = (String::with_capacity(text.len()), 0);
-    for line in text.lines() {
+    let is_slashed = |line: &str| line.trim_start().starts_with("//");
+    let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !is_slashed(line));
+    let is_json = first.is_some_and(|line| line.starts_with('{'));
+    for line in text.lines().map(|line| if is_json && is_slashed(line) { "" } else { line }) {
         let body = line.trim_start();
         let indent = &line[..line.len() - body.len()];
-        let width = indent.chars().fold(0, |width, c| if c == '\t' { width / 4 * 4 + 4 } else { width + 1 });
+        let width =
+            indent.chars().fold(0, |width, c| if c == '\t' { width / tab * tab + tab } else { width + 1 });
         out.extend(std::iter::repeat_n(' ', width));
         let body = without_row_comment(body, &mut brackets);
         let (code, comment) = body.split_at(body.find(" #").unwrap_or(body.len()));

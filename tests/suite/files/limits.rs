@@ -56,6 +56,8 @@ fn a_large_or_self_naming_file_is_refused() {
     assert_refused(read_plant(scratch.path("large.yaml")), REFUSAL);
     scratch.write("A.mtx", "%%MatrixMarket matrix array real general\n90000 90000\n");
     assert_refused(read_plant(scratch.write("plant.yaml", "D: A.mtx")), REFUSAL);
+    scratch.write("A.csv", format!("{}0", "0|".repeat(5_000_001)));
+    assert_refused(read_plant(scratch.write("plant.yaml", "D: A.csv")), "the number of values");
     assert_refused(
         read_job(scratch.write("job.yaml", "plant: job.yaml\nminimize: {hinf: S}")),
         "unknown key",

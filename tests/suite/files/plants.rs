@@ -74,6 +74,12 @@ fn every_encoding_is_the_same() {
         utf16(&windows, u16::to_be_bytes),
         utf16(&text, u16::to_le_bytes),
         format!("---\n{text}...\n").into_bytes(),
+        format!("```yaml\n{text}```\n").into_bytes(),
+        format!("// saved: today\n{{\n{}// end\n}}", format!("{A}{REST}").replace('\n', ",\n")).into_bytes(),
+        format!(
+            "{REST}A:\n\trows: 2\n  cols: 2\n  entries: [[1, 1, -1], [1, 2, 150], [2, 1, -0.25], [2, 2, -2]]"
+        )
+        .into_bytes(),
     ] {
         assert_eq!(*try_plant(bytes).unwrap().blocks(), expected());
     }
@@ -140,6 +146,9 @@ fn labels_and_times_are_kept() {
 
 #[test]
 fn a_plant_may_have_no_states() {
+    for nothing in ["D: []", "D: [[]]", "D: {rows: 0, cols: 2, entries: []}"] {
+        assert_refused(try_plant(nothing), "no inputs or no outputs");
+    }
     for text in ["D: [[1, 2]]", "A: []\nB: []\nC: []\nD: [[1, 2]]"] {
         let gain = plant(text);
         assert_eq!((gain.order(), gain.inputs(), gain.outputs()), (0, 2, 1));

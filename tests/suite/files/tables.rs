@@ -53,6 +53,11 @@ fn a_column_with_decimal_commas_is_never_split_in_silence() {
 }
 
 #[test]
+fn an_empty_last_column_is_never_dropped_in_silence() {
+    assert!(matrix("1.5,2,\n3,4,").unwrap().1.contains("empty cells after column 2"));
+}
+
+#[test]
 fn a_doubtful_table_is_refused() {
     for (text, words) in [
         ("1,2,3\n4,,6", "gain matrix.csv, line 2: row 2, column 2: the cell is empty"),
@@ -64,6 +69,7 @@ fn a_doubtful_table_is_refused() {
         ("\"1,234\",2", "decimals or thousands"),
         ("0,1,2\n1.0,2.0,3.0", "may number the columns"),
         ("a,b", "no numbers"),
+        (",a\n0", "no numbers"),
         (
             "%%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 1",
             "2 entries are declared, but the file has 1",
