@@ -2,6 +2,7 @@
 //!
 //! `sqp`, `splp` and `polak` are the methods. They share a `Problem`, its `Point`s, and a `Search`.
 
+mod frank_wolfe;
 mod matrix;
 mod model;
 mod plp;
