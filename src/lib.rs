@@ -39,8 +39,3 @@ mod manual {
     #[doc = include_str!("../docs/analysis.md")]
     mod analysis {}
 }
-
-// SCAFFOLD
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
-}

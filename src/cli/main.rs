@@ -5,6 +5,7 @@ mod bench;
 mod completions;
 mod console;
 mod convert;
+mod descent;
 mod inputs;
 mod outputs;
 mod plot;

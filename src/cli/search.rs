@@ -8,6 +8,7 @@ use eigenloop::synthesis::{Form, Pattern, Structure};
 use eigenloop::{Method, Objective, Result, Synthesis};
 
 use crate::console::invalid;
+use crate::descent::DescentFlags;
 use crate::inputs::Problem;
 use crate::values::{self, choice};
 
@@ -58,6 +59,8 @@ pub struct Search {
     /// auto: descent on the gain; descent: on the gain and the Lyapunov matrix; centers: convex programs
     #[arg(long, help_heading = "Effort", default_value = "auto", value_parser = choice(METHODS, Method::name))]
     method: Method,
+    #[command(flatten)]
+    descent: DescentFlags,
     /// Begin from this controller; the result is no worse
     #[arg(long, help_heading = "Effort", value_name = "DESIGN")]
     start: Option<PathBuf>,
@@ -100,6 +103,8 @@ impl Search {
         synthesis = with(synthesis, self.starts, Synthesis::starts);
         synthesis = with(synthesis, self.threads, Synthesis::threads);
         synthesis = with(synthesis, self.time_limit, Synthesis::time_limit);
+        let descent = self.descent.settings(self.method == Method::Descent)?;
+        synthesis = with(synthesis, descent, Synthesis::descent_settings);
         Ok(synthesis.method(self.method).seed(self.seed).tight_lower_bound(self.lower_bound))
     }
 

@@ -8,6 +8,7 @@ use eigenloop::report::Report;
 use eigenloop::{Result, formats};
 
 use crate::console::{Exit, print, warn};
+use crate::descent::DescentFlags;
 use crate::progress::Watcher;
 use crate::values::{self, choice};
 
@@ -26,6 +27,8 @@ pub struct Args {
     /// The method [default: the best that fits the program]
     #[arg(long, value_parser = choice(METHODS, Algorithm::name))]
     method: Option<Algorithm>,
+    #[command(flatten)]
+    descent: DescentFlags,
     /// The relative accuracy to reach [default: 1e-8, or looser for polak]
     #[arg(long, value_name = "T", value_parser = values::positive)]
     tolerance: Option<f64>,
@@ -43,7 +46,10 @@ pub fn run(args: &Args) -> Result<Exit> {
     let mut stop = Stop::default();
     stop.tolerance = args.tolerance;
     stop.deadline = args.time_limit.map(|limit| Instant::now() + limit);
-    let solution = eigopt::solve(&program, args.method, &stop, &mut Watcher::new(&name))?;
+    let solution = match args.descent.settings(args.method == Some(Algorithm::Descent))? {
+        Some(settings) => eigopt::bmi::minimize(&program, &settings, &stop, &mut Watcher::new(&name))?,
+        None => eigopt::solve(&program, args.method, &stop, &mut Watcher::new(&name))?,
+    };
     if args.json {
         print(formats::solution_to_json(&solution))?;
     } else {

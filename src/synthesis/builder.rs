@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Channel, Design, Form, Goal, Job, Map, Measure, Role, Structure};
-use crate::eigopt::Observer;
+use crate::eigopt::{Observer, bmi};
 use crate::lti::{Band, Controller, Plant};
 use crate::{Error, Result};
 
@@ -73,6 +73,7 @@ pub(super) const DEFAULT_DECAY: f64 = 1e-7;
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub method: Method,
+    pub descent: bmi::Settings,
     pub start: Option<Controller>,
     pub min_decay: f64,
     pub max_gain: f64,
@@ -85,6 +86,7 @@ pub(crate) struct Settings {
 
 impl Settings {
     fn check(&self) -> Result<()> {
+        self.descent.validate()?;
         let rules = [
             (
                 "--min-decay",
@@ -138,6 +140,7 @@ impl Synthesis {
     pub fn for_job(job: Job) -> Self {
         let settings = Settings {
             method: Method::Auto,
+            descent: bmi::Settings::default(),
             start: None,
             min_decay: DEFAULT_DECAY,
             max_gain: 1e6,
@@ -167,6 +170,12 @@ impl Synthesis {
     /// Default: [`Method::Auto`].
     pub fn method(mut self, method: Method) -> Self {
         self.settings.method = method;
+        self
+    }
+
+    /// How [`Method::Descent`] chooses its steps. The other methods do not read it.
+    pub fn descent_settings(mut self, settings: bmi::Settings) -> Self {
+        self.settings.descent = settings;
         self
     }
 

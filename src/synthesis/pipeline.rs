@@ -170,6 +170,8 @@ fn affine_task(
         basis,
         bounds: parameters.bounds.clone(),
         sizes: parameters.sizes(task.scales.middle()),
+        idle: parameters.idle(task.scales.middle().frequency),
+        descent: settings.descent,
         objective,
         min_decay: settings.min_decay,
         start,

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::Objective;
-use crate::eigopt::{Bounds, Status};
+use crate::eigopt::{Bounds, Status, bmi};
 use crate::linalg::Mat;
 use crate::lti::DensePlant;
 
@@ -19,6 +19,10 @@ pub(crate) struct AffineTask {
     pub bounds: Bounds,
     /// The usual size of each parameter, from the plant's response. It does not depend on units.
     pub sizes: Vec<f64>,
+    /// The parameters of a controller that does nothing and has stable poles of its own.
+    pub idle: Vec<f64>,
+    /// How the `descent` route chooses its steps.
+    pub descent: bmi::Settings,
     pub objective: Objective,
     pub min_decay: f64,
     /// The user's start, as parameters.

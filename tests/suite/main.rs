@@ -1,6 +1,7 @@
 //! Every integration test, in one binary so that the library is linked once.
 
 mod analysis;
+mod bmi;
 mod cli;
 mod convex;
 mod convex_design;

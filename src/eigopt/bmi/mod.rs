@@ -3,6 +3,7 @@
 //! [`solve`](super::solve) runs it with the default [`Settings`]; [`minimize`] takes others. The method is local:
 //! it proves neither optimality nor infeasibility.
 
+mod bundle;
 mod descent;
 mod explicit;
 mod merit;
@@ -12,6 +13,8 @@ mod proximal;
 mod spectraplex;
 mod steepest;
 mod tangent;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use descent::Descent;
 pub use explicit::minimize;

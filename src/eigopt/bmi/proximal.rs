@@ -1,9 +1,10 @@
-//! The default step. It departs from the paper in three ways.
+//! The default step. It departs from the paper in four ways.
 //!
 //! - The tangent program keeps each eigenvalue's gap to the top, so a large ε does no harm and needs no choice.
 //! - A step is measured by the curvature of the Lagrangian, plus a damping term that takes the place of the
 //!   line search. That curvature includes the bending of the top eigenspace into the rest of the spectrum.
 //! - A rejected step is first corrected to second order, so that a curved boundary does not shorten it.
+//! - A step that ran into eigenvalues outside the basis adds their vectors to it: see [`super::bundle`].
 
 use super::Operator;
 use super::descent::{Descent, Outcome};
@@ -33,8 +34,8 @@ impl Descent {
         small: f64,
     ) -> Result<Outcome, Breakdown> {
         // An optimum has at most one dual variable more than there are variables, unless it is degenerate.
-        let budget = (3 * operator.variables()).clamp(36, 400);
-        let (ranks, _) = self.merit.ranking(&self.point, self.settings.max_multiplicity, budget);
+        let budget = (2 * operator.variables()).clamp(15, 400);
+        let (ranks, left_out) = self.merit.ranking(&self.point, self.settings.max_multiplicity, budget);
         let (x, bounds) = (self.point.x.clone(), self.bounds.clone());
         let pieces = self.merit.pieces(&self.point, &ranks);
         let mut tangent = Tangent::new(operator, &x, &bounds, pieces, self.merit.floor(&self.point));
@@ -55,7 +56,18 @@ impl Descent {
                 }
                 continue;
             }
-            if let Some((next, ratio)) = self.attempt(&mut tangent, &metric, &step)? {
+            let trial = self.trial(operator, &step.direction, 1.0);
+            if let Some(trial) = trial.as_ref().filter(|trial| self.ratio(trial, &step) < SUFFICIENT)
+                && left_out < 0.3 * step.promise
+                && let Some(pieces) = self.enriched(&tangent.pieces, &step, trial)?
+            {
+                tangent = Tangent::new(operator, &x, &bounds, pieces, tangent.floor);
+                self.damping *= 1.5;
+                continue;
+            }
+            let next = trial.map(|trial| self.corrected(&mut tangent, &metric, &step, trial)).transpose()?;
+            if let Some(next) = next.filter(|next| self.ratio(next, &step) >= SUFFICIENT) {
+                let ratio = self.ratio(&next, &step);
                 self.damping *=
                     [2.0, 1.0, 0.3, 0.1][[0.25, 0.6, 0.95].iter().filter(|edge| ratio > **edge).count()];
                 self.promise = step.promise;
@@ -69,37 +81,37 @@ impl Descent {
         Ok(Outcome::Stuck)
     }
 
-    /// The point that a step or its correction reaches, and its decrease over the promised one, if that is enough.
-    fn attempt(
+    /// The decrease at a point over the one that the step promised.
+    fn ratio(&self, point: &Point, step: &Step) -> f64 {
+        (self.merit.value(&self.point) - self.merit.value(point)) / step.promise
+    }
+
+    /// The better of a step's trial point and, if that is poor, its second-order correction.
+    fn corrected(
         &mut self,
         tangent: &mut Tangent,
         metric: &Metric,
         step: &Step,
-    ) -> Result<Option<(Point, f64)>, Breakdown> {
-        let value = self.merit.value(&self.point);
-        let Some(mut best) = self.trial(tangent.operator, &step.direction, 1.0) else { return Ok(None) };
-        let ratio = |descent: &Self, point: &Point| (value - descent.merit.value(point)) / step.promise;
-        if ratio(self, &best) < 0.4 && tangent.generators.ncols() == step.direction.len() {
-            let mut offsets = self.corrected_offsets(tangent, step, &best)?;
-            let mut swap = |tangent: &mut Tangent| {
-                tangent
-                    .pieces
-                    .iter_mut()
-                    .zip(&mut offsets)
-                    .for_each(|(piece, new)| std::mem::swap(&mut piece.offsets, new));
-            };
-            swap(tangent);
-            let corrected = tangent.solve(metric);
-            swap(tangent);
-            if corrected.promise > SUFFICIENT * step.promise
-                && let Some(point) = self.trial(tangent.operator, &corrected.direction, 1.0)
-                && ratio(self, &point) > ratio(self, &best)
-            {
-                best = point;
-            }
+        trial: Point,
+    ) -> Result<Point, Breakdown> {
+        if self.ratio(&trial, step) >= 0.4 || tangent.generators.ncols() != step.direction.len() {
+            return Ok(trial);
         }
-        let ratio = ratio(self, &best);
-        Ok((ratio >= SUFFICIENT).then_some((best, ratio)))
+        let mut offsets = self.corrected_offsets(tangent, step, &trial)?;
+        let mut swap = |tangent: &mut Tangent| {
+            let pairs = tangent.pieces.iter_mut().zip(&mut offsets);
+            pairs.for_each(|(piece, new)| std::mem::swap(&mut piece.offsets, new));
+        };
+        swap(tangent);
+        let corrected = tangent.solve(metric);
+        swap(tangent);
+        if corrected.promise > SUFFICIENT * step.promise
+            && let Some(point) = self.trial(tangent.operator, &corrected.direction, 1.0)
+            && self.ratio(&point, step) > self.ratio(&trial, step)
+        {
+            return Ok(point);
+        }
+        Ok(trial)
     }
 
     /// Offsets with which each piece's model is exact at the trial point.

@@ -13,6 +13,9 @@ use crate::linalg::{
     symmetric_eigenvalues, symmetric_part,
 };
 
+/// The relative duality gap at which a step is good enough.
+const ACCURACY: f64 = 1e-4;
+
 /// The size of a block and the sum that its trace belongs to. Blocks of `Group::Free` have size 1.
 pub(super) type Cone = (usize, Group);
 
@@ -84,7 +87,7 @@ impl<'a> Iterate<'a> {
         let residual = (self.gradient() - &self.slack)
             .zip_map(&self.values, |r, v| (r.abs() - 1e-14 * v.abs()).max(0.0));
         let error = self.y.dot(&self.slack) + residual.max();
-        error <= 1e-5 * objective.abs() + 4e-16 * self.gram.diagonal().dot(&self.y.abs())
+        error <= ACCURACY * objective.abs() + 4e-16 * self.gram.diagonal().dot(&self.y.abs())
     }
 
     fn unpacked(&self, packed: &Vector) -> Vec<Mat> {

@@ -2,7 +2,7 @@
 
 use super::Operator;
 use super::descent::{Descent, Outcome};
-use super::merit::{Piece, Point, Rank};
+use super::merit::{Phase, Piece, Point, Rank};
 use super::tangent::{Step, Tangent};
 use crate::Breakdown;
 use crate::eigopt::{Trial, line_search};
@@ -26,9 +26,12 @@ impl Descent {
         small: f64,
     ) -> Result<Outcome, Breakdown> {
         let mut candidates = self.candidates(operator)?;
-        let critical = (small / self.size()).sqrt();
-        if candidates.iter().any(|choice| choice.epsilon <= small && choice.sharpness <= critical) {
-            return Ok(Outcome::Critical);
+        // The progress function gains only the cost's share of what the cost could.
+        for choice in candidates.iter().filter(|choice| choice.epsilon <= small) {
+            let share = self.remember(&choice.bases, &choice.step.duals)?.max(1e-6);
+            if choice.epsilon <= small * share && choice.sharpness <= (small / self.size()).sqrt() * share {
+                return Ok(Outcome::Critical);
+            }
         }
         // The best θ of (21) first. If its line search fails, retreat to a smaller ε (§5.1), then try the rest.
         let best =
@@ -37,7 +40,7 @@ impl Descent {
             (a.epsilon > best).cmp(&(b.epsilon > best)).then(b.epsilon.total_cmp(&a.epsilon))
         });
         for choice in candidates.iter().filter(|choice| choice.sharpness > 1e-8) {
-            if let Some(next) = self.search(operator, &choice.step) {
+            if let Some(next) = self.search(operator, choice) {
                 self.remember(&choice.bases, &choice.step.duals)?;
                 self.point = next;
                 return Ok(Outcome::Moved);
@@ -81,17 +84,19 @@ impl Descent {
         let distance = (step.length * self.damping).sqrt();
         let sharpness = if norm > 0.0 { distance / norm } else { 0.0 };
         let eta = gap.min(1e100) / 8.0 * ((1.0 + 32.0 / 9.0 * sharpness).sqrt() - 1.0).powi(2); // (19)
-        let curvature = self.curvature_along(operator, &step) * self.damping / step.length;
+        let curvature = self.curvature_along(operator, &step);
         let theta = (eta / 2.0).min(distance * distance / (8.0 * curvature)); // (20)
         Ok(Candidate { epsilon, step, bases: tangent.pieces, sharpness, theta })
     }
 
-    /// `‖⟨d, B″ d⟩‖` by a second difference, which is exact for a bilinear operator.
+    /// `‖⟨d, B″ d⟩‖` for the step's unit direction, by a second difference, which is exact for a bilinear
+    /// operator. It is not taken over the step itself, which may be lost in rounding.
     fn curvature_along(&self, operator: &dyn Operator, step: &Step) -> f64 {
-        const SHARE: f64 = 1e-2;
+        const SHARE: f64 = 1e-3;
+        let unit = (self.damping / step.length.max(1e-200)).sqrt();
         let at = |t: f64| {
             let mut x = self.point.x.clone();
-            axpy(&mut x, t, &step.direction);
+            axpy(&mut x, t * unit, &step.direction);
             operator.at(&x)
         };
         if operator.is_affine() {
@@ -104,11 +109,19 @@ impl Descent {
         (0..now.len()).map(second).fold(0.0, f64::max) / (SHARE * SHARE)
     }
 
-    fn search(&mut self, operator: &dyn Operator, step: &Step) -> Option<Point> {
-        let (value, slope) = (self.merit.value(&self.point), -step.length); // (18)
+    fn search(
+        &mut self,
+        operator: &dyn Operator,
+        Candidate { step, theta, .. }: &Candidate,
+    ) -> Option<Point> {
         let (room, mut best) = (self.room_along(&step.direction).max(1.0), None);
+        // The last step's length may suit another ε, so the first trial at least aims at the decrease θ.
+        let first = (2.0 * theta.min(self.size()) / step.length).max(1.0).min(room);
+        let (value, slope) = (self.merit.value(&self.point), -first * step.length); // (18)
         let length = line_search(value, slope, 40, |t, ceiling| {
-            let Some(point) = (t <= room).then(|| self.trial(operator, &step.direction, t)).flatten() else {
+            let Some(point) =
+                (t * first <= room).then(|| self.trial(operator, &step.direction, t * first)).flatten()
+            else {
                 return Trial::Above(f64::INFINITY);
             };
             let found = self.merit.value(&point);
@@ -116,9 +129,14 @@ impl Descent {
                 return Trial::Above(found);
             }
             best = Some(point);
-            Trial::Below { value: found, slope: 2.0 * (found - value) / t - slope }
+            // The violation may fall without end, and going far past zero only strands the cost.
+            let is_enough = self.merit.phase == Phase::Feasibility && found < 0.0;
+            Trial::Below {
+                value: found,
+                slope: if is_enough { 0.0 } else { 2.0 * (found - value) / t - slope },
+            }
         })?;
-        self.damping /= length;
+        self.damping /= length * first;
         best
     }
 

@@ -3,6 +3,8 @@
 mod inequality;
 mod operator;
 mod start;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use inequality::{Claim, Inequality};
 pub(crate) use operator::{ControlBmi, Origin};

@@ -353,8 +353,7 @@ impl Operator for ControlBmi<'_> {
         }
         // The usual sizes only guard against a parameter that moves nothing.
         let mut metric = Mat::zeros(self.variables, self.variables);
-        (0..=self.origin.basis.len())
-            .for_each(|k| metric[(k, k)] = crate::tune("GUARD", 1e-3) / sizes[k].powi(2));
+        (0..=self.origin.basis.len()).for_each(|k| metric[(k, k)] = 1e-3 / sizes[k].powi(2));
         (0..self.matrices.len()).for_each(|owner| _ = self.add_local_norm(x, owner, &mut metric));
         Scale::Matrix(metric)
     }

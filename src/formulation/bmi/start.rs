@@ -18,11 +18,12 @@ impl Inequality {
     ///
     /// An equal slack in all directions then costs the least: it is small only where the loop responds most.
     pub fn normalized(&self, gain: &Mat, level: f64) -> Option<Self> {
+        /// The drive on every state as a share of the mean, so that the Gramian is never singular.
+        const FLOOR: f64 = 1e-2;
         let n = self.order();
         let form = self.at(gain, level, Mat::zeros(n, n))?;
         let driven = mul_nt(&form.closed.b, &form.closed.b);
-        let floor =
-            if driven.trace() > 0.0 { crate::tune("FLOOR", 1e-2) * driven.trace() / n as f64 } else { 1.0 };
+        let floor = if driven.trace() > 0.0 { FLOOR * driven.trace() / n as f64 } else { 1.0 };
         let solver = Smith::new(&form.unshifted(&form.closed.a).transpose(), form.discrete)?;
         let gramian = solver.solve(&(driven + Mat::from_diagonal_element(n, n, floor)));
         Some(self.transformed(&cholesky(&gramian)?))
