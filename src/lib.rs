@@ -36,6 +36,8 @@ mod manual {
     mod export {}
     #[doc = include_str!("../docs/programs.md")]
     mod programs {}
+    #[doc = include_str!("../docs/bmi.md")]
+    mod bmi {}
     #[doc = include_str!("../docs/analysis.md")]
     mod analysis {}
 }

@@ -35,7 +35,12 @@ pub(crate) struct AffineTask {
 impl AffineTask {
     /// The spectral abscissa or radius that every design must stay below.
     pub fn growth_limit(&self) -> f64 {
-        self.plants[0].time.dt().map_or(-self.min_decay, |dt| (-self.min_decay * dt).exp())
+        self.growth(self.min_decay)
+    }
+
+    /// The real part or modulus of a pole with this decay rate.
+    pub fn growth(&self, rate: f64) -> f64 {
+        self.plants[0].time.dt().map_or(-rate, |dt| (-rate * dt).exp())
     }
 
     pub fn gain(&self, x: &[f64]) -> Mat {

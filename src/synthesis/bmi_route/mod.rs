@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use self::round::Counts;
 use self::runner::Runner;
-use self::sample::{Look, Loops, Sample, growth};
+use self::sample::{Look, Loops, Sample};
 use super::Objective;
 use super::route::{AffineTask, Found};
 use crate::eigopt::{Observer, Progress, Status, Stop};
@@ -152,7 +152,7 @@ fn back_off(task: &AffineTask, winner: &mut Entrant, effort: &Effort, observer: 
     const EDGE: f64 = 2e-6;
     const SAFER: f64 = 2e-5;
     const PRICE: f64 = 1.001;
-    if winner.runner.best.abscissa < growth(task, EDGE) {
+    if winner.runner.best.abscissa < task.growth(EDGE) {
         return;
     }
     let loops = Loops::new(task, winner.objective, SAFER);

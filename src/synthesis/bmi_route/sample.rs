@@ -44,7 +44,7 @@ impl<'a> Loops<'a> {
     pub fn new(task: &'a AffineTask, claim: Claim, min_decay: f64) -> Self {
         let reduce =
             if claim == Claim::Hinf { DensePlant::compressed } else { DensePlant::without_performance };
-        Self { task, plants: task.plants.iter().map(reduce).collect(), limit: growth(task, min_decay) }
+        Self { task, plants: task.plants.iter().map(reduce).collect(), limit: task.growth(min_decay) }
     }
 
     pub fn boundary(&self) -> f64 {
@@ -75,11 +75,6 @@ impl<'a> Loops<'a> {
         }
         (worst.value.is_finite() && worst.value < look.ceiling()).then_some(worst)
     }
-}
-
-/// The spectral abscissa or radius of a pole with this decay rate.
-pub(super) fn growth(task: &AffineTask, rate: f64) -> f64 {
-    task.plants[0].time.dt().map_or(-rate, |dt| (-rate * dt).exp())
 }
 
 fn peak(system: &StateSpace, poles: &[C64], look: Look) -> Option<f64> {
