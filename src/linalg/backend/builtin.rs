@@ -94,25 +94,18 @@ pub fn eigen(a: &Mat) -> Option<(Vec<C64>, CMat)> {
 pub fn generalized_eigenvalues(a: &Mat, b: &Mat) -> Option<Vec<(C64, f64)>> {
     use faer::dyn_stack::{MemBuffer, MemStack};
     use faer::linalg::evd::ComputeEigenvectors::No;
-    use faer::linalg::gevd::{gevd_real, gevd_scratch};
+    use faer::linalg::gevd::{GevdParams, gevd_real, gevd_scratch};
     // `GeneralizedEigen` also computes eigenvectors, for which its workspace is too small on a 2 × 2 pencil.
     let (n, mut a, mut b) = (a.nrows(), view(a).to_owned(), view(b).to_owned());
     let [mut re, mut im, mut beta] = [(); 3].map(|()| faer::diag::Diag::<f64>::zeros(n));
-    let mut buffer = MemBuffer::new(gevd_scratch::<f64>(n.max(8), No, No, Par::Seq, Default::default()));
+    // Without eigenvectors the blocked reduction gives NaN past 32 rows, and the blocked iteration may not finish.
+    let mut plain = faer::Spec::<GevdParams, f64>::default();
+    plain.hessenberg.block_size = 1;
+    plain.schur.blocking_threshold = usize::MAX;
+    let mut buffer = MemBuffer::new(gevd_scratch::<f64>(n.max(8), No, No, Par::Seq, plain));
     let (values, stack) = ((re.as_mut(), im.as_mut(), beta.as_mut()), MemStack::new(&mut buffer));
-    gevd_real(
-        a.as_mut(),
-        b.as_mut(),
-        values.0,
-        values.1,
-        values.2,
-        None,
-        None,
-        Par::Seq,
-        stack,
-        Default::default(),
-    )
-    .ok()?;
+    gevd_real(a.as_mut(), b.as_mut(), values.0, values.1, values.2, None, None, Par::Seq, stack, plain)
+        .ok()?;
     let mut pairs = Vec::new();
     while pairs.len() < n {
         let k = pairs.len();

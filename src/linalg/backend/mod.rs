@@ -183,7 +183,7 @@ mod tests {
 
     #[test]
     fn solutions_and_eigenvectors_leave_no_residual() {
-        for n in [1, 2, 7, 40] {
+        for n in [1, 2, 7, 40, 90] {
             let mut random = Random::new(2, n as u64);
             let (a, b) = (random.matrix(n, n), random.matrix(n, 3));
             assert_same(&(&a * solve(&a, &b).unwrap()), &b);
