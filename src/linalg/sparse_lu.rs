@@ -85,7 +85,7 @@ pub fn sparse_balance(a: &Sparse) -> Vec<f64> {
                 moved = moved.max((squares[i] / old - 1.0).abs());
             }
         }
-        if moved < 1e-3 {
+        if moved < 1e-13 {
             break;
         }
     }

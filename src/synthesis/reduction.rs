@@ -11,6 +11,8 @@ use crate::lti::{Controller, Plant, Projection, Survey};
 use crate::{Error, Result};
 
 const ROUNDS: usize = 14;
+/// A round on a larger projection than this is the last, since it takes as long as all the others.
+const MOST_STATES: usize = 110;
 /// Up to this many states, a search of the plant itself takes about a minute.
 const FALLBACK_STATES: usize = 250;
 /// How near the first projection comes to the states of the open loop's response.
@@ -157,6 +159,7 @@ pub(super) fn design(
         }
         if agreed
             || round == ROUNDS
+            || states > MOST_STATES
             || watch.stopped().is_some()
             || (expected.controller.is_none() && round >= 3)
         {

@@ -115,6 +115,20 @@ fn a_large_unstable_plant_gets_a_dynamic_controller() {
 }
 
 #[test]
+fn the_units_of_unlinked_states_do_not_matter() {
+    // The modes' residues add up to a gain of 1 at ω = 0, where the norm is √(1 + k²)/(1 − k), least at k = −1.
+    let (n, unit) = (700, |i: usize| 10f64.powf(3.0 * (i as f64 * 78.233).sin()));
+    let a = Matrix::sparse(n, n, (0..n).map(|i| (i, i, -(i as f64 + 1.0))));
+    let size = |i: usize| ((i as f64 + 1.0) / n as f64).sqrt();
+    let column = || Matrix::sparse(n, 1, (0..n).map(|i| (i, 0, size(i) / unit(i))));
+    let row = |rows| Matrix::sparse(rows, n, (0..n).map(|i| (0, i, size(i) * unit(i))));
+    let mut blocks = Blocks::new(a, column(), column(), row(2), row(1));
+    blocks.d12 = Matrix::sparse(2, 1, [(1, 0, 1.0)]);
+    let design = Synthesis::new(&Plant::new(blocks, Time::Continuous).unwrap()).run().unwrap();
+    assert_close(design.value(), 0.5f64.sqrt(), 6e-4);
+}
+
+#[test]
 fn a_medium_plant_is_designed_on_a_projection_and_proved_in_full() {
     let design = Synthesis::new(&plate(11, -0.5, None, |_| 1.0)).run().unwrap();
     assert_close(design.value(), OPTIMUM, 6e-4);

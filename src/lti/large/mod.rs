@@ -3,6 +3,7 @@
 //! Nothing here forms a dense matrix of the plant's size. The results are estimates: a partial eigensolver can
 //! miss a pole, and a sweep can miss a peak.
 
+mod coordinates;
 mod modes;
 mod projection;
 mod sparse_loop;

@@ -1,5 +1,6 @@
 //! A closed loop kept as a sparse matrix plus a gain of low rank, and its resolvent by the Woodbury identity.
 
+use super::coordinates::{modal_form, state_scales};
 use crate::linalg::{self, C64, CMat, CVector, Mat, Matrix, Shiftable, ShiftedLu, Sparse};
 use crate::lti::{Blocks, Controller, DensePlant, Plant, Time};
 use crate::{Breakdown, Result};
@@ -24,8 +25,8 @@ pub(super) const PORTS: usize = 1;
 impl SparsePlant {
     pub fn new(plant: &Plant) -> Self {
         let modal = if plant.is_sparse() { None } else { modal_form(&plant.blocks) };
-        let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 } = modal.as_ref().unwrap_or(&plant.blocks);
-        let scale = linalg::sparse_balance(&a.to_sparse());
+        let blocks = modal.as_ref().unwrap_or(&plant.blocks);
+        let (Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 }, scale) = (blocks, state_scales(blocks));
         let scaled = |m: &Matrix, rows: bool, columns: bool| {
             let factor = |applies: bool, i: usize| if applies { scale[i] } else { 1.0 };
             let entries =
@@ -71,34 +72,6 @@ impl SparsePlant {
             time: *time,
         }
     }
-}
-
-/// The same plant with a block for each real pole and each pair, unless the eigenvectors are ill-conditioned.
-/// This A is sparse and normal, so that a projection of it has no pole right of its own.
-fn modal_form(blocks: &Blocks) -> Option<Blocks> {
-    let mut a = blocks.a.to_dense();
-    let (n, scale) = (a.nrows(), linalg::balance(&mut a));
-    let (poles, vectors) = linalg::eigen(&a).ok()?;
-    let (mut basis, mut entries) = (Vec::new(), Vec::new());
-    for (pole, vector) in poles.iter().zip(vectors.column_iter()).filter(|(pole, _)| pole.im >= 0.0) {
-        let k = basis.len() / n;
-        basis.extend(vector.iter().map(|z| z.re));
-        entries.push((k, k, pole.re));
-        if pole.im > 0.0 {
-            basis.extend(vector.iter().map(|z| z.im));
-            entries.extend([(k + 1, k + 1, pole.re), (k, k + 1, pole.im), (k + 1, k, -pole.im)]);
-        }
-    }
-    let mut basis =
-        Some(basis).filter(|basis| basis.len() == n * n).map(|basis| Mat::from_vec(n, n, basis))?;
-    let mut inverse = linalg::inverse(&basis).filter(|inverse| linalg::norm_max(inverse) < 1e6)?;
-    for (i, scale) in scale.into_iter().enumerate() {
-        basis.row_mut(i).scale_mut(scale);
-        inverse.column_mut(i).unscale_mut(scale);
-    }
-    let [b1, b2] = [&blocks.b1, &blocks.b2].map(|b| linalg::mul(&inverse, &b.to_dense()).into());
-    let [c1, c2] = [&blocks.c1, &blocks.c2].map(|c| linalg::mul(&c.to_dense(), &basis).into());
-    Some(Blocks { a: Matrix::sparse(n, n, entries), b1, b2, c1, c2, ..blocks.clone() })
 }
 
 pub(super) struct SparseLoop {

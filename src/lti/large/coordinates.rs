@@ -1,0 +1,82 @@
+//! State coordinates in which a projection is faithful, and which do not depend on the units of the plant.
+
+use crate::linalg::{self, Mat, Matrix};
+use crate::lti::Blocks;
+
+/// The same plant with a block for each real pole and each pair, unless the eigenvectors are ill-conditioned.
+/// This A is sparse and normal, so that a projection of it has no pole right of its own.
+pub(super) fn modal_form(blocks: &Blocks) -> Option<Blocks> {
+    let mut a = blocks.a.to_dense();
+    let (n, scale) = (a.nrows(), linalg::balance(&mut a));
+    let (poles, vectors) = linalg::eigen(&a).ok()?;
+    let (mut basis, mut entries) = (Vec::new(), Vec::new());
+    for (pole, vector) in poles.iter().zip(vectors.column_iter()).filter(|(pole, _)| pole.im >= 0.0) {
+        let k = basis.len() / n;
+        basis.extend(vector.iter().map(|z| z.re));
+        entries.push((k, k, pole.re));
+        if pole.im > 0.0 {
+            basis.extend(vector.iter().map(|z| z.im));
+            entries.extend([(k + 1, k + 1, pole.re), (k, k + 1, pole.im), (k + 1, k, -pole.im)]);
+        }
+    }
+    let mut basis =
+        Some(basis).filter(|basis| basis.len() == n * n).map(|basis| Mat::from_vec(n, n, basis))?;
+    let mut inverse = linalg::inverse(&basis).filter(|inverse| linalg::norm_max(inverse) < 1e6)?;
+    for (i, scale) in scale.into_iter().enumerate() {
+        basis.row_mut(i).scale_mut(scale);
+        inverse.column_mut(i).unscale_mut(scale);
+    }
+    let [b1, b2] = [&blocks.b1, &blocks.b2].map(|b| linalg::mul(&inverse, &b.to_dense()).into());
+    let [c1, c2] = [&blocks.c1, &blocks.c2].map(|c| linalg::mul(&c.to_dense(), &basis).into());
+    Some(Blocks { a: Matrix::sparse(n, n, entries), b1, b2, c1, c2, ..blocks.clone() })
+}
+
+/// For each state, the first of those that A links it with.
+fn groups(a: &Matrix) -> Vec<usize> {
+    fn root(parents: &mut [usize], mut at: usize) -> usize {
+        while parents[at] != at {
+            parents[at] = parents[parents[at]];
+            at = parents[at];
+        }
+        at
+    }
+    let mut parents: Vec<usize> = (0..a.rows()).collect();
+    for (i, j, _) in a.entries() {
+        let (i, j) = (root(&mut parents, i), root(&mut parents, j));
+        parents[i.max(j)] = i.min(j);
+    }
+    (0..a.rows()).map(|at| root(&mut parents, at)).collect()
+}
+
+/// Each group's share of the squares of `(state, signal, value)` entries, summed over the signals.
+fn shares(entries: &[(usize, usize, f64)], groups: &[usize], weight: impl Fn(usize) -> f64) -> Vec<f64> {
+    let square = |(state, _, value): &(usize, usize, f64)| (value * weight(*state)).powi(2);
+    let mut totals = vec![1e-300; entries.iter().map(|entry| entry.1 + 1).max().unwrap_or(0)];
+    entries.iter().for_each(|entry| totals[entry.1] += square(entry));
+    let mut shares = vec![0.0; groups.len()];
+    entries.iter().for_each(|entry| shares[groups[entry.0]] += square(entry) / totals[entry.1]);
+    shares
+}
+
+/// The size of each state. A is balanced first; that leaves free a factor for each group of linked states,
+/// which is chosen so that the group is driven as much as it is seen.
+pub(super) fn state_scales(blocks: &Blocks) -> Vec<f64> {
+    let Blocks { a, b1, b2, c1, c2, .. } = blocks;
+    let (mut scale, groups) = (linalg::sparse_balance(&a.to_sparse()), groups(a));
+    // All of w counts as one signal, and all of z, since their units matter to the norm.
+    let driven: Vec<_> =
+        b1.entries().map(|(i, _, v)| (i, 0, v)).chain(b2.entries().map(|(i, j, v)| (i, j + 1, v))).collect();
+    let seen: Vec<_> =
+        c1.entries().map(|(_, j, v)| (j, 0, v)).chain(c2.entries().map(|(i, j, v)| (j, i + 1, v))).collect();
+    let least = 1e-3 / a.rows() as f64;
+    for _ in 0..if groups.iter().any(|group| *group > 0) { 30 } else { 0 } {
+        let (driven, seen) =
+            (shares(&driven, &groups, |i| 1.0 / scale[i]), shares(&seen, &groups, |i| scale[i]));
+        let or_least = |share: f64| if share > 0.0 { share } else { least };
+        for (scale, group) in scale.iter_mut().zip(&groups) {
+            *scale =
+                (*scale * (or_least(driven[*group]) / or_least(seen[*group])).powf(0.25)).clamp(1e-50, 1e50);
+        }
+    }
+    scale
+}
