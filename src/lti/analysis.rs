@@ -38,7 +38,7 @@ pub struct Analysis {
     /// The order of the Padé model, if the plant has a delay.
     pub pade: Option<usize>,
     /// True for a large sparse plant. Everything then comes from sparse solves and a projection, which can miss
-    /// a pole or a peak; only the least stable poles are listed, and no zeros.
+    /// a pole or a peak; no zeros are listed, and past 1,200 states only the least stable poles.
     pub estimated: bool,
     /// Whether every pole is strictly inside the stability boundary.
     pub stable: bool,
