@@ -122,7 +122,8 @@ pub fn top_of_two(first: f64, below: C64, second: f64) -> (f64, [C64; 2]) {
     (first - half + radius, vector)
 }
 
-fn orthogonalize(vector: &mut [C64], basis: &[C64]) {
+/// Removes from `vector` its part along each of the orthonormal vectors in `basis`.
+pub(super) fn orthogonalize(vector: &mut [C64], basis: &[C64]) {
     if !basis.is_empty() {
         widest(
             #[inline(always)]

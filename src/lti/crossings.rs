@@ -6,17 +6,18 @@ use crate::linalg::{self, C64, Mat, blocks, mul, mul_nt, mul_tn, part};
 
 const FAILED: Breakdown = Breakdown("the H∞ norm's level-set test");
 
-/// Ascending. The list errs on the side of too many, so each must be checked. `typical` is a usual frequency.
-pub(super) fn crossings(system: &StateSpace, level: f64, typical: f64) -> Result<Vec<f64>, Breakdown> {
+/// Ascending. The list errs on the side of too many, so each must be checked. `range` is that of the poles' sizes.
+pub(super) fn crossings(system: &StateSpace, level: f64, range: (f64, f64)) -> Result<Vec<f64>, Breakdown> {
     if let Some(dt) = system.time.dt() {
-        let warped = crossings(&system.cayley().ok_or(FAILED)?, level, (0.5 * typical * dt).min(1.0))?;
+        let warp = |w: f64| (0.5 * w * dt).min(1.0);
+        let warped = crossings(&system.cayley().ok_or(FAILED)?, level, (warp(range.0), warp(range.1)))?;
         return Ok(warped.into_iter().map(|w| 2.0 * w.atan() / dt).collect());
     }
     let root = level.sqrt();
     let (a, b, c, d) = (&system.a, &system.b / root, &system.c / root, &system.d / level);
     let values = match riccati_data(a, &b, &c, &d, 1e-4) {
-        Some((a, g, q)) => linalg::eigenvalues(&blocks(&[&[&a, &g], &[&-q, &-a.transpose()]]))?,
-        None => pencil_eigenvalues(a, &b, &c, &d, 1.137 * typical)?,
+        Some((a, g, q)) => hamiltonian_eigenvalues(&a, &g, &q, range.0)?,
+        None => pencil_eigenvalues(a, &b, &c, &d, 1.137 * (range.0 * range.1).sqrt())?,
     };
     // Rounding moves eigenvalues off the axis, and small ones by the most: be generous.
     let noise = 1e-11 * values.iter().map(|z| z.norm()).filter(|size| size.is_finite()).fold(0.0, f64::max);
@@ -24,6 +25,20 @@ pub(super) fn crossings(system: &StateSpace, level: f64, typical: f64) -> Result
     let mut marks: Vec<f64> = nearby.map(|z| z.im).collect();
     marks.sort_by(f64::total_cmp);
     Ok(marks)
+}
+
+/// At least those in the upper half plane. `slowest` is the size of the least that must be accurate.
+fn hamiltonian_eigenvalues(a: &Mat, g: &Mat, q: &Mat, slowest: f64) -> Result<Vec<C64>, Breakdown> {
+    let scale = linalg::power_of_two((linalg::norm_max(q) / linalg::norm_max(g)).sqrt());
+    let h = blocks(&[&[a, &(g * scale)], &[&(q / -scale), &-a.transpose()]]);
+    // Squaring spreads the sizes twice as far, which only a narrow range can afford.
+    if h.norm() < 3e3 * slowest && h.norm() < 1e50 {
+        return Ok(linalg::hamiltonian_squares(&h)?
+            .into_iter()
+            .map(|square| (-square).sqrt() * C64::I)
+            .collect());
+    }
+    linalg::eigenvalues(&h)
 }
 
 /// A, G and Q of the bounded-real Riccati equation `Aᵀ X + X A + X G X + Q = 0` for the level 1.

@@ -261,8 +261,8 @@ impl PeakFinder {
             if top == 0.0 || !top.is_finite() || system.order() == 0 {
                 break;
             }
-            let (level, lively, (slowest, fastest)) = (top * (1.0 + slack), self.lively(), self.pole_range());
-            let mut marks = crossings(system, level, (slowest * fastest).sqrt())?;
+            let (level, lively) = (top * (1.0 + slack), self.lively());
+            let mut marks = crossings(system, level, self.pole_range())?;
             marks.retain(|w| (lively.low..lively.high).contains(w));
             if let (Some(&first), Some(&last)) = (marks.first(), marks.last()) {
                 marks.insert(0, lively.low.max(0.01 * first));

@@ -142,7 +142,14 @@ pub(super) fn design(
             let settled =
                 |(a, b): (&Outcome, &Outcome)| b.met == Some(true) && a.met == b.met || agree(a, b, boundary);
             let is_idle = objective == Some(Objective::Stabilize);
+            // A pole that only the projection has near the boundary may have held the search back.
+            let room = |design: &Design| {
+                design.closed_loop.as_ref().map_or(0.0, |closed| boundary - closed.abscissa)
+            };
+            let is_misled = !is_idle && room(&expected) < 0.1 * room(&found);
+            reduction.tolerance *= if is_misled { 0.1 } else { 1.0 };
             agreed = is_stable(&found)
+                && !is_misled
                 && (found.met || !expected.met)
                 && (is_idle || expected.goals.iter().zip(&found.goals).all(settled));
             reduction.allow_for(&expected, &found);

@@ -103,7 +103,7 @@ pub fn qr_triangle(a: &Mat) -> Mat {
 /// The eigenvalues of a general matrix, after balancing. Complex ones come in exact conjugate pairs.
 pub fn eigenvalues(a: &Mat) -> Result<Vec<C64>, Breakdown> {
     /// Below this size the plain double-shift iteration beats a blocked one.
-    const BLOCKED: usize = 130;
+    const BLOCKED: usize = 220;
     require_finite(a, "an eigenproblem")?;
     let coupled = super::balance::coupled_states(a);
     if coupled.len() < a.nrows() {

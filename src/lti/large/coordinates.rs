@@ -54,6 +54,8 @@ fn shares(entries: &[(usize, usize, f64)], groups: &[usize], weight: impl Fn(usi
     let mut totals = vec![1e-300; entries.iter().map(|entry| entry.1 + 1).max().unwrap_or(0)];
     entries.iter().for_each(|entry| totals[entry.1] += square(entry));
     let mut shares = vec![0.0; groups.len()];
+    // Signal 0 is w or z. It counts little, so that u and y at one place stay alike and the projection passive.
+    totals.iter_mut().take(1).for_each(|total| *total *= 1e4);
     entries.iter().for_each(|entry| shares[groups[entry.0]] += square(entry) / totals[entry.1]);
     shares
 }
@@ -68,7 +70,7 @@ pub(super) fn state_scales(blocks: &Blocks) -> Vec<f64> {
         b1.entries().map(|(i, _, v)| (i, 0, v)).chain(b2.entries().map(|(i, j, v)| (i, j + 1, v))).collect();
     let seen: Vec<_> =
         c1.entries().map(|(_, j, v)| (j, 0, v)).chain(c2.entries().map(|(i, j, v)| (j, i + 1, v))).collect();
-    let least = 1e-3 / a.rows() as f64;
+    let least = 1e-6 / a.rows() as f64;
     for _ in 0..if groups.iter().any(|group| *group > 0) { 30 } else { 0 } {
         let (driven, seen) =
             (shares(&driven, &groups, |i| 1.0 / scale[i]), shares(&seen, &groups, |i| scale[i]));
