@@ -178,6 +178,7 @@ impl From<&Verdict> for Document {
         Self::object()
             .with("verified", verdict.verified)
             .with("value", verdict.value)
+            .with("estimated", verdict.estimated)
             .with("checks", Self::list(checks))
     }
 }

@@ -40,7 +40,7 @@ pub use curves::BodePoint;
 pub(crate) use delay::Delayed;
 pub(crate) use dense_plant::DensePlant;
 pub(crate) use disk::Scaling;
-pub(crate) use large::{Projection, Survey};
+pub(crate) use large::{FixedMode, Projection, Survey};
 pub use loop_report::{LoopMargins, LoopReport, SideMargins};
 pub use maps::{Map, Side};
 pub use margins::{GainMargin, Margins, PhaseMargin};

@@ -9,7 +9,7 @@ impl Report {
     pub fn of_verdict(name: &str, verdict: &Verdict) -> Self {
         let failures = verdict.checks.iter().filter(|check| !check.holds).count();
         let mut report = Self::new(if verdict.verified {
-            format!("{name}: verified")
+            format!("{name}: verified{}", if verdict.estimated { ", by estimates only" } else { "" })
         } else {
             format!("{name}: NOT verified; {failures} of {} failed", count(verdict.checks.len(), "check"))
         });
@@ -17,6 +17,9 @@ impl Report {
         for check in &verdict.checks {
             let detail = if check.detail.is_empty() { String::new() } else { format!(": {}", check.detail) };
             report.fact(if check.holds { "holds" } else { "FAILS" }, format!("{}{detail}", check.claim));
+        }
+        if verdict.estimated {
+            report.fact("note", "the plant is large: poles and norms come from sparse solves, which can miss a pole or a peak");
         }
         report
     }

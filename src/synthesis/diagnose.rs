@@ -5,6 +5,7 @@ use super::task::Task;
 use super::{Design, Gain};
 use crate::formulation::Slot;
 use crate::linalg::{self, C64, CMat, Mat};
+use crate::lti::FixedMode;
 
 /// How near a mode is to being out of reach of `b`: the least singular value of `[pole·I − a, b]`, as a share
 /// of the size of `a`, after balancing and with each column of `b` scaled to that size.
@@ -37,18 +38,24 @@ pub(super) fn fixed_mode(task: &Task<'_>) -> Option<String> {
         let mut poles = linalg::eigenvalues(&dense.a).ok()?;
         poles.retain(|pole| pole.im >= 0.0 && time.growth(*pole) > time.boundary() - task.margin);
         poles.sort_by(|p, q| time.growth(*q).total_cmp(&time.growth(*p)));
-        let sides = [(&dense.a, &dense.b2, "no input u reaches"), (&dense.a.transpose(), &dense.c2.transpose(), "no output y sees")];
-        poles.iter().take(40).find_map(|pole| {
-            sides.iter().find_map(|(a, b, fault)| {
-                let distance = distance_to_unreachable(a, b, *pole).filter(|distance| *distance < 1e-11)?;
-                let place = if pole.im == 0.0 { short(pole.re) } else { format!("{} ± {}j", short(pole.re), short(pole.im)) };
-                Some(format!(
-                    "{fault} the pole at {place} of {}, which is not stable; a relative change of {distance:.0e} in the plant makes that exact, and then no controller of any order can move it",
-                    plant.labels.name
-                ))
+        let sides = [(&dense.a, &dense.b2, true), (&dense.a.transpose(), &dense.c2.transpose(), false)];
+        poles.iter().take(40).find_map(|&pole| {
+            sides.iter().find_map(|&(a, b, is_unreached)| {
+                let distance = distance_to_unreachable(a, b, pole).filter(|distance| *distance < 1e-11)?;
+                Some(describe(&FixedMode { pole, is_unreached, distance }, &plant.labels.name))
             })
         })
     })
+}
+
+/// Why no controller can stabilize the plant called `name`.
+pub(super) fn describe(&FixedMode { pole, is_unreached, distance }: &FixedMode, name: &str) -> String {
+    let fault = if is_unreached { "no input u reaches" } else { "no output y sees" };
+    let place =
+        if pole.im == 0.0 { short(pole.re) } else { format!("{} ± {}j", short(pole.re), short(pole.im)) };
+    format!(
+        "{fault} the pole at {place} of {name}, which is not stable; a relative change of {distance:.0e} in the plant makes that exact, and then no controller of any order can move it"
+    )
 }
 
 /// Why no controller is reported. `abscissa` is the least distance beyond the boundary that any start reached.

@@ -5,7 +5,7 @@ use super::builder::Settings;
 use super::measure::Trial;
 use super::score::{Depth, assess, assess_trials};
 use super::watch::Watch;
-use super::{Design, Job, Measure, Method, Objective, Outcome, Role, pipeline};
+use super::{Design, Job, Measure, Method, Objective, Outcome, Role, diagnose, pipeline};
 use crate::eigopt::Status;
 use crate::lti::{Controller, Plant, Projection, Survey};
 use crate::{Error, Result};
@@ -84,6 +84,13 @@ impl<'a> Reduction<'a> {
         )
     }
 
+    /// A pole of a full plant that no controller can move, described. A projection blurs such a pole.
+    fn fixed_mode(&self) -> Option<String> {
+        self.projections.iter().zip(&self.job.plants).find_map(|(projection, plant)| {
+            Some(diagnose::describe(&projection.as_ref()?.fixed_mode().ok()??, &plant.labels.name))
+        })
+    }
+
     /// Tightens each limit that holds on the projections but not on the plants, by twice the difference.
     fn allow_for(&mut self, expected: &Design, found: &Design) {
         for ((goal, expected), found) in self.small.goals.iter_mut().zip(&expected.goals).zip(&found.goals) {
@@ -159,6 +166,11 @@ pub(super) fn design(
                 best = Some(found);
             }
             (settings.start, settings.starts) = (Some(controller.clone()), Some(LATER_STARTS));
+        } else if let Some(mode) = (round == 1 && best.is_none()).then(|| reduction.fixed_mode()).flatten() {
+            return Ok(Design {
+                reason: Some(format!("no stabilizing controller was found: {mode}")),
+                ..expected
+            });
         } else if round < 3 {
             // A projection can have unstable poles that the plant has not.
             reduction.tolerance *= 0.03;

@@ -27,6 +27,8 @@ pub struct Verdict {
     pub verified: bool,
     /// The objective, measured again.
     pub value: Option<f64>,
+    /// Whether a plant is so large that its poles and norms are estimates, which can miss a pole or a peak.
+    pub estimated: bool,
     /// Each claim.
     pub checks: Vec<Check>,
 }
@@ -38,7 +40,7 @@ pub struct Verdict {
 pub fn verify(job: &Job, design: &Design) -> Result<Verdict> {
     let Some(controller) = &design.controller else {
         let check = Check::new("the design has a controller", false, "it has none");
-        return Ok(Verdict { verified: false, value: None, checks: vec![check] });
+        return Ok(Verdict { verified: false, value: None, estimated: false, checks: vec![check] });
     };
     let job = Job { goals: goals_of(job, design)?, ..job.clone() };
     job.check()?;
@@ -82,7 +84,12 @@ pub fn verify(job: &Job, design: &Design) -> Result<Verdict> {
         );
     }
     checks.extend(certificate_claims(&job, design, controller, &measured)?);
-    Ok(Verdict { verified: checks.iter().all(|check| check.holds), value: measured.value, checks })
+    Ok(Verdict {
+        verified: checks.iter().all(|check| check.holds),
+        value: measured.value,
+        estimated: measured.evidence == Evidence::Estimated,
+        checks,
+    })
 }
 
 impl Check {

@@ -78,6 +78,52 @@ fn a_sharp_resonance_between_the_samples_is_found() {
     assert_close(analysis.h2.unwrap(), (0.25 / decay).sqrt(), 1e-5);
 }
 
+/// Modes from 1 to 200 rad/s with 1% damping, except that the one at 120.4 rad/s has the real part `real`.
+/// With `link`, each mode drives the next: that moves no pole, but A is no longer in modal form.
+fn structure(modes: usize, real: f64, link: Option<f64>) -> Plant {
+    let block = |k: usize| {
+        let w = 1.0 + 199.0 * k as f64 / modes as f64;
+        let (i, real) = (2 * k, if k == modes * 3 / 5 { real } else { -0.01 * w });
+        let next = link.filter(|_| k + 1 < modes).map(|link| (i + 2, i, link));
+        [(i, i, real), (i + 1, i + 1, real), (i, i + 1, w), (i + 1, i, -w)].into_iter().chain(next)
+    };
+    let n = 2 * modes;
+    let column = || Matrix::sparse(n, 1, (0..modes).map(|k| (2 * k, 0, 1.0)));
+    let row = || Matrix::sparse(1, n, (0..modes).map(|k| (0, 2 * k, 1.0)));
+    let a = Matrix::sparse(n, n, (0..modes).flat_map(block));
+    Plant::new(Blocks::new(a, column(), column(), row(), row()), Time::Continuous).unwrap()
+}
+
+#[test]
+fn one_fluttering_mode_among_hundreds_is_found() {
+    for (modes, link) in [(605, Some(0.01)), (1500, None)] {
+        let analysis = analyze(&structure(modes, 0.1, link), None, &[]).unwrap();
+        assert!(!analysis.stable, "{modes} modes");
+        assert_close(analysis.abscissa, 0.1, 1e-6);
+    }
+}
+
+#[test]
+fn one_sharp_mode_among_hundreds_is_found() {
+    // Its own peak is 1/(2 · 0.02), and each of the others adds to the real part.
+    let peak = analyze(&structure(1500, -0.02, None), None, &[]).unwrap().hinf.unwrap();
+    assert_close(peak.frequency, 120.4, 1e-4);
+    assert!(peak.gain > 25.0);
+}
+
+#[test]
+fn a_pole_that_no_input_reaches_is_named() {
+    let n = 130;
+    let links = (1..n - 1).flat_map(|i| [(i, i - 1, 1e3), (i - 1, i, 1e3)]);
+    let a = Matrix::sparse(n, n, (0..n - 1).map(|i| (i, i, -2e3)).chain(links).chain([(n - 1, n - 1, 0.5)]));
+    let column = || Matrix::sparse(n, 1, [(40, 0, 100.0)]);
+    let row = || Matrix::sparse(1, n, [(0, 60, 1.0), (0, n - 1, 1.0)]);
+    let plant = Plant::new(Blocks::new(a, column(), column(), row(), row()), Time::Continuous).unwrap();
+    let design = Synthesis::new(&plant).starts(2).run().unwrap();
+    assert!(design.controller.is_none());
+    assert!(design.reason.unwrap().contains("no input u reaches the pole at 0.5 "));
+}
+
 /// The least of `√(1 + k²)/(0.5 − k)` is at k = −2.
 const OPTIMUM: f64 = 0.894_427_190_999_916;
 
@@ -99,7 +145,8 @@ fn a_large_design_reaches_the_optimum_and_calls_it_an_estimate() {
     assert!(Synthesis::new(&plant).method(Method::Centers).run().is_err());
 
     let job = Job::new(vec![plant], Structure::default(), Vec::new());
-    assert!(verify(&job, &design).unwrap().verified);
+    let verdict = verify(&job, &design).unwrap();
+    assert!(verdict.verified && verdict.estimated);
     design.controller = Some(gain(-0.5));
     assert!(!verify(&job, &design).unwrap().verified);
 }

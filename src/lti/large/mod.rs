@@ -4,12 +4,14 @@
 //! miss a pole, and a sweep can miss a peak.
 
 mod coordinates;
+mod fixed;
 mod modes;
 mod projection;
 mod sparse_loop;
 mod survey;
 
 use super::Plant;
+pub(crate) use fixed::FixedMode;
 pub(crate) use projection::Projection;
 pub(crate) use survey::Survey;
 

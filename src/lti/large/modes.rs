@@ -2,7 +2,7 @@
 
 use super::sparse_loop::{LoopResolvent, STATES};
 use crate::Breakdown;
-use crate::linalg::{self, C64, CVector, Mat};
+use crate::linalg::{self, C64, CVector, Mat, Sparse};
 
 /// An approximate pole in the upper half plane, with its eigenvector.
 #[derive(Clone)]
@@ -24,6 +24,22 @@ pub(super) fn real_columns(vectors: &[CVector], rows: usize) -> Mat {
         }
     }
     Mat::from_vec(rows, entries.len() / rows, entries)
+}
+
+/// The upper pole of each oscillator that `a` keeps in two states of its own, as a modal model does.
+pub(super) fn isolated_pairs(a: &Sparse) -> Vec<C64> {
+    let entry = |i: usize, j: usize| a.get_entry(i, j).map_or(0.0, |entry| entry.into_value());
+    let partner = |j: usize| {
+        let column = a.col(j);
+        let mut others = column.row_indices().iter().filter(|i| **i != j);
+        others.next().copied().filter(|_| others.next().is_none())
+    };
+    let pole = |j: usize| {
+        let i = partner(j).filter(|i| *i < j && partner(*i) == Some(j))?;
+        let square = -entry(i, j) * entry(j, i) - (0.5 * (entry(i, i) - entry(j, j))).powi(2);
+        (square > 0.0).then(|| C64::new(0.5 * (entry(i, i) + entry(j, j)), square.sqrt()))
+    };
+    (0..a.ncols()).filter_map(pole).collect()
 }
 
 /// The Ritz pairs of the loop's A on a Krylov space of the resolvent, which starts from `start`.

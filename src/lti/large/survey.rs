@@ -6,9 +6,9 @@
 use rayon::prelude::*;
 
 use super::Projection;
-use super::modes::{Mode, modes_near, real_columns};
+use super::modes::{Mode, isolated_pairs, modes_near, real_columns};
 use super::projection::FEW;
-use super::sparse_loop::{LoopResolvent, PORTS, SparseLoop};
+use super::sparse_loop::{LoopResolvent, PORTS, STATES, SparseLoop};
 use crate::linalg::{self, C64, CVector, Mat, TopEigen, beside};
 use crate::lti::{Band, Controller, Peak, Plant, StateSpace, Time};
 use crate::{Breakdown, Result};
@@ -21,12 +21,18 @@ const FINE: f64 = 1e-4;
 const POLES: usize = 12;
 /// Up to this many states every pole is computed, which takes a second at most.
 const ALL_POLES: usize = 1200;
+/// The same for a structure: among its many poles along the boundary, a sweep misses one that is across it.
+const ALL_POLES_OF_STRUCTURE: usize = 2500;
+/// Of a still larger structure, this many of the least damped modes are sampled.
+const RESONANCES: usize = 200;
 
 /// What one factorization showed.
 struct Probe {
     /// The gain, if the shift is on the stability boundary.
     peak: Option<Peak>,
     modes: Vec<Mode>,
+    /// Whether several lightly damped poles lie near the shift.
+    is_crowded: bool,
     states: Mat,
     ports: [Mat; 2],
 }
@@ -40,6 +46,8 @@ pub(crate) struct Survey {
     suspects: Vec<Mode>,
     /// Every pole, the least stable first, if there are few enough.
     all: Vec<C64>,
+    /// Otherwise the plant's own oscillators, the least stable first. The loop keeps those that the gain hardly moves.
+    oscillators: Vec<C64>,
     samples: Vec<Peak>,
     /// The states that the sweep saw, and those at the highest peaks.
     swept: Vec<Mat>,
@@ -58,17 +66,21 @@ impl Survey {
             modes: Vec::new(),
             suspects: Vec::new(),
             all: Vec::new(),
+            oscillators: Vec::new(),
             samples: Vec::new(),
             swept: Vec::new(),
             decisive: Vec::new(),
             searched: Vec::new(),
         };
-        if survey.closed.plant.order() <= ALL_POLES {
-            let (time, mut all) = (survey.time(), survey.closed.all_poles()?);
-            all.sort_by(|p, q| time.growth(*q).total_cmp(&time.growth(*p)).then(q.im.total_cmp(&p.im)));
-            survey.all = all;
+        let (time, is_structure) = (survey.time(), survey.sweep()?);
+        if survey.closed.plant.order() <= if is_structure { ALL_POLES_OF_STRUCTURE } else { ALL_POLES } {
+            survey.all = survey.closed.all_poles()?;
+        } else {
+            survey.oscillators = isolated_pairs(&survey.closed.plant.open[STATES][STATES]);
         }
-        survey.sweep()?;
+        for poles in [&mut survey.all, &mut survey.oscillators] {
+            poles.sort_by(|p, q| time.growth(*q).total_cmp(&time.growth(*p)).then(q.im.total_cmp(&p.im)));
+        }
         survey.sample_resonances()?;
         survey.examine_poles()?;
         Ok(survey)
@@ -79,7 +91,8 @@ impl Survey {
     }
 
     /// Samples the boundary from the slowest pole up to the fastest, and looks for poles at each sample.
-    fn sweep(&mut self) -> Result<()> {
+    /// Says whether lightly damped poles crowd anywhere.
+    fn sweep(&mut self) -> Result<bool> {
         let time = self.time();
         let first = self.probe(0.0, false)?;
         let top = time.top_frequency().min(if time.is_discrete() { f64::INFINITY } else { self.closed.size });
@@ -90,17 +103,25 @@ impl Survey {
             (0..=count).map(|k| top * (low / top).powf(f64::from(k) / f64::from(count))).collect();
         let probes: Vec<_> =
             grid.par_iter().rev().map(|w| self.probe(*w, false)).collect::<Result<_, _>>()?;
+        let mut is_crowded = false;
         for probe in [first].into_iter().chain(probes) {
+            is_crowded |= probe.is_crowded;
             let states = self.absorb(probe, FINE);
             self.swept.push(states);
         }
-        Ok(())
+        Ok(is_crowded)
     }
 
     /// Samples the gain at the known poles that are lightly damped, and keeps the states of the highest.
     fn sample_resonances(&mut self) -> Result<()> {
         let time = self.time();
-        let poles = self.all.iter().map(|pole| time.continuous_pole(*pole));
+        let mut oscillators = self.oscillators.clone();
+        oscillators.sort_by(|p, q| time.damping(*p).total_cmp(&time.damping(*q)));
+        let poles = self
+            .all
+            .iter()
+            .chain(oscillators.iter().take(RESONANCES))
+            .map(|pole| time.continuous_pole(*pole));
         let sharp: Vec<f64> =
             poles.filter(|s| s.im > 10.0 * s.re.abs() && self.has_performance()).map(|s| s.im).collect();
         let probe = |w: &f64| Ok(self.probe_at(&self.closed.resolvent(time.point(*w))?, *w, false));
@@ -126,6 +147,8 @@ impl Survey {
             let mut start = CVector::zeros(self.closed.plant.order());
             linalg::generic_vector(start.as_mut_slice(), 1);
             probe.modes = modes_near(&resolvent, &start, if frequency == 0.0 { 24 } else { 6 })?;
+            let rings = |mode: &&Mode| mode.pole.im > 0.0 && self.time().damping(mode.pole).abs() < 0.1;
+            probe.is_crowded = probe.modes.iter().filter(rings).count() >= 3;
             probe.modes.retain(|mode| mode.residual <= 0.3 * (mode.pole - resolvent.s).norm() + self.noise());
         }
         Ok(probe)
@@ -156,7 +179,13 @@ impl Survey {
                 ports = [real_columns(&[v], w), real_columns(&[u], z)];
             }
         }
-        Probe { peak, modes: Vec::new(), states: real_columns(&states, self.projection.full.order()), ports }
+        Probe {
+            peak,
+            modes: Vec::new(),
+            is_crowded: false,
+            states: real_columns(&states, self.projection.full.order()),
+            ports,
+        }
     }
 
     /// Takes in what a probe showed, and gives back its states.
@@ -214,6 +243,8 @@ impl Survey {
             };
             let mut places: Vec<C64> = rough.filter(is_new).take(2).map(|suspect| suspect.0).collect();
             places.extend(modelled.filter(is_new).take(2).map(|suspect| suspect.0));
+            let own = self.oscillators.iter().take(2 * POLES).map(|pole| (*pole, 0.0));
+            places.extend(own.filter(is_new).take(3).map(|suspect| suspect.0));
             if places.is_empty() {
                 break;
             }

@@ -1,0 +1,49 @@
+//! Poles of a large plant that are not stable and that no controller can move.
+
+use super::sparse_loop::{STATES, SparseLoop};
+use super::{Projection, Survey};
+use crate::Result;
+use crate::linalg::{self, C64, CVector, Mat};
+
+/// A mode's share in an input or an output counts as none below this.
+const NEGLIGIBLE: f64 = 1e-10;
+
+/// A pole that fails the Popov-Belevitch-Hautus test.
+pub(crate) struct FixedMode {
+    pub pole: C64,
+    /// Whether no input reaches it; if not, no output sees it.
+    pub is_unreached: bool,
+    /// The relative change of the plant that makes this exact.
+    pub distance: f64,
+}
+
+impl Projection {
+    /// A pole of the full plant whose left eigenvector misses every u, or whose right one misses every y.
+    pub fn fixed_mode(&self) -> Result<Option<FixedMode>> {
+        let (open, time) = (SparseLoop::new(&self.full, None)?, self.full.time);
+        let sides = [
+            (true, Mat::from(&self.full.drives[STATES])),
+            (false, Mat::from(&self.full.reads[STATES]).transpose()),
+        ];
+        let poles = Survey::new(self, None)?.poles();
+        let edge = time.boundary() - 1e-14 * open.size;
+        for pole in poles.into_iter().filter(|pole| pole.im >= 0.0 && time.growth(*pole) >= edge).take(40) {
+            let resolvent = open.resolvent(pole + 1e-11 * open.size)?;
+            for (is_unreached, signals) in &sides {
+                let mut vector = CVector::zeros(self.full.order());
+                linalg::generic_vector(vector.as_mut_slice(), 3);
+                (0..4).for_each(|_| vector = resolvent.solve(*is_unreached, &vector).normalize());
+                let image = open.times((STATES, STATES), *is_unreached, &vector);
+                let residual = (image - &vector * if *is_unreached { pole.conj() } else { pole }).norm();
+                let shares = signals.column_iter().filter(|signal| signal.norm() > 0.0);
+                let distance = shares
+                    .map(|signal| vector.dotc(&signal.map(C64::from)).norm() / signal.norm())
+                    .fold(residual / open.size, f64::max);
+                if residual.is_finite() && distance < NEGLIGIBLE {
+                    return Ok(Some(FixedMode { pole, is_unreached: *is_unreached, distance }));
+                }
+            }
+        }
+        Ok(None)
+    }
+}
