@@ -44,6 +44,11 @@ pub fn verify(job: &Job, design: &Design) -> Result<Verdict> {
     };
     let job = Job { goals: goals_of(job, design)?, ..job.clone() };
     job.check()?;
+    let (unit, wanted) = (design.time_unit.symbol(), job.plants[0].labels.time_unit.symbol());
+    if unit != wanted {
+        let problem = format!("its time_unit is {unit}, but the plant's is {wanted}; convert one of them");
+        return Err(Error::invalid("the design", problem));
+    }
     let measured = assess(&job, controller, Depth::Values)?;
 
     let mut checks = Vec::new();

@@ -93,3 +93,10 @@ fn a_value_is_not_proved_while_one_plant_lacks_its_certificate() {
     assert_eq!(saved.design["evidence"], "proved");
     saved.rejects("/goals/1/certificates/0", Value::Null, "is proved");
 }
+
+#[test]
+fn a_design_in_minutes_is_not_verified_on_a_plant_in_seconds() {
+    let saved = Saved::new(&format!("{LAG}\ntime_unit: min\n"), "");
+    saved.scratch.write("input.yaml", LAG);
+    assert_ends(&saved.scratch.line("verify input.yaml design.json"), 2, &["time_unit is min"]);
+}
