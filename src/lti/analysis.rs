@@ -83,7 +83,12 @@ fn estimate(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64])
     let (stable, poles, time) = (survey.is_stable(), survey.poles(), plant.time());
     let peak = if stable && survey.has_performance() { Some(survey.peak(Band::ALL)?) } else { None };
     survey.sample(frequencies)?;
-    let model = measure(&survey.model()?, controller, frequencies)?;
+    let model = survey.settled_model(|model| match controller {
+        _ if !(stable && plant.is_plain()) => Ok(None),
+        Some(controller) => Model::closed(model, controller)?.system.hinf_norm(),
+        None => model.dense().control().hinf_norm(),
+    })?;
+    let model = measure(&model, controller, frequencies)?;
     let (outputs, inputs) =
         if plant.is_plain() { (model.outputs, model.inputs) } else { plant.blocks.d11.shape() };
     // A plain plant's peak is the model's, which can be unstable where the plant is not.

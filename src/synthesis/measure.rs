@@ -5,7 +5,7 @@ use super::{Certificate, ClosedLoop, Evidence, Goal, Lemma, Measure, Proof, Role
 use crate::certify::Enclosure;
 use crate::formulation::measure_loop;
 use crate::linalg::norm_max;
-use crate::lti::{Band, Controller, NEGLIGIBLE_FEEDTHROUGH, Plant, Projection, StateSpace, Survey};
+use crate::lti::{Band, Controller, NEGLIGIBLE_FEEDTHROUGH, Peak, Plant, Projection, StateSpace, Survey};
 use crate::{Error, Result};
 
 /// A plant under a controller.
@@ -93,6 +93,12 @@ impl<'a> Trial<'a> {
                 plain(*self.summary.h2.insert(system.h2_norm()?), None)
             }
             _ => {
+                if let Some(survey) = &mut self.survey {
+                    self.plant = survey.settled_model(|model| {
+                        let found = measure_loop(model, self.controller, measure)?;
+                        Ok(found.frequency.map(|frequency| Peak { gain: found.value, frequency }))
+                    })?;
+                }
                 let measured = measure_loop(&self.plant, self.controller, measure)?;
                 Reading { value: measured.value, frequency: measured.frequency, weighted: measured.system }
             }

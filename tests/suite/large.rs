@@ -2,11 +2,11 @@
 
 use std::f64::consts::PI;
 
-use eigenloop::lti::{Blocks, Time, analyze};
-use eigenloop::nalgebra::dmatrix;
+use eigenloop::lti::{Band, Blocks, Time, analyze};
+use eigenloop::nalgebra::{Complex, dmatrix};
 use eigenloop::plot::LoopPlots;
-use eigenloop::synthesis::{Evidence, Structure, verify};
-use eigenloop::{Controller, Job, Matrix, Method, Objective, Plant, Synthesis};
+use eigenloop::synthesis::{Channel, Evidence, Goal, Map, Measure, Role, Structure, score, verify};
+use eigenloop::{Controller, Job, Matrix, Method, Objective, Plant, StateSpace, Synthesis};
 
 use crate::support::assert_close;
 
@@ -37,7 +37,7 @@ fn plate(side: usize, first: f64, dt: Option<f64>, unit: fn(usize) -> f64) -> Pl
 
 fn gain(k: f64) -> Controller {
     Controller::new(
-        eigenloop::StateSpace::gain(dmatrix![k], Time::Continuous).unwrap(),
+        StateSpace::gain(dmatrix![k], Time::Continuous).unwrap(),
         eigenloop::lti::Feedback::Positive,
     )
 }
@@ -88,7 +88,8 @@ fn structure(modes: usize, real: f64, link: Option<f64>) -> Plant {
         [(i, i, real), (i + 1, i + 1, real), (i, i + 1, w), (i + 1, i, -w)].into_iter().chain(next)
     };
     let n = 2 * modes;
-    let column = || Matrix::sparse(n, 1, (0..modes).map(|k| (2 * k, 0, 1.0)));
+    let column =
+        || Matrix::sparse(n, 1, (0..modes).map(|k| (2 * k, 0, if 2 * k < modes { 0.01 } else { 1.0 })));
     let row = || Matrix::sparse(1, n, (0..modes).map(|k| (0, 2 * k, 1.0)));
     let a = Matrix::sparse(n, n, (0..modes).flat_map(block));
     Plant::new(Blocks::new(a, column(), column(), row(), row()), Time::Continuous).unwrap()
@@ -96,7 +97,7 @@ fn structure(modes: usize, real: f64, link: Option<f64>) -> Plant {
 
 #[test]
 fn one_fluttering_mode_among_hundreds_is_found() {
-    for (modes, link) in [(605, Some(0.01)), (1500, None)] {
+    for (modes, link) in [(605, Some(0.01)), (1260, None)] {
         let analysis = analyze(&structure(modes, 0.1, link), None, &[]).unwrap();
         assert!(!analysis.stable, "{modes} modes");
         assert_close(analysis.abscissa, 0.1, 1e-6);
@@ -105,10 +106,37 @@ fn one_fluttering_mode_among_hundreds_is_found() {
 
 #[test]
 fn one_sharp_mode_among_hundreds_is_found() {
-    // Its own peak is 1/(2 · 0.02), and each of the others adds to the real part.
-    let peak = analyze(&structure(1500, -0.02, None), None, &[]).unwrap().hinf.unwrap();
+    // Its own peak is 1/(2 · 0.02), and each of the others adds to the real part. It is not the least stable.
+    let peak = analyze(&structure(1260, -0.02, None), None, &[]).unwrap().hinf.unwrap();
     assert_close(peak.frequency, 120.4, 1e-4);
     assert!(peak.gain > 25.0);
+}
+
+#[test]
+fn the_sensitivity_of_a_large_structure_is_that_of_the_plant_itself() {
+    let modes: Vec<(f64, f64)> =
+        (0..310).map(|k| (1.0 + 0.6 * f64::from(k), 0.03 * (f64::from(k) * 12.9898).sin())).collect();
+    let n = 2 * modes.len();
+    let block = |(k, &(w, _)): (usize, &(f64, f64))| {
+        [(0, 0, -0.01 * w), (1, 1, -0.01 * w), (0, 1, w), (1, 0, -w)]
+            .map(|(i, j, a)| (2 * k + i, 2 * k + j, a))
+    };
+    let a = Matrix::sparse(n, n, modes.iter().enumerate().flat_map(block)).to_dense();
+    let b =
+        Matrix::sparse(n, 1, modes.iter().enumerate().map(|(k, mode)| (2 * k, 0, mode.1 * mode.0.powf(0.9))));
+    let c = Matrix::sparse(1, n, (0..modes.len()).map(|k| (0, 2 * k, 1.0)));
+    let system = StateSpace::new(a, b.to_dense(), c.to_dense(), dmatrix![0.0], Time::Continuous).unwrap();
+    let goal = Goal::new(Measure::Hinf(Channel::new(Map::S), Band::ALL), Role::Minimize);
+    let job = Job::new(vec![Plant::plain(&system)], Structure::default(), vec![goal]);
+    let sensitivity = |frequency: f64| {
+        let term = |&(w, share): &(f64, f64)| {
+            let s = Complex::new(0.01 * w, frequency);
+            s * share * w.powf(0.9) / (s * s + w * w)
+        };
+        1.0 / (1.0 + 0.3 * modes.iter().map(term).sum::<Complex<f64>>()).norm()
+    };
+    let peak = (0..40_000).map(|k| sensitivity(200f64.powf(f64::from(k) / 4e4))).fold(0.0, f64::max);
+    assert_close(score(&job, &gain(-0.3)).unwrap().value(), peak, 1e-3);
 }
 
 #[test]

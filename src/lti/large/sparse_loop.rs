@@ -197,6 +197,15 @@ impl<'a> LoopResolvent<'a> {
         (0..self.refinements).fold(self.solve_once(adjoint, b.clone()), refined)
     }
 
+    /// The Frobenius norm of the closed loop's response from u to y, without its feedthrough.
+    pub fn control_size(&self) -> f64 {
+        let SparsePlant { drives, reads, .. } = &self.closed.plant;
+        let inputs = linalg::complex(&Mat::from(&drives[STATES]));
+        let outputs =
+            inputs.column_iter().map(|u| product(&reads[STATES], false, &self.solve(false, &u.into())));
+        outputs.map(|y| y.norm_squared()).sum::<f64>().sqrt()
+    }
+
     /// The state that w excites and the z that results; with `adjoint`, from z to w.
     pub fn respond(&self, adjoint: bool, input: &CVector) -> (CVector, CVector) {
         let (enter, leave) =

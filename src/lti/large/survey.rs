@@ -122,16 +122,18 @@ impl Survey {
             .iter()
             .chain(oscillators.iter().take(RESONANCES))
             .map(|pole| time.continuous_pole(*pole));
-        let sharp: Vec<f64> =
-            poles.filter(|s| s.im > 10.0 * s.re.abs() && self.has_performance()).map(|s| s.im).collect();
-        let probe = |w: &f64| Ok(self.probe_at(&self.closed.resolvent(time.point(*w))?, *w, false));
-        let mut probes: Vec<Probe> = sharp.par_iter().map(probe).collect::<Result<_, Breakdown>>()?;
-        let gain = |probe: &Probe| probe.peak.map_or(0.0, |peak| peak.gain);
-        probes.sort_by(|a, b| gain(b).total_cmp(&gain(a)));
-        let top =
-            self.samples.iter().map(|sample| sample.gain).chain(probes.first().map(gain)).fold(0.0, f64::max);
-        for (rank, probe) in probes.into_iter().take(30).enumerate() {
-            let is_high = rank < 4 && gain(&probe) > 0.7 * top;
+        let sharp: Vec<f64> = poles.filter(|s| s.im > 10.0 * s.re.abs()).map(|s| s.im).collect();
+        let probe = |w: &f64| {
+            let resolvent = self.closed.resolvent(time.point(*w))?;
+            let probe = self.probe_at(&resolvent, *w, false);
+            Ok((probe.peak.map_or_else(|| resolvent.control_size(), |peak| peak.gain), probe))
+        };
+        let mut probes: Vec<(f64, Probe)> = sharp.par_iter().map(probe).collect::<Result<_, Breakdown>>()?;
+        probes.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let gains = self.samples.iter().map(|sample| sample.gain);
+        let top = gains.chain(probes.first().map(|probe| probe.0)).fold(0.0, f64::max);
+        for (rank, (gain, probe)) in probes.into_iter().take(30).enumerate() {
+            let is_high = rank < 4 && gain > 0.7 * top;
             let states = self.absorb(probe, FINE);
             self.decisive.extend(is_high.then_some(states));
         }
@@ -322,6 +324,37 @@ impl Survey {
         let inside = self.samples.iter().filter(|sample| (band.low..=band.high).contains(&sample.frequency));
         let none = Peak { gain: 0.0, frequency: band.low };
         Ok(inside.fold(none, |top, sample| if sample.gain > top.gain { *sample } else { top }))
+    }
+
+    /// The model, made exact wherever `peak_of` finds its peak until that peak stays. This is for maps other
+    /// than the one from w to z.
+    pub fn settled_model(&mut self, peak_of: impl Fn(&Plant) -> Result<Option<Peak>>) -> Result<Plant> {
+        let mut last = f64::NAN;
+        for _ in 0..20 {
+            self.remove_false_poles()?;
+            match peak_of(&self.model()?)? {
+                Some(peak) if last.is_nan() || (peak.gain - last).abs() > 1e-6 * last => {
+                    last = peak.gain;
+                    self.sample(&[peak.frequency])?;
+                }
+                _ => break,
+            }
+        }
+        self.model()
+    }
+
+    /// A projection of a stable loop can be unstable. Sampling where its unstable poles lie moves them away.
+    fn remove_false_poles(&mut self) -> Result<()> {
+        let time = self.time();
+        for _ in 0..if self.is_stable() { 16 } else { 0 } {
+            let mut poles = self.system()?.poles()?;
+            poles.retain(|pole| pole.im >= 0.0 && time.growth(*pole) >= time.boundary());
+            if poles.is_empty() {
+                break;
+            }
+            self.sample(&poles.iter().map(|pole| time.continuous_pole(*pole).im).collect::<Vec<_>>())?;
+        }
+        Ok(())
     }
 
     /// Makes the model exact at these frequencies.
