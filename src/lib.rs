@@ -1,6 +1,5 @@
 //! Static and low-order controller design by eigenvalue optimization, with proofs that anyone can check.
 #![warn(missing_docs)]
-#![allow(dead_code, unused_imports)] // SCAFFOLD
 
 mod certify;
 mod digits;

@@ -1,5 +1,4 @@
 //! What the tests share: running the program, scratch files, and the optional benchmark data.
-#![allow(dead_code)] // SCAFFOLD
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -39,7 +39,8 @@ impl Effort {
         let cost =
             task.plants.iter().map(|plant| cost(plant)).sum::<f64>() * (variables as f64 / 60.0).max(1.0);
         let allowance = ((MOST / cost) as usize).max(PER_STATE * task.plants[0].order().clamp(16, 100));
-        Self { allowance, first_leg: 20 + 2 * variables.min(40), starts: task.settings.starts }
+        let starts = if variables == 0 { Some(1) } else { task.settings.starts };
+        Self { allowance, first_leg: 20 + 2 * variables.min(40), starts }
     }
 
     /// The number of starts in the next wave.
