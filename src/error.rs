@@ -93,8 +93,43 @@ impl Error {
         Self::Shape { matrix: matrix.into(), rows, cols, expected: expected.into() }
     }
 
+    /// Refuses a `size` that is past its `limit`.
+    pub(crate) fn check_limit(what: &str, size: usize, limit: usize, cure: &str) -> Result<()> {
+        if size <= limit {
+            return Ok(());
+        }
+        Err(Self::TooLarge { what: what.into(), size: size as u64, limit: limit as u64, cure: cure.into() })
+    }
+
+    /// Refuses to start `method` if the system would not grant it room for this many `f64`s. The room is only
+    /// asked for, never touched.
+    pub(crate) fn check_memory(method: &str, numbers: usize, cure: &str) -> Result<()> {
+        let mut room = Vec::<f64>::new();
+        // An allocation that nothing can see may be optimized away, and then always succeeds.
+        if numbers < 1 << 23 || std::hint::black_box(&mut room).try_reserve_exact(numbers).is_ok() {
+            std::hint::black_box(&room);
+            return Ok(());
+        }
+        Err(Self::invalid(
+            method,
+            format!("it needs {} MiB of memory, more than there is; {cure}", numbers >> 17),
+        ))
+    }
+
     /// Whether the cure lies in the arguments or the input, rather than in the numerics or the disk.
     pub fn is_bad_input(&self) -> bool {
         !matches!(self, Self::Write { .. } | Self::Breakdown(_))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn memory_that_no_machine_has_is_refused() {
+        assert!(Error::check_memory("it", 1 << 23, "").is_ok());
+        let message = Error::check_memory("it", usize::MAX >> 5, "").unwrap_err().to_string();
+        assert!(message.contains("more than there is"), "{message}");
     }
 }

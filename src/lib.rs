@@ -1,5 +1,5 @@
 //! Static and low-order controller design by eigenvalue optimization, with proofs that anyone can check.
-#![warn(missing_docs)]
+#![warn(missing_docs, missing_debug_implementations, unnameable_types)]
 
 mod certify;
 mod digits;

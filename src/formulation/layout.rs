@@ -44,15 +44,12 @@ impl Structure {
     }
 
     fn check(&self, shape: (usize, usize)) -> Result<()> {
-        if self.general_order() > MAX_ORDER {
-            let (size, cure) = (self.general_order() as u64, "choose a lower order".into());
-            return Err(Error::TooLarge {
-                what: "the controller's order".into(),
-                size,
-                limit: MAX_ORDER as u64,
-                cure,
-            });
-        }
+        Error::check_limit(
+            "the controller's order",
+            self.general_order(),
+            MAX_ORDER,
+            "choose a lower order",
+        )?;
         let fixed = self.fixed.iter().map(|(gain, matrix)| (gain, matrix.shape()));
         for (gain, given) in fixed.chain(self.bounds.iter().map(|(gain, matrix)| (gain, matrix.shape()))) {
             if !self.names().contains(gain) {
@@ -116,11 +113,12 @@ impl Parameters {
         layout.add_general_part();
         layout.add_gains(&integrators, &filters)?;
         let count = layout.parameters.free.len();
-        if count > MAX_PARAMETERS {
-            let (what, cure) =
-                ("the number of free entries".into(), "lower the order, or give a pattern".into());
-            return Err(Error::TooLarge { what, size: count as u64, limit: MAX_PARAMETERS as u64, cure });
-        }
+        Error::check_limit(
+            "the number of free entries",
+            count,
+            MAX_PARAMETERS,
+            "lower the order, or give a pattern",
+        )?;
         Ok(layout.parameters)
     }
 }

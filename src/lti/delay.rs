@@ -10,7 +10,7 @@ const FIRST_PADE: usize = 4;
 /// The highest order of a Padé model.
 pub(crate) const MAX_PADE: usize = 20;
 /// The most samples that a discrete delay may span, each of which is a state.
-const MAX_SAMPLES: u64 = 1000;
+const MAX_SAMPLES: usize = 1000;
 
 /// `G(s) = core(s) · diag(exp(−s·delay)) · F`, where F copies an input of G to each input of `core`.
 #[derive(Clone, Debug, PartialEq)]
@@ -101,11 +101,8 @@ fn shift_register(delay: f64, dt: f64) -> Result<StateSpace> {
         let problem = format!("{delay} is not a whole number of samples of dt = {dt}; round it to one");
         return Err(Error::invalid("delay", problem));
     }
-    if samples > MAX_SAMPLES as f64 {
-        let (what, cure) = ("the number of samples in a delay".into(), "sample more slowly".into());
-        return Err(Error::TooLarge { what, size: samples as u64, limit: MAX_SAMPLES, cure });
-    }
     let n = samples as usize;
+    Error::check_limit("the number of samples in a delay", n, MAX_SAMPLES, "sample more slowly")?;
     let (a, b) =
         (Mat::from_fn(n, n, |i, j| f64::from(j == i + 1)), Mat::from_fn(n, 1, |i, _| f64::from(i + 1 == n)));
     StateSpace::new(a, b, Mat::identity(1, n), Mat::zeros(1, 1), Time::Discrete { dt })

@@ -91,6 +91,7 @@ impl Model {
     /// The open loop from w to z, or from u to y for a plain plant.
     pub fn open(plant: &Plant) -> Result<Self> {
         if !plant.is_plain() {
+            plant.check_dense()?;
             return Self::new("open loop from w to z", plant.dense().performance());
         }
         Self::control(plant)
@@ -98,6 +99,7 @@ impl Model {
 
     /// The open loop from u to y.
     pub fn control(plant: &Plant) -> Result<Self> {
+        plant.check_dense()?;
         let exact = plant.delayed.as_ref().map(|delayed| {
             let (cut, delays) = delayed.cut();
             DelayLoop::new(cut.joined(), delays, delayed.pade)
@@ -116,6 +118,7 @@ impl Model {
 
     /// One map of the closed loop. Under positive feedback, −K takes the place of K in its definition.
     pub fn map(plant: &Plant, controller: &Controller, map: Map) -> Result<Self> {
+        plant.check_dense()?;
         plant.check_controller(controller)?;
         if map == Map::Zw && plant.is_plain() {
             return Err(Error::invalid("zw", "a plain plant has no w and z; use S, T, KS, Si, Ti or GS"));

@@ -5,6 +5,9 @@ use super::{Controller, Delayed, DensePlant, StateSpace, Time, TimeUnit};
 use crate::linalg::Matrix;
 use crate::{Error, Result};
 
+/// The most states or signals that are ever put in a dense matrix.
+const MOST_DENSE: usize = 5000;
+
 /// The matrices of a plant:
 ///
 /// ```text
@@ -79,7 +82,8 @@ pub struct Plant {
 }
 
 impl Plant {
-    /// Checks the shapes, the entries and the sample time.
+    /// Checks the shapes, the entries and the sample time. A plant has at most 5,000 u and as many y. Of w and
+    /// of z it may have twice its order more.
     pub fn new(blocks: Blocks, time: Time) -> Result<Self> {
         let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 } = &blocks;
         let (n, w, u, z, y) = (a.rows(), b1.cols(), b2.cols(), c1.rows(), c2.rows());
@@ -93,6 +97,9 @@ impl Plant {
         check("D21", d21, (y, w), "the rows of C2 by the columns of B1")?;
         check("D22", d22, (y, u), "the rows of C2 by the columns of B2")?;
         check_time(time)?;
+        let cure = "keep only the signals that matter";
+        Error::check_limit("the number of inputs u or outputs y", u.max(y), MOST_DENSE, cure)?;
+        Error::check_limit("the number of signals w or z", w.max(z), MOST_DENSE + 2 * n, cure)?;
         Ok(Self { blocks, time, delayed: None, labels: Labels { name: "plant".into(), ..Labels::default() } })
     }
 
@@ -141,12 +148,7 @@ impl Plant {
     /// # Errors
     /// If the controller does not fit, the loop is ill-posed, or the plant has over 5,000 states.
     pub fn close(&self, controller: &Controller) -> Result<StateSpace> {
-        const MOST_STATES: u64 = 5000;
-        if self.order() as u64 > MOST_STATES {
-            let (what, cure) =
-                ("the order of a dense closed loop".into(), "analyze it, which keeps it sparse".into());
-            return Err(Error::TooLarge { what, size: self.order() as u64, limit: MOST_STATES, cure });
-        }
+        self.check_dense()?;
         self.check_controller(controller)?;
         self.dense().augmented(controller.order()).close(&controller.gain())
     }
@@ -165,6 +167,12 @@ impl Plant {
             return Err(Error::invalid("the controller", problem));
         }
         Ok(())
+    }
+
+    /// Refuses a plant that is too large for [`Self::dense`].
+    pub(super) fn check_dense(&self) -> Result<()> {
+        let cure = "reduce the model; only its analysis, design and plots keep it sparse";
+        Error::check_limit("the order of a plant in dense form", self.order(), MOST_DENSE, cure)
     }
 
     pub(crate) fn dense(&self) -> DensePlant {

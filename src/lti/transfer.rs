@@ -33,12 +33,12 @@ pub(super) fn invalid(problem: impl Into<String>) -> Error {
 }
 
 fn check_degree(degree: usize) -> Result<()> {
-    if degree <= MAX_DEGREE {
-        return Ok(());
-    }
-    let (what, cure) =
-        ("the degree of a transfer function".into(), "give the system as A, B, C and D".into());
-    Err(Error::TooLarge { what, size: degree as u64, limit: MAX_DEGREE as u64, cure })
+    Error::check_limit(
+        "the degree of a transfer function",
+        degree,
+        MAX_DEGREE,
+        "give the system as A, B, C and D",
+    )
 }
 
 /// A root as messages write it.

@@ -99,14 +99,8 @@ pub fn mu(model: &Model, blocks: &[(usize, usize)]) -> Result<Mu> {
 /// The blocks, with the default written out.
 fn checked(model: &Model, blocks: &[(usize, usize)]) -> Result<Vec<(usize, usize)>> {
     let (inputs, outputs) = (model.inputs(), model.outputs());
-    if inputs.max(outputs) > MOST_SIGNALS {
-        return Err(Error::TooLarge {
-            what: "the number of inputs or outputs for μ".into(),
-            size: inputs.max(outputs) as u64,
-            limit: MOST_SIGNALS as u64,
-            cure: "keep only the signals that meet an uncertainty".into(),
-        });
-    }
+    let cure = "keep only the signals that meet an uncertainty";
+    Error::check_limit("the number of inputs or outputs for μ", inputs.max(outputs), MOST_SIGNALS, cure)?;
     let blocks = if blocks.is_empty() { vec![(1, 1); inputs] } else { blocks.to_vec() };
     let shape = blocks
         .iter()

@@ -136,16 +136,13 @@ fn check<'a>(plants: &'a [Plant], controller: Option<&Controller>) -> Result<&'a
             );
         }
     }
-    match first.order() + controller.map_or(0, Controller::order) {
-        0 => Err(Error::invalid("switching", "the plants have no states; give plants with dynamics")),
-        1..=MOST_STATES => Ok(first),
-        states => Err(Error::TooLarge {
-            what: "the number of states that switch".into(),
-            size: states as u64,
-            limit: MOST_STATES as u64,
-            cure: "use reduced models with common states".into(),
-        }),
+    let states = first.order() + controller.map_or(0, Controller::order);
+    if states == 0 {
+        return Err(Error::invalid("switching", "the plants have no states; give plants with dynamics"));
     }
+    let cure = "use reduced models with common states";
+    Error::check_limit("the number of states that switch", states, MOST_STATES, cure)?;
+    Ok(first)
 }
 
 /// The loop in floating point, and balls that hold the exact one.

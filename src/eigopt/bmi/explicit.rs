@@ -91,21 +91,14 @@ fn hidden_blocks(program: &Program) -> usize {
 }
 
 fn check_size(program: &Program) -> Result<()> {
-    const LIMIT: u64 = 100_000_000;
-    let squares: u64 = program.functions().map(|block| (block.size() as u64).pow(2)).sum();
-    let equations = program.equalities.as_ref().map_or(0, |equalities| equalities.b.len()) as u64;
-    let size = 2 * squares + (1000 + equations) * program.variables as u64;
-    if size <= LIMIT {
-        return Ok(());
-    }
+    const LIMIT: usize = 100_000_000;
+    let squares: usize = program.functions().map(|block| block.size().pow(2)).sum();
+    let equations = program.equalities.as_ref().map_or(0, |equalities| equalities.b.len());
+    let size = 2 * squares + (1000 + equations) * program.variables;
     let cure =
         "descent holds every block dense; use smaller blocks, or `splp` or `polak` for a convex program";
-    Err(Error::TooLarge {
-        what: "the number of stored entries".into(),
-        size,
-        limit: LIMIT,
-        cure: cure.into(),
-    })
+    Error::check_limit("the number of stored entries", size, LIMIT, cure)?;
+    Error::check_memory("descent", size, cure)
 }
 
 /// The origin, except that a variable in a product starts a little off it, where the product has no slope.

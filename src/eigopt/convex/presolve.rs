@@ -96,15 +96,11 @@ impl Presolved {
 }
 
 fn check_memory(numbers: u128) -> Result<()> {
-    if numbers <= MEMORY as u128 {
-        return Ok(());
-    }
-    Err(Error::TooLarge {
-        what: "the memory for the method of centers, in MiB,".into(),
-        size: u64::try_from(numbers >> 17).unwrap_or(u64::MAX),
-        limit: MEMORY as u64 >> 17,
-        cure: "use fewer variables or smaller blocks, or a method for large programs (splp, polak)".into(),
-    })
+    let numbers = usize::try_from(numbers).unwrap_or(usize::MAX);
+    let cure = "use fewer variables or smaller blocks, or a method for large programs (splp, polak)";
+    let what = "the memory for a convex method, in MiB,";
+    Error::check_limit(what, numbers.div_ceil(1 << 17), MEMORY >> 17, cure)?;
+    Error::check_memory("the convex method", numbers, cure)
 }
 
 fn reported_sizes(program: &Program) -> Vec<usize> {

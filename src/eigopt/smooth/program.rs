@@ -48,6 +48,12 @@ pub struct SmoothProgram<'a> {
     pub(super) bounds: Bounds,
 }
 
+impl std::fmt::Debug for SmoothProgram<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("SmoothProgram").field("start", &self.start).finish_non_exhaustive()
+    }
+}
+
 impl<'a> SmoothProgram<'a> {
     /// A program with a variable for each entry of `start`, and no cost yet. The functions must be defined at
     /// the start, but it need not be feasible.
@@ -135,7 +141,7 @@ impl<'a> SmoothProgram<'a> {
         let at_x = Self { start: x.to_vec(), ..self.clone() };
         at_x.validate()?;
         Stop { tolerance: Some(tolerance), ..Stop::default() }.validate()?;
-        run::limit(
+        Error::check_limit(
             "the number of variables for a sensitivity",
             x.len(),
             10_000,
@@ -156,7 +162,12 @@ impl<'a> SmoothProgram<'a> {
             problem = search.problem;
             for ((solver, count), before) in problem.solvers.iter_mut().zip(counts).zip(wanted) {
                 solver.wanted = before.max(2 * count);
-                run::limit("the multiplicity for a sensitivity", count, 100, "use a smaller tolerance")?;
+                Error::check_limit(
+                    "the multiplicity for a sensitivity",
+                    count,
+                    100,
+                    "use a smaller tolerance",
+                )?;
             }
         }
     }

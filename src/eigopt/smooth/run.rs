@@ -39,13 +39,6 @@ pub fn fitting_method(size: usize, variables: usize) -> Algorithm {
     if size <= 300 && variables <= 400 { Algorithm::Sqp } else { Algorithm::Splp }
 }
 
-pub fn limit(what: &str, size: usize, limit: usize, cure: &str) -> Result<()> {
-    if size <= limit {
-        return Ok(());
-    }
-    Err(Error::TooLarge { what: what.into(), size: size as u64, limit: limit as u64, cure: cure.into() })
-}
-
 /// What both phases share.
 struct Run<'a, 'b> {
     program: &'b SmoothProgram<'a>,
@@ -75,10 +68,13 @@ pub fn solve(
         }
     };
     match method {
-        Algorithm::Sqp => {
-            limit("a block or the number of variables, for sqp,", size, SQP_LIMIT, "use splp or polak")?
-        }
-        _ => limit("a block or the number of variables", size, LARGEST, "reduce the program")?,
+        Algorithm::Sqp => Error::check_limit(
+            "a block or the number of variables, for sqp,",
+            size,
+            SQP_LIMIT,
+            "use splp or polak",
+        )?,
+        _ => Error::check_limit("a block or the number of variables", size, LARGEST, "reduce the program")?,
     }
     let solution = Solution::new(method, Status::NotFound, program.start.clone());
     let iterations = stop.iterations.unwrap_or(iterations);

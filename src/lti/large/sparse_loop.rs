@@ -86,6 +86,13 @@ pub(super) struct SparseLoop {
 impl SparseLoop {
     /// The open loop if there is no controller.
     pub fn new(plant: &SparsePlant, controller: Option<&Controller>) -> Result<Self> {
+        // Each shift holds complex solutions, a column for each u and each y.
+        let numbers = 4 * plant.order() * (plant.d22.nrows() + plant.d22.ncols());
+        crate::Error::check_memory(
+            "the sweep of a large plant",
+            numbers,
+            "use fewer inputs u and outputs y",
+        )?;
         // The controller's states get a pole off the boundary, which the gain then takes back.
         let (k, idle) =
             (controller.map_or(0, Controller::order), if plant.time.is_discrete() { 0.0 } else { -1.0 });

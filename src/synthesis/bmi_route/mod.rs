@@ -43,7 +43,7 @@ pub(crate) fn run(task: &AffineTask, observer: &mut dyn Observer) -> Result<Foun
 }
 
 fn check_size(task: &AffineTask) -> Result<()> {
-    const LIMIT: u64 = 250_000_000;
+    const LIMIT: usize = 250_000_000;
     if task.plants.iter().any(|plant| plant.order() == 0) {
         return Err(Error::invalid(
             "--method descent",
@@ -51,13 +51,11 @@ fn check_size(task: &AffineTask) -> Result<()> {
         ));
     }
     // Each parameter has a few dense matrices, and the Lyapunov solver a few dozen.
-    let matrices = 4 * task.basis.len() as u64 + 100;
-    let size = task.plants.iter().map(|plant| matrices * (plant.order() as u64).pow(2)).sum();
-    if size <= LIMIT {
-        return Ok(());
-    }
-    let cure = "descent holds dense Lyapunov matrices; use --method auto".into();
-    Err(Error::TooLarge { what: "the number of stored entries".into(), size, limit: LIMIT, cure })
+    let matrices = 4 * task.basis.len() + 100;
+    let size = task.plants.iter().map(|plant| matrices * plant.order().pow(2)).sum();
+    let cure = "descent holds dense Lyapunov matrices; use --method auto";
+    Error::check_limit("the number of stored entries", size, LIMIT, cure)?;
+    Error::check_memory("--method descent", size, cure)
 }
 
 /// How much to spend. A round costs more the more states there are, so large plants get fewer.

@@ -28,14 +28,8 @@ pub(crate) fn run(task: &AffineTask, observer: &mut dyn Observer) -> Result<Foun
     }
     let triangles = task.plants.iter().map(|plant| plant.order() * (plant.order() + 1) / 2);
     let unknowns = task.basis.len() + triangles.sum::<usize>();
-    if unknowns > MOST_UNKNOWNS {
-        return Err(Error::TooLarge {
-            what: "the number of unknowns in each program of --method centers".into(),
-            size: unknowns as u64,
-            limit: MOST_UNKNOWNS as u64,
-            cure: "use --method auto".into(),
-        });
-    }
+    let what = "the number of unknowns in each program of --method centers";
+    Error::check_limit(what, unknowns, MOST_UNKNOWNS, "use --method auto")?;
     let mut race = Race { task, observer, best: None, rounds: 0, evaluations: 0, history: Vec::new() };
     let starts = task.starts.unwrap_or((800 / unknowns.max(1)).clamp(1, 8));
     let status = race.run(starts).unwrap_or_else(|early| early);

@@ -16,6 +16,8 @@ fn a_small_text_cannot_grow_large() {
         "A: {rows: 1e5, cols: 1e5, entries: []}\nB: 0\nC: 0\ndelay: 1".into(),
         "A: 0\nE: {rows: 1e5, cols: 1e5, entries: [[1, 2, 1]]}\nB: {rows: 1e5, cols: 1, entries: []}\nC: 0"
             .into(),
+        "A: -1\nB: {rows: 1, cols: 3e4, entries: []}\nC: {rows: 3e4, cols: 1, entries: []}".into(),
+        "A: -1\nB1: {rows: 1, cols: 3e4, entries: []}\nB2: 1\nC1: 1\nC2: 1".into(),
         format!("k0: &a0 1\n{laughs}"),
         format!("A: {}{}", "[".repeat(100), "]".repeat(100)),
         format!("A: [{}]", "0,".repeat(5_000_001)),
@@ -37,6 +39,13 @@ fn a_small_text_cannot_grow_large() {
     {
         assert_refused(via(program, read_program), REFUSAL);
     }
+}
+
+#[test]
+fn a_huge_sparse_plant_is_not_sampled() {
+    let empty = |rows, cols| format!("{{rows: {rows}, cols: {cols}, entries: []}}");
+    let text = format!("A: {}\nB: {}\nC: {}", empty(30_000, 30_000), empty(30_000, 1), empty(1, 30_000));
+    assert_refused(try_plant(text).unwrap().sample(0.1), REFUSAL);
 }
 
 #[test]
