@@ -178,6 +178,7 @@ fn check_commas(table: &[Line], separator: u8) -> Parsed<()> {
         })
     };
     let problem = match cells().find(|cell| cell.1.contains('.')) {
+        Some((_, other)) if other == first => format!("{} has both a comma and a point", quote(first)),
         Some((_, other)) => format!("{} and {} mix commas and points", quote(first), quote(other)),
         None if separator != b';' && cells().all(|cell| could_group(cell.1)) => {
             format!("the comma in {} may mark decimals or thousands", quote(first))

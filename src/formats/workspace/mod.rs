@@ -56,6 +56,10 @@ fn is_wanted(reader: &Reader, name: &str) -> bool {
         && [KEYS, CONTROLLER_KEYS, DELAYS].iter().any(|keys| canonical(keys, name).is_some())
 }
 
+fn is_sample_time(name: &str) -> bool {
+    canonical(KEYS, name) == Some("dt")
+}
+
 /// The variables of a workspace; `None` if the file is of another kind.
 pub(super) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Option<Vec<Variable>>> {
     if bytes.starts_with(b"MATLAB 7.3") || bytes.starts_with(b"\x89HDF") {
@@ -107,7 +111,24 @@ pub(super) fn plant(reader: &mut Reader, all: &[Variable]) -> Parsed<Node<'stati
         let cure = format!("save the input delays, in units of time, as `delay`, and pass --ignore {name}");
         return Err(Fault::new(format!("`{name}` is not zero, and cannot be used; {cure}")));
     }
+    if !chosen.iter().any(|variable| is_sample_time(&variable.name)) {
+        refuse_stray_sample_time(reader, all)?;
+    }
     keys(reader, variables, &chosen)
+}
+
+/// To skip a sample time that lies beside the plant's struct might read a discrete plant as continuous.
+fn refuse_stray_sample_time(reader: &Reader, all: &[Variable]) -> Parsed<()> {
+    let is_stray = |Variable { name, item }: &&Variable| {
+        is_sample_time(name)
+            && !reader.options.ignores(name)
+            && item.as_matrix().is_some_and(|dt| !dt.is_zero())
+    };
+    all.iter().find(is_stray).map_or(Ok(()), |Variable { name, .. }| {
+        Err(Fault::new(format!(
+            "`{name}` lies outside the plant's struct, and may or may not be its sample time; move it into the struct if it is, or else pass --ignore {name}"
+        )))
+    })
 }
 
 /// The variables that make a static controller, as the keys of a controller file.

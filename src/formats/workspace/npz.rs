@@ -6,7 +6,7 @@ use std::rc::Rc;
 use miniz_oxide::inflate::decompress_to_vec_with_limit as inflate;
 
 use super::binary::{Cursor, Numeric, cut_short, damaged};
-use super::{Item, Variable, is_wanted};
+use super::{Item, Variable, is_sample_time, is_wanted};
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::reader::Reader;
 use crate::formats::{limits, number};
@@ -55,7 +55,7 @@ pub(super) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Vec<Variable>> {
         };
         let item = match is_wanted(reader, name) {
             true => unpack(reader, bytes, &member)
-                .and_then(|data| array(&data))
+                .and_then(|data| array(&data, name))
                 .map_err(|fault| fault.within(name))?,
             false => Item::UNREAD,
         };
@@ -113,7 +113,7 @@ fn after<'a>(header: &'a str, key: &str) -> Parsed<&'a str> {
     Ok(value.ok_or_else(|| damaged("an array's header is incomplete"))?.1.trim_start())
 }
 
-fn array(bytes: &[u8]) -> Parsed<Item> {
+fn array(bytes: &[u8], name: &str) -> Parsed<Item> {
     let mut from = record(bytes, 0, ARRAY_MAGIC).map_err(|_| damaged("a member is not an array"))?;
     let [version, _] = fields(&mut from, [1, 1])?;
     let length = from.unsigned(if version == 1 { 2 } else { 4 })?;
@@ -134,6 +134,12 @@ fn array(bytes: &[u8]) -> Parsed<Item> {
     from.big_endian = kind.is_some_and(|kind| kind.starts_with('>'));
     let kind = kind.unwrap_or_default().trim_start_matches(['<', '>', '|', '=']).as_bytes();
     let (numeric, parts) = match kind {
+        // python-control and SciPy mark a discrete system whose sample time is unknown by `dt=True`.
+        b"b1" if is_sample_time(name) && from.rest == [1] => {
+            return Err(Fault::new(
+                "`True` is not a sample time; save the time between samples, or 1 to count in samples",
+            ));
+        }
         b"f8" => (Numeric::Double, 1),
         b"f4" => (Numeric::Single, 1),
         b"c16" => (Numeric::Double, 2),

@@ -76,6 +76,14 @@ fn big_endian_doubles_stored_as_short_integers() {
 }
 
 #[test]
+fn a_doubtful_sample_time_is_refused() {
+    assert_refused(try_plant(sample("unknown_dt.npz")), "`True` is not a sample time");
+    assert_refused(try_plant(sample("stray_dt.mat")), "`Ts` lies outside the plant's struct");
+    let (continuous, _) = read("stray_dt.mat", &ReadOptions::new(false, vec!["Ts".into()])).unwrap();
+    assert_eq!(continuous.time().dt(), None);
+}
+
+#[test]
 fn what_cannot_be_read_gets_the_command_that_saves_it() {
     let opaque = [words(&[17, 0]), element(1, b"G"), element(1, b"MCOS"), element(1, b"ss")].concat();
     assert_refused(try_plant(mat_file(&element(14, &opaque))), "[A, B, C, D, Ts] = ssdata(G); save(");
