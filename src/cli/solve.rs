@@ -51,7 +51,7 @@ pub fn run(args: &Args) -> Result<Exit> {
         None => eigopt::solve(&program, args.method, &stop, &mut Watcher::new(&name))?,
     };
     if args.json {
-        print(formats::solution_to_json(&solution))?;
+        print(formats::Document::from(&solution).to_json())?;
     } else {
         print(Report::of_solution(&name, &solution))?;
     }

@@ -67,8 +67,11 @@ pub fn run(args: &Args) -> Result<Exit> {
     // One output that fails must not cost the others, which hold the result of the search.
     let plants = &problem.job.plants;
     let saved = args.out.as_ref().map_or(Ok(()), |path| save(path, &design));
-    let printed =
-        if args.json { print(formats::design_to_json(&design)) } else { print(report(&design, plants)) };
+    let printed = if args.json {
+        print(formats::Document::from(&design).to_json())
+    } else {
+        print(report(&design, plants))
+    };
     warn(&design.warnings);
     let failures = [saved, printed, args.draw(&design, plants)].into_iter().filter_map(Result::err);
     Ok(failures.map(|error| fail(&error)).fold(Exit::answer(design.met), Exit::max))

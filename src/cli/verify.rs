@@ -28,7 +28,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     let problem = args.reading.problem(&args.plants)?;
     let verdict = synthesis::verify(&problem.job, &formats::read_design(&args.design)?)?;
     if args.json {
-        print(formats::verdict_to_json(&verdict))?;
+        print(formats::Document::from(&verdict).to_json())?;
     } else {
         print(Report::of_verdict(&args.design.display().to_string(), &verdict))?;
     }

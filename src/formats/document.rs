@@ -29,12 +29,14 @@ enum Item {
 
 impl Document {
     /// An object with no keys yet.
+    #[doc(hidden)]
     pub fn object() -> Self {
         Self(Item::Object(Vec::new()))
     }
 
     /// Sets a key of an object. Any other document becomes an object first.
     #[must_use]
+    #[doc(hidden)]
     pub fn with(self, key: &str, value: impl Into<Self>) -> Self {
         let mut pairs = if let Item::Object(pairs) = self.0 { pairs } else { Vec::new() };
         match pairs.iter_mut().find(|pair| pair.0 == key) {
@@ -46,6 +48,7 @@ impl Document {
 
     /// Sets a key only if there is a value for it.
     #[must_use]
+    #[doc(hidden)]
     pub fn with_some(self, key: &str, value: Option<impl Into<Self>>) -> Self {
         match value {
             Some(value) => self.with(key, value),
@@ -60,6 +63,7 @@ impl Document {
     }
 
     /// A list.
+    #[doc(hidden)]
     pub fn list(items: impl IntoIterator<Item = impl Into<Self>>) -> Self {
         Self(Item::List(items.into_iter().map(Into::into).collect()))
     }
@@ -78,7 +82,7 @@ impl Document {
         out + "\n"
     }
 
-    /// Saves it [whole or not at all](super::write_atomically): as JSON if the name ends in `.json`, else as
+    /// Saves it whole or not at all: as JSON if the name ends in `.json`, else as
     /// YAML.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let is_json = path.as_ref().extension().is_some_and(|end| end.eq_ignore_ascii_case("json"));

@@ -1,7 +1,8 @@
 //! Files to values and back.
 //!
 //! Every reader takes `-` for standard input, and tells formats apart by content, not by name. Its errors
-//! name the file and, where there is one, the line. Results become text through [`Document`].
+//! name the file and, where there is one, the line. A design, a solution, an analysis, a verdict or a plant
+//! becomes text through [`Document`], as in `Document::from(&design).to_json()`.
 
 mod analysis;
 mod controller;
@@ -36,14 +37,15 @@ use std::path::{Path, PathBuf};
 
 pub use document::Document;
 
+#[doc(hidden)]
 pub use crate::output::write_atomically;
 
 use self::fault::{Fault, Parsed};
 use self::plant::Context;
 use self::reader::Reader;
-use crate::eigopt::{Program, Solution};
+use crate::eigopt::Program;
 use crate::lti::{Analysis, Controller, Plant, TimeUnit};
-use crate::synthesis::{Design, Job, Pattern, Verdict};
+use crate::synthesis::{Design, Job, Pattern};
 use crate::{Error, Result};
 
 /// How to take a MAT, Octave or NPZ workspace.
@@ -177,6 +179,7 @@ pub fn read_program(path: impl AsRef<Path>) -> Result<Program> {
 }
 
 /// Reads `diagonal`, `full`, or a matrix of ones and zeros such as `[1 0; 0 1]`.
+#[doc(hidden)]
 pub fn parse_pattern(text: &str) -> Result<Pattern> {
     yaml::with_tree(text.as_bytes(), |root| structure::pattern(&mut Reader::default(), root)).map_err(
         |fault| match fault {
@@ -186,25 +189,11 @@ pub fn parse_pattern(text: &str) -> Result<Pattern> {
     )
 }
 
-/// A design as JSON text.
-pub fn design_to_json(design: &Design) -> String {
-    Document::from(design).to_json()
-}
-
-/// A program's solution as JSON text.
-pub fn solution_to_json(solution: &Solution) -> String {
-    Document::from(solution).to_json()
-}
-
 /// An analysis as a document. With the `score` of a controller on a job, it has the keys of that result too.
+#[doc(hidden)]
 pub fn analysis_document(analysis: &Analysis, score: Option<&Design>) -> Document {
     let document = Document::from(score).with_all(analysis.into());
     document.with_some("plant", score.map(|score| &score.plant))
-}
-
-/// The result of checking a design, as JSON text.
-pub fn verdict_to_json(verdict: &Verdict) -> String {
-    Document::from(verdict).to_json()
 }
 
 /// Saves a design, as [`Document::save`] does.

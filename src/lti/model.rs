@@ -194,7 +194,7 @@ impl Model {
     ///
     /// # Errors
     /// If there is no such loop, or the others are ill-posed without it.
-    pub fn with_others_closed(&self, open: usize) -> Result<Self> {
+    pub(crate) fn with_others_closed(&self, open: usize) -> Result<Self> {
         if self.inputs() != self.outputs() || open >= self.inputs() {
             return Err(Error::invalid(self.name(), format!("it has no loop number {}", open + 1)));
         }

@@ -43,7 +43,7 @@ fn check_degree(degree: usize) -> Result<()> {
 
 /// A root as messages write it.
 pub(crate) fn describe_root(root: C64) -> String {
-    let short = |x: f64| format!("{x:.5e}").parse().unwrap_or(x) + 0.0;
+    let short = |x| crate::digits::rounded(x, 6);
     match root.im {
         0.0 => format!("{}", short(root.re)),
         _ => format!("{} ± {}j", short(root.re), short(root.im.abs())),
@@ -105,7 +105,7 @@ impl Rational {
     }
 
     /// Its value, if it has no roots.
-    pub fn as_constant(&self) -> Option<f64> {
+    pub(crate) fn as_constant(&self) -> Option<f64> {
         (self.zeros.is_empty() && self.poles.is_empty()).then_some(self.gain)
     }
 

@@ -14,5 +14,6 @@ mod robustness;
 mod solution;
 mod verdict;
 
+#[doc(hidden)]
 pub use bench::BenchTable;
 pub use page::Report;

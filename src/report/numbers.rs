@@ -8,8 +8,7 @@ pub(super) fn digits(value: f64, count: usize) -> String {
     if value.is_infinite() {
         return if value > 0.0 { "∞" } else { "-∞" }.into();
     }
-    let rounded = format!("{value:.*e}", count - 1).parse().unwrap_or(value) + 0.0;
-    exact(rounded)
+    exact(crate::digits::rounded(value, count))
 }
 
 /// The shortest text that reads back as `value`.

@@ -1,9 +1,7 @@
 use std::fs;
 use std::path::Path;
 
-use eigenloop::formats::{
-    Document, design_to_json, read_design, write_atomically, write_design, write_plant,
-};
+use eigenloop::formats::{Document, read_design, write_atomically, write_design, write_plant};
 use eigenloop::{Plant, read_plant};
 use serde_json::Value;
 
@@ -38,7 +36,11 @@ fn copy(plant: &Plant, path: &Path) -> Plant {
 fn a_design_keeps_every_claim() {
     let (design, scratch) = (read_design(seed("yaml/design.json")).unwrap(), Scratch::new());
     let original = serde_json::from_slice(&fs::read(seed("yaml/design.json")).unwrap()).unwrap();
-    assert!(same(&assert_others_read(&Document::from(&design)), &original), "{}", design_to_json(&design));
+    assert!(
+        same(&assert_others_read(&Document::from(&design)), &original),
+        "{}",
+        Document::from(&design).to_json()
+    );
     assert_eq!(design.seed, u64::MAX);
     for path in ["design.yaml", "design.json"].map(|name| scratch.path(name)) {
         write_design(&path, &design).unwrap();
