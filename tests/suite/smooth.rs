@@ -248,6 +248,16 @@ fn a_low_penalty_does_not_let_an_lmi_run_away() {
     assert_close(*found.history.last().unwrap(), 23.0, 1e-2); // SDPLIB's optimum
 }
 
+/// The least x + 1e-8 y with xy ≥ 1 is 2e-4, at y = 1e4.
+#[test]
+fn splp_follows_a_long_flat_valley() {
+    let mut program = Program::new(2, Cost::Linear(vec![1.0, 1e-8]));
+    let corners = [dmatrix![1.0, 0.0; 0.0, 0.0], dmatrix![0.0, 0.0; 0.0, 1.0]];
+    program.positive.push(affine(dmatrix![0.0, 1.0; 1.0, 0.0], corners));
+    let value = run(&program, Splp).value.unwrap();
+    assert!((value - 2e-4).abs() < 1e-4, "{value}");
+}
+
 #[test]
 fn the_default_method_follows_the_size() {
     let default = |program: Program| solve(&program, None, &within(1e-3), &mut ()).unwrap().method;

@@ -254,9 +254,11 @@ impl<'a> Search<'a> {
     }
 
     /// Theorem 5, for semidefinite dual matrices. The error in the value is first order in the gap and second
-    /// order in the residual, hence the root.
+    /// order in the residual, hence the root. In a long flat valley steep terms cancel, so the residual must also
+    /// be small beside the slope that changes the value by its own size over the length of x.
     pub fn is_optimal(&self, dual: &Dual) -> bool {
-        self.passes(dual, 0.1 * dual.slope.max(self.scale() / self.length()))
+        let slope = 0.1 * dual.slope.max(self.scale() / self.length());
+        self.passes(dual, slope.min(self.scale() / self.point.x.norm()))
     }
 
     fn passes(&self, dual: &Dual, slope: f64) -> bool {
@@ -292,12 +294,16 @@ impl<'a> Search<'a> {
         method: &mut dyn Method,
         watch: &mut dyn FnMut(&Point) -> Option<Status>,
     ) -> Status {
-        let mut restarts = 0;
+        let (mut restarts, abyss) = (0, -FAR * FAR * self.scale());
         let status = loop {
             if self.stop.is_late() {
                 break Status::Limit;
             }
             let status = match method.step(self) {
+                Ok(Outcome::Moved) if self.point.value < abyss => {
+                    self.warnings.push("the objective keeps falling: it may have no minimum".into());
+                    break Status::Stalled;
+                }
                 Ok(Outcome::Moved) if self.point.x.amax() > FAR * self.first_length.max(1.0) => {
                     self.warnings
                         .push("the variables grow without limit: the objective may have no minimum".into());
