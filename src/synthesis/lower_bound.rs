@@ -50,7 +50,10 @@ fn tighten(design: &mut Design, task: &Task<'_>, x: &[f64], watch: &Watch<'_>) -
     if norms.is_empty() {
         return Err("--lower-bound takes only the H∞ norm from w to z, with no band, weight or delay".into());
     }
-    let (gain, stop) = (task.parameters.gain(x), Stop { deadline: watch.deadline, ..Stop::default() });
+    // A search may use up the time, and the bound needs little beside it.
+    let deadline =
+        watch.deadline.zip(task.settings.time_limit).and_then(|(end, limit)| end.checked_add(limit / 10));
+    let (gain, stop) = (task.parameters.gain(x), Stop { deadline, ..Stop::default() });
     let mut outcome = Ok(());
     for (plant, _) in norms.into_iter().filter(|_| value > 0.0 && value.is_finite()) {
         if plant.order() > MOST_STATES {
