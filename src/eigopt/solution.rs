@@ -131,6 +131,10 @@ pub struct Solution {
     pub x: Vec<f64>,
     /// No feasible point has a lower objective.
     pub lower_bound: Option<f64>,
+    /// A higher bound that holds only near `x`: where the traces of the inequalities' slacks add up to at most
+    /// 1000 times their sum at a late center. Points farther out may be lower. It is given when the minimizers
+    /// seem to form an unbounded set, on which no computed dual matrix proves a tight `lower_bound`.
+    pub nearby_bound: Option<f64>,
     /// The number of active eigenvalues in each block: those of an eigenvalue cost, then the constraints.
     pub multiplicity: Vec<usize>,
     /// The dual matrix of each block, in the same order. For an infeasible program they are the certificate.
@@ -159,6 +163,7 @@ impl Solution {
             value: None,
             x,
             lower_bound: None,
+            nearby_bound: None,
             multiplicity: Vec::new(),
             dual: Vec::new(),
             ray: None,

@@ -191,6 +191,7 @@ impl From<&Solution> for Document {
             .with("value", solution.value)
             .with("x", &solution.x[..])
             .with("lower_bound", solution.lower_bound)
+            .with_some("nearby_bound", solution.nearby_bound)
             .with("multiplicity", Self::list(solution.multiplicity.iter().copied()))
             .with("dual", Self::list(&solution.dual))
             .with_some("ray", solution.ray.as_deref())

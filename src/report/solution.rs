@@ -19,6 +19,14 @@ impl Report {
             let gap =
                 solution.value.map_or(String::new(), |value| format!(" (gap {})", digits(value - bound, 2)));
             report.fact("lower bound", format!("{}{gap}", exact(bound)));
+        } else if solution.status == Status::Converged {
+            report.fact("lower bound", "none, so the distance from the optimum is only estimated");
+        }
+        if let Some(bound) = solution.nearby_bound {
+            report.fact(
+                "nearby bound",
+                format!("{} (points over 1000 times as large may be lower)", exact(bound)),
+            );
         }
         if solution.multiplicity.iter().any(|active| *active > 0) {
             let active: Vec<_> = solution.multiplicity.iter().map(usize::to_string).collect();

@@ -39,8 +39,12 @@ pub fn assert_solves(program: &Program, solution: &Solution, optimum: f64, relat
     assert!(at.violation <= 1e-9, "{at:?}");
     assert_close(at.value, solution.value.unwrap(), 1e-10);
     assert_close(at.value, optimum, relative);
-    assert!(solution.lower_bound.unwrap() <= optimum + 1e-12 * optimum.abs(), "{solution:?}");
-    assert_close(solution.lower_bound.unwrap(), optimum, relative.max(1e-4));
+    assert!(highest_bound(solution) <= optimum + 1e-12 * optimum.abs(), "{solution:?}");
+    assert_close(highest_bound(solution), optimum, relative.max(1e-4));
+}
+
+fn highest_bound(solution: &Solution) -> f64 {
+    solution.nearby_bound.or(solution.lower_bound).unwrap()
 }
 
 fn random_matrix(random: &mut Xoshiro256PlusPlus, rows: usize, cols: usize) -> DMatrix<f64> {
@@ -166,7 +170,7 @@ fn the_bounded_real_lemma_survives_bad_scaling_and_a_hidden_state() {
             assert_eq!(solution.status, Status::Converged, "{zeta} {scale}");
             assert_close(solution.value.unwrap(), norm, 1e-7);
             assert!(
-                (norm * 0.999..=norm * (1.0 + 1e-12)).contains(&solution.lower_bound.unwrap()),
+                (norm * 0.999..=norm * (1.0 + 1e-12)).contains(&highest_bound(&solution)),
                 "{solution:?}"
             );
         }
@@ -311,6 +315,54 @@ fn a_slope_of_rounding_size_is_no_ray() {
     let solution = run(&model.program().unwrap(), Algorithm::Hybrid);
     assert_eq!((solution.status, solution.ray), (Status::Converged, None));
     assert_close(solution.value.unwrap(), 2.0, 1e-8);
+}
+
+/// The least value is 0.5, at y = 5e15, but the slope toward it is below rounding.
+#[test]
+fn a_bound_on_nearby_points_is_no_lower_bound() {
+    let program = hyperbola(|model, x, y| {
+        model.bound(x, 1.0, 5.0);
+        model.bound(y, 0.0, 5e15);
+        model.minimize(x - 1e-16 * y);
+    });
+    for solution in BOTH.map(|method| run(&program, method)) {
+        assert!(solution.lower_bound.is_none_or(|bound| bound <= 0.5), "{solution:?}");
+        assert!(solution.value.unwrap() < 0.51 || solution.warnings[0].contains("estimate"), "{solution:?}");
+    }
+}
+
+/// −1/x falls without end as B = x vanishes.
+#[test]
+fn a_pencil_that_falls_without_end_has_no_bound_and_no_optimum() {
+    let mut model = Model::new();
+    let x = model.scalar();
+    model.minimize_generalized_eigenvalue([(Expression::from(-1.0), x)]);
+    for method in [Algorithm::Centers, Algorithm::Hybrid, Algorithm::Polak] {
+        let solution = run(&model.program().unwrap(), method);
+        assert_eq!((solution.status, solution.lower_bound), (Status::Stalled, None), "{solution:?}");
+    }
+}
+
+#[test]
+fn nearly_dependent_equations_are_not_called_infeasible() {
+    let mut model = Model::new();
+    let (x, y) = (model.scalar(), model.scalar());
+    model.equal(&x + &y, 1.0);
+    model.equal(x + (1.0 + 1e-12) * y, 2.0);
+    assert_eq!(run(&model.program().unwrap(), Algorithm::Hybrid).status, Status::NotFound);
+}
+
+/// Five squarings from 2 give 2³².
+#[test]
+fn the_ellipsoid_keeps_the_minimizer_of_graded_blocks() {
+    let mut model = Model::new();
+    let x = [(); 6].map(|()| model.scalar());
+    model.at_most(2.0, &x[0]);
+    x.windows(2).for_each(|pair| model.schur_complement(1.0, &pair[0], &pair[1]));
+    model.minimize(&x[5]);
+    let solution = run(&model.program().unwrap(), Algorithm::Ellipsoid);
+    assert!(solution.lower_bound.unwrap() <= 2f64.powi(32), "{solution:?}");
+    assert_close(solution.value.unwrap(), 2f64.powi(32), 1e-5);
 }
 
 #[test]

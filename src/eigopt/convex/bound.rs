@@ -1,4 +1,4 @@
-//! Lower bounds on the optimum (§5). Each holds for every feasible point, up to rounding, or is not given.
+//! Lower bounds on the optimum (§5). Each but [`nearby`] holds for every feasible point, up to rounding.
 
 use super::barrier::{Point, adjoint};
 use super::path::{Center, Path};
@@ -36,9 +36,9 @@ fn projected(path: &Path, center: &Center) -> Option<Bound> {
 /// computed one is both semidefinite and exact. The center's own are definite, and miss (49) by Tr Fᵢ/reach.
 ///
 /// They count once that is down to their own rounding error and the value has settled. The bound then gives up
-/// the residual's worth on every point with Tr F up to `HORIZON` times the center's. Beyond those points it is
-/// exact for data changed by rounding.
-pub fn singular(path: &Path, center: &Center) -> Option<Bound> {
+/// the residual's worth on every point with Tr F up to `HORIZON` times the center's. It says nothing of points
+/// beyond those, toward which the objective may fall by a slope too faint to see.
+pub fn nearby(path: &Path, center: &Center) -> Option<Bound> {
     const ROUNDING: f64 = 1e-13;
     const HORIZON: f64 = 1e3;
     let (problem, level) = (path.problem, center.point.level);
@@ -135,7 +135,8 @@ pub fn over_ellipsoid(
     let spread = c.norm();
     let along = if spread > 0.0 { a.dot(&c) / spread } else { 0.0 };
     let across = (a.norm_squared() - along * along).max(0.0).sqrt();
-    let least = pairing.floor.max(pairing.value - spread);
+    // The ellipsoid may touch the points where B is singular, and then only rounding is left of the difference.
+    let least = pairing.floor.max((1.0 - 1e-12) * pairing.value - spread);
     if least.is_nan() || least <= 0.0 || !across.is_finite() {
         return None;
     }
@@ -176,7 +177,7 @@ impl Pairing {
 }
 
 /// An allowance for the rounding in Tr(Z F(x)).
-fn rounding(problem: &Problem, x: &[f64], level: f64, dual: &[Mat]) -> f64 {
+pub fn rounding(problem: &Problem, x: &[f64], level: f64, dual: &[Mat]) -> f64 {
     let blocks = problem.blocks.iter().zip(dual);
     2.0 * f64::EPSILON * blocks.map(|(block, z)| z.abs().dot(&block.magnitude(x, level))).sum::<f64>()
 }

@@ -77,10 +77,12 @@ pub fn step(path: &mut Path, findings: &mut Findings, run: &mut Run) -> Result<I
     let bounded = bound.is_some();
     let longer = path.longer_reach();
     let pulled = longer.is_some();
-    match bound.or_else(|| if pulled { None } else { bound::singular(path, &center) }) {
-        Some(bound) => findings.raise(bound.value, bound.dual),
-        None if findings.bound.is_some() => {}
-        None => findings.dual = center.derivatives.inverses.iter().map(|z| z / center.denominator).collect(),
+    if let Some(bound) = bound {
+        findings.raise(bound.value, bound.dual);
+    } else if !pulled && let Some(bound) = bound::nearby(path, &center) {
+        findings.raise_nearby(bound.value, bound.dual);
+    } else if findings.bound.or(findings.nearby).is_none() {
+        findings.dual = center.derivatives.inverses.iter().map(|z| z / center.denominator).collect();
     }
     path.reach = longer.unwrap_or(path.reach);
     let advanced = path.advance(&center, value);

@@ -14,6 +14,15 @@ pub struct Elimination {
     pub free: Vec<usize>,
 }
 
+/// A combination of the equations reads 0 = b, for a b far above its rounding error.
+#[derive(Clone, Copy, Debug)]
+pub enum Conflict {
+    /// The coefficients cancel to within rounding.
+    Certain,
+    /// More than rounding was dropped from them, so there may be a solution far away.
+    Doubtful,
+}
+
 /// An equation's coefficients, then its right side; and the size of what was summed into each.
 struct Equation {
     values: Vec<f64>,
@@ -21,14 +30,15 @@ struct Equation {
 }
 
 impl Equation {
-    /// Subtracts the multiple of `other`, whose `pivot` entry is 1, that removes this variable.
-    fn eliminate(&mut self, pivot: usize, other: &Self) {
+    /// Subtracts the multiple of `other`, whose `pivot` entry is 1, that removes this variable. Sums below
+    /// the share `noise` of their summands become zero.
+    fn eliminate(&mut self, pivot: usize, other: &Self, noise: f64) {
         let factor = self.values[pivot];
         if factor != 0.0 {
             axpy(&mut self.values, -factor, &other.values);
             for ((value, size), other) in self.values.iter_mut().zip(&mut self.sizes).zip(&other.values) {
                 *size += (factor * other).abs();
-                *value = if value.abs() <= 100.0 * CANCELLED * *size { 0.0 } else { *value };
+                *value = if value.abs() <= noise * *size { 0.0 } else { *value };
             }
         }
     }
@@ -36,8 +46,13 @@ impl Equation {
 
 impl Elimination {
     /// Gauss-Jordan elimination of `equations`, each with its right side last, given some `fixed` variables.
-    /// `None` if a combination of them reads 0 = b, for a b far above its rounding error.
-    pub fn new(equations: &[Vec<f64>], fixed: &[Option<f64>]) -> Option<Self> {
+    pub fn new(equations: &[Vec<f64>], fixed: &[Option<f64>]) -> Result<Self, Conflict> {
+        Self::ignoring(100.0 * CANCELLED, equations, fixed).ok_or_else(|| {
+            Self::ignoring(CANCELLED, equations, fixed).map_or(Conflict::Certain, |_| Conflict::Doubtful)
+        })
+    }
+
+    fn ignoring(noise: f64, equations: &[Vec<f64>], fixed: &[Option<f64>]) -> Option<Self> {
         let m = fixed.len();
         let mut solved: Vec<(usize, Equation)> = Vec::new();
         for values in equations {
@@ -48,14 +63,14 @@ impl Elimination {
                 equation.values[m] -= known;
                 equation.sizes[m] += known.abs();
             }
-            solved.iter().for_each(|(pivot, other)| equation.eliminate(*pivot, other));
+            solved.iter().for_each(|(pivot, other)| equation.eliminate(*pivot, other, noise));
             let size = |i: &usize| equation.values[*i].abs();
             match (0..m).max_by(|i, j| size(i).total_cmp(&size(j))).filter(|i| size(i) > 0.0) {
                 Some(pivot) => {
                     let lead = equation.values[pivot];
                     equation.values.iter_mut().for_each(|value| *value /= lead);
                     equation.sizes.iter_mut().for_each(|size| *size /= lead.abs());
-                    solved.iter_mut().for_each(|(_, other)| other.eliminate(pivot, &equation));
+                    solved.iter_mut().for_each(|(_, other)| other.eliminate(pivot, &equation, noise));
                     solved.push((pivot, equation));
                 }
                 None if size(&m) > 1e-9 * equation.sizes[m] => return None,

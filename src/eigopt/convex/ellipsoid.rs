@@ -3,7 +3,7 @@
 //! It needs an ellipsoid that holds a minimizer, and takes the outer ellipsoid (42) of the first analytic center.
 
 use super::barrier::{Point, adjoint};
-use super::bound::{outer_radius, over_ellipsoid};
+use super::bound::{outer_radius, over_ellipsoid, rounding};
 use super::path::Path;
 use super::problem::Problem;
 use super::run::{Findings, Run};
@@ -21,10 +21,11 @@ impl Ellipsoid {
         self.shape.tr_mul(&Mat::from_column_slice(slope.len(), 1, slope))
     }
 
-    /// Becomes the least ellipsoid around its part with `slopeᵀ(z − center) ≥ depth`. `None` if that is empty.
+    /// Becomes the least ellipsoid around its part with `slopeᵀ(z − center) ≥ depth`. `None` if that is empty,
+    /// or so much of it that little would be gained.
     fn cut(&mut self, slope: &[f64], depth: f64) -> Option<()> {
         let (m, normal) = (slope.len() as f64, self.whitened(slope));
-        let alpha = Some(depth.max(0.0) / normal.norm()).filter(|alpha| *alpha < 1.0)?;
+        let alpha = Some(depth / normal.norm()).filter(|alpha| (-0.5 / m..1.0).contains(alpha))?;
         let normal = normal.normalize();
         let axis = &self.shape * &normal;
         axpy(&mut self.center, (1.0 + m * alpha) / (m + 1.0), axis.as_slice());
@@ -61,7 +62,7 @@ fn step(problem: &Problem, ellipsoid: &mut Ellipsoid, findings: &mut Findings) -
     dual[block] = &vector * vector.transpose();
     if is_feasible {
         findings.offer(&x, value);
-        let point = Point { x, level: value, roots: Vec::new() };
+        let point = Point { x: x.clone(), level: value, roots: Vec::new() };
         if let Some(bound) =
             over_ellipsoid(problem, &point, &dual, f64::INFINITY, |slope| ellipsoid.whitened(slope))
         {
@@ -69,7 +70,10 @@ fn step(problem: &Problem, ellipsoid: &mut Ellipsoid, findings: &mut Findings) -
         }
     }
     let level = findings.value();
-    ellipsoid.cut(&adjoint(problem, level, &dual), if is_feasible { value - level } else { value })
+    // The eigenvalue itself is too coarse on a graded block: a cut by it could remove the minimizer.
+    let depth =
+        -dual[block].dot(&problem.blocks[block].slack(&x, level)) - rounding(problem, &x, level, &dual);
+    ellipsoid.cut(&adjoint(problem, level, &dual), depth)
 }
 
 pub fn minimize(path: &mut Path, findings: &mut Findings, run: &mut Run) -> Status {

@@ -23,6 +23,7 @@ pub use centers::{Centers, StepRule};
 
 use super::{Algorithm, Observer, Program, Solution, Status, Stop};
 use crate::{Error, Result};
+use elimination::Conflict;
 use feasibility::{Start, phase_one};
 use path::Path;
 use presolve::Presolved;
@@ -50,12 +51,9 @@ fn solve_with(
         return Err(Error::invalid(method.name(), "this method takes no products of variables; use descent"));
     }
     let start = program.start.clone().unwrap_or_else(|| vec![0.0; program.variables]);
-    let Some(mut presolved) = Presolved::new(program, &start)? else {
-        let warnings = vec![
-            "the equations, with those that zeros on a constraint's diagonal imply, contradict each other"
-                .into(),
-        ];
-        return Ok(Solution { warnings, ..Solution::new(method, Status::Infeasible, start) });
+    let mut presolved = match Presolved::new(program, &start)? {
+        Ok(presolved) => presolved,
+        Err(conflict) => return Ok(unsolvable(conflict, method, start)),
     };
     let (mut run, mut findings) = (Run::new(stop, observer), Findings::default());
     let mut shift = 0.0;
@@ -85,6 +83,8 @@ fn solve_with(
         // The program's own evaluation would make each block dense, however many scalars it holds.
         solution.value = Some(findings.value());
         solution.lower_bound = findings.bound.map(|bound| bound.min(findings.value()));
+        let is_higher = |nearby: &f64| findings.ray.is_none() && findings.bound < Some(*nearby);
+        solution.nearby_bound = findings.nearby.filter(is_higher).map(|bound| bound.min(findings.value()));
     }
     if let Some(ray) = &findings.ray {
         solution.ray = Some(presolved.direction(ray));
@@ -96,6 +96,16 @@ fn solve_with(
     }
     let Run { iterations, newton_steps, evaluations, history, warnings, .. } = run;
     Ok(Solution { iterations, newton_steps, evaluations, history, warnings, ..solution })
+}
+
+/// The answer when elimination finds no point on the equations.
+fn unsolvable(conflict: Conflict, method: Algorithm, start: Vec<f64>) -> Solution {
+    let (status, verdict) = match conflict {
+        Conflict::Certain => (Status::Infeasible, "contradict each other"),
+        Conflict::Doubtful => (Status::NotFound, "are too nearly dependent to solve; drop or rescale one"),
+    };
+    let warning = format!("the equations, with those that zeros on a constraint's diagonal imply, {verdict}");
+    Solution { warnings: vec![warning], ..Solution::new(method, status, start) }
 }
 
 fn minimize(

@@ -1,7 +1,7 @@
 //! From a program to the standard form, and from its answer back.
 
 use super::barrier::stacked;
-use super::elimination::Elimination;
+use super::elimination::{Conflict, Elimination};
 use super::piece::{CONSTANT, Origin, Piece, equilibrate};
 use super::problem::{Problem, is_definite, spectrum};
 use super::terms::Entry;
@@ -25,8 +25,8 @@ pub struct Presolved {
 }
 
 impl Presolved {
-    /// `None` if the equations contradict each other.
-    pub fn new(program: &Program, start: &[f64]) -> Result<Option<Self>> {
+    /// The inner error says why the equations have no solution.
+    pub fn new(program: &Program, start: &[f64]) -> Result<Result<Self, Conflict>> {
         let m = program.variables;
         let reported = reported_sizes(program);
         check_memory(3 * (m as u128).pow(2) + reported.iter().map(|&n| (n as u128).pow(2)).sum::<u128>())?;
@@ -41,7 +41,10 @@ impl Presolved {
         let bounds = program.bounds.lower.iter().zip(&program.bounds.upper);
         let mut fixed: Vec<_> = bounds.map(|(lower, upper)| (lower == upper).then_some(*lower)).collect();
         loop {
-            let Some(elimination) = Elimination::new(&equations, &fixed) else { return Ok(None) };
+            let elimination = match Elimination::new(&equations, &fixed) {
+                Ok(elimination) => elimination,
+                Err(conflict) => return Ok(Err(conflict)),
+            };
             let split = pieces.iter().flat_map(|piece| piece.substituted(&elimination).split());
             let mut split: Vec<_> = split.filter(|piece| !piece.always_holds()).collect();
             check_memory(split.iter().map(|piece| 16 * (piece.size() as u128).pow(2)).sum())?;
@@ -52,7 +55,7 @@ impl Presolved {
             if redundant.is_empty() {
                 let start = elimination.free.iter().zip(&units).map(|(&i, unit)| start[i] / unit).collect();
                 let origins = split.into_iter().map(|piece| piece.origin).collect();
-                return Ok(Some(Self { problem, start, elimination, units, origins, reported }));
+                return Ok(Ok(Self { problem, start, elimination, units, origins, reported }));
             }
             redundant.into_iter().map(|k| elimination.free[k]).for_each(|i| fixed[i] = Some(start[i]));
         }

@@ -9,6 +9,8 @@ pub struct Findings {
     /// The best strictly feasible point, and its value.
     pub best: Option<(Vec<f64>, f64)>,
     pub bound: Option<f64>,
+    /// A bound on the points near the path only. No status rests on it.
+    pub nearby: Option<f64>,
     pub dual: Vec<Mat>,
     pub multiplicity: Vec<usize>,
     pub ray: Option<Vec<f64>>,
@@ -24,6 +26,7 @@ impl Findings {
         if value.is_finite() && value <= self.value() {
             self.best = Some((x.to_vec(), value));
             self.bound = self.bound.filter(|bound| !self.refutes(*bound));
+            self.nearby = self.nearby.filter(|bound| !self.refutes(*bound));
         }
     }
 
@@ -31,6 +34,16 @@ impl Findings {
     pub fn raise(&mut self, bound: f64, dual: Vec<Mat>) {
         if self.bound.is_none_or(|best| bound >= best) && !self.refutes(bound) {
             (self.bound, self.dual) = (Some(bound), dual);
+        }
+    }
+
+    /// Likewise for a bound on nearby points.
+    pub fn raise_nearby(&mut self, bound: f64, dual: Vec<Mat>) {
+        if [self.bound, self.nearby].iter().flatten().all(|best| bound >= *best) && !self.refutes(bound) {
+            self.nearby = Some(bound);
+            if self.bound.is_none() {
+                self.dual = dual;
+            }
         }
     }
 

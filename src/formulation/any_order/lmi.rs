@@ -2,14 +2,20 @@
 
 use super::hidden::Hidden;
 use super::{Bracket, SHAVE};
-use crate::eigopt::{Algorithm, Expression, Model, Stop, solve};
+use crate::eigopt::{Algorithm, Expression, Model, Solution, Stop, solve};
 use crate::linalg::{Mat, blocks, mul_tn};
 
 /// With more unknowns in R and S than this, the program takes longer than a design.
 const MOST_UNKNOWNS: usize = 500;
 
-/// Only dual matrices prove a bound: the program's own value lies above the optimum.
+/// Only dual matrices prove a bound: the program's own value lies above the optimum. A bound on nearby R and S
+/// does not count, since those of a high-gain controller lie far out.
 pub(super) fn bracket(sides: &[Hidden; 2], stop: &Stop) -> Option<Bracket> {
+    let solution = least_level(sides, stop)?;
+    Some(Bracket { proved: solution.lower_bound.unwrap_or(0.0) * (1.0 - SHAVE), upper: solution.value? })
+}
+
+pub(super) fn least_level(sides: &[Hidden; 2], stop: &Stop) -> Option<Solution> {
     if sides.iter().map(|side| side.a.nrows() * (side.a.nrows() + 1) / 2).sum::<usize>() > MOST_UNKNOWNS {
         return None;
     }
@@ -25,6 +31,5 @@ pub(super) fn bracket(sides: &[Hidden; 2], stop: &Stop) -> Option<Bracket> {
     model.schur_complement(s, mul_tn(&sides[0].basis, &sides[1].basis), r);
     model.minimize(gamma);
     let stop = Stop { tolerance: Some(1e-5), iterations: Some(100), ..*stop };
-    let solution = solve(&model.program().ok()?, Some(Algorithm::Hybrid), &stop, &mut ()).ok()?;
-    Some(Bracket { proved: solution.lower_bound.unwrap_or(0.0) * (1.0 - SHAVE), upper: solution.value? })
+    solve(&model.program().ok()?, Some(Algorithm::Hybrid), &stop, &mut ()).ok()
 }

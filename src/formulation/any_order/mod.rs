@@ -151,13 +151,11 @@ mod tests {
                 time: Time::Continuous,
             };
             let (sides, stop) = (Hidden::both(&normalized(&plant, 1.0)).unwrap(), Stop::default());
-            let Bracket { proved, upper } = lmi::bracket(&sides, &stop).unwrap();
+            let found = lmi::least_level(&sides, &stop).unwrap();
+            let (dual, upper) = (found.nearby_bound.or(found.lower_bound).unwrap(), found.value.unwrap());
             let witnessed = 2.0 * upper * by_riccati(&normalized(&plant, 2.0 * upper), 0.0, &stop).proved;
             assert!(0.999 * upper <= witnessed && witnessed <= upper, "{seed}: {witnessed} and {upper}");
-            assert!(
-                0.999 * upper <= proved && proved <= witnessed * 1.0001,
-                "{seed}: {proved} and {witnessed}"
-            );
+            assert!(0.999 * upper <= dual && dual <= witnessed * 1.0001, "{seed}: {dual} and {witnessed}");
         }
     }
 }
