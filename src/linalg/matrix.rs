@@ -63,6 +63,7 @@ impl Matrix {
         }
     }
 
+    #[cfg(feature = "plot")]
     pub(crate) fn from_sparse(sparse: Sparse) -> Self {
         Self(Storage::Sparse(sparse))
     }
