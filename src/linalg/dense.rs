@@ -24,7 +24,9 @@ pub fn axpy(y: &mut [f64], alpha: f64, x: &[f64]) {
 
 /// The largest absolute entry; infinite if one is NaN.
 pub fn norm_max(m: &Mat) -> f64 {
-    m.as_slice().iter().fold(0.0, |top, v| if v.is_nan() { f64::INFINITY } else { top.max(v.abs()) })
+    // The bits of absolute values are ordered as they are, with NaN above infinity, and integers vectorize.
+    let bits = m.as_slice().iter().fold(0, |top, v| v.abs().to_bits().max(top));
+    f64::from_bits(bits.min(f64::INFINITY.to_bits()))
 }
 
 /// `a b`.

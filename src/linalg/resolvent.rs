@@ -34,7 +34,7 @@ impl Entry for Quad {
 #[derive(Clone, Default)]
 pub struct Resolvent {
     n: usize,
-    /// −H, row by row.
+    /// −H, row by row. What lies below its subdiagonal is not kept.
     rows: Vec<f64>,
     /// What stands in for a zero pivot, so that inverse iteration works at an exact eigenvalue.
     tiny: f64,
@@ -48,9 +48,15 @@ impl Resolvent {
     pub fn load(&mut self, h: &Mat) {
         let n = h.nrows();
         self.n = n;
-        self.rows.clear();
-        self.rows.extend((0..n).flat_map(|i| h.as_slice()[i..].iter().step_by(n).map(|v| -v)));
-        self.tiny = (1e-25 * self.rows.iter().fold(0.0, |top, v| v.abs().max(top))).max(1e-100);
+        self.rows.resize(n * n, 0.0);
+        let mut largest = 0.0f64;
+        for (j, column) in h.as_slice().chunks_exact(n.max(1)).enumerate() {
+            for (row, entry) in self.rows.chunks_exact_mut(n).zip(&column[..n.min(j + 2)]) {
+                row[j] = -entry;
+                largest = largest.max(entry.abs());
+            }
+        }
+        self.tiny = (1e-25 * largest).max(1e-100);
         self.upper.resize(n * n, C64::ZERO);
         self.steps.resize(n.saturating_sub(1), (C64::ZERO, false));
     }

@@ -153,16 +153,13 @@ impl Response {
         let count = inputs + outputs + tap_b.ncols() + tap_c.nrows();
         reshape(&mut self.stacked, count, n);
         for (i, column) in self.stacked.as_mut_slice().chunks_exact_mut(count.max(1)).enumerate() {
-            let mut slots = column.iter_mut();
+            let mut rest = column;
             for (b, c) in [(&system.b, &system.c), (tap_b, tap_c)] {
-                let of_c = &c.as_slice()[i * c.nrows()..(i + 1) * c.nrows()];
-                b.as_slice()
-                    .iter()
-                    .skip(i)
-                    .step_by(n)
-                    .chain(of_c)
-                    .zip(&mut slots)
-                    .for_each(|(v, slot)| *slot = *v);
+                let (of_b, of_c);
+                (of_b, rest) = rest.split_at_mut(b.ncols());
+                (of_c, rest) = rest.split_at_mut(c.nrows());
+                of_b.iter_mut().zip(b.as_slice().chunks_exact(n)).for_each(|(slot, input)| *slot = input[i]);
+                of_c.copy_from_slice(&c.as_slice()[i * c.nrows()..][..c.nrows()]);
             }
         }
         reshape(&mut self.h, n, n);

@@ -64,7 +64,7 @@ impl Effort {
         let budget = match (self.starts, agreeing) {
             (Some(starts), _) => return spent.starts < starts,
             // Any controller at all is worth much more than a slightly better one.
-            (None, None) => 7 * self.allowance,
+            (None, None) => 5 * self.allowance,
             (None, Some(4..)) if spent.starts >= 32 => 0,
             (None, Some(4..)) => self.allowance / 12,
             (None, Some(_)) => self.allowance,

@@ -186,22 +186,32 @@ impl<'a, 'w> Search<'a, 'w> {
 
     fn race(&mut self, starts: Vec<Start>) -> Result<()> {
         let count = starts.len();
+        // A start goes straight on to its first leg, so that no thread waits for a slow stabilization.
+        let first_leg = |start| {
+            let (mut run, abscissa, evaluations) = self.launch(start)?;
+            let spent = run.as_mut().map_or((0, 0), |run| self.advance(run, self.effort.first_leg));
+            Ok((run, abscissa, (spent.0, spent.1 + evaluations)))
+        };
         let launched: Vec<_> =
-            starts.into_par_iter().with_max_len(1).map(|start| self.launch(start)).collect::<Result<_>>()?;
+            starts.into_par_iter().with_max_len(1).map(first_leg).collect::<Result<_>>()?;
         let mut field = Vec::new();
-        for (run, abscissa, evaluations) in launched {
+        for (run, abscissa, spent) in launched {
             self.least_abscissa = self.least_abscissa.min(abscissa);
-            self.spent.evaluations += evaluations;
+            self.spent.iterations += spent.0;
+            self.spent.evaluations += spent.1;
             field.extend(run);
+        }
+        field.sort_by(|a, b| a.best.levels.compare(b.best.levels));
+        if self.elite.is_empty() {
+            self.aim(field.first());
         }
         if 6 * field.len() <= count {
             self.patience = (2 * self.patience).min(8);
         }
         let (mut leg, mut room, mut left) = (self.effort.first_leg, field.len(), Vec::new());
         for round in 0..LEGS {
-            self.advance_all(&mut field, leg);
-            if round == 0 && self.elite.is_empty() {
-                self.aim(field.first());
+            if round > 0 {
+                self.advance_all(&mut field, leg);
             }
             let reached = field.first().is_some_and(|run| self.is_on_target(run.best.levels));
             let (ended, mut going): (Vec<_>, Vec<_>) =
