@@ -146,6 +146,19 @@ impl Balls {
         Self(nalgebra::DMatrix::from_iterator(self.0.nrows(), self.0.ncols() + other.0.ncols(), entries))
     }
 
+    /// `self` on top of `other`.
+    pub fn above(&self, other: &Self) -> Self {
+        self.transposed().beside(&other.transposed()).transposed()
+    }
+
+    pub fn rows(&self, chosen: &[usize]) -> Self {
+        Self(self.0.select_rows(chosen))
+    }
+
+    pub fn columns(&self, chosen: &[usize]) -> Self {
+        Self(self.0.select_columns(chosen))
+    }
+
     /// No less than the largest row sum of absolute values. NaN counts as infinite.
     pub fn norm_bound(&self) -> f64 {
         let sums = self.0.row_iter().map(|row| row.iter().map(|ball| ball.magnitude()).sum::<f64>());
@@ -153,7 +166,12 @@ impl Balls {
         largest * (1.0 + (self.0.ncols() + 2) as f64 * f64::EPSILON)
     }
 
-    pub fn widened(&self, by: f64) -> Self {
-        Self(self.0.map(|ball| Ball { radius: (ball.radius + by) * (1.0 + 2.0 * f64::EPSILON), ..ball }))
+    /// With the radii of each column raised by its entry of `by`.
+    pub fn widened(&self, by: &[f64]) -> Self {
+        let widen = |_, j: usize, ball: Ball| Ball {
+            radius: (ball.radius + by[j]) * (1.0 + 2.0 * f64::EPSILON),
+            ..ball
+        };
+        Self(self.0.map_with_location(widen))
     }
 }

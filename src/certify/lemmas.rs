@@ -2,57 +2,11 @@
 
 use super::ball::Balls;
 use super::definite::is_positive_definite;
-use super::{Certificate, Lemma};
-use crate::linalg::{self, Mat};
-use crate::lti::{DensePlant, NEGLIGIBLE_FEEDTHROUGH, StateSpace};
-
-/// Balls that hold the exact A, B, C and D of a system.
-pub(crate) struct Enclosure {
-    a: Balls,
-    b: Balls,
-    c: Balls,
-    d: Balls,
-    discrete: bool,
-}
-
-/// Encloses `(I − K D22)⁻¹ K`. With an approximate inverse R and solution X, the error is at most
-/// `‖R (K − (I − K D22) X)‖ / (1 − ‖I − R (I − K D22)‖)`.
-fn effective_gain(gain: &Mat, d22: &Mat) -> Option<Balls> {
-    let (k, identity) = (Balls::exact(gain), Balls::identity(gain.nrows()));
-    if linalg::norm_max(d22) == 0.0 {
-        return Some(k);
-    }
-    let system = identity.plus(-1.0, &k.times(&Balls::exact(d22)));
-    let inverse = Balls::exact(&linalg::inverse(&system.centers())?);
-    let contraction = identity.plus(-1.0, &inverse.times(&system)).norm_bound();
-    let first = Balls::exact(&inverse.times(&k).centers());
-    let correction = inverse.times(&k.plus(-1.0, &system.times(&first)));
-    // The correction accounts for the error but for the share `contraction` of it.
-    let rest = 4.0 * contraction * correction.norm_bound();
-    (contraction < 0.5).then(|| first.plus(1.0, &correction).widened(rest))
-}
+use super::enclosure::is_rounding;
+use super::{Certificate, Enclosure, Lemma};
+use crate::linalg::Mat;
 
 impl Enclosure {
-    pub fn of(system: &StateSpace) -> Self {
-        let [a, b, c, d] = [&system.a, &system.b, &system.c, &system.d].map(Balls::exact);
-        Self { a, b, c, d, discrete: system.time.is_discrete() }
-    }
-
-    /// The loop from w to z under `u = K y`, so that the rounding of closing it is covered too.
-    pub fn closed(plant: &DensePlant, gain: &Mat) -> Option<Self> {
-        let k = effective_gain(gain, &plant.d22)?;
-        let close = |open: &Mat, left: &Mat, right: &Mat| {
-            Balls::exact(open).plus(1.0, &Balls::exact(left).times(&k).times(&Balls::exact(right)))
-        };
-        Some(Self {
-            a: close(&plant.a, &plant.b2, &plant.c2),
-            b: close(&plant.b1, &plant.b2, &plant.d21),
-            c: close(&plant.c1, &plant.d12, &plant.c2),
-            d: close(&plant.d11, &plant.d12, &plant.d21),
-            discrete: plant.time.is_discrete(),
-        })
-    }
-
     /// True only if P is exactly symmetric and positive definite, and its lemma's inequalities hold strictly.
     pub fn is_proved_by(&self, certificate: &Certificate) -> bool {
         let (n, bound) = (self.a.0.nrows(), certificate.bound);
@@ -107,7 +61,7 @@ impl Enclosure {
         if self.discrete {
             slack = slack.plus(1.0, p);
             energy = energy.plus(1.0, &inner(&self.d, &self.d));
-        } else if !self.d.0.iter().all(|entry| entry.magnitude() <= NEGLIGIBLE_FEEDTHROUGH) {
+        } else if !is_rounding(&self.d, &self.d_sizes) {
             return false;
         }
         is_positive_definite(&Balls::identity(1).scaled(gamma).scaled(gamma).plus(-1.0, &energy))
@@ -131,7 +85,7 @@ mod tests {
     use nalgebra::dmatrix;
 
     use super::*;
-    use crate::lti::Time;
+    use crate::lti::{StateSpace, Time};
 
     fn holds(a: f64, time: Time, lemma: Lemma, bound: f64, p: f64) -> bool {
         let system = StateSpace::new(dmatrix![a], dmatrix![1.0], dmatrix![1.0], dmatrix![0.0], time).unwrap();

@@ -2,10 +2,14 @@
 
 mod ball;
 mod definite;
+mod enclosure;
 mod lemmas;
+mod solve;
+#[cfg(test)]
+mod tests;
 
 use crate::linalg::Matrix;
-pub(crate) use lemmas::Enclosure;
+pub(crate) use enclosure::Enclosure;
 
 /// Which matrix inequality a certificate satisfies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -118,9 +118,6 @@ impl Args {
                 "a plant is always sampled behind a zero-order hold; drop the flag",
             ));
         }
-        if let Some(order) = plant.pade() {
-            tell("warning", format!("the delay is sampled through its Padé model of order {order}"));
-        }
         formats::write_plant(&self.out, &plant.sample(seconds / plant.labels.time_unit.seconds())?)
     }
 

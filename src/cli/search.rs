@@ -52,7 +52,7 @@ pub struct Search {
     /// Count only these frequencies in hinf
     #[arg(long, value_name = "LOW:HIGH", value_parser = values::range)]
     band: Option<(f64, f64)>,
-    /// The bound on each entry of the gain [default: 1e6]
+    /// The bound on each entry of the gain [default: by the plant's units, and at least 1e6]
     #[arg(long, value_name = "G", value_parser = values::positive)]
     max_gain: Option<f64>,
 
@@ -106,6 +106,10 @@ impl Search {
         let descent = self.descent.settings(self.method == Method::Descent)?;
         synthesis = with(synthesis, descent, Synthesis::descent_settings);
         Ok(synthesis.method(self.method).seed(self.seed).tight_lower_bound(self.lower_bound))
+    }
+
+    pub fn has_time_limit(&self) -> bool {
+        self.time_limit.is_some()
     }
 
     fn objective(&self) -> Result<Option<Objective>> {

@@ -15,6 +15,8 @@ use crate::search::Search;
 
 /// Past this many states, the open loop would take longer to measure than it is worth in a report.
 const COMPARED_STATES: usize = 300;
+/// The same under a time limit, which the search may have used up.
+const COMPARED_IN_HASTE: usize = 40;
 
 type Drawing = fn(&LoopPlots) -> Result<Figure>;
 
@@ -70,7 +72,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     let printed = if args.json {
         print(formats::Document::from(&design).to_json())
     } else {
-        print(report(&design, plants))
+        print(args.report(&design, plants))
     };
     warn(&design.warnings);
     let failures = [saved, printed, args.draw(&design, plants)].into_iter().filter_map(Result::err);
@@ -86,17 +88,18 @@ fn save(path: &Path, design: &Design) -> Result<()> {
     formats::write_design(path, design)
 }
 
-fn report(design: &Design, plants: &[Plant]) -> Report {
-    let plant = plants.get(design.worst_plant()).filter(|plant| plant.order() <= COMPARED_STATES);
-    let open = plant.and_then(|plant| eigenloop::lti::analyze(plant, None, &[]).ok());
-    Report::of_design(design, plants, open.as_ref())
-}
-
 fn svg(folder: &Path, name: &str) -> PathBuf {
     folder.join(format!("{name}.svg"))
 }
 
 impl Args {
+    fn report(&self, design: &Design, plants: &[Plant]) -> Report {
+        let most = if self.search.has_time_limit() { COMPARED_IN_HASTE } else { COMPARED_STATES };
+        let plant = plants.get(design.worst_plant()).filter(|plant| plant.order() <= most);
+        let open = plant.and_then(|plant| eigenloop::lti::analyze(plant, None, &[]).ok());
+        Report::of_design(design, plants, open.as_ref())
+    }
+
     fn claim_outputs(&self, problem: &Problem) -> Result<()> {
         let mut outputs = Outputs::new(&problem.files);
         if let Some(folder) = &self.plot {
@@ -133,6 +136,6 @@ impl Args {
             names.iter().zip(&figures).try_for_each(|(name, figure)| figure.save(svg(folder, name)))?;
         }
         let Some(path) = &self.report else { return Ok(()) };
-        write_atomically(path, report(design, plants).html(&warnings, &figures)?)
+        write_atomically(path, self.report(design, plants).html(&warnings, &figures)?)
     }
 }

@@ -1,7 +1,7 @@
 //! The loop measured again, with the controller as it will run: sampled, held and rounded.
 
-use crate::linalg::{self, C64, Mat};
-use crate::lti::{Band, Controller, Plant, StateSpace, Time};
+use crate::linalg::{self, Mat};
+use crate::lti::{Band, Controller, Plant, Spectrum, StateSpace, Time};
 use crate::synthesis::{Channel, Goal, Job, Map, Measure, Outcome, Role, score};
 use crate::{Error, Result};
 
@@ -16,7 +16,7 @@ pub struct Change {
     pub name: String,
     /// Its value under the controller as designed.
     pub before: f64,
-    /// Its value under the controller as exported.
+    /// Its value under the controller as exported; NaN if the loop is too near instability for an estimate.
     pub after: f64,
 }
 
@@ -24,7 +24,7 @@ pub struct Change {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Recheck {
-    /// Whether the exported controller stabilizes every plant. A delay counts as its Padé model.
+    /// Whether the exported controller stabilizes every plant, with its true delays.
     pub stable: bool,
     /// Each goal; empty if the loop is unstable.
     pub changes: Vec<Change>,
@@ -43,13 +43,9 @@ pub fn recheck(job: &Job, designed: &Controller, exported: &Controller) -> Resul
     let job = &with_goals(job.clone());
     let before = score(job, designed)?;
     let is_held = exported.system().time().is_discrete() && !before.time.is_discrete();
-    let time = if is_held { exported.system().time() } else { before.time };
-    let loop_poles = |plant: &Plant| {
-        let plant = time.dt().filter(|_| is_held).map_or_else(|| Ok(plant.clone()), |dt| plant.sample(dt))?;
-        plant.close(exported)?.poles()
-    };
-    let poles = job.plants.iter().map(loop_poles).collect::<Result<Vec<_>>>()?;
-    let stable = poles.iter().all(|poles| time.abscissa(poles) < time.boundary());
+    let spectra =
+        job.plants.iter().map(|plant| plant.spectrum_under(exported)).collect::<Result<Vec<_>>>()?;
+    let stable = spectra.iter().all(|spectrum| spectrum.is_stable);
     let mut result = Recheck { stable, changes: Vec::new(), estimated: is_held, warnings: Vec::new() };
     if !stable {
         let was_stable = before.plants.iter().all(|plant| plant.closed_loop.stable);
@@ -59,14 +55,18 @@ pub fn recheck(job: &Job, designed: &Controller, exported: &Controller) -> Resul
         return Ok(result);
     }
     let after = score(job, &if is_held { as_continuous(exported)? } else { exported.clone() })?;
-    for (k, old) in before.goals.iter().enumerate() {
-        let counted = poles.iter().enumerate().filter(|(plant, _)| old.goal.applies_to(*plant));
+    let is_modelled = after.plants.iter().all(|plant| plant.closed_loop.stable);
+    for (old, new) in before.goals.iter().zip(&after.goals) {
+        let counted = spectra.iter().enumerate().filter(|(plant, _)| old.goal.applies_to(*plant));
         let exact =
-            pole_measure(&old.goal.measure, counted.flat_map(|(_, poles)| poles), time).filter(|_| is_held);
-        let value = exact.or(after.goals.get(k).map(|new| new.value)).unwrap_or(f64::INFINITY);
-        result.warnings.extend(loss(old, value, before.time));
+            pole_measure(&old.goal.measure, counted.map(|(_, spectrum)| spectrum)).filter(|_| is_held);
+        let value = exact.unwrap_or(if is_modelled { new.value } else { f64::NAN });
+        let basis = if is_held && exact.is_none() { ", by an estimate" } else { "" };
+        result.warnings.extend(loss(old, value, before.time).map(|loss| loss + basis));
         result.changes.push(Change { name: old.goal.name.clone(), before: old.value, after: value });
     }
+    let edge = "the exported loop is stable, but too near the edge for an estimate of its norms and margins";
+    result.warnings.extend((!is_modelled).then(|| edge.into()));
     Ok(result)
 }
 
@@ -79,12 +79,13 @@ fn with_goals(mut job: Job) -> Job {
     job
 }
 
-/// A measure of the poles of a discrete loop, each taken as ln(z)/dt.
-fn pole_measure<'a>(measure: &Measure, poles: impl Iterator<Item = &'a C64>, time: Time) -> Option<f64> {
+/// A measure of the poles of these loops, if it is one.
+fn pole_measure<'a>(measure: &Measure, spectra: impl Iterator<Item = &'a Spectrum>) -> Option<f64> {
+    let roots = |spectrum: &'a Spectrum| spectrum.roots.iter();
     match measure {
-        Measure::Abscissa => poles.map(|z| time.continuous_pole(*z).re).reduce(f64::max),
-        Measure::Damping => poles.map(|z| time.damping(*z)).reduce(f64::min),
-        Measure::Frequency => poles.map(|z| time.continuous_pole(*z).norm()).reduce(f64::max),
+        Measure::Abscissa => spectra.map(|spectrum| spectrum.abscissa).reduce(f64::max),
+        Measure::Damping => spectra.flat_map(roots).map(|s| Time::Continuous.damping(*s)).reduce(f64::min),
+        Measure::Frequency => spectra.flat_map(roots).map(|s| s.norm()).reduce(f64::max),
         _ => None,
     }
 }

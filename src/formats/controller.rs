@@ -61,11 +61,7 @@ pub(super) fn read(
     };
     let mut controller =
         dynamic(reader, &fields, plant, time, feedback)?.ok_or_else(|| Fault::new(absent))?;
-    if !controller.pid_agrees() {
-        return Err(Fault::new(
-            "`controller` and `pid` are not the same controller; remove the one that is out of date",
-        ));
-    }
+    check_pid(&controller)?;
     if let Some(plant) = plant {
         let (unit, wanted) = (fields.optional("time_unit", plant::time_unit)?, plant.labels.time_unit);
         if let Some(unit) = unit.filter(|unit| *unit != wanted && controller.order() > 0) {
@@ -78,6 +74,12 @@ pub(super) fn read(
         controller.system.time = plant.time();
     }
     Ok(controller)
+}
+
+/// Refuses a file that holds two different controllers.
+pub(super) fn check_pid(controller: &Controller) -> Parsed<()> {
+    let problem = "`controller` and `pid` are not the same controller; remove the one that is out of date";
+    if controller.pid_agrees() { Ok(()) } else { Err(Fault::new(problem)) }
 }
 
 fn sign(reader: &mut Reader, fields: &Fields, plant: Option<&Plant>, beside_job: bool) -> Parsed<Feedback> {

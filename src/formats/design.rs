@@ -94,14 +94,34 @@ pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Design> {
     design.certificate = fields.optional("certificate", |node| Ok(proof(reader, node, time)?.certificate))?;
     design.goals = fields.each("goals", |node| outcome(reader, node, time))?;
     design.plants = fields.each("plants", plant_outcome)?;
-    if let (Some(band), Some(value), true) =
-        (fields.optional("band", band)?, design.value, design.goals.is_empty())
-    {
-        let goal = Goal::new(Measure::Hinf(Channel::new(Map::Zw), band), Role::Minimize);
-        design.goals.push(Outcome { goal, value, met: None, plant: 0, frequency: None, proofs: Vec::new() });
-    }
+    fields.optional("band", |node| read_band(node, &mut design))?;
     read_effort(&fields, &mut design)?;
     Ok(design)
+}
+
+/// The objective's band, which is the first goal's where the file has goals.
+fn read_band(node: &Node, design: &mut Design) -> Parsed<()> {
+    let goal = Goal::new(Measure::Hinf(Channel::new(Map::Zw), band(node)?), Role::Minimize);
+    match (design.goals.first(), design.value) {
+        (Some(first), _) if first.goal.measure != goal.measure => {
+            return Err(contradiction(node, "the first goal"));
+        }
+        (None, Some(value)) => design.goals.push(Outcome {
+            goal,
+            value,
+            met: None,
+            plant: 0,
+            frequency: None,
+            proofs: Vec::new(),
+        }),
+        _ => {}
+    }
+    Ok(())
+}
+
+/// A design says some things twice, and a program may read either.
+fn contradiction(node: &Node, other: &str) -> Fault {
+    node.fault(format!("it contradicts {other}; undo the change to the file, or design again"))
 }
 
 fn objective(fields: &Fields) -> Parsed<Option<Objective>> {
@@ -135,9 +155,13 @@ fn closed_loop(node: &Node) -> Parsed<ClosedLoop> {
     let (stable, frequency) =
         (fields.required("stable", Node::flag)?, fields.optional("peak_frequency", measured)?);
     let gain = fields.optional("hinf", Node::extended)?.filter(|gain| stable || gain.is_finite());
+    let abscissa = fields.required(growth, measured)?;
+    fields.optional("spectral_radius", |node| {
+        if measured(node)? == abscissa { Ok(()) } else { Err(contradiction(node, "`abscissa`")) }
+    })?;
     Ok(ClosedLoop {
         stable,
-        abscissa: fields.required(growth, measured)?,
+        abscissa,
         poles: fields.each("poles", complex)?,
         hinf: gain.map(|gain| Peak { gain, frequency: frequency.unwrap_or(f64::NAN) }),
         h2: fields.optional("h2", Node::extended)?,
@@ -160,7 +184,8 @@ fn proof(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Proof> {
 }
 
 fn outcome(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Outcome> {
-    let keys = ["name", "value", "max", "min", "met", "plant", "w", "measure", "plants", "certificates"];
+    let keys =
+        ["name", "hard", "value", "max", "min", "met", "plant", "w", "measure", "plants", "certificates"];
     let fields = node.known_fields(&keys)?;
     let role = match (fields.optional("max", Node::extended)?, fields.optional("min", Node::extended)?) {
         (None, None) => Role::Minimize,
@@ -168,6 +193,13 @@ fn outcome(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Outcome> {
         (None, Some(limit)) => Role::AtLeast(limit),
         _ => return Err(node.fault("a goal has `max` or `min`, not both")),
     };
+    fields.optional("hard", |node| {
+        if node.flag()? == (role != Role::Minimize) {
+            Ok(())
+        } else {
+            Err(contradiction(node, "`max` and `min`"))
+        }
+    })?;
     let goal = Goal {
         name: fields.required("name", Node::string)?,
         measure: fields.required("measure", |node| measure(reader, node, time))?,
@@ -210,7 +242,7 @@ fn term(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Term> {
     let rational = |node: &Node| {
         let fields = node.fields(&["zeros", "poles", "gain"])?;
         let (zeros, poles) = (fields.each("zeros", complex)?, fields.each("poles", complex)?);
-        Ok(Rational { zeros, poles, gain: fields.required("gain", Node::number)? })
+        Ok(Rational::from_roots(zeros, poles, fields.required("gain", Node::number)?)?)
     };
     let weight = |node: &Node| match node.as_list() {
         Some(_) => node.each(rational).map(Weight::Diagonal),

@@ -127,7 +127,9 @@ fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
     yaml::with_tree(bytes, |root| {
         if design::is_design(root) && root.has_any(&["controller"]) && !root.has_any(&["minimize", "require"])
         {
-            design::read(reader, root).map(Content::Design)
+            let design = design::read(reader, root)?;
+            design.controller.iter().try_for_each(controller::check_pid)?;
+            Ok(Content::Design(design))
         } else if root.has_any(&["variables"]) {
             Err(Fault::new("this is a program, but a plant or a job is needed; `solve` takes programs"))
         } else if root.has_any(&["K", "pid", "controller"])

@@ -10,10 +10,12 @@ use super::weighting::{Layout, weight_roots};
 use super::{Channel, Map, Side, Weight};
 use crate::Result;
 use crate::linalg::{self, C64, CMat, Mat, complex, part, product_into, solve_in_place};
-use crate::lti::{DensePlant, Evaluator, Features, Plant, Time};
+use crate::lti::{Cut, DensePlant, Evaluator, Features, Plant, Time};
 
 /// The most numbers that the cache holds.
 const CACHE_SIZE: usize = 1 << 17;
+/// A pole whose frequency is this many times its decay rate makes a peak that a grid must aim at.
+const RINGING: f64 = 3.0;
 
 /// The plant and the weights at one frequency.
 struct Sample {
@@ -237,7 +239,8 @@ pub(super) struct ChannelResponse {
     augmented: DensePlant,
     gain: Mat,
     weight_roots: Vec<C64>,
-    delay: f64,
+    /// With a delay, the true plant, augmented too.
+    cut: Option<Cut>,
 }
 
 impl ChannelResponse {
@@ -268,10 +271,10 @@ impl ChannelResponse {
             shape,
             time,
         };
-        let delay = plant.delayed.as_ref().map_or(0.0, |delayed| delayed.longest());
+        let cut = plant.delayed.as_ref().map(|delayed| delayed.cut().augmented(order));
         let (gain, weight_roots) =
             (Mat::zeros(order + shape.0, order + shape.1), weight_roots(channel, time)?);
-        Ok(Self { source, cache: HashMap::new(), closed, augmented, gain, weight_roots, delay })
+        Ok(Self { source, cache: HashMap::new(), closed, augmented, gain, weight_roots, cut })
     }
 
     /// Takes the augmented gain, column by column.
@@ -284,14 +287,29 @@ impl ChannelResponse {
         self.closed.is_diagonal = (0..k).all(|i| (0..k).all(|j| i == j || self.gain[(i, j)] == 0.0));
     }
 
-    /// What shapes the response under this gain.
+    /// What shapes the response under this gain, as far as a Padé model shows it.
+    pub fn rough_features(&self) -> Result<Features> {
+        Ok(self.features_of(linalg::eigenvalues(&self.augmented.close(&self.gain)?.a)?))
+    }
+
+    /// The same with true poles too, since a model can misplace a sharp resonance.
     pub fn features(&self) -> Result<Features> {
-        let poles = linalg::eigenvalues(&self.augmented.close(&self.gain)?.a)?;
-        Ok(Features::new(
+        let (mut poles, mut roots) = (self.augmented.close(&self.gain)?.poles()?, Vec::new());
+        if let Some(cut) = &self.cut {
+            let rings = |pole: &C64| pole.im > RINGING * pole.re.abs();
+            cut.closed(&self.gain)?.add_roots(&mut roots, poles.iter().copied().filter(rings));
+        }
+        poles.append(&mut roots);
+        Ok(self.features_of(poles))
+    }
+
+    fn features_of(&self, poles: Vec<C64>) -> Features {
+        let delays = self.cut.as_ref().map_or(&[][..], |cut| &cut.delays);
+        Features::with_delays(
             poles.into_iter().chain(self.weight_roots.iter().copied()),
-            self.delay,
+            delays,
             self.source.time,
-        ))
+        )
     }
 
     /// The response at `w`. With `keep`, what does not depend on the controller is cached.

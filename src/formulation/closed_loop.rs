@@ -5,9 +5,10 @@
 
 use std::sync::Arc;
 
+use super::delayed_poles::DelayedPoles;
 use crate::eigopt::Block;
 use crate::linalg::{self, C64, CMat, Lyapunov, Mat, axpy, mul, mul_nt, mul_tn, norm_max};
-use crate::lti::{DensePlant, Direction, Peak, PeakFinder, Response, StateSpace, Time};
+use crate::lti::{Cut, DensePlant, Direction, Peak, PeakFinder, Response, StateSpace, Time};
 
 /// A number for each pole, of which the largest counts.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,7 +51,9 @@ pub(crate) struct ClosedLoop {
     products: [Mat; 2],
     scale: Vec<f64>,
     response: Response,
+    /// With a delay, only the rightmost, and they are the true ones.
     pub poles: Vec<C64>,
+    delayed: Option<DelayedPoles>,
     has_d22: bool,
     /// The H2 norm's solver and controllability Gramian.
     gramian: Option<(Lyapunov, Mat)>,
@@ -85,10 +88,16 @@ impl ClosedLoop {
             scale: vec![1.0; plant.order()],
             response: Response::default(),
             poles: Vec::new(),
+            delayed: None,
             has_d22: norm_max(&plant.d22) > 0.0,
             gramian: None,
             plant,
         }
+    }
+
+    /// Makes the plant only a Padé model of this one.
+    pub fn set_delays(&mut self, cut: Arc<Cut>) {
+        self.delayed = Some(DelayedPoles::new(cut));
     }
 
     pub fn time(&self) -> Time {
@@ -109,10 +118,10 @@ impl ClosedLoop {
             b2.copy_from(&plant.b2);
             c2.copy_from(&plant.c2);
         }
-        let (gain, [bk, dk], StateSpace { a, b, c, d, .. }) =
+        let (effective, [bk, dk], StateSpace { a, b, c, d, .. }) =
             (effective.as_ref().unwrap_or(gain), &mut self.products, &mut self.system);
-        add_product(bk, None, &plant.b2, gain);
-        add_product(dk, None, &plant.d12, gain);
+        add_product(bk, None, &plant.b2, effective);
+        add_product(dk, None, &plant.d12, effective);
         add_product(a, Some(&plant.a), bk, &plant.c2);
         add_product(b, Some(&plant.b1), bk, &plant.d21);
         add_product(c, Some(&plant.c1), dk, &plant.c2);
@@ -128,7 +137,18 @@ impl ClosedLoop {
             c2.column_mut(i).scale_mut(scale);
         }
         self.response.load(&self.system, b2, c2);
-        self.response.poles(&mut self.poles).ok()
+        self.response.poles(&mut self.poles).ok()?;
+        self.delayed.as_mut().map_or(Some(()), |delayed| delayed.refine(gain, &mut self.poles))
+    }
+
+    /// Whether no pole was missed that lies right of the growth `harmless`. Any that was is remembered.
+    pub fn confirm_poles(&mut self, harmless: f64) -> bool {
+        self.delayed.as_mut().is_none_or(|delayed| delayed.confirm(&self.poles, harmless))
+    }
+
+    /// Makes later evaluations start from the present poles.
+    pub fn remember_poles(&mut self) {
+        self.delayed.iter_mut().for_each(DelayedPoles::remember);
     }
 
     /// The error that rounding may leave in a well-conditioned pole.
@@ -153,13 +173,22 @@ impl ClosedLoop {
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         let chosen = ranked.into_iter().take(cap).filter(|(_, pole)| wanted(*pole, &self.poles));
         let block = |(value, pole): (f64, C64)| {
-            let (taps, rate) = (self.response.mode(pole), measure.rate(pole, time));
-            let entry = |(input, output): (&C64, &C64)| (rate * input.conj() * output).re;
-            let pairs =
-                taps.outputs.iter().flat_map(|output| taps.inputs.iter().map(move |input| (input, output)));
-            Block::scalar(pole, value, &pairs.map(entry).collect::<Vec<_>>())
+            let moves: Vec<C64> = match &self.delayed {
+                Some(delayed) => delayed.slopes(pole)?.data.into(),
+                None => {
+                    let taps = self.response.mode(pole);
+                    let column = |output| taps.inputs.iter().map(move |input| input.conj() * output);
+                    taps.outputs.iter().flat_map(column).collect()
+                }
+            };
+            let rate = measure.rate(pole, time);
+            Some(Block::scalar(
+                pole,
+                value,
+                &moves.iter().map(|change| (rate * change).re).collect::<Vec<_>>(),
+            ))
         };
-        chosen.map(block).collect()
+        chosen.filter_map(block).collect()
     }
 
     /// The logarithm of the highest peak that `finder` knows, unless that is above `cutoff`.
@@ -217,10 +246,7 @@ impl ClosedLoop {
 
     /// The logarithm of the H2 norm. In continuous time the structure has already made D zero.
     pub fn log_h2(&mut self) -> Option<f64> {
-        let StateSpace { a, b, d, time, .. } = &self.system;
-        if !time.is_discrete() && self.has_d22 && norm_max(d) > 1e-10 {
-            return None;
-        }
+        let StateSpace { a, b, time, .. } = &self.system;
         let lyapunov = Lyapunov::new(a, time.is_discrete()).ok()?;
         let gramian = lyapunov.controllability(&mul_nt(b, b)).ok()?;
         self.gramian = Some((lyapunov, gramian));

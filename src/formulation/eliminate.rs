@@ -3,8 +3,8 @@
 
 use super::parameters::{Affine, Factor};
 use super::{Gain, Parameters, Slot};
-use crate::linalg::{Mat, Vector, least_squares};
-use crate::lti::Controller;
+use crate::linalg::{Mat, Vector, block_diagonal, least_squares};
+use crate::lti::{Controller, DensePlant};
 
 impl Parameters {
     /// Restricts the controllers to those with `constant + left · K · right = 0`, for the augmented gain K.
@@ -74,6 +74,14 @@ impl Parameters {
     /// The parameters of the nearest controller in this structure, or `None` if the orders do not fit.
     /// States that `controller` lacks are left idle, with their poles near `frequency`.
     pub fn read(&self, controller: &Controller, frequency: f64) -> Option<Vec<f64>> {
+        let Some(shift) = &self.shift else { return self.read_slots(controller, frequency) };
+        let own = controller.order();
+        let d22 = block_diagonal(&Mat::zeros(own, own), &shift.view_range(self.order.., self.order..).into());
+        let gain = DensePlant::gain_without(&d22, &controller.gain()).ok()?;
+        self.read_slots(&Controller::from_gain(&gain, own, self.time, self.feedback), frequency)
+    }
+
+    fn read_slots(&self, controller: &Controller, frequency: f64) -> Option<Vec<f64>> {
         let mut x = self.idle(frequency);
         let (system, sign) = (controller.system(), controller.feedback.sign() * self.feedback.sign());
         let k = system.order();
@@ -105,7 +113,7 @@ impl Parameters {
         self.free.iter().zip(self.idle(frequency)).map(|(slot, idle)| known(slot).unwrap_or(idle)).collect()
     }
 
-    /// `gain(x) = offset + Σ xᵢ basisᵢ`, which is exact unless Tf is free.
+    /// `gain(x) = offset + Σ xᵢ basisᵢ`, which is exact unless Tf is free or the loop is shifted.
     pub fn affine(&self) -> (Mat, Vec<Mat>) {
         let count = self.free.len();
         let offset = self.gain(&vec![0.0; count]);

@@ -1,44 +1,126 @@
 //! What a weighted channel passes at infinite frequency, which must be zero for a continuous H2 norm to be finite.
 
-use super::weighting::Layout;
-use super::{Channel, Weight};
+use super::weighting::{Layout, stacked_maps};
+use super::{Channel, Parameters, Weight};
 use crate::Result;
-use crate::linalg::{Mat, blocks, norm_max};
-use crate::lti::NEGLIGIBLE_FEEDTHROUGH;
-use crate::lti::Plant;
+use crate::linalg::{Mat, block_diagonal, least_squares, mul, norm_max, power_of_two, svd};
+use crate::lti::{DensePlant, Plant, without_rounding};
 
-/// `constant + left · K · right` for the augmented gain K. It is exact if D22 is zero and the weights are proper.
+/// Singular values under this share of the largest count as zero, once rows and columns are scaled alike.
+const RANK: f64 = 1e-12;
+
+/// `constant + left · (I − K D22)⁻¹ K · right`, for the controller's own feedthrough K. The weights are proper.
 pub(crate) struct Feedthrough {
     pub constant: Mat,
-    pub left: Mat,
-    pub right: Mat,
+    left: Mat,
+    right: Mat,
+    pub d22: Mat,
+}
+
+/// What a linear condition on K says about a feedthrough.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Cancellation {
+    /// No controller of the structure makes it zero.
+    Impossible,
+    /// The condition is more than is needed, and no controller of the structure meets it.
+    NoneFound,
+    /// The controllers that are left make it zero, but others may do so too.
+    Restricted,
+    /// Exactly those that make it zero are left.
+    Exact,
+}
+
+impl Cancellation {
+    /// What is known once a `further` condition has been imposed too.
+    pub fn and(self, further: Self) -> Self {
+        match (self, further) {
+            (Self::Exact, known) | (known @ (Self::Impossible | Self::NoneFound), _) => known,
+            (Self::Restricted, Self::Exact | Self::Restricted) => Self::Restricted,
+            (Self::Restricted, _) => Self::NoneFound,
+        }
+    }
 }
 
 impl Feedthrough {
-    /// That of `channel` under a controller of this order.
-    pub fn new(plant: &Plant, order: usize, channel: &Channel) -> Result<Self> {
-        let (layout, dense) = (Layout::new(plant, channel)?, plant.dense().augmented(order));
-        let (mut constant, mut left) = (Mat::zeros(0, layout.columns.len()), Mat::zeros(0, dense.b2.ncols()));
-        let mut right = Mat::zeros(0, 0);
-        for (term, rows) in channel.terms.iter().zip(&layout.rows) {
-            let (map, weight) = (dense.for_map(term.map), at_infinity(&term.weight, rows.len()));
-            // The controller's states come first among the augmented signals.
-            let skipped = if term.map.entry().is_some() { order } else { 0 };
-            let [rows, columns] =
-                [rows, &layout.columns].map(|kept| kept.iter().map(|k| k + skipped).collect::<Vec<_>>());
-            constant =
-                blocks(&[&[&constant], &[&(&weight * map.d11.select_rows(&rows).select_columns(&columns))]]);
-            left = blocks(&[&[&left], &[&(&weight * map.d12.select_rows(&rows))]]);
-            right = map.d21.select_columns(&columns);
-        }
-        Ok(Self { constant, left, right })
+    pub fn new(plant: &Plant, channel: &Channel) -> Result<Self> {
+        let layout = Layout::new(plant, channel)?;
+        let DensePlant { d11, d12, d21, d22, .. } = stacked_maps(plant, channel, &layout);
+        let each =
+            channel.terms.iter().zip(&layout.rows).map(|(term, rows)| at_infinity(&term.weight, rows.len()));
+        let weights = each.fold(Mat::zeros(0, 0), |all, weight| block_diagonal(&all, &weight));
+        Ok(Self { constant: &weights * d11, left: weights * d12, right: d21, d22 })
     }
 
-    /// Whether `found` is only what rounding leaves when its terms cancel under this gain.
-    pub fn is_rounding(&self, found: &Mat, gain: &Mat) -> bool {
-        let terms = self.left.abs() * gain.abs() * self.right.abs();
-        norm_max(found) <= NEGLIGIBLE_FEEDTHROUGH.min(1e-12 * norm_max(&terms))
+    /// `found` without what rounding leaves where its terms cancel, under `u = gain · y`.
+    pub fn without_rounding(&self, found: &Mat, gain: &Mat) -> Result<Mat> {
+        let sizes = DensePlant::gain_sizes(&self.d22, gain, &DensePlant::gain_without(&self.d22, gain)?);
+        Ok(without_rounding(found, &(self.constant.abs() + self.left.abs() * sizes * self.right.abs())))
     }
+
+    /// Restricts `parameters` to controllers that make it zero.
+    ///
+    /// With D22 the condition is linear in K only if it fixes all of u for each w, as `u = U w`, since it then
+    /// reads `K (right + D22 U) = U`; or if its transpose does. Otherwise one such U is chosen.
+    pub fn cancel(&self, parameters: &mut Parameters) -> Result<Cancellation> {
+        let Self { constant, left, right, d22 } = self;
+        let verdict = |is_exact, is_met| match (is_exact, is_met) {
+            (true, true) => Cancellation::Exact,
+            (true, false) => Cancellation::Impossible,
+            (false, true) => Cancellation::Restricted,
+            (false, false) => Cancellation::NoneFound,
+        };
+        if norm_max(d22) == 0.0 || parameters.absorbs(d22) {
+            return Ok(verdict(true, parameters.require_zero_feedthrough(constant, left, right)));
+        }
+        let (inverse_left, left_rank) = generalized_inverse(left)?;
+        let (inverse_right, right_rank) = generalized_inverse(right)?;
+        let product = |a: &Mat, b: &Mat| without_rounding(&mul(a, b), &(a.abs() * b.abs()));
+        let sum = |a: &Mat, b: &Mat, c: &Mat| without_rounding(&(a + b * c), &(a.abs() + b.abs() * c.abs()));
+        let gain = -product(&product(&inverse_left, constant), &inverse_right);
+        let (input, output) = (product(&gain, right), product(left, &gain));
+        let rest = constant + left * &input;
+        if norm_max(&without_rounding(&rest, &(1e3 * (constant.abs() + left.abs() * input.abs())))) > 0.0 {
+            return Ok(Cancellation::Impossible);
+        }
+        let ((u, y), identity) = (gain.shape(), |size| Mat::identity(size, size));
+        let (conditions, is_met) = if u * right_rank <= left_rank * y {
+            (
+                u * right_rank,
+                parameters.require_zero_feedthrough(&-&input, &identity(u), &sum(right, d22, &input)),
+            )
+        } else {
+            (
+                left_rank * y,
+                parameters.require_zero_feedthrough(&-&output, &sum(left, &output, d22), &identity(y)),
+            )
+        };
+        Ok(verdict(conditions == left_rank * right_rank, is_met))
+    }
+}
+
+impl Parameters {
+    /// Imposes `constant + left · K · right = 0` on the controller's own feedthrough K.
+    fn require_zero_feedthrough(&mut self, constant: &Mat, left: &Mat, right: &Mat) -> bool {
+        let left = block_diagonal(&Mat::zeros(0, self.order), left);
+        self.require_zero(constant, &left, &block_diagonal(&Mat::zeros(self.order, 0), right))
+    }
+}
+
+/// An X with `m X m = m`, and the rank of m, which the units of its rows and columns do not decide.
+fn generalized_inverse(m: &Mat) -> Result<(Mat, usize)> {
+    let rows: Vec<_> = m.row_iter().map(|row| power_of_two(row.amax())).collect();
+    let scaled = m.map_with_location(|i, _, entry| entry / rows[i]);
+    let columns: Vec<_> = scaled.column_iter().map(|column| power_of_two(column.amax())).collect();
+    let scaled = scaled.map_with_location(|_, j, entry| entry / columns[j]);
+    let values = svd(&scaled, false)?.values;
+    let inverse = least_squares(&scaled, &Mat::identity(m.nrows(), m.nrows()), RANK)?;
+    let noise = 1e-14 * norm_max(&inverse);
+    let unscaled =
+        |i: usize, j: usize, entry: f64| if entry.abs() > noise { entry / columns[i] / rows[j] } else { 0.0 };
+    Ok((
+        inverse.map_with_location(unscaled),
+        values.iter().filter(|value| **value > RANK * values[0]).count(),
+    ))
 }
 
 /// A weight's value at infinite frequency. An improper one counts as its leading coefficient.

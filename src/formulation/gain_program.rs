@@ -1,13 +1,14 @@
 //! A whole design problem as a nonsmooth program in the controller's parameters.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::closed_loop::{ClosedLoop, PoleMeasure};
 use super::{Parameters, Role};
 use crate::eigopt::descent::{Levels, Nonsmooth, Part, Piece};
 use crate::eigopt::{Block, MaxFunction, Value};
 use crate::linalg::{C64, Mat};
-use crate::lti::{DensePlant, PeakFinder};
+use crate::lti::{Cut, DensePlant, PeakFinder};
 
 /// Peaks within this much of the top, in the logarithm, enter the tangent program.
 const ENLARGEMENT: f64 = 0.35;
@@ -83,6 +84,8 @@ pub(crate) struct GainProgram {
     feasibility: bool,
     /// Whether a peak is confirmed by the level-set test, and not only by a sweep. That costs ten evaluations.
     pub thorough: bool,
+    /// From this time on no point has a value, since one evaluation of many plants can outlast a time limit.
+    pub deadline: Option<Instant>,
     x: Vec<f64>,
     gain: Mat,
     /// How many loops the last evaluation closed, and each criterion's level if it got that far.
@@ -108,11 +111,20 @@ impl GainProgram {
             margin,
             feasibility,
             thorough: true,
+            deadline: None,
             x: Vec::new(),
             gain,
             closed: 0,
             levels: Vec::new(),
         }
+    }
+
+    /// The same with the poles of the true delays, for each plant that has some.
+    pub fn with_delays(mut self, cuts: &[Option<Arc<Cut>>]) -> Self {
+        for (closed, cut) in self.loops.iter_mut().zip(cuts) {
+            cut.iter().for_each(|cut| closed.set_delays(cut.clone()));
+        }
+        self
     }
 
     /// The program that looks only at the requirements.
@@ -134,6 +146,18 @@ impl GainProgram {
     /// The growth that no pole may pass. It keeps clear of rounding, so that stability is beyond doubt.
     fn wall(&self, closed: &ClosedLoop) -> Option<f64> {
         self.margin.map(|margin| -1.001 * margin - 100.0 * closed.pole_noise())
+    }
+
+    fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// Whether a loop has no pole that was missed and that matters: past the wall, or for a goal, anywhere.
+    fn confirm_poles(&mut self, plant: usize) -> bool {
+        let is_goal =
+            |criterion: &Criterion| criterion.plant == plant && matches!(criterion.gauge, Gauge::Poles(_));
+        let wall = self.wall(&self.loops[plant]).filter(|_| !self.criteria.iter().any(is_goal));
+        self.loops[plant].confirm_poles(wall.unwrap_or(f64::NEG_INFINITY))
     }
 
     fn part(&self, criterion: &Criterion) -> Part {
@@ -172,6 +196,7 @@ impl Nonsmooth for GainProgram {
         self.parameters.admits(x).then_some(())?;
         self.parameters.write_gain(x, &mut self.gain);
         for index in 0..self.loops.len() {
+            (!self.is_late()).then_some(())?;
             self.loops[index].close(&self.gain)?;
             self.closed += 1;
             let closed = &self.loops[index];
@@ -182,6 +207,7 @@ impl Nonsmooth for GainProgram {
         let mut levels =
             Levels { objective: if self.criteria.is_empty() { -1.0 } else { -1e300 }, violation: 0.0 };
         for index in 0..self.criteria.len() {
+            (!self.is_late()).then_some(())?;
             let part = self.part(&self.criteria[index]);
             let criterion = &mut self.criteria[index];
             let ceiling =
@@ -212,7 +238,7 @@ impl Nonsmooth for GainProgram {
         let mut pieces = Vec::new();
         let complete = self.levels.len() == self.criteria.len();
         let cap = (self.x.len() + 2).min(10);
-
+        self.loops.iter_mut().filter(|_| complete).for_each(ClosedLoop::remember_poles);
         for family in 0..if complete { self.criteria.len() } else { 0 } {
             let part = self.part(&self.criteria[family]);
             let criterion = &mut self.criteria[family];
@@ -236,11 +262,22 @@ impl Nonsmooth for GainProgram {
     }
 
     fn confirm(&mut self) -> bool {
-        let stands = |criterion: &mut Criterion| match &mut criterion.gauge {
-            Gauge::Peak(finder) => self.loops[criterion.plant].confirm_peak(finder, self.thorough),
-            Gauge::Other(function) => function.confirm().is_none(),
-            Gauge::H2 | Gauge::Poles(_) => true,
-        };
-        self.criteria.iter_mut().map(stands).filter(|stood| !stood).count() == 0
+        let mut stands = true;
+        for plant in 0..self.loops.len() {
+            stands &= !self.is_late() && self.confirm_poles(plant);
+        }
+        for index in 0..self.criteria.len() {
+            let (is_late, criterion) = (self.is_late(), &mut self.criteria[index]);
+            stands &= match &mut criterion.gauge {
+                _ if is_late => false,
+                Gauge::Peak(finder) => self.loops[criterion.plant].confirm_peak(finder, self.thorough),
+                Gauge::Other(function) => function.confirm().is_none(),
+                Gauge::H2 | Gauge::Poles(_) => true,
+            };
+        }
+        stands
     }
 }
+
+#[cfg(test)]
+mod tests;

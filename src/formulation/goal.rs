@@ -99,6 +99,17 @@ pub enum Role {
     AtLeast(f64),
 }
 
+impl Role {
+    /// Whether `value` meets the limit; `None` if there is none.
+    pub(crate) fn is_met_by(self, value: f64) -> Option<bool> {
+        match self {
+            Self::Minimize => None,
+            Self::AtMost(limit) => Some(value <= limit),
+            Self::AtLeast(limit) => Some(value >= limit),
+        }
+    }
+}
+
 /// A measure, its role, and the plants that it applies to.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

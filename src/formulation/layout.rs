@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::parameters::{Affine, Factor, Summand};
-use super::{Form, Gain, Parameters, Pattern, Slot, Structure};
+use super::{Form, Gain, Parameters, Pattern, Sizes, Slot, Structure};
 use crate::eigopt::Bounds;
 use crate::lti::{Feedback, Section, Time};
 use crate::{Error, Result};
@@ -11,26 +11,43 @@ use crate::{Error, Result};
 const MAX_ORDER: usize = 200;
 const MAX_PARAMETERS: usize = 5000;
 
+/// An entry that the user has bounded on one side may go this many times as far on the other.
+const BEYOND_WRITTEN: f64 = 1e3;
+
+/// The bound on each entry of a gain.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum GainBound {
+    /// The user's, for all alike.
+    Given(f64),
+    /// `reach` times the entry's usual size, and at least `least`. It yields to a bound that the user wrote.
+    Relative { reach: f64, least: f64 },
+}
+
 /// What a structure is laid out for.
 #[derive(Clone, Copy)]
-pub(crate) struct Frame {
+pub(crate) struct Frame<'a> {
     /// The plant's inputs and outputs.
     pub shape: (usize, usize),
     pub time: Time,
     pub feedback: Feedback,
-    pub max_gain: f64,
+    pub bound: GainBound,
+    pub sizes: &'a Sizes,
     /// The range of a free Tf.
     pub filter_range: (f64, f64),
 }
 
 /// A setting's entry for a place; a 1 × 1 matrix serves every place.
-fn entry<T: Copy>(settings: &[(Gain, DMatrix<T>)], gain: Gain, place: (usize, usize)) -> Option<T> {
+pub(super) fn entry<T: Copy>(
+    settings: &[(Gain, DMatrix<T>)],
+    gain: Gain,
+    place: (usize, usize),
+) -> Option<T> {
     let (_, matrix) = settings.iter().rev().find(|setting| setting.0 == gain)?;
     Some(matrix[if matrix.len() == 1 { (0, 0) } else { place }])
 }
 
 impl Structure {
-    fn names(&self) -> &'static [Gain] {
+    pub(super) fn names(&self) -> &'static [Gain] {
         match self.form {
             Form::Order(_) if self.integral => &[Gain::D, Gain::Ki],
             Form::Order(_) => &[Gain::D],
@@ -43,7 +60,20 @@ impl Structure {
         if let Form::Order(order) = self.form { order } else { 0 }
     }
 
-    fn check(&self, shape: (usize, usize)) -> Result<()> {
+    /// Whether it is a general controller with every entry free.
+    pub(crate) fn is_unconstrained(&self) -> bool {
+        let is_full = matches!(self.pattern, None | Some(Pattern::Full));
+        self.names() == [Gain::D] && is_full && self.fixed.is_empty() && self.bounds.is_empty()
+    }
+
+    /// The bounds that the user wrote for a slot; infinite where there are none.
+    pub(crate) fn written_bounds(&self, slot: Slot) -> (f64, f64) {
+        let written =
+            if let Slot::Named(gain, i, j) = slot { entry(&self.bounds, gain, (i, j)) } else { None };
+        written.unwrap_or((f64::NEG_INFINITY, f64::INFINITY))
+    }
+
+    pub(super) fn check(&self, shape: (usize, usize)) -> Result<()> {
         Error::check_limit(
             "the controller's order",
             self.general_order(),
@@ -66,7 +96,7 @@ impl Structure {
         Ok(())
     }
 
-    fn allowed(&self, (u, y): (usize, usize)) -> Result<DMatrix<bool>> {
+    pub(super) fn allowed(&self, (u, y): (usize, usize)) -> Result<DMatrix<bool>> {
         let default = if matches!(self.form, Form::Order(_)) { Pattern::Full } else { Pattern::Diagonal };
         match self.pattern.as_ref().unwrap_or(&default) {
             Pattern::Full => Ok(DMatrix::from_element(u, y, true)),
@@ -82,13 +112,13 @@ impl Structure {
 
 struct Layout<'a> {
     structure: &'a Structure,
-    frame: Frame,
+    frame: Frame<'a>,
     allowed: DMatrix<bool>,
     parameters: Parameters,
 }
 
 impl Parameters {
-    pub fn new(structure: &Structure, frame: Frame) -> Result<Self> {
+    pub fn new(structure: &Structure, frame: Frame<'_>) -> Result<Self> {
         structure.check(frame.shape)?;
         let Frame { shape, time, feedback, .. } = frame;
         let (free, slots, dependent_bounds, summands) = Default::default();
@@ -106,6 +136,8 @@ impl Parameters {
             dependent_bounds,
             summands,
             is_pid,
+            shift: None,
+            largest_entry: if let GainBound::Given(bound) = frame.bound { bound } else { f64::MAX },
         };
         let mut layout = Layout { structure, frame, allowed: structure.allowed(shape)?, parameters };
         let (integrators, filters) = (layout.bank(Gain::Ki), layout.bank(Gain::Kd));
@@ -144,6 +176,23 @@ impl Layout<'_> {
         Bank { on_outputs, lines: if on_outputs { outputs } else { inputs } }
     }
 
+    /// The range of an entry other than Tf.
+    fn range(&self, slot: Slot) -> (f64, f64) {
+        let (low, high) = self.structure.written_bounds(slot);
+        match self.frame.bound {
+            GainBound::Given(bound) => (low.max(-bound), high.min(bound)),
+            GainBound::Relative { reach, least } => {
+                let usual = least.max(reach * self.parameters.size(slot, self.frame.sizes));
+                let end = |own: f64, other: f64| match (own.is_finite(), other.is_finite()) {
+                    (true, _) => own,
+                    (false, true) => usual.max(BEYOND_WRITTEN * other.abs()).copysign(own),
+                    (false, false) => usual.copysign(own),
+                };
+                (end(low, high), end(high, low))
+            }
+        }
+    }
+
     fn add_slot(&mut self, slot: Slot, fixed: Option<f64>, (low, high): (f64, f64)) -> usize {
         let parameters = &mut self.parameters;
         let terms = if fixed.is_some() { vec![] } else { vec![(parameters.free.len(), 1.0)] };
@@ -169,7 +218,6 @@ impl Layout<'_> {
         };
         let groups: Vec<usize> = (0..u).filter(is_first).collect();
         let group = |state: usize| groups.get(state % groups.len().max(1)).copied();
-        let range = (-self.frame.max_gain, self.frame.max_gain);
         for state in 0..self.parameters.general_order {
             let reads = |j: usize| group(state).is_some_and(|row| allowed[(row, j)]);
             let peers = (0..self.parameters.general_order).filter(|&other| group(other) == group(state));
@@ -179,7 +227,7 @@ impl Layout<'_> {
             for (slot, entry) in
                 a.chain(b).chain(driven.map(|i| (Slot::C(i, state), (k + i, state)))).collect::<Vec<_>>()
             {
-                let slot = self.add_slot(slot, None, range);
+                let slot = self.add_slot(slot, None, self.range(slot));
                 self.add(entry, 1.0, Factor::One, Some(slot));
             }
         }
@@ -187,8 +235,8 @@ impl Layout<'_> {
 
     fn add_named(&mut self, gain: Gain, place: (usize, usize)) -> Result<usize> {
         let fixed = entry(&self.structure.fixed, gain, place).flatten();
-        let (low, high) =
-            entry(&self.structure.bounds, gain, place).unwrap_or((f64::NEG_INFINITY, f64::INFINITY));
+        let slot = Slot::Named(gain, place.0, place.1);
+        let (low, high) = self.structure.written_bounds(slot);
         let refuse = |problem: &str| Err(Error::invalid(format!("controller: {gain:?}"), problem));
         if low.is_nan() || high.is_nan() || low > high {
             return refuse("its lower bound must not be above its upper bound");
@@ -204,12 +252,12 @@ impl Layout<'_> {
             let low = if low > 0.0 { low } else { shortest.min(0.01 * high) };
             (low.ln(), if high.is_finite() { high } else { longest.max(100.0 * low) }.ln())
         } else {
-            (low.max(-self.frame.max_gain), high.min(self.frame.max_gain))
+            self.range(slot)
         };
         if fixed.is_none() && range.0 > range.1 {
             return refuse("its bounds lie beyond the bound on every gain; raise --max-gain");
         }
-        Ok(self.add_slot(Slot::Named(gain, place.0, place.1), fixed, range))
+        Ok(self.add_slot(slot, fixed, range))
     }
 
     fn add_gains(&mut self, integrators: &Bank, filters: &Bank) -> Result<()> {

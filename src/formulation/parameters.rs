@@ -1,12 +1,12 @@
 //! The map from free parameters to the augmented gain `[[Ak, Bk], [Ck, Dk]]`: the one mechanism behind
-//! orders, patterns, fixed entries, integral action and PID. It is affine, but for a free Tf.
+//! orders, patterns, fixed entries, integral action and PID. It is affine, but for a free Tf and a loop shift.
 
 use nalgebra::DMatrix;
 
 use super::{Gain, Sizes};
 use crate::eigopt::Bounds;
-use crate::linalg::{CMat, Mat};
-use crate::lti::{Controller, Feedback, Pid, Section, Time};
+use crate::linalg::{CMat, Mat, block_diagonal, complex};
+use crate::lti::{Controller, DensePlant, Feedback, Pid, Section, Time};
 
 /// What a parameter is, with its place in its own matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,6 +17,19 @@ pub(crate) enum Slot {
     C(usize, usize),
     /// An entry of D, Kp, Ki or Kd. The parameter for Tf is its logarithm.
     Named(Gain, usize, usize),
+}
+
+impl std::fmt::Display for Slot {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (name, i, j) = match *self {
+            Self::A(i, j) => ("A".into(), i, j),
+            Self::B(i, j) => ("B".into(), i, j),
+            Self::C(i, j) => ("C".into(), i, j),
+            Self::Named(Gain::Tf, ..) => return write!(f, "Tf"),
+            Self::Named(gain, i, j) => (format!("{gain:?}"), i, j),
+        };
+        write!(f, "{name}({}, {})", i + 1, j + 1)
+    }
 }
 
 impl Slot {
@@ -68,6 +81,10 @@ pub(crate) struct Parameters {
     pub(super) dependent_bounds: Vec<(usize, f64, f64)>,
     pub(super) summands: Vec<Summand>,
     pub(super) is_pid: bool,
+    /// The augmented D22 of a loop shift. The slots then make the gain for the plant without it.
+    pub(super) shift: Option<Mat>,
+    /// The user's bound on the gain's entries, which under a loop shift are not the parameters.
+    pub(super) largest_entry: f64,
 }
 
 impl Affine {
@@ -102,20 +119,35 @@ impl Parameters {
         [(1.0, 0.0), (pole, drift), (input, -drift), (output, -output), (direct, -direct)]
     }
 
-    /// Whether the slots that depend on others keep their bounds.
-    pub fn admits(&self, x: &[f64]) -> bool {
-        self.dependent_bounds
-            .iter()
-            .all(|&(slot, low, high)| (low..=high).contains(&self.slots[slot].1.at(x)))
+    /// Takes the parameters to be those of the gain `(I − K D22)⁻¹ K`, in which the loop's feedthrough is affine.
+    /// That keeps no pattern, so every entry must be free.
+    pub fn shift_loop(&mut self, d22: &Mat) {
+        self.shift = Some(block_diagonal(&Mat::zeros(self.order, self.order), d22));
     }
 
-    /// Writes the gain that acts on y itself, whatever the sign of the feedback.
+    /// Whether a loop shift accounts for this D22.
+    pub(super) fn absorbs(&self, d22: &Mat) -> bool {
+        self.shift.as_ref().is_some_and(|shift| shift.view_range(self.order.., self.order..) == *d22)
+    }
+
+    /// Whether the entries that depend on others keep their bounds.
+    pub fn admits(&self, x: &[f64]) -> bool {
+        let is_inside =
+            |&(slot, low, high): &(usize, f64, f64)| (low..=high).contains(&self.slots[slot].1.at(x));
+        self.dependent_bounds.iter().all(is_inside)
+            && (self.shift.is_none() || self.gain(x).iter().all(|entry| entry.abs() <= self.largest_entry))
+    }
+
+    /// Writes the gain that acts on y itself, whatever the sign of the feedback. It is NaN if there is none.
     pub fn write_gain(&self, x: &[f64], gain: &mut Mat) {
         let factors = self.factors(self.tf(x));
         gain.fill(0.0);
         for Summand { entry, weight, factor, slot } in &self.summands {
             gain[*entry] +=
                 weight * factors[*factor as usize].0 * slot.map_or(1.0, |slot| self.slots[slot].1.at(x));
+        }
+        if let Some(shift) = &self.shift {
+            *gain = DensePlant::gain_without(&-shift, gain).unwrap_or_else(|_| &*gain * f64::NAN);
         }
     }
 
@@ -129,7 +161,8 @@ impl Parameters {
     /// The chain rule: from a row for each entry of the gain, column by column, to a row for each parameter.
     pub fn pull_back(&self, x: &[f64], slopes: &CMat) -> CMat {
         let (factors, rows, filter) = (self.factors(self.tf(x)), self.gain_shape().0, self.free_filter());
-        let mut out = CMat::zeros(x.len(), slopes.ncols());
+        let shifted = self.shift.as_ref().map(|shift| through_shift(&self.gain(x), shift, slopes));
+        let (slopes, mut out) = (shifted.as_ref().unwrap_or(slopes), CMat::zeros(x.len(), slopes.ncols()));
         for Summand { entry, weight, factor, slot } in &self.summands {
             let (value, drift) = factors[*factor as usize];
             let mut add = |i: usize, rate: f64| {
@@ -165,9 +198,13 @@ impl Parameters {
 
     /// The usual size of each parameter, for a loop whose dynamics lie near `sizes.frequency`.
     pub fn sizes(&self, sizes: &Sizes) -> Vec<f64> {
+        self.free.iter().map(|slot| self.size(*slot, sizes)).collect()
+    }
+
+    pub(super) fn size(&self, slot: Slot, sizes: &Sizes) -> f64 {
         let frequency = sizes.frequency;
         let rate = self.time.dt().map_or(frequency, |dt| (frequency * dt).min(1.0));
-        let size = |slot: &Slot| match *slot {
+        match slot {
             Slot::A(..) => rate,
             Slot::B(_, j) => rate.sqrt() * sizes.outputs[j],
             Slot::C(i, _) => rate.sqrt() * sizes.inputs[i],
@@ -175,8 +212,7 @@ impl Parameters {
             Slot::Named(Gain::Ki, i, j) => sizes.inputs[i] * sizes.outputs[j] * frequency,
             Slot::Named(Gain::Kd, i, j) => sizes.inputs[i] * sizes.outputs[j] / frequency,
             Slot::Named(_, i, j) => sizes.inputs[i] * sizes.outputs[j],
-        };
-        self.free.iter().map(size).collect()
+        }
     }
 
     /// The parameters of a controller that does nothing, with its own poles at `frequency`.
@@ -191,4 +227,17 @@ impl Parameters {
         };
         self.free.iter().map(value).collect()
     }
+}
+
+/// From slopes in K to slopes in the shifted gain, a change of which moves K by `(I − K D22) · change · (I − D22 K)`.
+fn through_shift(gain: &Mat, d22: &Mat, slopes: &CMat) -> CMat {
+    let (u, y) = gain.shape();
+    let [left, right] =
+        [Mat::identity(u, u) - gain * d22, Mat::identity(y, y) - d22 * gain].map(|m| complex(&m.transpose()));
+    let mut shifted = slopes.clone();
+    for mut column in shifted.column_iter_mut() {
+        let pulled = &left * CMat::from_column_slice(u, y, column.as_slice()) * &right;
+        column.copy_from_slice(pulled.as_slice());
+    }
+    shifted
 }

@@ -3,7 +3,7 @@
 
 use crate::Breakdown;
 use crate::linalg::{self, C64, Mat, blocks};
-use crate::lti::{DensePlant, Response, StateSpace};
+use crate::lti::{DensePlant, Plant, Response, StateSpace};
 
 /// Entry (i, j) of a gain that makes the loop gain about 1 at `frequency` has the size `inputs[i] · outputs[j]`.
 #[derive(Clone, Debug)]
@@ -13,7 +13,7 @@ pub(crate) struct Sizes {
     pub outputs: Vec<f64>,
 }
 
-/// A plant's sizes at frequencies across its dynamics.
+/// The sizes for some plants, at frequencies across all their dynamics. The strongest response sets each one.
 pub(crate) struct Scales {
     /// From slow to fast.
     pub ladder: Vec<Sizes>,
@@ -24,46 +24,29 @@ pub(crate) struct Scales {
 const RUNGS: usize = 5;
 
 impl Scales {
-    /// `delay` is the plant's longest, or 0.
-    pub fn new(plant: &DensePlant, delay: f64) -> Result<Self, Breakdown> {
-        let time = plant.time;
-        let mut rates: Vec<f64> =
-            linalg::eigenvalues(&plant.a)?.iter().map(|p| time.continuous_pole(*p).norm()).collect();
+    pub fn new(plants: &[Plant]) -> Result<Self, Breakdown> {
+        let dense: Vec<_> = plants.iter().map(|plant| plant.dense().compressed()).collect();
         // Above a delay's frequency no loop can be closed, and the poles there belong to its Padé model.
-        let ceiling = time.top_frequency().min(1.0 / delay);
-        rates.iter_mut().for_each(|rate| *rate = rate.min(ceiling));
-        rates.sort_by(f64::total_cmp);
-        // Rounding scatters a chain of integrators about the origin.
-        let fastest = rates.last().copied().unwrap_or(0.0);
-        rates.retain(|rate| *rate > 1e-6 * fastest.max(1e-6));
-        let (low, high) = match rates[..] {
-            [] => (0.1f64.min(0.01 * ceiling), 10f64.min(ceiling)),
-            _ => (0.5 * rates[0], (2.0 * rates[rates.len() * 4 / 5]).min(ceiling)),
-        };
-
-        // The response is taken a little off the boundary, where no resonance can distort it.
-        let (b, c) = (blocks(&[&[&plant.b2, &plant.b1]]), blocks(&[&[&plant.c2], &[&plant.c1]]));
-        let d = blocks(&[&[&plant.d22, &plant.d21], &[&plant.d12, &plant.d11]]);
-        let system = StateSpace { a: plant.a.clone(), b, c, d, time }.balanced().0;
-        let (mut response, StateSpace { b, c, .. }) = (Response::new(&system), &system);
-        let terms = Mat::from_fn(c.nrows(), b.ncols(), |i, j| c.row(i).norm() * b.column(j).norm());
-        let (mut ladder, mut performance) = (Vec::new(), 0.0);
-        for rung in 0..RUNGS {
-            let frequency = low * (high / low).powf(rung as f64 / (RUNGS - 1) as f64);
-            let s = C64::from_polar(frequency, 1.2);
-            let point = time.dt().map_or(s, |dt| (s * dt).exp());
-            // What rounding leaves of a path that is not there would distort every size.
-            let noise = 1e-13 / (point - time.point(0.0)).norm();
-            let real =
-                |gain: f64, terms: f64| if gain.is_finite() && gain > noise * terms { gain } else { 0.0 };
-            let table = gather(
-                &response.matrix_at(point).map(|z| z.norm()).zip_map(&terms, real),
-                plant.gain_shape(),
-            );
-            performance += table[table.len() - 1].max(1e-300).ln() / RUNGS as f64;
-            ladder.push(equilibrate(&table, frequency));
+        let delay = plants
+            .iter()
+            .flat_map(|plant| &plant.delayed)
+            .fold(0.0, |longest, own| own.longest().max(longest));
+        let ceiling = plants[0].time.top_frequency().min(1.0 / delay);
+        let (mut low, mut high) = (f64::INFINITY, 0.0);
+        for plant in &dense {
+            let own = dynamics(plant, ceiling)?;
+            (low, high) = (own.0.min(low), own.1.max(high));
         }
-        Ok(Self { ladder, performance: performance.exp() })
+        let frequencies: [f64; RUNGS] =
+            std::array::from_fn(|rung| low * (high / low).powf(rung as f64 / (RUNGS - 1) as f64));
+        let mut strongest = gains(&dense[0], frequencies);
+        for tables in dense[1..].iter().map(|plant| gains(plant, frequencies)) {
+            strongest.iter_mut().zip(tables).for_each(|(top, table)| *top = top.sup(&table));
+        }
+        let logarithms = strongest.iter().map(|table| table[table.len() - 1].max(1e-300).ln() / RUNGS as f64);
+        let ladder =
+            strongest.iter().zip(frequencies).map(|(table, frequency)| equilibrate(table, frequency));
+        Ok(Self { performance: logarithms.sum::<f64>().exp(), ladder: ladder.collect() })
     }
 
     pub fn middle(&self) -> &Sizes {
@@ -74,6 +57,38 @@ impl Scales {
     pub fn range(&self) -> (f64, f64) {
         (self.ladder[0].frequency, self.ladder[RUNGS - 1].frequency)
     }
+}
+
+/// The frequencies between which most of a plant's poles lie, none counting as faster than `ceiling`.
+fn dynamics(plant: &DensePlant, ceiling: f64) -> Result<(f64, f64), Breakdown> {
+    let poles = linalg::eigenvalues(&plant.a)?;
+    let mut rates: Vec<f64> =
+        poles.iter().map(|p| plant.time.continuous_pole(*p).norm().min(ceiling)).collect();
+    rates.sort_by(f64::total_cmp);
+    // Rounding scatters a chain of integrators about the origin.
+    let fastest = rates.last().copied().unwrap_or(0.0);
+    rates.retain(|rate| *rate > 1e-6 * fastest.max(1e-6));
+    Ok(match rates[..] {
+        [] => (0.1f64.min(0.01 * ceiling), 10f64.min(ceiling)),
+        _ => (0.5 * rates[0], (2.0 * rates[rates.len() * 4 / 5]).min(ceiling)),
+    })
+}
+
+/// A plant's [gathered](gather) gains at each frequency, a little off the boundary, where no resonance distorts them.
+fn gains(plant: &DensePlant, frequencies: [f64; RUNGS]) -> [Mat; RUNGS] {
+    let (b, c) = (blocks(&[&[&plant.b2, &plant.b1]]), blocks(&[&[&plant.c2], &[&plant.c1]]));
+    let (d, time) = (blocks(&[&[&plant.d22, &plant.d21], &[&plant.d12, &plant.d11]]), plant.time);
+    let system = StateSpace { a: plant.a.clone(), b, c, d, time }.balanced().0;
+    let (mut response, StateSpace { b, c, .. }) = (Response::new(&system), &system);
+    let terms = Mat::from_fn(c.nrows(), b.ncols(), |i, j| c.row(i).norm() * b.column(j).norm());
+    frequencies.map(|frequency| {
+        let s = C64::from_polar(frequency, 1.2);
+        let point = time.dt().map_or(s, |dt| (s * dt).exp());
+        // What rounding leaves of a path that is not there would distort every size.
+        let noise = 1e-13 / (point - time.point(0.0)).norm();
+        let real = |gain: f64, terms: f64| if gain.is_finite() && gain > noise * terms { gain } else { 0.0 };
+        gather(&response.matrix_at(point).map(|z| z.norm()).zip_map(&terms, real), plant.gain_shape())
+    })
 }
 
 /// The gains from u to y, with all of w as one more column and all of z as one more row. Those two tie

@@ -1,11 +1,11 @@
 //! The norms of weighted channels, and disk margins: as functions for the search, and as final measurements.
 
 use super::channel_response::ChannelResponse;
-use super::weighting::{Unbounded, realize};
+use super::weighting::realize;
 use super::{Channel, Feedthrough, Map, Measure};
 use crate::eigopt::{Block, MaxFunction, Value};
-use crate::linalg::{C64, CMat, Mat, Triplets, largest_singular_value};
-use crate::lti::{Band, Controller, Features, Peak, Plant, Resolution, Scaling, StateSpace};
+use crate::linalg::{C64, CMat, Mat, Triplets, largest_singular_value, norm_max};
+use crate::lti::{Band, Controller, Features, Peak, Plant, Resolution, Scaling, Unbounded, WeightedLoop};
 use crate::lti::{ceiling, climb_on_grid, local_maxima, ordered};
 use crate::{Error, Result};
 
@@ -20,60 +20,54 @@ pub(crate) fn loop_function(plant: &Plant, order: usize, measure: &Measure) -> R
 
 /// A measure of one loop.
 pub(crate) struct Measured {
-    /// The measure, with true delays. For an unstable loop a norm is infinite and a margin is 0.
+    /// The measure, with true delays.
     pub value: f64,
     /// Where it is worst.
     pub frequency: Option<f64>,
-    /// For a norm, the stable weighted loop; with a delay, that of the Padé model.
-    pub system: Option<StateSpace>,
+    /// For a norm, the weighted loop if that is stable; with a delay, that of the Padé model.
+    pub weighted: Option<WeightedLoop>,
 }
 
-/// Measures a norm or a disk margin with care.
+/// Measures a norm or a disk margin with care. The loop must be stable.
 pub(crate) fn measure_loop(plant: &Plant, controller: &Controller, measure: &Measure) -> Result<Measured> {
-    let (order, x) = (controller.order(), controller.gain());
-    let unbounded = |frequency| Measured { value: f64::INFINITY, frequency, system: None };
-    let is_stable = plant.is_stabilized_by(controller)?;
+    let unbounded = |at| Measured { value: f64::INFINITY, frequency: Some(at), weighted: None };
     let sweep = || {
-        let mut gain = Gain::new(plant, order, measure)?;
-        gain.load(x.as_slice());
+        let mut gain = Gain::under(plant, controller, measure)?;
         Ok::<_, Error>(gain.response.features()?.peak(gain.band, &mut |w| gain.at(w, false)))
     };
     let (channel, band) = match measure {
         Measure::Hinf(channel, band) => (channel, *band),
         Measure::H2(channel) => (channel, Band::ALL),
-        _ if !is_stable => return Ok(Measured { value: 0.0, ..unbounded(None) }),
         _ => {
-            return sweep()
-                .map(|peak| Measured { value: 1.0 / peak.gain, ..unbounded(Some(peak.frequency)) });
+            let peak = sweep()?;
+            return Ok(Measured { value: 1.0 / peak.gain, ..unbounded(peak.frequency) });
         }
     };
-    if !is_stable {
-        return Ok(unbounded(None));
-    }
-    let mut system = match realize(plant, controller, channel)? {
-        Ok(system) => system.is_stable()?.then_some(system),
-        Err(Unbounded::AtOrigin(_)) if band.low == 0.0 => return Ok(unbounded(Some(0.0))),
+    let mut weighted = match realize(plant, controller, channel)? {
+        Ok(weighted) => Some(weighted),
+        Err(Unbounded::AtOrigin(_)) if band.low == 0.0 => return Ok(unbounded(0.0)),
         Err(Unbounded::AtInfinity(_)) if band.high.min(plant.time.top_frequency()).is_infinite() => {
-            return Ok(unbounded(Some(f64::INFINITY)));
+            return Ok(unbounded(f64::INFINITY));
         }
         Err(_) => None,
     };
-    if let (Measure::H2(_), Some(system), false) = (measure, &mut system, plant.time.is_discrete())
-        && Feedthrough::new(plant, order, channel)?.is_rounding(&system.d, &x)
+    let mut rolls_off = true;
+    if let (Measure::H2(_), Some(WeightedLoop { system, .. }), false) =
+        (measure, &mut weighted, plant.time.is_discrete())
     {
-        system.d.fill(0.0);
+        let direct = controller.system.d() * controller.feedback.sign();
+        system.d = Feedthrough::new(plant, channel)?.without_rounding(&system.d, &direct)?;
+        rolls_off = norm_max(&system.d) == 0.0;
     }
-    let exact = system.as_ref().filter(|_| plant.delayed.is_none());
+    let weighted = weighted.filter(|weighted| weighted.system.is_stable().unwrap_or(false));
+    let exact = weighted.as_ref().map(|weighted| &weighted.system).filter(|_| plant.delayed.is_none());
     if let Measure::H2(_) = measure {
-        let value = match system.as_ref().map(StateSpace::h2_norm).transpose()? {
-            Some(value) if exact.is_some() || value.is_infinite() => value,
-            _ => {
-                let mut energy = Energy::new(plant, order, channel)?;
-                energy.response.load(x.as_slice());
-                energy.integrate(&energy.response.features()?.quadrature(Resolution::INTEGRAL), false).sqrt()
-            }
+        let value = match exact {
+            _ if !rolls_off => f64::INFINITY,
+            Some(system) => system.h2_norm()?,
+            None => Energy::integrated(plant, controller, channel)?,
         };
-        return Ok(Measured { value, frequency: None, system });
+        return Ok(Measured { value, frequency: None, weighted });
     }
     let peak = match exact.map(|system| system.peak_gain(band)).transpose()? {
         // The sweep of zw subtracts large responses near a pole of the plant, so it cannot improve on the level-set test.
@@ -81,7 +75,18 @@ pub(crate) fn measure_loop(plant: &Plant, controller: &Controller, measure: &Mea
         Some(peak) => Some(sweep()?).filter(|swept| swept.gain > peak.gain * (1.0 + 1e-9)).unwrap_or(peak),
         None => sweep()?,
     };
-    Ok(Measured { value: peak.gain, frequency: Some(peak.frequency), system })
+    Ok(Measured { value: peak.gain, frequency: Some(peak.frequency), weighted })
+}
+
+/// What a norm's channel has at the frequency `w`, or the disk margin there. 0 and infinity stand for their limits.
+pub(crate) fn gain_at(plant: &Plant, controller: &Controller, measure: &Measure, w: f64) -> Result<f64> {
+    let mut gain = Gain::under(plant, controller, measure)?;
+    let features = gain.response.features()?;
+    let (low, high) = features.ends(Band::ALL);
+    let band =
+        if w.is_finite() { Band { low: w.max(low), high: w.max(low) } } else { Band { low: high, high: w } };
+    let found = features.peak(band, &mut |w| gain.at(w, false)).gain;
+    Ok(if gain.is_scaled { found.recip() } else { found })
 }
 
 /// The largest singular value of a channel, or for a disk margin, the scaled one of `S − ½`.
@@ -103,6 +108,12 @@ impl Gain {
             _ => return Err(Error::invalid("the measure", "it is neither a norm nor a disk margin")),
         };
         Ok(Self { response, band, is_scaled, top: 0.0 })
+    }
+
+    fn under(plant: &Plant, controller: &Controller, measure: &Measure) -> Result<Self> {
+        let mut gain = Self::new(plant, controller.order(), measure)?;
+        gain.load(controller.gain().as_slice());
+        Ok(gain)
     }
 
     fn load(&mut self, x: &[f64]) {
@@ -222,7 +233,7 @@ impl MaxFunction for Peaks {
         if self.peaks.iter().take(3).any(|peak| self.gain.at(peak.frequency, false) > limit) {
             return Value::AboveCutoff;
         }
-        let Ok(features) = self.gain.response.features() else { return Value::OutsideDomain };
+        let Ok(features) = self.gain.response.rough_features() else { return Value::OutsideDomain };
         if self.scan(&features, limit).is_none() {
             return Value::AboveCutoff;
         }
@@ -242,8 +253,11 @@ impl MaxFunction for Peaks {
 
     fn confirm(&mut self) -> Option<f64> {
         let (features, known) = (self.features.clone()?, self.top());
-        let peak =
-            features.peak_above(self.gain.band, known * (1.0 + 1e-8), &mut |w| self.gain.at(w, false))?;
+        let peak = self.gain.response.features().ok()?.peak_above(
+            self.gain.band,
+            known * (1.0 + 1e-8),
+            &mut |w| self.gain.at(w, false),
+        )?;
         let w = peak.frequency;
         // Neighbours give the new peak a bracket of its own, and a missed ripple extends the part that is followed.
         let lag = w * features.delay;
@@ -276,6 +290,13 @@ impl Energy {
         })
     }
 
+    /// The norm under one controller, by a fine rule.
+    fn integrated(plant: &Plant, controller: &Controller, channel: &Channel) -> Result<f64> {
+        let mut energy = Self::new(plant, controller.order(), channel)?;
+        energy.response.load(controller.gain().as_slice());
+        Ok(energy.integrate(&energy.response.features()?.quadrature(Resolution::INTEGRAL), false).sqrt())
+    }
+
     fn integrate(&mut self, nodes: &[(f64, f64)], keep: bool) -> f64 {
         nodes.iter().map(|&(w, weight)| weight * self.response.at(w, keep).norm_squared()).sum()
     }
@@ -288,7 +309,7 @@ impl Energy {
 impl MaxFunction for Energy {
     fn value(&mut self, x: &[f64], _cutoff: f64) -> Value {
         self.response.load(x);
-        let Ok(features) = self.response.features() else { return Value::OutsideDomain };
+        let Ok(features) = self.response.rough_features() else { return Value::OutsideDomain };
         let nodes = features.quadrature(Resolution { ratio: 0.7, turn: 5.0, reach: 100.0 });
         (self.square, self.nodes) = (self.integrate(&nodes, true), nodes);
         logarithm(self.norm())

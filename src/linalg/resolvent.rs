@@ -100,6 +100,19 @@ impl Resolvent {
         self.upper[n * n - 1] = reciprocal(self.upper[n * n - 1]);
     }
 
+    /// The logarithm of `det(sI − H)`, with an imaginary part that is known only up to whole turns.
+    pub fn log_determinant(&self) -> C64 {
+        let swaps = self.steps.iter().filter(|step| step.1).count();
+        let (mut product, mut sum) = (C64::from(if swaps % 2 == 0 { 1.0 } else { -1.0 }), C64::ZERO);
+        for reciprocal in self.upper.iter().step_by(self.n + 1) {
+            product *= reciprocal;
+            if !(1e-100..1e100).contains(&product.l1_norm()) {
+                sum += std::mem::replace(&mut product, C64::ONE).ln();
+            }
+        }
+        -(sum + product.ln())
+    }
+
     /// `x ← (sI − H)⁻¹ x`, or with `adjoint` the same for the conjugate transpose.
     #[inline(always)]
     pub fn solve<T: Entry>(&self, adjoint: bool, x: &mut [T]) {

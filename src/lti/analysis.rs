@@ -40,9 +40,9 @@ pub struct Analysis {
     /// True for a large sparse plant. Everything then comes from sparse solves and a projection, which can miss
     /// a pole or a peak; no zeros are listed, and past 1,200 states only the least stable poles.
     pub estimated: bool,
-    /// Whether every pole is strictly inside the stability boundary.
+    /// Whether every pole is strictly inside the stability boundary. If `estimated`, whether no other was found.
     pub stable: bool,
-    /// The largest real part of a pole; the spectral radius in discrete time.
+    /// The largest real part of a pole, with the true delay; the spectral radius in discrete time.
     pub abscissa: f64,
     /// The poles, the least stable first.
     pub modes: Vec<Mode>,
@@ -157,7 +157,7 @@ fn measure(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64]) 
         pade: plant.pade(),
         estimated: false,
         stable,
-        abscissa: time.abscissa(model.poles()),
+        abscissa: model.abscissa(),
         modes: modes(model.poles(), time),
         zeros: model.system().zeros()?,
         hinf: if stable { Some(model.peak()?) } else { None },
@@ -167,6 +167,6 @@ fn measure(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64]) 
             .flatten(),
         bode: if frequencies.is_empty() { vec![] } else { model.bode(0, 0, frequencies)? },
         margins,
-        loops: controller.map(|controller| LoopReport::new(plant, controller)).transpose()?,
+        loops: controller.map(|controller| LoopReport::of_model(plant, controller)).transpose()?,
     })
 }

@@ -88,21 +88,18 @@ impl Controller {
         Self::new(StateSpace { a, b, c, d, time }, feedback)
     }
 
-    /// Whether the PID gains, if any, have the response of the system. Their realizations may differ.
-    pub(crate) fn pid_agrees(&self) -> bool {
-        let Some(Pid { kp, ki, kd, tf }) = self.pid.clone() else { return true };
-        let (time, corner) = (self.system.time, 1.0 / tf.unwrap_or(1.0));
-        let Ok(other) = Self::from_pid(kp, ki, kd, tf, time, self.feedback) else { return false };
-        let agree = |s| match (self.system.at(s), other.system.at(s)) {
-            (Some(a), Some(b)) => a.shape() == b.shape() && (&a - &b).norm() <= 1e-6 * (a.norm() + b.norm()),
-            _ => false,
-        };
-        let point = |w: f64| time.point(w * time.dt().map_or(1e2 * corner, f64::recip));
-        [1e-6, 1e-4, 1e-2, 1.0].map(point).into_iter().all(agree)
+    /// The controller that closes the same loop when it is connected as `feedback` says.
+    pub(crate) fn with_feedback(&self, feedback: Feedback) -> Self {
+        let sign = self.feedback.sign() * feedback.sign();
+        let pid = self.pid.clone().map(|Pid { kp, ki, kd, tf }| Pid {
+            kp: kp * sign,
+            ki: ki * sign,
+            kd: kd * sign,
+            tf,
+        });
+        Self { pid, ..Self::from_gain(&self.gain(), self.order(), self.system.time, feedback) }
     }
-}
 
-impl Controller {
     /// `Kp + Ki/s + Kd s/(Tf s + 1)`, realized with no idle state. In discrete time `1/s` stands for the
     /// forward sum `dt/(z − 1)` in the integral, and the filter's pole is `exp(−dt/Tf)`.
     pub fn from_pid(

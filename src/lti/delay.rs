@@ -1,7 +1,7 @@
 //! Plants with pure delays, and their Padé models.
 
 use super::realization::{Entry, assemble};
-use super::{DensePlant, Plant, Rational, StateSpace, Time};
+use super::{Characteristic, DensePlant, Plant, Rational, StateSpace, Time};
 use crate::linalg::{self, C64, Mat};
 use crate::{Error, Result};
 
@@ -10,7 +10,7 @@ const FIRST_PADE: usize = 4;
 /// The highest order of a Padé model.
 pub(crate) const MAX_PADE: usize = 20;
 /// The most samples that a discrete delay may span, each of which is a state.
-const MAX_SAMPLES: usize = 1000;
+pub(super) const MAX_SAMPLES: usize = 1000;
 
 /// `G(s) = core(s) · diag(exp(−s·delay)) · F`, where F copies an input of G to each input of `core`.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,12 +22,35 @@ pub(crate) struct Delayed {
     pub inputs: usize,
     /// The poles that several entries of G share, which may need fewer states in G than in `core`.
     pub shared: Vec<C64>,
+    /// The poles that `core` has more often than G, once for each state that is one too many.
+    pub copies: Vec<C64>,
     /// The entries of G with their delays, if it was given so. Otherwise each input has one channel.
     pub transfer: Option<Vec<Vec<(Rational, f64)>>>,
     /// The order of the Padé model in the plant's matrices.
     pub pade: usize,
     /// Whether the user fixed that order.
     pub pade_is_fixed: bool,
+}
+
+/// A plant with its delays cut out: z is what enters them, and w is what leaves them.
+#[derive(Clone, Debug)]
+pub(crate) struct Cut {
+    pub plant: DensePlant,
+    pub delays: Vec<f64>,
+    /// See [`Delayed::copies`].
+    pub copies: Vec<C64>,
+}
+
+impl Cut {
+    /// The same for a controller of this order, whose augmented gain then closes the loop.
+    pub fn augmented(&self, order: usize) -> Self {
+        Self { plant: self.plant.augmented(order), ..self.clone() }
+    }
+
+    /// The characteristic function of the loop under `u = K y`.
+    pub fn closed(&self, gain: &Mat) -> Result<Characteristic> {
+        Ok(Characteristic::new(&self.plant.close(gain)?, &self.delays, &self.copies)?)
+    }
 }
 
 impl Delayed {
@@ -41,8 +64,8 @@ impl Delayed {
         Mat::from_fn(self.channels.len(), self.inputs, |k, j| f64::from(self.channels[k].0 == j))
     }
 
-    /// The plant with its delays cut out: z is what enters them and w is what leaves them. Also the delays.
-    pub fn cut(&self) -> (DensePlant, Vec<f64>) {
+    /// The plant with its delays cut out.
+    pub fn cut(&self) -> Cut {
         let (late, prompt): (Vec<_>, Vec<_>) =
             (0..self.channels.len()).partition(|&k| self.channels[k].1 > 0.0);
         let outputs: Vec<_> = (0..self.core.outputs()).collect();
@@ -50,13 +73,14 @@ impl Delayed {
         let (to_late, to_prompt) = (self.fan_out().select_rows(&late), self.fan_out().select_rows(&prompt));
         let (c1, d11) = (Mat::zeros(late.len(), plant.order()), Mat::zeros(late.len(), late.len()));
         let (b2, d22) = (&plant.b2 * &to_prompt, &plant.d22 * &to_prompt);
-        (
-            DensePlant { b2, c1, d11, d12: to_late, d22, ..plant },
-            late.iter().map(|&k| self.channels[k].1).collect(),
-        )
+        Cut {
+            plant: DensePlant { b2, c1, d11, d12: to_late, d22, ..plant },
+            delays: late.iter().map(|&k| self.channels[k].1).collect(),
+            copies: self.copies.clone(),
+        }
     }
 
-    /// G as a rational system, with the states of `core` first: exact in discrete time, else the Padé model.
+    /// G as a rational system, with every state of `core` first: exact in discrete time, else the Padé model.
     fn rational(&self) -> Result<StateSpace> {
         let time = self.core.time;
         let mut lags = StateSpace::constant(Mat::zeros(0, 0), time);
@@ -69,17 +93,29 @@ impl Delayed {
         }
         let StateSpace { a, b, c, d, .. } =
             StateSpace::constant(self.fan_out(), time).then(&lags).then(&self.core);
-        StateSpace::new(a, b, c, d, time)?.without_hidden(&self.shared)
+        StateSpace::new(a, b, c, d, time)
     }
 
-    fn into_plant(self) -> Result<Plant> {
+    fn into_plant(mut self) -> Result<Plant> {
         if !(1..=MAX_PADE).contains(&self.pade) {
             return Err(Error::invalid("pade", format!("the order is {}; use 1 to {MAX_PADE}", self.pade)));
         }
-        let plant = Plant::plain(&self.rational()?);
+        let whole = self.rational()?;
+        let plant = Plant::plain(&whole.clone().without_hidden(&self.shared)?);
+        self.copies = if plant.order() < whole.order() { copies(&whole, &self.shared)? } else { Vec::new() };
         let is_exact = self.core.time.is_discrete() || self.longest() == 0.0;
         Ok(Plant { delayed: (!is_exact).then_some(self), ..plant })
     }
+}
+
+/// Of the `shared` poles and their conjugates, one for each hidden state that `system` has there.
+fn copies(system: &StateSpace, shared: &[C64]) -> Result<Vec<C64>> {
+    let mut copies = Vec::new();
+    for &pole in shared {
+        let hidden = system.order() - system.clone().without_hidden(&[pole])?.order();
+        copies.extend([pole, pole.conj()].into_iter().cycle().take(hidden));
+    }
+    Ok(copies)
 }
 
 /// The diagonal Padé approximant of `exp(−s·delay) = (1 − t)/(1 + t)`, from the continued fraction of
@@ -152,8 +188,17 @@ impl Plant {
         }
         let (core, shared) = assemble(&entries, (rows.len(), channels.len()), time)?;
         let (pade, pade_is_fixed) = (pade.unwrap_or(FIRST_PADE), pade.is_some());
-        Delayed { core, channels, inputs, shared, transfer: Some(rows.into()), pade, pade_is_fixed }
-            .into_plant()
+        Delayed {
+            core,
+            channels,
+            inputs,
+            shared,
+            copies: vec![],
+            transfer: Some(rows.into()),
+            pade,
+            pade_is_fixed,
+        }
+        .into_plant()
     }
 
     /// This plain plant with a delay on each input, or one delay on all of them. Its own states stay first.
@@ -179,7 +224,16 @@ impl Plant {
             row.iter_mut().zip(delays.iter().cycle()).for_each(|(entry, delay)| entry.1 += delay);
         }
         let (pade, pade_is_fixed) = (pade.unwrap_or(FIRST_PADE), pade.is_some());
-        self.remodelled(Delayed { core, channels, inputs, shared, transfer, pade, pade_is_fixed })
+        self.remodelled(Delayed {
+            core,
+            channels,
+            inputs,
+            shared,
+            copies: vec![],
+            transfer,
+            pade,
+            pade_is_fixed,
+        })
     }
 
     /// The order of the Padé model in its matrices, if it has a delay.
@@ -204,12 +258,17 @@ impl Plant {
 
     /// The plant that `delayed` describes, under this one's labels.
     fn remodelled(&self, delayed: Delayed) -> Result<Self> {
-        let (own, mut labels) = (delayed.core.order(), self.labels.clone());
-        let plant = delayed.into_plant()?;
+        let own = delayed.core.order();
+        Ok(self.naming(delayed.into_plant()?, own))
+    }
+
+    /// `plant` under this one's labels. Its states after the first `own` belong to delays.
+    pub(super) fn naming(&self, plant: Self, own: usize) -> Self {
+        let mut labels = self.labels.clone();
         if !labels.states.is_empty() {
             labels.states.truncate(own.min(plant.order()));
             labels.states.extend((1..=plant.order() - labels.states.len()).map(|k| format!("delay{k}")));
         }
-        Ok(Self { labels, ..plant })
+        Self { labels, ..plant }
     }
 }

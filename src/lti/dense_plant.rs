@@ -4,6 +4,14 @@ use super::{Blocks, Plant, StateSpace, Time};
 use crate::linalg::{self, Mat, block_diagonal, blocks, mul, norm_max, part};
 use crate::{Error, Result};
 
+/// A sum that is this small a share of the sizes of its terms is only what rounding leaves when they cancel.
+pub(crate) const CANCELLED: f64 = 1e-12;
+
+/// `sum` with a zero for each entry whose terms cancel. `sizes` holds the sum of their absolute values.
+pub(crate) fn without_rounding(sum: &Mat, sizes: &Mat) -> Mat {
+    sum.zip_map(sizes, |sum, size| if sum.abs() <= CANCELLED * size { 0.0 } else { sum })
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct DensePlant {
     pub a: Mat,
@@ -81,17 +89,30 @@ impl DensePlant {
         if sensitivity < 1e13 { Ok(inverse * k) } else { Err(Error::IllPosed) }
     }
 
-    /// The loop from w to z under `u = K y`.
+    /// The loop from w to z under `u = K y`. Where the terms of its D cancel, that is exactly zero.
     pub fn close(&self, k: &Mat) -> Result<StateSpace> {
-        let k = self.effective_gain(k)?;
-        let (bk, dk) = (mul(&self.b2, &k), mul(&self.d12, &k));
+        let effective = self.effective_gain(k)?;
+        let (bk, dk) = (mul(&self.b2, &effective), mul(&self.d12, &effective));
+        let mut d = &self.d11 + mul(&dk, &self.d21);
+        if norm_max(&d) > 0.0 {
+            let sizes = Self::gain_sizes(&self.d22, k, &effective);
+            d = without_rounding(&d, &(self.d11.abs() + self.d12.abs() * sizes * self.d21.abs()));
+        }
         Ok(StateSpace {
             a: &self.a + mul(&bk, &self.c2),
             b: &self.b1 + mul(&bk, &self.d21),
             c: &self.c1 + mul(&dk, &self.c2),
-            d: &self.d11 + mul(&dk, &self.d21),
+            d,
             time: self.time,
         })
+    }
+
+    /// How far a relative change of 1 in each entry of K could move each entry of its [effective](Self::effective_gain) gain.
+    pub fn gain_sizes(d22: &Mat, k: &Mat, effective: &Mat) -> Mat {
+        let identity = |size| Mat::identity(size, size);
+        (identity(k.nrows()) + effective * d22).abs()
+            * k.abs()
+            * (identity(k.ncols()) + d22 * effective).abs()
     }
 
     /// The same plant with its states scaled by powers of two, and the scales: `x = scale · x_balanced`.

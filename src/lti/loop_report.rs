@@ -1,8 +1,13 @@
 //! What an engineer checks of a closed loop: its step responses, and its margins at each side of the plant.
 
-use super::{Band, Controller, Map, Margins, Model, Plant, Scaling, Side, StepMetrics};
+use super::{Band, Controller, Feedback, Map, Margins, Model, Plant, Scaling, Side, StepMetrics};
 use crate::Result;
 use crate::linalg::CMat;
+
+/// An output that ends within this share of its peak has returned to zero, and so has one that ends within the
+/// second share of the step itself. Figures relative to such a final value would mean nothing.
+const RETURNED: f64 = 1e-3;
+const UNMOVED: f64 = 1e-9;
 
 /// The margins of one loop, opened while the others stay closed.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,7 +35,8 @@ pub struct SideMargins {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LoopReport {
-    /// From each reference to its own output; `None` if the loop is unstable or that output returns to zero.
+    /// From each reference to its own output; `None` if the loop is unstable, if that output returns to zero, or if
+    /// there is no reference, as under `u = K y` on a plant with w and z.
     pub step: Vec<Option<StepMetrics>>,
     /// The margins at the plant's inputs.
     pub inputs: SideMargins,
@@ -41,20 +47,35 @@ pub struct LoopReport {
 impl LoopReport {
     /// Measures the loop. It takes dense matrices, and a few eigenvalue problems of their size for each loop.
     pub fn new(plant: &Plant, controller: &Controller) -> Result<Self> {
-        let plant = &plant.pade_for(controller)?;
+        Self::of_model(&plant.pade_for(controller)?, controller)
+    }
+
+    /// The same for a plant whose Padé model, if it has one, already suits this loop.
+    pub(crate) fn of_model(plant: &Plant, controller: &Controller) -> Result<Self> {
         let tracking = Model::map(plant, controller, Map::T)?;
         let stable = tracking.is_stable()?;
-        let step = |k| if stable { tracking.entry(k, k).step_metrics() } else { Ok(None) };
-        let inputs = SideMargins::new(plant, controller, Side::Inputs, stable)?;
-        let outputs = match (plant.inputs(), plant.outputs()) {
-            (1, 1) => inputs.clone(),
-            _ => SideMargins::new(plant, controller, Side::Outputs, stable)?,
+        let has_reference = plant.is_plain() || controller.feedback() == Feedback::Negative;
+        let step = |k| {
+            let metrics =
+                if stable && has_reference { tracking.entry(k, k).step_metrics(RETURNED)? } else { None };
+            Ok(metrics.filter(|metrics| metrics.final_value.abs() > UNMOVED))
         };
+        let [inputs, outputs] = SideMargins::of_both_sides(plant, controller, stable)?;
         Ok(Self { step: (0..plant.outputs()).map(step).collect::<Result<_>>()?, inputs, outputs })
     }
 }
 
 impl SideMargins {
+    /// At the inputs, and at the outputs.
+    pub(crate) fn of_both_sides(plant: &Plant, controller: &Controller, stable: bool) -> Result<[Self; 2]> {
+        let inputs = Self::new(plant, controller, Side::Inputs, stable)?;
+        let outputs = match (plant.inputs(), plant.outputs()) {
+            (1, 1) => inputs.clone(),
+            _ => Self::new(plant, controller, Side::Outputs, stable)?,
+        };
+        Ok([inputs, outputs])
+    }
+
     fn new(plant: &Plant, controller: &Controller, side: Side, stable: bool) -> Result<Self> {
         let gain = Model::loop_gain(plant, controller, side)?;
         let balanced = Model::map(plant, controller, side.sensitivity())?.minus_identity(0.5);

@@ -1,11 +1,13 @@
 //! One map of a plant or of its closed loop, with its true delays.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use nalgebra::DMatrix;
 
 use super::sweep::{Features, Resolution};
-use super::{Band, Controller, Map, Peak, Plant, Response, Side, StateSpace, Time};
+use super::{
+    Band, Characteristic, Controller, Cut, Map, Peak, Plant, Response, Side, Spectrum, StateSpace, Time,
+};
 use crate::linalg::{C64, CMat, Mat, complex, largest_singular_value, solve_complex};
 use crate::{Error, Result};
 
@@ -32,13 +34,23 @@ pub(super) struct DelayLoop {
     pub system: StateSpace,
     pub response: Evaluator,
     pub delays: Vec<f64>,
+    /// See [`Cut::copies`].
+    pub copies: Vec<C64>,
     /// The order of the Padé model that stands in for it.
     pub pade: usize,
+    /// Found when it is first asked for; `None` after a breakdown.
+    spectrum: OnceLock<Option<Spectrum>>,
 }
 
 impl DelayLoop {
-    fn new(system: StateSpace, delays: Vec<f64>, pade: usize) -> Self {
-        Self { response: Evaluator::new(&system), system, delays, pade }
+    fn new(system: StateSpace, Cut { delays, copies, .. }: Cut, pade: usize) -> Self {
+        Self { response: Evaluator::new(&system), system, delays, copies, pade, spectrum: OnceLock::new() }
+    }
+
+    /// Another system around the same delays.
+    fn with_system(&self, system: StateSpace, spectrum: OnceLock<Option<Spectrum>>) -> Self {
+        let (delays, copies) = (self.delays.clone(), self.copies.clone());
+        Self { response: Evaluator::new(&system), system, delays, copies, pade: self.pade, spectrum }
     }
 
     fn at(&self, w: f64) -> Option<CMat> {
@@ -101,8 +113,8 @@ impl Model {
     pub fn control(plant: &Plant) -> Result<Self> {
         plant.check_dense()?;
         let exact = plant.delayed.as_ref().map(|delayed| {
-            let (cut, delays) = delayed.cut();
-            DelayLoop::new(cut.joined(), delays, delayed.pade)
+            let cut = delayed.cut();
+            DelayLoop::new(cut.plant.joined(), cut, delayed.pade)
         });
         Ok(Self { exact, ..Self::new("open loop from u to y", plant.dense().control())? })
     }
@@ -125,9 +137,9 @@ impl Model {
         }
         let mut model = Self::new(map.name(), plant.dense().for_map(map).close_with(controller)?)?;
         if let Some(delayed) = &plant.delayed {
-            let (cut, delays) = delayed.cut();
+            let cut = delayed.cut();
             model.exact =
-                Some(DelayLoop::new(cut.with_map(map).close_with(controller)?, delays, delayed.pade));
+                Some(DelayLoop::new(cut.plant.with_map(map).close_with(controller)?, cut, delayed.pade));
         }
         Ok(model)
     }
@@ -148,16 +160,18 @@ impl Model {
     /// The model that `change` makes of this one. It is told how many leading signals belong to delays.
     fn rebuilt(&self, name: &str, change: impl Fn(&StateSpace, usize) -> Result<StateSpace>) -> Result<Self> {
         let mut model = Self::new(name, change(&self.system, 0)?)?;
-        if let Some(DelayLoop { system, delays, pade, .. }) = &self.exact {
-            model.exact = Some(DelayLoop::new(change(system, delays.len())?, delays.clone(), *pade));
+        if let Some(exact) = &self.exact {
+            model.exact =
+                Some(exact.with_system(change(&exact.system, exact.delays.len())?, OnceLock::new()));
         }
         Ok(model)
     }
 
     /// The same for a `change` that keeps the poles.
     fn adjusted(&self, change: impl Fn(&StateSpace, usize) -> StateSpace) -> Self {
-        let exact = self.exact.as_ref().map(|DelayLoop { system, delays, pade, .. }| {
-            DelayLoop::new(change(system, delays.len()), delays.clone(), *pade)
+        let exact = self.exact.as_ref();
+        let exact = exact.map(|exact| {
+            exact.with_system(change(&exact.system, exact.delays.len()), exact.spectrum.clone())
         });
         let system = change(&self.system, 0);
         Self {
@@ -222,6 +236,32 @@ impl Model {
         &self.poles
     }
 
+    /// With a delay, what is known of the true poles.
+    pub(crate) fn spectrum(&self) -> Option<&Spectrum> {
+        let DelayLoop { system, delays, copies, spectrum, .. } = self.exact.as_ref()?;
+        let find =
+            || Some(Characteristic::new(system, delays, copies).ok()?.spectrum(self.poles.iter().copied()));
+        spectrum.get_or_init(find).as_ref()
+    }
+
+    /// The largest real part of a pole, or the spectral radius, with the true delays.
+    pub(crate) fn abscissa(&self) -> f64 {
+        match self.exact {
+            None => self.time().abscissa(&self.poles),
+            Some(_) => self.spectrum().map_or(f64::NAN, |spectrum| spectrum.abscissa),
+        }
+    }
+
+    /// Whether every pole is strictly inside the stability boundary; with a delay, by the Nyquist count.
+    pub fn is_stable(&self) -> Result<bool> {
+        match self.exact {
+            None => Ok(self.system.poles_are_stable(&self.poles)),
+            Some(_) => {
+                Ok(self.spectrum().ok_or(crate::Breakdown("the poles of a loop with a delay"))?.is_stable)
+            }
+        }
+    }
+
     /// Continuous or discrete time.
     pub fn time(&self) -> Time {
         self.system.time
@@ -252,8 +292,14 @@ impl Model {
         }
     }
 
+    /// The poles that shape the response: those of [`Self::system`], and the true ones that are known.
+    pub(super) fn shaping_poles(&self) -> impl Iterator<Item = C64> {
+        self.poles.iter().chain(self.spectrum().into_iter().flat_map(|spectrum| &spectrum.roots)).copied()
+    }
+
     pub(super) fn features(&self) -> Features {
-        Features::new(self.poles.iter().copied(), self.delay(), self.time())
+        let delays = self.exact.as_ref().map_or(&[][..], |exact| &exact.delays);
+        Features::with_delays(self.shaping_poles(), delays, self.time())
     }
 
     /// The largest singular value at `w`; infinite at a pole.
@@ -280,5 +326,12 @@ impl Model {
         let square =
             |(w, weight): (f64, f64)| self.at(w).map_or(f64::INFINITY, |h| weight * h.norm_squared());
         Ok(self.features().quadrature(Resolution::INTEGRAL).into_iter().map(square).sum::<f64>().sqrt())
+    }
+}
+
+impl Plant {
+    /// Whether `controller` makes the loop stable, with the true delays.
+    pub fn is_stabilized_by(&self, controller: &Controller) -> Result<bool> {
+        Model::map(self, controller, Map::S)?.is_stable()
     }
 }

@@ -1,11 +1,8 @@
 //! The H∞ and H2 norms.
 
 use super::{PeakFinder, Response, StateSpace};
-use crate::linalg::{self, C64, Lyapunov, Mat, mul, mul_nt, norm_max};
+use crate::linalg::{self, C64, Schur, norm_max};
 use crate::{Error, Result};
-
-/// What counts as zero in the D of a continuous loop whose H2 norm is bounded.
-pub(crate) const NEGLIGIBLE_FEEDTHROUGH: f64 = 1e-10;
 
 /// A closed range of frequencies; `high` may be infinite.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -113,12 +110,12 @@ impl StateSpace {
     /// The H2 norm; infinite for an unstable system, and for a continuous one with D ≠ 0.
     pub fn h2_norm(&self) -> Result<f64> {
         let (Self { a, b, c, d, time }, _) = self.balanced();
-        let lyapunov = Lyapunov::new(&a, time.is_discrete())?;
-        if !self.poles_are_stable(&lyapunov.eigenvalues()) || (!time.is_discrete() && norm_max(&d) > 0.0) {
+        let schur = Schur::new(&a)?;
+        let is_stable = self.poles_are_stable(schur.t.diagonal().as_slice());
+        if !is_stable || (!time.is_discrete() && norm_max(&d) > 0.0) {
             return Ok(f64::INFINITY);
         }
-        let gramian: Mat = lyapunov.controllability(&mul_nt(&b, &b))?;
-        Ok((mul(&c, &gramian).dot(&c).abs() + d.norm_squared()).sqrt())
+        Ok(linalg::gramian_norm(&schur, &b, &c, time.is_discrete()).hypot(d.norm()))
     }
 }
 

@@ -1,146 +1,233 @@
-//! Stability with true delays, by the Nyquist count, and the Padé order that a loop needs.
+//! The abscissa and the stability of a loop with true delays: the rightmost root that can be found, confirmed by
+//! the argument principle along a line just right of it.
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 
-use super::delay::MAX_PADE;
-use super::model::DelayLoop;
-use super::sweep::{Features, Resolution, highest_peak};
-use super::{Band, Controller, Map, Model, Plant, Scaling, Time};
-use crate::Result;
-use crate::linalg::{C64, CMat, largest_singular_value};
+use super::sweep::{Features, Resolution, ceiling, local_maxima};
+use super::{Band, Characteristic, StateSpace, Time};
+use crate::linalg::C64;
 
-/// The most phase lag, in radians, that a count follows. A loop whose gain is still above 1 there is not shown stable.
-const MAX_LAG: f64 = 2e5;
+/// How far right of a root the line lies, as a share of its real part. A root between the two goes unseen.
+const GAP: f64 = 1e-8;
+/// The most phase lag, in radians, that one count follows. A line with more is not shown to be clear.
+const MOST_LAG: f64 = 1e5;
+/// No line lies further left than where the longest delay has the exponential of this as its gain.
+const DEEPEST: f64 = 40.0;
+/// The most lines that are tried. Halving alone would need about 50.
+const LINES: usize = 100;
+/// The seeds taken from a model's poles, and from each line.
+const MODEL_SEEDS: usize = 24;
+const LINE_SEEDS: usize = 4;
+/// The most halvings of a step along the path, which get it past a root at the distance of rounding.
+const HALVINGS: usize = 60;
+/// Steps on which the loop gain changes little, whatever the delays do.
+const SMOOTH: Resolution = Resolution { ratio: 0.2, turn: f64::INFINITY, reach: 0.0 };
 
-/// The Padé approximant of `exp(−j·lag)`, from the continued fraction of `tan(lag/2)`.
-fn pade_at(lag: f64, order: usize) -> C64 {
-    let half = 0.5 * lag;
-    let tangent = (0..order).rev().fold(0.0, |tail, k| half / ((2 * k + 1) as f64 - half * tail));
-    C64::cis(-2.0 * tangent.atan())
+/// What is known of the poles of a loop with delays. They are continuous poles, for a sampled loop too.
+#[derive(Clone, Debug)]
+pub(crate) struct Spectrum {
+    /// Some of them, the rightmost first. Only the upper one of a pair is listed.
+    pub roots: Vec<C64>,
+    /// No pole has a larger real part.
+    pub abscissa: f64,
+    /// Whether the abscissa is negative by more than its error.
+    pub is_stable: bool,
 }
 
-/// How far `f` turns about 0 along a path of points, with more points wherever it turns fast.
-fn turning(path: &[f64], f: &dyn Fn(f64) -> C64) -> f64 {
-    let mut points = path.iter().map(|&t| (t, f(t))).filter(|point| point.1.is_finite());
-    let Some(mut last) = points.next() else { return 0.0 };
-    let (mut total, mut pending) = (0.0, Vec::new());
-    for point in points {
-        pending.push(point);
-        while let Some(&next) = pending.last() {
-            let (angle, middle) = ((next.1 / last.1).arg(), 0.5 * (last.0 + next.0));
-            let may_split = angle.abs() > 0.8 && next.0 - last.0 > 1e-13 * middle;
-            match may_split.then(|| f(middle)).filter(|value| value.is_finite()) {
-                Some(value) => pending.push((middle, value)),
-                None => {
-                    (total, last) = (total + angle, next);
-                    pending.pop();
-                }
+impl Spectrum {
+    /// Every pole of a system with no delay.
+    pub fn of(system: &StateSpace) -> crate::Result<Self> {
+        let poles = system.poles()?;
+        let upper = poles.iter().filter(|pole| pole.im >= 0.0);
+        let roots: Vec<_> = upper.map(|pole| system.time.continuous_pole(*pole)).collect();
+        Ok(Self {
+            abscissa: Time::Continuous.abscissa(&roots),
+            is_stable: system.poles_are_stable(&poles),
+            roots,
+        })
+    }
+}
+
+/// A vertical line, and the bound on the loop gain along it.
+struct Line {
+    growth: f64,
+    frequencies: Vec<f64>,
+    gains: Vec<f64>,
+}
+
+impl Line {
+    /// For each step, whether the gain may reach 1 on it. Only there can the delays' phase matter.
+    fn loud_steps(&self) -> Vec<bool> {
+        let mut is_loud: Vec<_> = self.gains.iter().map(|gain| *gain >= 1.0).collect();
+        local_maxima(&self.gains).into_iter().for_each(|k| is_loud[k] |= ceiling(&self.gains, k) >= 1.0);
+        is_loud.windows(2).map(|ends| ends[0] || ends[1]).collect()
+    }
+
+    /// Where the gain peaks above 1. The roots that reach furthest right lie beside such peaks.
+    fn peaks(&self) -> impl Iterator<Item = C64> {
+        let high = local_maxima(&self.gains).into_iter().filter(|k| self.gains[*k] >= 1.0);
+        high.take(LINE_SEEDS).map(|k| C64::new(self.growth, self.frequencies[k]))
+    }
+}
+
+/// A walk along a line, which adds up how the function turns about 0 against the polynomial of the cut poles.
+struct Walk<'a> {
+    function: &'a mut Characteristic,
+    growth: f64,
+    angle: f64,
+    /// Each frequency that was passed with the whole loop gain, and how small the function was there.
+    depths: Vec<(f64, f64)>,
+    /// The evaluations that are left, since noise would be halved for ever.
+    budget: usize,
+}
+
+/// A frequency, and the share of the loop gain that counts there.
+type Place = [f64; 2];
+
+impl Walk<'_> {
+    fn at(&mut self, place: Place) -> Option<(Place, C64)> {
+        self.budget = self.budget.checked_sub(1)?;
+        let s = C64::new(self.growth, place[0]);
+        let point = self.function.point(s);
+        let cut: C64 = self.function.cut_poles.iter().map(|pole| (point - pole).ln()).sum();
+        Some((place, self.function.logarithm(s, place[1]) - cut)).filter(|sample| sample.1.is_finite())
+    }
+
+    /// Goes straight from one sample to a place in `steps` steps, and gives the sample there.
+    fn go(&mut self, mut from: (Place, C64), to: Place, steps: usize) -> Option<(Place, C64)> {
+        let start = from.0;
+        for step in 1..=steps {
+            let next =
+                self.at([0, 1].map(|k| start[k] + (to[k] - start[k]) * (step as f64 / steps as f64)))?;
+            self.step(from, next, HALVINGS)?;
+            from = next;
+        }
+        Some(from)
+    }
+
+    /// One step, halved until the logarithm is nearly straight on it. Its size counts too, which shows a pair of
+    /// roots that would turn the phase by a full circle.
+    fn step(&mut self, from: (Place, C64), to: (Place, C64), halvings: usize) -> Option<()> {
+        let middle = self.at([0, 1].map(|k| 0.5 * (from.0[k] + to.0[k])))?;
+        let [first, second] = [middle.1 - from.1, to.1 - middle.1]
+            .map(|change| C64::new(change.re, change.im - TAU * (change.im / TAU).round()));
+        if first.im.abs().max(second.im.abs()) > 1.0 || (first - second).norm() > 0.5 {
+            self.step(from, middle, halvings.checked_sub(1)?)?;
+            return self.step(middle, to, halvings - 1);
+        }
+        self.angle += first.im + second.im;
+        let whole = [middle, to].into_iter().filter(|sample| sample.0[1] == 1.0);
+        self.depths.extend(whole.map(|(place, value)| (place[0], (-value.re).exp())));
+        Some(())
+    }
+
+    /// The whole line. Where the gain is under 1, no root is met as it fades to nothing, so the walk fades it
+    /// there and need not follow the delays.
+    fn along(&mut self, line: &Line) -> Option<()> {
+        let (count, delay) = (self.function.delays.len(), self.function.delays.iter().sum::<f64>());
+        let loud = line.loud_steps();
+        let steps = || line.frequencies.windows(2).zip(&loud);
+        let lag: f64 = steps().filter(|step| *step.1).map(|(ends, _)| (ends[1] - ends[0]) * delay).sum();
+        let ends_loud = loud.last() == Some(&true) && !self.function.time.is_discrete();
+        if lag > MOST_LAG || ends_loud {
+            return None;
+        }
+        self.budget += 4 * lag as usize;
+        let mut here = self.at([0.0, f64::from(loud.first() == Some(&true))])?;
+        for (ends, &is_loud) in steps() {
+            let share = f64::from(is_loud);
+            if share != here.0[1] {
+                here = self.go(here, [ends[0], share], count)?;
             }
+            here = self.go(here, [ends[1], share], 1 + (share * (ends[1] - ends[0]) * delay) as usize)?;
         }
+        Some(())
     }
-    total
-}
 
-impl DelayLoop {
-    /// How many more unstable poles the true loop has than the Padé model with these poles; `None` if the gain
-    /// around the delays never falls below 1.
-    ///
-    /// With H the gain around the delays Δ, the ratio `det(I − HΔ)/det(I − HΔpadé)` has the true poles as zeros
-    /// and the model's as poles. Poles of the open loop cancel in it, so the contour needs no detours.
-    fn extra_unstable(&self, poles: &[C64]) -> Result<Option<i64>> {
-        let q = self.delays.len();
-        let longest = self.delays.iter().fold(0.0, |longest, delay| delay.max(longest));
-        let around = |w: f64| self.response.at(w).map(|whole| whole.view((0, 0), (q, q)).into_owned());
-        let roots = poles.iter().copied().chain(self.system.poles()?);
-        let features = Features::new(roots, longest, Time::Continuous);
-        let ends = (1e-3 / longest, features.ends(Band::ALL).1);
-        let is_large = |w: &f64| around(*w).is_none_or(|h| Scaling::best(&h, 1.0).norm >= 1.0);
-        let coarse = features.grid(ends, Resolution { reach: 0.0, ..Resolution::FINE });
-        let top = match coarse.iter().rposition(is_large).map(|k| coarse.get(k + 1)) {
-            None => ends.0,
-            Some(Some(&top)) if top * longest < MAX_LAG => top,
-            Some(_) => return Ok(None),
-        };
-        let ratio = |w: f64, share: f64| {
-            let Some(h) = around(w) else { return f64::NAN.into() };
-            let determinant = |turn: &dyn Fn(f64) -> C64| {
-                let closed = h.map_with_location(|_, k, entry| entry * share * turn(w * self.delays[k]));
-                (CMat::identity(q, q) - closed).determinant()
-            };
-            determinant(&|lag| C64::cis(-lag)) / determinant(&|lag| pade_at(lag, self.pade))
-        };
-        let fine = Resolution { turn: 0.8 / q as f64, reach: f64::INFINITY, ..Resolution::FINE };
-        let along_axis = turning(&features.grid((ends.0, top), fine), &|w| ratio(w, 1.0));
-        // From `top` on, no determinant vanishes as the gain fades, so fading it stands for the rest of the contour.
-        let shares: Vec<_> = (0..=4 * q).map(|k| k as f64 / (4 * q) as f64).collect();
-        let rest = -turning(&shares, &|share| ratio(top, share));
-        Ok(Some((-(along_axis + rest) / PI).round() as i64))
+    /// The points of the line that come nearest to a root.
+    fn dips(&self) -> Vec<C64> {
+        let depths: Vec<_> = self.depths.iter().map(|sample| sample.1).collect();
+        let deepest = local_maxima(&depths).into_iter().take(2 * LINE_SEEDS);
+        deepest.map(|k| C64::new(self.growth, self.depths[k].0)).collect()
     }
 }
 
-impl Model {
-    /// Whether every pole is strictly inside the stability boundary; with a delay, by the Nyquist count.
-    pub fn is_stable(&self) -> Result<bool> {
-        let is_stable = self.system.poles_are_stable(&self.poles);
-        let Some(exact) = &self.exact else { return Ok(is_stable) };
-        let (_, fastest) = self.features().span;
-        let unstable = self.poles.iter().filter(|pole| pole.re > 0.0).count() as i64;
-        if !is_stable && (unstable == 0 || self.poles.iter().any(|pole| pole.re.abs() <= 1e-12 * fastest)) {
-            return Ok(false);
+impl Characteristic {
+    /// The spectrum, from `seeds` that are continuous poles of some model of the loop, the rightmost first. They
+    /// only save work: the count decides.
+    pub fn spectrum(&mut self, seeds: impl IntoIterator<Item = C64>) -> Spectrum {
+        let mut roots = Vec::new();
+        self.add_roots(&mut roots, seeds.into_iter().filter(|seed| seed.im >= 0.0).take(MODEL_SEEDS));
+        if !self.is_loop {
+            let abscissa = Time::Continuous.abscissa(&roots);
+            return Spectrum { is_stable: abscissa + self.rounding < 0.0, abscissa, roots };
         }
-        Ok(exact.extra_unstable(&self.poles)? == Some(-unstable))
-    }
-}
-
-impl Plant {
-    /// Whether `controller` makes the loop stable, with the true delays.
-    pub fn is_stabilized_by(&self, controller: &Controller) -> Result<bool> {
-        Model::map(self, controller, Map::S)?.is_stable()
-    }
-
-    /// The plant with a Padé model that is good enough for this loop, unless its order was fixed.
-    ///
-    /// The order rises, up to 20, until the model agrees with the true delay on stability, and to 0.1% on the peaks
-    /// of S, T, KS and GS, and until its slowest pole moves by less than that.
-    pub fn pade_for(&self, controller: &Controller) -> Result<Self> {
-        const AGREEMENT: f64 = 1e-3;
-        const MAPS: [Map; 4] = [Map::KS, Map::S, Map::T, Map::GS];
-        let Some(first) =
-            self.delayed.as_ref().filter(|delayed| !delayed.pade_is_fixed).map(|delayed| delayed.pade)
-        else {
-            return Ok(self.clone());
-        };
-        let peak = |model: &Model, gain: &mut dyn FnMut(f64) -> f64| {
-            let (features, resolution) =
-                (model.features(), Resolution { ratio: 0.3, turn: 0.8, reach: 200.0 });
-            highest_peak(&features.grid(features.ends(Band::ALL), resolution), gain).gain
-        };
-        let abscissa =
-            |plant: &Self| Ok::<_, crate::Error>(self.time.abscissa(&plant.close(controller)?.poles()?));
-        let agree = |x: f64, y: f64| (x - y).abs() <= AGREEMENT * x.abs();
-        let is_stable = self.is_stabilized_by(controller)?;
-        let mut true_peaks = Vec::new();
-        for map in MAPS.into_iter().filter(|_| is_stable) {
-            let model = Model::map(self, controller, map)?;
-            true_peaks.push((map, peak(&model, &mut |w| model.gain(w))));
-        }
-        let mut plant = self.clone();
-        for order in (first..MAX_PADE).step_by(2) {
-            let (next, own) = (self.with_pade((order + 2).min(MAX_PADE))?, abscissa(&plant)?);
-            let mut agrees = (own < 0.0) == is_stable && agree(own, abscissa(&next)?);
-            for &(map, true_peak) in &true_peaks {
-                if agrees {
-                    let model = Model::map(&plant, controller, map)?;
-                    let gain =
-                        &mut |w| model.response.at(w).map_or(f64::INFINITY, |h| largest_singular_value(&h));
-                    agrees = agree(true_peak, peak(&model, gain));
-                }
-            }
-            if agrees {
+        let floor = self.floor();
+        // The abscissa lies between `left` and `clear`. `known` is the rightmost root's real part.
+        let (mut known, mut left, mut clear) = (f64::NEG_INFINITY, f64::NEG_INFINITY, f64::INFINITY);
+        for _ in 0..LINES {
+            known = Time::Continuous.abscissa(&roots).max(floor);
+            left = left.max(known);
+            let gap = self.gap(left, &roots);
+            if clear - left <= 2.0 * gap {
                 break;
             }
-            plant = next;
+            let growth = (left + gap.max(8.0 * (left - known))).min(0.5 * (left + clear));
+            *(if self.is_clear(growth, &mut roots) { &mut clear } else { &mut left }) = growth;
         }
-        Ok(plant)
+        let abscissa = if left == known { known } else { clear };
+        Spectrum { is_stable: clear.max(abscissa) < 0.0, abscissa, roots }
+    }
+
+    /// The roots that lie right of `edge`, given some `known` ones that do not. It is quick if there are none.
+    pub fn roots_beyond(&mut self, edge: f64, known: &[C64]) -> Vec<C64> {
+        let mut roots = known.to_vec();
+        let growth = edge.max(self.floor()) + self.gap(edge.max(self.floor()), &roots);
+        if !self.is_loop || self.is_clear(growth, &mut roots) {
+            return Vec::new();
+        }
+        self.spectrum(roots).roots.into_iter().filter(|root| root.re > growth).collect()
+    }
+
+    /// The abscissa is taken to be no less than this.
+    fn floor(&self) -> f64 {
+        self.limit().max(-DEEPEST / self.longest_delay())
+    }
+
+    /// How far a line must keep from the real part `growth` of the first of `roots`.
+    fn gap(&self, growth: f64, roots: &[C64]) -> f64 {
+        GAP * growth.abs() + self.rounding + 1e-12 * roots.first().map_or(0.0, |root| root.im)
+    }
+
+    /// Whether no root lies right of `growth`. If some may, it looks for them.
+    fn is_clear(&mut self, growth: f64, roots: &mut Vec<C64>) -> bool {
+        let line = self.line(growth);
+        self.add_roots(roots, line.peaks());
+        if Time::Continuous.abscissa(roots) > growth {
+            return false;
+        }
+        let time = self.time;
+        let cut = self.cut_poles.iter().filter(|pole| time.continuous_pole(**pole).re > growth).count();
+        let budget = 100 * line.frequencies.len() + 10_000;
+        let mut walk = Walk { function: self, growth, angle: 0.0, depths: Vec::new(), budget };
+        if walk.along(&line).is_some() && (walk.angle / PI).round() == cut as f64 {
+            return true;
+        }
+        let dips = walk.dips();
+        self.add_roots(roots, dips);
+        false
+    }
+
+    fn line(&mut self, growth: f64) -> Line {
+        let (time, delay) = (self.time, self.longest_delay());
+        let shifted = self.cut_poles.iter().map(|pole| time.continuous_pole(*pole) - growth);
+        let rates = [self.bandwidth * (-growth * delay).max(0.0).exp(), 1.0 / delay];
+        let features =
+            Features::new(shifted.chain(rates.map(|rate| C64::from(-rate))), 0.0, Time::Continuous);
+        let top = features.ends(Band::ALL).1.min(time.top_frequency());
+        let mut frequencies = features.grid((features.span.0.min(top) / 8.0, top), SMOOTH);
+        frequencies.insert(0, 0.0);
+        let gains = frequencies.iter().map(|w| self.gain_bound(C64::new(growth, *w))).collect();
+        Line { growth, frequencies, gains }
     }
 }

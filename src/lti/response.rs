@@ -212,6 +212,11 @@ impl Response {
         self.formed()
     }
 
+    /// The logarithm of `det(sI − A)` at the point of the last [`Self::matrix_at`].
+    pub fn log_determinant(&self) -> C64 {
+        self.operator.resolvent.log_determinant()
+    }
+
     fn formed(&mut self) -> CMat {
         self.form_columns();
         let formed = CMat::from_column_slice(self.wide.len(), self.narrow.len(), &self.columns);

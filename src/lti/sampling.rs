@@ -78,15 +78,19 @@ impl StateSpace {
 }
 
 impl Plant {
-    /// The plant behind a zero-order hold on u and w. A delay is sampled through its Padé model.
+    /// The plant behind a zero-order hold on u and w. A delay is sampled exactly, with a state for each past
+    /// input that it holds.
     ///
     /// # Errors
-    /// If it is discrete already, or has over 5,000 states.
+    /// If it is discrete already, has over 5,000 states, or has delays of over a million samples.
     pub fn sample(&self, dt: f64) -> Result<Self> {
         self.check_dense()?;
         // The exponential holds several powers of the matrix [A B; 0 0].
         let side = self.order() + self.blocks.b1.cols() + self.inputs();
         Error::check_memory("sampling", 10 * side * side, "reduce the model")?;
+        if let Some(delayed) = &self.delayed {
+            return Ok(self.naming(delayed.held(dt)?, delayed.core.order()));
+        }
         let plant = self.dense();
         let ((z, w), (u, y)) = (plant.d11.shape(), plant.gain_shape());
         let (inputs, outputs): (Vec<_>, Vec<_>) = ((0..w + u).collect(), (0..z + y).collect());

@@ -41,24 +41,24 @@ impl Model {
         if horizon.is_some_and(|horizon| !(horizon.is_finite() && horizon > 0.0)) {
             return Err(crate::Error::invalid("the horizon", "it must be a positive, finite time"));
         }
-        let mut step = self.simulate_step(horizon, 200)?;
-        if horizon.is_none() && step.final_value.is_some() {
-            step = self.simulate_step(Some(self.settled(&step)), POINTS)?;
-        }
-        Ok(self.with_true_delays(step, 4 * POINTS)?.thinned(4 * POINTS))
+        let step = match horizon {
+            Some(horizon) => self.best_step(horizon, 200, 4 * POINTS)?,
+            None => self.step_until_settled(1.0, POINTS, 4 * POINTS)?,
+        };
+        Ok(step.thinned(4 * POINTS))
     }
 
-    /// The figures of a stable map with one input and one output; `None` if its final value is zero.
-    pub(super) fn step_metrics(&self) -> Result<Option<StepMetrics>> {
+    /// The figures of a stable map with one input and one output; `None` if its final value is no more than the
+    /// share `least` of its peak.
+    pub(crate) fn step_metrics(&self, least: f64) -> Result<Option<StepMetrics>> {
         let points = (100_000_000 / self.system.order().pow(2).max(1)).clamp(200, 10_000);
-        let mut step = self.simulate_step(None, points)?;
-        if self.exact.is_some() {
-            step =
-                self.with_true_delays(self.simulate_step(Some(1.5 * self.settled(&step)), points)?, 20_000)?;
-        }
+        let step = match self.exact {
+            None => self.rational_step(self.natural_horizon(), points)?,
+            Some(_) => self.step_until_settled(1.5, points, 20_000)?,
+        };
         let values: Vec<_> = step.values.iter().map(|value| value[0]).collect();
         let Some(final_value) = step.final_value.map(|value| value[0]) else { return Ok(None) };
-        if values.iter().any(|value| final_value.abs() <= 1e-9 * value.abs()) {
+        if values.iter().any(|value| final_value.abs() <= least * value.abs()) {
             return Ok(None);
         }
         let (times, y): (_, Vec<_>) = (step.times, values.iter().map(|value| value / final_value).collect());
@@ -85,6 +85,23 @@ impl Model {
         }))
     }
 
+    /// The response for `spare` times as long as it takes to settle. The rational model gives a first guess at that.
+    fn step_until_settled(&self, spare: f64, points: usize, delay_points: usize) -> Result<Step> {
+        let longest = self.natural_horizon();
+        let rough = self.rational_step(longest, 200)?;
+        if rough.final_value.is_none() {
+            return self.best_step(longest, 200, delay_points);
+        }
+        let mut horizon = spare * self.settled(&rough);
+        loop {
+            let step = self.best_step(horizon, points, delay_points)?;
+            if self.exact.is_none() || horizon >= longest || self.settled(&step) <= 1.1 * horizon {
+                return Ok(step);
+            }
+            horizon *= 2.0;
+        }
+    }
+
     /// A time by which every entry has settled to 0.5%, with a little to spare.
     fn settled(&self, step: &Step) -> f64 {
         let end = step.times[step.times.len() - 1];
@@ -107,7 +124,10 @@ impl Model {
     /// For each pole away from the origin: its speed, and how long it takes to die out or to show its growth.
     fn lifetimes(&self) -> Vec<(f64, f64)> {
         let (time, system) = (self.time(), &self.system);
-        let poles = system.split_origin(&self.poles).0;
+        let mut poles = system.split_origin(&self.shaping_poles().collect::<Vec<_>>()).0;
+        // A Padé model can have poles right of every true one.
+        poles
+            .retain(|pole| self.exact.is_none() || pole.re <= self.abscissa() + 1e-3 * self.abscissa().abs());
         let poles: Vec<_> = poles.into_iter().map(|pole| time.continuous_pole(pole)).collect();
         let lifetime = |pole: &crate::linalg::C64| {
             // A chain of similar poles takes longer than any one of them.
@@ -121,14 +141,27 @@ impl Model {
         poles.iter().map(lifetime).collect()
     }
 
+    /// The rate at which the response grows, or 0.
+    fn growth_rate(&self) -> f64 {
+        self.time().continuous_pole(self.abscissa().into()).re.max(0.0)
+    }
+
+    /// A time in which every mode dies out, or the least stable one shows its growth.
+    fn natural_horizon(&self) -> f64 {
+        let dt = self.time().dt();
+        let longest = self.lifetimes().iter().map(|mode| mode.1).reduce(f64::max);
+        let growing = (4.0 / self.growth_rate() + self.delay()).max(5.0 * dt.unwrap_or(0.0));
+        longest.unwrap_or(10.0 * dt.unwrap_or(1.0)).max(2.0 * self.delay()).min(growing)
+    }
+
+    fn final_value(&self) -> Result<Option<Mat>> {
+        Ok(if self.is_stable()? { self.at(0.0).map(|gain| gain.map(|z| z.re)) } else { None })
+    }
+
     /// The rational model's response. The time step doubles as fast modes die out, and after `points` steps.
-    fn simulate_step(&self, horizon: Option<f64>, points: usize) -> Result<Step> {
+    fn rational_step(&self, horizon: f64, points: usize) -> Result<Step> {
         let (system, time, modes) = (self.system.balanced().0, self.time(), self.lifetimes());
-        let growth = self.poles.iter().map(|pole| time.continuous_pole(*pole).re).fold(0.0, f64::max);
-        let longest =
-            modes.iter().map(|mode| mode.1).reduce(f64::max).unwrap_or(10.0 * time.dt().unwrap_or(1.0));
-        let horizon =
-            horizon.unwrap_or(longest.min((4.0 / growth + self.delay()).max(5.0 * time.dt().unwrap_or(0.0))));
+        let growth = self.growth_rate();
         let allowed = |t: f64| {
             let fastest =
                 modes.iter().filter(|mode| mode.1 > t || growth > 0.0).map(|mode| mode.0).fold(0.0, f64::max);
@@ -137,12 +170,8 @@ impl Model {
         let mut h = time.dt().unwrap_or(allowed(0.0));
         let (mut a, mut b) =
             if time.is_discrete() { (system.a.clone(), system.b.clone()) } else { system.hold(h)? };
-        let final_value = if self.system.poles_are_stable(&self.poles) {
-            self.at(0.0).map(|gain| gain.map(|z| z.re))
-        } else {
-            None
-        };
-        let mut step = Step { times: vec![0.0], values: vec![system.d.clone()], final_value };
+        let mut step =
+            Step { times: vec![0.0], values: vec![system.d.clone()], final_value: self.final_value()? };
         let (mut t, mut state, mut doublings) = (0.0, Mat::zeros(b.nrows(), b.ncols()), 0);
         while t < horizon {
             while 2.0 * h <= allowed(t) {
@@ -162,23 +191,23 @@ impl Model {
         Ok(step)
     }
 
-    /// The same response with the true delays, in at least `points` steps. The Padé model's stays if the delays
-    /// are too short to resolve, or if cutting them open doubles a pole that is not stable.
-    fn with_true_delays(&self, model: Step, points: usize) -> Result<Step> {
+    /// The response with the true delays, in at least `delay_points` steps. It is the rational model's if there are
+    /// none, if they are too short to resolve, or if cutting them open doubles a pole that grows.
+    fn best_step(&self, horizon: f64, points: usize, delay_points: usize) -> Result<Step> {
         const MAX_STEPS: f64 = 200_000.0;
-        let Some(exact) = &self.exact else { return Ok(model) };
-        let horizon = model.times[model.times.len() - 1];
+        /// The most that a lightly damped mode turns in one step, in radians.
+        const TURN: f64 = 0.05;
+        let Some(exact) = &self.exact else { return self.rational_step(horizon, points) };
         let shortest = exact.delays.iter().fold(f64::INFINITY, |shortest, delay| delay.min(shortest));
-        let wanted = (horizon / points as f64).min(self.delay() / 100.0).max(horizon / MAX_STEPS);
-        let has_copies = exact.system.order() + exact.pade * exact.delays.len() > self.system.order();
-        if shortest < horizon / MAX_STEPS
-            || (has_copies && exact.system.poles()?.iter().any(|pole| pole.re > 0.0))
-        {
-            return Ok(model);
+        if shortest < horizon / MAX_STEPS || exact.copies.iter().any(|pole| pole.re > 0.0) {
+            return self.rational_step(horizon, points);
         }
+        let ringing = self.poles.iter().filter(|pole| pole.im > 10.0 * pole.re.abs());
+        let fine = ringing.fold(self.delay() / 100.0, |fine, pole| fine.min(TURN / pole.im));
+        let wanted = (horizon / delay_points as f64).min(fine).max(horizon / MAX_STEPS);
         let h = shortest / (shortest / wanted).ceil();
         let values = exact.step(h, (horizon / h).ceil() as usize)?;
-        let final_value = if self.is_stable()? { model.final_value } else { None };
+        let final_value = self.final_value()?;
         Ok(Step { times: (0..values.len()).map(|k| k as f64 * h).collect(), values, final_value })
     }
 }

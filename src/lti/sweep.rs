@@ -4,7 +4,7 @@
 //! Panels are octaves, halved until they are narrow enough. Grids for nearby systems therefore share most of
 //! their points, and responses at those points can be cached.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
 use super::{Band, Peak, Time};
 use crate::linalg::C64;
@@ -35,6 +35,8 @@ impl Resolution {
 pub(crate) struct Features {
     roots: Vec<C64>,
     pub delay: f64,
+    /// Whether there are shorter delays too, which beat against that one.
+    pub(super) has_beats: bool,
     time: Time,
     /// The least and the greatest frequency of note.
     pub span: (f64, f64),
@@ -56,7 +58,13 @@ impl Features {
             .filter(|w| w.is_finite());
         let (low, high) = sizes.fold((f64::INFINITY, 0.0), |(low, high), w| (w.min(low), w.max(high)));
         let span = if high > 0.0 { (low.max(1e-16 * high.min(top)), high.min(top)) } else { (1.0, 1.0) };
-        Self { roots, delay, time, span }
+        Self { roots, delay, has_beats: false, time, span }
+    }
+
+    /// The same with any number of delays.
+    pub fn with_delays(roots: impl IntoIterator<Item = C64>, delays: &[f64], time: Time) -> Self {
+        let longest = delays.iter().fold(0.0, |longest, delay| delay.max(longest));
+        Self { has_beats: delays.iter().any(|delay| *delay < longest), ..Self::new(roots, longest, time) }
     }
 
     /// The finite, positive frequencies that stand for the ends of a band.
@@ -118,49 +126,10 @@ impl Features {
         let mut grid = self.grid(ends, fine);
         let mut start = (fine.reach / self.delay).max(ends.0);
         while start < ends.1 {
-            grid.extend(self.two_periods(start, ends.1));
+            grid.extend(self.periods(2.0, start, ends.1));
             start *= 2.0;
         }
         ordered(grid)
-    }
-
-    /// Fine samples of two periods of the longest delay's ripple, from `start` on and below `end`.
-    fn two_periods(&self, start: f64, end: f64) -> Vec<f64> {
-        let turn = Resolution::FINE.turn;
-        let points = (0..(2.0 * TAU / turn) as usize).map(|k| start + k as f64 * turn / self.delay);
-        points.filter(|w| *w < end).collect()
-    }
-
-    /// The highest value of `gain` over a band.
-    pub fn peak(&self, band: Band, gain: &mut dyn FnMut(f64) -> f64) -> Peak {
-        let Peak { gain, frequency } = highest_peak(&self.fine_grid(band), gain);
-        Peak { gain, frequency: self.meaning(frequency, band) }
-    }
-
-    /// A peak above `known`, for less work than [`Self::peak`]: far out, a delay's ripple is followed only through
-    /// the octaves where two periods of it come near `known`.
-    pub fn peak_above(&self, band: Band, known: f64, gain: &mut dyn FnMut(f64) -> f64) -> Option<Peak> {
-        let (ends, near) = (self.ends(band), Resolution { reach: 40.0, ..Resolution::FINE });
-        let mut grid = self.grid(ends, near);
-        let mut start = (near.reach / self.delay).max(ends.0);
-        while start < ends.1 {
-            let (probe, last) = (self.two_periods(start, ends.1), (2.0 * start).min(ends.1));
-            let (low, high) = probe
-                .iter()
-                .map(|w| gain(*w))
-                .fold((f64::INFINITY, 0.0), |(low, high), value| (value.min(low), value.max(high)));
-            // Several delays beat against each other, so two periods may show only part of the swing.
-            if high + 2.0 * (high - low) > known {
-                let is_followed = start * self.delay < Resolution::FINE.reach;
-                grid.extend(if is_followed { self.grid((start, last), Resolution::FINE) } else { probe });
-            }
-            start *= 2.0;
-        }
-        let grid = ordered(grid);
-        let values: Vec<_> = grid.iter().map(|w| gain(*w).max(0.0)).collect();
-        let hopeful = local_maxima(&values).into_iter().filter(|k| ceiling(&values, *k) > known).take(200);
-        let peaks = hopeful.map(|k| climb_on_grid(&grid, &values, k, gain));
-        peaks.filter(|peak| peak.gain > known).max_by(|p, q| p.gain.total_cmp(&q.gain))
     }
 
     /// Frequencies and weights of a Gauss rule that turns `‖H(jω)‖²` into the square of the H2 norm.
@@ -274,13 +243,27 @@ pub(crate) fn climb_on_grid(
 
 /// The highest value of `gain` on a fine grid, after climbing the peaks that could be it. NaN counts as 0.
 pub(crate) fn highest_peak(grid: &[f64], gain: &mut dyn FnMut(f64) -> f64) -> Peak {
-    let gain = &mut |w| gain(w).max(0.0);
-    let values: Vec<_> = grid.iter().map(|w| gain(*w)).collect();
-    let mut top = Peak { gain: 0.0, frequency: grid[0] };
-    for k in local_maxima(&values).into_iter().take(200) {
-        if values[k] > 0.7 * top.gain {
-            let peak = climb_on_grid(grid, &values, k, gain);
-            top = if peak.gain > top.gain * (1.0 + 1e-13) { peak } else { top };
+    let values: Vec<_> = grid.iter().map(|w| gain(*w).max(0.0)).collect();
+    highest_above(grid, &values, 0.0, gain).unwrap_or(Peak { gain: 0.0, frequency: grid[0] })
+}
+
+/// The same from the grid's `values`, if it is above `known`.
+pub(super) fn highest_above(
+    grid: &[f64],
+    values: &[f64],
+    mut known: f64,
+    gain: &mut dyn FnMut(f64) -> f64,
+) -> Option<Peak> {
+    const MOST_CLIMBS: usize = 2000;
+    let mut top = None;
+    for k in local_maxima(values).into_iter().take(MOST_CLIMBS) {
+        // A sample at twice a neighbour's height lies on a peak that the grid does not resolve, of any height.
+        let ceiling = ceiling(values, k);
+        if ceiling > known || ceiling > 1.5 * values[k] {
+            let peak = climb_on_grid(grid, values, k, &mut |w| gain(w).max(0.0));
+            if peak.gain > known * (1.0 + 1e-13) {
+                (top, known) = (Some(peak), peak.gain);
+            }
         }
     }
     top

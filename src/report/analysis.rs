@@ -1,7 +1,7 @@
 //! The report on one system or one closed loop.
 
 use super::Report;
-use super::loops::{abscissa_name, gain_margin, phase_margin, pole_table};
+use super::loops::{NONE_UNSTABLE, abscissa_name, gain_margin, phase_margin, pole_table};
 use super::numbers::{count, digits, duration, frequency, long, peak, root};
 use crate::lti::{Analysis, Labels};
 
@@ -12,7 +12,11 @@ impl Report {
     /// An analysis of the plant with these labels.
     pub fn of_analysis(analysis: &Analysis, labels: &Labels) -> Self {
         let (time, unit) = (analysis.time, analysis.time_unit);
-        let verdict = if analysis.stable { "stable" } else { "NOT stable" };
+        let verdict = match (analysis.stable, analysis.estimated) {
+            (true, false) => "stable",
+            (true, true) => NONE_UNSTABLE,
+            (false, _) => "NOT stable",
+        };
         let mut report = Self::new(format!("{}, {}: {verdict}", analysis.plant, analysis.channel));
 
         report.heading("System");
@@ -34,7 +38,7 @@ impl Report {
         if let Some(order) = analysis.pade {
             report.fact(
                 "delay",
-                format!("poles and zeros are those of a Padé model of order {order}; the rest is exact"),
+                format!("the listed poles and zeros are those of a Padé model of order {order}; the abscissa and the rest are the true delay's"),
             );
         }
         report.fact(abscissa_name(time), long(analysis.abscissa));

@@ -1,6 +1,6 @@
 //! The report on a design.
 
-use super::loops::{abscissa_name, pole_table};
+use super::loops::{NONE_UNSTABLE, abscissa_name, pole_table};
 use super::numbers::{bound, count, digits, duration, exact, long, matrix, peak, short};
 use super::{Report, solution};
 use crate::linalg::Mat;
@@ -123,9 +123,14 @@ impl Report {
         self.heading(format!("The loop{place}"));
         let row =
             |name: &str, before: Option<String>, after| vec![name.into(), before.unwrap_or_default(), after];
-        let word = |is_stable| String::from(if is_stable { "yes" } else { "no" });
+        let word = |is_stable, is_estimated| match (is_stable, is_estimated) {
+            (true, false) => "yes".into(),
+            (true, true) => NONE_UNSTABLE.into(),
+            (false, _) => "no".into(),
+        };
+        let after = word(closed.stable, closed.evidence == Evidence::Estimated);
         let mut rows = vec![
-            row("stable", open.map(|open| word(open.stable)), word(closed.stable)),
+            row("stable", open.map(|open| word(open.stable, open.estimated)), after),
             row(abscissa_name(design.time), open.map(|open| long(open.abscissa)), long(closed.abscissa)),
         ];
         if closed.hinf.is_some() {
@@ -139,7 +144,15 @@ impl Report {
             closed.h2.map(|h2| row("H2 norm, w to z", open.and_then(|open| open.h2).map(long), long(h2))),
         );
         self.table(&["", "open", "closed"], rows);
-        pole_table(self, "slowest poles", &closed.poles, design.time, unit, SLOWEST);
+        let is_modelled = design.plants.get(worst).is_some_and(|plant| plant.pade.is_some());
+        pole_table(
+            self,
+            if is_modelled { "Padé model's poles" } else { "slowest poles" },
+            &closed.poles,
+            design.time,
+            unit,
+            SLOWEST,
+        );
     }
 
     fn evidence(&mut self, design: &Design) {
@@ -176,7 +189,10 @@ impl Report {
         facts.into_iter().for_each(|fact| self.fact("proved", fact));
         if let Some(order) = pade {
             let scope = format!("poles and certificates are those of a Padé model of order {order}");
-            self.fact("delay", format!("{scope}; stability, values and margins are those of the true delay"));
+            self.fact(
+                "delay",
+                format!("{scope}; stability, the abscissa, values and margins are those of the true delay"),
+            );
         }
         let has_band =
             |outcome: &Outcome| matches!(outcome.goal.measure, Measure::Hinf(_, band) if band != Band::ALL);
@@ -262,7 +278,10 @@ fn headline(design: &Design) -> String {
     if !design.met {
         parts.push("the requirements are NOT met".into());
     } else if design.goals.iter().any(|outcome| outcome.met.is_some()) {
-        parts.push("every requirement is met".into());
+        parts.push(format!(
+            "every requirement is met{}",
+            if is_estimated(design) { ", by estimates" } else { "" }
+        ));
     }
     parts.join("; ")
 }

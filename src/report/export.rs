@@ -9,10 +9,13 @@ impl Report {
     pub fn of_recheck(name: &str, recheck: &Recheck) -> Self {
         let mut report =
             Self::new(format!("{name}: the loop is {}", if recheck.stable { "stable" } else { "UNSTABLE" }));
-        let rows = recheck
-            .changes
-            .iter()
-            .map(|change| vec![change.name.clone(), long(change.before), long(change.after)]);
+        let rows = recheck.changes.iter().map(|change| {
+            vec![
+                change.name.clone(),
+                long(change.before),
+                if change.after.is_nan() { "not known".into() } else { long(change.after) },
+            ]
+        });
         report.table(&["goal", "designed", "exported"], rows);
         if recheck.estimated && recheck.stable {
             report.fact(

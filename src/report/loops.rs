@@ -5,6 +5,9 @@ use super::numbers::{digits, duration, frequency, root, short};
 use crate::linalg::C64;
 use crate::lti::{GainMargin, Labels, LoopMargins, LoopReport, PhaseMargin, Time, TimeUnit};
 
+/// All that can be said of a large plant whose poles were only sampled.
+pub(super) const NONE_UNSTABLE: &str = "no unstable pole was found";
+
 pub(super) fn abscissa_name(time: Time) -> &'static str {
     if time.is_discrete() { "spectral radius" } else { "abscissa" }
 }

@@ -76,7 +76,8 @@ pub(crate) struct Settings {
     pub descent: bmi::Settings,
     pub start: Option<Controller>,
     pub min_decay: f64,
-    pub max_gain: f64,
+    /// `None` for a bound that follows the plant.
+    pub max_gain: Option<f64>,
     pub seed: u64,
     pub starts: Option<usize>,
     pub threads: Option<usize>,
@@ -95,7 +96,7 @@ impl Settings {
             ),
             (
                 "--max-gain",
-                self.max_gain > 0.0 && self.max_gain <= 1e100,
+                self.max_gain.is_none_or(|bound| bound > 0.0 && bound <= 1e100),
                 "it must be positive, and at most 1e100",
             ),
             ("--starts", self.starts != Some(0), "it must be at least 1"),
@@ -143,7 +144,7 @@ impl Synthesis {
             descent: bmi::Settings::default(),
             start: None,
             min_decay: DEFAULT_DECAY,
-            max_gain: 1e6,
+            max_gain: None,
             seed: 0,
             starts: None,
             threads: None,
@@ -191,7 +192,7 @@ impl Synthesis {
         self
     }
 
-    /// A controller to begin from. The result is no worse.
+    /// A controller to begin from, which must have the structure that is asked for. The result is no worse.
     pub fn start(mut self, controller: Controller) -> Self {
         self.settings.start = Some(controller);
         self
@@ -221,9 +222,10 @@ impl Synthesis {
         self
     }
 
-    /// The bound on each entry of the gain; positive. Default: 1e6.
+    /// The bound on each entry of the gain; positive. Default: a million times the entry's usual size on
+    /// these plants and at least 1e6, or the structure's own bound where it has one.
     pub fn max_gain(mut self, bound: f64) -> Self {
-        self.settings.max_gain = bound;
+        self.settings.max_gain = Some(bound);
         self
     }
 
@@ -246,6 +248,9 @@ impl Synthesis {
     }
 
     /// When to stop searching and return the best controller so far. Default: no limit.
+    ///
+    /// A run returns within twice a limit of a second or more. If need be it leaves out certificates and margins,
+    /// with a warning, and a thread finishes the abandoned step in the background.
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.settings.time_limit = Some(limit);
         self
@@ -270,8 +275,7 @@ impl Synthesis {
         let plain = self.job.plants.iter().all(Plant::is_plain);
         let objective = self.objective.unwrap_or(if plain { Objective::Abscissa } else { Objective::Hinf });
         let job = Job { goals: self.goals(objective)?, ..self.job.clone() };
-        job.check()?;
-        super::pipeline::run(&job, (!self.is_job).then_some(objective), &self.settings, observer)
+        super::pipeline::run(job, (!self.is_job).then_some(objective), self.settings.clone(), observer)
     }
 
     /// The job's own goals or the objective, and then the limits on the poles.

@@ -1,12 +1,13 @@
-//! A search sees a delay's true frequency response, but the poles of its Padé model. Where those mislead it, it is
-//! run again on a finer model.
+//! The routes by matrix inequalities see only a delay's Padé model. Where that misleads one, it is run again on a
+//! finer model.
 
+use super::Job;
 use super::route::Found;
 use super::task::Task;
 use super::watch::Watch;
-use super::{Job, Measure};
 use crate::Result;
-use crate::lti::{Controller, Plant};
+use crate::eigopt::Status;
+use crate::lti::{Controller, Plant, pade_agrees};
 
 /// The order to try when a coarser model seems to have no stabilizing controller.
 const SECOND_OPINION: usize = 10;
@@ -15,38 +16,41 @@ const SECOND_OPINION: usize = 10;
 pub(super) fn search_until_faithful(
     task: &Task<'_>,
     watch: &Watch<'_>,
-    search: &impl Fn(&Task<'_>) -> Result<(Found, f64)>,
-) -> Result<(Found, f64)> {
-    let (coarse, abscissa) = search(task)?;
-    if watch.stopped().is_some() || !task.job.plants.iter().any(Plant::may_raise_pade) {
-        return Ok((coarse, abscissa));
+    search: &impl Fn(&Task<'_>) -> Result<Found>,
+) -> Result<Found> {
+    let mut coarse = search(task)?;
+    let (controller, mut plants) = (coarse.x.as_ref().map(|x| task.parameters.controller(x)), Vec::new());
+    for plant in &task.job.plants {
+        plants.push(match &controller {
+            Some(controller) if is_faithful(plant, controller)? => plant.clone(),
+            Some(controller) => {
+                // A minimum for the model is none for the plant.
+                coarse.status = Status::Stalled;
+                plant.pade_for(controller)?
+            }
+            None if plant.may_raise_pade() => {
+                plant.with_pade(SECOND_OPINION.max(plant.pade().unwrap_or(0)))?
+            }
+            None => plant.clone(),
+        });
     }
-    let controller = coarse.x.as_ref().map(|x| task.parameters.controller(x));
-    let plants = task.job.plants.iter().map(|plant| match &controller {
-        _ if !plant.may_raise_pade() => Ok(plant.clone()),
-        Some(controller) => finer(plant, controller, task.job),
-        None => plant.with_pade(SECOND_OPINION.max(plant.pade().unwrap_or(0))),
-    });
-    let job = Job { plants: plants.collect::<Result<_>>()?, ..task.job.clone() };
-    if job.plants.iter().zip(&task.job.plants).all(|(new, old)| new.pade() == old.pade()) {
-        return Ok((coarse, abscissa));
+    if watch.stopped().is_some()
+        || plants.iter().zip(&task.job.plants).all(|(new, old)| new.pade() == old.pade())
+    {
+        return Ok(coarse);
     }
-    let (mut fine, abscissa) = search_until_faithful(&task.of_job(&job)?, watch, search)?;
-    fine.iterations += coarse.iterations;
-    fine.evaluations += coarse.evaluations;
+    let job = Job { plants, ..task.job.clone() };
+    let mut fine = search_until_faithful(&task.of_job(&job)?, watch, search)?;
+    fine.count_also(&coarse);
     fine.x = fine.x.or(coarse.x);
-    Ok((fine, abscissa))
+    Ok(fine)
 }
 
-/// The plant with the model that this loop needs, if the search's own has misplaced its slowest pole.
-fn finer(plant: &Plant, controller: &Controller, job: &Job) -> Result<Plant> {
-    let abscissa =
-        |plant: &Plant| -> Result<f64> { Ok(plant.time().abscissa(&plant.close(controller)?.poles()?)) };
-    let needed = plant.pade_for(controller)?;
-    let (seen, found) = (abscissa(plant)?, abscissa(&needed)?);
-    // Unless it is a goal, the abscissa matters only where the search may have leaned on a false edge of stability.
-    let share = if job.goals.iter().any(|goal| goal.measure == Measure::Abscissa) { 1e-3 } else { 0.9 };
-    let is_faithful =
-        (seen - found).abs() <= share * seen.abs().max(found.abs()) && plant.is_stabilized_by(controller)?;
-    Ok(if is_faithful { plant.clone() } else { needed })
+/// Whether the plant's matrices give this loop its true abscissa.
+fn is_faithful(plant: &Plant, controller: &Controller) -> Result<bool> {
+    if plant.pade().is_none() {
+        return Ok(true);
+    }
+    let modelled = plant.time().abscissa(&plant.close(controller)?.poles()?);
+    Ok(pade_agrees(modelled, plant.spectrum_under(controller)?.abscissa))
 }

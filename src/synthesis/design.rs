@@ -28,11 +28,11 @@ impl Evidence {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ClosedLoop {
-    /// Whether every pole is strictly inside the stability boundary.
+    /// Whether every pole is strictly inside the stability boundary. If estimated, whether no other was found.
     pub stable: bool,
-    /// The largest real part of a pole; the spectral radius in discrete time.
+    /// The largest real part of a pole, with the true delay; the spectral radius in discrete time.
     pub abscissa: f64,
-    /// The poles, the least stable first. For a large plant, only the first few.
+    /// The poles, the least stable first. For a large plant only the first few, and with a delay the Padé model's.
     pub poles: Vec<C64>,
     /// The H∞ norm from w to z; `None` if the loop is unstable or has no w and z.
     pub hinf: Option<Peak>,

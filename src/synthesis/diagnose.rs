@@ -1,9 +1,9 @@
-//! What to tell the user: why nothing was found, and which bounds a controller leans on.
+//! What to tell the user when nothing was found.
 
+use super::Method;
 use super::score::short;
 use super::task::Task;
-use super::{Design, Gain};
-use crate::formulation::Slot;
+use crate::formulation::Cancellation;
 use crate::linalg::{self, C64, CMat, Mat};
 use crate::lti::FixedMode;
 
@@ -60,16 +60,20 @@ pub(super) fn describe(&FixedMode { pole, is_unreached, distance }: &FixedMode, 
 
 /// Why no controller is reported. `abscissa` is the least distance beyond the boundary that any start reached.
 pub(super) fn why_none(task: &Task<'_>, abscissa: f64) -> String {
-    if !task.is_finite {
-        return "the H2 norm is infinite: no controller of this structure makes the loop's feedthrough D11 + D12 K D21 zero".into();
+    match task.cancellation {
+        Cancellation::Impossible => {
+            return "the H2 norm is infinite: no controller of this structure makes the loop's feedthrough D11 + D12 (I − K D22)⁻¹ K D21 zero".into();
+        }
+        Cancellation::NoneFound => {
+            return "no controller with a finite H2 norm was found: with D22, not every way to make the loop's feedthrough zero is tried under a structure; free every entry".into();
+        }
+        _ => {}
     }
     if let Some(mode) = fixed_mode(task) {
         return format!("no stabilizing controller was found: {mode}");
     }
-    if abscissa < -task.margin && task.job.plants.iter().any(|plant| plant.pade().is_some()) {
-        return "no stabilizing controller was found: those that suit the Padé model fail with the true delay; \
-                if `pade` is set, raise or remove it"
-            .into();
+    if task.settings.method != Method::Auto && task.job.plants.iter().any(|plant| plant.pade().is_some()) {
+        return "no stabilizing controller was found: this method sees only a Padé model of the delay; use --method auto".into();
     }
     if abscissa < -task.margin {
         return "stabilizing controllers were found, but none on which every goal is finite".into();
@@ -92,35 +96,4 @@ pub(super) fn why_none(task: &Task<'_>, abscissa: f64) -> String {
         String::new()
     };
     format!("no stabilizing controller was found: {best}one may exist, so try a higher order or more starts")
-}
-
-/// The bounds that the controller at `x` leans on.
-pub(super) fn active_bounds(task: &Task<'_>, x: &[f64], design: &Design) -> Vec<String> {
-    let (parameters, max_gain, mut warnings) = (&task.parameters, task.settings.max_gain, Vec::new());
-    if x.iter().zip(&parameters.free).any(|(x, slot)| !slot.is_filter() && x.abs() >= 0.99 * max_gain) {
-        warnings.push(format!(
-            "an entry of the gain is at its bound of {}: the optimum may lie at a larger or an infinite gain",
-            short(max_gain)
-        ));
-    }
-    for (i, slot) in parameters.free.iter().enumerate() {
-        let near = |bound: f64| (x[i] - bound).abs() < 0.01;
-        if matches!(slot, Slot::Named(Gain::Tf, ..))
-            && (near(parameters.bounds.lower[i]) || near(parameters.bounds.upper[i]))
-        {
-            warnings.push(format!(
-                "Tf ran to its bound of {}: fix it, or bound it by what the sensor's noise allows",
-                short(x[i].exp())
-            ));
-        }
-    }
-    let nearest = design
-        .plants
-        .iter()
-        .map(|plant| design.time.boundary() - plant.closed_loop.abscissa)
-        .fold(f64::INFINITY, f64::min);
-    if nearest < 10.0 * task.margin {
-        warnings.push(format!("a pole lies only {} from the edge of stability, where the optimum is approached: ask for a least decay rate", short(nearest)));
-    }
-    warnings
 }

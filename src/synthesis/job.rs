@@ -1,8 +1,10 @@
 //! A whole design problem.
 
-use super::{Form, Goal, Measure, Pattern, Role, Structure};
+use std::cmp::Ordering;
+
+use super::{Form, Goal, Measure, Objective, Pattern, Role, Structure};
 use crate::formulation::check_goal;
-use crate::lti::{Feedback, Plant};
+use crate::lti::{Blocks, Feedback, Plant};
 use crate::{Error, Result};
 
 /// Plants, the controller's structure, goals to minimize and hard requirements.
@@ -29,6 +31,27 @@ impl Job {
     /// Negative for plain plants, positive for those with w and z.
     pub fn feedback(&self) -> Feedback {
         if self.plants.iter().all(Plant::is_plain) { Feedback::Negative } else { Feedback::Positive }
+    }
+
+    /// The sign that a design gets. `objective` is `None` for a job file, and any other loop is `u = K y`.
+    pub(super) fn feedback_for(&self, objective: Option<Objective>) -> Feedback {
+        if objective.is_none() { self.feedback() } else { Feedback::Positive }
+    }
+
+    /// The same job with its plants in an order that their numbers decide, so that no search can depend on the user's.
+    pub(super) fn in_canonical_order(&self) -> Self {
+        let mut order: Vec<_> = (0..self.plants.len()).collect();
+        order.sort_by(|i, j| compare(&self.plants[*i], &self.plants[*j]));
+        let moved = |goal: &Goal| {
+            let plants = goal
+                .plants
+                .as_ref()
+                .map(|_| (0..order.len()).filter(|k| goal.applies_to(order[*k])).collect());
+            Goal { plants, ..goal.clone() }
+        };
+        let (plants, goals) =
+            (order.iter().map(|k| self.plants[*k].clone()).collect(), self.goals.iter().map(moved).collect());
+        Self { name: self.name.clone(), plants, structure: self.structure.clone(), goals }
     }
 
     /// Checks that the plants fit each other and that the goals make sense.
@@ -117,4 +140,14 @@ impl Job {
             _ => check_goal(plant, &self.structure, goal),
         })
     }
+}
+
+/// Orders plants by the entries of their matrices.
+fn compare(first: &Plant, second: &Plant) -> Ordering {
+    fn entries(plant: &Plant) -> impl Iterator<Item = (usize, usize, u64)> {
+        let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 } = plant.blocks();
+        let matrices = [a, b1, b2, c1, c2, d11, d12, d21, d22].into_iter();
+        matrices.flat_map(|matrix| matrix.entries().map(|(i, j, value)| (i, j, value.to_bits())))
+    }
+    first.order().cmp(&second.order()).then_with(|| entries(first).cmp(entries(second)))
 }

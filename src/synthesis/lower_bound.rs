@@ -1,79 +1,91 @@
 //! How low the objective could go under a controller of any order.
 
-use super::task::Task;
-use super::watch::Watch;
-use super::{Design, Measure, Role};
+use super::{Design, Job, Measure, Role};
 use crate::eigopt::Stop;
 use crate::formulation::{any_order_bound, parrott_bound};
-use crate::lti::{Band, DensePlant};
+use crate::lti::{Band, Controller, DensePlant};
 
 /// The most states for the tight bound, which takes some dozens of Schur forms of twice that size.
 const MOST_STATES: usize = 300;
+/// The share by which a bound may lie above the value, through the value's own error.
+const VALUE_ERROR: f64 = 1e-7;
 
-/// Each plant whose H∞ norm from w to z is minimized, with the band. A Padé model's bound is not the delay's.
-fn minimized_norms<'a>(task: &'a Task<'_>) -> Vec<(&'a DensePlant, Band)> {
-    let mut norms = Vec::new();
-    for goal in task.job.goals.iter().filter(|goal| goal.role == Role::Minimize) {
-        let Measure::Hinf(channel, band) = &goal.measure else { continue };
-        for (index, (given, plant)) in task.job.plants.iter().zip(&task.plants).enumerate() {
-            if goal.applies_to(index) && channel.is_plain_performance() && given.delayed.is_none() {
-                norms.push((&**plant, *band));
+/// Each plant whose H∞ norm from w to z is minimized, augmented for `order`, with the band.
+fn minimized_norms(job: &Job, order: usize) -> impl Iterator<Item = (DensePlant, Band)> {
+    let minimized = job.goals.iter().filter(|goal| goal.role == Role::Minimize);
+    minimized.flat_map(move |goal| {
+        job.plants.iter().enumerate().filter_map(move |(index, plant)| match &goal.measure {
+            Measure::Hinf(channel, band)
+                if channel.is_plain_performance() && goal.applies_to(index) && !plant.is_large() =>
+            {
+                Some((plant.dense().augmented(order).compressed(), *band))
             }
-        }
-    }
-    norms
+            _ => None,
+        })
+    })
 }
 
-/// Parrott's bound, for the largest H∞ norm from w to z that is minimized. `x` must stabilize every plant.
-pub(super) fn cheap(task: &Task<'_>, x: &[f64]) -> Option<f64> {
-    let (gain, order) = (task.parameters.gain(x), task.parameters.order);
-    let bounds =
-        minimized_norms(task).into_iter().map(|(plant, band)| parrott_bound(plant, &gain, order, band));
-    bounds.flatten().reduce(f64::max)
+/// Parrott's bound, for the largest H∞ norm from w to z that is minimized. `controller` must stabilize every plant.
+pub(super) fn cheap(job: &Job, controller: &Controller) -> Option<f64> {
+    let (gain, order) = (controller.gain(), controller.order());
+    minimized_norms(job, order)
+        .flat_map(|(plant, band)| parrott_bound(&plant, &gain, order, band))
+        .reduce(f64::max)
 }
 
-/// Gives the design at `x` the bound from [`cheap`], or a tighter one if the user asked for it.
-pub(super) fn attach(design: &mut Design, cheap: Option<f64>, task: &Task<'_>, x: &[f64], watch: &Watch<'_>) {
-    cheap.into_iter().for_each(|bound| offer(design, bound));
-    if task.settings.tight_lower_bound
-        && let Err(why) = tighten(design, task, x, watch)
-    {
-        design
-            .warnings
-            .push(format!("the lower bound may lie well below the optimum over all orders: {why}"));
+/// The optimum over all orders, if that lies between `known` and `value`; and why it may have been missed.
+fn tight(
+    job: &Job,
+    controller: &Controller,
+    known: f64,
+    value: f64,
+    stop: &Stop,
+) -> (Option<f64>, Option<String>) {
+    let mut norms = minimized_norms(job, controller.order()).filter(|norm| norm.1 == Band::ALL).peekable();
+    if norms.peek().is_none() {
+        return (
+            None,
+            Some("--lower-bound takes only the H∞ norm from w to z, with no band, weight or delay".into()),
+        );
     }
-}
-
-fn tighten(design: &mut Design, task: &Task<'_>, x: &[f64], watch: &Watch<'_>) -> Result<(), String> {
-    let (mut norms, value) = (minimized_norms(task), design.value());
-    norms.retain(|norm| norm.1 == Band::ALL);
-    if norms.is_empty() {
-        return Err("--lower-bound takes only the H∞ norm from w to z, with no band, weight or delay".into());
-    }
-    // A search may use up the time, and the bound needs little beside it.
-    let deadline =
-        watch.deadline.zip(task.settings.time_limit).and_then(|(end, limit)| end.checked_add(limit / 10));
-    let (gain, stop) = (task.parameters.gain(x), Stop { deadline, ..Stop::default() });
-    let mut outcome = Ok(());
-    for (plant, _) in norms.into_iter().filter(|_| value > 0.0 && value.is_finite()) {
+    let (mut bound, mut doubt) = (None::<f64>, None);
+    for (plant, _) in norms.filter(|_| value > 0.0 && value.is_finite()) {
         if plant.order() > MOST_STATES {
-            outcome = Err(format!("--lower-bound takes at most {MOST_STATES} states"));
+            doubt = Some(format!("--lower-bound takes at most {MOST_STATES} states"));
             continue;
         }
-        let found = any_order_bound(plant, &gain, design.lower_bound.unwrap_or(0.0), value, &stop);
-        offer(design, found.bound);
+        let least = bound.unwrap_or(known).min(value);
+        let found = any_order_bound(&plant, &controller.gain(), least, value, stop);
+        bound = Some(found.bound.max(least));
         if !found.is_tight {
-            outcome =
-                Err(if stop.is_late() { "the time ran out" } else { "rounding hid the optimum" }.into());
+            doubt = Some(if stop.is_late() { "the time ran out" } else { "rounding hid the optimum" }.into());
         }
     }
-    outcome
+    (bound, doubt)
+}
+
+/// Raises the lower bound of a design to the optimum over all orders.
+pub(super) fn tighten(design: &mut Design, job: &Job, stop: &Stop) {
+    let Some(controller) = &design.controller else { return };
+    let (bound, doubt) = tight(job, controller, design.lower_bound.unwrap_or(0.0), design.value(), stop);
+    offer(design, bound);
+    design.warnings.extend(
+        doubt.map(|why| format!("the lower bound may lie well below the optimum over all orders: {why}")),
+    );
+}
+
+/// A lower bound that is computed again, with as much effort as it takes to reach `claimed`.
+pub(super) fn confirming(job: &Job, controller: &Controller, claimed: f64, value: f64) -> Option<f64> {
+    let known = cheap(job, controller)?.min(value);
+    let tighter =
+        (claimed > known).then(|| tight(job, controller, known, value, &Stop::default()).0).flatten();
+    Some(tighter.unwrap_or(known).min(value))
 }
 
 /// Keeps the higher bound. One above the value, by more than the value's own error, is wrong and is dropped.
-fn offer(design: &mut Design, bound: f64) {
-    let value = design.value();
-    if bound <= value * (1.0 + 1e-7) {
+pub(super) fn offer(design: &mut Design, bound: Option<f64>) {
+    let (Some(bound), value) = (bound, design.value()) else { return };
+    if bound <= value * (1.0 + VALUE_ERROR) {
         design.lower_bound = Some(design.lower_bound.unwrap_or(0.0).max(bound.min(value)));
     } else {
         design.warnings.push(format!(

@@ -2,11 +2,13 @@
 
 mod auto;
 mod bmi_route;
+mod bounds;
 mod builder;
 mod centers_route;
 mod delay;
 mod design;
 mod diagnose;
+mod evidence;
 mod job;
 mod lower_bound;
 mod measure;
@@ -18,6 +20,7 @@ mod route;
 mod score;
 mod switching;
 mod task;
+mod time_limit;
 mod verify;
 mod watch;
 

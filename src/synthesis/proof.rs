@@ -6,27 +6,35 @@ use crate::formulation::{bounded_real_matrix, gramian_matrix, lyapunov_matrix};
 use crate::linalg::Mat;
 use crate::lti::StateSpace;
 
+/// The room above a value that is tried, as shares of it. The first two count as tight.
+const NORM_SHARES: [f64; 5] = [1e-3, 9e-3, 0.1, 1.0, 100.0];
+/// The same for an abscissa, as shares of its distance from the boundary.
+const ABSCISSA_SHARES: [f64; 5] = [1e-3, 9e-3, 0.1, 0.5, 0.95];
+
 /// Tries bounds a little above `value`, then looser ones, and returns the first that `enclosure` confirms.
 ///
-/// `system` is the loop in floating point; `limit` is a requirement that the bound should stay under.
+/// `system` is the loop in floating point. A norm under `zero` counts as that large, since it may be only rounding.
+/// `limit` is a requirement that the bound should stay under.
 pub(super) fn prove(
     lemma: Lemma,
     system: &StateSpace,
     enclosure: &Enclosure,
     value: f64,
+    zero: f64,
     limit: Option<f64>,
 ) -> Option<Certificate> {
-    let (room, shares): (f64, &[f64]) = match lemma {
-        Lemma::Lyapunov => (system.time.boundary() - value, &[1e-3, 9e-3, 0.1, 0.5, 0.95]),
-        // A norm of zero has no relative neighbourhood.
-        _ if value < 1e-12 => (1e-12, &[1.0, 1e3, 1e6]),
-        _ => (value, &[1e-3, 9e-3, 0.1, 1.0, 100.0]),
+    let (room, shares) = match lemma {
+        Lemma::Lyapunov => (system.time.boundary() - value, ABSCISSA_SHARES),
+        _ => (value.max(zero), NORM_SHARES),
     };
     if !(room > 0.0 && room.is_finite()) {
         return None;
     }
     let under_limit = limit.filter(|limit| *limit > value && *limit < value + shares[0] * room);
-    under_limit.into_iter().chain(shares.iter().map(|share| value + share * room)).find_map(|bound| {
+    // A tiny norm may still be a true one, with a bound near itself.
+    let near_zero = (value > 0.0 && value < zero).then_some(value * (1.0 + shares[0]));
+    let mut bounds = under_limit.into_iter().chain(near_zero).chain(shares.map(|share| value + share * room));
+    bounds.find_map(|bound| {
         let certificate = |p: &Mat| Certificate { lemma, bound, p: p.clone().into() };
         let accept = |p: &Mat| enclosure.is_proved_by(&certificate(p));
         let p = match lemma {

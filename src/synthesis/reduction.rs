@@ -3,7 +3,7 @@
 
 use super::builder::Settings;
 use super::measure::Trial;
-use super::score::{Depth, assess, assess_trials};
+use super::score::{Assessment, Depth};
 use super::watch::Watch;
 use super::{Design, Job, Measure, Method, Objective, Outcome, Role, diagnose, pipeline};
 use crate::eigopt::Status;
@@ -76,12 +76,8 @@ impl<'a> Reduction<'a> {
             Some(survey) => Trial::surveyed(survey, controller),
             None => Trial::new(plant, controller),
         };
-        assess_trials(
-            job,
-            job.plants.iter().enumerate().map(trial).collect::<Result<_>>()?,
-            controller,
-            depth,
-        )
+        let trials = job.plants.iter().enumerate().map(trial).collect::<Result<_>>()?;
+        Assessment::of_trials(job, trials, controller)?.complete(depth, &|_, _| true)
     }
 
     /// A pole of a full plant that no controller can move, described. A projection blurs such a pole.
@@ -126,9 +122,6 @@ pub(super) fn design(
     // A plant that dense routines can take is measured and proved by them in the end.
     let is_final = job.plants.iter().all(|plant| plant.is_large() || !plant.is_worth_projecting());
     let round_depth = if is_final { depth } else { Depth::Values };
-    if let Some(start) = &asked.start {
-        job.plants[0].check_controller(start)?;
-    }
     let mut reduction = Reduction::new(job, asked.start.as_ref())?;
     let mut settings = Settings { tight_lower_bound: false, ..asked.clone() };
     let mut best = asked
@@ -138,6 +131,9 @@ pub(super) fn design(
         .transpose()?
         .filter(is_stable);
     let (mut spent, mut round) = ((0, 0), 0);
+    let keep =
+        |design: &Design, missing| watch.keep(missing, || Design { status: Status::Limit, ..design.clone() });
+    best.iter().for_each(|start| _ = keep(start, "a search"));
     let (last, states, agreed) = loop {
         let states = reduction.small.plants.iter().map(Plant::order).max().unwrap_or(0);
         let expected = pipeline::design(&reduction.small, objective, &settings, watch, Depth::Values)?;
@@ -163,7 +159,7 @@ pub(super) fn design(
             let rank =
                 |design: &Design| (!design.met, if design.met { design.value() } else { -(round as f64) });
             if is_stable(&found) && best.as_ref().is_none_or(|best| rank(&found) <= rank(best)) {
-                best = Some(found);
+                keep(best.insert(found), "more rounds or a certificate");
             }
             (settings.start, settings.starts) = (Some(controller.clone()), Some(LATER_STARTS));
         } else if let Some(mode) = (round == 1 && best.is_none()).then(|| reduction.fixed_mode()).flatten() {
@@ -197,12 +193,15 @@ pub(super) fn design(
         return Ok(design);
     }
     let mut design = match best {
-        Some(Design { controller: Some(controller), .. }) if !is_final => assess(job, &controller, depth)?,
+        Some(Design { controller: Some(controller), .. }) if !is_final => Assessment::new(job, &controller)?
+            .complete(depth, &|known, missing| {
+                !known.is_stable()
+                    || watch.keep(missing, || Design { status: Status::Limit, ..known.design() })
+            })?,
         Some(design) => design,
         None => {
             let why = last.reason.as_deref().unwrap_or("its controllers did not stabilize the full plant");
-            let reason = Some(format!("on a projection of {states} states, {why}"));
-            Design { reason, ..Design::empty(&job.name, last.time, last.time_unit, last.feedback) }
+            pipeline::none_found(job, objective, format!("on a projection of {states} states, {why}"))
         }
     };
     let status = if agreed && last.status != Status::NotFound { last.status } else { Status::Stalled };

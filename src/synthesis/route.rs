@@ -58,3 +58,11 @@ pub(crate) struct Found {
     pub history: Vec<f64>,
     pub warnings: Vec<String>,
 }
+
+impl Found {
+    /// Adds the work of another search.
+    pub fn count_also(&mut self, other: &Self) {
+        self.iterations += other.iterations;
+        self.evaluations += other.evaluations;
+    }
+}

@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::measure::{Reading, Trial, lemma_for};
-use super::{Design, Evidence, Goal, Job, Lemma, Measure, Outcome, PlantOutcome, Proof, Role};
+use super::measure::{Reading, Trial};
+use super::{Design, Goal, Job, Outcome, PlantOutcome, Proof, Role, evidence};
 use crate::Result;
 use crate::eigopt::Status;
-use crate::lti::{Band, Controller, LoopReport};
+use crate::lti::{Controller, LoopReport};
 
 /// Margins and step responses take O(n³) for each loop, so a larger plant's report goes without them.
 const MARGIN_STATES: usize = 300;
@@ -34,83 +34,133 @@ pub fn score(job: &Job, controller: &Controller) -> Result<Design> {
     assess(job, controller, Depth::Job)
 }
 
-/// One plant's loop, and each goal's reading and proof where it applies.
-type Column = (PlantOutcome, Vec<Option<(Reading, Option<Proof>)>>);
-
-fn assess_plant(
-    job: &Job,
-    index: usize,
-    mut trial: Trial<'_>,
-    controller: &Controller,
-    depth: Depth,
-) -> Result<Column> {
-    let mut cells = Vec::new();
-    for goal in &job.goals {
-        let reading = goal.applies_to(index).then(|| trial.measure(&goal.measure)).transpose()?;
-        let proof = match &reading {
-            Some(reading) if depth != Depth::Values => trial.prove(goal, reading, depth == Depth::Job)?,
-            _ => None,
-        };
-        cells.push(reading.map(|reading| (reading, proof)));
-    }
-    let Trial { plant, summary, .. } = trial;
-    let wants_margins = depth == Depth::Job && plant.order() <= MARGIN_STATES;
-    let loops = wants_margins.then(|| LoopReport::new(&plant, controller).ok()).flatten();
-    let (name, parameters) = (plant.labels.name.clone(), plant.labels.parameters.clone());
-    Ok((PlantOutcome { name, parameters, pade: plant.pade(), closed_loop: summary, loops }, cells))
-}
-
 pub(super) fn assess(job: &Job, controller: &Controller, depth: Depth) -> Result<Design> {
-    let trials = match &job.plants[..] {
-        [plant] => vec![Trial::new(plant, controller)?],
-        plants => plants.par_iter().map(|plant| Trial::new(plant, controller)).collect::<Result<_>>()?,
-    };
-    assess_trials(job, trials, controller, depth)
+    Assessment::new(job, controller)?.complete(depth, &|_, _| true)
 }
 
-/// The same from a trial for each plant.
-pub(super) fn assess_trials(
-    job: &Job,
-    trials: Vec<Trial<'_>>,
-    controller: &Controller,
-    depth: Depth,
-) -> Result<Design> {
-    let column = |(index, trial)| assess_plant(job, index, trial, controller, depth);
-    let columns: Vec<Column> = match trials.len() {
-        1 => trials.into_iter().enumerate().map(column).collect::<Result<_>>()?,
-        _ => trials.into_par_iter().enumerate().map(column).collect::<Result<_>>()?,
-    };
-    let first = &job.plants[0];
-    let mut design = Design::empty(&job.name, first.time(), first.labels.time_unit, controller.feedback());
-    design.goals = job.goals.iter().enumerate().map(|(row, goal)| outcome(goal, row, &columns)).collect();
-    design.plants = columns.into_iter().map(|column| column.0).collect();
-    design.controller = Some(controller.clone());
-    design.status = Status::Converged;
-    summarize(&mut design, depth);
-    Ok(design)
+/// What is known of one plant's loop. Readings and proofs have a place for each goal.
+pub(super) struct Column<'a> {
+    pub trial: Trial<'a>,
+    pub readings: Vec<Option<Reading>>,
+    pub proofs: Vec<Option<Proof>>,
+    loops: Option<LoopReport>,
 }
 
-fn outcome(goal: &Goal, row: usize, columns: &[Column]) -> Outcome {
-    let sign = if goal.measure.more_is_better() { -1.0 } else { 1.0 };
-    let readings =
-        columns.iter().enumerate().filter_map(|(plant, column)| Some((plant, &column.1[row].as_ref()?.0)));
-    let worst = readings.min_by(|a, b| (sign * b.1.value).total_cmp(&(sign * a.1.value)));
-    let (plant, value, frequency) =
-        worst.map_or((0, f64::NAN, None), |(plant, r)| (plant, r.value, r.frequency));
-    let met = match goal.role {
-        Role::Minimize => None,
-        Role::AtMost(limit) => Some(value <= limit),
-        Role::AtLeast(limit) => Some(value >= limit),
-    };
-    let proofs =
-        columns.iter().map(|column| column.1[row].as_ref().and_then(|cell| cell.1.clone())).collect();
-    Outcome { goal: goal.clone(), value, met, plant, frequency, proofs }
+impl<'a> Column<'a> {
+    fn new(goals: &[Goal], plant: usize, mut trial: Trial<'a>) -> Result<Self> {
+        let read = |goal: &Goal| goal.applies_to(plant).then(|| trial.measure(&goal.measure)).transpose();
+        let readings = goals.iter().map(read).collect::<Result<_>>()?;
+        Ok(Self { trial, readings, proofs: vec![None; goals.len()], loops: None })
+    }
+
+    fn prove(&mut self, goals: &[Goal], plant: usize, standalone: bool) -> Result<()> {
+        if self.trial.plant.may_raise_pade() {
+            let finer = self.trial.plant.pade_for(self.trial.controller)?;
+            if finer.pade() != self.trial.plant.pade() {
+                *self = Self::new(goals, plant, Trial::new(&finer, self.trial.controller)?)?;
+            }
+        }
+        for ((goal, reading), proof) in goals.iter().zip(&self.readings).zip(&mut self.proofs) {
+            if let Some(reading) = reading {
+                *proof = self.trial.prove(goal, reading, standalone)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_margins(&mut self) {
+        let Trial { plant, controller, .. } = &self.trial;
+        self.loops =
+            (plant.order() <= MARGIN_STATES).then(|| LoopReport::of_model(plant, controller).ok()).flatten();
+    }
+
+    fn outcome(&self) -> PlantOutcome {
+        let Trial { plant, summary, .. } = &self.trial;
+        let (name, parameters) = (plant.labels.name.clone(), plant.labels.parameters.clone());
+        PlantOutcome {
+            name,
+            parameters,
+            pade: plant.pade(),
+            closed_loop: summary.clone(),
+            loops: self.loops.clone(),
+        }
+    }
+}
+
+/// A controller's values on every plant of a job, to which proofs and margins can be added.
+pub(super) struct Assessment<'a> {
+    pub job: &'a Job,
+    controller: &'a Controller,
+    pub columns: Vec<Column<'a>>,
+    /// What the proofs are for; `Values` until some were sought.
+    pub depth: Depth,
+}
+
+impl<'a> Assessment<'a> {
+    pub fn new(job: &'a Job, controller: &'a Controller) -> Result<Self> {
+        let trials = job.plants.par_iter().map(|plant| Trial::new(plant, controller));
+        Self::of_trials(job, trials.collect::<Result<_>>()?, controller)
+    }
+
+    /// The same from a trial for each plant.
+    pub fn of_trials(job: &'a Job, trials: Vec<Trial<'a>>, controller: &'a Controller) -> Result<Self> {
+        let columns =
+            trials.into_par_iter().enumerate().map(|(plant, trial)| Column::new(&job.goals, plant, trial));
+        Ok(Self { job, controller, columns: columns.collect::<Result<_>>()?, depth: Depth::Values })
+    }
+
+    /// Adds what `depth` asks for. `stage` sees what is known before each addition, with the name of what is still
+    /// missing, and says whether to go on.
+    pub fn complete(mut self, depth: Depth, stage: &(dyn Fn(&Self, &str) -> bool + Sync)) -> Result<Design> {
+        let (goals, is_job) = (&self.job.goals, depth == Depth::Job);
+        if depth != Depth::Values
+            && stage(&self, if is_job { "certificates or margins" } else { "a certificate" })
+        {
+            let columns = self.columns.par_iter_mut().enumerate();
+            columns.try_for_each(|(plant, column)| column.prove(goals, plant, is_job))?;
+            self.depth = depth;
+            if is_job && stage(&self, "margins") {
+                self.columns.par_iter_mut().for_each(Column::add_margins);
+            }
+        }
+        Ok(self.design())
+    }
+
+    pub fn is_stable(&self) -> bool {
+        self.columns.iter().all(|column| column.trial.summary.stable)
+    }
+
+    /// What is known so far.
+    pub fn design(&self) -> Design {
+        let (job, first) = (self.job, &self.job.plants[0]);
+        let mut design =
+            Design::empty(&job.name, first.time(), first.labels.time_unit, self.controller.feedback());
+        design.goals = (0..job.goals.len()).map(|row| self.outcome(row)).collect();
+        design.plants = self.columns.iter().map(Column::outcome).collect();
+        design.controller = Some(self.controller.clone());
+        design.status = Status::Converged;
+        summarize(&mut design, self.depth);
+        evidence::weigh(&mut design, self);
+        design
+    }
+
+    fn outcome(&self, row: usize) -> Outcome {
+        let goal = &self.job.goals[row];
+        let sign = if goal.measure.more_is_better() { -1.0 } else { 1.0 };
+        let columns = self.columns.iter().enumerate();
+        let readings = columns.filter_map(|(plant, column)| Some((plant, column.readings[row].as_ref()?)));
+        let worst = readings.min_by(|a, b| (sign * b.1.value).total_cmp(&(sign * a.1.value)));
+        let (plant, value, frequency) =
+            worst.map_or((0, f64::NAN, None), |(plant, r)| (plant, r.value, r.frequency));
+        let proofs = self.columns.iter().map(|column| column.proofs[row].clone()).collect();
+        Outcome { goal: goal.clone(), value, met: goal.role.is_met_by(value), plant, frequency, proofs }
+    }
 }
 
 /// Fills in what follows from the goals' and the plants' outcomes.
 fn summarize(design: &mut Design, depth: Depth) {
     let minimized = design.goals.iter().filter(|outcome| outcome.met.is_none());
-    let worst = minimized.clone().max_by(|a, b| a.value.total_cmp(&b.value));
+    let worst = minimized.max_by(|a, b| a.value.total_cmp(&b.value));
     let unstable = design.plants.iter().position(|plant| !plant.closed_loop.stable);
     let plant = unstable.or(worst.map(|outcome| outcome.plant)).unwrap_or(0);
     design.value = worst.map(|outcome| outcome.value);
@@ -126,28 +176,6 @@ fn summarize(design: &mut Design, depth: Depth) {
     }
     design.met = failures.is_empty();
     design.reason = (!design.met).then(|| failures.join("; "));
-
-    let doubts = |outcome: &Outcome| doubt(outcome, design);
-    let warnings: Vec<String> = design.goals.iter().filter_map(doubts).collect();
-    let is_exact = design.plants.iter().all(|plant| plant.pade.is_none());
-    let is_bounded = |outcome: &Outcome| {
-        let whole = !matches!(outcome.goal.measure, Measure::Hinf(_, band) if band != Band::ALL);
-        whole && !matches!(outcome.goal.measure, Measure::PseudoAbscissa(_)) && doubts(outcome).is_none()
-    };
-    let evidence = if design.plants.iter().any(|plant| plant.closed_loop.evidence == Evidence::Estimated) {
-        Evidence::Estimated
-    } else {
-        Evidence::Measured
-    };
-    let proved = depth != Depth::Values
-        && worst.is_some()
-        && unstable.is_none()
-        && is_exact
-        && minimized.clone().all(is_bounded);
-    design.evidence = if proved { Evidence::Proved } else { evidence };
-    if depth != Depth::Values && unstable.is_none() {
-        design.warnings = warnings;
-    }
 }
 
 /// By how much a requirement fails.
@@ -166,37 +194,4 @@ fn miss(outcome: &Outcome) -> Option<String> {
 /// A number to four significant digits, for messages.
 pub(super) fn short(value: f64) -> String {
     crate::digits::significant(value, 4)
-}
-
-/// Why a goal's certificates say less than its value does, if they do.
-fn doubt(outcome: &Outcome, design: &Design) -> Option<String> {
-    let (goal, lemma) = (&outcome.goal, lemma_for(&outcome.goal.measure)?);
-    let mut bound = f64::NEG_INFINITY;
-    for (index, (proof, plant)) in outcome.proofs.iter().zip(&design.plants).enumerate() {
-        match proof {
-            Some(proof) => bound = bound.max(proof.certificate.bound),
-            None if !goal.applies_to(index) => {}
-            None => {
-                let (goal, name) = (&goal.name, design.plant_name(index));
-                return Some(match plant.closed_loop.evidence {
-                    Evidence::Estimated => format!(
-                        "{name} is too large for a certificate: {goal} and the loop's stability are estimates, from sparse solves that can miss a peak or a pole"
-                    ),
-                    _ => format!(
-                        "no certificate for {goal} on {name} passed the check: the loop is too ill-conditioned for one in double precision, so the value is only measured"
-                    ),
-                });
-            }
-        }
-    }
-    let scale = if lemma == Lemma::Lyapunov {
-        design.time.boundary() - outcome.value
-    } else {
-        outcome.value.max(1e-9)
-    };
-    let is_about_value = lemma != Lemma::Lyapunov || goal.measure == Measure::Abscissa;
-    (is_about_value && bound - outcome.value > 0.0101 * scale).then(|| {
-        let (bound, value) = (short(bound), short(outcome.value));
-        format!("the certificate proves {} below {bound} only, against the measured {value}: no tighter one passed the check", goal.name)
-    })
 }

@@ -1,6 +1,7 @@
 //! A job made ready for a search: its parameters, scales, augmented plants and programs.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::builder::{DEFAULT_DECAY, Settings};
 use super::{Goal, Job, Measure, Objective, Role, Structure};
@@ -8,11 +9,11 @@ use crate::Result;
 use crate::eigopt::descent::Levels;
 use crate::formulation::pseudo::PseudoAbscissa;
 use crate::formulation::{
-    Criterion, Feedthrough, Frame, GainProgram, Gauge, Parameters, PoleMeasure, Reading, Scales,
-    loop_function,
+    Cancellation, Criterion, Feedthrough, Frame, GainBound, GainProgram, Gauge, Parameters, PoleMeasure,
+    Reading, Scales, loop_function,
 };
-use crate::linalg::Mat;
-use crate::lti::{DensePlant, Feedback, PeakFinder};
+use crate::linalg::{Mat, norm_max};
+use crate::lti::{Cut, DensePlant, PeakFinder};
 
 pub(super) struct Task<'a> {
     pub job: &'a Job,
@@ -23,68 +24,116 @@ pub(super) struct Task<'a> {
     pub scales: Arc<Scales>,
     /// Augmented for the controller's order. If the controller must be stable, one more plant has its poles.
     pub plants: Vec<Arc<DensePlant>>,
+    /// For each plant with a delay, the true plant, augmented too.
+    cuts: Vec<Option<Arc<Cut>>>,
+    pub bound: GainBound,
     /// The least distance of a pole from the stability boundary.
     pub margin: f64,
-    /// False if no controller of this structure makes an H2 norm finite.
-    pub is_finite: bool,
+    /// What it took to make the H2 norms finite.
+    pub cancellation: Cancellation,
+    /// When evaluations are given up.
+    pub deadline: Option<Instant>,
 }
 
 fn is_own_norm(measure: &Measure) -> bool {
     matches!(measure, Measure::Hinf(channel, _) | Measure::H2(channel) if channel.is_plain_performance())
 }
 
+fn measures_on(job: &Job, plant: usize) -> impl Iterator<Item = &Measure> {
+    job.goals.iter().filter(move |goal| goal.applies_to(plant)).map(|goal| &goal.measure)
+}
+
+/// Restricts `parameters` to the controllers whose continuous H2 norms are finite.
+fn cancel_feedthroughs(
+    job: &Job,
+    structure: &Structure,
+    parameters: &mut Parameters,
+) -> Result<Cancellation> {
+    let mut all = Vec::new();
+    for (index, plant) in job.plants.iter().enumerate().filter(|(_, plant)| !plant.time().is_discrete()) {
+        for measure in measures_on(job, index) {
+            if let Measure::H2(channel) = measure {
+                all.push(Feedthrough::new(plant, channel)?);
+            }
+        }
+    }
+    let cancel = |parameters: &mut Parameters| {
+        all.iter().try_fold(Cancellation::Exact, |so_far, feedthrough| {
+            Ok(so_far.and(feedthrough.cancel(parameters)?))
+        })
+    };
+    let Some(first) = all.first().filter(|first| norm_max(&first.d22) > 0.0) else {
+        return cancel(parameters);
+    };
+    let (mut shifted, direct) = (parameters.clone(), cancel(parameters)?);
+    let can_shift = structure.is_unconstrained() && all.iter().all(|other| other.d22 == first.d22);
+    if !can_shift || matches!(direct, Cancellation::Exact | Cancellation::Impossible) {
+        return Ok(direct);
+    }
+    shifted.shift_loop(&first.d22);
+    *parameters = shifted;
+    cancel(parameters)
+}
+
 impl<'a> Task<'a> {
-    pub fn new(job: &'a Job, objective: Option<Objective>, settings: &'a Settings) -> Result<Self> {
-        let first = &job.plants[0];
-        let delay = first.delayed.as_ref().map_or(0.0, |delayed| delayed.longest());
-        let scales = Arc::new(Scales::new(&first.dense().compressed(), delay)?);
-        Self::with_structure(job, objective, settings, scales, &job.structure)
+    pub fn new(
+        job: &'a Job,
+        objective: Option<Objective>,
+        settings: &'a Settings,
+        deadline: Option<Instant>,
+    ) -> Result<Self> {
+        let (scales, bound) = (Arc::new(Scales::new(&job.plants)?), super::bounds::first_bound(settings));
+        Ok(Self { deadline, ..Self::laid_out(job, objective, settings, scales, &job.structure, bound)? })
     }
 
     /// The same task with a general controller of another order.
     pub fn of_order(&self, order: usize) -> Result<Self> {
-        let structure = Structure { form: super::Form::Order(order), ..self.job.structure.clone() };
-        Self::with_structure(self.job, self.objective, self.settings, self.scales.clone(), &structure)
+        self.changed(
+            self.job,
+            &Structure { form: super::Form::Order(order), ..self.job.structure.clone() },
+            self.bound,
+        )
     }
 
     /// The same task on other models of the same plants. Its parameters mean the same.
     pub fn of_job(&self, job: &'a Job) -> Result<Self> {
-        Self::with_structure(job, self.objective, self.settings, self.scales.clone(), &job.structure)
+        self.changed(job, &job.structure, self.bound)
     }
 
-    fn with_structure(
+    /// The same task under another bound on the gain. Its parameters mean the same.
+    pub fn of_bound(&self, bound: GainBound) -> Result<Self> {
+        self.changed(self.job, &self.job.structure, bound)
+    }
+
+    fn changed(&self, job: &'a Job, structure: &Structure, bound: GainBound) -> Result<Self> {
+        let task = Self::laid_out(job, self.objective, self.settings, self.scales.clone(), structure, bound)?;
+        Ok(Self { deadline: self.deadline, ..task })
+    }
+
+    fn laid_out(
         job: &'a Job,
         objective: Option<Objective>,
         settings: &'a Settings,
         scales: Arc<Scales>,
         structure: &Structure,
+        bound: GainBound,
     ) -> Result<Self> {
         let (first, (slow, fast)) = (&job.plants[0], scales.range());
         let (shape, time) = ((first.inputs(), first.outputs()), first.time());
-        let feedback = if objective.is_none() { job.feedback() } else { Feedback::Positive };
+        let feedback = job.feedback_for(objective);
         let filter_range = (time.dt().map_or(1e-3 / fast, |dt| 0.2 * dt), 100.0 / slow);
-        let mut parameters = Parameters::new(
-            structure,
-            Frame { shape, time, feedback, max_gain: settings.max_gain, filter_range },
-        )?;
+        let frame = Frame { shape, time, feedback, bound, sizes: scales.middle(), filter_range };
+        let mut parameters = Parameters::new(structure, frame)?;
+        let cancellation = cancel_feedthroughs(job, structure, &mut parameters)?;
 
-        let (mut plants, mut is_finite) = (Vec::new(), true);
+        let (mut plants, mut cuts) = (Vec::new(), Vec::new());
         for (index, plant) in job.plants.iter().enumerate() {
-            let measures =
-                || job.goals.iter().filter(|goal| goal.applies_to(index)).map(|goal| &goal.measure);
-            for measure in measures().filter(|_| !time.is_discrete()) {
-                if let Measure::H2(channel) = measure {
-                    let Feedthrough { constant, left, right } =
-                        Feedthrough::new(plant, parameters.order, channel)?;
-                    is_finite &= parameters.require_zero(&constant, &left, &right);
-                }
-            }
-            let plant = plant.dense().augmented(parameters.order);
-            plants.push(Arc::new(if measures().any(is_own_norm) {
-                plant.compressed()
-            } else {
-                plant.without_performance()
-            }));
+            let dense = plant.dense().augmented(parameters.order);
+            let has_norm = measures_on(job, index).any(is_own_norm);
+            plants.push(Arc::new(if has_norm { dense.compressed() } else { dense.without_performance() }));
+            cuts.push(
+                plant.delayed.as_ref().map(|delayed| Arc::new(delayed.cut().augmented(parameters.order))),
+            );
         }
         if structure.stable && parameters.general_order > 0 {
             plants.push(Arc::new(own_poles(&parameters, &plants[0])));
@@ -92,17 +141,26 @@ impl<'a> Task<'a> {
         let rate = settings.min_decay.min(DEFAULT_DECAY);
         // With nothing left to choose, a pole right at the least decay rate must pass.
         let rate = if parameters.free.is_empty() { 0.95 * rate } else { rate };
-        let margin = time.dt().map_or(rate, |dt| -(-rate * dt).exp_m1());
+        let (margin, parameters) =
+            (time.dt().map_or(rate, |dt| -(-rate * dt).exp_m1()), Arc::new(parameters));
         Ok(Self {
             job,
             objective,
             settings,
-            parameters: Arc::new(parameters),
+            parameters,
             scales,
             plants,
+            cuts,
+            bound,
             margin,
-            is_finite,
+            cancellation,
+            deadline: None,
         })
+    }
+
+    /// Whether some controller of the structure is known to give finite H2 norms.
+    pub fn is_finite(&self) -> bool {
+        matches!(self.cancellation, Cancellation::Exact | Cancellation::Restricted)
     }
 
     /// The goals that the search works on. `stabilize` reports the abscissa but does not minimize it.
@@ -155,10 +213,6 @@ impl<'a> Task<'a> {
         };
         let is_growth = matches!(goal.measure, Measure::Abscissa | Measure::PseudoAbscissa(_));
         let role = match goal.role {
-            // The limit must hold for every Padé model that is good enough, and those agree only to 0.1%.
-            Role::AtMost(limit) if is_growth && self.job.plants[plant].may_raise_pade() => {
-                Role::AtMost(limit - 3e-3 * limit.abs())
-            }
             Role::AtMost(limit) if is_growth => Role::AtMost(limit - self.parameters.time.boundary()),
             role => role,
         };
@@ -176,13 +230,14 @@ impl<'a> Task<'a> {
             (0..self.job.plants.len()).filter(|p| goal.applies_to(*p)).map(move |p| (goal, p))
         });
         let criteria = pairs.map(|(goal, plant)| self.criterion(goal, plant)).collect::<Result<_>>()?;
-        Ok(GainProgram::new(self.parameters.clone(), &self.plants, criteria, Some(self.margin)))
+        Ok(self.program_on(&self.plants, criteria, Some(self.margin)).with_delays(&self.cuts))
     }
 
     /// The least abscissa of all the loops, over every controller.
     pub fn abscissa_program(&self) -> GainProgram {
         let plants: Vec<_> = self.plants.iter().map(|plant| Arc::new(plant.without_performance())).collect();
         self.on_each(&plants, || Gauge::Poles(PoleMeasure::Growth), self.pole_unit(), None)
+            .with_delays(&self.cuts)
     }
 
     /// A smooth stand-in for the abscissa: the H2 norm from every state to every state, with the poles moved
@@ -218,7 +273,18 @@ impl<'a> Task<'a> {
     ) -> GainProgram {
         let criterion =
             |plant| Criterion { plant, gauge: gauge(), reading: Reading::Direct, role: Role::Minimize, unit };
-        GainProgram::new(self.parameters.clone(), plants, (0..plants.len()).map(criterion).collect(), margin)
+        self.program_on(plants, (0..plants.len()).map(criterion).collect(), margin)
+    }
+
+    fn program_on(
+        &self,
+        plants: &[Arc<DensePlant>],
+        criteria: Vec<Criterion>,
+        margin: Option<f64>,
+    ) -> GainProgram {
+        let mut program = GainProgram::new(self.parameters.clone(), plants, criteria, margin);
+        program.deadline = self.deadline;
+        program
     }
 }
 

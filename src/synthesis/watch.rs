@@ -2,20 +2,58 @@
 
 use std::ops::ControlFlow;
 use std::sync::{Mutex, OnceLock};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+use super::Design;
 use crate::eigopt::{Observer, Progress, Status};
+
+/// The share of its time limit for which a search may go on, to finish and confirm the step that it is taking.
+const GRACE: f64 = 0.1;
+/// It is never less than this, so that the shortest limit still gives a controller.
+const LEAST_GRACE: Duration = Duration::from_millis(100);
+
+/// Takes an interim design, and says whether anybody still waits for a better one.
+type HandOver<'a> = &'a (dyn Fn(Design) -> bool + Sync);
 
 pub(super) struct Watch<'a> {
     observer: Mutex<(&'a mut (dyn Observer + Send), Progress)>,
     pub deadline: Option<Instant>,
+    /// When even an evaluation that is under way must be given up.
+    pub last_moment: Option<Instant>,
+    hand_over: Option<HandOver<'a>>,
     stopped: OnceLock<Status>,
 }
 
 impl<'a> Watch<'a> {
-    pub fn new(observer: &'a mut (dyn Observer + Send), deadline: Option<Instant>) -> Self {
+    /// With no time limit.
+    pub fn new(observer: &'a mut (dyn Observer + Send)) -> Self {
         let progress = Progress { iteration: 0, value: f64::INFINITY, lower_bound: None };
-        Self { observer: Mutex::new((observer, progress)), deadline, stopped: OnceLock::new() }
+        let observer = Mutex::new((observer, progress));
+        Self { observer, deadline: None, last_moment: None, hand_over: None, stopped: OnceLock::new() }
+    }
+
+    pub fn limited(
+        observer: &'a mut (dyn Observer + Send),
+        began: Instant,
+        limit: Duration,
+        hand_over: HandOver<'a>,
+    ) -> Self {
+        let deadline = began.checked_add(limit);
+        let last_moment =
+            deadline.and_then(|deadline| deadline.checked_add(limit.mul_f64(GRACE).max(LEAST_GRACE)));
+        Self { deadline, last_moment, hand_over: Some(hand_over), ..Self::new(observer) }
+    }
+
+    /// Under a time limit, makes `design` the result in case the time runs out before what is `missing` from it has
+    /// been added. Says whether to go on.
+    pub fn keep(&self, missing: &str, design: impl FnOnce() -> Design) -> bool {
+        self.hand_over.is_none_or(|hand_over| {
+            let mut design = design();
+            design.warnings.push(format!(
+                "the time limit left no time for {missing}; raise it, or give this design to --start"
+            ));
+            hand_over(design)
+        })
     }
 
     /// Counts an iteration that holds a controller of this value, and says whether to go on.
@@ -31,6 +69,11 @@ impl<'a> Watch<'a> {
             }
         }
         if self.stopped().is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    /// Whether even work that is under way must be given up.
+    pub fn is_too_late(&self) -> bool {
+        self.last_moment.is_some_and(|moment| Instant::now() >= moment)
     }
 
     /// Why the search must end, if it must.

@@ -3,7 +3,7 @@ use nalgebra::dmatrix;
 use super::*;
 use crate::formulation::{Form, Goal, Role, Side, Structure, Term, Weight, check_goal};
 use crate::linalg::{self, Random};
-use crate::lti::{Feedback, Model, Rational, Sampling, Time};
+use crate::lti::{Feedback, Model, Rational, Sampling, StateSpace, Time};
 
 fn ratio(numerator: &[f64], denominator: &[f64]) -> Rational {
     Rational::from_coefficients(numerator, denominator).unwrap()
@@ -88,7 +88,7 @@ fn the_search_sees_what_is_measured() {
         let mut function = loop_function(&plant, 2, &measure).unwrap();
         let seen = exact(&mut *function, &controller.gain());
         let seen = function.confirm().unwrap_or(seen);
-        let Measured { value, system, .. } = measure_loop(&plant, &controller, &measure).unwrap();
+        let Measured { value, weighted, .. } = measure_loop(&plant, &controller, &measure).unwrap();
         let sign = if matches!(measure, Measure::Disk(_)) { -1.0 } else { 1.0 };
         // The search's quadrature follows less of a delay's ripple, and corrects itself only upward.
         let above = if plant.pade().is_some() && matches!(measure, Measure::H2(_)) { 1e-4 } else { 1e-7 };
@@ -98,7 +98,7 @@ fn the_search_sees_what_is_measured() {
             seen.exp()
         );
         if let (Measure::Hinf(_, band), None) = (&measure, plant.pade()) {
-            assert!((system.unwrap().peak_gain(*band).unwrap().gain / value - 1.0).abs() < 1e-8);
+            assert!((weighted.unwrap().system.peak_gain(*band).unwrap().gain / value - 1.0).abs() < 1e-8);
             assert_eq!(function.value(controller.gain().as_slice(), seen - 1e-3), Value::AboveCutoff);
         }
     }
@@ -157,7 +157,7 @@ fn integrating_and_improper_weights_have_closed_forms() {
     for (measure, expected) in cases {
         let measured = measure_loop(&plant, &controller, &measure).unwrap();
         assert!((measured.value / expected - 1.0).abs() < 1e-8, "{measure:?}: {}", measured.value);
-        assert_eq!(measured.system.is_some(), !matches!(measure, Measure::Disk(_)));
+        assert_eq!(measured.weighted.is_some(), !matches!(measure, Measure::Disk(_)));
         let seen = exact(&mut *loop_function(&plant, 1, &measure).unwrap(), &controller.gain());
         assert!((seen.abs() - expected.ln().abs()).abs() < 1e-8);
     }

@@ -46,11 +46,23 @@ struct Search<'a, 'w> {
     /// It grows while few starts can be stabilized.
     patience: usize,
     least_abscissa: f64,
+    /// The result if the time runs out before any descent has begun.
+    stabilizing: Option<Vec<f64>>,
+}
+
+/// A start that has been stabilized if need be, and has had its first leg.
+struct Launch {
+    run: Option<Run>,
+    /// The point that stabilizing reached, and its abscissa.
+    stabilizing: Option<Vec<f64>>,
+    abscissa: f64,
+    iterations: usize,
+    evaluations: usize,
 }
 
 /// The best controller found, and the least abscissa that any start reached.
 pub(super) fn run(task: &Task<'_>, watch: &Watch<'_>) -> Result<(Found, f64)> {
-    let (mut seed, mut spent) = (None, (0, 0));
+    let (mut seed, mut below) = (None, Vec::new());
     // Each order begins from the best of the one below, so that more states never do worse.
     let order = task.parameters.general_order;
     let first = task
@@ -58,16 +70,22 @@ pub(super) fn run(task: &Task<'_>, watch: &Watch<'_>) -> Result<(Found, f64)> {
         .start
         .as_ref()
         .map_or(0, |start| if start.pid().is_some() { 0 } else { start.order().min(order) });
-    for lower in first..order {
+    for lower in (first..order).take_while(|lower| *lower == first || watch.stopped().is_none()) {
         let lower = task.of_order(lower)?;
         let (found, _) = run_order(&lower, watch, seed.as_ref())?;
-        spent = (spent.0 + found.iterations, spent.1 + found.evaluations);
-        seed = found.x.map(|x| (lower.parameters.clone(), x));
+        seed = found.x.clone().map(|x| (lower.parameters.clone(), x));
+        below.push(found);
     }
     let (mut found, abscissa) = run_order(task, watch, seed.as_ref())?;
-    found.iterations += spent.0;
-    found.evaluations += spent.1;
+    below.iter().for_each(|lower| found.count_also(lower));
     Ok((found, abscissa))
+}
+
+/// Goes on from `x` alone.
+pub(super) fn resume(task: &Task<'_>, watch: &Watch<'_>, x: &[f64]) -> Result<Found> {
+    let mut search = Search::new(task, watch);
+    search.race(vec![Start::at(task, x.to_vec())])?;
+    Ok(search.finish())
 }
 
 type Seed = (std::sync::Arc<crate::formulation::Parameters>, Vec<f64>);
@@ -78,7 +96,11 @@ fn run_order(task: &Task<'_>, watch: &Watch<'_>, lower: Option<&Seed>) -> Result
     let given = task.settings.start.as_ref().and_then(|start| task.parameters.read(start, frequency));
     let mut search = Search::new(task, watch);
     let mut first: Vec<Start> = given.into_iter().chain(grown.clone()).map(|x| Start::at(task, x)).collect();
-    while task.is_finite && search.wants_more() {
+    if grown.is_some() && watch.stopped().is_some() {
+        search.stabilizing = grown;
+        return Ok((search.finish(), f64::NEG_INFINITY));
+    }
+    while task.is_finite() && search.wants_more() {
         let starts = search.next_wave(std::mem::take(&mut first), grown.as_deref());
         search.race(starts)?;
     }
@@ -107,6 +129,7 @@ impl<'a, 'w> Search<'a, 'w> {
             spent: Spent::default(),
             patience: 1,
             least_abscissa: f64::INFINITY,
+            stabilizing: None,
         }
     }
 
@@ -151,22 +174,37 @@ impl<'a, 'w> Search<'a, 'w> {
         starts
     }
 
-    /// Stabilizes a start if need be, and begins its descent. Also the abscissa and the evaluations until then.
-    fn launch(&self, start: Start) -> Result<(Option<Run>, f64, usize)> {
+    /// A start goes straight on to its first leg, so that no thread waits for a slow stabilization.
+    fn launch(&self, start: Start) -> Result<Launch> {
         let stabilized = stabilize::stabilize(self.task, &start, self.patience, self.watch);
-        let Some(point) = stabilized.point else { return Ok((None, f64::INFINITY, stabilized.evaluations)) };
-        let settings = Settings {
-            bounds: self.task.parameters.bounds.clone(),
-            sizes: start.sizes,
-            tolerance: 1e-5,
-            relative: self.is_relative(),
-            target: self.target,
-            enlarged: self.task.minimized() != Some(&Measure::Abscissa),
-        };
-        let mut program = self.task.program()?;
-        program.thorough = false;
-        let run = if stabilized.is_stable { Descent::new(program, &point.x, settings) } else { None };
-        Ok((run, point.levels.objective * self.task.pole_unit(), stabilized.evaluations))
+        let abscissa = stabilized
+            .point
+            .as_ref()
+            .map_or(f64::INFINITY, |point| point.levels.objective * self.task.pole_unit());
+        let stabilizing = stabilized.point.filter(|_| stabilized.is_stable).map(|point| point.x);
+        let mut run = None;
+        if let Some(x) = stabilizing.as_ref().filter(|_| !self.watch.is_too_late()) {
+            let settings = Settings {
+                bounds: self.task.parameters.bounds.clone(),
+                sizes: start.sizes,
+                tolerance: 1e-5,
+                relative: self.is_relative(),
+                target: self.target,
+                enlarged: self.task.minimized() != Some(&Measure::Abscissa),
+            };
+            let mut program = self.task.program()?;
+            program.thorough = false;
+            run = Descent::new(program, x, settings);
+        }
+        let (iterations, evaluations) =
+            run.as_mut().map_or((0, 0), |run| self.advance(run, self.effort.first_leg));
+        Ok(Launch {
+            run,
+            stabilizing,
+            abscissa,
+            iterations,
+            evaluations: evaluations + stabilized.evaluations,
+        })
     }
 
     fn advance(&self, run: &mut Run, budget: usize) -> (usize, usize) {
@@ -186,20 +224,15 @@ impl<'a, 'w> Search<'a, 'w> {
 
     fn race(&mut self, starts: Vec<Start>) -> Result<()> {
         let count = starts.len();
-        // A start goes straight on to its first leg, so that no thread waits for a slow stabilization.
-        let first_leg = |start| {
-            let (mut run, abscissa, evaluations) = self.launch(start)?;
-            let spent = run.as_mut().map_or((0, 0), |run| self.advance(run, self.effort.first_leg));
-            Ok((run, abscissa, (spent.0, spent.1 + evaluations)))
-        };
-        let launched: Vec<_> =
-            starts.into_par_iter().with_max_len(1).map(first_leg).collect::<Result<_>>()?;
-        let mut field = Vec::new();
-        for (run, abscissa, spent) in launched {
-            self.least_abscissa = self.least_abscissa.min(abscissa);
-            self.spent.iterations += spent.0;
-            self.spent.evaluations += spent.1;
-            field.extend(run);
+        let starts = starts.into_par_iter().with_max_len(1).filter(|_| !self.watch.is_too_late());
+        let (launched, mut field) =
+            (starts.map(|start| self.launch(start)).collect::<Result<Vec<_>>>()?, Vec::new());
+        for launch in launched {
+            self.least_abscissa = self.least_abscissa.min(launch.abscissa);
+            self.stabilizing = self.stabilizing.take().or(launch.stabilizing);
+            self.spent.iterations += launch.iterations;
+            self.spent.evaluations += launch.evaluations;
+            field.extend(launch.run);
         }
         field.sort_by(|a, b| a.best.levels.compare(b.best.levels));
         if self.elite.is_empty() {
@@ -244,7 +277,9 @@ impl<'a, 'w> Search<'a, 'w> {
 
     /// A controller within a hair of the lower bound cannot be bettered, so the search may end there.
     fn aim(&mut self, best: Option<&Run>) {
-        let bound = best.and_then(|run| lower_bound::cheap(self.task, &run.best.x));
+        let best = best.filter(|_| self.watch.stopped().is_none());
+        let bound = best
+            .and_then(|run| lower_bound::cheap(self.task.job, &self.task.parameters.controller(&run.best.x)));
         self.target = self.target.max(bound.map_or(f64::NEG_INFINITY, |bound| bound.ln() + 1e-4));
     }
 
@@ -270,7 +305,9 @@ impl<'a, 'w> Search<'a, 'w> {
                 .collect();
             back_off::conclude(self.task, self.watch, best, &mut found);
         }
-        found.status = self.watch.stopped().unwrap_or(found.status);
+        if let Some(status) = self.watch.stopped() {
+            (found.status, found.x) = (status, found.x.or(self.stabilizing));
+        }
         found.iterations += self.spent.iterations;
         found.evaluations += self.spent.evaluations;
         found

@@ -1,0 +1,41 @@
+//! The H2 norm from a factor of the Gramian, by Hammarling's method.
+//!
+//! A norm that is small beside the system's matrices loses twice as many digits through the Gramian itself as
+//! through its factor.
+
+use super::{C64, CMat, CVector, Mat, Schur, complex};
+
+/// `‖C L‖` in the Frobenius norm, where `L Lᴴ` is the controllability Gramian of the stable matrix in `schur` and B.
+pub fn gramian_norm(Schur { t, u }: &Schur, b: &Mat, c: &Mat, discrete: bool) -> f64 {
+    let (mut b, c) = (u.ad_mul(&complex(b)), complex(c) * u);
+    let column_norm = |k: usize| (c.columns(0, k + 1) * last_column(t, k, &mut b, discrete)).norm();
+    (0..t.nrows()).rev().map(column_norm).fold(0.0, f64::hypot)
+}
+
+/// Column k of the upper triangular L, from the first k + 1 rows of `b`. The rows above k become the input matrix
+/// of the smaller problem that is left.
+fn last_column(t: &CMat, k: usize, b: &mut CMat, discrete: bool) -> CVector {
+    let (pole, length, mut column) = (t[(k, k)], b.row(k).norm(), CVector::zeros(k + 1));
+    if length == 0.0 {
+        return column;
+    }
+    let decay = if discrete { (1.0 - pole.norm()) * (1.0 + pole.norm()) } else { -2.0 * pole.re }.sqrt();
+    let direction = b.row(k).adjoint().unscale(length);
+    let driven = b.rows(0, k) * &direction;
+    column[k] = (length / decay).into();
+    // T times the column, which back substitution builds up.
+    let mut image = t.view((0, k), (k, 1)) * column[k];
+    for i in (0..k).rev() {
+        column[i] = match discrete {
+            true => (pole.conj() * image[i] + driven[i] * decay) / (1.0 - pole.conj() * t[(i, i)]),
+            false => -(image[i] + driven[i] * decay) / (t[(i, i)] + pole.conj()),
+        };
+        (0..=i).for_each(|row| image[row] += t[(row, i)] * column[i]);
+    }
+    let change = CVector::from_fn(k, |i, _| match discrete {
+        true => (pole - 1.0) * driven[i] - image[i] * decay,
+        false => -column[i] * decay,
+    });
+    b.rows_mut(0, k).gerc(C64::ONE, &change, &direction, C64::ONE);
+    column
+}

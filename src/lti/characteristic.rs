@@ -1,0 +1,192 @@
+//! The characteristic function of a loop with true delays, and its roots near given points.
+//!
+//! With the delays Δ cut out, the rest of the loop is a rational system H, and the poles are the infinitely many
+//! roots of `det(sI − A) · det(I − H(s) Δ(s))`. A sampled loop has `z = exp(s·dt)` in its rational part.
+
+use super::{Response, Scaling, StateSpace, Time};
+use crate::Breakdown;
+use crate::linalg::{C64, CMat, complex, norm_max};
+
+/// A delay's gain is cut off at the exponential of this, so that determinants stay in range.
+const MOST_GAIN: f64 = 60.0;
+/// The steps that Muller's method may take from one seed.
+const STEPS: usize = 40;
+/// The distance at which a root is compared with its surroundings, as a share of its scale.
+const SURROUNDINGS: f64 = 1e-2;
+
+pub(crate) struct Characteristic {
+    /// H.
+    response: Response,
+    pub(super) time: Time,
+    pub(super) delays: Vec<f64>,
+    /// Copies of poles that cutting has made. They are roots, but no poles of the loop.
+    copies: Vec<C64>,
+    /// The poles of the loop while it is cut, in the plane of `time` and without the copies.
+    pub(super) cut_poles: Vec<C64>,
+    /// A frequency above which H is near its feedthrough.
+    pub(super) bandwidth: f64,
+    /// The error that rounding may leave in a well-conditioned root.
+    pub(super) rounding: f64,
+    /// Whether anything that leaves a delay enters one again. If not, the cut poles are all the poles.
+    pub(super) is_loop: bool,
+    feedthrough: CMat,
+}
+
+impl Characteristic {
+    /// The first outputs of `cut` enter the `delays`, which feed its first inputs.
+    pub fn new(cut: &StateSpace, delays: &[f64], copies: &[C64]) -> Result<Self, Breakdown> {
+        let ports: Vec<_> = (0..delays.len()).collect();
+        let (around, time) = (cut.select(&ports, &ports).balanced().0, cut.time);
+        let mut cut_poles = crate::linalg::eigenvalues(&around.a)?;
+        for copy in copies {
+            let distance = |k: &usize| (cut_poles[*k] - copy).norm();
+            let nearest = (0..cut_poles.len()).min_by(|i, j| distance(i).total_cmp(&distance(j)));
+            nearest.map(|k| cut_poles.swap_remove(k));
+        }
+        let (bandwidth, longest) = (norm_max(&around.b) * norm_max(&around.c), longest(delays));
+        let size = norm_max(&around.a).max(bandwidth.min(1.0 / longest)) / time.dt().unwrap_or(1.0);
+        Ok(Self {
+            response: Response::new(&around),
+            time,
+            delays: delays.into(),
+            copies: copies.into(),
+            cut_poles,
+            bandwidth,
+            rounding: (8.0 * f64::EPSILON * (around.order() as f64).sqrt() * size).max(1e-30 / longest),
+            is_loop: bandwidth > 0.0 || norm_max(&around.d) > 0.0,
+            feedthrough: complex(&around.d),
+        })
+    }
+
+    pub(super) fn longest_delay(&self) -> f64 {
+        longest(&self.delays)
+    }
+
+    /// The point of the plane of `time` that stands for `s`.
+    pub(super) fn point(&self, s: C64) -> C64 {
+        self.time.dt().map_or(s, |dt| (s * dt).exp())
+    }
+
+    fn delayed(&self, mut gain: CMat, s: C64) -> CMat {
+        for (mut column, delay) in gain.column_iter_mut().zip(&self.delays) {
+            column *= C64::from_polar((-s.re * delay).min(MOST_GAIN).exp(), -s.im * delay);
+        }
+        gain
+    }
+
+    /// `H(s) Δ(s)`.
+    fn loop_gain(&mut self, s: C64) -> CMat {
+        let gain = self.response.matrix_at(self.point(s));
+        self.delayed(gain, s)
+    }
+
+    /// A bound on the loop gain at `s` for any phases of the delays. Where it is under 1 there is no root, but for
+    /// the cut poles themselves.
+    pub(super) fn gain_bound(&mut self, s: C64) -> f64 {
+        let bound = bound_for_any_phases(&self.loop_gain(s), 0.5);
+        if bound.is_nan() { f64::INFINITY } else { bound }
+    }
+
+    /// The logarithm of the function at `s`, with the loop gain multiplied by `share`.
+    pub(super) fn logarithm(&mut self, s: C64, share: f64) -> C64 {
+        let (point, mut difference) = (self.point(s), self.loop_gain(s) * C64::from(-share));
+        (0..difference.nrows()).for_each(|k| difference[(k, k)] += 1.0);
+        let copies: C64 = self.copies.iter().map(|copy| (point - copy).ln()).sum();
+        let closing = difference.determinant();
+        self.response.log_determinant()
+            + if closing == C64::ZERO { f64::MIN_POSITIVE.into() } else { closing }.ln()
+            - copies
+    }
+
+    /// The real part that the roots of a continuous loop with feedthrough approach at high frequencies; minus
+    /// infinity for any other loop. It counts every phase of the delays, since the least change of one turns it.
+    pub fn limit(&self) -> f64 {
+        let gain =
+            |growth: f64| bound_for_any_phases(&self.delayed(self.feedthrough.clone(), growth.into()), 0.0);
+        if self.time.is_discrete() || self.feedthrough.camax() == 0.0 {
+            return f64::NEG_INFINITY;
+        }
+        let ends = self.delays.iter().map(|delay| gain(0.0).ln() / delay);
+        let (mut left, mut right) =
+            ends.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), end| (low.min(end), high.max(end)));
+        while right - left > 1e-13 * (left.abs() + right.abs()) {
+            let middle = 0.5 * (left + right);
+            *(if gain(middle) > 1.0 { &mut left } else { &mut right }) = middle;
+        }
+        right
+    }
+
+    /// Adds to `roots` the new root that each seed leads to, and leaves the rightmost first. Roots and seeds are
+    /// continuous poles, and only the upper one of a pair is listed.
+    pub fn add_roots(&mut self, roots: &mut Vec<C64>, seeds: impl IntoIterator<Item = C64>) {
+        if self.is_loop {
+            for seed in seeds {
+                roots.extend(self.root_near(seed, roots));
+            }
+        } else {
+            let upper = self.cut_poles.iter().filter(|pole| pole.im >= 0.0);
+            *roots = upper.map(|pole| self.time.continuous_pole(*pole)).collect();
+        }
+        roots.sort_by(|p, q| q.re.total_cmp(&p.re));
+    }
+
+    /// The logarithm of the function with its `known` roots divided out.
+    fn deflated(&mut self, s: C64, known: &[C64]) -> C64 {
+        let point = self.point(s);
+        let factor = |root: &C64| match self.point(*root) {
+            at if root.im == 0.0 => (point - at).ln(),
+            at => ((point - at) * (point - at.conj())).ln(),
+        };
+        let roots: C64 = known.iter().map(factor).sum();
+        self.logarithm(s, 1.0) - roots
+    }
+
+    /// Muller's method, whose parabola finds a complex pair from a real seed and parts a cluster.
+    fn root_near(&mut self, seed: C64, known: &[C64]) -> Option<C64> {
+        let (reach, rounding) = (2.0 / self.longest_delay(), self.rounding);
+        let radius = |s: C64| (SURROUNDINGS * s.norm().min(reach)).max(1e3 * rounding);
+        let mut points = [0.1, -0.07, 1e-6].map(|share| seed + share * radius(seed));
+        let mut values = points.map(|s| self.deflated(s, known));
+        let (mut best, mut has_converged) = ((points[2], values[2].re), false);
+        for _ in 0..STEPS {
+            let step = muller_step(points, values)?;
+            let next = points[2] + step * (reach / step.norm()).min(1.0);
+            has_converged = step.norm() <= 1e-13 * next.norm() + rounding;
+            if has_converged {
+                best.0 = next;
+                best.1 = values[2].re;
+                break;
+            }
+            let value = self.deflated(next, known);
+            (points, values) = ([points[1], points[2], next], [values[1], values[2], value]);
+            best = if value.re < best.1 { (next, value.re) } else { best };
+        }
+        // Rounding keeps a multiple root from converging, but the function is still far smaller there than nearby.
+        let depth = (best.1 - self.deflated(best.0 + radius(best.0), known).re).exp();
+        let root = self.time.continuous_pole(self.point(best.0));
+        let is_real = root.im.abs() <= 1e-8 * root.norm() + rounding;
+        (depth < if has_converged { 1e-2 } else { 1e-6 })
+            .then_some(C64::new(root.re, if is_real { 0.0 } else { root.im.abs() }))
+    }
+}
+
+fn longest(delays: &[f64]) -> f64 {
+    delays.iter().fold(0.0, |longest, delay| delay.max(longest))
+}
+
+fn bound_for_any_phases(gain: &CMat, enough: f64) -> f64 {
+    if gain.len() == 1 { gain[0].norm() } else { Scaling::best(gain, enough).norm }
+}
+
+/// From the last of three points to the nearer root of the parabola through them. `values` are logarithms.
+fn muller_step([x0, x1, x2]: [C64; 3], values: [C64; 3]) -> Option<C64> {
+    let top = values.iter().fold(f64::NEG_INFINITY, |top, value| top.max(value.re));
+    let [f0, f1, f2] = values.map(|value| (value - top).exp());
+    let (old_slope, new_slope) = ((f1 - f0) / (x1 - x0), (f2 - f1) / (x2 - x1));
+    let curvature = (new_slope - old_slope) / (x2 - x0);
+    let slope = new_slope + curvature * (x2 - x1);
+    let spread = (slope * slope - 4.0 * curvature * f2).sqrt();
+    let larger =
+        if (slope + spread).norm() >= (slope - spread).norm() { slope + spread } else { slope - spread };
+    Some(-2.0 * f2 / larger).filter(|step| step.is_finite())
+}

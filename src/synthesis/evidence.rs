@@ -1,0 +1,110 @@
+//! How far a design's value can be trusted: the one rule for "proved", and the warnings where less is known.
+
+use super::measure::lemma_for;
+use super::score::{Assessment, Depth, short};
+use super::{Design, Evidence, Lemma, Measure, Role};
+use crate::lti::pade_agrees;
+
+/// A value is proved if its bound is no more than this share above it.
+const TIGHT: f64 = 0.01;
+
+/// Why a goal's certificates say less than its value does.
+enum Shortfall {
+    /// This plant has none.
+    Missing(usize),
+    /// The highest of their bounds.
+    Loose(f64),
+}
+
+/// Sets the evidence and the warnings of the `design` that `assessment` has made. Its proofs must have passed.
+pub(super) fn weigh(design: &mut Design, assessment: &Assessment<'_>) {
+    let loops = || design.plants.iter().map(|plant| &plant.closed_loop);
+    let is_estimated = loops().any(|closed| closed.evidence == Evidence::Estimated);
+    design.evidence = if is_estimated { Evidence::Estimated } else { Evidence::Measured };
+    if !loops().all(|closed| closed.stable) {
+        return;
+    }
+    design.warnings.extend((0..design.plants.len()).find_map(|plant| estimate_warning(design, plant)));
+    if assessment.depth == Depth::Values {
+        return;
+    }
+    design.warnings.extend((0..design.plants.len()).find_map(|plant| model_warning(design, plant)));
+    let mut is_proved = design.value.is_some() && design.plants.iter().all(|plant| plant.pade.is_none());
+    for (row, outcome) in design.goals.iter().enumerate() {
+        let shortfall = shortfall(design, assessment, row);
+        if outcome.goal.role == Role::Minimize {
+            is_proved &= shortfall.is_none() && bounds_value(&outcome.goal.measure);
+        }
+        design.warnings.extend(shortfall.and_then(|shortfall| describe(shortfall, design, row)));
+    }
+    if is_proved {
+        design.evidence = Evidence::Proved;
+    }
+}
+
+/// Whether a measure's certificate bounds the measure itself, and does not only prove stability.
+pub(super) fn bounds_value(measure: &Measure) -> bool {
+    lemma_for(measure).is_some_and(|lemma| lemma != Lemma::Lyapunov || *measure == Measure::Abscissa)
+}
+
+fn shortfall(design: &Design, assessment: &Assessment<'_>, row: usize) -> Option<Shortfall> {
+    let outcome = &design.goals[row];
+    lemma_for(&outcome.goal.measure)?;
+    let mut bound = f64::NEG_INFINITY;
+    for (plant, proof) in
+        outcome.proofs.iter().enumerate().filter(|(plant, _)| outcome.goal.applies_to(*plant))
+    {
+        let Some(proof) = proof else { return Some(Shortfall::Missing(plant)) };
+        bound = bound.max(proof.certificate.bound);
+    }
+    let is_within = |scale: f64| bound - outcome.value <= TIGHT * scale;
+    let worst = &assessment.columns[outcome.plant];
+    let is_tight = match &outcome.goal.measure {
+        Measure::Abscissa => is_within(design.time.boundary() - outcome.value),
+        measure if !bounds_value(measure) => true,
+        _ => is_within(outcome.value) || is_within(worst.trial.zero_level(worst.readings[row].as_ref()?)),
+    };
+    (!is_tight).then_some(Shortfall::Loose(bound))
+}
+
+/// `None` where another warning gives the reason.
+fn describe(shortfall: Shortfall, design: &Design, row: usize) -> Option<String> {
+    let (goal, value) = (&design.goals[row].goal.name, short(design.goals[row].value));
+    match shortfall {
+        Shortfall::Missing(plant)
+            if estimate_warning(design, plant).or(model_warning(design, plant)).is_some() =>
+        {
+            None
+        }
+        Shortfall::Missing(plant) => Some(format!(
+            "no certificate for {goal} on {} passed the check: the loop is too ill-conditioned for one in double precision, so the value is only measured",
+            design.plant_name(plant)
+        )),
+        Shortfall::Loose(bound) => Some(format!(
+            "the certificate proves {goal} below {} only, against the measured {value}: no tighter one passed the check",
+            short(bound)
+        )),
+    }
+}
+
+fn estimate_warning(design: &Design, plant: usize) -> Option<String> {
+    (design.plants[plant].closed_loop.evidence == Evidence::Estimated).then(|| {
+        format!(
+            "{} is too large for a certificate: no unstable pole was found, but its poles and values are estimates, from sparse solves that can miss a peak or a pole",
+            design.plant_name(plant)
+        )
+    })
+}
+
+fn model_warning(design: &Design, plant: usize) -> Option<String> {
+    let (order, closed) = (design.plants[plant].pade?, &design.plants[plant].closed_loop);
+    let modelled = design.time.abscissa(&closed.poles);
+    (!pade_agrees(modelled, closed.abscissa)).then(|| {
+        format!(
+            "the Padé model of order {order} for {} has the abscissa {}, and the true loop {}: the listed poles and any certificate are about that model only",
+            design.plant_name(plant),
+            short(modelled),
+            short(closed.abscissa)
+        )
+    })
+}

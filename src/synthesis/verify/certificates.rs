@@ -1,0 +1,135 @@
+//! A design's certificates, each tied to its goal, its plant and its bound; and its claim to be proved.
+
+use super::{Check, Review};
+use crate::linalg::{self, Mat, blocks};
+use crate::lti::StateSpace;
+use crate::synthesis::evidence::bounds_value;
+use crate::synthesis::measure::lemma_for;
+use crate::synthesis::score::Depth;
+use crate::synthesis::{Evidence, Proof};
+
+/// How far an entry of a stored system may differ from the loop's, as a share of the entries in line with it.
+const SAME_ENTRY: f64 = 1e-9;
+
+impl Review<'_> {
+    /// Checks each certificate. Those that pass join the assessment, which then judges the evidence as for `synth`.
+    pub(super) fn certificate_claims(&mut self) -> Vec<Check> {
+        let mut checks = Vec::new();
+        for (row, stored) in self.stored.goals.iter().enumerate() {
+            for (plant, proof) in stored.proofs.iter().enumerate() {
+                checks.extend(proof.as_ref().map(|proof| self.admit(proof, row, &[plant])));
+            }
+        }
+        if let Some(certificate) = self.stored.certificate.clone() {
+            let worst: Vec<_> =
+                (0..self.measured.plants.len()).filter(|plant| self.is_worst(*plant)).collect();
+            let check =
+                self.admit(&Proof { certificate, system: None }, self.objective_row().unwrap_or(0), &worst);
+            checks.extend(Some(check).filter(|check| !checks.contains(check)));
+        }
+        self.assessment.depth = Depth::Proofs;
+        match (self.stored.evidence, self.assessment.design()) {
+            (Evidence::Proved, judged) => {
+                let why = judged
+                    .warnings
+                    .first()
+                    .map_or("no certificate bounds it on the true plant", String::as_str);
+                let breach = (judged.evidence != Evidence::Proved)
+                    .then(|| why.split(": ").next().unwrap_or(why).into());
+                checks.push(Check::unless("the value is proved", breach));
+            }
+            (Evidence::Measured, judged) if judged.evidence == Evidence::Estimated => {
+                checks.push(Check::new("the value is measured", false, "it is only estimated"));
+            }
+            _ => {}
+        }
+        checks
+    }
+
+    /// The check of a proof for the goal of this row, which must hold on one of `plants`.
+    fn admit(&mut self, proof: &Proof, row: usize, plants: &[usize]) -> Check {
+        let mut judged = (0, Some("no plant is the worst".into()));
+        for &plant in plants {
+            judged = (plant, self.proof_breach(proof, row, plant));
+            if judged.1.is_none() {
+                break;
+            }
+        }
+        let ((plant, breach), certificate) = (judged, &proof.certificate);
+        let (lemma, goal, name) =
+            (certificate.lemma.name(), &self.measured.goals[row].goal.name, self.measured.plant_name(plant));
+        let model = if self.measured.plants.get(plant).is_some_and(|plant| plant.pade.is_some()) {
+            "the Padé model of "
+        } else {
+            ""
+        };
+        let claim = format!(
+            "the {lemma} certificate for {goal} on {model}{name} proves the bound {}",
+            certificate.bound
+        );
+        if breach.is_some() {
+            return Check::unless(claim, breach);
+        }
+        // Of two certificates for one goal and one plant, the looser counts.
+        let known = &mut self.assessment.columns[plant].proofs[row];
+        if known.as_ref().is_none_or(|known| known.certificate.bound < certificate.bound) {
+            *known = Some(proof.clone());
+        }
+        Check::new(claim, true, "P ≻ 0 and its inequalities hold, with rounding accounted for")
+    }
+
+    fn proof_breach(
+        &self,
+        Proof { certificate, system }: &Proof,
+        row: usize,
+        plant: usize,
+    ) -> Option<String> {
+        let goal = &self.measured.goals[row].goal;
+        let column = self.assessment.columns.get(plant);
+        let Some((column, reading)) =
+            column.and_then(|column| Some((column, column.readings[row].as_ref()?)))
+        else {
+            return Some("the goal does not apply to such a plant".into());
+        };
+        if lemma_for(&goal.measure) != Some(certificate.lemma) {
+            return Some("its lemma is not the one for this goal".into());
+        }
+        if !bounds_value(&goal.measure) && certificate.bound > self.measured.time.boundary() {
+            return Some("it must prove stability, and its bound does not".into());
+        }
+        if column.proofs[row]
+            .as_ref()
+            .is_some_and(|known| known.certificate == *certificate && system.is_none())
+        {
+            return None;
+        }
+        match column.trial.subject(goal, reading) {
+            None => Some("the loop is unstable, too large or too ill-conditioned for the check".into()),
+            Some((own, _)) if system.as_ref().is_some_and(|system| !is_same_system(system, own)) => {
+                Some("the system that it is about is not this loop".into())
+            }
+            Some((_, exact)) => {
+                (!exact.is_proved_by(certificate)).then(|| "its inequalities do not hold".into())
+            }
+        }
+    }
+}
+
+/// Whether the two have the same matrices up to rounding, however stiff they are and whatever their states' units.
+fn is_same_system(stored: &StateSpace, own: &StateSpace) -> bool {
+    if (stored.order(), stored.d().shape()) != (own.order(), own.d().shape()) {
+        return false;
+    }
+    let scale = own.balanced().1;
+    let [stored, own] = [stored, own].map(|system| {
+        let StateSpace { mut a, mut b, mut c, d, .. } = system.clone();
+        linalg::apply_scales(&mut a, &mut b, &mut c, &scale);
+        blocks(&[&[&a, &b], &[&c, &d]])
+    });
+    let allowed = Mat::from_fn(own.nrows(), own.ncols(), |i, j| {
+        SAME_ENTRY * own.row(i).amax().min(own.column(j).amax())
+    });
+    // A line that is zero but for rounding has no size of its own.
+    let floor = f64::EPSILON * own.diagonal().iter().fold(1.0, |least, entry| entry.abs().min(least));
+    (stored - own).iter().zip(&allowed).all(|(difference, allowed)| difference.abs() <= allowed + floor)
+}

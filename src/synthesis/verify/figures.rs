@@ -1,0 +1,89 @@
+//! What a design says of a loop's margins and step responses.
+
+use super::tolerance::{REPEATS, ROUGHLY, mismatch};
+use crate::Result;
+use crate::lti::{LoopMargins, LoopReport, Map, Model, SideMargins, StepMetrics};
+use crate::synthesis::measure::Trial;
+
+/// How far an overshoot may differ beside its share, in percent of the final value.
+const OVERSHOOT: f64 = 0.02;
+/// Figures are checked for any output that ends further from zero than this share of its peak.
+const MOVED: f64 = 1e-9;
+
+/// The first thing that is false in `claimed`.
+pub(super) fn figures_breach(claimed: &LoopReport, trial: &Trial<'_>) -> Result<Option<String>> {
+    let (plant, controller) = (&trial.plant, trial.controller);
+    // A large plant's figures are those of its projection.
+    let share = if trial.is_estimated() { ROUGHLY } else { 10.0 * REPEATS };
+    let [inputs, outputs] =
+        SideMargins::of_both_sides(plant, controller, plant.is_stabilized_by(controller)?)?;
+    let mut breach = side_breach("input", &claimed.inputs, &inputs, share)
+        .or_else(|| side_breach("output", &claimed.outputs, &outputs, share));
+    let tracking = Model::map(plant, controller, Map::T)?;
+    for (k, step) in claimed.step.iter().enumerate() {
+        if let Some(step) = step.filter(|_| breach.is_none()) {
+            let found =
+                if k < plant.outputs() { tracking.select(&[k], &[k]).step_metrics(MOVED)? } else { None };
+            breach = step_breach(step, found).map(|breach| format!("for the step to y{}, {breach}", k + 1));
+        }
+    }
+    Ok(breach)
+}
+
+fn side_breach(side: &str, claimed: &SideMargins, found: &SideMargins, share: f64) -> Option<String> {
+    if claimed.loops.len() != found.loops.len() {
+        return Some(format!("there are {} {side}s", found.loops.len()));
+    }
+    let mut loops = claimed.loops.iter().zip(&found.loops).enumerate();
+    let one = loops.find_map(|(k, (claimed, found))| {
+        Some(format!("at {side} {}, {}", k + 1, loop_breach(claimed, found, share)?))
+    });
+    one.or_else(|| {
+        mismatch(&format!("the disk margin at the {side}s"), claimed.disk, found.disk, share * found.disk)
+    })
+}
+
+fn loop_breach(claimed: &LoopMargins, found: &LoopMargins, share: f64) -> Option<String> {
+    let counts = |one: &LoopMargins| (one.margins.gain.len(), one.margins.phase.len());
+    if counts(claimed) != counts(found) {
+        return Some(format!(
+            "there are {} gain margins and {} phase margins",
+            counts(found).0,
+            counts(found).1
+        ));
+    }
+    let numbers = |one: &LoopMargins| {
+        let mut numbers = vec![("the delay margin", one.delay), ("the disk margin", one.disk)];
+        numbers.extend(
+            one.margins
+                .gain
+                .iter()
+                .flat_map(|at| [("a gain margin", at.factor), ("its frequency", at.frequency)]),
+        );
+        numbers.extend(
+            one.margins
+                .phase
+                .iter()
+                .flat_map(|at| [("a phase margin", at.degrees), ("its frequency", at.frequency)]),
+        );
+        numbers
+    };
+    let mut pairs = numbers(claimed).into_iter().zip(numbers(found));
+    pairs.find_map(|((what, claimed), (_, found))| mismatch(what, claimed, found, share * found.abs()))
+}
+
+fn step_breach(claimed: StepMetrics, found: Option<StepMetrics>) -> Option<String> {
+    let Some(found) = found else {
+        return Some("there are no figures, since it has no final value but zero".into());
+    };
+    let overshoot = OVERSHOOT + ROUGHLY * found.overshoot_percent;
+    mismatch(
+        "the final value",
+        claimed.final_value,
+        found.final_value,
+        10.0 * REPEATS * found.final_value.abs(),
+    )
+    .or_else(|| mismatch("the overshoot", claimed.overshoot_percent, found.overshoot_percent, overshoot))
+    .or_else(|| mismatch("the rise time", claimed.rise, found.rise, ROUGHLY * found.rise))
+    .or_else(|| mismatch("the settling time", claimed.settling, found.settling, ROUGHLY * found.settling))
+}

@@ -1,0 +1,130 @@
+//! What a design says of its objective and of each goal: values, limits, and where each is worst.
+
+use super::tolerance::{REPEATS, ROUGHLY, is_within};
+use super::{Check, Review, is_goal_of};
+use crate::Result;
+use crate::formulation::gain_at;
+use crate::lti::Band;
+use crate::synthesis::measure::Trial;
+use crate::synthesis::{Measure, Outcome, Role, lower_bound};
+
+impl Review<'_> {
+    /// Whether the goal of this row has the value `claimed` on this plant.
+    pub(super) fn has_value(&self, row: usize, plant: usize, claimed: f64) -> bool {
+        let reading = self
+            .assessment
+            .columns
+            .get(plant)
+            .and_then(|column| Some((column, column.readings[row].as_ref()?)));
+        reading.is_some_and(|(column, reading)| {
+            column.trial.repeats(&self.measured.goals[row].goal.measure, reading, claimed)
+        })
+    }
+
+    /// The row of the largest goal that is minimized.
+    pub(super) fn objective_row(&self) -> Option<usize> {
+        let goals = &self.measured.goals;
+        let minimized = (0..goals.len()).filter(|row| goals[*row].goal.role == Role::Minimize);
+        minimized.max_by(|a, b| goals[*a].value.total_cmp(&goals[*b].value))
+    }
+
+    /// Whether the objective is reached on this plant. Several may tie.
+    pub(super) fn is_worst(&self, plant: usize) -> bool {
+        let Some(value) = self.measured.value else { return true };
+        let mut rows = self.measured.goals.iter().enumerate().filter(|(_, outcome)| outcome.met.is_none());
+        rows.any(|(row, _)| self.has_value(row, plant, value))
+    }
+
+    pub(super) fn objective_claims(&self) -> Result<Vec<Check>> {
+        let (stored, measured, mut checks) = (self.stored, &self.measured, Vec::new());
+        if let Some(objective) =
+            stored.objective.filter(|objective| !is_goal_of(*objective, &measured.goals[0].goal))
+        {
+            let found = format!("the first goal is {}", measured.goals[0].goal.name);
+            checks.push(Check::new(format!("the objective is {}", objective.name()), false, found));
+        }
+        if let Some(claimed) = stored.value {
+            let holds = self
+                .objective_row()
+                .is_some_and(|row| self.has_value(row, measured.goals[row].plant, claimed));
+            let found =
+                measured.value.map_or("nothing is minimized".into(), |found| format!("measured {found}"));
+            checks.push(Check::new(format!("the value is {claimed}"), holds, found));
+        }
+        if let (Some(claimed), Some(controller)) = (stored.lower_bound, &stored.controller) {
+            let found = measured
+                .met
+                .then(|| lower_bound::confirming(self.assessment.job, controller, claimed, measured.value()))
+                .flatten();
+            let holds = found.is_some_and(|found| claimed <= found * (1.0 + REPEATS));
+            let found = found.map_or("none was found".into(), |found| format!("computed again as {found}"));
+            checks.push(Check::new(format!("the lower bound {claimed} holds"), holds, found));
+        }
+        if stored.met != measured.met {
+            checks.push(Check::new(
+                format!("`met` is {}", stored.met),
+                false,
+                format!("it is {}", measured.met),
+            ));
+        }
+        Ok(checks)
+    }
+
+    pub(super) fn goal_claims(&self) -> Result<Vec<Check>> {
+        let mut checks = Vec::new();
+        for (row, found) in self.measured.goals.iter().enumerate() {
+            let name = &found.goal.name;
+            if let Some(stored) = self.stored.goals.get(row) {
+                let breach = self.goal_breach(row, stored)?;
+                let detail = breach.clone().unwrap_or_else(|| format!("measured {}", found.value));
+                checks.push(Check::new(format!("{name} is {}", stored.value), breach.is_none(), detail));
+            }
+            let limit =
+                |met| Check::new(format!("{name} meets its limit"), met, format!("it is {}", found.value));
+            checks.extend(found.met.map(limit));
+        }
+        Ok(checks)
+    }
+
+    /// The first thing that is false in a stored goal.
+    fn goal_breach(&self, row: usize, stored: &Outcome) -> Result<Option<String>> {
+        let found = &self.measured.goals[row];
+        let met = stored.goal.role.is_met_by(found.value);
+        Ok(if !self.has_value(row, found.plant, stored.value) {
+            Some(format!("measured {}", found.value))
+        } else if stored.met != met {
+            Some("its `met` does not follow from its value and its stored limit".into())
+        } else if !self.has_value(row, stored.plant, stored.value) {
+            Some(format!("it is worst at plant {}, not {}", found.plant + 1, stored.plant + 1))
+        } else {
+            let column = &self.assessment.columns[stored.plant];
+            let own = column.readings[row].as_ref().and_then(|reading| reading.frequency);
+            match stored.frequency {
+                Some(w) if !column.trial.peaks_at(&found.goal.measure, w, own, stored.value)? => {
+                    Some(format!("it is not reached at the frequency {w}"))
+                }
+                _ => None,
+            }
+        })
+    }
+}
+
+impl Trial<'_> {
+    /// Whether a measure reaches its `value` at `w`. It was `found` to peak somewhere, but peaks may tie or be flat.
+    pub(super) fn peaks_at(&self, measure: &Measure, w: f64, found: Option<f64>, value: f64) -> Result<bool> {
+        let Some(found) = found else { return Ok(false) };
+        let band = if let Measure::Hinf(_, band) = measure { *band } else { Band::ALL };
+        if is_within(w, found, REPEATS * found) {
+            return Ok(true);
+        } else if !(band.low..=band.high.min(self.system.time().top_frequency())).contains(&w) {
+            return Ok(false);
+        }
+        let there = match measure {
+            Measure::Hinf(channel, _) if channel.is_plain_performance() => {
+                crate::lti::Response::new(&self.system).gain(w, 1e-8)
+            }
+            _ => gain_at(&self.plant, self.controller, measure, w)?,
+        };
+        Ok(is_within(value, there, there * if self.is_estimated() { ROUGHLY } else { 2.0 * REPEATS }))
+    }
+}
