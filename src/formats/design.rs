@@ -210,7 +210,7 @@ fn term(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Term> {
     let rational = |node: &Node| {
         let fields = node.fields(&["zeros", "poles", "gain"])?;
         let (zeros, poles) = (fields.each("zeros", complex)?, fields.each("poles", complex)?);
-        Ok(Rational { zeros, poles, gain: fields.required("gain", Node::number)? })
+        Ok(Rational::from_roots(zeros, poles, fields.required("gain", Node::number)?)?)
     };
     let weight = |node: &Node| match node.as_list() {
         Some(_) => node.each(rational).map(Weight::Diagonal),

@@ -137,7 +137,8 @@ impl Parser<'_> {
                 ));
             }
             self.reader.work((degree(&total) + degree(&term)).pow(3))?;
-            total = self.checked(at, if operator == '+' { total.plus(&term) } else { total.minus(&term) })?;
+            let term = if operator == '+' { term } else { term.negated() };
+            total = self.checked(at, total.plus_in(&term, &[self.time]))?;
             delay = own_delay;
         }
         Ok((total, delay))
@@ -146,12 +147,27 @@ impl Parser<'_> {
     fn product(&mut self) -> Parsed<Entry> {
         let (mut total, mut delay) = self.signed()?;
         while let Some((operator, at)) = self.operator("*/") {
-            let (factor, own_delay) = self.signed()?;
+            let (mut factor, own_delay) = self.signed()?;
+            self.cancel_in_series(&mut total, &mut factor, operator == '/');
             total =
                 self.checked(at, if operator == '*' { total.times(&factor) } else { total.over(&factor) })?;
             delay += if operator == '*' { own_delay } else { -own_delay };
         }
         Ok((total, delay))
+    }
+
+    /// An integrator in series with a zero at its pole means their product, so the two cancel, with a note.
+    /// One polynomial over another is left as it is: there a common factor says that the system has the mode.
+    fn cancel_in_series(&mut self, left: &mut Rational, right: &mut Rational, divides: bool) {
+        let is_series = !(left.poles().is_empty() && right.poles().is_empty());
+        if is_series && left.cancel_integrators(right, divides, self.time) {
+            let origin = if self.time.is_discrete() { "z = 1" } else { "s = 0" };
+            self.reader.note(&format!(
+                "in {}, a pole at {origin} cancels against a zero and is left out; if the system really has that \
+                 integrator, it can drift, and no result here covers it",
+                quote(&String::from_iter(&self.text))
+            ));
+        }
     }
 
     /// Takes any signs, and says whether they make a minus.

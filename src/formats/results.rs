@@ -142,7 +142,7 @@ fn measure(measure: &Measure) -> Document {
 }
 
 fn term(term: &Term) -> Document {
-    let rational = |Rational { zeros, poles, gain }: &Rational| {
+    let rational = |Rational { zeros, poles, gain, .. }: &Rational| {
         Document::object().with("zeros", &zeros[..]).with("poles", &poles[..]).with("gain", *gain)
     };
     let weight = match &term.weight {

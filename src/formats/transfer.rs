@@ -54,7 +54,7 @@ impl Reader {
                 let numerator = fields.required("num", |node| self.coefficients(node))?;
                 let denominator = fields.required("den", |node| self.coefficients(node))?;
                 self.work(numerator.len().max(denominator.len()).min(200).pow(3))?;
-                Rational::from_coefficients(&numerator, &denominator)
+                Rational::from_coefficients_in(&numerator, &denominator, &[context.time.unwrap_or_default()])
             }
             _ => {
                 let [zeros, poles] =

@@ -1,6 +1,6 @@
 //! Plants with pure delays, and their Padé models.
 
-use super::realization::{Entry, assemble};
+use super::transfer_matrix::{Entry, assemble, with_exact_origin};
 use super::{DensePlant, Plant, Rational, StateSpace, Time};
 use crate::linalg::{self, C64, Mat};
 use crate::{Error, Result};
@@ -122,7 +122,8 @@ impl Plant {
     /// each input. The realization is minimal. `pade` fixes the order of the Padé model; a discrete delay is exact.
     ///
     /// # Errors
-    /// If the rows differ in length, or an entry has a negative delay or cannot be [realized](Rational::realize).
+    /// If the rows differ in length, if an entry is improper or has a negative delay, or if a pole that is not
+    /// stable cancels in an entry and the matrix as a whole does not keep it.
     pub fn from_transfer(rows: &[Vec<(Rational, f64)>], time: Time, pade: Option<usize>) -> Result<Self> {
         let inputs = rows.first().map_or(0, Vec::len);
         if inputs == 0 || rows.iter().any(|row| row.len() != inputs) {
@@ -131,14 +132,16 @@ impl Plant {
                 "every row must have one entry for each input",
             ));
         }
-        let (mut channels, mut entries) = (Vec::new(), Vec::new());
+        let (mut channels, mut entries, exact) = (Vec::new(), Vec::new(), with_exact_origin(rows, time));
         for (j, i) in (0..inputs).flat_map(|j| (0..rows.len()).map(move |i| (j, i))) {
-            let (function, delay) = &rows[i][j];
+            let ((function, cancelled), delay) = (exact[i][j].0.cancelled(time), &rows[i][j].1);
+            let place = match inputs * rows.len() {
+                1 => String::new(),
+                _ => format!(" in row {}, column {}", i + 1, j + 1),
+            };
             let system =
                 check_delay(*delay).and_then(|()| function.realize(time)).map_err(|error| match error {
-                    Error::Invalid { what, problem } if inputs * rows.len() > 1 => {
-                        Error::invalid(format!("{what} in row {}, column {}", i + 1, j + 1), problem)
-                    }
+                    Error::Invalid { what, problem } => Error::invalid(format!("{what}{place}"), problem),
                     other => other,
                 })?;
             if function.gain != 0.0 {
@@ -147,8 +150,13 @@ impl Plant {
                         channels.push((j, *delay));
                         channels.len() - 1
                     });
-                entries.push(Entry { output: i, input, system, poles: function.cancelled(time).0.poles });
+                entries.push(Entry { place, output: i, input, system, poles: function.poles, cancelled });
             }
+        }
+        if entries.iter().any(|entry| !entry.cancelled.is_empty()) && channels.iter().any(|c| c.1 > 0.0) {
+            // One mode seen through two delays is two in `core`, which must not make up for a cancelled one.
+            let undelayed = |entry: &Entry| Entry { input: channels[entry.input].0, ..entry.clone() };
+            assemble(&entries.iter().map(undelayed).collect::<Vec<_>>(), (rows.len(), inputs), time)?;
         }
         let (core, shared) = assemble(&entries, (rows.len(), channels.len()), time)?;
         let (pade, pade_is_fixed) = (pade.unwrap_or(FIRST_PADE), pade.is_some());

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod climb;
+mod coefficients;
 mod connect;
 mod controller;
 mod crossings;
@@ -24,12 +25,14 @@ mod pseudospectra;
 mod realization;
 mod resolvent;
 mod response;
+mod roots;
 mod sampling;
 mod step;
 mod sweep;
 mod system;
 mod time;
 mod transfer;
+mod transfer_matrix;
 mod zeros;
 
 pub use analysis::{Analysis, Mode, analyze};

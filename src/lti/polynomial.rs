@@ -1,10 +1,13 @@
-//! Real polynomials, highest power first, and their roots.
+//! Real polynomials, highest power first, and estimates of their roots in working precision.
 
 use crate::Breakdown;
 use crate::linalg::{self, C64, Mat};
 
 /// A sum this small, relative to the size of its terms, is only their rounding.
 pub(super) const ROUNDING: f64 = 128.0 * f64::EPSILON;
+/// A root counts as repeated if the derivatives there are this small, relative to their terms. Several must vanish
+/// at once, so this can be looser than the test for a simple root.
+pub(super) const REPEATED: f64 = 16.0 * f64::EPSILON;
 
 /// The coefficients of `Π (s − root)`.
 pub(super) fn expand(roots: impl IntoIterator<Item = C64>) -> Vec<C64> {
@@ -19,7 +22,7 @@ pub(super) fn expand(roots: impl IntoIterator<Item = C64>) -> Vec<C64> {
 }
 
 /// Each coefficient of `gain · Π (s − root)`, with the size of the terms that add up to it.
-pub(super) fn expand_with_sizes(gain: f64, roots: &[C64]) -> Vec<(f64, f64)> {
+fn expand_with_sizes((gain, roots): (f64, &[C64])) -> Vec<(f64, f64)> {
     let sizes = expand(roots.iter().map(|root| C64::from(-root.norm())));
     expand(roots.iter().copied())
         .iter()
@@ -28,27 +31,39 @@ pub(super) fn expand_with_sizes(gain: f64, roots: &[C64]) -> Vec<(f64, f64)> {
         .collect()
 }
 
-/// The leading coefficient and the roots. Complex roots come in exact conjugate pairs.
-pub(super) fn factor(coefficients: &[f64]) -> Result<(f64, Vec<C64>), Breakdown> {
-    let Some(first) = coefficients.iter().position(|c| *c != 0.0) else { return Ok((0.0, vec![])) };
+/// The coefficients of the sum of two terms, each `gain · Π (s − root)`, with zeros where they cancel.
+pub(super) fn estimate_sum(terms: [(f64, &[C64]); 2]) -> Vec<f64> {
+    let mut terms = terms.map(expand_with_sizes);
+    terms.sort_by_key(Vec::len);
+    let [short, mut sum] = terms;
+    for (total, term) in sum.iter_mut().rev().zip(short.iter().rev()) {
+        *total = (total.0 + term.0, total.1 + term.1);
+    }
+    sum.iter().map(|&(c, size)| if c.abs() < ROUNDING * size { 0.0 } else { c }).collect()
+}
+
+/// The roots other than 0, with every cluster joined that could be a repeated root.
+pub(super) fn estimate_roots(coefficients: &[f64]) -> Result<Vec<C64>, Breakdown> {
+    let Some(first) = coefficients.iter().position(|c| *c != 0.0) else { return Ok(vec![]) };
     let at_origin = coefficients.iter().rev().take_while(|c| **c == 0.0).count();
     let lead = coefficients[first];
     let monic: Vec<_> =
         coefficients[first..coefficients.len() - at_origin].iter().map(|c| c / lead).collect();
-    let mut roots = match monic[1..] {
-        [] => vec![],
-        [c] => vec![C64::from(-c)],
-        [b, c] => quadratic(b, c),
-        ref rest => {
-            let companion = Mat::from_fn(rest.len(), rest.len(), |i, j| match i {
-                0 => -rest[j],
-                _ => f64::from(i == j + 1),
-            });
-            merge_repeated(&monic, linalg::eigenvalues(&companion)?)
-        }
-    };
-    roots.extend(vec![C64::from(0.0); at_origin]);
-    Ok((lead, roots))
+    let roots = plain_roots(&monic)?;
+    Ok(if roots.len() > 2 { merge_repeated(&monic, roots, |_, _| true) } else { roots })
+}
+
+/// The roots by formula, or as the eigenvalues of the companion matrix. Complex ones come in exact conjugate pairs.
+pub(super) fn plain_roots(monic: &[f64]) -> Result<Vec<C64>, Breakdown> {
+    match monic[1..] {
+        [] => Ok(vec![]),
+        [c] => Ok(vec![C64::from(-c)]),
+        [b, c] => Ok(quadratic(b, c)),
+        ref rest => linalg::eigenvalues(&Mat::from_fn(rest.len(), rest.len(), |i, j| match i {
+            0 => -rest[j],
+            _ => f64::from(i == j + 1),
+        })),
+    }
 }
 
 /// The roots of `s² + b s + c`.
@@ -66,12 +81,18 @@ fn quadratic(b: f64, c: f64) -> Vec<C64> {
     }
 }
 
-/// Rounding splits a root of multiplicity m into a ring of radius ε^(1/m). This puts it back together.
-fn merge_repeated(monic: &[f64], mut rest: Vec<C64>) -> Vec<C64> {
+/// Rounding splits a root of multiplicity m into a ring of radius ε^(1/m). This puts each ring back together that
+/// `may_join` at its centre.
+pub(super) fn merge_repeated(
+    monic: &[f64],
+    mut rest: Vec<C64>,
+    may_join: impl Fn(&[C64], C64) -> bool,
+) -> Vec<C64> {
     let mut roots = Vec::new();
     while let Some(&seed) = rest.iter().find(|root| root.im >= 0.0) {
         rest.sort_by(|p, q| (p - seed).norm().total_cmp(&(q - seed).norm()));
-        let repeated = (2..=rest.len()).rev().find_map(|m| Some((m, repeated_root(monic, &rest[..m])?)));
+        let centre = |ring: &[C64]| repeated_root(monic, ring).filter(|centre| may_join(ring, *centre));
+        let repeated = (2..=rest.len()).rev().find_map(|m| Some((m, centre(&rest[..m])?)));
         let (count, root) = repeated.unwrap_or((1, seed));
         for member in rest.drain(..count).collect::<Vec<_>>() {
             roots.push(root);
@@ -99,7 +120,7 @@ fn repeated_root(monic: &[f64], cluster: &[C64]) -> Option<C64> {
             let (value, size) = values[k - 1];
             values[k] = (values[k].0 + value * centre, values[k].1 + size * centre.norm());
         }
-        values.pop().filter(|(value, size)| value.norm() <= 16.0 * f64::EPSILON * size)?;
+        values.pop().filter(|(value, size)| value.norm() <= REPEATED * size)?;
     }
     Some(centre)
 }

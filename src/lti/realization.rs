@@ -4,11 +4,14 @@
 //! several entries share can be redundant, and since it is known, the Popov-Belevitch-Hautus test finds its
 //! hidden states at the level of rounding.
 
-use super::polynomial::{expand, same_root};
+use super::polynomial::expand;
 use super::transfer::{describe_root, invalid};
 use super::{Rational, StateSpace, Time};
-use crate::Result;
-use crate::linalg::{C64, Mat, blocks, power_of_two, svd};
+use crate::linalg::{C64, Mat, block_diagonal, blocks, null_space, power_of_two, svd};
+use crate::{Error, Result};
+
+/// A singular value this small, in a matrix whose entries are about 1, is the rounding of a realization.
+const NEGLIGIBLE: f64 = 1e-11;
 
 impl Rational {
     /// A minimal realization.
@@ -18,13 +21,9 @@ impl Rational {
     pub fn realize(&self, time: Time) -> Result<StateSpace> {
         let (reduced, common) = self.cancelled(time);
         if let Some(root) = common.iter().find(|root| !is_stable_root(**root, time)) {
-            return Err(invalid(format!(
-                "its pole at {} cancels against a zero but is not stable, so no controller could reach it; \
-                 if the system has no such mode, remove the factor from both sides",
-                describe_root(*root)
-            )));
+            return Err(lost_pole("", *root));
         }
-        let Self { zeros, poles, gain } = &reduced;
+        let Self { zeros, poles, gain, .. } = &reduced;
         if zeros.len() > poles.len() {
             return Err(invalid(format!(
                 "it is improper: the numerator has degree {} and the denominator {}; add fast poles",
@@ -39,6 +38,16 @@ impl Rational {
         let StateSpace { a, b, c, d, .. } = chain;
         Ok(StateSpace::new(a, b, c * *gain, d * *gain, time)?.balanced().0)
     }
+}
+
+/// The error for a pole that is not stable and that the realization of the function at `place` would lack.
+pub(super) fn lost_pole(place: &str, pole: C64) -> Error {
+    let problem = format!(
+        "its pole at {} cancels against a zero but is not stable, so no controller could reach it; \
+         if the system has no such mode, remove the factor from both sides",
+        describe_root(pole)
+    );
+    Error::invalid(format!("the transfer function{place}"), problem)
 }
 
 /// Whether a root of a polynomial is inside the stability boundary by more than its rounding.
@@ -89,71 +98,58 @@ fn section(zeros: &[C64], poles: &[C64], time: Time) -> StateSpace {
     StateSpace { a: Mat::from_vec(n, n, a), b: Mat::from_vec(n, 1, b), c: Mat::from_vec(1, n, c), d, time }
 }
 
-/// One entry of a transfer matrix.
-pub(super) struct Entry {
-    pub output: usize,
-    pub input: usize,
-    pub system: StateSpace,
-    pub poles: Vec<C64>,
-}
-
-/// A minimal system with these entries, and the poles that several of them share, one of each complex pair.
-pub(super) fn assemble(
-    entries: &[Entry],
-    shape: (usize, usize),
-    time: Time,
-) -> Result<(StateSpace, Vec<C64>)> {
-    let n = entries.iter().map(|entry| entry.system.order()).sum();
-    let (mut a, mut b, mut c) = (Mat::zeros(n, n), Mat::zeros(n, shape.1), Mat::zeros(shape.0, n));
-    let mut d = Mat::zeros(shape.0, shape.1);
-    let (mut at, mut seen, mut shared) = (0, Vec::new(), Vec::new());
-    for Entry { output, input, system, poles } in entries {
-        let k = system.order();
-        a.view_mut((at, at), (k, k)).copy_from(&system.a);
-        b.view_mut((at, *input), (k, 1)).copy_from(&system.b);
-        c.view_mut((*output, at), (1, k)).copy_from(&system.c);
-        d[(*output, *input)] = system.d[0];
-        at += k;
-        for &pole in poles.iter().filter(|pole| pole.im >= 0.0) {
-            let is_in = |list: &[C64]| list.iter().any(|other| same_root(pole, *other));
-            if is_in(&seen) && !is_in(&shared) {
-                shared.push(pole);
-            }
-        }
-        seen.extend(poles);
-    }
-    Ok((StateSpace::new(a, b, c, d, time)?.without_hidden(&shared)?, shared))
-}
-
 impl StateSpace {
     /// The same transfer matrix, without the states at `poles` that no input reaches or no output shows.
     pub(crate) fn without_hidden(mut self, poles: &[C64]) -> Result<Self> {
+        self.drop_hidden(poles)?;
+        Ok(self)
+    }
+
+    /// The same in place. Returns each of `poles` as often as it was dropped.
+    pub(super) fn drop_hidden(&mut self, poles: &[C64]) -> Result<Vec<C64>> {
+        let mut dropped = Vec::new();
         for _ in 0..2 {
             for &pole in poles {
+                let before = self.order();
                 while self.drop_unreachable(pole)? {}
+                dropped.extend(vec![pole; (before - self.order()) / states_of(pole)]);
             }
-            self = self.transposed();
+            *self = self.transposed();
         }
-        Ok(self)
+        Ok(dropped)
+    }
+
+    /// The system without the mode at `pole` that its inputs reach least. The other poles stay where they are.
+    pub(super) fn without_least_reached(&self, pole: C64) -> Result<Option<Self>> {
+        let (mut system, n) = (self.balanced().0, self.order());
+        let identity = Mat::identity(n, n);
+        let shifted = as_real(&system.a - &identity * pole.re, identity * pole.im, pole);
+        let modes = null_space(&shifted.transpose(), NEGLIGIBLE)?;
+        let Some(last) = modes.ncols().checked_sub(1) else { return Ok(None) };
+        let mut b = system.b.clone();
+        b.column_iter_mut().for_each(|mut column| column /= power_of_two(column.norm()));
+        let reach = modes.tr_mul(&if pole.im == 0.0 { b } else { block_diagonal(&b, &b) });
+        let weakest = modes * svd(&reach, true)?.u.column(last);
+        system.eliminate_all(weakest.as_slice().chunks(n).map(Vec::from).collect(), vec![1.0; n]);
+        Ok((system.order() + states_of(pole) == n).then_some(system))
     }
 
     /// Each w with `wᵀ [A − pole·I, B] = 0` gives a relation `wᵀx = 0`, which eliminates a state.
     fn drop_unreachable(&mut self, pole: C64) -> Result<bool> {
-        const NEGLIGIBLE: f64 = 1e-11;
         let n = self.order();
         let identity = Mat::identity(n, n + self.inputs());
         let mut real = blocks(&[&[&self.a, &self.b]]);
         let (rows, columns) = equilibrate(real.abs() + &identity * pole.norm());
         real -= &identity * pole.re;
         let scaled = |m: Mat| m.map_with_location(|i, j, value| value * rows[i] * columns[j]);
-        let (real, imaginary) = (scaled(real), scaled(identity * pole.im));
-        let test = match pole.im {
-            0.0 => svd(&real, false)?,
-            _ => svd(&blocks(&[&[&real, &imaginary], &[&-&imaginary, &real]]), false)?,
-        };
+        let test = svd(&as_real(scaled(real), scaled(identity * pole.im), pole), false)?;
         let null = (0..test.values.len()).filter(|&k| test.values[k] <= NEGLIGIBLE);
-        let mut relations: Vec<Vec<f64>> = null.map(|k| test.u.column(k).as_slice()[..n].to_vec()).collect();
-        let mut rows = rows;
+        self.eliminate_all(null.map(|k| test.u.column(k).as_slice()[..n].to_vec()).collect(), rows);
+        Ok(self.order() < n)
+    }
+
+    /// Eliminates a state by each independent relation `Σ relation[j]·rows[j]·x[j] = 0`.
+    fn eliminate_all(&mut self, mut relations: Vec<Vec<f64>>, mut rows: Vec<f64>) {
         while let Some(relation) = relations.pop() {
             let Some(pivot) =
                 (0..relation.len()).max_by(|&i, &j| relation[i].abs().total_cmp(&relation[j].abs()))
@@ -176,7 +172,6 @@ impl StateSpace {
                 other.remove(pivot);
             }
         }
-        Ok(self.order() < n)
     }
 
     /// Substitutes for the state `pivot` from `Σ relation[j]·x[j] = 0`, in which its own factor is 1.
@@ -191,6 +186,16 @@ impl StateSpace {
         (self.a, self.c) = (substitute(&self.a).remove_row(pivot), substitute(&self.c));
         self.b = self.b.clone().remove_row(pivot);
     }
+}
+
+/// The states that a pole takes, with its conjugate.
+fn states_of(pole: C64) -> usize {
+    if pole.im == 0.0 { 1 } else { 2 }
+}
+
+/// A matrix that has been shifted by `pole`, as a real one: of twice the size if the pole is complex.
+fn as_real(real: Mat, imaginary: Mat, pole: C64) -> Mat {
+    if pole.im == 0.0 { real } else { blocks(&[&[&real, &imaginary], &[&-&imaginary, &real]]) }
 }
 
 /// Factors for the rows and the columns of a nonnegative matrix that bring the largest entry of each near 1.

@@ -1,12 +1,17 @@
 //! Rational transfer functions.
 
-use super::Time;
-use super::polynomial::{ROUNDING, expand_with_sizes, factor, split_common};
+use std::sync::Arc;
+
+use super::coefficients::Polynomial;
+use super::polynomial::{estimate_sum, split_common};
+use super::{Time, roots};
 use crate::linalg::C64;
 use crate::{Error, Result};
 
 /// The most zeros, and the most poles, that a function may have.
 const MAX_DEGREE: usize = 200;
+/// The boundaries that roots must suit while the time is not known.
+const EITHER_TIME: [Time; 2] = [Time::Continuous, Time::Discrete { dt: 1.0 }];
 
 /// `gain · Π (s − zero) / Π (s − pole)`, with complex roots in conjugate pairs. It may be improper.
 ///
@@ -21,11 +26,41 @@ const MAX_DEGREE: usize = 200;
 /// assert!(system.poles()?.iter().all(|pole| *pole == (-0.5).into()));
 /// # Ok::<(), eigenloop::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Rational {
     pub(crate) zeros: Vec<C64>,
     pub(crate) poles: Vec<C64>,
     pub(crate) gain: f64,
+    /// The factors that came as coefficients. A sum goes on from these, since their roots are rounded.
+    factors: Vec<Arc<Factor>>,
+}
+
+/// A monic polynomial and its roots.
+#[derive(Debug, PartialEq)]
+struct Factor {
+    monic: Polynomial,
+    roots: Vec<C64>,
+}
+
+impl Factor {
+    /// What is left of `roots` without its own, if they are all there.
+    fn taken_from(&self, roots: &[C64]) -> Option<Vec<C64>> {
+        self.roots.iter().try_fold(roots.to_vec(), |mut rest, root| {
+            rest.remove(rest.iter().position(|other| other == root)?);
+            Some(rest)
+        })
+    }
+}
+
+impl PartialEq for Rational {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.zeros, &self.poles, self.gain) == (&other.zeros, &other.poles, other.gain)
+    }
+}
+
+/// Whether a root is that of an integrator: s = 0, or z = 1 to within rounding.
+fn is_at_origin(root: C64, time: Time) -> bool {
+    root.im == 0.0 && if time.is_discrete() { (root.re - 1.0).abs() < 1e-12 } else { root.re == 0.0 }
 }
 
 pub(super) fn invalid(problem: impl Into<String>) -> Error {
@@ -53,12 +88,12 @@ pub(crate) fn describe_root(root: C64) -> String {
 impl Rational {
     /// A number.
     pub fn constant(gain: f64) -> Self {
-        Self { zeros: vec![], poles: vec![], gain }
+        Self { zeros: vec![], poles: vec![], gain, factors: vec![] }
     }
 
     /// The variable: s, or z in discrete time.
     pub fn variable() -> Self {
-        Self { zeros: vec![C64::from(0.0)], poles: vec![], gain: 1.0 }
+        Self { zeros: vec![C64::from(0.0)], ..Self::constant(1.0) }
     }
 
     /// From its roots. Each complex root must be listed with its conjugate.
@@ -73,20 +108,49 @@ impl Rational {
                 return Err(invalid(format!("the {kind} {root} has no conjugate; add {}", root.conj())));
             }
         }
-        Ok(if gain == 0.0 { Self::constant(0.0) } else { Self { zeros, poles, gain } })
+        Ok(if gain == 0.0 { Self::constant(0.0) } else { Self { zeros, poles, gain, factors: vec![] } })
     }
 
     /// From the coefficients of its numerator and denominator, highest power first.
+    ///
+    /// The roots are those of the coefficients as given. One that only their rounding keeps off the imaginary axis
+    /// or the unit circle is put on it, and a repeated one stays together unless that would change the response.
     pub fn from_coefficients(numerator: &[f64], denominator: &[f64]) -> Result<Self> {
-        let polynomial = |coefficients: &[f64]| {
-            check_degree(coefficients.len().saturating_sub(1))?;
-            if coefficients.iter().any(|c| !c.is_finite()) {
-                return Err(invalid("a coefficient is not a finite number; rescale its signals or its time"));
+        Self::from_coefficients_in(numerator, denominator, &EITHER_TIME)
+    }
+
+    /// The same, for the stability boundaries of `times` alone.
+    pub(crate) fn from_coefficients_in(
+        numerator: &[f64],
+        denominator: &[f64],
+        times: &[Time],
+    ) -> Result<Self> {
+        let factored = |coefficients| Self::factored(&Polynomial::new(coefficients), coefficients, times);
+        factored(numerator)?.over(&factored(denominator)?)
+    }
+
+    /// A polynomial, of which `rough` is the estimate in working precision.
+    fn factored(polynomial: &Polynomial, rough: &[f64], times: &[Time]) -> Result<Self> {
+        check_degree(rough.len().saturating_sub(1))?;
+        if rough.iter().any(|c| !c.is_finite()) {
+            return Err(invalid("a coefficient is not a finite number; rescale its signals or its time"));
+        }
+        let Some((gain, monic, at_zero)) = polynomial.split() else { return Ok(Self::constant(0.0)) };
+        let roots = roots::find(&monic, rough, times)?;
+        let function = Self::from_roots([roots.clone(), vec![0.0.into(); at_zero]].concat(), vec![], gain)?;
+        Ok(function.knowing(&[Arc::new(Factor { monic, roots })]))
+    }
+
+    /// Remembers those of `factors` that it has.
+    fn knowing<'a>(mut self, factors: impl IntoIterator<Item = &'a Arc<Factor>>) -> Self {
+        for factor in factors.into_iter().filter(|factor| !factor.roots.is_empty()) {
+            let is_present =
+                [&self.zeros, &self.poles].iter().any(|roots| factor.taken_from(roots).is_some());
+            if is_present && !self.factors.contains(factor) {
+                self.factors.push(factor.clone());
             }
-            let (gain, zeros) = factor(coefficients)?;
-            Self::from_roots(zeros, vec![], gain)
-        };
-        polynomial(numerator)?.over(&polynomial(denominator)?)
+        }
+        self
     }
 
     /// The roots of the numerator.
@@ -125,23 +189,24 @@ impl Rational {
 
     /// `self + other`, over the least common denominator.
     pub fn plus(&self, other: &Self) -> Result<Self> {
+        self.plus_in(other, &EITHER_TIME)
+    }
+
+    /// The same, for the stability boundaries of `times` alone.
+    pub(crate) fn plus_in(&self, other: &Self, times: &[Time]) -> Result<Self> {
         if self.gain == 0.0 || other.gain == 0.0 {
             return Ok(if self.gain == 0.0 { other } else { self }.clone());
         }
         let [_, own_poles, other_poles] = split_common(&self.poles, &other.poles);
         let [common, own_zeros, other_zeros] = split_common(&self.zeros, &other.zeros);
-        let mut sum = expand_with_sizes(self.gain, &[&own_zeros[..], &other_poles].concat());
-        let mut short = expand_with_sizes(other.gain, &[other_zeros, own_poles].concat());
-        if sum.len() < short.len() {
-            std::mem::swap(&mut sum, &mut short);
-        }
-        for (total, term) in sum.iter_mut().rev().zip(short.iter().rev()) {
-            *total = (total.0 + term.0, total.1 + term.1);
-        }
-        let sum: Vec<_> =
-            sum.iter().map(|&(c, size)| if c.abs() < ROUNDING * size { 0.0 } else { c }).collect();
-        let Self { zeros, gain, .. } = Self::from_coefficients(&sum, &[1.0])?;
-        Self::from_roots([common, zeros].concat(), [&self.poles[..], &other_poles].concat(), gain)
+        let (own, others) = ([&own_zeros[..], &other_poles].concat(), [other_zeros, own_poles].concat());
+        let terms = [(self.gain, &own[..]), (other.gain, &others[..])];
+        let factors = [&self.factors[..], &other.factors].concat();
+        let [first, second] = terms.map(|(gain, roots)| multiplied_out(gain, roots, &factors));
+        let Self { zeros, gain, factors: new, .. } =
+            Self::factored(&first.plus(&second), &estimate_sum(terms), times)?;
+        let sum = Self::from_roots([common, zeros].concat(), [&self.poles[..], &other_poles].concat(), gain)?;
+        Ok(sum.knowing(new.iter().chain(&factors)))
     }
 
     /// `self − other`.
@@ -153,7 +218,8 @@ impl Rational {
     pub fn times(&self, other: &Self) -> Result<Self> {
         let (zeros, poles) =
             ([&self.zeros[..], &other.zeros].concat(), [&self.poles[..], &other.poles].concat());
-        Self::from_roots(zeros, poles, self.gain * other.gain)
+        Ok(Self::from_roots(zeros, poles, self.gain * other.gain)?
+            .knowing(self.factors.iter().chain(&other.factors)))
     }
 
     /// `self / other`.
@@ -163,7 +229,8 @@ impl Rational {
         }
         let (zeros, poles) =
             ([&self.zeros[..], &other.poles].concat(), [&self.poles[..], &other.zeros].concat());
-        Self::from_roots(zeros, poles, self.gain / other.gain)
+        Ok(Self::from_roots(zeros, poles, self.gain / other.gain)?
+            .knowing(self.factors.iter().chain(&other.factors)))
     }
 
     /// `self` to a whole power.
@@ -171,22 +238,53 @@ impl Rational {
         let count = power.unsigned_abs() as usize;
         check_degree(self.zeros.len().max(self.poles.len()).saturating_mul(count))?;
         let (zeros, poles) = (self.zeros.repeat(count), self.poles.repeat(count));
-        let product = Self::from_roots(zeros, poles, self.gain.powf(count as f64))?;
+        let product = Self::from_roots(zeros, poles, self.gain.powf(count as f64))?.knowing(&self.factors);
         if power < 0 { Self::constant(1.0).over(&product) } else { Ok(product) }
     }
 
     /// The function with its common roots cancelled, and those roots. In discrete time, a root within rounding
     /// of 1 becomes exactly 1.
     pub(crate) fn cancelled(&self, time: Time) -> (Self, Vec<C64>) {
-        let snap = |root: &C64| match time.is_discrete() && root.im == 0.0 && (root.re - 1.0).abs() < 1e-12 {
+        let snap = |root: &C64| match time.is_discrete() && is_at_origin(*root, time) {
             true => C64::from(1.0),
             false => *root,
         };
         let [zeros, poles] =
             [&self.zeros, &self.poles].map(|roots| roots.iter().map(snap).collect::<Vec<_>>());
         let [common, zeros, poles] = split_common(&zeros, &poles);
-        (Self { zeros, poles, gain: self.gain }, common)
+        (Self { zeros, poles, ..Self::constant(self.gain) }, common)
     }
+
+    /// Takes from both functions the roots at s = 0, or z = 1, that would cancel in their product, or in their
+    /// quotient if `other` `divides`. Says whether there were any.
+    pub(crate) fn cancel_integrators(&mut self, other: &mut Self, divides: bool, time: Time) -> bool {
+        let find = |roots: &[C64]| roots.iter().position(|root| is_at_origin(*root, time));
+        let (above, below) = match divides {
+            true => (&mut other.poles, &mut other.zeros),
+            false => (&mut other.zeros, &mut other.poles),
+        };
+        let mut has_cancelled = false;
+        for (own, others) in [(&mut self.poles, above), (&mut self.zeros, below)] {
+            while let Some((i, j)) = find(own).zip(find(others)) {
+                own.remove(i);
+                others.remove(j);
+                has_cancelled = true;
+            }
+        }
+        has_cancelled
+    }
+}
+
+/// `gain · Π (s − root)`, from the coefficients of `factors` where they have the roots.
+fn multiplied_out(gain: f64, roots: &[C64], factors: &[Arc<Factor>]) -> Polynomial {
+    let (mut product, mut rest) = (Polynomial::new(&[gain]), roots.to_vec());
+    for factor in factors {
+        while let Some(left) = factor.taken_from(&rest) {
+            (product, rest) = (product.times(&factor.monic), left);
+        }
+    }
+    let upper = rest.into_iter().filter(|root| root.im >= 0.0);
+    upper.fold(product, |product, root| product.times(&Polynomial::with_root(root)))
 }
 
 #[cfg(test)]
