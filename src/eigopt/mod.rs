@@ -1,6 +1,7 @@
 //! Eigenvalue optimization: matrix functions, programs over them, and a file for each method.
 
 pub mod bmi;
+mod challenge;
 mod convex;
 pub(crate) mod descent;
 mod expression;

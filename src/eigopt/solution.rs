@@ -7,6 +7,9 @@ use nalgebra::DMatrix;
 
 use crate::{Error, Result};
 
+/// How a warning begins when the constraints had to be loosened.
+pub(super) const NO_INTERIOR: &str = "no strictly feasible point was found";
+
 /// A method for a program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -40,7 +43,7 @@ impl Algorithm {
 pub enum Status {
     /// The method's optimality test passed.
     Converged,
-    /// No further progress was possible, though the test did not pass.
+    /// No further progress was possible, though the test did not pass or a second search found a lower point.
     Stalled,
     /// The iterations or the time ran out.
     Limit,

@@ -67,7 +67,7 @@ fn list(items: &[String], noun: &str) -> String {
 pub(super) fn ending(status: Status) -> &'static str {
     match status {
         Status::Converged => "converged",
-        Status::Stalled => "stalled: no step made progress, but the optimality test did not pass",
+        Status::Stalled => "stalled: no step made progress, but the point was not shown to be optimal",
         Status::Limit => "stopped at the limit on time or iterations",
         Status::Interrupted => "interrupted",
         Status::Infeasible => "infeasible: a checked certificate shows that no point meets the constraints",

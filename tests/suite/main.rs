@@ -18,4 +18,5 @@ mod robustness;
 mod search;
 mod smooth;
 mod support;
+mod unbounded;
 mod verify;

@@ -8,6 +8,8 @@ use crate::Breakdown;
 use crate::eigopt::{Bounds, Observer, Progress, Status, Stop};
 use crate::linalg::{Mat, axpy, mul, mul_nt, part, symmetric_eigen};
 
+/// The relative accuracy, unless the caller asks for another.
+pub(super) const TOLERANCE: f64 = 1e-8;
 /// Past this many variables the default step does without its matrix of curvatures.
 const DENSE: usize = 1500;
 /// A constraint counts as met under the exact penalty when its largest eigenvalue is below this.
@@ -115,7 +117,7 @@ impl Descent {
 
     /// Takes up to `stop.iterations` more steps.
     pub fn run(&mut self, operator: &dyn Operator, stop: &Stop, observer: &mut dyn Observer) -> Status {
-        let tolerance = stop.tolerance.unwrap_or(1e-8);
+        let tolerance = stop.tolerance.unwrap_or(TOLERANCE);
         for _ in 0..stop.iterations.unwrap_or(2000) {
             if stop.is_late() || self.point.cost() < -1e50 {
                 break;

@@ -1,12 +1,15 @@
 //! A user's program, given by its coefficients, as an operator for the descent.
 
+use super::descent::TOLERANCE;
 use super::metric::{Metric, scaled_columns};
 use super::tangent::Tangent;
 use super::{Descent, Operator, Scale, Settings};
+use crate::eigopt::challenge::challenged;
+use crate::eigopt::solution::NO_INTERIOR;
 use crate::eigopt::{
     Algorithm, Bounds, Cost, MatrixFunction, Observer, Program, Solution, Status, Stop, Symmetric,
 };
-use crate::linalg::{Mat, Transpose, axpy, gemm, least_squares, mul, mul_nt};
+use crate::linalg::{Mat, Random, Transpose, axpy, gemm, least_squares, mul, mul_nt};
 use crate::{Breakdown, Error, Result};
 
 /// Minimizes an LMI, eigenvalue, generalized-eigenvalue or BMI program by ε-enlarged descent.
@@ -47,7 +50,45 @@ pub fn minimize(
     check_size(program)?;
     let mut x = program.start.clone().unwrap_or_else(|| default_start(program));
     program.bounds.clamp(&mut x);
-    let operator = Explicit::new(program, &x);
+    let solution = descend(program, Explicit::new(program, &x), x, settings, stop, observer)?;
+    Ok(challenged(program, solution, stop.tolerance.unwrap_or(TOLERANCE), stop))
+}
+
+/// How a second descent differs from the one that ended where it starts.
+#[derive(Clone, Copy)]
+pub enum Restart {
+    /// Each variable's unit is its own size, so that one that has run far out can go on.
+    Rescaled,
+    /// It starts a little to one side, from where it slides off a saddle.
+    Shaken,
+}
+
+/// A short descent from `x`.
+pub fn restarted(program: &Program, x: &[f64], how: Restart, stop: &Stop) -> Result<Solution> {
+    /// Enough to leave a point that is no minimum, though not to reach one.
+    const STEPS: usize = 60;
+    /// The shake, in units of the variables. A longer one could reach another local minimum.
+    const SHAKE: f64 = 1e-3;
+    let (mut operator, mut x, mut random) = (Explicit::new(program, x), x.to_vec(), Random::new(0, 0));
+    for (x, size) in x.iter_mut().zip(&mut operator.sizes) {
+        match how {
+            Restart::Rescaled if *x != 0.0 => *size = x.abs(),
+            Restart::Rescaled => {}
+            Restart::Shaken => *x += SHAKE * *size * random.normal(),
+        }
+    }
+    program.bounds.clamp(&mut x);
+    descend(program, operator, x, &Settings::default(), &Stop { iterations: Some(STEPS), ..*stop }, &mut ())
+}
+
+fn descend(
+    program: &Program,
+    operator: Explicit,
+    mut x: Vec<f64>,
+    settings: &Settings,
+    stop: &Stop,
+    observer: &mut dyn Observer,
+) -> Result<Solution> {
     let (bounds, equations, right) = linear_constraints(program, operator.variables());
     x.resize(operator.variables(), 0.0);
     if !operator.project(&mut x, &bounds, &equations, &right)? {
@@ -74,7 +115,7 @@ fn solution(program: &Program, descent: Descent, status: Status) -> Result<Solut
             descent.multipliers().into_iter().skip(hidden_blocks(program)).unzip();
     }
     if value.is_some() && descent.fell_back() {
-        solution.warnings.push("no strictly feasible point was found, so the exact penalty was used".into());
+        solution.warnings.push(format!("{NO_INTERIOR}, so the exact penalty was used"));
     }
     if value.is_some_and(|value| value < -1e50) {
         solution.warnings.push("the objective kept falling; the program may be unbounded".into());

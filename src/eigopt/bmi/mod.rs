@@ -18,6 +18,7 @@ mod tests;
 
 pub(crate) use descent::Descent;
 pub use explicit::minimize;
+pub(super) use explicit::{Restart, restarted};
 #[cfg(test)]
 pub(crate) use operator::checks;
 pub(crate) use operator::{Operator, Scale, svec_rows};

@@ -21,6 +21,7 @@ mod terms;
 
 pub use centers::{Centers, StepRule};
 
+use super::solution::NO_INTERIOR;
 use super::{Algorithm, Observer, Program, Solution, Status, Stop};
 use crate::{Error, Result};
 use elimination::Conflict;
@@ -147,7 +148,7 @@ fn weigh_relaxation(
     let gain = 2.0 * shift * constraints.map(|pair| pair.1.trace()).sum::<f64>();
     let amount = if gain > 0.0 { format!(", by an estimated {gain:.0e}") } else { String::new() };
     run.warnings.push(format!(
-        "no strictly feasible point was found, so the constraints were loosened by {shift:.0e} of their size; \
+        "{NO_INTERIOR}, so the constraints were loosened by {shift:.0e} of their size; \
          the value may lie below the optimum{amount}"
     ));
     let is_far = gain > run.tolerance().sqrt() * findings.value().abs().max(problem.unit);

@@ -8,6 +8,7 @@ use super::search::{Method, Search, project};
 use super::spectrum::Technique;
 use super::splp::Splp;
 use super::sqp::Sqp;
+use crate::eigopt::challenge::challenged;
 use crate::eigopt::{Algorithm, Cost, Observer, Program, Progress, Solution, Status, Stop};
 use crate::linalg::{Mat, Vector, block_diagonal, mul, mul_nt, symmetric_part};
 use crate::{Error, Result};
@@ -31,7 +32,12 @@ pub fn solve_program(
         solution.multiplicity = solution.multiplicity.into_iter().skip(1).collect();
         solution.dual = solution.dual.into_iter().skip(1).collect();
     }
-    Ok(solution)
+    Ok(challenged(program, solution, tolerance(method, stop), stop))
+}
+
+/// A first-order method cannot afford the usual digits.
+fn tolerance(method: Algorithm, stop: &Stop) -> f64 {
+    stop.tolerance.unwrap_or(if method == Algorithm::Polak { 1e-6 } else { 1e-8 })
 }
 
 /// The best of the three methods for a program whose largest block has `size` rows.
@@ -56,10 +62,10 @@ pub fn solve(
     observer: &mut dyn Observer,
 ) -> Result<Solution> {
     let size = program.families.iter().map(|family| family.a.size()).fold(program.start.len(), usize::max);
-    let (technique, tolerance, iterations) = match method {
-        Algorithm::Sqp => (Technique::Full, 1e-8, 500),
-        Algorithm::Splp => (Technique::Shifted, 1e-8, 10_000),
-        Algorithm::Polak => (Technique::Products, 1e-6, 5000),
+    let (technique, iterations) = match method {
+        Algorithm::Sqp => (Technique::Full, 500),
+        Algorithm::Splp => (Technique::Shifted, 10_000),
+        Algorithm::Polak => (Technique::Products, 5000),
         _ => {
             return Err(Error::invalid(
                 method.name(),
@@ -79,7 +85,7 @@ pub fn solve(
     let solution = Solution::new(method, Status::NotFound, program.start.clone());
     let iterations = stop.iterations.unwrap_or(iterations);
     let mut run = Run { program, technique, stop: *stop, iterations, observer, solution };
-    if let Some(mut search) = run.feasible_start(stop.tolerance.unwrap_or(tolerance))? {
+    if let Some(mut search) = run.feasible_start(tolerance(method, stop))? {
         run.solution.status = run.iterate(&mut search, false)?;
         run.report(&search)?;
     }

@@ -333,9 +333,13 @@ impl<'a> Search<'a> {
     }
 
     /// Where rounding hides any further decrease, the residual need only meet the tolerance without a margin.
+    /// Rounding also stops a run far out in a valley, where a slight slope is worth much over the length of x.
     fn status_when_stuck(&self) -> Status {
+        /// How much more of that slope is allowed than in [`Search::is_optimal`].
+        const LENIENCE: f64 = 100.0;
         let length = self.point.x.norm().max(self.first_length.min(1.0));
-        let passes = |dual: &Dual| self.passes(dual, dual.slope.max(self.scale() / length));
+        let most = LENIENCE * self.scale() / self.point.x.norm();
+        let passes = |dual: &Dual| self.passes(dual, dual.slope.max(self.scale() / length).min(most));
         if self.dual.as_ref().is_some_and(passes) { Status::Converged } else { Status::Stalled }
     }
 
