@@ -7,7 +7,7 @@
 use super::polynomial::expand;
 use super::transfer::{describe_root, invalid};
 use super::{Rational, StateSpace, Time};
-use crate::linalg::{C64, Mat, block_diagonal, blocks, null_space, power_of_two, svd};
+use crate::linalg::{C64, Mat, block_diagonal, blocks, power_of_two, svd};
 use crate::{Error, Result};
 
 /// A singular value this small, in a matrix whose entries are about 1, is the rounding of a realization.
@@ -124,8 +124,12 @@ impl StateSpace {
         let (mut system, n) = (self.balanced().0, self.order());
         let identity = Mat::identity(n, n);
         let shifted = as_real(&system.a - &identity * pole.re, identity * pole.im, pole);
-        let modes = null_space(&shifted.transpose(), NEGLIGIBLE)?;
-        let Some(last) = modes.ncols().checked_sub(1) else { return Ok(None) };
+        let test = svd(&shifted, false)?;
+        // Each state that was dropped before has left a negligible error behind.
+        let error = 10.0 * NEGLIGIBLE * (test.values[0] + pole.norm());
+        let count = test.values.iter().filter(|value| **value <= error).count();
+        let Some(last) = count.checked_sub(1) else { return Ok(None) };
+        let modes = test.u.columns(test.values.len() - count, count);
         let mut b = system.b.clone();
         b.column_iter_mut().for_each(|mut column| column /= power_of_two(column.norm()));
         let reach = modes.tr_mul(&if pole.im == 0.0 { b } else { block_diagonal(&b, &b) });

@@ -115,47 +115,84 @@ fn onto_boundary(root: C64, times: &[Time]) -> C64 {
     points.min_by(|p, q| (p - root).norm().total_cmp(&(q - root).norm())).unwrap_or(root)
 }
 
-/// Whether two sets of roots give the same values, to a relative `tolerance`, where a boundary is nearest to each.
+/// Whether two sets of roots give the same values, to a relative `tolerance`, on the boundaries.
 fn have_same_response(first: &[C64], second: &[C64], times: &[Time], tolerance: f64) -> bool {
     let agrees = |x: C64| {
         let ratio: C64 = first.iter().zip(second).map(|(p, q)| (x - p).fdiv(x - q)).product();
         (ratio - 1.0).norm() <= tolerance
     };
-    let agrees_near = |root: &C64| times.iter().all(|time| agrees(onto_boundary(*root, &[*time])));
-    first.len() == second.len() && first.iter().chain(second).all(agrees_near)
+    first.len() == second.len() && holds_near(&[first, second].concat(), times, agrees)
 }
 
-/// The roots of the coefficients as they are, by Aberth's iteration from the eigenvalues of the companion matrix.
+/// Whether `test` holds where each boundary is nearest to each root, which is where the root matters most.
+fn holds_near(roots: &[C64], times: &[Time], test: impl Fn(C64) -> bool) -> bool {
+    roots.iter().all(|root| times.iter().all(|time| test(onto_boundary(*root, &[*time]))))
+}
+
+/// The roots of the coefficients as they are, from the eigenvalues of the companion matrix.
 fn accurate_roots(monic: &Polynomial) -> Result<Vec<C64>, Breakdown> {
     /// An exactly repeated root would drown in the noise of its evaluation. This change of the coefficients, far
     /// below their rounding and far above that noise, makes it a ring of simple roots with the same centre.
     const NUDGE: f64 = 1e-21;
+    /// The error of an evaluation, relative to the size of its terms.
+    const NOISE: f64 = 16.0 * f64::EPSILON * f64::EPSILON;
+    let nudged = monic.nudged(NUDGE);
+    Ok(polished(plain_roots(&monic.rounded())?, |x| {
+        let mut taylor = nudged.taylor(x);
+        let [(value, size), (slope, _)] = [(); 2].map(|()| taylor.next().unwrap_or_default());
+        Sample { value, slope, noise: NOISE * size }
+    }))
+}
+
+/// `sum`, a gain and roots, corrected if it misses the values of the two `terms`, given likewise, that it is the
+/// sum of. Many factors near z = 1 hold more digits than even wide coefficients do.
+pub(super) fn of_products(sum: (f64, &[C64]), terms: [(f64, &[C64]); 2], times: &[Time]) -> Vec<C64> {
+    let agrees = |x: C64| {
+        let [whole, first, second] = [sum, terms[0], terms[1]].map(|term| product(term, x).value);
+        (whole - first - second).norm() <= UNSEEN * (first.norm() + second.norm())
+    };
+    if holds_near(&[sum.1, terms[0].1, terms[1].1].concat(), times, agrees) {
+        return sum.1.to_vec();
+    }
+    let roots = polished(sum.1.to_vec(), |x| {
+        let [a, b] = terms.map(|term| product(term, x));
+        Sample { value: a.value + b.value, slope: a.slope + b.slope, noise: a.noise + b.noise }
+    });
+    in_order_of(sum.1, roots)
+}
+
+/// A polynomial at a point, with the error of its value.
+struct Sample {
+    value: C64,
+    slope: C64,
+    noise: f64,
+}
+
+fn product((gain, roots): (f64, &[C64]), x: C64) -> Sample {
+    let times = |(value, slope): (C64, C64), root: &C64| (value * (x - root), slope * (x - root) + value);
+    let (value, slope) = roots.iter().fold((gain.into(), 0.0.into()), times);
+    Sample { value, slope, noise: GIVEN * roots.len() as f64 * value.norm() }
+}
+
+/// All roots of a polynomial by Aberth's iteration, or `start` if that fails.
+fn polished(start: Vec<C64>, at: impl Fn(C64) -> Sample) -> Vec<C64> {
     /// The start is this far from symmetric, so that real roots can become complex and the reverse.
     const SKEW: f64 = 1e-8;
-    /// Most polynomials need under 20.
+    /// Only a start that has no digit right needs many.
     const SWEEPS: usize = 200;
-    let (start, nudged) = (plain_roots(&monic.rounded())?, monic.nudged(NUDGE));
     let skewed = |(k, root): (usize, &C64)| root + C64::cis(1.0 + k as f64) * SKEW * root.norm().max(1e-30);
     let mut roots: Vec<_> = start.iter().enumerate().map(skewed).collect();
     let mut moving: Vec<_> = (0..roots.len()).collect();
     for _ in 0..SWEEPS {
-        moving.retain(|&k| aberth_step(&nudged, &mut roots, k));
+        moving.retain(|&k| {
+            let (root, Sample { value, slope, noise }) = (roots[k], at(roots[k]));
+            let others: C64 = (0..roots.len()).filter(|&j| j != k).map(|j| (root - roots[j]).finv()).sum();
+            let step = value.fdiv(slope - value * others);
+            roots[k] -= step;
+            step.norm() > GIVEN * root.norm() && value.norm() > noise
+        });
     }
-    let has_converged = moving.is_empty() && roots.iter().all(|root| root.is_finite());
-    Ok(if has_converged { paired(roots) } else { start })
-}
-
-/// Improves root `k`, and says whether it may improve further.
-fn aberth_step(polynomial: &Polynomial, roots: &mut [C64], k: usize) -> bool {
-    /// The error of an evaluation, relative to the size of its terms.
-    const NOISE: f64 = 16.0 * f64::EPSILON * f64::EPSILON;
-    let root = roots[k];
-    let mut taylor = polynomial.taylor(root);
-    let (Some((value, size)), Some((slope, _))) = (taylor.next(), taylor.next()) else { return false };
-    let others: C64 = (0..roots.len()).filter(|&j| j != k).map(|j| (root - roots[j]).finv()).sum();
-    let step = value.fdiv(slope - value * others);
-    roots[k] -= step;
-    step.norm() > GIVEN * root.norm() && value.norm() > NOISE * size
+    if moving.is_empty() && roots.iter().all(|root| root.is_finite()) { paired(roots) } else { start }
 }
 
 /// Roots that are real or conjugate to within their errors, made exactly so.

@@ -203,8 +203,12 @@ impl Rational {
         let terms = [(self.gain, &own[..]), (other.gain, &others[..])];
         let factors = [&self.factors[..], &other.factors].concat();
         let [first, second] = terms.map(|(gain, roots)| multiplied_out(gain, roots, &factors));
-        let Self { zeros, gain, factors: new, .. } =
-            Self::factored(&first.plus(&second), &estimate_sum(terms), times)?;
+        let polynomial = first.plus(&second);
+        let Self { mut zeros, gain, factors: new, .. } =
+            Self::factored(&polynomial, &estimate_sum(terms), times)?;
+        if !polynomial.is_written_out {
+            zeros = roots::of_products((gain, &zeros), terms, times);
+        }
         let sum = Self::from_roots([common, zeros].concat(), [&self.poles[..], &other_poles].concat(), gain)?;
         Ok(sum.knowing(new.iter().chain(&factors)))
     }

@@ -93,7 +93,22 @@ pub(super) fn assemble(
             return Err(lost_pole(&entry.place, *pole));
         }
     }
+    if !dropped.is_empty() && all.iter().any(|pole| is_unstable(&pole)) {
+        restore_marginal(&mut system)?;
+    }
     Ok((system, shared))
+}
+
+/// Dropping a state moves the other poles by a negligible amount, which must not make a marginal system stable.
+fn restore_marginal(system: &mut StateSpace) -> Result<()> {
+    let (poles, n) = (system.poles()?, system.order());
+    if system.poles_are_stable(&poles) {
+        match system.time {
+            Time::Continuous => system.a -= Mat::identity(n, n) * system.time.abscissa(&poles),
+            Time::Discrete { .. } => system.a /= system.time.abscissa(&poles),
+        }
+    }
+    Ok(())
 }
 
 /// A system with the states of every entry.

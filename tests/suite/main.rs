@@ -14,6 +14,7 @@ mod large;
 mod layers;
 mod modelling;
 mod norms;
+mod polynomials;
 mod robustness;
 mod search;
 mod smooth;
