@@ -3,6 +3,7 @@
 mod analysis;
 mod characteristic;
 mod climb;
+mod coefficients;
 mod connect;
 mod controller;
 mod controller_parts;
@@ -28,6 +29,7 @@ mod realization;
 mod resolvent;
 mod response;
 mod ripple;
+mod roots;
 mod sampled_delay;
 mod sampling;
 mod step;
@@ -35,6 +37,7 @@ mod sweep;
 mod system;
 mod time;
 mod transfer;
+mod transfer_matrix;
 mod weighted;
 mod zeros;
 
