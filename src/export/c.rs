@@ -132,6 +132,21 @@ fn limits(settings: &CSettings, outputs: usize) -> Result<Option<Mat>> {
     Ok(Some(Mat::from_fn(outputs, 2, limit)))
 }
 
+const PLAIN_SUM: &str = "    for (int i = 0; i < $_NX; i++) state->x[i] += change[i];";
+
+/// Kahan's summation. Without `volatile`, `-ffast-math` would simplify the carry to zero, and wide registers
+/// would hide the rounding from it.
+const COMPENSATED_SUM: &str = "
+    /* A change may be too small for x to hold, so what is rounded off joins the next one.
+     * Keep each volatile: it stops the compiler from simplifying that away. */
+    for (int i = 0; i < $_NX; i++) {
+        volatile REAL due = change[i] + state->carry[i];
+        volatile REAL next = state->x[i] + due;
+        volatile REAL added = next - state->x[i];
+        state->carry[i] = due - added;
+        state->x[i] = next;
+    }";
+
 /// The parts of the file, with `@` for the prefix, `$` for it in capitals and `REAL` for the number type.
 struct Source<'a> {
     controller: &'a Controller,
@@ -144,6 +159,11 @@ struct Source<'a> {
 impl Source<'_> {
     fn is_negative(&self) -> bool {
         self.controller.feedback() == Feedback::Negative
+    }
+
+    /// A `float` state near 1 loses every change under 6e-8, which an integrator meets at fast sampling.
+    fn has_carry(&self) -> bool {
+        self.settings.precision == Precision::Single && self.controller.order() > 0
     }
 
     fn step_signature(&self) -> String {
@@ -160,6 +180,11 @@ impl Source<'_> {
         };
         let (x, y, u) = (system.order(), system.inputs(), system.outputs());
         let states = if x == 0 { "char unused; /* a static gain has no states */" } else { "REAL x[$_NX];" };
+        let carry = if self.has_carry() {
+            "\n    REAL carry[$_NX]; /* what rounding has kept out of x */"
+        } else {
+            ""
+        };
         format!(
             "/* {}
  * {ORIGIN} C99, with no allocation and no library call.
@@ -175,7 +200,7 @@ impl Source<'_> {
 #define $_NU {u} /* controls */
 {period}
 typedef struct {{
-    {states}
+    {states}{carry}
 }} @_state;
 
 void @_reset(@_state *state);
@@ -218,6 +243,7 @@ void @_reset(@_state *state);
         let lines = [
             (true, "\nvoid @_reset(@_state *state)\n{"),
             (has_states, "    for (int i = 0; i < $_NX; i++) state->x[i] = 0;"),
+            (self.has_carry(), "    for (int i = 0; i < $_NX; i++) state->carry[i] = 0;"),
             (!has_states, "    state->unused = 0;"),
             (true, "}\n"),
             (true, &step),
@@ -238,7 +264,8 @@ void @_reset(@_state *state);
             (has_states, "        for (int j = 0; j < $_NX; j++) change[i] += @_F[i][j] * state->x[j];"),
             (has_states, "        for (int j = 0; j < $_NY; j++) change[i] += @_B[i][j] * e[j];"),
             (has_observer, "        for (int j = 0; j < $_NU; j++) change[i] += @_L[i][j] * cut[j];"),
-            (has_states, "    }\n    for (int i = 0; i < $_NX; i++) state->x[i] += change[i];"),
+            (has_states, "    }"),
+            (has_states, if self.has_carry() { COMPENSATED_SUM } else { PLAIN_SUM }),
             (true, "}\n\n#endif"),
         ];
         lines.into_iter().filter(|(is_needed, _)| *is_needed).flat_map(|(_, line)| [line, "\n"]).collect()

@@ -8,6 +8,7 @@ mod convex_design;
 mod design;
 mod docs;
 mod export;
+mod export_c;
 mod files;
 mod jobs;
 mod large;
