@@ -5,6 +5,9 @@ use super::limits::{NODES, SIDE, VARIABLES, count_bytes};
 use super::number;
 use crate::eigopt::{Cost, MatrixFunction, Program, Symmetric};
 
+/// SCIP-SDP's sections, each with what it asks for. They pass for comments.
+const EXTENSIONS: [(&str, &str); 2] = [("INTEGER", "integer variables"), ("RANK1", "blocks of rank one")];
+
 /// Whether the text starts as an SDPA file does, and no YAML program can.
 pub(super) fn is_sdpa(text: &str) -> bool {
     lines(text)
@@ -86,8 +89,38 @@ fn entry(line: usize, text: &str, variables: usize, sizes: &[(usize, bool)]) -> 
     Ok(Entry { block, matrix, place: (row.min(col), row.max(col)), value: number::finite(value)?, line })
 }
 
+/// The extension whose section this comment opens. A sentence that starts with the same word opens none.
+fn extension(comment: &str) -> Option<(&'static str, &'static str)> {
+    let is_heading = |name: &str| {
+        comment.eq_ignore_ascii_case(name) || words(comment).next().is_some_and(|word| word == name)
+    };
+    EXTENSIONS.into_iter().find(|(name, _)| is_heading(name))
+}
+
+/// To skip a section that lists a variable or a block would solve an easier program than the file states.
+fn refuse_extensions(text: &str) -> Parsed<()> {
+    let starred = (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| line.starts_with('*'));
+    let mut section = None;
+    for (line, comment) in starred.map(|(line, text)| (line, text.trim_matches(['*', ':', ' ', '\t']))) {
+        let heading = extension(comment);
+        section = heading.map(|heading| (line, heading)).or(section);
+        let member = words(comment).nth(usize::from(heading.is_some()));
+        if let Some((line, (name, what))) = section
+            && member.is_some_and(|word| number::count(word).is_ok())
+        {
+            let cure = "delete the section to solve the relaxation, whose value is only a lower bound";
+            return Err(Fault::at(
+                line,
+                format!("`*{name}` asks for {what}, which no method here handles; {cure}"),
+            ));
+        }
+    }
+    Ok(())
+}
+
 pub(super) fn read(text: &str) -> Parsed<Program> {
     NODES.check(count_bytes(text, b'\n'))?;
+    refuse_extensions(text)?;
     let mut lines = lines(text);
     let count = |word: &str| VARIABLES.check(number::count(word)?);
     let variables = header(&mut lines, "the number of variables", 1, count)?[0];

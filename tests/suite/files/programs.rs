@@ -61,6 +61,25 @@ fn a_wrong_program_is_refused() {
 }
 
 #[test]
+fn sdpa_sections_that_pass_for_comments_are_refused() {
+    let read = |before: &str, after: &str| {
+        via(format!("{before}1\n1\n1\n1\n0 1 1 1 0.5\n1 1 1 1 1\n{after}"), read_program)
+    };
+    for (section, words) in [
+        ("*INTEGER\n*1\n", "line 7: `*INTEGER` asks for integer variables"),
+        ("* integer\r\n\r\n* the first\r\n * 1", "integer variables"),
+        ("*INTEGER 1", "integer variables"),
+        ("*INTEGER\n*RANK1\n*1\n", "line 8: `*RANK1` asks for blocks of rank one"),
+    ] {
+        assert_refused(read("", section), words);
+    }
+    assert_eq!(
+        read("* Integer program, relaxed\n* 1 variable\n", "*INTEGER\n").unwrap(),
+        read("", "").unwrap()
+    );
+}
+
+#[test]
 fn sdplib_is_read() {
     let Some(folder) = data("cases/sdplib") else { return };
     for path in files_in(folder, "dat-s") {
