@@ -6,7 +6,8 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use super::fault::{Fault, Parsed};
-use super::limits::BYTES;
+use super::limits::{BYTES, WORKSPACE};
+use super::workspace;
 
 /// The content of a file; `-` is standard input.
 pub(super) fn load(path: &Path) -> Parsed<Vec<u8>> {
@@ -15,17 +16,21 @@ pub(super) fn load(path: &Path) -> Parsed<Vec<u8>> {
         io::ErrorKind::IsADirectory => Fault::new("this is a folder; name a file in it"),
         _ => Fault::new(format!("the file cannot be read: {error}")),
     };
-    let mut bytes = Vec::new();
-    let source: Box<dyn Read> = if path == Path::new("-") {
-        Box::new(io::stdin().lock())
+    let (mut source, size): (Box<dyn Read>, _) = if path == Path::new("-") {
+        (Box::new(io::stdin().lock()), 0)
     } else {
         let file = File::open(path).map_err(unreadable)?;
         let size = file.metadata().map_err(unreadable)?.len();
-        bytes.reserve_exact(BYTES.check(usize::try_from(size).unwrap_or(usize::MAX))?);
-        Box::new(file)
+        (Box::new(file), usize::try_from(size).unwrap_or(usize::MAX))
     };
-    source.take(BYTES.most as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    BYTES.check(bytes.len())?;
+    let mut bytes = Vec::new();
+    source.by_ref().take(workspace::HEAD as u64).read_to_end(&mut bytes).map_err(unreadable)?;
+    let limit = if workspace::is_binary(&bytes) { WORKSPACE } else { BYTES };
+    bytes.try_reserve_exact(limit.check(size)?).map_err(|_| {
+        Fault::new("the file is larger than the memory that there is; save the plant's variables alone")
+    })?;
+    source.take(limit.most as u64).read_to_end(&mut bytes).map_err(unreadable)?;
+    limit.check(bytes.len())?;
     Ok(bytes)
 }
 

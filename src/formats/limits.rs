@@ -15,6 +15,8 @@ const fn limit(most: usize, what: &'static str, cure: &'static str) -> Limit {
 const SPARSE: &str = "store large matrices in sparse form, or reduce the model";
 
 pub(super) const BYTES: Limit = limit(1 << 27, "the number of bytes to read or unpack", SPARSE);
+pub(super) const WORKSPACE: Limit =
+    limit(u32::MAX as usize, "the number of bytes of a MAT or NPZ file", "save the plant's variables alone");
 pub(super) const FILES: Limit = limit(1000, "the number of files named", "merge some of them");
 pub(super) const NODES: Limit = limit(5_000_000, "the number of values, with aliases expanded", SPARSE);
 pub(super) const DEPTH: Limit = limit(32, "the depth of nesting", "remove needless brackets");

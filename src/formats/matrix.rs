@@ -2,8 +2,10 @@
 
 use super::fault::{Fault, Parsed};
 use super::limits::{self, SIDE};
+use super::numbering::{Numbered, Numbering};
 use super::reader::Reader;
 use super::rows::{self, Rows};
+use super::table::Table;
 use super::tree::{Node, Value};
 use super::{disk, market, number, table};
 use crate::linalg::{Mat, Matrix};
@@ -12,6 +14,8 @@ use crate::linalg::{Mat, Matrix};
 #[derive(Clone)]
 pub(super) enum Written {
     Shaped(Matrix),
+    /// A table that may have one row fewer.
+    Numbered(Numbered),
     /// Two or more numbers: a row or a column.
     Flat(Vec<f64>),
     /// `0`, for a zero block of any shape.
@@ -37,10 +41,12 @@ impl Written {
         if matrix.nrows() <= 1 { Self::flat(matrix.as_slice().into()) } else { Self::Shaped(matrix.into()) }
     }
 
-    /// The matrix where nothing else decides its shape: a flat list is a row.
+    /// The matrix where nothing else decides its shape: a flat list is a row. A table keeps a first row
+    /// that may be its header, so the caller must check the shape.
     pub fn alone(self) -> Matrix {
         match self {
             Self::Shaped(matrix) => matrix,
+            Self::Numbered(table) => table.matrix.into(),
             Self::Flat(values) => Mat::from_vec(1, values.len(), values).into(),
             Self::Zero => Mat::zeros(1, 1).into(),
             Self::Empty => Mat::zeros(0, 0).into(),
@@ -72,10 +78,10 @@ pub(super) fn is_file_name(text: &str) -> bool {
     })
 }
 
-fn matrix_file(reader: &mut Reader, bytes: &[u8]) -> Parsed<Matrix> {
+fn matrix_file(reader: &mut Reader, bytes: &[u8]) -> Parsed<Written> {
     let text = disk::decode(bytes).map_err(|fault| fault.within("expected a CSV or Matrix Market file"))?;
     if market::is_market(&text) {
-        return market::read(&text);
+        return market::read(&text).map(Written::Shaped);
     }
     if reader.path.extension().is_some_and(|end| end.eq_ignore_ascii_case("mtx")) {
         return Err(Fault::at(
@@ -83,9 +89,16 @@ fn matrix_file(reader: &mut Reader, bytes: &[u8]) -> Parsed<Matrix> {
             "a Matrix Market file starts with a line like `%%MatrixMarket matrix coordinate real general`",
         ));
     }
-    let (matrix, remarks) = table::read(&text)?;
+    let Table { matrix, numbering, remarks } = table::read(&text)?;
     remarks.iter().for_each(|remark| reader.note(remark));
-    Ok(matrix.into())
+    reader.habits.bare |= matches!(numbering, Numbering::Absent);
+    Ok(match numbering {
+        Numbering::Possible { line, below } => {
+            reader.spend(matrix.len())?;
+            Written::Numbered(Numbered { matrix, path: reader.path.clone(), line, below })
+        }
+        _ => Written::Shaped(matrix.into()),
+    })
 }
 
 type Entry = fn(&str) -> Parsed<f64>;
@@ -101,7 +114,10 @@ impl Reader {
     }
 
     pub fn vector_of(&mut self, node: &Node, entry: Entry) -> Parsed<Vec<f64>> {
-        let matrix = self.matrix_of(node, entry)?.alone();
+        let matrix = match self.matrix_of(node, entry)? {
+            Written::Numbered(table) => table.into_list(self)?.into(),
+            written => written.alone(),
+        };
         match matrix.shape() {
             (0..=1, _) | (_, 0..=1) => Ok(matrix.to_dense().as_slice().into()),
             (rows, cols) => {
@@ -114,7 +130,7 @@ impl Reader {
         let written = match &node.value {
             Value::Null => return Err(node.expected("a matrix")),
             Value::Scalar(text) if number::parse(text).is_some() => entry(text).map(Written::scalar),
-            Value::Scalar(name) if is_file_name(name) => self.follow(name, matrix_file).map(Written::Shaped),
+            Value::Scalar(name) if is_file_name(name) => self.follow(name, matrix_file),
             Value::Scalar(text) => Ok(Written::from_text(rows::matlab(text, node.line, entry)?)),
             Value::List(items, _) if items.iter().any(|item| item.as_list().is_some()) => {
                 by_rows(items, entry)

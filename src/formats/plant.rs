@@ -70,7 +70,14 @@ impl Context {
     }
 }
 
+/// python-control and SciPy mark a discrete system whose sample time is unknown by `dt=True`.
+pub(super) const UNKNOWN_PERIOD: &str =
+    "`True` is not a sample time; give the time between samples, or 1 to count in samples";
+
 pub(super) fn time(node: &Node) -> Parsed<Time> {
+    if node.as_text().is_some_and(|text| text.trim().eq_ignore_ascii_case("true")) {
+        return Err(node.fault(UNKNOWN_PERIOD));
+    }
     match node.number()? {
         0.0 => Ok(Time::Continuous),
         dt if dt > 0.0 => Ok(Time::Discrete { dt }),
@@ -179,7 +186,8 @@ impl Reader {
             self.whole_feedthrough(d, &mut blocks)?;
         }
 
-        if let Some(e) = fields.get("E").filter(|_| !self.options.ignores("E")) {
+        // A workspace's keys have no lines. They are chosen already, and its E may have had another name.
+        if let Some(e) = fields.get("E").filter(|e| e.line == 0 || !self.options.ignores("E")) {
             let mut shapes = Shapes::default();
             shapes.fix(X, blocks.a.rows(), "the states of A");
             let [matrix] = shapes.settle(self, [(Some(e), [X, X])])?;

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use super::fault::{Fault, Parsed};
 use super::limits::{BYTES, ENTRIES, FILES, VARIABLES, WORK};
-use super::{ReadOptions, disk};
+use super::numbering::Habits;
+use super::{ReadOptions, disk, workspace};
 use crate::Result;
 use crate::linalg::Matrix;
 
@@ -20,6 +21,7 @@ pub(super) struct Reader {
     pub path: PathBuf,
     /// The parameters that some formula has used.
     pub used_parameters: HashSet<String>,
+    pub habits: Habits,
     bytes: usize,
     variables: usize,
     work: usize,
@@ -45,7 +47,10 @@ impl Reader {
         }
         FILES.check(self.files.len())?;
         let bytes = disk::load(path)?;
-        self.unpack(bytes.len())?;
+        // Most of a workspace may be skipped, so only the variables that are decoded count.
+        if !workspace::is_binary(&bytes) {
+            self.unpack(bytes.len())?;
+        }
         Ok(bytes)
     }
 
@@ -95,7 +100,11 @@ impl Reader {
 
     /// Tells the user something about the present file.
     pub fn note(&mut self, note: &str) {
-        let note = format!("{}: {note}", self.path.display());
+        self.note_on(&self.path.clone(), note);
+    }
+
+    pub fn note_on(&mut self, path: &Path, note: &str) {
+        let note = format!("{}: {note}", path.display());
         if !self.notes.contains(&note) {
             self.notes.push(note);
         }

@@ -31,17 +31,13 @@ impl Shapes {
                 given.push((place, field, *sides, field.read(|node| reader.matrix(node))?));
             }
         }
-        // Those that say most about their shape go first.
-        given.sort_by_key(|(place, _, _, written)| match written {
-            Written::Shaped(_) => 0,
-            _ if *place == 0 => 1,
-            Written::Flat(_) => 2,
-            Written::Zero | Written::Empty => 3,
-        });
         let mut matrices = [const { None }; N];
-        for (place, field, sides, written) in given {
+        while let Some(next) =
+            (0..given.len()).min_by_key(|&k| self.turn(given[k].0, given[k].2, &given[k].3))
+        {
+            let (place, field, sides, written) = given.remove(next);
             matrices[place] =
-                self.fit(field.written, sides, written).map_err(|fault| fault.or_at(field.line))?;
+                self.fit(reader, field.written, sides, written).map_err(|fault| fault.or_at(field.line))?;
         }
         Ok(std::array::from_fn(|place| {
             let [rows, cols] = slots[place].1.map(|side| self.size(side).unwrap_or(0));
@@ -49,11 +45,35 @@ impl Shapes {
         }))
     }
 
+    /// Those that say most about their shape go first.
+    fn turn(&self, place: usize, sides: [usize; 2], written: &Written) -> usize {
+        match written {
+            Written::Shaped(_) => 0,
+            Written::Numbered(_) if sides[0] == sides[1] || self.size(sides[0]).is_some() => 0,
+            _ if place == 0 => 1,
+            Written::Flat(_) => 2,
+            Written::Numbered(_) => 3,
+            Written::Zero | Written::Empty => 4,
+        }
+    }
+
     /// `None` stands for zeros.
-    fn fit(&mut self, name: &str, sides: [usize; 2], written: Written) -> Parsed<Option<Matrix>> {
+    fn fit(
+        &mut self,
+        reader: &mut Reader,
+        name: &str,
+        sides: [usize; 2],
+        written: Written,
+    ) -> Parsed<Option<Matrix>> {
         let known = sides.map(|side| self.size(side));
         let matrix = match written {
             Written::Shaped(matrix) => matrix,
+            Written::Numbered(table) => {
+                match (sides[0] == sides[1]).then(|| table.matrix.ncols()).or(known[0]) {
+                    Some(rows) => table.with_rows(reader, rows).into(),
+                    None => table.by_habit(reader)?.into(),
+                }
+            }
             Written::Flat(values) => {
                 let length = values.len();
                 let is_row = match known {

@@ -1,16 +1,24 @@
 //! A matrix in a CSV file, as spreadsheets in any locale and numerical programs save one.
 
 use super::fault::{Fault, Parsed, quote};
+use super::headers::{numbering, strip_labels};
 use super::limits::{NODES, SIDE, count_bytes};
 use super::number::{self, MINUS_SIGNS};
+use super::numbering::Numbering;
 use super::rows::{self, Rows};
 use crate::linalg::Mat;
 
 /// A line's number and its cells.
-type Line = (usize, Vec<String>);
+pub(super) type Line = (usize, Vec<String>);
 
-/// The matrix, and remarks on what was skipped or assumed.
-pub(super) fn read(text: &str) -> Parsed<(Mat, Vec<String>)> {
+pub(super) struct Table {
+    pub matrix: Mat,
+    pub numbering: Numbering,
+    /// What was skipped or assumed.
+    pub remarks: Vec<String>,
+}
+
+pub(super) fn read(text: &str) -> Parsed<Table> {
     NODES.check(text.split_whitespace().count().max(count_bytes(text, b'\n')))?;
     let is_comment = |line: &str| {
         line.starts_with(['#', '%']) && !line.starts_with("#N/A") && !line.contains('!')
@@ -21,13 +29,14 @@ pub(super) fn read(text: &str) -> Parsed<(Mat, Vec<String>)> {
         .filter(|(_, line)| !line.trim().is_empty() && !is_comment(line.trim()))
         .collect();
     if lines.first().is_some_and(|(_, line)| line.trim_start().starts_with('[')) {
-        return Ok((rows::matlab(text, 1, number::finite)?, Vec::new()));
+        let matrix = rows::matlab(text, 1, number::finite)?;
+        return Ok(Table { matrix, numbering: Numbering::Unknown, remarks: Vec::new() });
     }
     SIDE.check(lines.len())?;
     let (separator, mut remarks) = (separator(&lines), Vec::new());
     NODES.check(if separator == b' ' { 0 } else { count_bytes(text, separator) })?;
     let mut table = split(&lines, separator);
-    strip_labels(&mut table, &mut remarks)?;
+    let header = strip_labels(&mut table, &mut remarks)?;
     if separator == b',' {
         join_decimal_commas(&mut table, &mut remarks);
     }
@@ -41,7 +50,7 @@ pub(super) fn read(text: &str) -> Parsed<(Mat, Vec<String>)> {
         };
         rows.push(cells.iter().map(entry)).map_err(|fault| fault.or_at(*line))?;
     }
-    Ok((rows.finish(), remarks))
+    Ok(Table { matrix: rows.finish(), numbering: numbering(&header, &table), remarks })
 }
 
 /// The separator of the last line with numbers, since a title may hold any character.
@@ -87,7 +96,7 @@ fn split(lines: &[(usize, &str)], separator: u8) -> Vec<Line> {
 }
 
 /// Whether a cell is meant as a number, even a broken or missing one.
-fn is_numeric(cell: &str) -> bool {
+pub(super) fn is_numeric(cell: &str) -> bool {
     let missing = ["na", "n/a", "null", "none", "true", "false"];
     let body = cell.trim_start_matches(|c| "+-.,(=$€£<>~ ".contains(c) || MINUS_SIGNS.contains(&c));
     !cell.is_empty()
@@ -95,53 +104,6 @@ fn is_numeric(cell: &str) -> bool {
             || body.starts_with(|c: char| c.is_ascii_digit() || c == '#')
             || number::parse(cell).is_some()
             || missing.contains(&cell.to_lowercase().as_str()))
-}
-
-/// Removes titles, headers, a column of row names, and empty columns at either side.
-fn strip_labels(table: &mut Vec<Line>, remarks: &mut Vec<String>) -> Parsed<()> {
-    let counts_up = |cells: &[String]| {
-        !cells.is_empty() && cells.iter().enumerate().all(|(k, cell)| *cell == k.to_string())
-    };
-    // pandas numbers the columns and the rows from 0, and leaves the corner empty.
-    let is_indexed = table.split_first().is_some_and(|((_, head), rest)| {
-        head[0].is_empty() && head.len() > 1 && !rest.is_empty() && {
-            let column: Vec<_> = rest.iter().map(|line| line.1[0].clone()).collect();
-            counts_up(&column) && (counts_up(&head[1..]) || !head.iter().any(|cell| is_numeric(cell)))
-        }
-    });
-    let headers = table.iter().take_while(|(_, cells)| !cells.iter().any(|cell| is_numeric(cell))).count();
-    if let Some((line, _)) = table.drain(..headers.max(usize::from(is_indexed))).next_back() {
-        remarks.push(format!("line {line} and any above it were skipped as a header"));
-    }
-    let width =
-        |cells: &Vec<String>| cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
-    let end = table.iter().map(|line| width(&line.1)).max().unwrap_or(0);
-    let is_label =
-        |column: &usize| table.iter().all(|line| line.1.get(*column).is_some_and(|cell| !is_numeric(cell)));
-    let start = (0..end).take_while(is_label).count().max(usize::from(is_indexed));
-    if start >= end {
-        return Err(Fault::new("the file holds no numbers"));
-    }
-    if table.iter().all(|line| line.1.len() > end) {
-        remarks.push(format!("the empty cells after column {end} were skipped"));
-    }
-    if table.iter().any(|line| line.1[..start].iter().any(|cell| !cell.is_empty())) {
-        remarks.push(format!("the first {start} column(s) were skipped as names of rows"));
-    }
-    for (_, cells) in table.iter_mut() {
-        cells.truncate(end);
-        cells.drain(..start.min(cells.len()));
-    }
-    let ((line, first), rest) = (&table[0], &table[1..]);
-    let rest_has_points =
-        !rest.is_empty() && rest.iter().flat_map(|line| &line.1).all(|cell| cell.contains('.'));
-    if headers == 0 && !is_indexed && first.len() > 2 && counts_up(first) && rest_has_points {
-        return Err(Fault::at(
-            *line,
-            "this row may number the columns; delete it if so, or else write its 0 as 0.0",
-        ));
-    }
-    Ok(())
 }
 
 /// One column with decimal commas looks like two columns of whole numbers.

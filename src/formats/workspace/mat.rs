@@ -2,8 +2,9 @@
 
 use miniz_oxide::inflate::decompress_to_vec_zlib_with_limit as inflate;
 
+use super::HEAD;
 use super::binary::{Cursor, Numeric, cut_short, damaged};
-use super::{Item, Variable, is_wanted};
+use super::variable::{Declared, Item, Variable};
 use crate::formats::fault::Parsed;
 use crate::formats::limits::{self, DEPTH, NODES, SIDE, VARIABLES};
 use crate::formats::number;
@@ -85,6 +86,40 @@ struct Header {
     name: String,
 }
 
+impl Header {
+    /// Its rows and columns, unless it has more axes.
+    fn sides(&self) -> Option<(usize, usize)> {
+        match self.sizes[..] {
+            [rows, cols, ref more @ ..] if more.iter().all(|size| *size == 1) => Some((rows, cols)),
+            _ => None,
+        }
+    }
+
+    fn is_one_struct(&self) -> bool {
+        self.class == STRUCT && self.sizes.iter().all(|size| *size == 1)
+    }
+
+    /// The variable, unless it is one struct. `from` need hold no more than the class of an object.
+    fn variable(
+        &self,
+        reader: &mut Reader,
+        mut from: Cursor,
+        decode: impl FnOnce(&mut Reader) -> Parsed<Item>,
+    ) -> Parsed<Variable> {
+        let class = match self.class {
+            _ if reader.options.ignores(&self.name) => return Ok(Variable::other(&self.name, Item::UNREAD)),
+            OBJECT => element(&mut from)?,
+            OPAQUE => element(&mut from).and_then(|_| element(&mut from))?,
+            _ => {
+                let shape = self.sides().filter(|_| (SPARSE..=UINT64).contains(&self.class));
+                return Declared { name: &self.name, shape, is_logical: self.is_logical }
+                    .read(reader, decode);
+            }
+        };
+        Ok(Variable::other(&self.name, Item::Object(name(class.data.rest))))
+    }
+}
+
 fn header(from: &mut Cursor) -> Parsed<Header> {
     let flags = element(from)?.data.unsigned(4)?;
     let class = flags & 0xFF;
@@ -94,7 +129,7 @@ fn header(from: &mut Cursor) -> Parsed<Header> {
 }
 
 pub(super) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Vec<Variable>> {
-    let (head, rest) = bytes.split_at_checked(128).ok_or_else(cut_short)?;
+    let (head, rest) = bytes.split_at_checked(HEAD).ok_or_else(cut_short)?;
     let (mut file, mut variables) = (Cursor { rest, big_endian: head.ends_with(b"MI") }, Vec::new());
     while file.rest.iter().any(|byte| *byte != 0) {
         let next = element(&mut file)?;
@@ -115,20 +150,25 @@ fn compressed(reader: &mut Reader, packed: Cursor) -> Parsed<Variable> {
     let start = inflate(packed.rest, 512).unwrap_or_else(|partial| partial.output);
     let mut from = Cursor { rest: &start, ..packed };
     let (_, size) = (from.unsigned(4)?, from.unsigned(4)?);
-    let Header { class, name, sizes, .. } = header(&mut from)?;
-    if !matches!(class, STRUCT | OBJECT | OPAQUE) && !is_wanted(reader, &name)
-        || reader.options.ignores(&name)
-    {
-        reader.count_variable()?;
-        return Ok(Variable { name, item: Item::UNREAD });
+    let head = header(&mut from)?;
+    let unpack =
+        || inflate(packed.rest, size + 16).map_err(|_| damaged("its compressed data cannot be unpacked"));
+    if head.is_one_struct() && !reader.options.ignores(&head.name) {
+        return match reader.unpack(size) {
+            Ok(()) => array(reader, element(&mut Cursor { rest: &unpack()?, ..packed })?, None, 0),
+            Err(_) => reader.count_variable().map(|()| Variable::other(&head.name, Item::LargeStruct)),
+        };
     }
-    if let (DOUBLE..=UINT64, &[rows, cols]) = (class, &sizes[..]) {
-        limits::dense_size(rows, cols).map_err(|fault| fault.within(&name))?;
-    }
-    reader.unpack(size)?;
-    let whole =
-        inflate(packed.rest, size + 16).map_err(|_| damaged("its compressed data cannot be unpacked"))?;
-    array(reader, element(&mut Cursor { rest: &whole, ..packed })?, None, 0)
+    reader.count_variable()?;
+    head.variable(reader, from, |reader| {
+        if let (DOUBLE..=UINT64, Some((rows, cols))) = (head.class, head.sides()) {
+            limits::dense_size(rows, cols)?;
+        }
+        reader.unpack(size)?;
+        let whole = unpack()?;
+        let mut from = element(&mut Cursor { rest: &whole, ..packed })?.data;
+        content(&header(&mut from)?, from)
+    })
 }
 
 /// An array. A struct's field has its name from the struct.
@@ -139,24 +179,15 @@ fn array(reader: &mut Reader, whole: Element, field: Option<String>, depth: usiz
         return Err(damaged("something else stands where an array should"));
     }
     if from.rest.is_empty() {
-        return Ok(Variable { name: field.unwrap_or_default(), item: Item::matrix(Mat::zeros(0, 0)) });
+        let item = Item::matrix(Mat::zeros(0, 0));
+        return Ok(Variable { name: field.unwrap_or_default(), shape: Some((0, 0)), item });
     }
-    let header = header(&mut from)?;
-    let own_name = field.unwrap_or_else(|| header.name.clone());
-    let item = match header.class {
-        _ if reader.options.ignores(&own_name) => Item::UNREAD,
-        STRUCT if header.sizes.iter().all(|size| *size == 1) => {
-            fields(reader, from, DEPTH.check(depth + 1)?)?
-        }
-        OBJECT => Item::Object(name(element(&mut from)?.data.rest)),
-        OPAQUE => Item::Object(name(element(&mut from).and_then(|_| element(&mut from))?.data.rest)),
-        _ if !is_wanted(reader, &own_name) => Item::UNREAD,
-        _ => content(&header, from).map_err(|fault| fault.within(&own_name))?,
-    };
-    if let Some(matrix) = item.as_matrix() {
-        reader.spend_on(matrix)?;
+    let mut header = header(&mut from)?;
+    header.name = field.unwrap_or(header.name);
+    if header.is_one_struct() && !reader.options.ignores(&header.name) {
+        return Ok(Variable::other(&header.name, fields(reader, from, DEPTH.check(depth + 1)?)?));
     }
-    Ok(Variable { name: own_name, item })
+    header.variable(reader, from, |_| content(&header, from))
 }
 
 fn fields(reader: &mut Reader, mut from: Cursor, depth: usize) -> Parsed<Item> {
@@ -168,12 +199,10 @@ fn fields(reader: &mut Reader, mut from: Cursor, depth: usize) -> Parsed<Item> {
 }
 
 fn content(header: &Header, mut from: Cursor) -> Parsed<Item> {
-    let (rows, cols) = match header.sizes[..] {
-        [rows, cols, ref more @ ..] if more.iter().all(|size| *size == 1) => {
-            (SIDE.check(rows)?, SIDE.check(cols)?)
-        }
-        _ => return Ok(Item::Unusable("an array with more than two axes")),
+    let Some((rows, cols)) = header.sides() else {
+        return Ok(Item::Unusable("an array with more than two axes"));
     };
+    let (rows, cols) = (SIDE.check(rows)?, SIDE.check(cols)?);
     let matrix = match header.class {
         CHAR if rows <= 1 => return text(element(&mut from)?).map(Item::Text),
         SPARSE => sparse(header, &mut from, rows, cols)?,

@@ -1,17 +1,18 @@
 //! Workspaces of MATLAB, Octave and NumPy: which of their variables make the plant.
 
 mod binary;
+mod mass;
 mod mat;
 mod npz;
 mod octave;
+mod period;
+mod variable;
 
-use std::rc::Rc;
-
-use super::fault::{Fault, Parsed, printable};
+use self::variable::{Item, Variable, names, shown};
+use super::fault::{Fault, Parsed};
 use super::reader::Reader;
 use super::tree::{Node, Value, canonical};
 use super::{disk, transfer};
-use crate::linalg::Matrix;
 
 #[rustfmt::skip]
 const KEYS: &[&str] = &[
@@ -22,42 +23,20 @@ const CONTROLLER_KEYS: &[&str] = &["K", "feedback"];
 /// Where MATLAB's models keep delays. To skip one would change the plant.
 const DELAYS: &[&str] = &["InputDelay", "OutputDelay", "InternalDelay", "ioDelay"];
 
-pub(super) struct Variable {
-    name: String,
-    item: Item,
+/// How many bytes tell the kind of a file.
+pub(super) const HEAD: usize = 128;
+
+/// Whether a file that starts so is a MAT or NPZ file.
+pub(super) fn is_binary(bytes: &[u8]) -> bool {
+    mat::is_mat(bytes) || npz::is_zip(bytes)
 }
 
-enum Item {
-    /// A real matrix, and whether it has one axis only.
-    Array(Rc<Matrix>, bool),
-    Text(String),
-    Struct(Vec<Variable>),
-    /// An object of this class, whose content only its maker can read.
-    Object(String),
-    /// What it is, such as "complex".
-    Unusable(&'static str),
-}
-
-impl Item {
-    /// A variable whose name means nothing here. It is not decoded, so it may be large.
-    const UNREAD: Self = Self::Unusable("not read");
-
-    fn matrix(matrix: impl Into<Matrix>) -> Self {
-        Self::Array(Rc::new(matrix.into()), false)
-    }
-
-    fn as_matrix(&self) -> Option<&Matrix> {
-        if let Self::Array(matrix, _) = self { Some(matrix) } else { None }
-    }
-}
-
-fn is_wanted(reader: &Reader, name: &str) -> bool {
-    !reader.options.ignores(name)
-        && [KEYS, CONTROLLER_KEYS, DELAYS].iter().any(|keys| canonical(keys, name).is_some())
-}
-
-fn is_sample_time(name: &str) -> bool {
-    canonical(KEYS, name) == Some("dt")
+/// Whether the content of a variable may matter. No other is decoded, so it may have any size.
+fn is_wanted(name: &str, shape: Option<(usize, usize)>) -> bool {
+    let is_square = shape.is_some_and(|(rows, cols)| rows == cols);
+    [KEYS, CONTROLLER_KEYS, DELAYS].iter().any(|keys| canonical(keys, name).is_some())
+        || shape == Some((1, 1)) && period::may_name(name)
+        || is_square && (mass::may_name(name) || period::names_sampled_a(name))
 }
 
 /// The variables of a workspace; `None` if the file is of another kind.
@@ -79,7 +58,7 @@ pub(super) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Option<Vec<Varia
     if mat::is_mat(bytes) {
         return mat::read(reader, bytes).map(Some);
     }
-    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06") {
+    if npz::is_zip(bytes) {
         return npz::read(reader, bytes).map(Some);
     }
     let text = disk::decode(bytes)?;
@@ -90,69 +69,37 @@ pub(super) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Option<Vec<Varia
 pub(super) fn plant(reader: &mut Reader, all: &[Variable]) -> Parsed<Node<'static>> {
     let variables = locate(reader, all, &["A", "num"], "plant")?;
     let mut chosen = choose(reader, variables, KEYS);
-    let key = |variable: &Variable| canonical(KEYS, &variable.name).unwrap_or_default();
-    let a =
-        chosen.iter().find(|variable| key(variable) == "A").map(|a| a.item.as_matrix().map(Matrix::shape));
-    chosen.retain(|variable| match (key(variable), &variable.item) {
+    let has_a = chosen.iter().any(|variable| variable.key() == "A");
+    chosen.retain(|variable| match (variable.key(), &variable.item) {
+        ("time_unit", Item::Broken { .. }) => true,
         ("name" | "time_unit", item) => matches!(item, Item::Text(text) if !text.is_empty()),
-        (key, _) if a.is_some() => !transfer::KEYS.contains(&key),
+        (key, _) if has_a => !transfer::KEYS.contains(&key),
         (key, _) => !key.starts_with(['B', 'C', 'D', 'E']),
     });
-    match chosen.iter().position(|variable| key(variable) == "E") {
-        Some(place) if !takes_e(reader, chosen[place], a.flatten())? => drop(chosen.remove(place)),
-        None if reader.options.descriptor => reader.note("it has no E, so --descriptor changes nothing"),
-        _ => {}
-    }
-    let is_delay = |variable: &&Variable| {
-        canonical(DELAYS, &variable.name).is_some()
-            && variable.item.as_matrix().is_some_and(|matrix| !matrix.is_zero())
-    };
-    if let Some(Variable { name, .. }) = variables.iter().find(is_delay) {
-        let cure = format!("save the input delays, in units of time, as `delay`, and pass --ignore {name}");
-        return Err(Fault::new(format!("`{name}` is not zero, and cannot be used; {cure}")));
-    }
-    if !chosen.iter().any(|variable| is_sample_time(&variable.name)) {
-        refuse_stray_sample_time(reader, all)?;
-    }
-    keys(reader, variables, &chosen)
+    refuse_delays(reader, variables)?;
+    let e = mass::settle(reader, all, variables, &mut chosen)?;
+    period::settle(reader, all, &mut chosen)?;
+    // A message uses the variable's own name, but a plant file has no `TimeUnit`.
+    let named =
+        chosen.into_iter().map(|v| (if v.key() == "time_unit" { v.key() } else { v.name.as_str() }, v));
+    keys(reader, variables, &named.chain(e.map(|e| ("E", e))).collect::<Vec<_>>())
 }
 
-/// To skip a sample time that lies beside the plant's struct might read a discrete plant as continuous.
-fn refuse_stray_sample_time(reader: &Reader, all: &[Variable]) -> Parsed<()> {
-    let is_stray = |Variable { name, item }: &&Variable| {
-        is_sample_time(name)
-            && !reader.options.ignores(name)
-            && item.as_matrix().is_some_and(|dt| !dt.is_zero())
+fn refuse_delays(reader: &Reader, variables: &[Variable]) -> Parsed<()> {
+    let is_delay = |Variable { name, item, .. }: &&Variable| {
+        canonical(DELAYS, name).is_some() && !reader.options.ignores(name) && item.may_be_nonzero()
     };
-    all.iter().find(is_stray).map_or(Ok(()), |Variable { name, .. }| {
-        Err(Fault::new(format!(
-            "`{name}` lies outside the plant's struct, and may or may not be its sample time; move it into the struct if it is, or else pass --ignore {name}"
-        )))
+    variables.iter().find(is_delay).map_or(Ok(()), |Variable { name, .. }| {
+        let cure = format!("save the input delays, in units of time, as `delay`, and pass --ignore {name}");
+        Err(Fault::new(format!("`{name}` is not zero, and cannot be used; {cure}")))
     })
 }
 
 /// The variables that make a static controller, as the keys of a controller file.
 pub(super) fn controller(reader: &mut Reader, all: &[Variable]) -> Parsed<Node<'static>> {
     let variables = locate(reader, all, &["K"], "gain")?;
-    let chosen = choose(reader, variables, CONTROLLER_KEYS);
-    keys(reader, variables, &chosen)
-}
-
-/// Whether E is that of `E dx/dt`.
-fn takes_e(reader: &Reader, e: &Variable, shape_of_a: Option<(usize, usize)>) -> Parsed<bool> {
-    let is_identity =
-        |m: &Matrix| m.entries().count() == m.rows() && m.entries().all(|(i, j, v)| i == j && v == 1.0);
-    match e.item.as_matrix() {
-        Some(matrix) if matrix.shape() == (0, 0) => Ok(false),
-        _ if reader.options.descriptor => Ok(true),
-        Some(matrix) if Some(matrix.shape()) == shape_of_a && !is_identity(matrix) => {
-            Err(Fault::new(format!(
-                "`{0}` has the shape of A, and may or may not mean E dx/dt = A x + …; pass --descriptor if it does, or else --ignore {0}",
-                e.name
-            )))
-        }
-        _ => Ok(false),
-    }
+    let chosen = choose(reader, variables, CONTROLLER_KEYS).into_iter();
+    keys(reader, variables, &chosen.map(|variable| (variable.name.as_str(), variable)).collect::<Vec<_>>())
 }
 
 /// The workspace itself if it has one of `marks`, or else the one struct in it that has.
@@ -197,7 +144,8 @@ fn search<'v>(
 ) {
     let visible = || variables.iter().filter(|variable| !reader.options.ignores(&variable.name));
     if visible().any(|variable| {
-        is_mark(&variable.name) && !matches!(variable.item, Item::Struct(_) | Item::Object(_))
+        is_mark(&variable.name)
+            && !matches!(variable.item, Item::Struct(_) | Item::LargeStruct | Item::Object(_))
     }) {
         return found.push((path.trim_start_matches('.').into(), variables));
     }
@@ -209,8 +157,14 @@ fn search<'v>(
 }
 
 fn nothing_found(all: &[Variable], mark: &str, what: &str) -> Fault {
-    Fault::new(match all.iter().find(|variable| matches!(variable.item, Item::Object(_))) {
-        Some(Variable { name, item: Item::Object(class) }) => format!(
+    let is_closed = |variable: &&Variable| matches!(variable.item, Item::Object(_) | Item::LargeStruct);
+    Fault::new(match all.iter().find(is_closed) {
+        Some(Variable { name, item: Item::LargeStruct, .. }) => format!(
+            "the struct `{}` unpacks past the limit of {} bytes, and no {what} lies outside it; save the matrices under their names",
+            shown(name),
+            super::limits::BYTES.most
+        ),
+        Some(Variable { name, item: Item::Object(class), .. }) => format!(
             "`{0}` is an object of class `{1}`, which only MATLAB or Octave can open; there, run: \
              [A, B, C, D, Ts] = ssdata({0}); save('plant.mat', 'A', 'B', 'C', 'D', 'Ts', '-v7')",
             shown(name),
@@ -241,36 +195,17 @@ fn choose<'v>(reader: &Reader, variables: &'v [Variable], keys: &[&'static str])
     known.into_iter().filter(serves).collect()
 }
 
-fn keys(reader: &mut Reader, all: &[Variable], chosen: &[&Variable]) -> Parsed<Node<'static>> {
+/// The chosen variables, each under its key.
+fn keys(reader: &mut Reader, all: &[Variable], chosen: &[(&str, &Variable)]) -> Parsed<Node<'static>> {
     let mut items = Vec::new();
-    for Variable { name, item } in chosen {
-        let unusable = |what| {
-            Fault::new(format!(
-                "`{name}` is {what}, but a real matrix is needed; replace it, or pass --ignore {name}"
-            ))
-        };
-        let value = match item {
-            Item::Array(matrix, flat) => Value::Array { matrix: matrix.clone(), flat: *flat },
-            Item::Text(text) => Value::Scalar(text.clone().into()),
-            Item::Struct(_) | Item::Object(_) => return Err(unusable("a struct or an object")),
-            Item::Unusable(what) => return Err(unusable(what)),
-        };
-        items.extend([Value::Scalar(name.clone().into()), value].map(|value| Node { line: 0, value }));
+    for (key, variable) in chosen {
+        let key = Value::Scalar(key.to_string().into());
+        items.extend([key, variable.value()?].map(|value| Node { line: 0, value }));
     }
-    let taken: std::collections::HashSet<_> = chosen.iter().map(|variable| &variable.name).collect();
+    let taken: std::collections::HashSet<_> = chosen.iter().map(|(_, variable)| &variable.name).collect();
     let skipped = names(all.iter().filter(|variable| !taken.contains(&variable.name)));
     if !skipped.is_empty() {
         reader.note(&format!("skipped the variables {skipped}"));
     }
     Ok(Node { line: 0, value: Value::Map(items.into()) })
-}
-
-fn shown(name: &str) -> String {
-    name.chars().take(64).map(printable).collect()
-}
-
-fn names<'v>(variables: impl Iterator<Item = &'v Variable>) -> String {
-    let name =
-        |(place, variable): (usize, &Variable)| if place < 60 { shown(&variable.name) } else { "…".into() };
-    variables.take(61).enumerate().map(name).collect::<Vec<_>>().join(", ")
 }

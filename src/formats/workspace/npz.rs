@@ -6,7 +6,7 @@ use std::rc::Rc;
 use miniz_oxide::inflate::decompress_to_vec_with_limit as inflate;
 
 use super::binary::{Cursor, Numeric, cut_short, damaged};
-use super::{Item, Variable, is_sample_time, is_wanted};
+use super::variable::{Declared, Item, Variable};
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::reader::Reader;
 use crate::formats::{limits, number};
@@ -16,6 +16,16 @@ pub(super) const ARRAY_MAGIC: &[u8] = b"\x93NUMPY";
 
 /// A 32-bit field with this value has its true one in the zip64 extension.
 const SEE_ZIP64: usize = u32::MAX as usize;
+
+/// The pickle of a sparse matrix names this module.
+const SPARSE_MODULE: &[u8] = b"scipy.sparse";
+
+/// Room for the header of any array of plain numbers.
+const HEADER_BYTES: usize = 1024;
+
+pub(super) fn is_zip(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06")
+}
 
 /// A line of the archive's directory.
 struct Member {
@@ -53,16 +63,14 @@ pub(super) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Vec<Variable>> {
                 "this zip archive is not an NPZ file; save a spreadsheet's matrices as CSV",
             ));
         };
-        let item = match is_wanted(reader, name) {
-            true => unpack(reader, bytes, &member)
-                .and_then(|data| array(&data, name))
-                .map_err(|fault| fault.within(name))?,
-            false => Item::UNREAD,
-        };
-        if let Some(matrix) = item.as_matrix() {
-            reader.spend_on(matrix)?;
-        }
-        variables.push(Variable { name: name.into(), item });
+        // A member that cannot be read at all is at fault only if the plant needs it.
+        let head = peek(bytes, &member).ok();
+        let shape = head.as_ref().filter(|head| !head.is_text()).and_then(Header::sides);
+        let is_logical = head.is_some_and(|head| head.kind() == b"b1");
+        variables.push(Declared { name, shape, is_logical }.read(reader, |reader| {
+            shape.map_or(Ok(0), |(rows, cols)| limits::dense_size(rows, cols))?;
+            array(&unpack(reader, bytes, &member)?)
+        })?);
     }
     Ok(variables)
 }
@@ -86,13 +94,28 @@ fn member(directory: &mut Cursor) -> Parsed<Member> {
     Ok(Member { name, method, checksum, packed, size, offset })
 }
 
-fn unpack<'a>(reader: &mut Reader, bytes: &'a [u8], member: &Member) -> Parsed<Cow<'a, [u8]>> {
-    reader.unpack(member.size.max(member.packed))?;
+/// The bytes of a member, as the archive holds them.
+fn stored<'a>(bytes: &'a [u8], member: &Member) -> Parsed<&'a [u8]> {
     let mut from = record(bytes, member.offset, b"PK\x03\x04")?;
     from.take(22)?;
     let [name, extra] = fields(&mut from, [2, 2])?;
     from.take(name + extra)?;
-    let packed = from.take(member.packed)?;
+    from.take(member.packed)
+}
+
+/// The header of a member, without unpacking its data.
+fn peek(bytes: &[u8], member: &Member) -> Parsed<Header> {
+    let packed = stored(bytes, member)?;
+    let start = match member.method {
+        0 => packed[..packed.len().min(HEADER_BYTES)].to_vec(),
+        _ => inflate(packed, HEADER_BYTES).unwrap_or_else(|partial| partial.output),
+    };
+    Ok(header(&start)?.0)
+}
+
+fn unpack<'a>(reader: &mut Reader, bytes: &'a [u8], member: &Member) -> Parsed<Cow<'a, [u8]>> {
+    reader.unpack(member.size.max(member.packed))?;
+    let packed = stored(bytes, member)?;
     let data: Cow<[u8]> = match member.method {
         0 => packed.into(),
         8 => inflate(packed, member.size)
@@ -113,33 +136,59 @@ fn after<'a>(header: &'a str, key: &str) -> Parsed<&'a str> {
     Ok(value.ok_or_else(|| damaged("an array's header is incomplete"))?.1.trim_start())
 }
 
-fn array(bytes: &[u8], name: &str) -> Parsed<Item> {
+/// What stands before an array's data.
+struct Header {
+    /// The lengths of its first three axes.
+    sizes: Vec<usize>,
+    /// NumPy's name for its type, such as `<f8`.
+    descr: String,
+    by_columns: bool,
+}
+
+impl Header {
+    /// Its rows and columns, unless it has more axes.
+    fn sides(&self) -> Option<(usize, usize)> {
+        match self.sizes[..] {
+            [] => Some((1, 1)),
+            [length] => Some((length.min(1), length)),
+            [rows, cols] => Some((rows, cols)),
+            _ => None,
+        }
+    }
+
+    fn kind(&self) -> &[u8] {
+        self.descr.trim_start_matches(['<', '>', '|', '=']).as_bytes()
+    }
+
+    fn is_text(&self) -> bool {
+        self.kind().starts_with(b"U")
+    }
+}
+
+/// The header, and the data after it.
+fn header(bytes: &[u8]) -> Parsed<(Header, Cursor<'_>)> {
     let mut from = record(bytes, 0, ARRAY_MAGIC).map_err(|_| damaged("a member is not an array"))?;
     let [version, _] = fields(&mut from, [1, 1])?;
     let length = from.unsigned(if version == 1 { 2 } else { 4 })?;
-    let header = String::from_utf8_lossy(from.take(length)?);
+    let text = String::from_utf8_lossy(from.take(length)?);
     let sizes =
-        after(&header, "shape")?.trim_start_matches('(').split(')').next().unwrap_or_default().split(',');
+        after(&text, "shape")?.trim_start_matches('(').split(')').next().unwrap_or_default().split(',');
     let sizes = sizes.map(|size| size.trim().trim_end_matches('L')).filter(|size| !size.is_empty());
     let sizes = sizes.take(3).map(number::count).collect::<Parsed<Vec<_>>>()?;
-    let (rows, cols) = match sizes[..] {
-        [] => (1, 1),
-        [length] => (length.min(1), length),
-        [rows, cols] => (rows, cols),
-        _ => return Ok(Item::Unusable("an array with more than two axes")),
+    let descr =
+        after(&text, "descr")?.strip_prefix(['\'', '"']).and_then(|rest| rest.split(['\'', '"']).next());
+    from.big_endian = descr.is_some_and(|descr| descr.starts_with('>'));
+    let by_columns = after(&text, "fortran_order")?.starts_with("True");
+    Ok((Header { sizes, descr: descr.unwrap_or_default().into(), by_columns }, from))
+}
+
+fn array(bytes: &[u8]) -> Parsed<Item> {
+    let (header, from) = header(bytes)?;
+    let Some((rows, cols)) = header.sides() else {
+        return Ok(Item::Unusable("an array with more than two axes"));
     };
     let size = limits::dense_size(rows, cols)?;
-    let kind =
-        after(&header, "descr")?.strip_prefix(['\'', '"']).and_then(|rest| rest.split(['\'', '"']).next());
-    from.big_endian = kind.is_some_and(|kind| kind.starts_with('>'));
-    let kind = kind.unwrap_or_default().trim_start_matches(['<', '>', '|', '=']).as_bytes();
-    let (numeric, parts) = match kind {
-        // python-control and SciPy mark a discrete system whose sample time is unknown by `dt=True`.
-        b"b1" if is_sample_time(name) && from.rest == [1] => {
-            return Err(Fault::new(
-                "`True` is not a sample time; save the time between samples, or 1 to count in samples",
-            ));
-        }
+    let (numeric, parts) = match header.kind() {
         b"f8" => (Numeric::Double, 1),
         b"f4" => (Numeric::Single, 1),
         b"c16" => (Numeric::Double, 2),
@@ -152,7 +201,10 @@ fn array(bytes: &[u8], name: &str) -> Parsed<Item> {
             let chars = Numeric::Unsigned(4).values(from).filter_map(|code| char::from_u32(code as u32));
             return Ok(Item::Text(chars.take_while(|c| *c != '\0').collect()));
         }
-        _ => return Ok(Item::Unusable("not an array of plain numbers (a SciPy matrix needs `.toarray()`)")),
+        b"O" if from.rest.windows(SPARSE_MODULE.len()).any(|name| name == SPARSE_MODULE) => {
+            return Ok(Item::Unusable(Item::PICKLED));
+        }
+        _ => return Ok(Item::Unusable("not an array of plain numbers")),
     };
     if from.rest.len() != size * parts * numeric.width() {
         return Err(damaged("an array's data do not fill its shape"));
@@ -161,11 +213,10 @@ fn array(bytes: &[u8], name: &str) -> Parsed<Item> {
         return Ok(Item::Unusable("complex"));
     }
     let values = numeric.values(from).step_by(parts);
-    let by_columns = after(&header, "fortran_order")?.starts_with("True");
-    let matrix = if by_columns {
+    let matrix = if header.by_columns {
         Mat::from_iterator(rows, cols, values)
     } else {
         Mat::from_row_iterator(rows, cols, values)
     };
-    Ok(Item::Array(Rc::new(matrix.into()), sizes.len() == 1))
+    Ok(Item::Array(Rc::new(matrix.into()), header.sizes.len() == 1))
 }

@@ -1,7 +1,7 @@
 //! Octave's text format: for each variable, `# name:` and `# type:` lines, more such headers, and data.
 
 use super::binary::{cut_short, damaged};
-use super::{Item, Variable, is_wanted};
+use super::variable::{Declared, Item, Variable};
 use crate::formats::fault::Parsed;
 use crate::formats::limits::{self, DEPTH, NODES, SIDE};
 use crate::formats::number;
@@ -40,6 +40,30 @@ impl<'a> Record<'a> {
         self.text.lines().find_map(|line| header(line, key))
     }
 
+    fn kind(&self) -> &'a str {
+        self.get("type").unwrap_or_default().trim_start_matches("global ")
+    }
+
+    /// How many records are its own members.
+    fn members(&self) -> Parsed<usize> {
+        let count = match self.kind() {
+            "cell" => self.sizes().map(|sizes| sizes.0.into_iter().fold(1, usize::saturating_mul)),
+            kind if kind.ends_with("string") || self.get("length").is_none() => Ok(0),
+            _ => self.count("length"),
+        };
+        count.map_err(|fault| fault.or_at(self.line))
+    }
+
+    fn shape(&self) -> Option<(usize, usize)> {
+        match self.kind() {
+            kind if kind.ends_with("scalar") || kind == "bool" => Some((1, 1)),
+            kind if kind.ends_with("matrix") => {
+                <[usize; 2]>::try_from(self.sizes().ok()?.0).ok().map(Into::into)
+            }
+            _ => None,
+        }
+    }
+
     fn count(&self, key: &str) -> Parsed<usize> {
         number::count(self.get(key).ok_or_else(|| damaged(&format!("`# {key}:` is missing")))?)
     }
@@ -67,19 +91,21 @@ impl<'a> Record<'a> {
     }
 }
 
+fn records(text: &str) -> impl Iterator<Item = Record<'_>> {
+    let offsets = text
+        .split_inclusive('\n')
+        .scan(0, |offset, content| Some((std::mem::replace(offset, *offset + content.len()), content)));
+    let mut starts =
+        (1..).zip(offsets).filter(|(_, (_, content))| header(content, "name").is_some()).peekable();
+    std::iter::from_fn(move || {
+        let (line, (start, _)) = starts.next()?;
+        let end = starts.peek().map_or(text.len(), |(_, (next, _))| *next);
+        Some(Record { line, text: &text[start..end] })
+    })
+}
+
 pub(super) fn read(reader: &mut Reader, text: &str) -> Parsed<Vec<Variable>> {
-    let (mut starts, mut offset) = (Vec::new(), 0);
-    for (line, content) in (1..).zip(text.split_inclusive('\n')) {
-        if header(content, "name").is_some() {
-            reader.count_variable()?;
-            starts.push((line, offset));
-        }
-        offset += content.len();
-    }
-    let ends = starts.iter().skip(1).map(|start| start.1).chain([text.len()]);
-    let mut records =
-        starts.iter().zip(ends).map(|(&(line, start), end)| Record { line, text: &text[start..end] });
-    let mut variables = Vec::new();
+    let (mut records, mut variables) = (records(text), Vec::new());
     while let Some(record) = records.next() {
         variables.push(variable(reader, &record, &mut records, 0)?);
     }
@@ -92,35 +118,35 @@ fn variable<'a>(
     later: &mut dyn Iterator<Item = Record<'a>>,
     depth: usize,
 ) -> Parsed<Variable> {
-    let name = record.get("name").unwrap_or_default();
-    let kind = record.get("type").unwrap_or_default().trim_start_matches("global ");
-    let count = match kind {
-        "cell" => record.sizes().map(|sizes| sizes.0.into_iter().fold(1, usize::saturating_mul)),
-        _ if kind.ends_with("string") || record.get("length").is_none() => Ok(0),
-        _ => record.count("length"),
-    };
-    let mut members = Vec::new();
-    for _ in 0..count.map_err(|fault| fault.or_at(record.line))? {
-        let member = later.next().ok_or_else(cut_short)?;
-        members.push(variable(reader, &member, later, DEPTH.check(depth + 1)?)?);
+    reader.count_variable()?;
+    let (name, kind) = (record.get("name").unwrap_or_default(), record.kind());
+    if kind == "scalar struct" {
+        let member =
+            |_| variable(reader, &later.next().ok_or_else(cut_short)?, later, DEPTH.check(depth + 1)?);
+        let members = (0..record.members()?).map(member).collect::<Parsed<_>>()?;
+        return Ok(Variable::other(name, Item::Struct(members)));
     }
-    let item = match kind {
-        "scalar struct" => Item::Struct(members),
-        "class" | "object" => Item::Object(record.get("classname").unwrap_or(kind).into()),
-        _ if !is_wanted(reader, name) => Item::UNREAD,
-        _ => content(record, kind).map_err(|fault| fault.or_at(record.line).within(name))?,
-    };
-    if let Some(matrix) = item.as_matrix() {
-        reader.spend_on(matrix)?;
+    skip(later, record.members()?)?;
+    if matches!(kind, "class" | "object") {
+        return Ok(Variable::other(name, Item::Object(record.get("classname").unwrap_or(kind).into())));
     }
-    Ok(Variable { name: name.into(), item })
+    let declared = Declared { name, shape: record.shape(), is_logical: kind.starts_with("bool") };
+    declared.read(reader, |_| content(record, kind).map_err(|fault| fault.or_at(record.line)))
+}
+
+/// Passes over this many records, and all their members.
+fn skip(later: &mut dyn Iterator<Item = Record<'_>>, mut count: usize) -> Parsed<()> {
+    while count > 0 {
+        count = (count - 1).saturating_add(later.next().ok_or_else(cut_short)?.members()?);
+    }
+    Ok(())
 }
 
 fn content(record: &Record, kind: &str) -> Parsed<Item> {
     Ok(match kind {
         _ if kind.contains("complex") => Item::Unusable("complex"),
         _ if kind.ends_with("string") => {
-            Item::Text(record.text.lines().find(|line| is_data(line)).unwrap_or_default().into())
+            Item::Text(record.text.lines().find(|line| is_data(line)).unwrap_or_default().trim_end().into())
         }
         _ if kind.ends_with("scalar") || kind == "bool" => {
             Item::matrix(Mat::from_vec(1, 1, record.values(0, 1)?))

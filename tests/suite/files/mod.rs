@@ -1,8 +1,10 @@
 //! Files as people have them: each form gives the same values as a clean file, or a message with the cause.
 
 mod controllers;
+mod doubts;
 mod jobs;
 mod limits;
+mod numbering;
 mod plants;
 mod programs;
 mod schemas;

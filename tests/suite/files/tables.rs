@@ -68,6 +68,7 @@ fn a_doubtful_table_is_refused() {
         ("1.234;2,5", "mix commas and points"),
         ("\"1,234\",2", "decimals or thousands"),
         ("0,1,2\n1.0,2.0,3.0", "may number the columns"),
+        ("b,a,\n2.5,1.5,0\n4.5,3.5,1", "column 3 has no name, and may number the rows"),
         ("a,b", "no numbers"),
         (",a\n0", "no numbers"),
         (

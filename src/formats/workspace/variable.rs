@@ -1,0 +1,139 @@
+//! One variable of a workspace, whatever the format of its file.
+
+use std::rc::Rc;
+
+use super::{KEYS, is_wanted, period};
+use crate::formats::fault::{Fault, Parsed, printable};
+use crate::formats::plant::UNKNOWN_PERIOD;
+use crate::formats::reader::Reader;
+use crate::formats::tree::{Value, canonical};
+use crate::linalg::Matrix;
+
+pub(in crate::formats) struct Variable {
+    pub(super) name: String,
+    /// Its rows and columns, if it is an array of numbers with at most two axes. It need not be decoded for that.
+    pub(super) shape: Option<(usize, usize)>,
+    pub(super) item: Item,
+}
+
+pub(super) enum Item {
+    /// A real matrix, and whether it has one axis only.
+    Array(Rc<Matrix>, bool),
+    Text(String),
+    Struct(Vec<Variable>),
+    /// A struct that is too large to unpack.
+    LargeStruct,
+    /// An object of this class, whose content only its maker can read.
+    Object(String),
+    /// What it is, such as "complex".
+    Unusable(&'static str),
+    /// Why it could not be decoded. That matters only if it turns out to be a part of the plant.
+    Broken {
+        line: Option<usize>,
+        problem: String,
+    },
+}
+
+impl Item {
+    pub const UNREAD: Self = Self::Unusable("not read");
+    /// A sparse matrix in an NPZ file, whose shape only Python can read.
+    pub const PICKLED: &str = "a SciPy sparse matrix (save its `.toarray()`)";
+
+    pub fn matrix(matrix: impl Into<Matrix>) -> Self {
+        Self::Array(Rc::new(matrix.into()), false)
+    }
+
+    pub fn as_matrix(&self) -> Option<&Matrix> {
+        if let Self::Array(matrix, _) = self { Some(matrix) } else { None }
+    }
+
+    pub fn may_be_nonzero(&self) -> bool {
+        matches!(self, Self::Broken { .. }) || self.as_matrix().is_some_and(|matrix| !matrix.is_zero())
+    }
+}
+
+/// What a file says of an array before its data.
+pub(super) struct Declared<'a> {
+    pub name: &'a str,
+    pub shape: Option<(usize, usize)>,
+    pub is_logical: bool,
+}
+
+impl Declared<'_> {
+    /// The variable, which `decode` is asked for only if its content may matter.
+    pub fn read(
+        self,
+        reader: &mut Reader,
+        decode: impl FnOnce(&mut Reader) -> Parsed<Item>,
+    ) -> Parsed<Variable> {
+        let is_skipped = reader.options.ignores(self.name) || !is_wanted(self.name, self.shape);
+        let decoded = if is_skipped { Ok(Item::UNREAD) } else { decode(reader) };
+        let item = match decoded.and_then(|item| self.checked(reader, item)) {
+            Err(Fault::Here { line, problem }) => Item::Broken { line, problem },
+            other => other?,
+        };
+        Ok(Variable { name: self.name.into(), shape: self.shape, item })
+    }
+
+    fn checked(&self, reader: &mut Reader, item: Item) -> Parsed<Item> {
+        if self.is_logical && period::may_name(self.name) && item.may_be_nonzero() {
+            return Err(Fault::new(UNKNOWN_PERIOD));
+        }
+        item.as_matrix().map_or(Ok(()), |matrix| reader.spend_on(matrix))?;
+        Ok(item)
+    }
+}
+
+impl Variable {
+    /// One that is not an array.
+    pub(super) fn other(name: &str, item: Item) -> Self {
+        Self { name: name.into(), shape: None, item }
+    }
+
+    /// The key of a plant file that it is named after; empty if there is none.
+    pub(super) fn key(&self) -> &'static str {
+        canonical(KEYS, &self.name).unwrap_or_default()
+    }
+
+    pub(super) fn value(&self) -> Parsed<Value<'static>> {
+        let name = &self.name;
+        let unusable = |what| {
+            Err(Fault::new(format!(
+                "`{name}` is {what}, but a real matrix is needed; replace it, or pass --ignore {name}"
+            )))
+        };
+        match &self.item {
+            Item::Array(matrix, flat) => Ok(Value::Array { matrix: matrix.clone(), flat: *flat }),
+            Item::Text(text) => Ok(Value::Scalar(text.clone().into())),
+            Item::Struct(_) | Item::LargeStruct | Item::Object(_) => unusable("a struct or an object"),
+            Item::Unusable(what) => unusable(what),
+            Item::Broken { line, problem } => {
+                Err(Fault::Here { line: *line, problem: problem.clone() }.within(name))
+            }
+        }
+    }
+}
+
+/// Whether `name` is one of `known`, whatever its letter case and underscores.
+pub(super) fn is_among(name: &str, known: &[&str]) -> bool {
+    known.contains(&name.to_ascii_lowercase().replace(['_', ' ', '-'], "").as_str())
+}
+
+/// The names of these variables as `--ignore` takes them.
+pub(super) fn ignore_list(variables: &[&Variable]) -> String {
+    let mut names: Vec<_> = variables.iter().map(|variable| shown(&variable.name)).collect();
+    names.sort();
+    names.dedup();
+    let list = names.join(",");
+    if list.contains(' ') { format!("'{list}'") } else { list }
+}
+
+pub(super) fn shown(name: &str) -> String {
+    name.chars().take(64).map(printable).collect()
+}
+
+pub(super) fn names<'v>(variables: impl Iterator<Item = &'v Variable>) -> String {
+    let name =
+        |(place, variable): (usize, &Variable)| if place < 60 { shown(&variable.name) } else { "…".into() };
+    variables.take(61).enumerate().map(name).collect::<Vec<_>>().join(", ")
+}
