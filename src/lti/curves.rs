@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::factored::Factored;
 use super::sweep::{Features, Resolution};
-use super::{Band, Model};
+use super::{Band, Model, Work};
 use crate::linalg::{C64, complex_singular_values};
 use crate::{Error, Result};
 
@@ -98,6 +98,7 @@ impl Model {
 
     /// The singular values at each frequency, descending; all infinite at a pole.
     pub fn singular_values(&self, frequencies: &[f64]) -> Result<Vec<Vec<f64>>> {
+        Work::SWEEP.check(self.inputs(), self.outputs())?;
         let at_pole = vec![f64::INFINITY; self.inputs().min(self.outputs())];
         let values = |w: &f64| self.at(*w).map_or(Ok(at_pole.clone()), |h| complex_singular_values(&h));
         Ok(frequencies.iter().map(values).collect::<Result<_, _>>()?)

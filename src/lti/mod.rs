@@ -30,6 +30,7 @@ mod sweep;
 mod system;
 mod time;
 mod transfer;
+mod width;
 mod zeros;
 
 pub use analysis::{Analysis, Mode, analyze};
@@ -61,3 +62,4 @@ pub use system::StateSpace;
 pub use time::{Time, TimeUnit};
 pub use transfer::Rational;
 pub(crate) use transfer::describe_root;
+pub(crate) use width::Work;

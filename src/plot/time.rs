@@ -1,7 +1,7 @@
 //! Plots over time and over iterations.
 
 use super::canvas::INK;
-use super::source::{brief, columns_for};
+use super::source::{Signals, brief, columns_for};
 use super::{Axis, Chart, Figure, LoopPlots, Marker, Series};
 use crate::Result;
 use crate::lti::Step;
@@ -17,9 +17,14 @@ impl LoopPlots {
         if let Some(narrowed) = self.by_signal()? {
             return narrowed.step();
         }
+        let whole = self.comparable()?;
+        let ((inputs, outputs), omission) = (self.chosen(&whole[0].model)?, self.omission(&whole[0].model));
+        let places = |signals: &Signals| signals.iter().map(|signal| signal.0).collect::<Vec<_>>();
         let mut traces = Vec::new();
         let (mut horizon, mut note) = (0f64, "");
-        for trace in self.comparable()? {
+        for mut trace in whole {
+            // Every time holds a value for each input and output, so only those that are drawn are simulated.
+            trace.model = trace.model.select(&places(&outputs), &places(&inputs));
             if !trace.is_background {
                 horizon = horizon.max(visible_span(&trace.model.step(None)?));
             } else if !trace.model.is_stable()? {
@@ -29,18 +34,16 @@ impl LoopPlots {
             traces.push(trace);
         }
         let steps = traces.iter().map(|trace| trace.model.step(Some(horizon))).collect::<Result<Vec<_>>>()?;
-        let (inputs, outputs) = self.chosen(&traces[0].model)?;
         let time = Axis::linear(format!("time ({})", self.labels().time_unit.symbol())).range(0.0, horizon);
         let mut charts = Vec::new();
-        for ((i, output), (j, input)) in
-            outputs.iter().flat_map(|output| inputs.iter().map(move |input| (output, input)))
-        {
+        for (i, j) in (0..outputs.len()).flat_map(|i| (0..inputs.len()).map(move |j| (i, j))) {
+            let (output, input) = (&outputs[i].1, &inputs[j].1);
             let mut chart = Chart::new(time.clone(), Axis::linear(output)).title(format!("step in {input}"));
             for (trace, step) in traces.iter().zip(&steps) {
                 let settled = step.final_value.iter().filter(|_| !trace.is_background);
-                settled.for_each(|value| chart.add(Series::level(value[(*i, *j)])));
+                settled.for_each(|value| chart.add(Series::level(value[(i, j)])));
                 let points: Vec<_> =
-                    step.times.iter().zip(&step.values).map(|(t, value)| (*t, value[(*i, *j)])).collect();
+                    step.times.iter().zip(&step.values).map(|(t, value)| (*t, value[(i, j)])).collect();
                 let mut line = trace.line(points);
                 line.is_held = trace.model.time().dt().is_some_and(|dt| horizon < STAIRS as f64 * dt);
                 chart.add(line);
@@ -52,7 +55,7 @@ impl LoopPlots {
             .figure(&format!("step response {}", self.channel()), charts)
             .columns(columns_for(inputs.len(), outputs.len()))
             .note(note)
-            .note(&self.omission(&traces[0].model)))
+            .note(&omission))
     }
 }
 

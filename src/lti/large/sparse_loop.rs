@@ -2,7 +2,7 @@
 
 use super::coordinates::{modal_form, state_scales};
 use crate::linalg::{self, C64, CMat, CVector, Mat, Matrix, Shiftable, ShiftedLu, Sparse};
-use crate::lti::{Blocks, Controller, DensePlant, Plant, Time};
+use crate::lti::{Blocks, Controller, DensePlant, Plant, Time, Work};
 use crate::{Breakdown, Result};
 
 /// A plant's matrices in balanced coordinates, which do not depend on the units of its states.
@@ -86,6 +86,7 @@ pub(super) struct SparseLoop {
 impl SparseLoop {
     /// The open loop if there is no controller.
     pub fn new(plant: &SparsePlant, controller: Option<&Controller>) -> Result<Self> {
+        Work::SURVEY.check(plant.d22.ncols(), plant.d22.nrows())?;
         // Each shift holds complex solutions, a column for each u and each y.
         let numbers = 4 * plant.order() * (plant.d22.nrows() + plant.d22.ncols());
         crate::Error::check_memory(
