@@ -41,6 +41,7 @@ pub struct LoopReport {
 impl LoopReport {
     /// Measures the loop. It takes dense matrices, and a few eigenvalue problems of their size for each loop.
     pub fn new(plant: &Plant, controller: &Controller) -> Result<Self> {
+        super::Work::MARGINS.check(plant.inputs(), plant.outputs())?;
         let plant = &plant.pade_for(controller)?;
         let tracking = Model::map(plant, controller, Map::T)?;
         let stable = tracking.is_stable()?;

@@ -36,6 +36,7 @@ impl Job {
         let first =
             self.plants.first().ok_or_else(|| Error::invalid("plant", "there is none; give at least one"))?;
         for plant in &self.plants {
+            plant.check_design_width(self.plants.len())?;
             let (name, shape) = (&plant.labels.name, (plant.inputs(), plant.outputs()));
             let problem = if shape.0 == 0 || shape.1 == 0 {
                 "it has no input u or no output y, so there is nothing to control; give B2 and C2".to_string()

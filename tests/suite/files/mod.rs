@@ -9,6 +9,7 @@ mod plants;
 mod programs;
 mod schemas;
 mod tables;
+mod wide;
 mod workspaces;
 mod writing;
 
