@@ -1,12 +1,17 @@
 //! Linear equations in balls.
 
 use super::ball::Balls;
-use crate::linalg::{Mat, Vector, inverse, power_of_two};
+use crate::linalg::{Mat, Vector, balance, inverse, power_of_two};
 
 /// Powers of two for the rows and the columns of `matrix` that bring the largest entry of each near 1.
 fn equilibrating(matrix: &Mat) -> [Vector; 2] {
     const SWEEPS: usize = 12;
     let (mut rows, mut columns) = (Vector::repeat(matrix.nrows(), 1.0), Vector::repeat(matrix.ncols(), 1.0));
+    if matrix.is_square() {
+        // Units of states or signals scale a matrix by a similarity, which the sweeps alone would not undo.
+        columns = balance(&mut matrix.clone()).into();
+        rows = columns.map(f64::recip);
+    }
     for _ in 0..SWEEPS {
         let scaled = matrix.map_with_location(|i, j, entry| entry * rows[i] * columns[j]);
         rows.iter_mut()

@@ -78,7 +78,7 @@ fn dynamics(plant: &DensePlant, ceiling: f64) -> Result<(f64, f64), Breakdown> {
 fn gains(plant: &DensePlant, frequencies: [f64; RUNGS]) -> [Mat; RUNGS] {
     let (b, c) = (blocks(&[&[&plant.b2, &plant.b1]]), blocks(&[&[&plant.c2], &[&plant.c1]]));
     let (d, time) = (blocks(&[&[&plant.d22, &plant.d21], &[&plant.d12, &plant.d11]]), plant.time);
-    let system = StateSpace { a: plant.a.clone(), b, c, d, time }.balanced().0;
+    let system = evenly_coupled(StateSpace { a: plant.a.clone(), b, c, d, time });
     let (mut response, StateSpace { b, c, .. }) = (Response::new(&system), &system);
     let terms = Mat::from_fn(c.nrows(), b.ncols(), |i, j| c.row(i).norm() * b.column(j).norm());
     frequencies.map(|frequency| {
@@ -89,6 +89,26 @@ fn gains(plant: &DensePlant, frequencies: [f64; RUNGS]) -> [Mat; RUNGS] {
         let real = |gain: f64, terms: f64| if gain.is_finite() && gain > noise * terms { gain } else { 0.0 };
         gather(&response.matrix_at(point).map(|z| z.norm()).zip_map(&terms, real), plant.gain_shape())
     })
+}
+
+/// The system in states that its signals' units do not scale. Balancing alone spreads a tiny or a huge gain over
+/// the links of a chain, whose response then looks like rounding.
+fn evenly_coupled(mut system: StateSpace) -> StateSpace {
+    const ROUNDS: usize = 40;
+    let StateSpace { a, b, c, .. } = &mut system;
+    for _ in 0..ROUNDS {
+        let size = linalg::power_of_two(linalg::norm_max(a));
+        let [mut inputs, mut outputs] = [b.clone(), c.transpose()];
+        for mut signal in inputs.column_iter_mut().chain(outputs.column_iter_mut()) {
+            signal *= size / linalg::power_of_two(signal.norm());
+        }
+        let scale = linalg::balance_system(&mut a.clone(), &mut inputs, &mut outputs.transpose());
+        linalg::apply_scales(a, b, c, &scale);
+        if scale.iter().all(|factor| *factor == scale[0]) {
+            break;
+        }
+    }
+    system
 }
 
 /// The gains from u to y, with all of w as one more column and all of z as one more row. Those two tie

@@ -52,6 +52,7 @@ impl LoopReport {
 
     /// The same for a plant whose Padé model, if it has one, already suits this loop.
     pub(crate) fn of_model(plant: &Plant, controller: &Controller) -> Result<Self> {
+        super::Work::MARGINS.check(plant.inputs(), plant.outputs())?;
         let tracking = Model::map(plant, controller, Map::T)?;
         let stable = tracking.is_stable()?;
         let has_reference = plant.is_plain() || controller.feedback() == Feedback::Negative;

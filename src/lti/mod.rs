@@ -39,6 +39,7 @@ mod time;
 mod transfer;
 mod transfer_matrix;
 mod weighted;
+mod width;
 mod zeros;
 
 pub use analysis::{Analysis, Mode, analyze};
@@ -73,3 +74,4 @@ pub use time::{Time, TimeUnit};
 pub use transfer::Rational;
 pub(crate) use transfer::describe_root;
 pub(crate) use weighted::{RowFactor, Unbounded, WeightedLoop, WeightedPlant};
+pub(crate) use width::Work;

@@ -196,7 +196,7 @@ impl Model {
     fn best_step(&self, horizon: f64, points: usize, delay_points: usize) -> Result<Step> {
         const MAX_STEPS: f64 = 200_000.0;
         /// The most that a lightly damped mode turns in one step, in radians.
-        const TURN: f64 = 0.05;
+        const TURN: f64 = 0.1;
         let Some(exact) = &self.exact else { return self.rational_step(horizon, points) };
         let shortest = exact.delays.iter().fold(f64::INFINITY, |shortest, delay| delay.min(shortest));
         if shortest < horizon / MAX_STEPS || exact.copies.iter().any(|pole| pole.re > 0.0) {
@@ -228,22 +228,25 @@ impl DelayLoop {
         ]);
         let m = inputs - q;
         let mut now = blocks(&[&[&Mat::zeros(n + q, m)], &[&Mat::identity(m, m)]]);
-        let (mut means, mut values) = (Vec::<Mat>::new(), Vec::new());
+        // The means of each step in turn, each as a matrix of delays by inputs.
+        let (mut means, mut values) = (Vec::<f64>::new(), Vec::with_capacity(count + 1));
+        let lags: Vec<_> =
+            self.delays.iter().map(|delay| delay / h + 1e-9).map(|lag| (lag as usize, lag.fract())).collect();
+        let mut next = Mat::zeros(map.nrows(), m);
         for k in 0..=count {
-            for (i, delay) in self.delays.iter().enumerate() {
-                let (whole, share) = ((delay / h + 1e-9).floor(), (delay / h + 1e-9).fract());
-                let mean = |back: usize, j| k.checked_sub(back).map_or(0.0, |then| means[then][(i, j)]);
-                for j in 0..m {
-                    now[(n + i, j)] =
-                        (1.0 - share) * mean(whole as usize, j) + share * mean(whole as usize + 1, j);
-                }
+            for ((i, &(whole, share)), j) in
+                lags.iter().enumerate().flat_map(|lag| (0..m).map(move |j| (lag, j)))
+            {
+                let mean =
+                    |back: usize| k.checked_sub(back).map_or(0.0, |then| means[(then * m + j) * q + i]);
+                now[(n + i, j)] = (1.0 - share) * mean(whole) + share * mean(whole + 1);
             }
-            let next = mul(&map, &now);
+            next.gemm(1.0, &map, &now, 0.0);
             if crate::linalg::norm_max(&next) > 1e100 {
                 break;
             }
             now.rows_mut(0, n).copy_from(&next.rows(0, n));
-            means.push(next.rows(n, q).into());
+            means.extend(next.rows(n, q).iter());
             values.push(next.rows(n + q, outputs - q).into());
         }
         Ok(values)

@@ -67,3 +67,36 @@ pub(super) fn run_within(
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lti::{Feedback, Time, TimeUnit};
+
+    fn named(name: &str) -> Design {
+        Design::empty(name, Time::Continuous, TimeUnit::Seconds, Feedback::Positive)
+    }
+
+    #[test]
+    fn work_that_never_ends_leaves_its_last_interim_design() {
+        let (_release, blocked) = channel::<()>();
+        let work = move |watch: &Watch<'_>| {
+            assert!(watch.keep("margins", || named("interim")));
+            blocked.recv().ok();
+            Ok(named("late"))
+        };
+        let design = run_within(Duration::ZERO, &mut (), named("nothing"), work).unwrap();
+        assert_eq!(design.plant, "interim");
+        assert!(design.warnings[0].contains("no time for margins"));
+    }
+
+    #[test]
+    fn the_observer_can_stop_the_work() {
+        let work = |watch: &Watch<'_>| {
+            while watch.step(1.0).is_continue() {}
+            Ok(named(watch.stopped().unwrap().name()))
+        };
+        let stop = &mut |_: &Progress| ControlFlow::Break(());
+        assert_eq!(run_within(Duration::MAX, stop, named("nothing"), work).unwrap().plant, "interrupted");
+    }
+}

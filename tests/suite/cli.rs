@@ -225,3 +225,13 @@ fn ctrl_c_keeps_the_best_controller() {
     assert_eq!((output.status.code(), design["status"].as_str()), (Some(0), Some("interrupted")));
     assert_ends(&scratch.line("verify plant.yaml design.yaml"), 0, &[]);
 }
+
+#[test]
+fn a_time_limit_leaves_a_verified_controller_of_the_order_asked_for() {
+    let scratch = Scratch::new();
+    scratch.write("plant.yaml", crate::design::LAG);
+    let run = scratch.line("synth plant.yaml --order 30 --time-limit 1e-9 --out design.json --json");
+    assert_ends(&run, 0, &["\"limit\""]);
+    assert_eq!(run.json()["controller"]["A"].as_array().unwrap().len(), 30);
+    assert_ends(&scratch.line("verify plant.yaml design.json"), 0, &["verified"]);
+}

@@ -209,3 +209,13 @@ fn a_medium_plant_is_designed_on_a_projection_and_proved_in_full() {
     assert_close(design.value(), OPTIMUM, 6e-4);
     assert_eq!((design.evidence, design.certificate.unwrap().p.shape()), (Evidence::Proved, (121, 121)));
 }
+
+#[test]
+fn a_plant_whose_poles_were_only_sampled_is_not_called_stable() {
+    let plant = plate(40, 0.0, None, |_| 1.0);
+    let report = eigenloop::report::Report::of_analysis(
+        &analyze(&plant, Some(&gain(-1.0)), &[]).unwrap(),
+        &plant.labels,
+    );
+    assert!(report.to_string().lines().next().unwrap().ends_with(": no unstable pole was found"), "{report}");
+}
