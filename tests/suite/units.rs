@@ -11,9 +11,11 @@ use crate::support::{Draws, assert_close, assert_ends, designed, number_at, synt
 fn plant(seed: u64, u: &DMatrix<f64>, y: &DMatrix<f64>) -> Plant {
     let mut draws = Draws::new(seed);
     let (turn, last) = (draws.matrix(3, 3), DMatrix::from_fn(4, 2, |i, j| f64::from(i == j + 2)));
-    let a = &turn - turn.transpose() - DMatrix::identity(3, 3) * 0.3;
-    let (b1, c1) =
-        (draws.matrix(3, 2) * DMatrix::identity(2, 4), DMatrix::identity(4, 2) * draws.matrix(2, 3));
+    let a = &turn - turn.transpose() - DMatrix::<f64>::identity(3, 3) * 0.3;
+    let (b1, c1) = (
+        draws.matrix(3, 2) * DMatrix::<f64>::identity(2, 4),
+        DMatrix::<f64>::identity(4, 2) * draws.matrix(2, 3),
+    );
     let mut blocks = Blocks::new(a, b1, draws.matrix(3, 2) * u, c1, y * draws.matrix(2, 3));
     (blocks.d12, blocks.d21) = ((&last * u).into(), (y * last.transpose()).into());
     blocks.d22 = (y * draws.matrix(2, 2) * u * 0.2).into();
