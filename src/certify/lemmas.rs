@@ -44,7 +44,8 @@ impl Enclosure {
         if self.discrete {
             change = change.plus(-1.0, &state.transposed().times(&p.times(&state)));
         }
-        let input = Balls::identity(dynamics.0.ncols()).plus(-1.0, &state.transposed().times(&state));
+        let (n, size) = dynamics.0.shape();
+        let input = Balls::exact(&Mat::from_fn(size, size, |i, j| f64::from(i == j && i >= n)));
         is_positive_definite(
             &change.plus(-gamma, &input).scaled(-gamma).plus(-1.0, &output.transposed().times(&output)),
         )

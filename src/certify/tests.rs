@@ -157,7 +157,7 @@ fn lyapunov_matrix(system: &StateSpace) -> Mat {
 
 /// The least number between these at which `holds` is true.
 fn edge(mut low: f64, mut high: f64, holds: impl Fn(f64) -> bool) -> f64 {
-    assert!(holds(high) && !holds(low));
+    assert!(holds(high) && !holds(low), "from {low:e} to {high:e}: {}", holds(low));
     while low.next_up() < high {
         let middle = if high / low > 4.0 || low / high > 4.0 {
             (low.abs().sqrt() * high.abs().sqrt()).copysign(low)

@@ -74,18 +74,20 @@ fn the_fastest_delayed_integrator_has_a_double_pole() {
 }
 
 #[test]
-fn a_pade_model_that_misleads_the_search_is_refined_unless_it_is_fixed() {
+fn a_pade_model_that_is_wrong_misleads_neither_the_search_nor_the_verdict() {
     // A small gain damps this mode if it is positive, since sin(12) < 0. The model of order 4 says the opposite.
     let job = "plant: exp(-s)/(s^2+144)\ncontroller: {bounds: {D: [-3, 3]}}\nrequire: [{poles: abscissa, max: -0.05}]";
-    let design = designed(job, "--starts 4");
-    let (gain, mut pole) = (number_at(&design, GAIN), Complex::new(0.0, 12.0));
-    for _ in 0..20 {
-        let feedback = gain * (-pole).exp();
-        pole -= (pole * pole + 144.0 + feedback) / (2.0 * pole - feedback);
+    for fixed in ["", "\npade: 4"] {
+        let design = designed(&format!("{job}{fixed}"), "--starts 4");
+        let (gain, mut pole) = (number_at(&design, GAIN), Complex::new(0.0, 12.0));
+        for _ in 0..20 {
+            let feedback = gain * (-pole).exp();
+            pole -= (pole * pole + 144.0 + feedback) / (2.0 * pole - feedback);
+        }
+        assert!(pole.re <= -0.05, "{pole}");
+        assert_close(number_at(&design, "/goals/0/value"), pole.re, 1e-9);
+        assert_eq!(design["warnings"].to_string().contains("about that model only"), !fixed.is_empty());
     }
-    assert!(pole.re <= -0.05, "{pole}");
-    assert_close(number_at(&design, "/goals/0/value"), pole.re, 2e-3);
-    assert_ends(&synth(&format!("{job}\npade: 4"), "--starts 4"), 1, &["true delay", "`pade`"]);
 }
 
 #[test]

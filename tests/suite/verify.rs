@@ -70,13 +70,13 @@ fn every_part_of_a_jobs_design_is_checked() {
     saved.rejects_scaled("/goals/1/value", 0.99, "robust is");
     saved.rejects("/feedback", json!("positive"), "is stable");
     for (place, factor) in [("bound", 0.99), ("P/0/0", 2.0), ("A/0/0", 1.001)] {
-        saved.rejects_scaled(&format!("/goals/0/certificates/1/{place}"), factor, "on plant 2");
+        saved.rejects_scaled(&format!("/goals/0/certificates/1/{place}"), factor, "of plant 2");
     }
     // A true certificate, but about the other plant.
     saved.rejects(
         "/goals/1/certificates/1",
         saved.design["goals"][1]["certificates"][0].clone(),
-        "on plant 2",
+        "of plant 2",
     );
 
     // The job's own limits count, and a job's design cannot be checked without them.
@@ -140,7 +140,7 @@ fn falsified(design: &Value, pointer: &str, draws: &mut Draws) -> Option<Value> 
 
 #[test]
 fn changing_any_one_claim_to_a_false_one_is_rejected() {
-    let oscillator = "A: [[0, 1], [-1, -0.2]]\nB1: [[0], [1]]\nB2: [[0], [1]]\nC1: [[1, 0], [0, 0]]\nC2: [[0.5, 1]]\nD12: [[0], [1]]\nD22: [[0.1]]";
+    let oscillator = "A: [[0, 1], [-1, -0.2]]\nB1: [[0, 0], [1, 0]]\nB2: [[0], [1]]\nC1: [[1, 0], [0, 0]]\nC2: [[0.5, 1]]\nD12: [[0], [1]]\nD21: [[0, 1]]\nD22: [[0.1]]";
     let sampled = format!("dt: 0.1\n{}", LAG.replace("-2", "0.5"));
     let delayed = "plant: k*exp(-s)/(2*s+1)\nparameters: {k: [1, 1.5]}\ncontroller: {structure: pi}\n\
                    minimize: {hinf: {S: 0.2/s, KS: 0.3}}\nrequire: [{disk: inputs, min: 0.7}, {poles: abscissa, max: -0.1}]";

@@ -1,7 +1,7 @@
 //! A design's certificates, each tied to its goal, its plant and its bound; and its claim to be proved.
 
 use super::{Check, Review};
-use crate::linalg::{self, Mat, blocks};
+use crate::linalg::{self, blocks};
 use crate::lti::StateSpace;
 use crate::synthesis::evidence::bounds_value;
 use crate::synthesis::measure::lemma_for;
@@ -10,6 +10,7 @@ use crate::synthesis::{Evidence, Proof};
 
 /// How far an entry of a stored system may differ from the loop's, as a share of the entries in line with it.
 const SAME_ENTRY: f64 = 1e-9;
+const ROUNDING: f64 = 64.0 * f64::EPSILON;
 
 impl Review<'_> {
     /// Checks each certificate. Those that pass join the assessment, which then judges the evidence as for `synth`.
@@ -21,10 +22,10 @@ impl Review<'_> {
             }
         }
         if let Some(certificate) = self.stored.certificate.clone() {
+            let (row, plants) = (self.objective_row().unwrap_or(0), 0..self.measured.plants.len());
             let worst: Vec<_> =
-                (0..self.measured.plants.len()).filter(|plant| self.is_worst(*plant)).collect();
-            let check =
-                self.admit(&Proof { certificate, system: None }, self.objective_row().unwrap_or(0), &worst);
+                plants.filter(|plant| self.has_value(row, *plant, self.measured.goals[row].value)).collect();
+            let check = self.admit(&Proof { certificate, system: None }, row, &worst);
             checks.extend(Some(check).filter(|check| !checks.contains(check)));
         }
         self.assessment.depth = Depth::Proofs;
@@ -126,10 +127,9 @@ fn is_same_system(stored: &StateSpace, own: &StateSpace) -> bool {
         linalg::apply_scales(&mut a, &mut b, &mut c, &scale);
         blocks(&[&[&a, &b], &[&c, &d]])
     });
-    let allowed = Mat::from_fn(own.nrows(), own.ncols(), |i, j| {
-        SAME_ENTRY * own.row(i).amax().min(own.column(j).amax())
-    });
-    // A line that is zero but for rounding has no size of its own.
-    let floor = f64::EPSILON * own.diagonal().iter().fold(1.0, |least, entry| entry.abs().min(least));
-    (stored - own).iter().zip(&allowed).all(|(difference, allowed)| difference.abs() <= allowed + floor)
+    (0..own.len()).all(|k| {
+        let [row, column] = [own.row(k % own.nrows()).amax(), own.column(k / own.nrows()).amax()];
+        // A line that is zero but for rounding has no size of its own.
+        (stored[k] - own[k]).abs() <= SAME_ENTRY * row.min(column) + ROUNDING * row.max(column)
+    })
 }
