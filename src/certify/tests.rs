@@ -126,7 +126,7 @@ fn weighted_loop(random: &mut Random, time: Time, decades: f64) -> Option<(Weigh
     let system =
         StateSpace { a: &back * a * &states, b: &back * b * u, c: c * &states * y, d: d * (u * y), time };
     let open = system.partition([&[], &[0]], [&[], &[0]]).for_map(Map::S);
-    let (c1, zero) = (blocks(&[&[&open.c1], &[&states.rows(0, 1).into()]]), Mat::zeros(1, 1));
+    let (c1, zero) = (blocks(&[&[&open.c1], &[&(states.rows(0, 1) * y)]]), Mat::zeros(1, 1));
     let [d11, d12] = [&open.d11, &open.d12].map(|m| blocks(&[&[m], &[&zero]]));
     let factors = [(1, vec![]), (0, vec![-2.0])].map(|(integrators, zeros)| RowFactor {
         map: Map::S,

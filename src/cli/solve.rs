@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use eigenloop::eigopt::{self, Algorithm, Status, Stop};
+use eigenloop::eigopt::{self, Algorithm, Observer, Program, Status, Stop};
 use eigenloop::report::Report;
 use eigenloop::{Result, formats};
 
@@ -41,14 +41,22 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
+    let began = Instant::now();
     let program = formats::read_program(&args.program)?;
     let name = args.program.file_stem().unwrap_or_default().to_string_lossy();
     let mut stop = Stop::default();
     stop.tolerance = args.tolerance;
-    stop.deadline = args.time_limit.map(|limit| Instant::now() + limit);
-    let solution = match args.descent.settings(args.method == Some(Algorithm::Descent))? {
-        Some(settings) => eigopt::bmi::minimize(&program, &settings, &stop, &mut Watcher::new(&name))?,
-        None => eigopt::solve(&program, args.method, &stop, &mut Watcher::new(&name))?,
+    stop.deadline = args.time_limit.map(|limit| began + limit);
+    let (method, descent) = (args.method, args.descent.settings(args.method == Some(Algorithm::Descent))?);
+    let solver = move |program: &Program, observer: &mut dyn Observer| match descent {
+        Some(settings) => eigopt::bmi::minimize(program, &settings, &stop, observer),
+        None => eigopt::solve(program, method, &stop, observer),
+    };
+    let solution = match args.time_limit {
+        Some(limit) => {
+            eigopt::solve_within(program, method, (began, limit), &mut Watcher::new(&name), solver)?
+        }
+        None => solver(&program, &mut Watcher::new(&name))?,
     };
     if args.json {
         print(formats::Document::from(&solution).to_json())?;

@@ -1,6 +1,7 @@
 //! `eigenloop synth`
 
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use eigenloop::formats::{self, write_atomically};
 use eigenloop::plot::{self, Figure, LoopPlots};
@@ -61,8 +62,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
+    let began = Instant::now();
     let mut problem = args.reading.problem(&args.plants)?;
-    let synthesis = args.search.synthesis(&mut problem)?;
+    let synthesis = args.search.synthesis(&mut problem)?.counting_from(began);
     args.claim_outputs(&problem)?;
     let design = synthesis.run_with(&mut Watcher::new(&problem.job.name))?;
 

@@ -15,6 +15,7 @@ mod quadratic;
 mod smooth;
 mod solution;
 mod solve;
+mod time_limit;
 
 pub use convex::{Centers, StepRule};
 pub use expression::Expression;
@@ -27,3 +28,6 @@ pub(crate) use quadratic::{Group, simplex_qp};
 pub use smooth::{Sensitivity, SmoothMatrix, SmoothProgram, Splitting};
 pub use solution::{Algorithm, Observer, Progress, Solution, Status, Stop};
 pub use solve::solve;
+#[doc(hidden)]
+pub use solve::solve_within;
+pub(crate) use time_limit::{HandOver, TimeLimit};

@@ -1,6 +1,8 @@
 //! The one entry point for programs: check the input, choose a method, run it.
 
-use super::{Algorithm, MatrixFunction, Observer, Program, Solution, Status, Stop};
+use std::time::{Duration, Instant};
+
+use super::{Algorithm, MatrixFunction, Observer, Program, Solution, Status, Stop, TimeLimit};
 use crate::Result;
 
 /// The hybrid method proves its answers, so it is the default up to this many rows in a block, though the others
@@ -41,6 +43,22 @@ pub fn solve(
             Ok(solution)
         }
     }
+}
+
+/// Runs `solver` on `program` so that it ends within twice a time limit that counts from `began`. Not part of the API.
+pub fn solve_within(
+    program: Program,
+    method: Option<Algorithm>,
+    (began, length): (Instant, Duration),
+    observer: &mut dyn Observer,
+    solver: impl FnOnce(&Program, &mut dyn Observer) -> Result<Solution> + Send + 'static,
+) -> Result<Solution> {
+    let mut nothing =
+        Solution::new(method.unwrap_or_else(|| default_method(&program)), Status::Limit, Vec::new());
+    nothing.warnings.push(
+        "one step of the method outlasted the time limit, so there is no point to report; raise it".into(),
+    );
+    TimeLimit { began, length }.enforce(observer, nothing, move |observer, _| solver(&program, observer))
 }
 
 fn default_method(program: &Program) -> Algorithm {

@@ -78,8 +78,21 @@ fn dynamics(plant: &DensePlant, ceiling: f64) -> Result<(f64, f64), Breakdown> {
 fn gains(plant: &DensePlant, frequencies: [f64; RUNGS]) -> [Mat; RUNGS] {
     let (b, c) = (blocks(&[&[&plant.b2, &plant.b1]]), blocks(&[&[&plant.c2], &[&plant.c1]]));
     let (d, time) = (blocks(&[&[&plant.d22, &plant.d21], &[&plant.d12, &plant.d11]]), plant.time);
-    let system = evenly_coupled(StateSpace { a: plant.a.clone(), b, c, d, time });
-    let (mut response, StateSpace { b, c, .. }) = (Response::new(&system), &system);
+    let system = StateSpace { a: plant.a.clone(), b, c, d, time }.balanced().0;
+    let tables = gains_of(&system, plant.gain_shape(), frequencies);
+    let is_lost = |table: &Mat| {
+        let (y, u) = (table.nrows() - 1, table.ncols() - 1);
+        (0..y).any(|i| table.row(i).amax() == 0.0) || (0..u).any(|j| table.column(j).amax() == 0.0)
+    };
+    if tables.iter().any(is_lost) {
+        gains_of(&evenly_coupled(system), plant.gain_shape(), frequencies)
+    } else {
+        tables
+    }
+}
+
+fn gains_of(system: &StateSpace, shape: (usize, usize), frequencies: [f64; RUNGS]) -> [Mat; RUNGS] {
+    let (mut response, StateSpace { b, c, time, .. }) = (Response::new(system), system);
     let terms = Mat::from_fn(c.nrows(), b.ncols(), |i, j| c.row(i).norm() * b.column(j).norm());
     frequencies.map(|frequency| {
         let s = C64::from_polar(frequency, 1.2);
@@ -87,7 +100,7 @@ fn gains(plant: &DensePlant, frequencies: [f64; RUNGS]) -> [Mat; RUNGS] {
         // What rounding leaves of a path that is not there would distort every size.
         let noise = 1e-13 / (point - time.point(0.0)).norm();
         let real = |gain: f64, terms: f64| if gain.is_finite() && gain > noise * terms { gain } else { 0.0 };
-        gather(&response.matrix_at(point).map(|z| z.norm()).zip_map(&terms, real), plant.gain_shape())
+        gather(&response.matrix_at(point).map(|z| z.norm()).zip_map(&terms, real), shape)
     })
 }
 

@@ -103,14 +103,8 @@ impl Resolvent {
     /// The logarithm of `det(sI − H)`, with an imaginary part that is known only up to whole turns.
     pub fn log_determinant(&self) -> C64 {
         let swaps = self.steps.iter().filter(|step| step.1).count();
-        let (mut product, mut sum) = (C64::from(if swaps % 2 == 0 { 1.0 } else { -1.0 }), C64::ZERO);
-        for reciprocal in self.upper.iter().step_by(self.n + 1) {
-            product *= reciprocal;
-            if !(1e-100..1e100).contains(&product.l1_norm()) {
-                sum += std::mem::replace(&mut product, C64::ONE).ln();
-            }
-        }
-        -(sum + product.ln())
+        let sign = C64::from(if swaps % 2 == 0 { 1.0 } else { -1.0 });
+        -log_product(self.upper.iter().step_by(self.n + 1).copied().chain([sign]))
     }
 
     /// `x ← (sI − H)⁻¹ x`, or with `adjoint` the same for the conjugate transpose.
@@ -140,6 +134,18 @@ impl Resolvent {
             }
         }
     }
+}
+
+/// The logarithm of a product that may itself be out of range, with an imaginary part known only up to whole turns.
+pub fn log_product(factors: impl IntoIterator<Item = C64>) -> C64 {
+    let (mut product, mut sum) = (C64::ONE, C64::ZERO);
+    for factor in factors {
+        product *= factor;
+        if !(1e-100..1e100).contains(&product.l1_norm()) {
+            sum += std::mem::replace(&mut product, C64::ONE).ln();
+        }
+    }
+    sum + C64::new(0.5 * product.norm_sqr().ln(), product.arg())
 }
 
 /// The four real sums behind a complex dot product: those of like parts, and those of unlike parts.

@@ -5,7 +5,7 @@
 
 use super::{Response, Scaling, StateSpace, Time};
 use crate::Breakdown;
-use crate::linalg::{C64, CMat, complex, norm_max};
+use crate::linalg::{C64, CMat, complex, log_product, norm_max};
 
 /// A delay's gain is cut off at the exponential of this, so that determinants stay in range.
 const MOST_GAIN: f64 = 60.0;
@@ -63,7 +63,7 @@ impl Characteristic {
     }
 
     /// The point of the plane of `time` that stands for `s`.
-    pub(super) fn point(&self, s: C64) -> C64 {
+    fn point(&self, s: C64) -> C64 {
         self.time.dt().map_or(s, |dt| (s * dt).exp())
     }
 
@@ -87,15 +87,16 @@ impl Characteristic {
         if bound.is_nan() { f64::INFINITY } else { bound }
     }
 
-    /// The logarithm of the function at `s`, with the loop gain multiplied by `share`.
-    pub(super) fn logarithm(&mut self, s: C64, share: f64) -> C64 {
+    /// The logarithm of the function at `s`, with the loop gain multiplied by `share`, over the polynomial that has
+    /// the roots `divisors` in the plane of `time`.
+    pub(super) fn logarithm(&mut self, s: C64, share: f64, divisors: &[C64]) -> C64 {
         let (point, mut difference) = (self.point(s), self.loop_gain(s) * C64::from(-share));
         (0..difference.nrows()).for_each(|k| difference[(k, k)] += 1.0);
-        let copies: C64 = self.copies.iter().map(|copy| (point - copy).ln()).sum();
-        let closing = difference.determinant();
-        self.response.log_determinant()
-            + if closing == C64::ZERO { f64::MIN_POSITIVE.into() } else { closing }.ln()
-            - copies
+        // An exact root must still have a logarithm.
+        let closing =
+            Some(difference.determinant()).filter(|closing| *closing != C64::ZERO).unwrap_or(1e-150.into());
+        let factors = self.copies.iter().chain(divisors).map(|root| (point - root).inv());
+        self.response.log_determinant() + log_product(factors.chain([closing]))
     }
 
     /// The real part that the roots of a continuous loop with feedthrough approach at high frequencies; minus
@@ -130,23 +131,17 @@ impl Characteristic {
         roots.sort_by(|p, q| q.re.total_cmp(&p.re));
     }
 
-    /// The logarithm of the function with its `known` roots divided out.
-    fn deflated(&mut self, s: C64, known: &[C64]) -> C64 {
-        let point = self.point(s);
-        let factor = |root: &C64| match self.point(*root) {
-            at if root.im == 0.0 => (point - at).ln(),
-            at => ((point - at) * (point - at.conj())).ln(),
-        };
-        let roots: C64 = known.iter().map(factor).sum();
-        self.logarithm(s, 1.0) - roots
-    }
-
-    /// Muller's method, whose parabola finds a complex pair from a real seed and parts a cluster.
+    /// Muller's method, whose parabola finds a complex pair from a real seed and parts a cluster. The `known`
+    /// roots are divided out, so that it finds another.
     fn root_near(&mut self, seed: C64, known: &[C64]) -> Option<C64> {
+        let pair = |root: &C64| {
+            [self.point(*root), self.point(root.conj())].into_iter().take(1 + usize::from(root.im != 0.0))
+        };
+        let known: Vec<_> = known.iter().flat_map(pair).collect();
         let (reach, rounding) = (2.0 / self.longest_delay(), self.rounding);
         let radius = |s: C64| (SURROUNDINGS * s.norm().min(reach)).max(1e3 * rounding);
         let mut points = [0.1, -0.07, 1e-6].map(|share| seed + share * radius(seed));
-        let mut values = points.map(|s| self.deflated(s, known));
+        let mut values = points.map(|s| self.logarithm(s, 1.0, &known));
         let (mut best, mut has_converged) = ((points[2], values[2].re), false);
         for _ in 0..STEPS {
             let step = muller_step(points, values)?;
@@ -157,12 +152,12 @@ impl Characteristic {
                 best.1 = values[2].re;
                 break;
             }
-            let value = self.deflated(next, known);
+            let value = self.logarithm(next, 1.0, &known);
             (points, values) = ([points[1], points[2], next], [values[1], values[2], value]);
             best = if value.re < best.1 { (next, value.re) } else { best };
         }
         // Rounding keeps a multiple root from converging, but the function is still far smaller there than nearby.
-        let depth = (best.1 - self.deflated(best.0 + radius(best.0), known).re).exp();
+        let depth = (best.1 - self.logarithm(best.0 + radius(best.0), 1.0, &known).re).exp();
         let root = self.time.continuous_pole(self.point(best.0));
         let is_real = root.im.abs() <= 1e-8 * root.norm() + rounding;
         (depth < if has_converged { 1e-2 } else { 1e-6 })

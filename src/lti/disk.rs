@@ -47,7 +47,7 @@ fn scaled(m: &CMat, factors: &[f64]) -> CMat {
 /// Osborne's iteration for the least Frobenius norm. A floor on the entries keeps a triangular matrix's D finite.
 fn balancing_logs(m: &CMat) -> Vector {
     let n = m.nrows();
-    let floor = 1e-36 * m.norm_squared() + f64::MIN_POSITIVE;
+    let floor = 1e-100 * m.norm_squared() + f64::MIN_POSITIVE;
     let (squares, mut weights) = (m.map(|entry| entry.norm_sqr() + floor), Vector::repeat(n, 1.0));
     for i in (1..n).chain((0..n).cycle().take(if n > 2 { 8 * n } else { 0 })) {
         let others = || (0..n).filter(|j| *j != i);

@@ -73,6 +73,7 @@ impl Line {
 /// A walk along a line, which adds up how the function turns about 0 against the polynomial of the cut poles.
 struct Walk<'a> {
     function: &'a mut Characteristic,
+    cut_poles: Vec<C64>,
     growth: f64,
     angle: f64,
     /// Each frequency that was passed with the whole loop gain, and how small the function was there.
@@ -87,10 +88,8 @@ type Place = [f64; 2];
 impl Walk<'_> {
     fn at(&mut self, place: Place) -> Option<(Place, C64)> {
         self.budget = self.budget.checked_sub(1)?;
-        let s = C64::new(self.growth, place[0]);
-        let point = self.function.point(s);
-        let cut: C64 = self.function.cut_poles.iter().map(|pole| (point - pole).ln()).sum();
-        Some((place, self.function.logarithm(s, place[1]) - cut)).filter(|sample| sample.1.is_finite())
+        let value = self.function.logarithm(C64::new(self.growth, place[0]), place[1], &self.cut_poles);
+        value.is_finite().then_some((place, value))
     }
 
     /// Goes straight from one sample to a place in `steps` steps, and gives the sample there.
@@ -209,7 +208,14 @@ impl Characteristic {
         let time = self.time;
         let cut = self.cut_poles.iter().filter(|pole| time.continuous_pole(**pole).re > growth).count();
         let budget = 100 * line.frequencies.len() + 10_000;
-        let mut walk = Walk { function: self, growth, angle: 0.0, depths: Vec::new(), budget };
+        let mut walk = Walk {
+            cut_poles: self.cut_poles.clone(),
+            function: self,
+            growth,
+            angle: 0.0,
+            depths: Vec::new(),
+            budget,
+        };
         if walk.along(&line).is_some() && (walk.angle / PI).round() == cut as f64 {
             return true;
         }

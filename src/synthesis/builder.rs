@@ -1,6 +1,6 @@
 //! The way in: state a problem, set the effort, and run.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::{Channel, Design, Form, Goal, Job, Map, Measure, Role, Structure};
 use crate::eigopt::{Observer, bmi};
@@ -82,6 +82,8 @@ pub(crate) struct Settings {
     pub starts: Option<usize>,
     pub threads: Option<usize>,
     pub time_limit: Option<Duration>,
+    /// When the time limit began to count, if that was before the run.
+    pub clock_start: Option<Instant>,
     pub tight_lower_bound: bool,
 }
 
@@ -149,6 +151,7 @@ impl Synthesis {
             starts: None,
             threads: None,
             time_limit: None,
+            clock_start: None,
             tight_lower_bound: false,
         };
         Self {
@@ -253,6 +256,13 @@ impl Synthesis {
     /// with a warning, and a thread finishes the abandoned step in the background.
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.settings.time_limit = Some(limit);
+        self
+    }
+
+    /// Counts the time limit from an earlier moment, such as before the files were read. Not part of the API.
+    #[doc(hidden)]
+    pub fn counting_from(mut self, moment: Instant) -> Self {
+        self.settings.clock_start = Some(moment);
         self
     }
 

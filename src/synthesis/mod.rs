@@ -20,7 +20,6 @@ mod route;
 mod score;
 mod switching;
 mod task;
-mod time_limit;
 mod verify;
 mod watch;
 

@@ -7,15 +7,15 @@ use super::route::{AffineTask, Found};
 use super::score::{Assessment, Depth, assess};
 use super::task::Task;
 use super::watch::Watch;
-use super::{
-    Design, Job, Measure, Method, Objective, auto, bounds, diagnose, lower_bound, reduction, time_limit,
-};
-use crate::eigopt::{Observer, Progress, Status, Stop};
+use super::{Design, Job, Measure, Method, Objective, auto, bounds, diagnose, lower_bound, reduction};
+use crate::eigopt::{Observer, Progress, Status, Stop, TimeLimit};
 use crate::formulation::Cancellation;
 use crate::linalg::norm_max;
 use crate::lti::{Band, Feedback};
 use crate::{Breakdown, Error, Result};
 
+/// A search may use up its time limit, so the tight lower bound may go on until this multiple of it.
+const BOUND_DEADLINE: f64 = 1.4;
 const OUT_OF_TIME: &str = "no stabilizing controller was found: the time ran out before one was found and measured; raise the time limit";
 
 /// `objective` is `None` for a job file.
@@ -28,10 +28,11 @@ pub(super) fn run(
     let (began, method, seed) = (Instant::now(), settings.method, settings.seed);
     let mut design = match settings.time_limit.filter(|_| !job.plants.is_empty()) {
         None => work(&job, objective, &settings, &Watch::new(observer))?,
-        Some(limit) => {
+        Some(length) => {
+            let limit = TimeLimit { began: settings.clock_start.unwrap_or(began), length };
             let nothing = Design { status: Status::Limit, ..none_found(&job, objective, OUT_OF_TIME.into()) };
-            time_limit::run_within(limit, observer, nothing, move |watch| {
-                work(&job, objective, &settings, watch)
+            limit.enforce(observer, nothing, move |observer, hand_over| {
+                work(&job, objective, &settings, &Watch::limited(observer, limit, hand_over))
             })?
         }
     };
@@ -123,9 +124,7 @@ fn measure(
     let mut design = finish(design?);
     lower_bound::offer(&mut design, bound);
     if task.settings.tight_lower_bound && watch.keep("a tighter lower bound", || design.clone()) {
-        // A search may use up the time, and the bound needs little beside it.
-        let deadline =
-            watch.deadline.zip(task.settings.time_limit).and_then(|(end, limit)| end.checked_add(limit / 3));
+        let deadline = watch.limit.and_then(|limit| limit.after(BOUND_DEADLINE));
         lower_bound::tighten(&mut design, job, &Stop { deadline, ..Stop::default() });
     }
     Ok(Some(design))

@@ -5,22 +5,20 @@ use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::Design;
-use crate::eigopt::{Observer, Progress, Status};
+use crate::eigopt::{HandOver, Observer, Progress, Status, TimeLimit};
 
 /// The share of its time limit for which a search may go on, to finish and confirm the step that it is taking.
 const GRACE: f64 = 0.1;
-/// It is never less than this, so that the shortest limit still gives a controller.
-const LEAST_GRACE: Duration = Duration::from_millis(100);
-
-/// Takes an interim design, and says whether anybody still waits for a better one.
-type HandOver<'a> = &'a (dyn Fn(Design) -> bool + Sync);
+/// No search is given up sooner than this, so that the shortest limit still gives a controller.
+const LEAST_GRACE: Duration = Duration::from_millis(500);
 
 pub(super) struct Watch<'a> {
     observer: Mutex<(&'a mut (dyn Observer + Send), Progress)>,
+    pub limit: Option<TimeLimit>,
     pub deadline: Option<Instant>,
     /// When even an evaluation that is under way must be given up.
     pub last_moment: Option<Instant>,
-    hand_over: Option<HandOver<'a>>,
+    hand_over: Option<HandOver<'a, Design>>,
     stopped: OnceLock<Status>,
 }
 
@@ -29,19 +27,29 @@ impl<'a> Watch<'a> {
     pub fn new(observer: &'a mut (dyn Observer + Send)) -> Self {
         let progress = Progress { iteration: 0, value: f64::INFINITY, lower_bound: None };
         let observer = Mutex::new((observer, progress));
-        Self { observer, deadline: None, last_moment: None, hand_over: None, stopped: OnceLock::new() }
+        Self {
+            observer,
+            limit: None,
+            deadline: None,
+            last_moment: None,
+            hand_over: None,
+            stopped: OnceLock::new(),
+        }
     }
 
     pub fn limited(
         observer: &'a mut (dyn Observer + Send),
-        began: Instant,
-        limit: Duration,
-        hand_over: HandOver<'a>,
+        limit: TimeLimit,
+        hand_over: HandOver<'a, Design>,
     ) -> Self {
-        let deadline = began.checked_add(limit);
-        let last_moment =
-            deadline.and_then(|deadline| deadline.checked_add(limit.mul_f64(GRACE).max(LEAST_GRACE)));
-        Self { deadline, last_moment, hand_over: Some(hand_over), ..Self::new(observer) }
+        let last_moment = limit.after(1.0 + GRACE).map(|moment| moment.max(Instant::now() + LEAST_GRACE));
+        Self {
+            limit: Some(limit),
+            deadline: limit.after(1.0),
+            last_moment,
+            hand_over: Some(hand_over),
+            ..Self::new(observer)
+        }
     }
 
     /// Under a time limit, makes `design` the result in case the time runs out before what is `missing` from it has

@@ -132,6 +132,8 @@ fn falsified(design: &Value, pointer: &str, draws: &mut Draws) -> Option<Value> 
         "max" => json!(beside("value")? - 0.01 * number.abs()),
         "min" => json!(beside("value")? + 0.01 * number.abs()),
         "lower_bound" => json!(1.01 * value),
+        // A peak is flat on top.
+        "w" | "peak_frequency" if number > 0.0 => json!(2.0 * number),
         "plant" | "pade" => json!(number as usize + 2),
         _ if number.abs() < 1e-9 => json!(draws.between(0.2, 0.5)),
         _ => json!(number * (1.0 + draws.between(0.03, 0.1).copysign(draws.between(-1.0, 1.0)))),
