@@ -134,6 +134,7 @@ fn falsified(design: &Value, pointer: &str, draws: &mut Draws) -> Option<Value> 
         "lower_bound" => json!(1.01 * value),
         // A peak is flat on top.
         "w" | "peak_frequency" if number > 0.0 => json!(2.0 * number),
+        "overshoot_percent" => json!(1.03 * number + 0.1),
         "plant" | "pade" => json!(number as usize + 2),
         _ if number.abs() < 1e-9 => json!(draws.between(0.2, 0.5)),
         _ => json!(number * (1.0 + draws.between(0.03, 0.1).copysign(draws.between(-1.0, 1.0)))),
