@@ -48,15 +48,14 @@ impl Enclosure {
         })
     }
 
-    /// The weighted loop under the augmented `gain`. Of `weighted` it takes the open plant and the list of kept
+    /// The weighted loop under the augmented `gain`. Of `weighted` it takes the open plant and the lists of kept
     /// states, which it checks, and never the system in floating point.
-    pub fn weighted(WeightedLoop { plant, kept, .. }: &WeightedLoop, gain: &Mat) -> Option<Self> {
+    pub fn weighted(WeightedLoop { plant, reached, shown, .. }: &WeightedLoop, gain: &Mat) -> Option<Self> {
         let mut maps = Self::closed(&plant.maps.augmented(gain.nrows() - plant.maps.b2.ncols()), gain)?;
         for (row, factor) in plant.factors.iter().enumerate() {
             maps.multiply_row(row, factor)?;
         }
-        let reached = maps.then(&plant.weights).reached_part(&kept[0])?;
-        Some(reached.transposed().reached_part(&kept[1])?.transposed())
+        Some(maps.then(&plant.weights).reached_part(reached)?.transposed().reached_part(shown)?.transposed())
     }
 
     /// `A − point · I`.

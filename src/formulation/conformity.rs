@@ -17,10 +17,27 @@ pub(crate) struct Demand {
 }
 
 /// A controller taken apart as a structure names its parts.
-struct Parts {
+pub(super) struct Parts {
     /// What is left beside the named gains. Its D is not used.
-    general: StateSpace,
-    gains: Pid,
+    pub general: StateSpace,
+    /// With D in the place of Kp, for a general controller.
+    pub gains: Pid,
+}
+
+impl Parts {
+    /// `None` if it should be a PID and is none.
+    pub fn new(controller: &Controller, is_pid: bool, has_integral: bool) -> Option<Self> {
+        let system = controller.system();
+        if is_pid {
+            return Some(Self {
+                general: StateSpace::constant(system.d.clone(), system.time),
+                gains: controller.as_pid()?,
+            });
+        }
+        let (general, ki) =
+            if has_integral { system.without_integrators() } else { (system.clone(), &system.d * 0.0) };
+        Some(Self { general, gains: Pid { kp: system.d.clone(), kd: &ki * 0.0, ki, tf: None } })
+    }
 }
 
 impl Structure {
@@ -28,7 +45,14 @@ impl Structure {
     pub(crate) fn demands(&self, controller: &Controller, feedback: Feedback) -> Result<Vec<Demand>> {
         let shape = controller.system().d().shape();
         self.check(shape)?;
-        let Some(Parts { general, gains }) = self.parts(&controller.with_feedback(feedback)) else {
+        let parts = Parts::new(
+            &controller.with_feedback(feedback),
+            !matches!(self.form, Form::Order(_)),
+            self.integral,
+        );
+        let Some(Parts { general, gains }) =
+            parts.filter(|parts| self.form == Form::Pid || parts.gains.kd.amax() == 0.0)
+        else {
             let breach = Some("its poles or its gains are not those of one".into());
             return Ok(vec![Demand { claim: self.describe(), breach }]);
         };
@@ -64,18 +88,6 @@ impl Structure {
             }
             Form::Order(order) => format!("the controller has order {order} or less"),
         }
-    }
-
-    /// `None` if it is not the PI or the PID that is asked for.
-    fn parts(&self, controller: &Controller) -> Option<Parts> {
-        let system = controller.system();
-        if let Form::Order(_) = self.form {
-            let (general, ki) =
-                if self.integral { system.without_integrators() } else { (system.clone(), &system.d * 0.0) };
-            return Some(Parts { general, gains: Pid { kp: system.d.clone(), kd: &ki * 0.0, ki, tf: None } });
-        }
-        let gains = controller.as_pid().filter(|pid| self.form == Form::Pid || pid.kd.amax() == 0.0)?;
-        Some(Parts { general: StateSpace::constant(system.d.clone(), system.time), gains })
     }
 
     fn fixed_values(&self, gain: Gain, values: &[((usize, usize), f64)]) -> Option<Demand> {

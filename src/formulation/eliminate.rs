@@ -1,9 +1,10 @@
 //! Linear conditions on a controller: removing the parameters that they determine, and reading a given
 //! controller back into parameters.
 
+use super::conformity::Parts;
 use super::parameters::{Affine, Factor};
 use super::{Gain, Parameters, Slot};
-use crate::linalg::{Mat, Vector, block_diagonal, least_squares};
+use crate::linalg::{Mat, block_diagonal};
 use crate::lti::{Controller, DensePlant};
 
 impl Parameters {
@@ -82,29 +83,23 @@ impl Parameters {
     }
 
     fn read_slots(&self, controller: &Controller, frequency: f64) -> Option<Vec<f64>> {
-        let mut x = self.idle(frequency);
-        let (system, sign) = (controller.system(), controller.feedback.sign() * self.feedback.sign());
-        let k = system.order();
-        let pid = controller.pid().filter(|_| self.order > self.general_order);
-        if pid.is_none() && k > self.general_order {
-            return (k == self.order && self.free_filter().is_none())
-                .then(|| self.fit(&controller.gain()))
-                .flatten();
-        }
-        for (x, slot) in x.iter_mut().zip(&self.free) {
-            *x = match (*slot, pid) {
-                (Slot::Named(Gain::Kp | Gain::D, i, j), Some(pid)) => sign * pid.kp[(i, j)],
-                (Slot::Named(Gain::Ki, i, j), Some(pid)) => sign * pid.ki[(i, j)],
-                (Slot::Named(Gain::Kd, i, j), Some(pid)) => sign * pid.kd[(i, j)],
-                (Slot::Named(Gain::Tf, ..), Some(pid)) => pid.tf.map_or(*x, f64::ln),
-                (Slot::Named(Gain::Kp | Gain::D, i, j), None) => sign * system.d[(i, j)],
-                (Slot::A(i, j), None) if i < k && j < k => system.a[(i, j)],
-                (Slot::B(i, j), None) if i < k => sign * system.b[(i, j)],
-                (Slot::C(i, j), None) if j < k => system.c[(i, j)],
-                _ => *x,
-            };
-        }
-        Some(x)
+        let parts = Parts::new(
+            &controller.with_feedback(self.feedback),
+            self.is_pid,
+            self.order > self.general_order,
+        )?;
+        let Parts { general, gains } =
+            Some(parts).filter(|parts| parts.general.order() <= self.general_order)?;
+        let entry = |(slot, idle): (&Slot, f64)| match *slot {
+            Slot::Named(Gain::Kp | Gain::D, i, j) => gains.kp[(i, j)],
+            Slot::Named(Gain::Ki, i, j) => gains.ki[(i, j)],
+            Slot::Named(Gain::Kd, i, j) => gains.kd[(i, j)],
+            Slot::Named(Gain::Tf, ..) => gains.tf.map_or(idle, f64::ln),
+            Slot::A(i, j) => general.a.get((i, j)).copied().unwrap_or(idle),
+            Slot::B(i, j) => general.b.get((i, j)).copied().unwrap_or(idle),
+            Slot::C(i, j) => general.c.get((i, j)).copied().unwrap_or(idle),
+        };
+        Some(self.free.iter().zip(self.idle(frequency)).map(entry).collect())
     }
 
     /// The parameters of the same controller as `x` is in `lower`, which has fewer general states.
@@ -121,17 +116,5 @@ impl Parameters {
             |i: usize| self.gain(&(0..count).map(|k| f64::from(k == i)).collect::<Vec<_>>()) - &offset;
         let basis = (0..count).map(direction).collect();
         (offset, basis)
-    }
-
-    fn fit(&self, gain: &Mat) -> Option<Vec<f64>> {
-        let (offset, basis) = self.affine();
-        let columns = Mat::from_fn(offset.len(), basis.len(), |i, j| basis[j][i]);
-        let target = Vector::from_column_slice((gain - offset).as_slice());
-        Some(
-            least_squares(&columns, &Mat::from_column_slice(target.len(), 1, target.as_slice()), 1e-13)
-                .ok()?
-                .as_slice()
-                .to_vec(),
-        )
     }
 }

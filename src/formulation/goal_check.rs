@@ -1,7 +1,7 @@
 //! The checks that a goal makes sense on a plant, before any search.
 
 use super::weighting::{Layout, realize, weight_poles};
-use super::{Channel, Feedthrough, Form, Gain, Goal, Map, Measure, Pattern, Structure};
+use super::{Channel, Feedthrough, Form, Gain, Goal, Map, Measure, Pattern, Scales, Sizes, Structure};
 use crate::linalg::{Mat, Random, norm_max};
 use crate::lti::{Controller, Feedback, Plant, StateSpace, Unbounded, describe_root, is_stable_root};
 use crate::{Error, Result};
@@ -76,7 +76,7 @@ fn check_channel(plant: &Plant, structure: &Structure, channel: &Channel, must_r
     }
 }
 
-/// A random controller with the structure's integrators, zero entries and fixed values.
+/// A random controller of the plant's own scale, with the structure's integrators, zero entries and fixed values.
 fn generic_controller(plant: &Plant, structure: &Structure) -> Result<Controller> {
     let ((u, y), time, mut random) = ((plant.inputs(), plant.outputs()), plant.time, Random::new(0, 0));
     let is_free = |i: usize, j: usize| match (&structure.pattern, structure.form) {
@@ -84,11 +84,13 @@ fn generic_controller(plant: &Plant, structure: &Structure) -> Result<Controller
         (Some(Pattern::Full), _) | (None, Form::Order(_)) => true,
         _ => i == j,
     };
-    let mut gain = |name: Gain, is_present: bool| {
+    let scales = Scales::new(std::slice::from_ref(plant))?;
+    let Sizes { frequency, inputs, outputs } = scales.middle();
+    let mut gain = |name: Gain, is_present: bool, unit: f64| {
         let fixed = structure.fixed.iter().find(|fixed| fixed.0 == name).map(|fixed| &fixed.1);
         let fixed = |i, j| fixed.and_then(|m| *m.get(if m.len() == 1 { (0, 0) } else { (i, j) })?);
         Mat::from_fn(u, y, |i, j| match is_present && is_free(i, j) {
-            true => fixed(i, j).unwrap_or_else(|| random.uniform(0.5, 1.5)),
+            true => fixed(i, j).unwrap_or_else(|| random.uniform(0.5, 1.5) * inputs[i] * outputs[j] * unit),
             false => 0.0,
         })
     };
@@ -96,10 +98,13 @@ fn generic_controller(plant: &Plant, structure: &Structure) -> Result<Controller
         Form::Order(order) => (order, Gain::D, structure.integral),
         _ => (0, Gain::Kp, true),
     };
-    let (kp, ki, kd) =
-        (gain(direct, true), gain(Gain::Ki, integral), gain(Gain::Kd, structure.form == Form::Pid));
-    let pid = Controller::from_pid(kp, ki, kd, Some(1.0), time, Feedback::Negative)?;
-    let (a, b, c) = (random.matrix(order, order), random.matrix(order, y), random.matrix(u, order));
+    let (kp, ki) = (gain(direct, true, 1.0), gain(Gain::Ki, integral, *frequency));
+    let kd = gain(Gain::Kd, structure.form == Form::Pid, frequency.recip());
+    let pid = Controller::from_pid(kp, ki, kd, Some(frequency.recip()), time, Feedback::Negative)?;
+    let rate = if time.is_discrete() { 1.0 } else { *frequency };
+    let b = random.matrix(order, y).map_with_location(|_, j, entry| entry * outputs[j] * rate);
+    let c = random.matrix(u, order).map_with_location(|i, _, entry| entry * inputs[i]);
+    let a = random.matrix(order, order) * rate;
     Ok(Controller::new(
         pid.system.parallel(&StateSpace::new(a, b, c, Mat::zeros(u, y), time)?)?,
         Feedback::Negative,

@@ -294,11 +294,11 @@ impl Energy {
     fn integrated(plant: &Plant, controller: &Controller, channel: &Channel) -> Result<f64> {
         let mut energy = Self::new(plant, controller.order(), channel)?;
         energy.response.load(controller.gain().as_slice());
-        Ok(energy.integrate(&energy.response.features()?.quadrature(Resolution::INTEGRAL), false).sqrt())
+        Ok(energy.accurate_square()?.sqrt())
     }
 
-    fn integrate(&mut self, nodes: &[(f64, f64)], keep: bool) -> f64 {
-        nodes.iter().map(|&(w, weight)| weight * self.response.at(w, keep).norm_squared()).sum()
+    fn accurate_square(&mut self) -> Result<f64> {
+        Ok(self.response.features()?.energy(&mut |w| self.response.at(w, false).norm_squared()))
     }
 
     fn norm(&self) -> f64 {
@@ -311,7 +311,9 @@ impl MaxFunction for Energy {
         self.response.load(x);
         let Ok(features) = self.response.rough_features() else { return Value::OutsideDomain };
         let nodes = features.quadrature(Resolution { ratio: 0.7, turn: 5.0, reach: 100.0 });
-        (self.square, self.nodes) = (self.integrate(&nodes, true), nodes);
+        self.square =
+            nodes.iter().map(|&(w, weight)| weight * self.response.at(w, true).norm_squared()).sum();
+        self.nodes = nodes;
         logarithm(self.norm())
     }
 
@@ -326,8 +328,7 @@ impl MaxFunction for Energy {
     }
 
     fn confirm(&mut self) -> Option<f64> {
-        let nodes = self.response.features().ok()?.quadrature(Resolution::INTEGRAL);
-        let ratio = self.integrate(&nodes, false) / self.square;
+        let ratio = self.accurate_square().ok()? / self.square;
         self.correction = Some(ratio).filter(|ratio| *ratio > self.correction * (1.0 + 1e-7))?;
         Some(self.norm().ln())
     }

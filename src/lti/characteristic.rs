@@ -29,13 +29,17 @@ pub(crate) struct Characteristic {
     pub(super) rounding: f64,
     /// Whether anything that leaves a delay enters one again. If not, the cut poles are all the poles.
     pub(super) is_loop: bool,
+    pub(super) is_cut_stable: bool,
     feedthrough: CMat,
 }
 
 impl Characteristic {
     /// The first outputs of `cut` enter the `delays`, which feed its first inputs.
     pub fn new(cut: &StateSpace, delays: &[f64], copies: &[C64]) -> Result<Self, Breakdown> {
-        let ports: Vec<_> = (0..delays.len()).collect();
+        let ports: Vec<_> = (0..delays.len()).filter(|k| is_on_cycle(cut, delays.len(), *k)).collect();
+        let is_loop = !ports.is_empty();
+        // With no cycle, the delays still give the scale of time.
+        let delays = if is_loop { ports.iter().map(|k| delays[*k]).collect() } else { delays.to_vec() };
         let (around, time) = (cut.select(&ports, &ports).balanced().0, cut.time);
         let mut cut_poles = crate::linalg::eigenvalues(&around.a)?;
         for copy in copies {
@@ -43,17 +47,18 @@ impl Characteristic {
             let nearest = (0..cut_poles.len()).min_by(|i, j| distance(i).total_cmp(&distance(j)));
             nearest.map(|k| cut_poles.swap_remove(k));
         }
-        let (bandwidth, longest) = (norm_max(&around.b) * norm_max(&around.c), longest(delays));
+        let (bandwidth, longest) = (norm_max(&around.b) * norm_max(&around.c), longest(&delays));
         let size = norm_max(&around.a).max(bandwidth.min(1.0 / longest)) / time.dt().unwrap_or(1.0);
         Ok(Self {
             response: Response::new(&around),
             time,
-            delays: delays.into(),
+            delays,
             copies: copies.into(),
-            cut_poles,
             bandwidth,
             rounding: (8.0 * f64::EPSILON * (around.order() as f64).sqrt() * size).max(1e-30 / longest),
-            is_loop: bandwidth > 0.0 || norm_max(&around.d) > 0.0,
+            is_loop,
+            is_cut_stable: around.poles_are_stable(&cut_poles),
+            cut_poles,
             feedthrough: complex(&around.d),
         })
     }
@@ -104,7 +109,7 @@ impl Characteristic {
     pub fn limit(&self) -> f64 {
         let gain =
             |growth: f64| bound_for_any_phases(&self.delayed(self.feedthrough.clone(), growth.into()), 0.0);
-        if self.time.is_discrete() || self.feedthrough.camax() == 0.0 {
+        if self.time.is_discrete() || !self.is_loop || self.feedthrough.camax() == 0.0 {
             return f64::NEG_INFINITY;
         }
         let ends = self.delays.iter().map(|delay| gain(0.0).ln() / delay);
@@ -163,6 +168,24 @@ impl Characteristic {
         (depth < if has_converged { 1e-2 } else { 1e-6 })
             .then_some(C64::new(root.re, if is_real { 0.0 } else { root.im.abs() }))
     }
+}
+
+/// Whether what leaves the delay `k` can come back to it. Any other delay moves no pole, and far to the left its
+/// huge gain would only magnify rounding.
+fn is_on_cycle(cut: &StateSpace, delays: usize, k: usize) -> bool {
+    let n = cut.order();
+    let drives = |from: usize, to: usize| match (from.checked_sub(n), to.checked_sub(n)) {
+        (None, None) => cut.a[(to, from)],
+        (Some(input), None) => cut.b[(to, input)],
+        (None, Some(output)) => cut.c[(output, from)],
+        (Some(input), Some(output)) => cut.d[(output, input)],
+    };
+    let (mut is_reached, mut pending) = (vec![false; n + delays], vec![n + k]);
+    while let Some(from) = pending.pop() {
+        let links = (0..n + delays).filter(|to| drives(from, *to) != 0.0);
+        pending.extend(links.filter(|to| !std::mem::replace(&mut is_reached[*to], true)));
+    }
+    is_reached[n + k]
 }
 
 fn longest(delays: &[f64]) -> f64 {

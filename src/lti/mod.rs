@@ -12,6 +12,7 @@ mod curves;
 mod delay;
 mod dense_plant;
 mod disk;
+mod energy;
 mod factored;
 mod large;
 mod loop_report;

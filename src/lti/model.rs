@@ -4,7 +4,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use nalgebra::DMatrix;
 
-use super::sweep::{Features, Resolution};
+use super::sweep::Features;
 use super::{
     Band, Characteristic, Controller, Cut, Map, Peak, Plant, Response, Side, Spectrum, StateSpace, Time,
 };
@@ -323,9 +323,7 @@ impl Model {
         if self.system.d.iter().any(|d| *d != 0.0) {
             return Ok(f64::INFINITY);
         }
-        let square =
-            |(w, weight): (f64, f64)| self.at(w).map_or(f64::INFINITY, |h| weight * h.norm_squared());
-        Ok(self.features().quadrature(Resolution::INTEGRAL).into_iter().map(square).sum::<f64>().sqrt())
+        Ok(self.features().energy(&mut |w| self.at(w).map_or(f64::INFINITY, |h| h.norm_squared())).sqrt())
     }
 }
 

@@ -3,7 +3,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::sweep::{Features, Resolution, ceiling, local_maxima};
+use super::sweep::{Features, Resolution, ceiling, climb_on_grid, local_maxima};
 use super::{Band, Characteristic, StateSpace, Time};
 use crate::linalg::C64;
 
@@ -20,6 +20,9 @@ const MODEL_SEEDS: usize = 24;
 const LINE_SEEDS: usize = 4;
 /// The most halvings of a step along the path, which get it past a root at the distance of rounding.
 const HALVINGS: usize = 60;
+/// The most that the logarithm may turn in half a step, and differ between the two halves.
+const MOST_TURN: f64 = 1.0;
+const MOST_BEND: f64 = 0.5;
 /// Steps on which the loop gain changes little, whatever the delays do.
 const SMOOTH: Resolution = Resolution { ratio: 0.2, turn: f64::INFINITY, reach: 0.0 };
 
@@ -58,9 +61,32 @@ struct Line {
 impl Line {
     /// For each step, whether the gain may reach 1 on it. Only there can the delays' phase matter.
     fn loud_steps(&self) -> Vec<bool> {
-        let mut is_loud: Vec<_> = self.gains.iter().map(|gain| *gain >= 1.0).collect();
-        local_maxima(&self.gains).into_iter().for_each(|k| is_loud[k] |= ceiling(&self.gains, k) >= 1.0);
-        is_loud.windows(2).map(|ends| ends[0] || ends[1]).collect()
+        self.gains.windows(2).map(|ends| ends[0] >= 1.0 || ends[1] >= 1.0).collect()
+    }
+
+    /// Adds the top of each peak that may reach 1, and halves the steps on which the gain passes 1 until they are
+    /// no wider than `width`.
+    fn refine(&mut self, width: f64, gain: &mut dyn FnMut(f64) -> f64) {
+        let hopeful = local_maxima(&self.gains).into_iter().filter(|k| ceiling(&self.gains, *k) >= 1.0);
+        let tops: Vec<_> = hopeful.map(|k| climb_on_grid(&self.frequencies, &self.gains, k, gain)).collect();
+        tops.into_iter().for_each(|top| self.insert(top.frequency, top.gain));
+        let mut k = 1;
+        while k < self.gains.len() {
+            let (left, right) = (self.frequencies[k - 1], self.frequencies[k]);
+            if (self.gains[k - 1] >= 1.0) != (self.gains[k] >= 1.0) && right - left > width.max(1e-12 * right)
+            {
+                self.insert(0.5 * (left + right), gain(0.5 * (left + right)));
+            } else {
+                k += 1;
+            }
+        }
+    }
+
+    fn insert(&mut self, frequency: f64, gain: f64) {
+        if let Err(place) = self.frequencies.binary_search_by(|other| other.total_cmp(&frequency)) {
+            self.frequencies.insert(place, frequency);
+            self.gains.insert(place, gain);
+        }
     }
 
     /// Where the gain peaks above 1. The roots that reach furthest right lie beside such peaks.
@@ -76,47 +102,49 @@ struct Walk<'a> {
     cut_poles: Vec<C64>,
     growth: f64,
     angle: f64,
-    /// Each frequency that was passed with the whole loop gain, and how small the function was there.
-    depths: Vec<(f64, f64)>,
+    /// The samples that had the whole loop gain.
+    passed: Vec<Sample>,
     /// The evaluations that are left, since noise would be halved for ever.
     budget: usize,
 }
 
-/// A frequency, and the share of the loop gain that counts there.
-type Place = [f64; 2];
+/// A point of a walk.
+#[derive(Clone, Copy)]
+struct Sample {
+    frequency: f64,
+    /// The share of the loop gain that counts there.
+    share: f64,
+    logarithm: C64,
+}
 
 impl Walk<'_> {
-    fn at(&mut self, place: Place) -> Option<(Place, C64)> {
+    fn at(&mut self, frequency: f64, share: f64) -> Option<Sample> {
         self.budget = self.budget.checked_sub(1)?;
-        let value = self.function.logarithm(C64::new(self.growth, place[0]), place[1], &self.cut_poles);
-        value.is_finite().then_some((place, value))
+        let logarithm = self.function.logarithm(C64::new(self.growth, frequency), share, &self.cut_poles);
+        logarithm.is_finite().then_some(Sample { frequency, share, logarithm })
     }
 
-    /// Goes straight from one sample to a place in `steps` steps, and gives the sample there.
-    fn go(&mut self, mut from: (Place, C64), to: Place, steps: usize) -> Option<(Place, C64)> {
-        let start = from.0;
-        for step in 1..=steps {
-            let next =
-                self.at([0, 1].map(|k| start[k] + (to[k] - start[k]) * (step as f64 / steps as f64)))?;
-            self.step(from, next, HALVINGS)?;
-            from = next;
-        }
-        Some(from)
+    /// Goes straight from one sample to a frequency and a share in `steps` steps, and gives the sample there.
+    fn go(&mut self, start: Sample, frequency: f64, share: f64, steps: usize) -> Option<Sample> {
+        (1..=steps).try_fold(start, |from, step| {
+            let between = |old: f64, new: f64| old + (new - old) * (step as f64 / steps as f64);
+            let next = self.at(between(start.frequency, frequency), between(start.share, share))?;
+            self.step(from, next, HALVINGS).map(|()| next)
+        })
     }
 
     /// One step, halved until the logarithm is nearly straight on it. Its size counts too, which shows a pair of
     /// roots that would turn the phase by a full circle.
-    fn step(&mut self, from: (Place, C64), to: (Place, C64), halvings: usize) -> Option<()> {
-        let middle = self.at([0, 1].map(|k| 0.5 * (from.0[k] + to.0[k])))?;
-        let [first, second] = [middle.1 - from.1, to.1 - middle.1]
+    fn step(&mut self, from: Sample, to: Sample, halvings: usize) -> Option<()> {
+        let middle = self.at(0.5 * (from.frequency + to.frequency), 0.5 * (from.share + to.share))?;
+        let [first, second] = [middle.logarithm - from.logarithm, to.logarithm - middle.logarithm]
             .map(|change| C64::new(change.re, change.im - TAU * (change.im / TAU).round()));
-        if first.im.abs().max(second.im.abs()) > 1.0 || (first - second).norm() > 0.5 {
+        if first.im.abs().max(second.im.abs()) > MOST_TURN || (first - second).norm() > MOST_BEND {
             self.step(from, middle, halvings.checked_sub(1)?)?;
             return self.step(middle, to, halvings - 1);
         }
         self.angle += first.im + second.im;
-        let whole = [middle, to].into_iter().filter(|sample| sample.0[1] == 1.0);
-        self.depths.extend(whole.map(|(place, value)| (place[0], (-value.re).exp())));
+        self.passed.extend([middle, to].into_iter().filter(|sample| sample.share == 1.0));
         Some(())
     }
 
@@ -132,22 +160,22 @@ impl Walk<'_> {
             return None;
         }
         self.budget += 4 * lag as usize;
-        let mut here = self.at([0.0, f64::from(loud.first() == Some(&true))])?;
+        let mut here = self.at(0.0, f64::from(loud.first() == Some(&true)))?;
         for (ends, &is_loud) in steps() {
             let share = f64::from(is_loud);
-            if share != here.0[1] {
-                here = self.go(here, [ends[0], share], count)?;
+            if share != here.share {
+                here = self.go(here, ends[0], share, count)?;
             }
-            here = self.go(here, [ends[1], share], 1 + (share * (ends[1] - ends[0]) * delay) as usize)?;
+            here = self.go(here, ends[1], share, 1 + (share * (ends[1] - ends[0]) * delay) as usize)?;
         }
         Some(())
     }
 
     /// The points of the line that come nearest to a root.
     fn dips(&self) -> Vec<C64> {
-        let depths: Vec<_> = self.depths.iter().map(|sample| sample.1).collect();
+        let depths: Vec<_> = self.passed.iter().map(|sample| (-sample.logarithm.re).exp()).collect();
         let deepest = local_maxima(&depths).into_iter().take(2 * LINE_SEEDS);
-        deepest.map(|k| C64::new(self.growth, self.depths[k].0)).collect()
+        deepest.map(|k| C64::new(self.growth, self.passed[k].frequency)).collect()
     }
 }
 
@@ -159,7 +187,7 @@ impl Characteristic {
         self.add_roots(&mut roots, seeds.into_iter().filter(|seed| seed.im >= 0.0).take(MODEL_SEEDS));
         if !self.is_loop {
             let abscissa = Time::Continuous.abscissa(&roots);
-            return Spectrum { is_stable: abscissa + self.rounding < 0.0, abscissa, roots };
+            return Spectrum { is_stable: self.is_cut_stable, abscissa, roots };
         }
         let floor = self.floor();
         // The abscissa lies between `left` and `clear`. `known` is the rightmost root's real part.
@@ -213,7 +241,7 @@ impl Characteristic {
             function: self,
             growth,
             angle: 0.0,
-            depths: Vec::new(),
+            passed: Vec::new(),
             budget,
         };
         if walk.along(&line).is_some() && (walk.angle / PI).round() == cut as f64 {
@@ -233,7 +261,9 @@ impl Characteristic {
         let top = features.ends(Band::ALL).1.min(time.top_frequency());
         let mut frequencies = features.grid((features.span.0.min(top) / 8.0, top), SMOOTH);
         frequencies.insert(0, 0.0);
-        let gains = frequencies.iter().map(|w| self.gain_bound(C64::new(growth, *w))).collect();
-        Line { growth, frequencies, gains }
+        let gain = &mut |w| self.gain_bound(C64::new(growth, w));
+        let mut line = Line { growth, gains: frequencies.iter().map(|w| gain(*w)).collect(), frequencies };
+        line.refine(TAU / delay, gain);
+        line
     }
 }

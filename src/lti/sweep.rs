@@ -27,13 +27,13 @@ impl Resolution {
     /// For a reported peak or crossing.
     pub const FINE: Self = Self { ratio: 0.06, turn: 0.4, reach: 1000.0 };
     /// For a reported integral.
-    pub const INTEGRAL: Self = Self { ratio: 0.3, turn: 3.0, reach: 10000.0 };
+    pub const INTEGRAL: Self = Self { ratio: 0.3, turn: 4.0, reach: 10000.0 };
 }
 
 /// What shapes a frequency response: its roots in the s-plane, and its longest delay.
 #[derive(Clone, Debug)]
 pub(crate) struct Features {
-    roots: Vec<C64>,
+    pub(super) roots: Vec<C64>,
     pub delay: f64,
     /// Whether there are shorter delays too, which beat against that one.
     pub(super) has_beats: bool,
@@ -134,18 +134,8 @@ impl Features {
 
     /// Frequencies and weights of a Gauss rule that turns `‖H(jω)‖²` into the square of the H2 norm.
     pub fn quadrature(&self, resolution: Resolution) -> Vec<(f64, f64)> {
-        const GAUSS: [(f64, f64); 3] = [
-            (0.238_619_186_083_196_9, 0.467_913_934_572_691),
-            (0.661_209_386_466_264_5, 0.360_761_573_048_138_6),
-            (0.932_469_514_203_152, 0.171_324_492_379_170_4),
-        ];
         let scale = self.time.dt().unwrap_or(1.0) / PI;
-        let panel = |left: f64, right: f64| {
-            let (middle, half) = (0.5 * (left + right), 0.5 * (right - left));
-            GAUSS
-                .into_iter()
-                .flat_map(move |(x, weight)| [-x, x].map(|x| (middle + half * x, half * weight * scale)))
-        };
+        let panel = |left, right| gauss_panel(left, right).map(|(w, weight)| (w, weight * scale));
         let octave = |w: f64| w.log2().ceil().exp2();
         let ripple = if self.delay > 0.0 { resolution.reach / self.delay } else { 0.0 };
         let top = self.time.dt().map_or(octave(ripple.max(4.0 * self.span.1)), |_| self.time.top_frequency());
@@ -157,6 +147,17 @@ impl Features {
         }
         nodes
     }
+}
+
+/// The nodes and weights of the six-point Gauss rule on a panel.
+pub(super) fn gauss_panel(left: f64, right: f64) -> impl Iterator<Item = (f64, f64)> {
+    const GAUSS: [(f64, f64); 3] = [
+        (0.238_619_186_083_196_9, 0.467_913_934_572_691),
+        (0.661_209_386_466_264_5, 0.360_761_573_048_138_6),
+        (0.932_469_514_203_152, 0.171_324_492_379_170_4),
+    ];
+    let (middle, half) = (0.5 * (left + right), 0.5 * (right - left));
+    GAUSS.into_iter().flat_map(move |(x, weight)| [-x, x].map(|x| (middle + half * x, half * weight)))
 }
 
 /// Sorts a grid, and adds a point just inside each end, so that an end is a local maximum only if the curve falls

@@ -1,8 +1,11 @@
 //! Maps of a loop under weights, as one stable system.
 
-use super::{Controller, DensePlant, Map, StateSpace};
+use super::{CANCELLED, Controller, DensePlant, Map, StateSpace};
 use crate::linalg::{self, Mat, blocks, part};
 use crate::{Breakdown, Result};
+
+/// The share by which inverting a matrix in floating point acts as a change of each of its entries.
+const INVERSION: f64 = 1e-14;
 
 /// The part of a weight that needs no state: `Π (s − zero) / sⁱ`, with `z − 1` for `s` in the denominator.
 #[derive(Clone, Debug)]
@@ -43,9 +46,10 @@ pub(crate) struct WeightedLoop {
     pub plant: WeightedPlant,
     /// In floating point. Its states are those of the weights, the plant and the controller, less any dropped ones.
     pub system: StateSpace,
-    /// The states that are kept when those at the origin which no input reaches are dropped; and of these, the ones
-    /// kept when those which no output shows are dropped too.
-    pub kept: [Vec<usize>; 2],
+    /// The states that are kept when those at the origin which no input reaches are dropped.
+    pub reached: Vec<usize>,
+    /// Of these, the ones that are kept when those which no output shows are dropped too.
+    pub shown: Vec<usize>,
 }
 
 impl WeightedPlant {
@@ -59,14 +63,14 @@ impl WeightedPlant {
         }
         let whole = maps.then(&self.weights);
         let Some(map) = self.integrating else {
-            let kept = [(); 2].map(|()| (0..whole.order()).collect());
-            return Ok(Ok(WeightedLoop { plant: self, system: whole, kept }));
+            let all: Vec<_> = (0..whole.order()).collect();
+            return Ok(Ok(WeightedLoop { plant: self, system: whole, reached: all.clone(), shown: all }));
         };
-        let (reached, first) = whole.reached_part()?;
-        let (shown, second) = reached.transposed().reached_part()?;
-        let system = shown.transposed();
+        let (system, reached) = whole.reached_part()?;
+        let (dual, shown) = system.transposed().reached_part()?;
+        let system = dual.transposed();
         Ok(match system.split_origin(&system.poles()?).1 {
-            0 => Ok(WeightedLoop { plant: self, system, kept: [first, second] }),
+            0 => Ok(WeightedLoop { plant: self, system, reached, shown }),
             _ => Err(Unbounded::AtOrigin(map)),
         })
     }
@@ -109,7 +113,8 @@ impl RowFactor {
             let a = shifted(time.boundary());
             let inverse = linalg::inverse(&a).ok_or(Breakdown("the closed loop's gain at zero frequency"))?;
             c *= &inverse;
-            let rounding = &lengths * (1e-10 * c.norm()) + c.abs() * a.abs() * (inverse * &b).abs() * 1e-14;
+            let rounding =
+                &lengths * (CANCELLED * c.norm()) + c.abs() * a.abs() * (inverse * &b).abs() * INVERSION;
             if !(&d - &c * &b).iter().zip(&rounding).all(|(gain, rounding)| gain.abs() <= *rounding) {
                 return Ok(Err(Unbounded::AtOrigin(self.map)));
             }

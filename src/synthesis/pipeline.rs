@@ -136,7 +136,8 @@ fn check_start(job: &Job, feedback: Feedback, settings: &Settings) -> Result<()>
     job.plants[0].check_controller(start)?;
     let mut demands = job.structure.demands(start, feedback)?.into_iter();
     demands.find_map(|demand| Some((demand.claim, demand.breach?))).map_or(Ok(()), |(claim, breach)| {
-        let problem = format!("its controller is not one of those asked for: it is required that {claim}, but {breach}; mend it, or drop the start");
+        let problem =
+            format!("its controller fails the check that {claim}: {breach}; mend it, or drop the start");
         Err(Error::invalid("--start", problem))
     })
 }
@@ -155,7 +156,7 @@ fn given_start(task: &Task<'_>) -> Result<Option<Vec<f64>>> {
         let both = response(start).zip(response(&task.parameters.controller(&inside)));
         both.is_some_and(|(given, held)| (&given - held).norm() <= 1e-8 * given.norm())
     };
-    let problem = "its controller is not one of those asked for; check the order, the structure, the pattern and the bounds";
+    let problem = "the search cannot hold its controller; check that it keeps --max-gain, that it makes each H2 norm finite, and that under a pattern its states serve the inputs in turn";
     task.parameters
         .read(start, frequency)
         .filter(fits)

@@ -241,3 +241,39 @@ fn a_design_on_a_resonant_plant_meets_its_decay_on_the_true_delay() {
         assert_eq!(case.roots_right_of(limit * (1.0 - 1e-9)), 0, "{case:?}");
     }
 }
+
+#[test]
+fn a_delay_that_is_on_no_cycle_moves_no_pole() {
+    let lag = |rate, delay| delayed(&[1.0], &[1.0, rate], delay);
+    let triangular =
+        plant(&[vec![lag(0.0, 0.1), lag(9.0, 30.0)], vec![delayed(&[0.0], &[1.0], 0.0), lag(4.0, 0.0)]]);
+    // The first loop is s + k exp(−s/10), with a root at −2.
+    let gain = eigenloop::StateSpace::gain(dmatrix![2.0 * (-0.2f64).exp(), 0.0; 0.0, 1.0], Time::Continuous)
+        .unwrap();
+    assert_close(abscissa(triangular, &Controller::new(gain, Feedback::Negative)), -2.0, 1e-9);
+}
+
+#[test]
+fn dense_roots_lie_where_the_loop_gain_peaks() {
+    // A damping ratio of 1/2 peaks at 2/√3, a million periods of the ripple out.
+    let fast = plant(&[vec![delayed(&[1e10], &[1.0, 1e5, 1e10], 100.0)]]);
+    assert_close(abscissa(fast, &pi(0.5, 0.0)), (1.0 / 3f64.sqrt()).ln() / 100.0, 1e-6);
+}
+
+#[test]
+fn the_h2_norm_counts_a_comb_of_sharp_peaks() {
+    // Under a delay this long, the echoes kⁿ/(τs + 1)ⁿ do not overlap, and their energies add up.
+    for (k, tau) in [(0.99, 0.05), (0.9, 1e-5)] {
+        let (mut echo, mut energy) = (k * k / (2.0 * tau), 0.0);
+        for n in 1..5000 {
+            energy += echo;
+            echo *= k * k * (2.0 * f64::from(n) - 1.0) / (2.0 * f64::from(n));
+        }
+        let analysis = eigenloop::lti::analyze(
+            &plant(&[vec![delayed(&[1.0], &[tau, 1.0], 20.0)]]),
+            Some(&pi(k, 0.0)),
+            &[],
+        );
+        assert_close(analysis.unwrap().h2.unwrap(), f64::sqrt(energy), 1e-6);
+    }
+}

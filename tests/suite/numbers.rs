@@ -106,3 +106,11 @@ fn only_an_output_that_follows_a_reference_has_step_figures() {
     assert!(step("tf: (s+1e-8)/(s^2+s+1)", unit).is_null());
     assert!(step(crate::design::LAG, "K: -1").is_null());
 }
+
+#[test]
+fn a_high_gain_is_no_integrator() {
+    let scratch = Scratch::new();
+    scratch.write("job.yaml", "plant: 1/(s+1)\ncontroller: {structure: pi}\nminimize: {hinf: {S: 1/s}}");
+    scratch.write("k.yaml", "feedback: negative\nK: 5e10");
+    assert_eq!(scratch.line("analyze job.yaml --controller k.yaml --json").json()["value"], "inf");
+}

@@ -114,3 +114,16 @@ fn the_order_of_the_plants_does_not_change_the_controller() {
         assert_eq!(design(&plants, 2)["pid"], first["pid"]);
     }
 }
+
+#[test]
+fn an_integrator_is_recognized_in_any_units_of_one_input() {
+    let value = |unit: f64| {
+        let job = format!(
+            "plant: [[{unit:e}/(s+1), 0.5/(2*s+1)], [{unit:e}*0.2/(s+3), 1/(s+0.5)]]\ncontroller: {{integral: true}}\n\
+             minimize: {{hinf: {{S: {{bandwidth: 1, peak: 2}}, KS: [{unit:e}, 1]}}}}"
+        );
+        number_at(&designed(&job, ""), "/value")
+    };
+    let expected = value(1.0);
+    [1e-9, 1e9].into_iter().for_each(|unit| assert_close(value(unit), expected, 0.01));
+}

@@ -286,3 +286,20 @@ fn designs_of_the_first_release_still_verify() {
         assert_ends(&Scratch::new().run(&["verify", &input, &design]), 0, &["verified"]);
     }
 }
+
+#[test]
+fn a_start_may_be_a_pid_in_any_coordinates() {
+    // (3s² + 4s + 2)/(s² + 2s) has Kp = 1.5, Ki = 1, Kd = 0.75 and Tf = 0.5.
+    let scratch = Scratch::new();
+    scratch.write(
+        "k.yaml",
+        "feedback: negative\ncontroller: {A: [[0, 1], [0, -2]], B: [[0], [1]], C: [[2, -2]], D: [[3]]}",
+    );
+    let job = |fixed| {
+        format!("plant: 1/(s+1)^2\ncontroller: {{structure: pid, fixed: {fixed}}}\nminimize: {{hinf: S}}")
+    };
+    for (fixed, code) in [("{Kp: 1.5, Ki: 1, Kd: 0.75, Tf: 0.5}", 0), ("{Kd: 0.7}", 2)] {
+        scratch.write("job.yaml", job(fixed));
+        assert_ends(&scratch.line("synth job.yaml --start k.yaml"), code, &[]);
+    }
+}

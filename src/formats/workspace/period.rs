@@ -28,7 +28,9 @@ const RATES: &[&str] = &[
 ];
 /// Names that as often mean something else.
 const VAGUE: &[&str] =
-    &["t", "h", "t0", "ta", "te", "deltat", "period", "step", "stepsize", "timestep", "tstep"];
+    &["t", "h", "t0", "ta", "td", "te", "deltat", "period", "step", "stepsize", "timestep", "tstep"];
+/// What a name may end in, as in `Ts_ms`.
+const UNITS: &[&str] = &["s", "sec", "ms", "us", "hz", "khz"];
 /// Names of a sampled A.
 const SAMPLED_A: &[&str] = &["ad", "adis", "adisc", "adiscrete", "adt", "az", "azoh", "phi"];
 /// Names of a sampled A, of a sampled B and of other sampled models, which have other uses too.
@@ -42,7 +44,9 @@ const MOST_POLES: usize = 500;
 const ROUNDING: f64 = 1e-6;
 
 pub(super) fn may_name(name: &str) -> bool {
-    [PERIODS, RATES, VAGUE].iter().any(|names| is_among(name, names))
+    let stem =
+        name.rsplit_once('_').filter(|(_, suffix)| is_among(suffix, UNITS)).map_or(name, |(stem, _)| stem);
+    [PERIODS, RATES, VAGUE].iter().any(|names| is_among(name, names) || is_among(stem, names))
 }
 
 pub(super) fn names_sampled_a(name: &str) -> bool {
@@ -201,6 +205,9 @@ fn check_skipped(reader: &mut Reader, chosen: &[&Variable], others: &[&Variable]
 }
 
 fn renaming(variable: &Variable) -> String {
+    if ![PERIODS, RATES, VAGUE].iter().any(|names| is_among(&variable.name, names)) {
+        return "save the period in seconds as Ts beside its matrices".into();
+    }
     let over = if is_among(&variable.name, RATES) { "1/" } else { "" };
     format!("save Ts = {over}{} beside its matrices", shown(&variable.name))
 }

@@ -8,6 +8,8 @@ const MOST: f64 = 24000.0;
 const PER_STATE: usize = 24;
 /// The default search never makes more starts.
 const STARTS: usize = 400;
+/// The starts that the default search races against each other.
+const WAVE: usize = 9;
 
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
@@ -45,8 +47,7 @@ impl Effort {
 
     /// The number of starts in the next wave.
     pub fn wave(self, spent: &Spent) -> usize {
-        let usual = (self.allowance / (4 * self.first_leg)).clamp(6, 8);
-        self.starts.map_or(usual, |wanted| (wanted - spent.starts).min(16))
+        self.starts.map_or(WAVE, |wanted| (wanted - spent.starts).min(16))
     }
 
     /// Each leg of a race is twice as long as the last, up to a share of the whole.

@@ -31,12 +31,8 @@ impl Review<'_> {
         self.assessment.depth = Depth::Proofs;
         match (self.stored.evidence, self.assessment.design()) {
             (Evidence::Proved, judged) => {
-                let why = judged
-                    .warnings
-                    .first()
-                    .map_or("no certificate bounds it on the true plant", String::as_str);
-                let breach = (judged.evidence != Evidence::Proved)
-                    .then(|| why.split(": ").next().unwrap_or(why).into());
+                let why = "that needs a certificate within 1% of each minimized goal, on each true plant";
+                let breach = (judged.evidence != Evidence::Proved).then(|| why.into());
                 checks.push(Check::unless("the value is proved", breach));
             }
             (Evidence::Measured, judged) if judged.evidence == Evidence::Estimated => {

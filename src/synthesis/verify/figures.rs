@@ -1,6 +1,6 @@
 //! What a design says of a loop's margins and step responses.
 
-use super::tolerance::{REPEATS, ROUGHLY, mismatch};
+use super::tolerance::{NEARLY, ROUGHLY, mismatch};
 use crate::Result;
 use crate::lti::{LoopMargins, LoopReport, Map, Model, SideMargins, StepMetrics};
 use crate::synthesis::measure::Trial;
@@ -14,7 +14,7 @@ const MOVED: f64 = 1e-9;
 pub(super) fn figures_breach(claimed: &LoopReport, trial: &Trial<'_>) -> Result<Option<String>> {
     let (plant, controller) = (&trial.plant, trial.controller);
     // A large plant's figures are those of its projection.
-    let share = if trial.is_estimated() { ROUGHLY } else { 10.0 * REPEATS };
+    let share = if trial.is_estimated() { ROUGHLY } else { NEARLY };
     let [inputs, outputs] =
         SideMargins::of_both_sides(plant, controller, plant.is_stabilized_by(controller)?)?;
     let mut breach = side_breach("input", &claimed.inputs, &inputs, share)
@@ -77,13 +77,8 @@ fn step_breach(claimed: StepMetrics, found: Option<StepMetrics>) -> Option<Strin
         return Some("there are no figures, since it has no final value but zero".into());
     };
     let overshoot = OVERSHOOT + ROUGHLY * found.overshoot_percent;
-    mismatch(
-        "the final value",
-        claimed.final_value,
-        found.final_value,
-        10.0 * REPEATS * found.final_value.abs(),
-    )
-    .or_else(|| mismatch("the overshoot", claimed.overshoot_percent, found.overshoot_percent, overshoot))
-    .or_else(|| mismatch("the rise time", claimed.rise, found.rise, ROUGHLY * found.rise))
-    .or_else(|| mismatch("the settling time", claimed.settling, found.settling, ROUGHLY * found.settling))
+    mismatch("the final value", claimed.final_value, found.final_value, NEARLY * found.final_value.abs())
+        .or_else(|| mismatch("the overshoot", claimed.overshoot_percent, found.overshoot_percent, overshoot))
+        .or_else(|| mismatch("the rise time", claimed.rise, found.rise, ROUGHLY * found.rise))
+        .or_else(|| mismatch("the settling time", claimed.settling, found.settling, ROUGHLY * found.settling))
 }

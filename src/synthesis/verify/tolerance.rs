@@ -4,8 +4,10 @@ use crate::linalg::{self, C64, Random, norm_max};
 use crate::synthesis::measure::{Reading, Trial, of_poles};
 use crate::synthesis::{Evidence, Measure};
 
-/// The share to which a norm, a margin or a simple pole repeats.
+/// The share to which a peak or a simple pole repeats.
 pub(super) const REPEATS: f64 = 1e-5;
+/// The same for a margin, a final value or an H2 norm, which stored designs may hold from a less accurate method.
+pub(super) const NEARLY: f64 = 1e-4;
 /// The same for what rests on a multiple pole, a simulation, a sparse survey or the order of a Padé model.
 pub(super) const ROUGHLY: f64 = 1e-2;
 /// The change of A, as a share of its size, that stands for another eigensolver's rounding; and how many times its
@@ -54,7 +56,8 @@ impl Trial<'_> {
             return true;
         }
         match measure {
-            Measure::Hinf(..) | Measure::H2(_) => is_within(REPEATS * (size + self.zero_level(reading))),
+            Measure::Hinf(..) => is_within(REPEATS * (size + self.zero_level(reading))),
+            Measure::H2(_) => is_within(NEARLY * (size + self.zero_level(reading))),
             Measure::Disk(_) => false,
             _ if !is_within(ROUGHLY * size + 1e-14) => false,
             _ if self.is_estimated() || self.plant.pade().is_some() => true,

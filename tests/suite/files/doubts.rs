@@ -110,7 +110,7 @@ fn refused(variables: &[Variable], words: &str) {
 
 #[test]
 fn a_sample_time_under_another_name_is_refused() {
-    for name in ["T", "h", "Tsamp", "T_s", "sample_time", "SamplingPeriod", "fs"] {
+    for name in ["T", "h", "Tsamp", "T_s", "Td", "sample_time", "SamplingPeriod", "fs"] {
         let doubtful = discrete(&[number(name, 0.25)]);
         assert_eq!(cured(&doubtful, &format!("--ignore {name}")).time().dt(), None);
         refused(&doubtful, &format!("save Ts = {}{name} ", if name == "fs" { "1/" } else { "" }));
@@ -119,6 +119,7 @@ fn a_sample_time_under_another_name_is_refused() {
             Some(0.25)
         );
     }
+    refused(&discrete(&[number("Ts_ms", 250.0)]), "save the period in seconds as Ts");
     cured(&discrete(&[number("T", 9.0), number("h", 0.1)]), "--ignore T,h");
     cured(&discrete(&[Struct("settings", vec![number("Ts", 0.1)])]), "--ignore Ts");
     cured(&[Struct("model", vec![Struct("lin", discrete(&[])), number("dt", 0.1)])], "--ignore dt");
