@@ -20,9 +20,9 @@ const HALVINGS: usize = 24;
 type Integrand<'a> = &'a mut dyn FnMut(f64) -> f64;
 
 impl Features {
-    /// The square of the H2 norm of a continuous response whose squared Frobenius norm is `square`.
+    /// The square of the H2 norm of a response whose squared Frobenius norm is `square`.
     pub fn energy(&self, square: Integrand<'_>) -> f64 {
-        if self.delay == 0.0 {
+        if self.delay == 0.0 || self.time.is_discrete() {
             return self
                 .quadrature(Resolution::INTEGRAL)
                 .into_iter()

@@ -37,7 +37,7 @@ pub(crate) struct Features {
     pub delay: f64,
     /// Whether there are shorter delays too, which beat against that one.
     pub(super) has_beats: bool,
-    time: Time,
+    pub(super) time: Time,
     /// The least and the greatest frequency of note.
     pub span: (f64, f64),
 }
