@@ -81,7 +81,9 @@ pub(super) fn suggest<'a>(word: &str, choices: impl Iterator<Item = &'a str> + C
     let word: String = word.to_lowercase().chars().filter(|c| !"_- ".contains(*c)).take(40).collect();
     let distance = |choice: &str| strsim::damerau_levenshtein(&word, &choice.to_lowercase().replace('_', ""));
     match choices.clone().min_by_key(|choice| distance(choice)) {
-        Some(near) if 2 * distance(near) <= word.len().max(near.len()) => format!("did you mean `{near}`?"),
+        Some(near) if 2 * distance(near) <= word.chars().count().max(near.chars().count()) => {
+            format!("did you mean `{near}`?")
+        }
         _ => format!("use one of {}", choices.collect::<Vec<_>>().join(", ")),
     }
 }

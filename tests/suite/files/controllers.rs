@@ -44,6 +44,11 @@ fn dynamic_controllers_have_their_closed_forms() {
 }
 
 #[test]
+fn a_sign_in_wide_letters_is_not_taken_for_its_opposite() {
+    assert_refused(read("feedback: ｎｅｇａｔｉｖｅ\nK: 1", PLAIN, false), "use one of");
+}
+
+#[test]
 fn a_controller_that_does_not_fit_is_refused() {
     for (text, words) in [
         ("K: [[1, 2]]", "the plant's inputs u by the plant's outputs y"),
