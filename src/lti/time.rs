@@ -54,6 +54,11 @@ impl Time {
         if self.is_discrete() { 1.0 } else { 0.0 }
     }
 
+    /// What a reader calls the result of [`Self::abscissa`].
+    pub(crate) fn abscissa_name(self) -> &'static str {
+        if self.is_discrete() { "spectral radius" } else { "abscissa" }
+    }
+
     /// The spectral abscissa, or the spectral radius in discrete time.
     pub(crate) fn abscissa(self, poles: &[C64]) -> f64 {
         let none = if self.is_discrete() { 0.0 } else { f64::NEG_INFINITY };

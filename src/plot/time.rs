@@ -88,8 +88,7 @@ pub fn convergence(design: &Design) -> Figure {
     let name = match design.objective {
         Some(Objective::Hinf) => "H∞ norm",
         Some(Objective::H2) => "H2 norm",
-        Some(Objective::Abscissa | Objective::Stabilize) if design.time.is_discrete() => "spectral radius",
-        Some(Objective::Abscissa | Objective::Stabilize) => "abscissa",
+        Some(Objective::Abscissa | Objective::Stabilize) => design.time.abscissa_name(),
         _ => "objective",
     };
     let marked = |line: Series| if design.history.len() <= 80 { line.marker(Marker::Dot) } else { line };

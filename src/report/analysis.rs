@@ -1,7 +1,7 @@
 //! The report on one system or one closed loop.
 
 use super::Report;
-use super::loops::{NONE_UNSTABLE, abscissa_name, gain_margin, phase_margin, pole_table};
+use super::loops::{NONE_UNSTABLE, gain_margin, phase_margin, pole_table};
 use super::numbers::{count, digits, duration, frequency, long, peak, root};
 use crate::lti::{Analysis, Labels};
 
@@ -41,7 +41,7 @@ impl Report {
                 format!("the listed poles and zeros are those of a Padé model of order {order}; the abscissa and the rest are the true delay's"),
             );
         }
-        report.fact(abscissa_name(time), long(analysis.abscissa));
+        report.fact(time.abscissa_name(), long(analysis.abscissa));
         report.fact("H∞ norm", peak(analysis.hinf, unit));
         report.fact("H2 norm", analysis.h2.map_or("not computed".into(), long));
         if let Some(distance) = analysis.distance_to_instability.filter(|_| analysis.stable) {

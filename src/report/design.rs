@@ -1,6 +1,6 @@
 //! The report on a design.
 
-use super::loops::{NONE_UNSTABLE, abscissa_name, pole_table};
+use super::loops::{NONE_UNSTABLE, pole_table};
 use super::numbers::{bound, count, digits, duration, exact, long, matrix, peak, short};
 use super::{Report, solution};
 use crate::linalg::Mat;
@@ -131,7 +131,7 @@ impl Report {
         let after = word(closed.stable, closed.evidence == Evidence::Estimated);
         let mut rows = vec![
             row("stable", open.map(|open| word(open.stable, open.estimated)), after),
-            row(abscissa_name(design.time), open.map(|open| long(open.abscissa)), long(closed.abscissa)),
+            row(design.time.abscissa_name(), open.map(|open| long(open.abscissa)), long(closed.abscissa)),
         ];
         if closed.hinf.is_some() {
             rows.push(row(
@@ -268,9 +268,9 @@ fn headline(design: &Design) -> String {
         Some(Objective::Hinf) => "H∞ norm".into(),
         Some(Objective::H2) => "H2 norm".into(),
         Some(Objective::PseudoAbscissa(epsilon)) => {
-            format!("pseudo{} (ε = {})", abscissa_name(design.time), short(epsilon))
+            format!("pseudo{} (ε = {})", design.time.abscissa_name(), short(epsilon))
         }
-        Some(Objective::Abscissa | Objective::Stabilize) => abscissa_name(design.time).into(),
+        Some(Objective::Abscissa | Objective::Stabilize) => design.time.abscissa_name().into(),
     };
     let doubt = if is_estimated(design) { " (an estimate)" } else { "" };
     let mut parts: Vec<_> =

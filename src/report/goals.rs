@@ -41,7 +41,7 @@ fn measure_name(measure: &Measure, design: &Design) -> String {
             format!("‖{}‖∞, {} to {}", channel_name(channel), short(*low), frequency(*high, design.time_unit))
         }
         Measure::H2(channel) => format!("‖{}‖₂", channel_name(channel)),
-        Measure::Abscissa => super::loops::abscissa_name(design.time).into(),
+        Measure::Abscissa => design.time.abscissa_name().into(),
         Measure::PseudoAbscissa(epsilon) => format!("ε = {}", short(*epsilon)),
         Measure::Damping => "least damping".into(),
         Measure::Frequency => "fastest pole".into(),

@@ -8,10 +8,6 @@ use crate::lti::{GainMargin, Labels, LoopMargins, LoopReport, PhaseMargin, Time,
 /// All that can be said of a large plant whose poles were only sampled.
 pub(super) const NONE_UNSTABLE: &str = "no unstable pole was found";
 
-pub(super) fn abscissa_name(time: Time) -> &'static str {
-    if time.is_discrete() { "spectral radius" } else { "abscissa" }
-}
-
 /// The first `most` poles, a conjugate pair counting as one.
 pub(super) fn pole_table(
     report: &mut Report,

@@ -1,7 +1,6 @@
 //! The reports on switching and on μ.
 
 use super::Report;
-use super::loops::abscissa_name;
 use super::numbers::{bound, count, frequency, long, matrix, short};
 use super::solution::ending;
 use crate::lti::{Analysis, Time};
@@ -31,7 +30,7 @@ impl Report {
         };
         report.fact("proved rate", claim);
         let frozen = format!("{} (of the worst plant alone; no rate is lower)", long(switching.abscissa));
-        report.fact(abscissa_name(switching.time), frozen);
+        report.fact(switching.time.abscissa_name(), frozen);
         report.fact("search", ending(switching.status));
         match switching.certificate.as_ref().map(|certificate| &certificate.p) {
             Some(p) if p.rows() <= SHOWN => report.verbatim(matrix("P", &p.to_dense())),

@@ -89,7 +89,7 @@ pub(super) fn why_none(task: &Task<'_>, abscissa: f64) -> String {
                 when the plant has a zero at zero frequency; try a controller without integral action"
             .into();
     }
-    let name = if time.is_discrete() { "spectral radius" } else { "abscissa" };
+    let name = time.abscissa_name();
     let best = if abscissa.is_finite() {
         format!("the least {name} was {}; ", short(abscissa + time.boundary()))
     } else {

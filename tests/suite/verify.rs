@@ -283,7 +283,8 @@ fn designs_of_the_first_release_still_verify() {
     for name in ["delay", "integrating_weights", "discrete", "h2"] {
         let [input, design] =
             ["yaml", "json"].map(|kind| repository(&format!("tests/data/release/{name}.{kind}")));
-        assert_ends(&Scratch::new().run(&["verify", &input, &design]), 0, &["verified"]);
+        let growth = if name == "discrete" { "its spectral radius is" } else { "its abscissa is" };
+        assert_ends(&Scratch::new().run(&["verify", &input, &design]), 0, &["verified", growth]);
     }
 }
 

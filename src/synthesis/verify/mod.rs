@@ -69,7 +69,8 @@ impl<'a> Review<'a> {
                 Evidence::Estimated => format!("no unstable pole was found in the loop with {name}"),
                 _ => format!("the loop with {name} is stable"),
             };
-            Check::new(claim, closed.stable, format!("its abscissa is {}", short(closed.abscissa)))
+            let found = format!("its {} is {}", self.measured.time.abscissa_name(), short(closed.abscissa));
+            Check::new(claim, closed.stable, found)
         })
     }
 }
