@@ -37,13 +37,16 @@ impl Enclosure {
         let close = |open: &Mat, left: &Mat, right: &Mat| {
             Balls::exact(open).plus(1.0, &Balls::exact(left).times(&k).times(&Balls::exact(right)))
         };
-        let sizes = DensePlant::gain_sizes(&plant.d22, gain, &k.centers());
         Some(Self {
             a: close(&plant.a, &plant.b2, &plant.c2),
             b: close(&plant.b1, &plant.b2, &plant.d21),
             c: close(&plant.c1, &plant.d12, &plant.c2),
             d: close(&plant.d11, &plant.d12, &plant.d21),
-            d_sizes: plant.d11.abs() + plant.d12.abs() * sizes * plant.d21.abs(),
+            d_sizes: DensePlant::d_sizes(
+                [&plant.d11, &plant.d12, &plant.d21, &plant.d22],
+                gain,
+                &k.centers(),
+            ),
             discrete: plant.time.is_discrete(),
         })
     }

@@ -53,8 +53,9 @@ impl Feedthrough {
 
     /// `found` without what rounding leaves where its terms cancel, under `u = gain · y`.
     pub fn without_rounding(&self, found: &Mat, gain: &Mat) -> Result<Mat> {
-        let sizes = DensePlant::gain_sizes(&self.d22, gain, &DensePlant::gain_without(&self.d22, gain)?);
-        Ok(without_rounding(found, &(self.constant.abs() + self.left.abs() * sizes * self.right.abs())))
+        let Self { constant, left, right, d22 } = self;
+        let effective = DensePlant::gain_without(d22, gain)?;
+        Ok(without_rounding(found, &DensePlant::d_sizes([constant, left, right, d22], gain, &effective)))
     }
 
     /// Restricts `parameters` to controllers that make it zero.

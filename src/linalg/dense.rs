@@ -147,3 +147,13 @@ pub fn block_diagonal(a: &Mat, b: &Mat) -> Mat {
 pub fn part(a: &Mat, (top, left): (usize, usize), (rows, cols): (usize, usize)) -> Mat {
     Mat::from_fn(rows, cols, |i, j| a[(top + i, left + j)])
 }
+
+/// The matrix whose eigenvalues are the roots of a monic polynomial, from its other coefficients, highest power first.
+pub fn companion(rest: &[f64]) -> Mat {
+    Mat::from_fn(rest.len(), rest.len(), |i, j| if i == 0 { -rest[j] } else { f64::from(i == j + 1) })
+}
+
+/// The place of the root that is nearest to `point`.
+pub fn nearest(roots: &[C64], point: C64) -> Option<usize> {
+    (0..roots.len()).min_by(|&i, &j| (roots[i] - point).norm().total_cmp(&(roots[j] - point).norm()))
+}

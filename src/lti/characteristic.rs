@@ -3,9 +3,10 @@
 //! With the delays Δ cut out, the rest of the loop is a rational system H, and the poles are the infinitely many
 //! roots of `det(sI − A) · det(I − H(s) Δ(s))`. A sampled loop has `z = exp(s·dt)` in its rational part.
 
+use super::delay::longest;
 use super::{Response, Scaling, StateSpace, Time};
 use crate::Breakdown;
-use crate::linalg::{C64, CMat, complex, log_product, norm_max};
+use crate::linalg::{C64, CMat, complex, log_product, nearest, norm_max};
 
 /// A delay's gain is cut off at the exponential of this, so that determinants stay in range.
 const MOST_GAIN: f64 = 60.0;
@@ -43,9 +44,7 @@ impl Characteristic {
         let (around, time) = (cut.select(&ports, &ports).balanced().0, cut.time);
         let mut cut_poles = crate::linalg::eigenvalues(&around.a)?;
         for copy in copies {
-            let distance = |k: &usize| (cut_poles[*k] - copy).norm();
-            let nearest = (0..cut_poles.len()).min_by(|i, j| distance(i).total_cmp(&distance(j)));
-            nearest.map(|k| cut_poles.swap_remove(k));
+            nearest(&cut_poles, *copy).map(|k| cut_poles.swap_remove(k));
         }
         let (bandwidth, longest) = (norm_max(&around.b) * norm_max(&around.c), longest(&delays));
         let size = norm_max(&around.a).max(bandwidth.min(1.0 / longest)) / time.dt().unwrap_or(1.0);
@@ -186,10 +185,6 @@ fn is_on_cycle(cut: &StateSpace, delays: usize, k: usize) -> bool {
         pending.extend(links.filter(|to| !std::mem::replace(&mut is_reached[*to], true)));
     }
     is_reached[n + k]
-}
-
-fn longest(delays: &[f64]) -> f64 {
-    delays.iter().fold(0.0, |longest, delay| delay.max(longest))
 }
 
 fn bound_for_any_phases(gain: &CMat, enough: f64) -> f64 {

@@ -114,7 +114,7 @@ struct Lag {
 
 impl Lag {
     fn new(factored: &Factored, delays: &[f64]) -> Self {
-        let longest = delays.iter().fold(0.0, |longest, delay| delay.max(longest));
+        let longest = super::delay::longest(delays);
         let grid = Features::new(factored.roots(), longest, super::Time::Continuous).fine_grid(Band::ALL);
         let ratios: Vec<_> = grid.iter().map(|&w| factored.at(w) * C64::cis(-factored.phase(w))).collect();
         let unwrapped = |&delay: &f64| {

@@ -32,6 +32,11 @@ pub(crate) struct Delayed {
     pub pade_is_fixed: bool,
 }
 
+/// The longest of these delays, or 0.
+pub(super) fn longest(delays: &[f64]) -> f64 {
+    delays.iter().fold(0.0, |longest, delay| delay.max(longest))
+}
+
 /// A plant with its delays cut out: z is what enters them, and w is what leaves them.
 #[derive(Clone, Debug)]
 pub(crate) struct Cut {

@@ -95,8 +95,10 @@ impl DensePlant {
         let (bk, dk) = (mul(&self.b2, &effective), mul(&self.d12, &effective));
         let mut d = &self.d11 + mul(&dk, &self.d21);
         if norm_max(&d) > 0.0 {
-            let sizes = Self::gain_sizes(&self.d22, k, &effective);
-            d = without_rounding(&d, &(self.d11.abs() + self.d12.abs() * sizes * self.d21.abs()));
+            d = without_rounding(
+                &d,
+                &Self::d_sizes([&self.d11, &self.d12, &self.d21, &self.d22], k, &effective),
+            );
         }
         Ok(StateSpace {
             a: &self.a + mul(&bk, &self.c2),
@@ -107,12 +109,14 @@ impl DensePlant {
         })
     }
 
-    /// How far a relative change of 1 in each entry of K could move each entry of its [effective](Self::effective_gain) gain.
-    pub fn gain_sizes(d22: &Mat, k: &Mat, effective: &Mat) -> Mat {
+    /// The sizes of the terms that add up to each entry of a loop's D, under K and its [effective](Self::effective_gain) gain.
+    pub fn d_sizes([d11, d12, d21, d22]: [&Mat; 4], k: &Mat, effective: &Mat) -> Mat {
         let identity = |size| Mat::identity(size, size);
-        (identity(k.nrows()) + effective * d22).abs()
+        // How far a relative change of 1 in each entry of K could move each entry of the effective gain.
+        let moves = (identity(k.nrows()) + effective * d22).abs()
             * k.abs()
-            * (identity(k.ncols()) + d22 * effective).abs()
+            * (identity(k.ncols()) + d22 * effective).abs();
+        d11.abs() + d12.abs() * moves * d21.abs()
     }
 
     /// The same plant with its states scaled by powers of two, and the scales: `x = scale · x_balanced`.

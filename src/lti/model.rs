@@ -279,7 +279,7 @@ impl Model {
 
     /// The longest delay in it, or 0.
     pub fn delay(&self) -> f64 {
-        self.exact.iter().flat_map(|exact| &exact.delays).fold(0.0, |longest, delay| delay.max(longest))
+        self.exact.as_ref().map_or(0.0, |exact| super::delay::longest(&exact.delays))
     }
 
     /// The response at the frequency `w`; `None` at a pole. At infinity it is the feedthrough of [`Self::system`].

@@ -1,7 +1,7 @@
 //! Real polynomials, highest power first, and estimates of their roots in working precision.
 
 use crate::Breakdown;
-use crate::linalg::{self, C64, Mat};
+use crate::linalg::{self, C64};
 
 /// A sum this small, relative to the size of its terms, is only their rounding.
 pub(super) const ROUNDING: f64 = 128.0 * f64::EPSILON;
@@ -59,10 +59,7 @@ pub(super) fn plain_roots(monic: &[f64]) -> Result<Vec<C64>, Breakdown> {
         [] => Ok(vec![]),
         [c] => Ok(vec![C64::from(-c)]),
         [b, c] => Ok(quadratic(b, c)),
-        ref rest => linalg::eigenvalues(&Mat::from_fn(rest.len(), rest.len(), |i, j| match i {
-            0 => -rest[j],
-            _ => f64::from(i == j + 1),
-        })),
+        ref rest => linalg::eigenvalues(&linalg::companion(rest)),
     }
 }
 

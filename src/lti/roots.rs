@@ -7,7 +7,7 @@ use super::Time;
 use super::coefficients::Polynomial;
 use super::polynomial::{REPEATED, estimate_roots, merge_repeated, plain_roots, same_root};
 use crate::Breakdown;
-use crate::linalg::C64;
+use crate::linalg::{C64, nearest};
 
 /// The error of a given coefficient, relative to it. More would call a slow, finely sampled plant an integrator,
 /// and less would miss an integrator whose coefficients were computed.
@@ -213,10 +213,6 @@ fn in_order_of(model: &[C64], mut roots: Vec<C64>) -> Vec<C64> {
     let take = |near: &C64| nearest(&roots, *near).map(|k| roots.remove(k));
     let ordered: Vec<_> = model.iter().filter(|root| root.im >= 0.0).filter_map(take).collect();
     ordered.into_iter().chain(roots).flat_map(with_conjugate).collect()
-}
-
-fn nearest(roots: &[C64], point: C64) -> Option<usize> {
-    (0..roots.len()).min_by(|&i, &j| (roots[i] - point).norm().total_cmp(&(roots[j] - point).norm()))
 }
 
 fn with_conjugate(root: C64) -> impl Iterator<Item = C64> {

@@ -63,7 +63,7 @@ impl Features {
 
     /// The same with any number of delays.
     pub fn with_delays(roots: impl IntoIterator<Item = C64>, delays: &[f64], time: Time) -> Self {
-        let longest = delays.iter().fold(0.0, |longest, delay| delay.max(longest));
+        let longest = super::delay::longest(delays);
         Self { has_beats: delays.iter().any(|delay| *delay < longest), ..Self::new(roots, longest, time) }
     }
 

@@ -126,6 +126,12 @@ impl<'a> Assessment<'a> {
         Ok(self.design())
     }
 
+    /// What is known of a plant's loop, and the reading there of the goal in this row, if it applies to such a plant.
+    pub fn reading(&self, row: usize, plant: usize) -> Option<(&Column<'a>, &Reading)> {
+        let column = self.columns.get(plant)?;
+        Some((column, column.readings[row].as_ref()?))
+    }
+
     pub fn is_stable(&self) -> bool {
         self.columns.iter().all(|column| column.trial.summary.stable)
     }

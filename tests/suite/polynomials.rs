@@ -6,10 +6,8 @@ use eigenloop::Plant;
 use eigenloop::formats::read_plant;
 use eigenloop::lti::{Model, Rational, Time, analyze};
 use eigenloop::nalgebra::{Complex, DMatrix};
-use rand::rngs::Xoshiro256PlusPlus;
-use rand::{RngExt, SeedableRng};
 
-use crate::support::{Run, Scratch, assert_close, assert_ends, number_at};
+use crate::support::{Draws, Run, Scratch, assert_close, assert_ends, number_at};
 
 type C64 = Complex<f64>;
 
@@ -57,10 +55,10 @@ fn is_stable(plant: &Plant) -> bool {
 
 #[test]
 fn close_poles_keep_the_gain_of_their_coefficients() {
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(4);
+    let mut draws = Draws::new(4);
     for order in (2..7).cycle().take(30) {
         let gap = 10f64.powf(-11.0 / order as f64);
-        let den = multiplied_out((0..order).map(|_| (1.0 - gap * random.random_range(0.7..2.0)).into()));
+        let den = multiplied_out((0..order).map(|_| (1.0 - gap * draws.between(0.7, 2.0)).into()));
         // Each coefficient is a whole multiple of 2⁻⁶⁰, so this sum is exact.
         let sum = den.iter().map(|c| (c * 2f64.powi(60)) as i128).sum::<i128>() as f64 / 2f64.powi(60);
         for plant in both_forms(&den, 1e-3) {
@@ -102,13 +100,13 @@ fn a_repeated_pole_stays_together_beside_close_ones() {
 
 #[test]
 fn rounding_does_not_make_a_marginal_pole_stable() {
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(5);
+    let mut draws = Draws::new(5);
     for trial in 0..60 {
-        let (dt, w) = (10f64.powf(random.random_range(-3.0..-1.0)), C64::I * random.random_range(0.5..3.0));
+        let (dt, w) = (draws.decades(-3.0, -1.0), C64::I * draws.between(0.5, 3.0));
         let kinds =
             [vec![C64::ZERO], vec![C64::ZERO; 2], vec![C64::I * PI / dt], vec![w, -w], vec![w, -w, w, -w]];
         let mut poles = kinds[trial % 5].clone();
-        poles.extend((0..1 + trial % 3).map(|_| C64::from(random.random_range(-4.0..-0.5))));
+        poles.extend((0..1 + trial % 3).map(|_| C64::from(draws.between(-4.0, -0.5))));
         let den = multiplied_out(poles.iter().map(|pole| (pole * dt).exp()));
         assert!(!both_forms(&den, dt).iter().any(is_stable), "{den:?}");
         let through_library =
@@ -149,11 +147,11 @@ fn over_one_denominator([a, b, c]: [&DMatrix<f64>; 3], dt: f64) -> String {
 
 #[test]
 fn a_matrix_over_one_denominator_has_each_unstable_mode_once() {
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(6);
+    let mut draws = Draws::new(6);
     for trial in 0..48 {
         let (pole, dt) = ([0.0, 0.7][trial % 2], [0.0, 0.1, 0.01][trial % 3]);
         let (outputs, inputs) = [(2, 1), (2, 2), (3, 2), (2, 3)][trial / 6 % 4];
-        let mut matrix = |rows, cols| DMatrix::from_fn(rows, cols, |_, _| random.random_range(0.3..1.0));
+        let mut matrix = |rows, cols| DMatrix::from_fn(rows, cols, |_, _| draws.between(0.3, 1.0));
         let (b, mut c, mixing) =
             (matrix(3, inputs), matrix(outputs, 3), matrix(3, 3) + DMatrix::identity(3, 3));
         // The second output does not see the mode, so it cancels in that row.

@@ -3,11 +3,9 @@
 use eigenloop::eigopt::Algorithm::{self, Centers, Descent, Ellipsoid, Hybrid, Polak, Splp, Sqp};
 use eigenloop::eigopt::{Program, Solution, Status, Stop, solve};
 use eigenloop::formats::read_program;
-use rand::rngs::Xoshiro256PlusPlus;
-use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
-use crate::support::{Scratch, assert_close};
+use crate::support::{Draws, Scratch, assert_close};
 
 const METHODS: [Algorithm; 7] = [Descent, Sqp, Splp, Polak, Ellipsoid, Centers, Hybrid];
 
@@ -49,8 +47,8 @@ fn assert_unfinished(solution: &Solution) {
 
 #[test]
 fn a_fall_along_a_curve_is_neither_converged_nor_proved() {
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(11);
-    let mut size = || 10f64.powf(random.random_range(-4.0..4.0));
+    let mut draws = Draws::new(11);
+    let mut size = || draws.decades(-4.0, 4.0);
     for _ in 0..4 {
         let tower = [parabola("1", "2", size()), parabola("2", "3", size())];
         let curves = [

@@ -6,7 +6,7 @@
 use super::variable::{Item, Variable, ignore_list, is_among, shown};
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::reader::Reader;
-use crate::linalg::{C64, Mat, Matrix, eigenvalues};
+use crate::linalg::{self, C64, Matrix, eigenvalues};
 
 /// The keys of a plant file, as they are documented.
 const EXACT: [&str; 2] = ["Ts", "dt"];
@@ -101,8 +101,7 @@ fn companion(list: &Matrix) -> Option<Matrix> {
     let list = (list.rows().min(list.cols()) == 1 && list.rows().max(list.cols()) <= MOST_POLES)
         .then(|| list.to_dense())?;
     let (first, rest) = list.as_slice()[list.iter().position(|value| *value != 0.0)?..].split_first()?;
-    let entry = |i, j: usize| if i == 0 { -rest[j] / first } else { f64::from(i == j + 1) };
-    Some(Mat::from_fn(rest.len(), rest.len(), entry).into())
+    Some(linalg::companion(&rest.iter().map(|value| value / first).collect::<Vec<_>>()).into())
 }
 
 /// The variables at every depth that are neither ignored nor `chosen`.

@@ -82,10 +82,7 @@ impl Review<'_> {
         plant: usize,
     ) -> Option<String> {
         let goal = &self.measured.goals[row].goal;
-        let column = self.assessment.columns.get(plant);
-        let Some((column, reading)) =
-            column.and_then(|column| Some((column, column.readings[row].as_ref()?)))
-        else {
+        let Some((column, reading)) = self.assessment.reading(row, plant) else {
             return Some("the goal does not apply to such a plant".into());
         };
         if lemma_for(&goal.measure) != Some(certificate.lemma) {

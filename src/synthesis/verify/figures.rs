@@ -15,11 +15,10 @@ pub(super) fn figures_breach(claimed: &LoopReport, trial: &Trial<'_>) -> Result<
     let (plant, controller) = (&trial.plant, trial.controller);
     // A large plant's figures are those of its projection.
     let share = if trial.is_estimated() { ROUGHLY } else { NEARLY };
-    let [inputs, outputs] =
-        SideMargins::of_both_sides(plant, controller, plant.is_stabilized_by(controller)?)?;
+    let tracking = Model::map(plant, controller, Map::T)?;
+    let [inputs, outputs] = SideMargins::of_both_sides(plant, controller, tracking.is_stable()?)?;
     let mut breach = side_breach("input", &claimed.inputs, &inputs, share)
         .or_else(|| side_breach("output", &claimed.outputs, &outputs, share));
-    let tracking = Model::map(plant, controller, Map::T)?;
     for (k, step) in claimed.step.iter().enumerate() {
         if let Some(step) = step.filter(|_| breach.is_none()) {
             let found =

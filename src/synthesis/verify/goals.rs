@@ -11,12 +11,7 @@ use crate::synthesis::{Measure, Outcome, Role, lower_bound};
 impl Review<'_> {
     /// Whether the goal of this row has the value `claimed` on this plant.
     pub(super) fn has_value(&self, row: usize, plant: usize, claimed: f64) -> bool {
-        let reading = self
-            .assessment
-            .columns
-            .get(plant)
-            .and_then(|column| Some((column, column.readings[row].as_ref()?)));
-        reading.is_some_and(|(column, reading)| {
+        self.assessment.reading(row, plant).is_some_and(|(column, reading)| {
             column.trial.repeats(&self.measured.goals[row].goal.measure, reading, claimed)
         })
     }

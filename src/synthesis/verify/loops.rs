@@ -3,7 +3,7 @@
 use super::figures::figures_breach;
 use super::{Check, Review};
 use crate::Result;
-use crate::linalg::C64;
+use crate::linalg::{C64, nearest};
 use crate::lti::Band;
 use crate::synthesis::measure::{Reading, Trial};
 use crate::synthesis::{ClosedLoop, Evidence, Measure, Objective, PlantOutcome};
@@ -107,9 +107,7 @@ impl Trial<'_> {
         let mut left = self.summary.poles.clone();
         // A survey is sure only of its least stable pole.
         claimed.iter().take(if self.is_estimated() { 1 } else { usize::MAX }).copied().find(|pole| {
-            let nearest =
-                (0..left.len()).min_by(|i, j| (left[*i] - pole).norm().total_cmp(&(left[*j] - pole).norm()));
-            nearest
+            nearest(&left, *pole)
                 .map(|k| left.swap_remove(k))
                 .is_none_or(|own| (own - pole).norm() > self.pole_error(own, disturbed))
         })
