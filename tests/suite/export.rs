@@ -7,7 +7,7 @@ use eigenloop::lti::{Feedback, Time, TimeUnit};
 use eigenloop::nalgebra::{DMatrix, dmatrix};
 use eigenloop::{Controller, StateSpace};
 
-use crate::support::{Scratch, assert_close, repository};
+use crate::support::{Scratch, assert_close, has_c_compiler, python, repository};
 
 const SAMPLES: usize = 200;
 
@@ -60,6 +60,9 @@ fn three_states() -> StateSpace {
 
 #[test]
 fn the_c_equals_the_simulation() {
+    if !has_c_compiler() {
+        return;
+    }
     let e = DMatrix::from_fn(2, SAMPLES, |i, k| (0.37 * (k * (i + 1)) as f64).cos());
     let gain = StateSpace::gain(dmatrix![1.0, 2.0; 0.1, 1e-7; -3.0, 0.0], Time::Continuous).unwrap();
     let cases = [
@@ -79,6 +82,9 @@ fn the_c_equals_the_simulation() {
 
 #[test]
 fn anti_windup_leaves_the_limit_as_soon_as_the_error_turns() {
+    if !has_c_compiler() {
+        return;
+    }
     let time = Time::Discrete { dt: 0.1 };
     let pi =
         Controller::from_pid(dmatrix![1.0], dmatrix![1.0], dmatrix![0.0], None, time, Feedback::Negative)
@@ -97,9 +103,7 @@ fn anti_windup_leaves_the_limit_as_soon_as_the_error_turns() {
 
 #[test]
 fn the_python_gives_the_same_poles_in_python_control() {
-    let Some(python) = std::env::var_os("EIGENLOOP_PYTHON") else {
-        return eprintln!("skipped: EIGENLOOP_PYTHON does not name a Python that has python-control");
-    };
+    let Some(mut python) = python() else { return };
     let lead = "feedback: positive\ncontroller: {A: [[-3]], B: [[1, 0.5]], C: [[0.7]], D: [[-0.4, -1.1]]}";
     let two_mass = "P = control.ss(p['A'], np.hstack([p['B1'], p['B2']]), np.vstack([p['C1'], p['C2']]),
     np.block([[np.zeros((2, 2)), np.array(p['D12'])], [np.array(p['D21']), np.zeros((2, 1))]]))
@@ -110,18 +114,27 @@ loop = P.lft(K, K.noutputs, K.ninputs)";
         ("two_mass", "K: [[-0.4, -1.1]]", two_mass),
         ("dc_motor", "feedback: negative\npid: {Kp: 0.2, Ki: 4, Kd: 0.001, Tf: 0.002}", motor),
     ];
-    for (model, controller, closing) in cases {
-        let (scratch, plant) = (Scratch::new(), repository(&format!("models/{model}.yaml")));
+    // One script serves every case, since importing python-control takes seconds.
+    let (scratch, mut script, mut analyses) = (Scratch::new(), String::new(), Vec::new());
+    for (case, (model, controller, closing)) in cases.into_iter().enumerate() {
+        let plant = repository(&format!("models/{model}.yaml"));
         scratch.write("k.yaml", controller);
-        assert_eq!(scratch.run(&["convert", "k.yaml", "--out", "exported.py"]).code, 0);
+        assert_eq!(scratch.line(&format!("convert k.yaml --out exported{case}.py")).code, 0);
         let matrices: serde_json::Value =
             serde_yaml::from_str(&std::fs::read_to_string(&plant).unwrap()).unwrap();
-        let script = format!(
-            "from exported import *\np = {matrices}\n{closing}\nprint([[float(z.real), float(z.imag)] for z in loop.poles()])"
+        scratch.write(
+            &format!("check{case}.py"),
+            format!(
+                "from exported{case} import *\np = {matrices}\n{closing}\nprint([[float(z.real), float(z.imag)] for z in loop.poles()])"
+            ),
         );
-        let theirs = output_of(Command::new(&python).arg(scratch.write("check.py", script)));
-        let theirs: Vec<[f64; 2]> = serde_json::from_str(&theirs).unwrap();
-        let ours = scratch.run(&["analyze", &plant, "--controller", "k.yaml", "--json"]).json();
+        script += &format!("import check{case}\n");
+        analyses.push((model, scratch.run(&["analyze", &plant, "--controller", "k.yaml", "--json"]).json()));
+    }
+    let printed = output_of(python.arg(scratch.write("all.py", script)));
+    assert_eq!(printed.lines().count(), cases.len(), "{printed}");
+    for ((model, ours), theirs) in analyses.into_iter().zip(printed.lines()) {
+        let theirs: Vec<[f64; 2]> = serde_json::from_str(theirs).unwrap();
         let ours: Vec<[f64; 2]> = serde_json::from_value(ours["poles"].clone()).unwrap();
         assert_eq!(ours.len(), theirs.len());
         for [re, im] in theirs {

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::support::{Scratch, assert_ends};
+use crate::support::{Scratch, assert_ends, has_c_compiler};
 
 /// Kp = 1 and Ki = 0.01 at 10 kHz. `hold` keeps an error for some seconds, and returns the last u.
 const HARNESS: &str = r#"#include <stdio.h>
@@ -24,6 +24,9 @@ const TOLERANCE: f64 = 2e-6;
 
 /// The statements of `body` must show `expected`, however the C is compiled.
 fn assert_shows(flags: &str, body: &str, expected: &[f64]) {
+    if !has_c_compiler() {
+        return;
+    }
     let scratch = Scratch::new();
     scratch.write("k.yaml", "feedback: negative\npid: {Kp: 1, Ki: 0.01}");
     assert_ends(

@@ -1,6 +1,8 @@
 //! A folder may use only those below it, and only `linalg` names a backend.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+use crate::support::files_under;
 
 /// Each folder, with those that it may use.
 const LAYERS: [(&str, &[&str]); 10] = [
@@ -26,11 +28,6 @@ const REEXPORTS: [(&str, &[&str]); 4] = [
     ("synthesis", &["Design", "Job", "Method", "Objective", "Synthesis"]),
     ("formats", &["read_plant"]),
 ];
-
-fn sources(folder: &Path) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    entries.flat_map(|path| if path.is_dir() { sources(&path) } else { vec![path] }).collect()
-}
 
 /// The first word of each path that begins with `crate::`, those in braces too.
 fn roots(code: &str) -> Vec<String> {
@@ -78,7 +75,7 @@ fn no_folder_reaches_above_itself() {
     let folders = std::fs::read_dir(&root).unwrap().filter(|entry| entry.as_ref().unwrap().path().is_dir());
     assert_eq!(folders.count(), LAYERS.len() + 1, "every folder but cli needs a place in LAYERS");
     for (folder, allowed) in LAYERS {
-        for path in sources(&root.join(folder)) {
+        for path in files_under(&root.join(folder)) {
             let found = faults(folder, allowed, &std::fs::read_to_string(&path).unwrap());
             assert!(found.is_empty(), "{} uses {found:?}", path.display());
         }

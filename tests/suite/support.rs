@@ -1,5 +1,6 @@
-//! What the tests share: running the program, scratch files, and the optional benchmark data.
+//! What the tests share: running the program, scratch files, and the optional data and tools.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -91,12 +92,46 @@ pub fn repository(path: &str) -> String {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path).display().to_string()
 }
 
+/// Every file in a folder and its subfolders, in order.
+pub fn files_under(folder: &Path) -> Vec<PathBuf> {
+    let mut entries: Vec<_> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    entries.sort();
+    entries.into_iter().flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
+}
+
+/// Says that the running test leaves its checks out, and how to have them.
+///
+/// The harness hides what a passing test prints with `eprintln!`, so this writes to standard error itself.
+fn say_skipped(lack: &str, cure: &str) {
+    let thread = std::thread::current();
+    let line = format!("\nSKIPPED {}: {lack}; {cure}\n", thread.name().unwrap_or("a test"));
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
+}
+
+/// The Python in `EIGENLOOP_PYTHON`, if one is named.
+pub fn python() -> Option<Command> {
+    let found = std::env::var_os("EIGENLOOP_PYTHON").filter(|name| !name.is_empty());
+    if found.is_none() {
+        say_skipped("EIGENLOOP_PYTHON is not set", "set it to a Python after `pip install control`");
+    }
+    found.map(Command::new)
+}
+
+/// Whether `cc` is on the path.
+pub fn has_c_compiler() -> bool {
+    let found = Command::new("cc").arg("--version").output().is_ok();
+    if !found {
+        say_skipped("there is no C compiler", "put one on the PATH as `cc`");
+    }
+    found
+}
+
 /// A file or folder of the benchmark data in `EIGENLOOP_DATA` (default `../shared`), if it is there.
 pub fn data(path: &str) -> Option<PathBuf> {
     let root = std::env::var("EIGENLOOP_DATA").unwrap_or_else(|_| repository("../shared"));
     let found = Some(Path::new(&root).join(path)).filter(|path| path.exists());
     if found.is_none() {
-        eprintln!("skipped: {path} is not in the benchmark data");
+        say_skipped(&format!("{path} is not in {root}"), "set EIGENLOOP_DATA to a folder that has it");
     }
     found
 }
