@@ -1,0 +1,2 @@
+feedback: negative
+K: [[2]]

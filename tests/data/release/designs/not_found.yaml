@@ -1,0 +1,25 @@
+format: 1
+plant: "mass"
+objective: "stabilize"
+method: "auto"
+status: "not_found"
+value: null
+evidence: "measured"
+lower_bound: null
+met: false
+reason: "no stabilizing controller was found: the least abscissa was 0; one may exist, so try a higher order or more starts"
+dt: null
+time_unit: "s"
+feedback: "positive"
+controller: null
+pid: null
+closed_loop: null
+certificate: null
+goals: []
+plants: []
+warnings: []
+seed: 0
+iterations: 0
+evaluations: 225
+history: []
+seconds: 0.001027332
