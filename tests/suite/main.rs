@@ -18,6 +18,7 @@ mod modelling;
 mod norms;
 mod numbers;
 mod polynomials;
+mod quality;
 mod release;
 mod release_api;
 mod robustness;
