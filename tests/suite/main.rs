@@ -2,6 +2,7 @@
 
 mod analysis;
 mod bmi;
+mod circles;
 mod cli;
 mod convex;
 mod convex_design;
