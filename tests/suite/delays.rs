@@ -42,12 +42,17 @@ fn abscissa(plant: Plant, controller: &Controller) -> f64 {
 
 /// How often `f` turns about 0 along a closed path that is sampled at `points` parameters from 0 to 1.
 fn turns(points: usize, f: impl Fn(f64) -> C64) -> i64 {
-    fn angle(f: &impl Fn(f64) -> C64, from: f64, to: f64) -> f64 {
-        let (whole, middle) = ((f(to) / f(from)).arg(), 0.5 * (from + to));
-        if whole.abs() < 0.5 { whole } else { angle(f, from, middle) + angle(f, middle, to) }
+    /// The angle between two parameters, each given with its value.
+    fn angle(f: &impl Fn(f64) -> C64, from: (f64, C64), to: (f64, C64)) -> f64 {
+        let (whole, middle) = ((to.1 / from.1).arg(), 0.5 * (from.0 + to.0));
+        if whole.abs() < 0.5 {
+            return whole;
+        }
+        let middle = (middle, f(middle));
+        angle(f, from, middle) + angle(f, middle, to)
     }
-    let total: f64 =
-        (0..points).map(|k| angle(&f, k as f64 / points as f64, (k + 1) as f64 / points as f64)).sum();
+    let samples: Vec<_> = (0..=points).map(|k| k as f64 / points as f64).map(|t| (t, f(t))).collect();
+    let total: f64 = samples.windows(2).map(|pair| angle(&f, pair[0], pair[1])).sum();
     (total / TAU).round() as i64
 }
 
@@ -99,15 +104,17 @@ impl Resonant {
     fn is_stable_sampled(&self, dt: f64) -> bool {
         let (samples, poles) = ((self.delay / dt).floor(), self.poles());
         let rest = (samples + 1.0) * dt - self.delay;
+        let modes = [0, 1, 2].map(|k| {
+            let (pole, others) = (poles[k], [1, 2].map(|step| poles[(k + step) % 3]));
+            let residue = self.frequency.powi(2) / ((pole - others[0]) * (pole - others[1]));
+            (residue / pole, (pole * rest).exp(), (pole * dt).exp())
+        });
         let outside = turns(60_000, |t| {
             let z = C64::from_polar(1.0, TAU * t);
-            let mode = |k: usize| {
-                let (pole, others) = (poles[k], [1, 2].map(|step| poles[(k + step) % 3]));
-                let residue = self.frequency.powi(2) / ((pole - others[0]) * (pole - others[1]));
-                let held = ((pole * rest).exp() - 1.0) * z + (pole * dt).exp() - (pole * rest).exp();
-                residue / pole * held / (z - (pole * dt).exp())
+            let mode = |&(gain, part, whole): &(C64, C64, C64)| {
+                gain * ((part - 1.0) * z + whole - part) / (z - whole)
             };
-            let response = (0..3).map(mode).sum::<C64>() * z.powi(-(samples as i32) - 1);
+            let response = modes.iter().map(mode).sum::<C64>() * z.powi(-(samples as i32) - 1);
             // The factor (z − 1)/z clears the integrator, and leaves as many turns as there are roots outside.
             (z - 1.0 + response * (self.kp * (z - 1.0) + 0.5 * self.ki * dt * (z + 1.0))) / z
         });
