@@ -212,15 +212,15 @@ impl Crate {
         let through = |prefix: &Words, rest: &[String]| self.resolve(here, &[prefix, rest].concat(), hops);
         // A function may share its module's name, and then ends the path.
         let alias = module.names.get(first).filter(|alias| alias.len() > 1);
+        let is_function = rest.is_empty() && (alias.is_some() || module.items.contains(first));
         match first.as_str() {
             "crate" => self.resolve(&[], rest, hops),
             "self" | "*" => self.resolve(here, rest, hops),
             "super" => self.resolve(here.split_last()?.1, rest, hops),
-            _ if self.0.contains_key(&child) && !(rest.is_empty() && alias.is_some()) => {
-                self.resolve(&child, rest, hops)
-            }
+            _ if self.0.contains_key(&child) && !is_function => self.resolve(&child, rest, hops),
             _ if alias.is_some() => through(alias?, rest),
             _ if module.items.contains(first) => Some(here.to_vec()),
+            _ if module.globs.iter().any(|glob| glob.first() == Some(first)) => None,
             _ => module.globs.iter().find_map(|glob| through(glob, path)),
         }
     }
@@ -326,6 +326,7 @@ fn comments_strings_tests_and_exports_close_no_circle() {
         "#[cfg(test)] fn f<S, T>(_: [u8; 2]) -> super::A {}",
         "#[cfg(test)] mod tests; use self::tests::Probe;",
         "pub use super::A;",
+        "use std::io::*; use rayon::prelude::*; use rand::*; use pulp::*; fn f() { Vec::new() }",
     ] {
         assert_eq!(circle_with(b), None, "{b}");
     }
