@@ -64,8 +64,9 @@ fn a_fall_along_a_curve_is_neither_converged_nor_proved() {
 
 #[test]
 fn nor_is_it_in_a_program_too_large_for_centers_to_check() {
-    let entries: Vec<_> = (1..=380).map(|k| [k; 3]).collect();
-    let ballast = json!({"constant": {"rows": 380, "cols": 380, "entries": entries}});
+    // With 3 variables, a step on 330 rows is just past the 1e8 operations that a second search may take.
+    let entries: Vec<_> = (1..=330).map(|k| [k; 3]).collect();
+    let ballast = json!({"constant": {"rows": 330, "cols": 330, "entries": entries}});
     let large = least(&[1.0, 0.0, 0.0], &[parabola("1", "2", 1.0), parabola("2", "3", 1.0), ballast]);
     [Descent, Splp].into_iter().for_each(|method| assert_unfinished(&run(&large, method)));
 }
