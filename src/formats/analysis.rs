@@ -1,7 +1,6 @@
 //! Analyses, margins and step responses as documents, and the last two back.
 
-use super::Document;
-use super::design::measured;
+use super::document::Document;
 use super::fault::Parsed;
 use super::tree::{Fields, Node};
 use crate::lti::{
@@ -101,7 +100,7 @@ pub(super) fn read_report(fields: &Fields) -> Parsed<Option<LoopReport>> {
 fn numbers<const N: usize>(node: &Node, keys: [&'static str; N]) -> Parsed<[f64; N]> {
     let (fields, mut values) = (node.known_fields(&keys)?, [0.0; N]);
     for (value, key) in values.iter_mut().zip(keys) {
-        *value = fields.required(key, measured)?;
+        *value = fields.required(key, Node::measured)?;
     }
     Ok(values)
 }

@@ -6,7 +6,7 @@ use super::matrix::dense;
 use super::reader::Reader;
 use super::shapes::Shapes;
 use super::tree::{Fields, Node};
-use super::{design, plant};
+use super::{context, vocabulary};
 use crate::lti::{Controller, Feedback, Plant, StateSpace, Time};
 
 #[rustfmt::skip]
@@ -15,6 +15,11 @@ const KEYS: &[&str] = &[
     "format", "name", "description", "source", "notes", "$schema",
 ];
 const SIGNS: &str = "add `feedback: negative` for u = K (r − y), or `feedback: positive` for u = K y";
+
+/// Whether these keys are a whole result, and not a controller alone.
+pub(super) fn is_design(node: &Node) -> bool {
+    node.has_any(&["objective", "closed_loop", "certificate", "status"])
+}
 
 /// Shapes for a controller, whose inputs are dimension 1 and whose outputs are dimension 2.
 fn shapes(plant: Option<&Plant>) -> Shapes {
@@ -33,7 +38,7 @@ pub(super) fn read(
     plant: Option<&Plant>,
     beside_job: bool,
 ) -> Parsed<Controller> {
-    let is_design = design::is_design(node);
+    let is_design = is_design(node);
     if !is_design
         && !node.has_any(&["K", "controller", "pid"])
         && node.has_any(&["A", "D", "tf", "num", "Kp"])
@@ -47,7 +52,7 @@ pub(super) fn read(
     let feedback = sign(reader, &fields, plant, beside_job)?;
     // A design's `dt: null` says continuous; a hand-written file that is silent takes the plant's time.
     let unsaid = plant.filter(|_| fields.get("dt").is_none()).map_or(Time::Continuous, Plant::time);
-    let time = fields.optional("dt", plant::time)?.unwrap_or(unsaid);
+    let time = fields.optional("dt", context::time)?.unwrap_or(unsaid);
     if let Some(field) = fields.any(&["K"]) {
         fields.forbid(&["controller", "pid"], "cannot stand beside `K`; keep one")?;
         let [gain] = shapes(plant).settle(reader, [(Some(field), [2, 1])])?;
@@ -63,7 +68,7 @@ pub(super) fn read(
         dynamic(reader, &fields, plant, time, feedback)?.ok_or_else(|| Fault::new(absent))?;
     check_pid(&controller)?;
     if let Some(plant) = plant {
-        let (unit, wanted) = (fields.optional("time_unit", plant::time_unit)?, plant.labels.time_unit);
+        let (unit, wanted) = (fields.optional("time_unit", context::time_unit)?, plant.labels.time_unit);
         if let Some(unit) = unit.filter(|unit| *unit != wanted && controller.order() > 0) {
             let (unit, wanted) = (unit.symbol(), wanted.symbol());
             return Err(Fault::new(format!(
@@ -83,7 +88,7 @@ pub(super) fn check_pid(controller: &Controller) -> Parsed<()> {
 }
 
 fn sign(reader: &mut Reader, fields: &Fields, plant: Option<&Plant>, beside_job: bool) -> Parsed<Feedback> {
-    if let Some(feedback) = fields.optional("feedback", design::feedback)? {
+    if let Some(feedback) = fields.optional("feedback", vocabulary::feedback)? {
         return Ok(feedback);
     }
     if beside_job || fields.any(&["pid"]).is_some() {

@@ -2,7 +2,8 @@
 
 use super::fault::{Fault, Parsed};
 use super::limits::DESCRIPTOR;
-use super::matrix::{check_finite, dense};
+use super::matrix::dense;
+use super::number::check_finite;
 use crate::linalg::{Mat, Matrix, inverse, power_of_two, solve};
 use crate::lti::Blocks;
 

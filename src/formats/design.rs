@@ -1,17 +1,18 @@
 //! Reads a stored design back, with every claim as it was written. Judging them is for `verify`.
 
 use super::fault::{Fault, Parsed};
+use super::limits::SIDE;
 use super::reader::Reader;
-use super::results::{feedback_name, side_name};
 use super::shapes::Shapes;
 use super::tree::{Fields, Node};
-use super::{analysis, controller, plant};
+use super::vocabulary::{band, feedback, map, side};
+use super::{analysis, context, controller};
 use crate::eigopt::Status;
 use crate::linalg::C64;
-use crate::lti::{Band, Feedback, Peak, Rational, Time};
+use crate::lti::{Band, Peak, Rational, Time};
 use crate::synthesis::{
     Certificate, Channel, ClosedLoop, Design, Evidence, Goal, Lemma, Map, Measure, Method, Objective,
-    Outcome, PlantOutcome, Proof, Role, Side, Term, Weight,
+    Outcome, PlantOutcome, Proof, Role, Term, Weight,
 };
 
 #[rustfmt::skip]
@@ -20,28 +21,6 @@ const KEYS: &[&str] = &[
     "reason", "dt", "time_unit", "feedback", "controller", "pid", "closed_loop", "certificate", "goals", "plants",
     "warnings", "seed", "iterations", "evaluations", "history", "seconds",
 ];
-
-pub(super) fn feedback(node: &Node) -> Parsed<Feedback> {
-    node.choice(&[Feedback::Positive, Feedback::Negative], feedback_name)
-}
-
-pub(super) fn map(node: &Node) -> Parsed<Map> {
-    node.choice(&[Map::S, Map::T, Map::KS, Map::Si, Map::Ti, Map::GS, Map::Zw], Map::name)
-}
-
-pub(super) fn side(node: &Node) -> Parsed<Side> {
-    node.choice(&[Side::Inputs, Side::Outputs], side_name)
-}
-
-pub(super) fn band(node: &Node) -> Parsed<Band> {
-    let [low, high] = node.tuple("[LOW, HIGH]")?;
-    let (low, high) = (low.number()?, high.extended()?);
-    if 0.0 <= low && low <= high {
-        Ok(Band { low, high })
-    } else {
-        Err(node.fault("it needs 0 ≤ LOW ≤ HIGH"))
-    }
-}
 
 fn evidence(node: &Node) -> Parsed<Evidence> {
     node.choice(&[Evidence::Proved, Evidence::Measured, Evidence::Estimated], Evidence::name)
@@ -57,30 +36,20 @@ fn complex(node: &Node) -> Parsed<C64> {
     Ok(C64::new(re.number()?, im.number()?))
 }
 
-/// A number that was NaN if it is null.
-pub(super) fn measured(node: &Node) -> Parsed<f64> {
-    if node.is_null() { Ok(f64::NAN) } else { node.extended() }
-}
-
 fn indices(node: &Node) -> Parsed<Vec<usize>> {
-    node.each(|item| item.index("number", super::limits::SIDE.most))
-}
-
-/// Whether these keys are a whole result, and not a controller alone.
-pub(super) fn is_design(node: &Node) -> bool {
-    node.has_any(&["objective", "closed_loop", "certificate", "status"])
+    node.each(|item| item.index("number", SIDE.most))
 }
 
 pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Design> {
-    if !is_design(node) {
+    if !controller::is_design(node) {
         return Err(Fault::new(
             "this is not a design, since it has no `objective`; `synth --out` writes one",
         ));
     }
     let fields = node.known_fields(KEYS)?;
     fields.check_format()?;
-    let time = fields.optional("dt", plant::time)?.unwrap_or_default();
-    let unit = fields.optional("time_unit", plant::time_unit)?.unwrap_or_default();
+    let time = fields.optional("dt", context::time)?.unwrap_or_default();
+    let unit = fields.optional("time_unit", context::time_unit)?.unwrap_or_default();
     let name = fields.optional("plant", Node::string)?.unwrap_or_default();
     let mut design = Design::empty(&name, time, unit, fields.required("feedback", feedback)?);
     design.objective = objective(&fields)?;
@@ -143,7 +112,7 @@ fn read_effort(fields: &Fields, design: &mut Design) -> Parsed<()> {
     design.seed = fields.optional("seed", seed)?.unwrap_or_default();
     design.iterations = fields.optional("iterations", Node::count)?.unwrap_or_default();
     design.evaluations = fields.optional("evaluations", Node::count)?.unwrap_or_default();
-    design.history = fields.each("history", measured)?;
+    design.history = fields.each("history", Node::measured)?;
     design.seconds = fields.optional("seconds", Node::number)?.unwrap_or_default();
     Ok(())
 }
@@ -153,11 +122,11 @@ fn closed_loop(node: &Node) -> Parsed<ClosedLoop> {
     let fields = node.known_fields(&keys)?;
     let growth = if fields.get("abscissa").is_some() { "abscissa" } else { "spectral_radius" };
     let (stable, frequency) =
-        (fields.required("stable", Node::flag)?, fields.optional("peak_frequency", measured)?);
+        (fields.required("stable", Node::flag)?, fields.optional("peak_frequency", Node::measured)?);
     let gain = fields.optional("hinf", Node::extended)?.filter(|gain| stable || gain.is_finite());
-    let abscissa = fields.required(growth, measured)?;
+    let abscissa = fields.required(growth, Node::measured)?;
     fields.optional("spectral_radius", |node| {
-        if measured(node)? == abscissa { Ok(()) } else { Err(contradiction(node, "`abscissa`")) }
+        if node.measured()? == abscissa { Ok(()) } else { Err(contradiction(node, "`abscissa`")) }
     })?;
     Ok(ClosedLoop {
         stable,
@@ -209,9 +178,9 @@ fn outcome(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Outcome> {
     let proof = |node: &Node| if node.is_null() { Ok(None) } else { proof(reader, node, time).map(Some) };
     Ok(Outcome {
         goal,
-        value: fields.required("value", measured)?,
+        value: fields.required("value", Node::measured)?,
         met: fields.optional("met", Node::flag)?,
-        plant: fields.optional("plant", |node| node.index("plant", super::limits::SIDE.most))?.unwrap_or(0),
+        plant: fields.optional("plant", |node| node.index("plant", SIDE.most))?.unwrap_or(0),
         frequency: fields.optional("w", Node::extended)?,
         proofs: fields.each("certificates", proof)?,
     })

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::fault::{Fault, Parsed};
 use super::limits::{BYTES, WORKSPACE};
-use super::workspace;
+use super::signature;
 
 /// The content of a file; `-` is standard input.
 pub(super) fn load(path: &Path) -> Parsed<Vec<u8>> {
@@ -24,8 +24,8 @@ pub(super) fn load(path: &Path) -> Parsed<Vec<u8>> {
         (Box::new(file), usize::try_from(size).unwrap_or(usize::MAX))
     };
     let mut bytes = Vec::new();
-    source.by_ref().take(workspace::HEAD as u64).read_to_end(&mut bytes).map_err(unreadable)?;
-    let limit = if workspace::is_binary(&bytes) { WORKSPACE } else { BYTES };
+    source.by_ref().take(signature::HEAD as u64).read_to_end(&mut bytes).map_err(unreadable)?;
+    let limit = if signature::is_binary(&bytes) { WORKSPACE } else { BYTES };
     bytes.try_reserve_exact(limit.check(size)?).map_err(|_| {
         Fault::new("the file is larger than the memory that there is; save the plant's variables alone")
     })?;

@@ -6,6 +6,7 @@ use std::path::Path;
 use super::number;
 use crate::Result;
 use crate::linalg::{C64, Mat, Matrix};
+use crate::output::write_atomically;
 
 /// A result or a model, ready to print or save.
 ///
@@ -86,7 +87,7 @@ impl Document {
     /// YAML.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let is_json = path.as_ref().extension().is_some_and(|end| end.eq_ignore_ascii_case("json"));
-        super::write_atomically(path, if is_json { self.to_json() + "\n" } else { self.to_yaml() })
+        write_atomically(path, if is_json { self.to_json() + "\n" } else { self.to_yaml() })
     }
 
     fn is_scalar(&self) -> bool {

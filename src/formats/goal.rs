@@ -1,12 +1,12 @@
 //! The goals of a job, with their maps and weights.
 
-use super::design;
+use super::context::Context;
 use super::fault::{Fault, Parsed, quote, suggest};
 use super::formula::Entry;
 use super::limits::{GOALS, REALIZED};
-use super::plant::{self, Context};
 use super::reader::Reader;
 use super::tree::{Fields, Node};
+use super::{plant, vocabulary};
 use crate::lti::{Band, Plant, Rational, Time};
 use crate::synthesis::{Channel, Goal, Map, Measure, Role, Term, Weight};
 
@@ -56,13 +56,17 @@ fn read(reader: &mut Reader, node: &Node, all: &[Plant], context: &Context, is_h
     let measure = match kind.key {
         "hinf" | "h2" => {
             let channel = channel(reader, &fields, kind.key, &plants, context)?;
-            let band = fields.optional("band", design::band)?.unwrap_or(Band::ALL);
+            let band = fields.optional("band", vocabulary::band)?.unwrap_or(Band::ALL);
             if kind.key == "h2" { Measure::H2(channel) } else { Measure::Hinf(channel, band) }
         }
         _ => {
             fields.forbid(&["from", "to"], "goes only with `hinf` or `h2`")?;
             kind.read(|node| {
-                if kind.key == "disk" { design::side(node).map(Measure::Disk) } else { poles(node, &plants) }
+                if kind.key == "disk" {
+                    vocabulary::side(node).map(Measure::Disk)
+                } else {
+                    poles(node, &plants)
+                }
             })?
         }
     };
@@ -188,7 +192,7 @@ fn channel(
         if stack.is_empty() { Err(node.expected("a map such as S")) } else { Ok(stack) }
     })?;
     for (name, written) in stack {
-        let map = design::map(name)?;
+        let map = vocabulary::map(name)?;
         check_stack(&terms, map, plants).map_err(|fault| fault.or_at(name.line))?;
         let rows = fields.optional("to", |node| picks(node, |item| signal(item, plants, map, 0)))?;
         let count = rows.as_ref().map_or(signals(plants[0], map)[0].count, Vec::len);

@@ -1,9 +1,9 @@
 //! What surrounds the numbers of a table: titles, headers, and names or numbers of rows.
 
+use super::cells::{Line, is_numeric};
 use super::fault::{Fault, Parsed};
 use super::number;
 use super::numbering::{Numbering, Spelling};
-use super::table::{Line, is_numeric};
 
 /// What pandas writes above its column of row numbers.
 const CORNERS: [&str; 3] = ["", "index", "Unnamed: 0"];

@@ -2,8 +2,7 @@
 
 use super::fault::{Fault, Parsed, quote};
 use super::limits::{self, NODES, SIDE};
-use super::matrix::check_finite;
-use super::number;
+use super::number::{self, check_finite};
 use crate::linalg::{Mat, Matrix};
 
 pub(super) fn is_market(text: &str) -> bool {

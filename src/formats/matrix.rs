@@ -2,12 +2,13 @@
 
 use super::fault::{Fault, Parsed};
 use super::limits::{self, SIDE};
+use super::number::{self, check_finite};
 use super::numbering::{Numbered, Numbering};
 use super::reader::Reader;
 use super::rows::{self, Rows};
 use super::table::Table;
 use super::tree::{Node, Value};
-use super::{disk, market, number, table};
+use super::{disk, market, table};
 use crate::linalg::{Mat, Matrix};
 
 /// A matrix whose shape may still depend on the others.
@@ -58,16 +59,6 @@ impl Written {
 pub(super) fn dense(matrix: &Matrix) -> Parsed<Mat> {
     limits::dense_size(matrix.rows(), matrix.cols())?;
     Ok(matrix.to_dense())
-}
-
-pub(super) fn check_finite(matrix: &Matrix) -> Parsed<()> {
-    matrix.entries().find(|entry| !entry.2.is_finite()).map_or(Ok(()), |(i, j, value)| {
-        Err(Fault::new(format!(
-            "row {}, column {}: {value} is not a finite number; replace it",
-            i + 1,
-            j + 1
-        )))
-    })
 }
 
 /// Whether text in place of a matrix ends in an extension, as no number does.

@@ -5,6 +5,8 @@
 //! becomes text through [`Document`], as in `Document::from(&design).to_json()`.
 
 mod analysis;
+mod cells;
+mod context;
 mod controller;
 mod descriptor;
 mod design;
@@ -20,192 +22,35 @@ mod market;
 mod matrix;
 mod number;
 mod numbering;
+mod options;
+mod parameters;
 mod plant;
 mod program;
+mod read;
 mod reader;
 mod results;
 mod robustness;
 mod rows;
 mod sdpa;
 mod shapes;
+mod signature;
+mod source;
 mod structure;
 mod table;
 mod transfer;
 mod tree;
+mod vocabulary;
 mod workspace;
+mod write;
 mod yaml;
-
-use std::path::{Path, PathBuf};
-
-pub use document::Document;
 
 #[doc(hidden)]
 pub use crate::output::write_atomically;
-
-use self::fault::{Fault, Parsed};
-use self::plant::Context;
-use self::reader::Reader;
-use crate::eigopt::Program;
-use crate::lti::{Analysis, Controller, Plant, TimeUnit};
-use crate::synthesis::{Design, Job, Pattern};
-use crate::{Error, Result};
-
-/// How to take a MAT, Octave or NPZ workspace.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// Whether its `E` is that of `E dx/dt`. Default: false, and an n × n `E` is then an error.
-    pub descriptor: bool,
-    /// Variables to skip. Default: none.
-    pub ignore: Vec<String>,
-}
-
-impl ReadOptions {
-    /// Options with both fields given.
-    pub fn new(descriptor: bool, ignore: Vec<String>) -> Self {
-        Self { descriptor, ignore }
-    }
-
-    fn ignores(&self, name: &str) -> bool {
-        self.ignore.iter().any(|ignored| ignored == name)
-    }
-}
-
-/// What a file describes.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-#[allow(clippy::large_enum_variant, reason = "there is one for each file")]
-pub enum Content {
-    /// A plant.
-    Plant(Plant),
-    /// A whole design problem.
-    Job(Job),
-    /// A stored design.
-    Design(Design),
-    /// A hand-written controller, and the unit of its times.
-    Controller(Controller, TimeUnit),
-}
-
-/// A file's content, and how it was read.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Input {
-    /// What the file describes.
-    pub content: Content,
-    /// What the user should be told, such as the variables that were skipped.
-    pub notes: Vec<String>,
-    /// The file and every file that it names. No output should replace one of them.
-    pub files: Vec<PathBuf>,
-}
-
-/// Reads a plant from YAML, JSON, a MAT file, Octave's text format or NPZ.
-pub fn read_plant(path: impl AsRef<Path>) -> Result<Plant> {
-    match read_input(&path, &ReadOptions::default())?.content {
-        Content::Plant(plant) => Ok(plant),
-        _ => Err(Fault::new("this is a job or a design, but a plant is needed").in_file(path.as_ref())),
-    }
-}
-
-/// Reads a job file.
-pub fn read_job(path: impl AsRef<Path>) -> Result<Job> {
-    match read_input(&path, &ReadOptions::default())?.content {
-        Content::Job(job) => Ok(job),
-        _ => Err(Fault::new("this is not a job, which has `plant` and goals").in_file(path.as_ref())),
-    }
-}
-
-/// Reads a plant, a job, a design or a controller, whichever the file holds.
-pub fn read_input(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input> {
-    let mut reader = Reader::new(options);
-    let content = reader.open(path.as_ref(), content)?;
-    Ok(Input { content, notes: reader.notes, files: reader.files })
-}
-
-fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
-    if let Some(variables) = workspace::read(reader, bytes)? {
-        let keys = workspace::plant(reader, &variables)?;
-        return reader.plant(&keys, &Context::default()).map(Content::Plant);
-    }
-    yaml::with_tree(bytes, |root| {
-        if design::is_design(root) && root.has_any(&["controller"]) && !root.has_any(&["minimize", "require"])
-        {
-            let design = design::read(reader, root)?;
-            design.controller.iter().try_for_each(controller::check_pid)?;
-            Ok(Content::Design(design))
-        } else if root.has_any(&["variables"]) {
-            Err(Fault::new("this is a program, but a plant or a job is needed; `solve` takes programs"))
-        } else if root.has_any(&["K", "pid", "controller"])
-            && !root.has_any(&["A", "plant", "minimize", "require"])
-        {
-            let unit = root.get("time_unit").map(plant::time_unit).transpose()?.unwrap_or_default();
-            Ok(Content::Controller(controller::read(reader, root, None, false)?, unit))
-        } else if job::is_job(root) {
-            job::read(reader, root).map(Content::Job)
-        } else {
-            reader.plant(root, &Context::default()).map(Content::Plant)
-        }
-    })
-}
-
-/// Reads a controller for `plant` from a design, or from a file with `K`, `controller` or `pid`. Warnings come
-/// with it.
-///
-/// A file that does not state its `feedback` means u = K y. That is an error for `pid`, or if `beside_job`.
-pub fn read_controller(
-    path: impl AsRef<Path>,
-    plant: &Plant,
-    beside_job: bool,
-) -> Result<(Controller, Vec<String>)> {
-    let mut reader = Reader::default();
-    let controller = reader.open(path.as_ref(), |reader, bytes| match workspace::read(reader, bytes)? {
-        Some(variables) => workspace::controller(reader, &variables)
-            .and_then(|keys| controller::read(reader, &keys, Some(plant), beside_job)),
-        None => yaml::with_tree(bytes, |root| controller::read(reader, root, Some(plant), beside_job)),
-    })?;
-    Ok((controller, reader.notes))
-}
-
-/// Reads a stored design. Its claims are taken as written; [`verify`](crate::synthesis::verify) checks them.
-pub fn read_design(path: impl AsRef<Path>) -> Result<Design> {
-    Reader::default()
-        .open(path.as_ref(), |reader, bytes| yaml::with_tree(bytes, |root| design::read(reader, root)))
-}
-
-/// Reads a program from YAML, JSON or SDPA's sparse format.
-pub fn read_program(path: impl AsRef<Path>) -> Result<Program> {
-    Reader::default().open(path.as_ref(), |reader, bytes| {
-        let text = disk::decode(bytes)?;
-        if sdpa::is_sdpa(&text) {
-            return sdpa::read(&text);
-        }
-        yaml::with_tree(text.as_bytes(), |root| program::read(reader, root))
-    })
-}
-
-/// Reads `diagonal`, `full`, or a matrix of ones and zeros such as `[1 0; 0 1]`.
-#[doc(hidden)]
-pub fn parse_pattern(text: &str) -> Result<Pattern> {
-    yaml::with_tree(text.as_bytes(), |root| structure::pattern(&mut Reader::default(), root)).map_err(
-        |fault| match fault {
-            Fault::Here { problem, .. } => Error::invalid("the pattern", problem),
-            Fault::Elsewhere(error) => error,
-        },
-    )
-}
-
-/// An analysis as a document. With the `score` of a controller on a job, it has the keys of that result too.
-#[doc(hidden)]
-pub fn analysis_document(analysis: &Analysis, score: Option<&Design>) -> Document {
-    let document = Document::from(score).with_all(analysis.into());
-    document.with_some("plant", score.map(|score| &score.plant))
-}
-
-/// Saves a design, as [`Document::save`] does.
-pub fn write_design(path: impl AsRef<Path>, design: &Design) -> Result<()> {
-    Document::from(design).save(path)
-}
-
-/// Saves a plant, as [`Document::save`] does.
-pub fn write_plant(path: impl AsRef<Path>, plant: &Plant) -> Result<()> {
-    Document::from(plant).save(path)
-}
+pub use document::Document;
+pub use options::ReadOptions;
+pub use read::{
+    Content, Input, parse_pattern, read_controller, read_design, read_input, read_job, read_plant,
+    read_program,
+};
+pub use results::analysis_document;
+pub use write::{write_design, write_plant};

@@ -1,6 +1,7 @@
 //! Numbers as people and programs spell them.
 
 use super::fault::{Fault, Parsed, quote};
+use crate::linalg::Matrix;
 
 /// The signs that word processors and PDF files put in place of `-`.
 pub(super) const MINUS_SIGNS: [char; 5] = ['\u{2212}', '\u{2013}', '\u{2010}', '\u{2011}', '\u{FF0D}'];
@@ -30,6 +31,16 @@ pub(super) fn finite(text: &str) -> Parsed<f64> {
         return Err(Fault::new(format!("{} is not a finite number; replace it", quote(text))));
     }
     Ok(value)
+}
+
+pub(super) fn check_finite(matrix: &Matrix) -> Parsed<()> {
+    matrix.entries().find(|entry| !entry.2.is_finite()).map_or(Ok(()), |(i, j, value)| {
+        Err(Fault::new(format!(
+            "row {}, column {}: {value} is not a finite number; replace it",
+            i + 1,
+            j + 1
+        )))
+    })
 }
 
 /// A whole number from 0 up, which may be written `3.0`. One too large for a `usize` saturates.

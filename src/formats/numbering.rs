@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::fault::{Fault, Parsed};
-use super::reader::Reader;
+use super::reader::{Habits, Reader};
 use crate::linalg::Mat;
 
 /// What a table alone shows of a header that numbers its columns.
@@ -41,13 +41,6 @@ impl Spelling {
             Self::Neutral
         }
     }
-}
-
-/// How the tables read so far were written. Those of one input usually share their writer.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Habits {
-    pub bare: bool,
-    pub numbered: bool,
 }
 
 /// A table whose first row may be its header.

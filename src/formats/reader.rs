@@ -5,10 +5,17 @@ use std::path::{Path, PathBuf};
 
 use super::fault::{Fault, Parsed};
 use super::limits::{BYTES, ENTRIES, FILES, VARIABLES, WORK};
-use super::numbering::Habits;
-use super::{ReadOptions, disk, workspace};
+use super::options::ReadOptions;
+use super::{disk, signature};
 use crate::Result;
 use crate::linalg::Matrix;
+
+/// How the tables read so far were written. Those of one input usually share their writer.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Habits {
+    pub bare: bool,
+    pub numbered: bool,
+}
 
 #[derive(Default)]
 pub(super) struct Reader {
@@ -48,7 +55,7 @@ impl Reader {
         FILES.check(self.files.len())?;
         let bytes = disk::load(path)?;
         // Most of a workspace may be skipped, so only the variables that are decoded count.
-        if !workspace::is_binary(&bytes) {
+        if !signature::is_binary(&bytes) {
             self.unpack(bytes.len())?;
         }
         Ok(bytes)

@@ -1,20 +1,14 @@
 //! Results and models as documents. These keys are a contract: add to them, rename none.
 
-use super::{Document, transfer};
+use super::document::Document;
+use super::transfer;
+use super::vocabulary::{feedback_name, side_name};
 use crate::eigopt::Solution;
-use crate::lti::{Band, Blocks, Delayed, Feedback, Pid, Plant, Rational, StateSpace, Time, TimeUnit};
+use crate::lti::{Analysis, Band, Blocks, Delayed, Pid, Plant, Rational, StateSpace, Time, TimeUnit};
 use crate::synthesis::{
-    Certificate, Channel, ClosedLoop, Design, Measure, Objective, Outcome, PlantOutcome, Proof, Role, Side,
-    Term, Verdict, Weight,
+    Certificate, Channel, ClosedLoop, Design, Measure, Objective, Outcome, PlantOutcome, Proof, Role, Term,
+    Verdict, Weight,
 };
-
-pub(super) fn feedback_name(feedback: Feedback) -> &'static str {
-    if feedback == Feedback::Positive { "positive" } else { "negative" }
-}
-
-pub(super) fn side_name(side: Side) -> &'static str {
-    if side == Side::Inputs { "inputs" } else { "outputs" }
-}
 
 fn from_one(indices: &Option<Vec<usize>>) -> Option<Document> {
     indices.as_ref().map(|indices| Document::list(indices.iter().map(|index| index + 1)))
@@ -251,4 +245,11 @@ impl From<&Plant> for Document {
         };
         matrices.into_iter().fold(head, |all, (key, matrix)| all.with(key, matrix))
     }
+}
+
+/// An analysis as a document. With the `score` of a controller on a job, it has the keys of that result too.
+#[doc(hidden)]
+pub fn analysis_document(analysis: &Analysis, score: Option<&Design>) -> Document {
+    let document = Document::from(score).with_all(analysis.into());
+    document.with_some("plant", score.map(|score| &score.plant))
 }

@@ -1,6 +1,6 @@
 //! The results on switching and on μ as documents.
 
-use super::Document;
+use super::document::Document;
 use super::results::certificate;
 use crate::synthesis::{Mu, MuPoint, Switching};
 

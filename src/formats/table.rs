@@ -1,15 +1,13 @@
 //! A matrix in a CSV file, as spreadsheets in any locale and numerical programs save one.
 
+use super::cells::{Line, is_numeric};
 use super::fault::{Fault, Parsed, quote};
 use super::headers::{numbering, strip_labels};
 use super::limits::{NODES, SIDE, count_bytes};
-use super::number::{self, MINUS_SIGNS};
+use super::number;
 use super::numbering::Numbering;
 use super::rows::{self, Rows};
 use crate::linalg::Mat;
-
-/// A line's number and its cells.
-pub(super) type Line = (usize, Vec<String>);
 
 pub(super) struct Table {
     pub matrix: Mat,
@@ -93,17 +91,6 @@ fn split(lines: &[(usize, &str)], separator: u8) -> Vec<Line> {
     };
     let filled = |(_, cells): &Line| cells.iter().any(|cell| !cell.is_empty());
     lines.iter().map(|(number, line)| (*number, cells(line))).filter(filled).collect()
-}
-
-/// Whether a cell is meant as a number, even a broken or missing one.
-pub(super) fn is_numeric(cell: &str) -> bool {
-    let missing = ["na", "n/a", "null", "none", "true", "false"];
-    let body = cell.trim_start_matches(|c| "+-.,(=$€£<>~ ".contains(c) || MINUS_SIGNS.contains(&c));
-    !cell.is_empty()
-        && (body.is_empty()
-            || body.starts_with(|c: char| c.is_ascii_digit() || c == '#')
-            || number::parse(cell).is_some()
-            || missing.contains(&cell.to_lowercase().as_str()))
 }
 
 /// One column with decimal commas looks like two columns of whole numbers.

@@ -1,10 +1,10 @@
 //! The keys that give a plant as a transfer function: `tf`, `num` and `den`, or `zeros`, `poles` and `gain`.
 
+use super::context::Context;
 use super::fault::{Fault, Parsed, quote};
 use super::formula::{self, Entry, degree};
 use super::limits::REALIZED;
 use super::number::{self, MINUS_SIGNS};
-use super::plant::Context;
 use super::reader::Reader;
 use super::tree::{Fields, Node};
 use crate::linalg::C64;

@@ -124,6 +124,11 @@ impl<'a> Node<'a> {
         self.scalar(number::extended)
     }
 
+    /// A result's number, which was NaN if it is null.
+    pub fn measured(&self) -> Parsed<f64> {
+        if self.is_null() { Ok(f64::NAN) } else { self.extended() }
+    }
+
     pub fn count(&self) -> Parsed<usize> {
         number::whole(self.number()?).map_err(|fault| fault.or_at(self.line))
     }

@@ -1,18 +1,10 @@
 //! Which variable of a workspace, if any, is the E of `E dx/dt`. Its usual names have other uses too.
 
-use super::variable::{Item, Variable, ignore_list, is_among};
+use super::names::may_name_mass;
+use super::variable::{Item, Variable, ignore_list};
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::reader::Reader;
 use crate::linalg::Matrix;
-
-#[rustfmt::skip]
-const NAMES: &[&str] = &[
-    "e", "emat", "ematrix", "descriptor", "m", "mm", "mmat", "mmatrix", "mass", "massmat", "massmatrix", "inertia",
-];
-
-pub(super) fn may_name(name: &str) -> bool {
-    is_among(name, NAMES)
-}
 
 /// Takes any E out of `chosen`, and returns the variable that multiplies dx/dt. `own` lie beside A.
 pub(super) fn settle<'v>(
@@ -59,7 +51,7 @@ fn may_be_mass(variable: &Variable, a: &Variable) -> bool {
     let is_parameter =
         a.name == "A" && a.shape == Some((1, 1)) && ["m", "e"].contains(&variable.name.as_str());
     let has_shape = variable.shape.is_some_and(|shape| shape.0 > 0 && Some(shape) == a.shape);
-    may_name(&variable.name)
+    may_name_mass(&variable.name)
         && (has_shape || matches!(variable.item, Item::Unusable(Item::PICKLED)))
         && !is_parameter
         && !variable.item.as_matrix().is_some_and(is_identity)

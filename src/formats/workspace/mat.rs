@@ -2,13 +2,13 @@
 
 use miniz_oxide::inflate::decompress_to_vec_zlib_with_limit as inflate;
 
-use super::HEAD;
 use super::binary::{Cursor, Numeric, cut_short, damaged};
 use super::variable::{Declared, Item, Variable};
 use crate::formats::fault::Parsed;
 use crate::formats::limits::{self, DEPTH, NODES, SIDE, VARIABLES};
 use crate::formats::number;
 use crate::formats::reader::Reader;
+use crate::formats::signature::HEAD;
 use crate::linalg::{Mat, Matrix};
 
 // Types of elements.
@@ -24,10 +24,6 @@ const SPARSE: usize = 5;
 const DOUBLE: usize = 6;
 const UINT64: usize = 15;
 const OPAQUE: usize = 17;
-
-pub(super) fn is_mat(bytes: &[u8]) -> bool {
-    bytes.starts_with(b"MATLAB 5.0") || matches!(bytes.get(124..128), Some(b"\0\x01IM" | b"\x01\0MI"))
-}
 
 #[derive(Clone, Copy)]
 struct Element<'a> {

@@ -23,10 +23,6 @@ const SPARSE_MODULE: &[u8] = b"scipy.sparse";
 /// Room for the header of any array of plain numbers.
 const HEADER_BYTES: usize = 1024;
 
-pub(super) fn is_zip(bytes: &[u8]) -> bool {
-    bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06")
-}
-
 /// A line of the archive's directory.
 struct Member {
     name: String,

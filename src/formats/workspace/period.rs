@@ -3,36 +3,14 @@
 //! A name does not settle it: `T` may be a horizon, and `Ts` may belong to another model. So the poles are asked
 //! too. They never make a plant discrete; they only tell a refusal from a note.
 
-use super::variable::{Item, Variable, ignore_list, is_among, shown};
+use super::names::{PERIODS, RATES, SAMPLED_A, VAGUE, is_among, may_name_period};
+use super::variable::{Item, Variable, ignore_list, shown};
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::reader::Reader;
 use crate::linalg::{self, C64, Matrix, eigenvalues};
 
 /// The keys of a plant file, as they are documented.
 const EXACT: [&str; 2] = ["Ts", "dt"];
-#[rustfmt::skip]
-const PERIODS: &[&str] = &[
-    "ts", "dt", "tsam", "tsamp", "tsmp", "tsample", "tsampling", "samplet", "samptime", "sampletime", "samplingtime",
-    "sampleperiod", "samplingperiod", "sampleinterval", "samplinginterval",
-];
-const RATES: &[&str] = &[
-    "fs",
-    "fsamp",
-    "fsample",
-    "samplerate",
-    "samplingrate",
-    "samplefreq",
-    "samplingfreq",
-    "samplefrequency",
-    "samplingfrequency",
-];
-/// Names that as often mean something else.
-const VAGUE: &[&str] =
-    &["t", "h", "t0", "ta", "td", "te", "deltat", "period", "step", "stepsize", "timestep", "tstep"];
-/// What a name may end in, as in `Ts_ms`.
-const UNITS: &[&str] = &["s", "sec", "ms", "us", "hz", "khz"];
-/// Names of a sampled A.
-const SAMPLED_A: &[&str] = &["ad", "adis", "adisc", "adiscrete", "adt", "az", "azoh", "phi"];
 /// Names of a sampled A, of a sampled B and of other sampled models, which have other uses too.
 const VAGUE_A: &[&str] = &["ak", "f", "g"];
 const VAGUE_B: &[&str] = &["bd", "bdis", "bdisc", "bdiscrete", "bk", "bz", "gam", "gamma"];
@@ -42,16 +20,6 @@ const VAGUE_MODELS: &[&str] = &["dend", "denz", "sysd", "dsys", "sysz", "gd", "g
 const MOST_POLES: usize = 500;
 /// The rounding of a pole, relative to the unit circle. A double one keeps half of its digits.
 const ROUNDING: f64 = 1e-6;
-
-pub(super) fn may_name(name: &str) -> bool {
-    let stem =
-        name.rsplit_once('_').filter(|(_, suffix)| is_among(suffix, UNITS)).map_or(name, |(stem, _)| stem);
-    [PERIODS, RATES, VAGUE].iter().any(|names| is_among(name, names) || is_among(stem, names))
-}
-
-pub(super) fn names_sampled_a(name: &str) -> bool {
-    is_among(name, SAMPLED_A)
-}
 
 /// How much the poles look like those of a continuous plant.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -184,7 +152,7 @@ fn refuse_stray(reader: &Reader, all: &[Variable]) -> Parsed<()> {
 }
 
 fn may_be_period(variable: &Variable) -> bool {
-    may_name(&variable.name) && variable.shape == Some((1, 1)) && variable.item.may_be_nonzero()
+    may_name_period(&variable.name) && variable.shape == Some((1, 1)) && variable.item.may_be_nonzero()
 }
 
 fn check_skipped(reader: &mut Reader, chosen: &[&Variable], others: &[&Variable]) -> Parsed<()> {

@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
-use super::{KEYS, is_wanted, period};
+use super::names::{KEYS, is_wanted, may_name_period};
+use crate::formats::context::UNKNOWN_PERIOD;
 use crate::formats::fault::{Fault, Parsed, printable};
-use crate::formats::plant::UNKNOWN_PERIOD;
 use crate::formats::reader::Reader;
 use crate::formats::tree::{Value, canonical};
 use crate::linalg::Matrix;
@@ -76,7 +76,7 @@ impl Declared<'_> {
     }
 
     fn checked(&self, reader: &mut Reader, item: Item) -> Parsed<Item> {
-        if self.is_logical && period::may_name(self.name) && item.may_be_nonzero() {
+        if self.is_logical && may_name_period(self.name) && item.may_be_nonzero() {
             return Err(Fault::new(UNKNOWN_PERIOD));
         }
         item.as_matrix().map_or(Ok(()), |matrix| reader.spend_on(matrix))?;
@@ -112,11 +112,6 @@ impl Variable {
             }
         }
     }
-}
-
-/// Whether `name` is one of `known`, whatever its letter case and underscores.
-pub(super) fn is_among(name: &str, known: &[&str]) -> bool {
-    known.contains(&name.to_ascii_lowercase().replace(['_', ' ', '-'], "").as_str())
 }
 
 /// The names of these variables as `--ignore` takes them.

@@ -1,0 +1,137 @@
+//! The functions that read a file, and how they tell what it holds.
+
+use std::path::{Path, PathBuf};
+
+use super::context::{Context, time_unit};
+use super::fault::{Fault, Parsed};
+use super::options::ReadOptions;
+use super::reader::Reader;
+use super::{controller, design, disk, job, program, sdpa, structure, workspace, yaml};
+use crate::eigopt::Program;
+use crate::lti::{Controller, Plant, TimeUnit};
+use crate::synthesis::{Design, Job, Pattern};
+use crate::{Error, Result};
+
+/// What a file describes.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(clippy::large_enum_variant, reason = "there is one for each file")]
+pub enum Content {
+    /// A plant.
+    Plant(Plant),
+    /// A whole design problem.
+    Job(Job),
+    /// A stored design.
+    Design(Design),
+    /// A hand-written controller, and the unit of its times.
+    Controller(Controller, TimeUnit),
+}
+
+/// A file's content, and how it was read.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Input {
+    /// What the file describes.
+    pub content: Content,
+    /// What the user should be told, such as the variables that were skipped.
+    pub notes: Vec<String>,
+    /// The file and every file that it names. No output should replace one of them.
+    pub files: Vec<PathBuf>,
+}
+
+/// Reads a plant from YAML, JSON, a MAT file, Octave's text format or NPZ.
+pub fn read_plant(path: impl AsRef<Path>) -> Result<Plant> {
+    match read_input(&path, &ReadOptions::default())?.content {
+        Content::Plant(plant) => Ok(plant),
+        _ => Err(Fault::new("this is a job or a design, but a plant is needed").in_file(path.as_ref())),
+    }
+}
+
+/// Reads a job file.
+pub fn read_job(path: impl AsRef<Path>) -> Result<Job> {
+    match read_input(&path, &ReadOptions::default())?.content {
+        Content::Job(job) => Ok(job),
+        _ => Err(Fault::new("this is not a job, which has `plant` and goals").in_file(path.as_ref())),
+    }
+}
+
+/// Reads a plant, a job, a design or a controller, whichever the file holds.
+pub fn read_input(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input> {
+    let mut reader = Reader::new(options);
+    let content = reader.open(path.as_ref(), content)?;
+    Ok(Input { content, notes: reader.notes, files: reader.files })
+}
+
+fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
+    if let Some(variables) = workspace::read(reader, bytes)? {
+        let keys = workspace::plant(reader, &variables)?;
+        return reader.plant(&keys, &Context::default()).map(Content::Plant);
+    }
+    yaml::with_tree(bytes, |root| {
+        if controller::is_design(root)
+            && root.has_any(&["controller"])
+            && !root.has_any(&["minimize", "require"])
+        {
+            let design = design::read(reader, root)?;
+            design.controller.iter().try_for_each(controller::check_pid)?;
+            Ok(Content::Design(design))
+        } else if root.has_any(&["variables"]) {
+            Err(Fault::new("this is a program, but a plant or a job is needed; `solve` takes programs"))
+        } else if root.has_any(&["K", "pid", "controller"])
+            && !root.has_any(&["A", "plant", "minimize", "require"])
+        {
+            let unit = root.get("time_unit").map(time_unit).transpose()?.unwrap_or_default();
+            Ok(Content::Controller(controller::read(reader, root, None, false)?, unit))
+        } else if job::is_job(root) {
+            job::read(reader, root).map(Content::Job)
+        } else {
+            reader.plant(root, &Context::default()).map(Content::Plant)
+        }
+    })
+}
+
+/// Reads a controller for `plant` from a design, or from a file with `K`, `controller` or `pid`. Warnings come
+/// with it.
+///
+/// A file that does not state its `feedback` means u = K y. That is an error for `pid`, or if `beside_job`.
+pub fn read_controller(
+    path: impl AsRef<Path>,
+    plant: &Plant,
+    beside_job: bool,
+) -> Result<(Controller, Vec<String>)> {
+    let mut reader = Reader::default();
+    let controller = reader.open(path.as_ref(), |reader, bytes| match workspace::read(reader, bytes)? {
+        Some(variables) => workspace::controller(reader, &variables)
+            .and_then(|keys| controller::read(reader, &keys, Some(plant), beside_job)),
+        None => yaml::with_tree(bytes, |root| controller::read(reader, root, Some(plant), beside_job)),
+    })?;
+    Ok((controller, reader.notes))
+}
+
+/// Reads a stored design. Its claims are taken as written; [`verify`](crate::synthesis::verify) checks them.
+pub fn read_design(path: impl AsRef<Path>) -> Result<Design> {
+    Reader::default()
+        .open(path.as_ref(), |reader, bytes| yaml::with_tree(bytes, |root| design::read(reader, root)))
+}
+
+/// Reads a program from YAML, JSON or SDPA's sparse format.
+pub fn read_program(path: impl AsRef<Path>) -> Result<Program> {
+    Reader::default().open(path.as_ref(), |reader, bytes| {
+        let text = disk::decode(bytes)?;
+        if sdpa::is_sdpa(&text) {
+            return sdpa::read(&text);
+        }
+        yaml::with_tree(text.as_bytes(), |root| program::read(reader, root))
+    })
+}
+
+/// Reads `diagonal`, `full`, or a matrix of ones and zeros such as `[1 0; 0 1]`.
+#[doc(hidden)]
+pub fn parse_pattern(text: &str) -> Result<Pattern> {
+    yaml::with_tree(text.as_bytes(), |root| structure::pattern(&mut Reader::default(), root)).map_err(
+        |fault| match fault {
+            Fault::Here { problem, .. } => Error::invalid("the pattern", problem),
+            Fault::Elsewhere(error) => error,
+        },
+    )
+}

@@ -1,0 +1,59 @@
+//! Where a job finds a plant or a weight: in another file, under keys, or in formulas.
+
+use super::context::Context;
+use super::fault::{Fault, Parsed, quote};
+use super::matrix::is_file_name;
+use super::reader::Reader;
+use super::tree::Node;
+use super::{formula, workspace, yaml};
+use crate::lti::Plant;
+
+impl Reader {
+    /// The file that a node names, if it names one. No formula ends in a dot and letters.
+    pub fn file_name<'n>(&self, node: &'n Node, context: &Context) -> Option<&'n str> {
+        let text = node.as_text()?.trim();
+
+        let is_formula = || {
+            formula::evaluate(
+                &mut Self::default(),
+                text,
+                context.time.unwrap_or_default(),
+                &context.parameters,
+            )
+            .is_ok()
+        };
+        (is_file_name(text) || self.beside(text).is_file() && !is_formula()).then_some(text)
+    }
+
+    /// A plant from a file's name, the keys of a plant file, or what `tf` takes.
+    pub fn any_plant(&mut self, node: &Node, context: &Context) -> Parsed<Plant> {
+        if let Some(name) = self.file_name(node, context) {
+            // A file is continuous unless it says otherwise, whatever the job says.
+            let own = Context { time: None, name: None, ..context.clone() };
+            let plant = self.follow(name, |reader, bytes| reader.plant_file(bytes, &own))?;
+            if context.time.is_some_and(|time| time != plant.time()) {
+                return Err(Fault::new(format!(
+                    "{} has another `dt` than the job; give both the same",
+                    quote(name)
+                )));
+            }
+            return Ok(plant);
+        }
+        if node.is_map() {
+            return self.plant(node, context);
+        }
+        let rows = self.formulas(node, context)?;
+        let mut plant = self.realize(&rows, context)?;
+        plant.labels.name = context.name.clone().unwrap_or_default();
+        plant.labels.time_unit = context.unit.unwrap_or_default();
+        Ok(plant)
+    }
+
+    /// The plant in a file of any format.
+    fn plant_file(&mut self, bytes: &[u8], context: &Context) -> Parsed<Plant> {
+        match workspace::read(self, bytes)? {
+            Some(variables) => workspace::plant(self, &variables).and_then(|keys| self.plant(&keys, context)),
+            None => yaml::with_tree(bytes, |root| self.plant(root, context)),
+        }
+    }
+}
