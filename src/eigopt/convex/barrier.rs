@@ -1,7 +1,6 @@
 //! The barrier φ = −ν log det(λB − A) − log det C at one point: its factors, gradient and Hessian (§3, §6).
 
-use super::presolve::MEMORY;
-use super::problem::{Block, Problem, congruent, inverse_root};
+use super::problem::{Block, MEMORY, Problem, congruent, inverse_root};
 use crate::eigopt::multiplicity::svec_len;
 use crate::linalg::{Mat, Transpose, cholesky, mul_tn, qr_triangle, solve_cholesky, solve_lower};
 

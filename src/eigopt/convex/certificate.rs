@@ -5,8 +5,7 @@
 //! certificate must show a violation, or a slope, well above that.
 
 use super::path::Center;
-use super::presolve::MEMORY;
-use super::problem::{Block, Problem, is_definite, moved};
+use super::problem::{Block, MEMORY, Problem, is_definite, moved};
 use super::run::Run;
 use crate::linalg::{Mat, Vector, cholesky, mul, mul_tn, solve_cholesky};
 

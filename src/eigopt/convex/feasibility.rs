@@ -1,12 +1,13 @@
 //! Phase I (§1.5): a strictly feasible point, or the reason why there is none.
 
-use super::centers::{self, Centers};
+use super::centers;
 use super::certificate::refute;
 use super::path::{Center, FULL_REACH, Path};
 use super::piece::Piece;
 use super::presolve::{redundant_variables, scalar};
 use super::problem::{Block, Denominator, Problem, is_definite};
 use super::run::{Findings, Run};
+use super::settings::Centers;
 use crate::eigopt::Status;
 use crate::linalg::Mat;
 

@@ -5,9 +5,9 @@
 //! it loses its influence as the level falls.
 
 use super::barrier::{Derivatives, Point, line_minimum};
-use super::centers::{Centers, StepRule};
 use super::problem::{Problem, congruent, moved, spectrum};
 use super::run::Run;
+use super::settings::{Centers, StepRule};
 use crate::eigopt::Status;
 use crate::linalg::{Mat, dot};
 

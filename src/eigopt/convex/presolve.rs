@@ -3,15 +3,12 @@
 use super::barrier::stacked;
 use super::elimination::{Conflict, Elimination};
 use super::piece::{CONSTANT, Origin, Piece, equilibrate};
-use super::problem::{Problem, is_definite, spectrum};
+use super::problem::{MEMORY, Problem, is_definite, spectrum};
 use super::terms::Entry;
 use crate::eigopt::multiplicity::svec_len;
 use crate::eigopt::{Cost, MatrixFunction, Program, Symmetric};
 use crate::linalg::{Mat, axpy, cholesky, dot};
 use crate::{Error, Result};
-
-/// The most numbers that the methods may hold at once: 4 GiB.
-pub const MEMORY: usize = 1 << 29;
 
 /// A program in the standard form: no equations, independent coefficients, irreducible blocks, all scaled.
 pub struct Presolved {

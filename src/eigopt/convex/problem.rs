@@ -5,6 +5,9 @@ use std::borrow::Cow;
 use super::terms::Terms;
 use crate::linalg::{Mat, Transpose, cholesky, mul, mul_nt, solve_lower, symmetric_eigenvalues};
 
+/// The most numbers that the methods may hold at once: 4 GiB.
+pub const MEMORY: usize = 1 << 29;
+
 /// The B(x) of a block of the objective.
 #[derive(Clone)]
 pub struct Denominator {
