@@ -5,7 +5,7 @@
 //! full, it keeps the directions that carry the dual matrix, and so the aggregate subgradient.
 
 use super::descent::Descent;
-use super::merit::{Piece, Point};
+use super::merit::{Piece, SpectralPoint};
 use super::metric::scaled_columns;
 use super::tangent::Step;
 use crate::Breakdown;
@@ -22,7 +22,7 @@ impl Descent {
         &self,
         pieces: &[Piece],
         step: &Step,
-        trial: &Point,
+        trial: &SpectralPoint,
     ) -> Result<Option<Vec<Piece>>, Breakdown> {
         let (tops, mut pieces, mut changed) = (self.merit.tops(&self.point), pieces.to_vec(), false);
         let has_room = pieces.iter().map(Piece::len).sum::<usize>() < ROOM;

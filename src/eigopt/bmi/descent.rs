@@ -1,6 +1,6 @@
 //! The loop of the descent: which function to lower, and when to stop.
 
-use super::merit::{Merit, Phase, Piece, Point};
+use super::merit::{Merit, Phase, Piece, SpectralPoint};
 use super::metric::{Metric, scaled_columns};
 use super::tangent::Tangent;
 use super::{Constraints, Direction, Operator, Settings};
@@ -30,7 +30,7 @@ pub(crate) struct Descent {
     equations: Mat,
     pub(super) metric: Metric,
     pub(super) merit: Merit,
-    pub(super) point: Point,
+    pub(super) point: SpectralPoint,
     /// The weight of a step's squared length in the tangent program.
     pub(super) damping: f64,
     /// The decrease that the last step promised.
@@ -58,7 +58,7 @@ impl Descent {
         settings: Settings,
     ) -> Result<Self, Breakdown> {
         let metric = plain_metric(operator, &x, &equations, settings)?;
-        let point = Point::new(operator, x).ok_or(Breakdown("the first point of the descent"))?;
+        let point = SpectralPoint::new(operator, x).ok_or(Breakdown("the first point of the descent"))?;
         let weight = |block: usize| if block < point.costs { 1.0 } else { weights(block) };
         let weights = (0..point.spectra.len()).map(weight).collect();
         let merit = Merit { phase: Phase::Feasibility, weights, reference: point.cost() };
@@ -211,7 +211,12 @@ impl Descent {
         size.max(1e-100)
     }
 
-    pub(super) fn trial(&mut self, operator: &dyn Operator, direction: &[f64], length: f64) -> Option<Point> {
+    pub(super) fn trial(
+        &mut self,
+        operator: &dyn Operator,
+        direction: &[f64],
+        length: f64,
+    ) -> Option<SpectralPoint> {
         let mut x = self.point.x.clone();
         axpy(&mut x, length, direction);
         let free = x.clone();
@@ -223,7 +228,7 @@ impl Descent {
             self.bounds.clamp(&mut x);
         }
         self.evaluations += 1;
-        Point::new(operator, x)
+        SpectralPoint::new(operator, x)
     }
 
     /// Keeps a step's dual matrices, and returns the cost's share of them.

@@ -5,13 +5,13 @@ use crate::eigopt::multiplicity::svec_len;
 use crate::linalg::{Mat, SymmetricEigen, Vector, symmetric_eigen};
 
 /// An iterate with the spectrum of each block. No block is empty.
-pub(super) struct Point {
+pub(super) struct SpectralPoint {
     pub x: Vec<f64>,
     pub spectra: Vec<SymmetricEigen>,
     pub costs: usize,
 }
 
-impl Point {
+impl SpectralPoint {
     /// `None` outside the operator's domain, or where its numbers overflow.
     pub fn new(operator: &dyn Operator, x: Vec<f64>) -> Option<Self> {
         let spectrum = |block: &Mat| match block.as_slice() {
@@ -85,7 +85,7 @@ pub(super) struct Piece {
 pub(super) type Rank = (f64, usize);
 
 impl Merit {
-    fn group(&self, point: &Point, block: usize) -> Option<usize> {
+    fn group(&self, point: &SpectralPoint, block: usize) -> Option<usize> {
         match (self.phase, block < point.costs) {
             (Phase::Feasibility, true) => None,
             (Phase::Penalty, false) => Some(1),
@@ -94,13 +94,13 @@ impl Merit {
     }
 
     /// An eigenvalue of a block in the merit's units.
-    pub fn level(&self, point: &Point, block: usize, rank: usize) -> f64 {
+    pub fn level(&self, point: &SpectralPoint, block: usize, rank: usize) -> f64 {
         let value = point.eigenvalue(block, rank);
         if block < point.costs { value - self.reference } else { self.weights[block] * value }
     }
 
     /// The top of each group. The second is 0 unless a penalty is being paid.
-    pub fn tops(&self, point: &Point) -> [f64; 2] {
+    pub fn tops(&self, point: &SpectralPoint) -> [f64; 2] {
         let mut tops = [f64::NEG_INFINITY, 0.0];
         for block in 0..point.spectra.len() {
             if let Some(group) = self.group(point, block) {
@@ -110,18 +110,18 @@ impl Merit {
         tops
     }
 
-    pub fn value(&self, point: &Point) -> f64 {
+    pub fn value(&self, point: &SpectralPoint) -> f64 {
         self.tops(point).iter().sum()
     }
 
     /// The offset of the penalty's constant piece, if there is one.
-    pub fn floor(&self, point: &Point) -> Option<f64> {
+    pub fn floor(&self, point: &SpectralPoint) -> Option<f64> {
         (self.phase == Phase::Penalty).then(|| -self.tops(point)[1])
     }
 
     /// The eigenvalues from the top down, as many as a tangent program can take: at most `cap` from a block,
     /// and about `budget` dual variables in all. The second value is the gap of the first one left out.
-    pub fn ranking(&self, point: &Point, cap: usize, budget: usize) -> (Vec<Rank>, f64) {
+    pub fn ranking(&self, point: &SpectralPoint, cap: usize, budget: usize) -> (Vec<Rank>, f64) {
         let (tops, mut all) = (self.tops(point), Vec::new());
         for block in 0..point.spectra.len() {
             let Some(group) = self.group(point, block) else { continue };
@@ -147,7 +147,7 @@ impl Merit {
         (all, left_out)
     }
 
-    pub fn pieces(&self, point: &Point, ranks: &[Rank]) -> Vec<Piece> {
+    pub fn pieces(&self, point: &SpectralPoint, ranks: &[Rank]) -> Vec<Piece> {
         let mut gaps = vec![Vec::new(); point.spectra.len()];
         ranks.iter().for_each(|(gap, block)| gaps[*block].push(-gap));
         let piece = |(block, gaps): (usize, Vec<f64>)| Piece {

@@ -8,7 +8,7 @@
 
 use super::Operator;
 use super::descent::{Descent, Outcome};
-use super::merit::{Phase, Point};
+use super::merit::{Phase, SpectralPoint};
 use super::metric::{Metric, scaled_columns};
 use super::tangent::{Step, Tangent};
 use crate::Breakdown;
@@ -82,7 +82,7 @@ impl Descent {
     }
 
     /// The decrease at a point over the one that the step promised.
-    fn ratio(&self, point: &Point, step: &Step) -> f64 {
+    fn ratio(&self, point: &SpectralPoint, step: &Step) -> f64 {
         (self.merit.value(&self.point) - self.merit.value(point)) / step.promise
     }
 
@@ -92,8 +92,8 @@ impl Descent {
         tangent: &mut Tangent,
         metric: &Metric,
         step: &Step,
-        trial: Point,
-    ) -> Result<Point, Breakdown> {
+        trial: SpectralPoint,
+    ) -> Result<SpectralPoint, Breakdown> {
         if self.ratio(&trial, step) >= 0.4 || tangent.generators.ncols() != step.direction.len() {
             return Ok(trial);
         }
@@ -119,7 +119,7 @@ impl Descent {
         &self,
         tangent: &Tangent,
         step: &Step,
-        trial: &Point,
+        trial: &SpectralPoint,
     ) -> Result<Vec<Mat>, Breakdown> {
         let changes = &tangent.generators * Vector::from_column_slice(&step.direction);
         let (tops, mut rest, mut offsets) = (self.merit.tops(&self.point), changes.as_slice(), Vec::new());

@@ -2,7 +2,7 @@
 
 use super::Operator;
 use super::descent::{Descent, Outcome};
-use super::merit::{Phase, Piece, Point, Rank};
+use super::merit::{Phase, Piece, Rank, SpectralPoint};
 use super::tangent::{Step, Tangent};
 use crate::Breakdown;
 use crate::eigopt::{Trial, line_search};
@@ -113,7 +113,7 @@ impl Descent {
         &mut self,
         operator: &dyn Operator,
         Candidate { step, theta, .. }: &Candidate,
-    ) -> Option<Point> {
+    ) -> Option<SpectralPoint> {
         let (room, mut best) = (self.room_along(&step.direction).max(1.0), None);
         // The last step's length may suit another ε, so the first trial at least aims at the decrease θ.
         let first = (2.0 * theta.min(self.size()) / step.length).max(1.0).min(room);

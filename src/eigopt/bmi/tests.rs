@@ -1,7 +1,7 @@
 //! Properties of the descent on random bilinear programs.
 
 use super::explicit::Explicit;
-use super::merit::{Merit, Phase, Point};
+use super::merit::{Merit, Phase, SpectralPoint};
 use super::metric::Metric;
 use super::tangent::Tangent;
 use super::{Descent, Direction, Operator, Scale, Settings, checks};
@@ -53,7 +53,7 @@ fn the_enlarged_derivative_is_minus_the_distance() {
         let program = Program::new(n, Cost::MaxEigenvalue(functions.clone()));
         let (x, bounds) = (random.matrix(n, 1).as_slice().to_vec(), Bounds::none(n));
         let operator = Explicit::new(&program, &x);
-        let point = Point::new(&operator, x.clone()).unwrap();
+        let point = SpectralPoint::new(&operator, x.clone()).unwrap();
         let merit = Merit { phase: Phase::Progress, weights: vec![1.0; 2], reference: 0.0 };
         let mut pieces = merit.pieces(&point, &merit.ranking(&point, 25, 400).0[..r]);
         pieces.iter_mut().for_each(|piece| piece.offsets.fill(0.0));

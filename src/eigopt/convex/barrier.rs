@@ -6,14 +6,14 @@ use crate::linalg::{Mat, Transpose, cholesky, mul_tn, qr_triangle, solve_cholesk
 
 /// A point at which F(x) ≻ 0.
 #[derive(Clone)]
-pub struct Point {
+pub struct InteriorPoint {
     pub x: Vec<f64>,
     pub level: f64,
     /// L⁻¹ for each block F(x) = L Lᵀ. Congruence by it normalizes the block to the identity.
     pub roots: Vec<Mat>,
 }
 
-impl Point {
+impl InteriorPoint {
     pub fn new(problem: &Problem, x: Vec<f64>, level: f64) -> Option<Self> {
         let roots = problem
             .blocks
@@ -84,7 +84,7 @@ pub struct Derivatives {
 impl Derivatives {
     /// With `precise`, the factor comes from a QR factorization (§6.3). That is slower than forming H, but it
     /// does not square the condition number. `None` if the factorization fails.
-    pub fn new(problem: &Problem, weights: &[f64], point: &Point, precise: bool) -> Option<Self> {
+    pub fn new(problem: &Problem, weights: &[f64], point: &InteriorPoint, precise: bool) -> Option<Self> {
         let m = problem.variables;
         let inverse = |(root, weight): (&Mat, &f64)| {
             if root.len() == 1 { root * (root[0] * weight) } else { mul_tn(root, root) * *weight }

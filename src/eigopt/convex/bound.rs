@@ -1,6 +1,6 @@
 //! Lower bounds on the optimum (§5). Each but [`nearby`] holds for every feasible point, up to rounding.
 
-use super::barrier::{Point, adjoint};
+use super::barrier::{InteriorPoint, adjoint};
 use super::path::{Center, Path};
 use super::problem::{Problem, is_definite, moved};
 use crate::linalg::{Mat, dot};
@@ -103,7 +103,7 @@ fn localized(path: &Path, center: &Center) -> Option<Bound> {
 /// ellipsoid of a center.
 pub fn from_dual(path: &Path, center: &Center, level: f64, dual: &[Mat]) -> Option<f64> {
     let (radius, _) = outer_radius(path, center)?;
-    let point = Point { x: center.point.x.clone(), level, roots: Vec::new() };
+    let point = InteriorPoint { x: center.point.x.clone(), level, roots: Vec::new() };
     over_ellipsoid(path.problem, &point, dual, f64::INFINITY, |slope| {
         center.derivatives.whitened(slope) * radius
     })
@@ -122,12 +122,12 @@ pub fn outer_radius(path: &Path, center: &Center) -> Option<(f64, f64)> {
 /// known to be at most `cap`.
 pub fn over_ellipsoid(
     problem: &Problem,
-    point: &Point,
+    point: &InteriorPoint,
     dual: &[Mat],
     cap: f64,
     whiten: impl Fn(&[f64]) -> Mat,
 ) -> Option<f64> {
-    let Point { x, level, .. } = point;
+    let InteriorPoint { x, level, .. } = point;
     let noise = rounding(problem, x, *level, dual);
     let slack: f64 = problem.blocks.iter().zip(dual).map(|(block, z)| z.dot(&block.slack(x, *level))).sum();
     let pairing = Pairing::new(problem, x, dual);

@@ -1,6 +1,6 @@
 //! The method of centers: minimize λmax(A(x), B(x)) subject to C(x) ≻ 0 (Boyd and El Ghaoui, 1993).
 
-use super::barrier::Point;
+use super::barrier::InteriorPoint;
 use super::bound;
 use super::certificate::find_ray;
 use super::path::{Center, Path};
@@ -55,7 +55,7 @@ pub fn minimize(
     mut interlude: impl FnMut(&Path, &Iteration, &mut Findings, &mut Run) -> Result<(), Status>,
 ) -> Status {
     let (problem, first) = (path.problem, path.point.x.clone());
-    let mut last: Option<(Point, f64)> = None;
+    let mut last: Option<(InteriorPoint, f64)> = None;
     let mut iterate = |path: &mut Path, findings: &mut Findings, run: &mut Run, last: &mut Option<_>| {
         let now = step(path, findings, run)?;
         *last = Some((now.center.point.clone(), now.estimate));

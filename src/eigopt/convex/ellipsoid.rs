@@ -2,7 +2,7 @@
 //!
 //! It needs an ellipsoid that holds a minimizer, and takes the outer ellipsoid (42) of the first analytic center.
 
-use super::barrier::{Point, adjoint};
+use super::barrier::{InteriorPoint, adjoint};
 use super::bound::{outer_radius, over_ellipsoid, rounding};
 use super::path::Path;
 use super::problem::Problem;
@@ -62,7 +62,7 @@ fn step(problem: &Problem, ellipsoid: &mut Ellipsoid, findings: &mut Findings) -
     dual[block] = &vector * vector.transpose();
     if is_feasible {
         findings.offer(&x, value);
-        let point = Point { x: x.clone(), level: value, roots: Vec::new() };
+        let point = InteriorPoint { x: x.clone(), level: value, roots: Vec::new() };
         if let Some(bound) =
             over_ellipsoid(problem, &point, &dual, f64::INFINITY, |slope| ellipsoid.whitened(slope))
         {

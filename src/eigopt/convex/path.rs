@@ -4,7 +4,7 @@
 //! here is φ(x) + Tr F(x)/reach. The second term stops F near `reach · I` where nothing else would, and like φ
 //! it loses its influence as the level falls.
 
-use super::barrier::{Derivatives, Point, line_minimum};
+use super::barrier::{Derivatives, InteriorPoint, line_minimum};
 use super::problem::{Problem, congruent, moved, spectrum};
 use super::run::Run;
 use super::settings::{Centers, StepRule};
@@ -18,7 +18,7 @@ const STRIDE: f64 = 0.9;
 
 /// An approximate analytic center, and how the path runs through it.
 pub struct Center {
-    pub point: Point,
+    pub point: InteriorPoint,
     pub derivatives: Derivatives,
     /// The Newton step that was not taken.
     pub newton: Vec<f64>,
@@ -54,7 +54,7 @@ pub struct Path<'a> {
     /// The weighted number of rows: the paper's n.
     pub rows: f64,
     /// Where the next centering begins.
-    pub point: Point,
+    pub point: InteriorPoint,
     pub reach: f64,
     /// What the reach grows to if nothing pulls it further.
     pub full_reach: f64,
@@ -69,7 +69,7 @@ impl<'a> Path<'a> {
     /// `None` if `x` is not strictly feasible.
     pub fn new(problem: &'a Problem, settings: &'a Centers, x: &[f64]) -> Option<Self> {
         let value = problem.value(x);
-        let point = Point::new(problem, x.to_vec(), value + problem.unit.max(value.abs()))?; // (91)
+        let point = InteriorPoint::new(problem, x.to_vec(), value + problem.unit.max(value.abs()))?; // (91)
         let constraint_rows = problem.constraints().map(|block| block.size()).sum::<usize>() as f64;
         let objective_rows =
             problem.blocks.iter().map(|block| block.size()).sum::<usize>() as f64 - constraint_rows;
@@ -93,7 +93,7 @@ impl<'a> Path<'a> {
     }
 
     fn mean_slack(&self) -> f64 {
-        let Point { x, level, .. } = &self.point;
+        let InteriorPoint { x, level, .. } = &self.point;
         self.problem.blocks.iter().map(|block| block.slack(x, *level).trace()).sum::<f64>() / self.rows
     }
 
@@ -109,7 +109,7 @@ impl<'a> Path<'a> {
 
     /// Goes back to an earlier point with a shorter reach, if there is much to give up. A level set that is long only
     /// because it is open becomes too thin for its length before the gap closes.
-    pub fn retreat(&mut self, point: Point) -> bool {
+    pub fn retreat(&mut self, point: InteriorPoint) -> bool {
         (self.point, self.reach, self.full_reach) = (point, self.reach / 100.0, 0.0);
         self.reach >= 10.0
     }
@@ -159,9 +159,10 @@ impl<'a> Path<'a> {
             StepRule::Damped if decrement <= 0.25 => 1.0,
             StepRule::Damped => 1.0 / (1.0 + decrement), // (44)
         };
-        let Point { x, level, .. } = &self.point;
-        let trial =
-            |length: f64| Some((length, Point::new(self.problem, moved(x, length, direction), *level)?));
+        let InteriorPoint { x, level, .. } = &self.point;
+        let trial = |length: f64| {
+            Some((length, InteriorPoint::new(self.problem, moved(x, length, direction), *level)?))
+        };
         let (length, next) = trial(length).or_else(|| trial(0.5 * length))?;
         let gain = self.point.barrier(&self.weights) - next.barrier(&self.weights) - length * slope;
         self.point = next;
@@ -185,7 +186,7 @@ impl<'a> Path<'a> {
 
     /// Differentiates the center's condition (49) with respect to the level.
     fn linearize(&self, derivatives: Derivatives, newton: Vec<f64>) -> Option<Center> {
-        let Point { x, level, roots } = &self.point;
+        let InteriorPoint { x, level, roots } = &self.point;
         let mut push: Vec<_> = self.traces[1].iter().map(|trace| -trace / self.reach).collect();
         let (mut denominator, mut corrected, mut direct) = (0.0, 0.0, Vec::new());
         for (k, block) in self.problem.blocks.iter().enumerate() {
@@ -222,7 +223,7 @@ impl<'a> Path<'a> {
     /// Lowers the level. Without the predictor this is (58). With it, x follows the tangent most of the way to
     /// the boundary, which takes the level below the center's own value.
     pub fn advance(&mut self, center: &Center, value: f64) -> Result<(), Status> {
-        let Point { x, level, .. } = &center.point;
+        let InteriorPoint { x, level, .. } = &center.point;
         let mut fall = (1.0 - self.settings.theta) * (level - value);
         let mut speed = 0.0;
         if self.settings.predictor {
@@ -232,7 +233,7 @@ impl<'a> Path<'a> {
         // A varying B bends the line, so the point may fall outside.
         let trials = (0..20).map(|k| fall * 0.7_f64.powi(k)).take_while(|fall| level - fall < *level);
         let mut points = trials.filter_map(|fall| {
-            Point::new(self.problem, moved(x, -speed * fall, &center.tangent), level - fall)
+            InteriorPoint::new(self.problem, moved(x, -speed * fall, &center.tangent), level - fall)
         });
         self.point = points.next().ok_or(Status::Stalled)?;
         Ok(())

@@ -34,20 +34,20 @@ pub(crate) struct Settings {
 
 /// A point and its levels.
 #[derive(Clone, Debug)]
-pub(crate) struct Point {
+pub(crate) struct ScoredPoint {
     pub x: Vec<f64>,
     pub levels: Levels,
 }
 
 #[derive(Clone)]
 struct Iterate {
-    point: Point,
+    point: ScoredPoint,
     pieces: Vec<Piece>,
 }
 
 /// The last iterate whose value was confirmed, to go back to if a later one proves to be an illusion.
 struct Checkpoint {
-    point: Point,
+    point: ScoredPoint,
     metric: Metric,
     length: usize,
 }
@@ -65,9 +65,9 @@ pub(crate) struct Descent<P> {
     pub problem: P,
     pub settings: Settings,
     /// The best confirmed point.
-    pub best: Point,
+    pub best: ScoredPoint,
     /// Every iterate that led to the present one.
-    pub trail: Vec<Point>,
+    pub trail: Vec<ScoredPoint>,
     /// Why it ended, once it has.
     pub status: Option<Status>,
     pub evaluations: usize,
@@ -92,7 +92,7 @@ fn settle(problem: &mut impl Nonsmooth, x: &[f64], evaluations: &mut usize) -> O
         attempts += 1;
         let levels = problem.evaluate(x, f64::INFINITY)?;
         if problem.confirm() || attempts == 3 {
-            return Some(Iterate { point: Point { x: x.to_vec(), levels }, pieces: problem.pieces() });
+            return Some(Iterate { point: ScoredPoint { x: x.to_vec(), levels }, pieces: problem.pieces() });
         }
     }
 }
@@ -208,7 +208,7 @@ impl<P: Nonsmooth> Descent<P> {
                     let pieces = problem.pieces();
                     let (before, after) = tangent.lagrangian_gradients(&pieces);
                     let slope = after.dot(&plan.step);
-                    accepted = Some((Iterate { point: Point { x, levels }, pieces }, after - before));
+                    accepted = Some((Iterate { point: ScoredPoint { x, levels }, pieces }, after - before));
                     may_bend = false;
                     break Trial::Below { value, slope };
                 }
@@ -277,7 +277,9 @@ impl<P: Nonsmooth> Descent<P> {
         let x = self.checkpoint.point.x.clone();
         self.evaluations += 1;
         match self.problem.evaluate(&x, f64::INFINITY) {
-            Some(levels) => self.now = Iterate { point: Point { x, levels }, pieces: self.problem.pieces() },
+            Some(levels) => {
+                self.now = Iterate { point: ScoredPoint { x, levels }, pieces: self.problem.pieces() }
+            }
             None => self.status = Some(Status::Stalled),
         }
     }

@@ -1,6 +1,6 @@
 //! Methods for matrices that are large, that have many variables, or that depend nonlinearly on them.
 //!
-//! `sqp`, `splp` and `polak` are the methods. They share a `Problem`, its `Point`s, and a `Search`.
+//! `sqp`, `splp` and `polak` are the methods. They share a `Problem`, its `EvaluatedPoint`s, and a `Search`.
 
 mod frank_wolfe;
 mod matrix;

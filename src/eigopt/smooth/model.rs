@@ -2,7 +2,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use super::problem::{Point, Problem};
+use super::problem::{EvaluatedPoint, Problem};
 use crate::Breakdown;
 use crate::eigopt::multiplicity::{Cluster, smat, svec, svec_len};
 use crate::linalg::{Mat, Vector, norm_max, symmetric_eigenvalues};
@@ -67,7 +67,7 @@ impl Model {
     /// A cluster of `sizes[i]` eigenvalues for family i, and the nearest of the next `followers[i]`.
     pub fn new(
         problem: &Problem,
-        point: &Point,
+        point: &EvaluatedPoint,
         sizes: &[usize],
         followers: &[usize],
     ) -> Result<Self, Breakdown> {

@@ -9,7 +9,7 @@
 //! feasible point stays feasible.
 
 use super::frank_wolfe::{FrankWolfe, GAMMA, Subspace, level};
-use super::problem::Point;
+use super::problem::EvaluatedPoint;
 use super::search::{Method, Outcome, Search};
 use super::spectrum::{Operator, Spectrum};
 use crate::Breakdown;
@@ -38,7 +38,7 @@ struct Direction {
     h: Vector,
     decrease: f64,
     /// The point x + h, if finding the direction gave it.
-    end: Option<Point>,
+    end: Option<EvaluatedPoint>,
 }
 
 impl Polak {
@@ -115,7 +115,7 @@ impl Polak {
     }
 
     /// Step 2 of Algorithm 2: the first of 1, β, β², ... that passes (31), and the point that it leads to.
-    fn armijo(&self, search: &mut Search, mut direction: Direction) -> Option<(f64, Point)> {
+    fn armijo(&self, search: &mut Search, mut direction: Direction) -> Option<(f64, EvaluatedPoint)> {
         (0..30).map(|k| BETA.powi(k)).find_map(|length| {
             let point =
                 direction.end.take().or_else(|| search.evaluate(&search.point.x + &direction.h * length))?;
@@ -148,7 +148,7 @@ impl Method for Polak {
 }
 
 /// The top of the spectrum of each Q + Σ hⱼQⱼ, and the point x + h if these are its spectra.
-type Linearized = (Vec<Spectrum>, Option<Point>);
+type Linearized = (Vec<Spectrum>, Option<EvaluatedPoint>);
 
 fn linearized(search: &mut Search, h: &Vector) -> Result<Option<Linearized>, Breakdown> {
     if search.problem.families.iter().all(|family| family.is_affine() && family.b.is_none()) {

@@ -39,8 +39,9 @@ pub struct Problem<'a> {
     pub evaluations: usize,
 }
 
+/// The variables, with the spectra and the values that they give.
 #[derive(Clone)]
-pub struct Point {
+pub struct EvaluatedPoint {
     pub x: Vector,
     pub spectra: Vec<Spectrum>,
     /// The objective.
@@ -50,7 +51,7 @@ pub struct Point {
     pub feasible: bool,
 }
 
-impl Point {
+impl EvaluatedPoint {
     /// What the active eigenvalues of a family equal.
     pub fn level(&self, family: &Family) -> f64 {
         if family.objective { self.value } else { 0.0 }
@@ -103,15 +104,25 @@ impl<'a> Problem<'a> {
 
     /// The point `x`, moved inside the bounds, or `None` where a function is not defined.
     /// `near` holds a point to start the eigensolvers from, and the relative distance to it.
-    pub fn evaluate(&mut self, mut x: Vector, near: Option<(&Point, f64)>, accuracy: f64) -> Option<Point> {
+    pub fn evaluate(
+        &mut self,
+        mut x: Vector,
+        near: Option<(&EvaluatedPoint, f64)>,
+        accuracy: f64,
+    ) -> Option<EvaluatedPoint> {
         if !x.iter().all(|x| x.is_finite()) {
             return None;
         }
         self.evaluations += 1;
         self.bounds.clamp(x.as_mut_slice());
         let at = self.unscaled(&x);
-        let mut point =
-            Point { x, spectra: Vec::new(), value: f64::NEG_INFINITY, violation: 0.0, feasible: true };
+        let mut point = EvaluatedPoint {
+            x,
+            spectra: Vec::new(),
+            value: f64::NEG_INFINITY,
+            violation: 0.0,
+            feasible: true,
+        };
         for (i, (family, solver)) in self.families.iter().zip(&mut self.solvers).enumerate() {
             let a = Operator::new(&*family.a, &at, family.weight);
             let b = family.b.as_ref().map(|b| Operator::new(&**b, &at, 1.0));

@@ -2,7 +2,7 @@
 
 use super::SmoothProgram;
 use super::polak::Polak;
-use super::problem::{FEASIBLE, Family, Point};
+use super::problem::{EvaluatedPoint, FEASIBLE, Family};
 use super::program::undefined;
 use super::search::{Method, Search, project};
 use super::spectrum::Technique;
@@ -152,7 +152,7 @@ impl<'a> Run<'a, '_> {
             _ => Box::new(Polak::new(search)),
         };
         let spent = solution.iterations >= self.iterations;
-        let mut watch = |point: &Point| {
+        let mut watch = |point: &EvaluatedPoint| {
             solution.iterations += 1;
             let value = if until_negative { f64::INFINITY } else { point.value };
             solution.history.extend(Some(value).filter(|value| value.is_finite()));

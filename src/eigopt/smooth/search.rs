@@ -2,7 +2,7 @@
 
 use super::model::{Dual, FOLLOWERS, Model};
 use super::plp::restoration;
-use super::problem::{Point, Problem};
+use super::problem::{EvaluatedPoint, Problem};
 use super::subproblem::{Curvature, Step, solve_subproblem};
 use crate::Breakdown;
 use crate::eigopt::multiplicity::estimate;
@@ -27,7 +27,7 @@ pub trait Method {
 
 pub struct Search<'a> {
     pub problem: Problem<'a>,
-    pub point: Point,
+    pub point: EvaluatedPoint,
     /// The latest multipliers at `point`.
     pub dual: Option<Dual>,
     /// The weight ν of the violation in the merit function.
@@ -40,12 +40,12 @@ pub struct Search<'a> {
     /// The objective's size counts as at least this.
     least_scale: f64,
     /// The lowest feasible point, when that is not `point`.
-    best: Option<Point>,
+    best: Option<EvaluatedPoint>,
 }
 
 /// A trial point, and its decrease as a share of the predicted one.
 pub struct Trial {
-    pub point: Option<Point>,
+    pub point: Option<EvaluatedPoint>,
     pub ratio: f64,
 }
 
@@ -110,7 +110,7 @@ impl<'a> Search<'a> {
         self.tolerance * self.scale()
     }
 
-    pub fn evaluate(&mut self, x: Vector) -> Option<Point> {
+    pub fn evaluate(&mut self, x: Vector) -> Option<EvaluatedPoint> {
         let (distance, accuracy) = ((&x - &self.point.x).norm() / self.length(), self.accuracy());
         self.problem.evaluate(x, Some((&self.point, distance)), accuracy)
     }
@@ -120,14 +120,16 @@ impl<'a> Search<'a> {
         self.penalty * self.point.violation > 1e-3 * self.scale()
     }
 
-    pub fn accept(&mut self, point: Point) {
+    pub fn accept(&mut self, point: EvaluatedPoint) {
         // A model that lacks some active eigenvalues sets the penalty too low, and the merit function may then fall
         // without end while the violation grows.
         if self.is_far_outside() && point.violation > self.point.violation {
             self.penalty *= 3.0;
         }
         let old = std::mem::replace(&mut self.point, point);
-        let beats = |a: &Point, b: Option<&Point>| a.feasible && b.is_none_or(|b| a.value <= b.value);
+        let beats = |a: &EvaluatedPoint, b: Option<&EvaluatedPoint>| {
+            a.feasible && b.is_none_or(|b| a.value <= b.value)
+        };
         if beats(&old, self.best.as_ref()) {
             self.best = Some(old);
         }
@@ -218,9 +220,9 @@ impl<'a> Search<'a> {
         predicted: f64,
         ranks: &[usize],
     ) -> Result<Trial, Breakdown> {
-        let merit = |point: &Point, penalty: f64| point.value + penalty * point.violation;
+        let merit = |point: &EvaluatedPoint, penalty: f64| point.value + penalty * point.violation;
         let (before, penalty) = (merit(&self.point, self.penalty), self.penalty);
-        let rate = |point: Option<Point>| Trial {
+        let rate = |point: Option<EvaluatedPoint>| Trial {
             ratio: point
                 .as_ref()
                 .map_or(f64::NEG_INFINITY, |point| (before - merit(point, penalty)) / predicted),
@@ -292,7 +294,7 @@ impl<'a> Search<'a> {
     pub fn run(
         &mut self,
         method: &mut dyn Method,
-        watch: &mut dyn FnMut(&Point) -> Option<Status>,
+        watch: &mut dyn FnMut(&EvaluatedPoint) -> Option<Status>,
     ) -> Status {
         let (mut restarts, abyss) = (0, -FAR * FAR * self.scale());
         let status = loop {
@@ -348,7 +350,7 @@ impl<'a> Search<'a> {
     fn confirm(&mut self) -> bool {
         let (x, accuracy) = (self.point.x.clone(), self.accuracy());
         let fresh = if self.is_exact() { None } else { self.problem.evaluate(x, None, accuracy) };
-        let higher = |fresh: &Point| {
+        let higher = |fresh: &EvaluatedPoint| {
             fresh.value > self.point.value + accuracy || self.point.feasible && !fresh.feasible
         };
         let Some(fresh) = fresh.filter(higher) else { return true };
@@ -358,7 +360,8 @@ impl<'a> Search<'a> {
 
     /// Falls back to the best point, and lowers a status that the eigenvalues do not support.
     pub fn finish(&mut self, mut status: Status) -> Status {
-        let lower = |best: &Point| !self.point.feasible || best.value < self.point.value - self.accuracy();
+        let lower =
+            |best: &EvaluatedPoint| !self.point.feasible || best.value < self.point.value - self.accuracy();
         if let Some(best) = self.best.clone().filter(lower) {
             (self.point, self.dual) = (best, None);
             self.confirm();

@@ -2,7 +2,7 @@
 
 use super::starts::Start;
 use crate::eigopt::Status;
-use crate::eigopt::descent::{Descent, Nonsmooth, Point, Settings};
+use crate::eigopt::descent::{Descent, Nonsmooth, ScoredPoint, Settings};
 use crate::synthesis::task::Task;
 use crate::synthesis::watch::Watch;
 
@@ -11,7 +11,7 @@ const DEPTH: f64 = 0.01;
 
 /// The least abscissa that was reached, in the task's unit, and the evaluations that it took.
 pub(super) struct Stabilized {
-    pub point: Option<Point>,
+    pub point: Option<ScoredPoint>,
     pub is_stable: bool,
     pub evaluations: usize,
 }
@@ -24,7 +24,7 @@ pub(super) fn stabilize(task: &Task<'_>, start: &Start, patience: usize, watch: 
     let (bounds, sizes) = (task.parameters.bounds.clone(), start.sizes.clone());
     let settings = Settings { bounds, sizes, tolerance: 1e-4, relative: true, target, enlarged: true };
     let smooth = Settings { tolerance: 1e-3, relative: false, target: f64::NEG_INFINITY, ..settings.clone() };
-    let (mut x, mut best, mut evaluations) = (start.x.clone(), None::<Point>, 0);
+    let (mut x, mut best, mut evaluations) = (start.x.clone(), None::<ScoredPoint>, 0);
     let go_on = |_| watch.step(f64::INFINITY);
     let leg = patience * (30 + 2 * x.len());
     let budget = (4 + patience) * leg;
