@@ -30,14 +30,14 @@ pub(super) fn challenged(program: &Program, mut solution: Solution, tolerance: f
     let first = solution.history.first().map_or(1.0, |first| first.abs());
     let size = value.abs().max(first.min(1.0)).max(1e-4 * first);
     let is_bounded = rivals.iter().any(|rival| rival.lower_bound.is_some());
-    let doubt = rivals.iter().find_map(|rival| objection(rival, value, size, tolerance)).or_else(|| {
+    let warning = rivals.iter().find_map(|rival| objection(rival, value, size, tolerance)).or_else(|| {
         (!is_bounded && has_run_away(program, &solution.x)).then(|| {
             "the variables grew until rounding hid the slopes; the program may have no minimum".into()
         })
     });
-    if let Some(doubt) = doubt {
+    if let Some(warning) = warning {
         solution.status = Status::Stalled;
-        solution.warnings.push(doubt);
+        solution.warnings.push(warning);
     }
     solution
 }

@@ -153,7 +153,7 @@ pub struct Solution {
     pub evaluations: usize,
     /// The objective after each iteration.
     pub history: Vec<f64>,
-    /// Fallbacks and doubts.
+    /// Fallbacks, and reasons to distrust the result.
     pub warnings: Vec<String>,
 }
 

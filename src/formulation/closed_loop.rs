@@ -223,19 +223,20 @@ impl ClosedLoop {
     /// With `T v = σ u`, a change δK changes `uᵢᴴ T vⱼ` by `leftᵢᴴ δK rightⱼ`; the block is its Hermitian part.
     fn singular_block(&self, frequency: f64, mut directions: Vec<Direction>) -> Block {
         let [_, _, d12, d21] = &self.taps;
-        for Direction { gain, u, v, taps } in &mut directions {
+        for Direction { gain, u, v, coupling } in &mut directions {
             let scale = gain.max(1e-150).sqrt();
-            for (i, left) in taps.inputs.iter_mut().enumerate() {
+            for (i, left) in coupling.inputs.iter_mut().enumerate() {
                 *left = (*left + u.iter().enumerate().map(|(k, u)| u * d12[(k, i)]).sum::<C64>()) / scale;
             }
-            for (j, right) in taps.outputs.iter_mut().enumerate() {
+            for (j, right) in coupling.outputs.iter_mut().enumerate() {
                 *right = (*right + v.iter().enumerate().map(|(k, v)| v * d21[(j, k)]).sum::<C64>()) / scale;
             }
         }
         let (r, rows) = (directions.len(), d12.ncols());
         let slopes = CMat::from_fn(rows * d21.nrows(), r * r, |entry, at| {
             let change = |i: usize, j: usize| {
-                directions[i].taps.inputs[entry % rows].conj() * directions[j].taps.outputs[entry / rows]
+                directions[i].coupling.inputs[entry % rows].conj()
+                    * directions[j].coupling.outputs[entry / rows]
             };
             0.5 * (change(at % r, at / r) + change(at / r, at % r).conj())
         });

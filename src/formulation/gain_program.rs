@@ -181,7 +181,7 @@ impl GainProgram {
             for mut block in self.loops[family].pole_blocks(PoleMeasure::Growth, 3, alone) {
                 // Steps aim at twice the margin, which leaves room for their curvature.
                 block.values[0] -= 2.0 * wall;
-                pieces.push(Piece { part: Part::Wall, family, block });
+                pieces.push(Piece { part: Part::Barrier, family, block });
             }
         }
     }

@@ -22,9 +22,9 @@ pub(super) fn crossings(system: &StateSpace, level: f64, range: (f64, f64)) -> R
     // Rounding moves eigenvalues off the axis, and small ones by the most: be generous.
     let noise = 1e-11 * values.iter().map(|z| z.norm()).filter(|size| size.is_finite()).fold(0.0, f64::max);
     let nearby = values.iter().filter(|z| z.im > 0.0 && z.re.abs() <= 1e-3 * z.im + noise);
-    let mut marks: Vec<f64> = nearby.map(|z| z.im).collect();
-    marks.sort_by(f64::total_cmp);
-    Ok(marks)
+    let mut frequencies: Vec<f64> = nearby.map(|z| z.im).collect();
+    frequencies.sort_by(f64::total_cmp);
+    Ok(frequencies)
 }
 
 /// At least those in the upper half plane. `slowest` is the size of the least that must be accurate.

@@ -118,9 +118,9 @@ impl Delayed {
 /// The diagonal Padé approximant of `exp(−s·delay) = (1 − t)/(1 + t)`, from the continued fraction of
 /// `t = tanh(s·delay/2)`. The realization is balanced, so that high orders stay well conditioned.
 fn pade(delay: f64, order: usize) -> Result<StateSpace> {
-    let ladder =
+    let tridiagonal =
         Mat::from_fn(order, order, |i, j| f64::from(j == i + 1 || i + j == 0) - f64::from(i == j + 1));
-    let inverse = linalg::inverse(&ladder).ok_or(crate::Breakdown("a Padé model"))?;
+    let inverse = linalg::inverse(&tridiagonal).ok_or(crate::Breakdown("a Padé model"))?;
     let root = |k: usize| ((4 * k + 2) as f64 / delay).sqrt();
     let a = inverse.map_with_location(|i, j, value| -root(i) * value * root(j));
     let b = Mat::from_fn(order, 1, |i, _| 2f64.sqrt() * root(i) * inverse[(i, 0)]);

@@ -64,8 +64,10 @@ impl<'a> Factored<'a> {
         let corners = factored.poles.iter().map(|pole| time.continuous_pole(*pole).norm());
         let probes = corners.chain([slowest]).map(|w| 0.77 * w.min(time.top_frequency()));
         let gains = probes.filter_map(|w| Some(model.response.at(w)?[0] * (-factored.shape(w)).exp()));
-        let doubt = |gain: &C64| (gain.im / gain.re).abs();
-        let best = gains.filter(|gain| doubt(gain).is_finite()).min_by(|p, q| doubt(p).total_cmp(&doubt(q)));
+        let phase_error = |gain: &C64| (gain.im / gain.re).abs();
+        let best = gains
+            .filter(|gain| phase_error(gain).is_finite())
+            .min_by(|p, q| phase_error(p).total_cmp(&phase_error(q)));
         factored.gain = best.map_or(0.0, |gain| gain.re);
         Ok(factored)
     }

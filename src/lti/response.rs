@@ -10,7 +10,8 @@ const FORMED: usize = 12;
 
 /// A system that is ready to be evaluated. Loading another of the same size reuses its memory.
 ///
-/// *Taps* are further inputs and outputs of the same states, through which derivatives are read.
+/// Its *control ports* are the inputs u and outputs y of the same states. Derivatives with respect to a feedback
+/// gain are read through them.
 #[derive(Clone, Default)]
 pub(crate) struct Response {
     operator: Operator,
@@ -29,9 +30,9 @@ pub(crate) struct Response {
 #[derive(Clone, Default)]
 struct Operator {
     resolvent: Resolvent,
-    /// A column for each input, output, tap input and tap output, in Hessenberg coordinates.
+    /// A column for each input, output, control input and measurement, in Hessenberg coordinates.
     ports: Mat,
-    tap_inputs: usize,
+    control_inputs: usize,
     d: Mat,
     /// B, C and D, and then Cᵀ, Bᵀ and Dᵀ.
     bands: [[Bands; 3]; 2],
@@ -42,16 +43,16 @@ struct Operator {
     states: [Vec<C64>; 2],
 }
 
-/// A singular triplet `T v = gain · u`, with the states that it excites as the taps see them.
+/// A singular triplet `T v = gain · u`, with the states that it excites as the control ports see them.
 pub(crate) struct Direction {
     pub gain: f64,
     pub u: Vec<C64>,
     pub v: Vec<C64>,
-    pub taps: Taps,
+    pub coupling: Coupling,
 }
 
-/// `Bᵀ y` and `C x` of the taps, for a state x and an adjoint state y.
-pub(crate) struct Taps {
+/// How a state x and an adjoint state y couple to the control ports: `B2ᵀ y` and `C2 x`.
+pub(crate) struct Coupling {
     pub inputs: Vec<C64>,
     pub outputs: Vec<C64>,
 }
@@ -125,12 +126,12 @@ impl Operator {
         self.d.nrows() < self.d.ncols()
     }
 
-    fn taps(&self) -> Taps {
+    fn coupling(&self) -> Coupling {
         let first = self.d.nrows() + self.d.ncols();
         let seen =
             |range: std::ops::Range<usize>, state| range.map(|i| read(port(&self.ports, i), state)).collect();
-        let inputs = seen(first..first + self.tap_inputs, &self.states[1]);
-        Taps { inputs, outputs: seen(first + self.tap_inputs..self.ports.ncols(), &self.states[0]) }
+        let inputs = seen(first..first + self.control_inputs, &self.states[1]);
+        Coupling { inputs, outputs: seen(first + self.control_inputs..self.ports.ncols(), &self.states[0]) }
     }
 }
 
@@ -147,14 +148,14 @@ impl Response {
         response
     }
 
-    /// Takes a balanced system, and the B and C of its taps.
-    pub fn load(&mut self, system: &StateSpace, tap_b: &Mat, tap_c: &Mat) {
+    /// Takes a balanced system, and the B and C of its control ports.
+    pub fn load(&mut self, system: &StateSpace, b2: &Mat, c2: &Mat) {
         let (n, (outputs, inputs)) = (system.order(), system.d.shape());
-        let count = inputs + outputs + tap_b.ncols() + tap_c.nrows();
+        let count = inputs + outputs + b2.ncols() + c2.nrows();
         reshape(&mut self.stacked, count, n);
         for (i, column) in self.stacked.as_mut_slice().chunks_exact_mut(count.max(1)).enumerate() {
             let mut rest = column;
-            for (b, c) in [(&system.b, &system.c), (tap_b, tap_c)] {
+            for (b, c) in [(&system.b, &system.c), (b2, c2)] {
                 let (of_b, of_c);
                 (of_b, rest) = rest.split_at_mut(b.ncols());
                 (of_c, rest) = rest.split_at_mut(c.nrows());
@@ -180,7 +181,7 @@ impl Response {
             leave.load((rows, n), &ports[to * n..], (n, 1));
             through.load((rows, cols), d, if side == 0 { (1, outputs) } else { (outputs, 1) });
         }
-        (operator.time, operator.tap_inputs) = (system.time, tap_b.ncols());
+        (operator.time, operator.control_inputs) = (system.time, b2.ncols());
         operator.states.iter_mut().for_each(|state| state.resize(n, C64::ZERO));
         self.narrow.resize(inputs.min(outputs), C64::ZERO);
         self.wide.resize(inputs.max(outputs), C64::ZERO);
@@ -332,14 +333,14 @@ impl Response {
             found.extend_from_slice(&self.narrow);
             let (narrow, wide) = (self.narrow.clone(), self.wide.clone());
             let (u, v) = if self.operator.is_turned() { (narrow, wide) } else { (wide, narrow) };
-            directions.push(Direction { gain, u, v, taps: self.operator.taps() });
+            directions.push(Direction { gain, u, v, coupling: self.operator.coupling() });
         }
         directions
     }
 
-    /// The taps' view of a pole's eigenvectors, by inverse iteration, scaled so that `yᴴ x = 1`.
-    /// Feeding the tap outputs back through a small gain K then moves the pole by `inputsᴴ K outputs`.
-    pub fn mode(&mut self, pole: C64) -> Taps {
+    /// The coupling of a pole's eigenvectors, by inverse iteration, scaled so that `yᴴ x = 1`.
+    /// Feeding the measurements back through a small gain K then moves the pole by `inputsᴴ K outputs`.
+    pub fn mode(&mut self, pole: C64) -> Coupling {
         let Operator { resolvent, states, .. } = &mut self.operator;
         resolvent.factor(pole);
         for (side, state) in states.iter_mut().enumerate() {
@@ -353,6 +354,6 @@ impl Response {
         let overlap = inner(&states[1], &states[0]);
         let scale = if overlap.norm() > 1e-14 { overlap.inv() } else { 1e14.into() };
         states[0].iter_mut().for_each(|x| *x *= scale);
-        self.operator.taps()
+        self.operator.coupling()
     }
 }

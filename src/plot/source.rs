@@ -71,7 +71,7 @@ impl LoopPlots {
                 "give one or more, alike in their signals and sample time",
             ));
         };
-        let large = if plants.iter().any(Plant::needs_likeness) { plants.to_vec() } else { Vec::new() };
+        let large = if plants.iter().any(Plant::needs_reduction) { plants.to_vec() } else { Vec::new() };
         let caveat = match large.iter().map(Plant::order).max() {
             Some(states) => format!("Estimated from a projection of the plant's {states} states."),
             None => String::new(),
@@ -120,7 +120,7 @@ impl LoopPlots {
         let (from, to) =
             (pick(&self.from, &labels.disturbances, w, "w")?, pick(&self.to, &labels.performance, z, "z")?);
         let narrowed = |(index, _): &(usize, Plant)| {
-            Ok((*index, self.large[*index].with_signals(&from, &to).likeness(self.controller.as_ref())?))
+            Ok((*index, self.large[*index].with_signals(&from, &to).reduced(self.controller.as_ref())?))
         };
         let names = |signals: &Signals| signals.iter().map(|signal| signal.1.clone()).collect();
         Ok(Some(Self {
@@ -241,8 +241,8 @@ impl LoopPlots {
 
 /// The plant whose dense matrices stand for `plant` in a figure.
 fn drawable(plant: &Plant, controller: Option<&Controller>) -> Result<Plant> {
-    if plant.needs_likeness() {
-        return plant.likeness(controller);
+    if plant.needs_reduction() {
+        return plant.reduced(controller);
     }
     controller.map_or_else(|| Ok(plant.clone()), |controller| plant.pade_for(controller))
 }

@@ -64,7 +64,7 @@ impl<'a> Reduction<'a> {
                 survey.peak(*band)?;
             }
         }
-        survey.teach(projection, self.tolerance);
+        survey.enrich(projection, self.tolerance);
         self.small.plants[index] = projection.plant()?;
         Ok(Some(survey))
     }

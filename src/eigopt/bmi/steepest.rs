@@ -143,8 +143,8 @@ impl Descent {
     /// The longest multiple of a step that stays within the bounds.
     fn room_along(&self, direction: &[f64]) -> f64 {
         let room = |(k, d): (usize, &f64)| {
-            let wall = if *d > 0.0 { self.bounds.upper[k] } else { self.bounds.lower[k] };
-            if *d == 0.0 { f64::INFINITY } else { (wall - self.point.x[k]) / d }
+            let bound = if *d > 0.0 { self.bounds.upper[k] } else { self.bounds.lower[k] };
+            if *d == 0.0 { f64::INFINITY } else { (bound - self.point.x[k]) / d }
         };
         direction.iter().enumerate().map(room).fold(f64::INFINITY, f64::min)
     }

@@ -36,7 +36,7 @@ pub(super) struct Step {
 }
 
 /// A variable, and 1 for its upper bound or −1 for its lower one.
-type Wall = (usize, f64);
+type ActiveBound = (usize, f64);
 
 impl<'a> Tangent<'a> {
     pub fn new(
@@ -59,38 +59,39 @@ impl<'a> Tangent<'a> {
 
     /// The step, which respects the bounds. They join the program as steps run into them.
     pub fn solve(&self, metric: &Metric) -> Step {
-        let (white, mut walls) = (metric.whiten(&self.generators), Vec::new());
+        let (white, mut active) = (metric.whiten(&self.generators), Vec::new());
         for _ in 0..20 {
-            let step = self.within(metric, &white, &walls);
-            let broken =
-                |wall: &Wall| wall.1 * step.direction[wall.0] > self.room(*wall) && !walls.contains(wall);
+            let step = self.within(metric, &white, &active);
+            let broken = |bound: &ActiveBound| {
+                bound.1 * step.direction[bound.0] > self.room(*bound) && !active.contains(bound)
+            };
             let more: Vec<_> = (0..self.x.len()).flat_map(|k| [(k, 1.0), (k, -1.0)]).filter(broken).collect();
             if more.is_empty() {
                 return step;
             }
-            walls.extend(more);
+            active.extend(more);
         }
-        self.within(metric, &white, &walls)
+        self.within(metric, &white, &active)
     }
 
-    fn room(&self, (k, side): Wall) -> f64 {
+    fn room(&self, (k, side): ActiveBound) -> f64 {
         if side > 0.0 { self.bounds.upper[k] - self.x[k] } else { self.x[k] - self.bounds.lower[k] }
     }
 
-    fn within(&self, metric: &Metric, white: &Mat, walls: &[Wall]) -> Step {
+    fn within(&self, metric: &Metric, white: &Mat, active: &[ActiveBound]) -> Step {
         let cone = |piece: &Piece| (piece.basis.ncols(), Group::Sum(piece.group));
         let mut cones: Vec<Cone> = self.pieces.iter().map(cone).collect();
         let mut values: Vec<f64> = self.pieces.iter().flat_map(|piece| svec(&piece.offsets)).collect();
-        let normal = |row: usize, k: usize| if walls[row].0 == k { walls[row].1 } else { 0.0 };
-        let mut normals = metric.whiten(&Mat::from_fn(walls.len(), self.generators.ncols(), normal));
-        // Each wall's normal is made as long as the longest generator, so that all weights are of one size.
+        let normal = |row: usize, k: usize| if active[row].0 == k { active[row].1 } else { 0.0 };
+        let mut normals = metric.whiten(&Mat::from_fn(active.len(), self.generators.ncols(), normal));
+        // Each bound's normal is made as long as the longest generator, so that all weights are of one size.
         let longest =
             white.row_iter().map(|row| row.norm()).reduce(f64::max).filter(|l| *l > 0.0).unwrap_or(1.0);
         let mut stretches = Vec::new();
-        for (mut row, wall) in normals.row_iter_mut().zip(walls) {
+        for (mut row, bound) in normals.row_iter_mut().zip(active) {
             let stretch = longest / row.norm().max(1e-100);
             row *= stretch;
-            values.push(-stretch * self.room(*wall));
+            values.push(-stretch * self.room(*bound));
             cones.push((1, Group::Free));
             stretches.push(stretch);
         }
@@ -116,8 +117,8 @@ impl<'a> Tangent<'a> {
             duals.push(dual);
             rest = &rest[piece.len()..];
         }
-        for ((wall, stretch), weight) in walls.iter().zip(stretches).zip(rest) {
-            gradient[wall.0] += wall.1 * stretch * weight;
+        for ((bound, stretch), weight) in active.iter().zip(stretches).zip(rest) {
+            gradient[bound.0] += bound.1 * stretch * weight;
         }
         let (direction, length) = metric.downhill(&gradient);
         Step { direction, gradient, duals, length, promise: 0.5 * length - dot(&values, &y) }

@@ -103,9 +103,9 @@ fn search(problem: &Problem, x: &[f64], full_reach: f64, run: &mut Run) -> Start
         if now.bounded && findings.bound.is_some_and(|bound| bound > RESOLUTION) {
             return infeasible(problem, findings.dual);
         }
-        let doubt = (point.level - estimated_bound) / findings.value();
-        if (0.0..=next_attempt).contains(&doubt) {
-            next_attempt = 0.1 * doubt;
+        let relative_gap = (point.level - estimated_bound) / findings.value();
+        if (0.0..=next_attempt).contains(&relative_gap) {
+            next_attempt = 0.1 * relative_gap;
             let roots = point.roots[..problem.constraints().count()].to_vec();
             if let Some(dual) = refute(problem, roots, run) {
                 return infeasible(problem, dual);

@@ -163,7 +163,7 @@ impl<P: Nonsmooth> Descent<P> {
 
     /// Confirms the best point again, for a problem that has begun to look more thoroughly. If it does not
     /// stand, the run starts afresh from there.
-    pub fn doubt(&mut self) {
+    pub fn reconfirm(&mut self) {
         let seemed = self.best.levels.merit(self.penalty);
         let Some(found) = settle(&mut self.problem, &self.best.x, &mut self.evaluations) else { return };
         if found.point.levels.merit(self.penalty) > seemed + self.resolution() {
@@ -309,11 +309,13 @@ const MAX_PENALTY: f64 = 1e5;
 /// and lowered when it is far above the multipliers.
 fn steer(tangent: &mut Tangent<'_>, levels: Levels, penalty: &mut f64) -> Plan {
     let mut plan = tangent.solve(*penalty);
-    if plan.pressure >= 0.999 * *penalty && plan.violation > 0.8 * levels.violation && *penalty < MAX_PENALTY
+    if plan.multiplier_sum >= 0.999 * *penalty
+        && plan.violation > 0.8 * levels.violation
+        && *penalty < MAX_PENALTY
     {
         *penalty *= 2.0;
         plan = tangent.solve(*penalty);
-    } else if plan.pressure < 0.1 * *penalty && *penalty > 1.0 {
+    } else if plan.multiplier_sum < 0.1 * *penalty && *penalty > 1.0 {
         *penalty *= 0.7;
     }
     plan

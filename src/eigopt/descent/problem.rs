@@ -10,7 +10,7 @@ pub(crate) enum Part {
     /// It should end at or below zero, but an iterate may break it at a penalty.
     Constraint,
     /// The problem is undefined a little above zero, so steps slide along it.
-    Wall,
+    Barrier,
 }
 
 /// A block, and the function that it belongs to.
@@ -55,7 +55,7 @@ pub(crate) trait Nonsmooth: Send {
     fn evaluate(&mut self, x: &[f64], cutoff: f64) -> Option<Levels>;
 
     /// The pieces near the top at the last `x`, each function's highest first. If the evaluation gave `None`,
-    /// only the walls.
+    /// only the barriers.
     fn pieces(&mut self) -> Vec<Piece>;
 
     /// Whether the last evaluation stands after a thorough look. If not, the next one knows better.

@@ -7,8 +7,8 @@ use super::{Part, Piece};
 use crate::eigopt::{Block, Bounds, Group, simplex_qp};
 use crate::linalg::{C64, CMat, CVector, Mat, Vector, dot, hermitian_eigen, top_of_two};
 
-/// A step may use up this share of the distance to a wall.
-const TO_WALL: f64 = 0.9;
+/// A step may use up this share of the distance to a barrier.
+const FRACTION_TO_BOUNDARY: f64 = 0.9;
 
 #[derive(Clone)]
 enum Source {
@@ -49,7 +49,7 @@ pub(super) struct Plan {
     /// The violation that remains.
     pub violation: f64,
     /// The sum of the constraints' multipliers.
-    pub pressure: f64,
+    pub multiplier_sum: f64,
 }
 
 /// `vᴴ Gₖ v` for each variable k.
@@ -114,7 +114,7 @@ impl<'a> Tangent<'a> {
         let (value, group) = match part {
             Part::Objective => (value - self.top, Group::Sum(0)),
             Part::Constraint => (value, Group::Sum(1)),
-            Part::Wall => (TO_WALL * value.min(0.0), Group::Free),
+            Part::Barrier => (FRACTION_TO_BOUNDARY * value.min(0.0), Group::Free),
         };
         self.add(Source::Piece(index, v.clone()), value, gradient_along(block, &v), group);
     }
@@ -183,11 +183,11 @@ impl<'a> Tangent<'a> {
                 let active = |&i: &usize| {
                     self.groups[i] == Group::Sum(1) && matches!(self.cuts[i].source, Source::Piece(..))
                 };
-                let pressure = (0..count).filter(active).map(|i| self.weights[i]).sum();
+                let multiplier_sum = (0..count).filter(active).map(|i| self.weights[i]).sum();
                 // If the rounds ran out, the cuts' own promise is kept and the line search is the judge.
                 let (change, violation) =
                     if round < ROUNDS { (true_change, true_violation) } else { (change, violation) };
-                return Plan { step, change, violation, pressure };
+                return Plan { step, change, violation, multiplier_sum };
             }
         }
     }
@@ -274,7 +274,7 @@ impl<'a> Tangent<'a> {
             self.values[cut] = match self.pieces[*index].part {
                 Part::Objective => reached - self.top,
                 Part::Constraint => reached,
-                Part::Wall => reached + (values[cut] - self.pieces[*index].block.values[0]).max(0.0),
+                Part::Barrier => reached + (values[cut] - self.pieces[*index].block.values[0]).max(0.0),
             };
         }
         let correction = self.solve_cuts(penalty) - step;

@@ -36,7 +36,7 @@ impl Plant {
 
     /// Whether a figure needs a projection. With very many w and z, it does long before the plant is large.
     #[cfg(feature = "plot")]
-    pub(crate) fn needs_likeness(&self) -> bool {
+    pub(crate) fn needs_reduction(&self) -> bool {
         let (z, w) = self.blocks.d11.shape();
         self.is_large() || (self.is_worth_projecting() && z.min(w) > 60)
     }
@@ -44,7 +44,7 @@ impl Plant {
     /// A small plant with the same least stable poles and the same largest singular value, both in the open
     /// loop and under `controller`. With few w or few z, its whole response is the same.
     #[cfg(feature = "plot")]
-    pub(crate) fn likeness(&self, controller: Option<&super::Controller>) -> crate::Result<Self> {
+    pub(crate) fn reduced(&self, controller: Option<&super::Controller>) -> crate::Result<Self> {
         controller.map_or(Ok(()), |controller| self.check_controller(controller))?;
         let mut survey = Survey::new(&Projection::new(self), controller)?;
         if survey.is_stable() && survey.has_performance() {

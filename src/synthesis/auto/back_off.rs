@@ -95,7 +95,7 @@ impl Nonsmooth for Smallest {
 
     fn pieces(&mut self) -> Vec<Piece> {
         let mut pieces = self.program.pieces();
-        for Piece { part, block, .. } in pieces.iter_mut().filter(|piece| piece.part != Part::Wall) {
+        for Piece { part, block, .. } in pieces.iter_mut().filter(|piece| piece.part != Part::Barrier) {
             let level =
                 |value: f64| if *part == Part::Objective { self.excess(value) } else { value / SACRIFICE };
             block.values.iter_mut().for_each(|value| *value = level(*value));

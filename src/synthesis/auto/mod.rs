@@ -267,7 +267,7 @@ impl<'a, 'w> Search<'a, 'w> {
         runs.truncate(KEPT);
         runs.par_iter_mut().filter(|run| !run.problem.thorough).for_each(|run| {
             run.problem.thorough = true;
-            run.doubt();
+            run.reconfirm();
         });
         let count = runs.len().min(FINALISTS);
         self.advance_all(&mut runs[..count], budget);

@@ -311,7 +311,7 @@ impl Survey {
 
     /// Adds to a model for design what this loop showed: exactly at its peaks and its least stable poles, and
     /// within `tolerance` elsewhere.
-    pub fn teach(&self, model: &mut Projection, tolerance: f64) {
+    pub fn enrich(&self, model: &mut Projection, tolerance: f64) {
         let time = self.time();
         let unstable = self.modes.iter().filter(|mode| time.growth(mode.pole) >= time.boundary()).count();
         model.extend(self.mode_columns(unstable), 1e-9);
@@ -328,7 +328,7 @@ impl Survey {
     #[cfg(feature = "plot")]
     pub fn include_open_loop(&mut self) -> Result<()> {
         let open = Self::new(&self.projection, None)?;
-        open.teach(&mut self.projection, 10.0 * FINE);
+        open.enrich(&mut self.projection, 10.0 * FINE);
         self.projection.extend(open.mode_columns(POLES), 1e-6);
         Ok(())
     }
