@@ -15,6 +15,7 @@ mod output;
 pub mod plot;
 pub mod report;
 pub mod synthesis;
+mod text;
 
 pub use error::{Breakdown, Error, Result};
 pub use formats::read_plant;

@@ -1,6 +1,6 @@
 //! The cells of a table, before they are numbers.
 
-use super::number::{self, MINUS_SIGNS};
+use crate::text::{MINUS_SIGNS, parse_number};
 
 /// A line's number and its cells.
 pub(super) type Line = (usize, Vec<String>);
@@ -12,6 +12,6 @@ pub(super) fn is_numeric(cell: &str) -> bool {
     !cell.is_empty()
         && (body.is_empty()
             || body.starts_with(|c: char| c.is_ascii_digit() || c == '#')
-            || number::parse(cell).is_some()
+            || parse_number(cell).is_some()
             || missing.contains(&cell.to_lowercase().as_str()))
 }

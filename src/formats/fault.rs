@@ -66,16 +66,6 @@ impl From<Breakdown> for Fault {
     }
 }
 
-/// A user's text in a message: short, and with no control characters for a terminal to obey.
-pub(super) fn quote(text: &str) -> String {
-    let shown: String = text.chars().take(40).map(printable).collect();
-    format!("`{shown}{}`", if text.chars().nth(40).is_some() { "…" } else { "" })
-}
-
-pub(super) fn printable(c: char) -> char {
-    if c.is_control() { ' ' } else { c }
-}
-
 /// "did you mean …", or the list of choices if none is near.
 pub(super) fn suggest<'a>(word: &str, choices: impl Iterator<Item = &'a str> + Clone) -> String {
     let word: String = word.to_lowercase().chars().filter(|c| !"_- ".contains(*c)).take(40).collect();

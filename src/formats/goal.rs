@@ -1,14 +1,15 @@
 //! The goals of a job, with their maps and weights.
 
 use super::context::Context;
-use super::fault::{Fault, Parsed, quote, suggest};
-use super::formula::Entry;
+use super::fault::{Fault, Parsed, suggest};
 use super::limits::{GOALS, REALIZED};
 use super::reader::Reader;
 use super::tree::{Fields, Node};
 use super::{plant, vocabulary};
+use crate::lti::formula::Entry;
 use crate::lti::{Band, Plant, Rational, Time};
 use crate::synthesis::{Channel, Goal, Map, Measure, Role, Term, Weight};
+use crate::text::quote;
 
 const KINDS: &[&str] = &["hinf", "h2", "poles", "disk"];
 const KEYS: &[&str] = &["hinf", "h2", "poles", "disk", "max", "min", "name", "plants", "band", "from", "to"];
@@ -292,7 +293,7 @@ fn scalar_weight(reader: &mut Reader, node: &Node, map: Map, context: &Context) 
     undelayed(reader.formula(node, context)?).map(Some)
 }
 
-/// `(s/M + B)/(s + AB)`, or its Tustin transform in discrete time.
+/// The weight under the keys `bandwidth`, `peak` and `floor`.
 fn sensitivity_weight(node: &Node, map: Map, time: Time) -> Parsed<Rational> {
     if !matches!(map, Map::S | Map::Si) {
         return Err(node.fault("`bandwidth`, `peak` and `floor` shape only S or Si; write a formula"));
@@ -305,12 +306,5 @@ fn sensitivity_weight(node: &Node, map: Map, time: Time) -> Parsed<Rational> {
     let (bandwidth, peak) = (fields.required("bandwidth", positive)?, fields.required("peak", positive)?);
     let floor =
         fields.optional("floor", |node| if node.number()? == 0.0 { Ok(0.0) } else { positive(node) })?;
-    let linear = |slope: f64, offset: f64| match time.dt() {
-        None => [slope, offset],
-        Some(dt) => [offset + 2.0 * slope / dt, offset - 2.0 * slope / dt],
-    };
-    Ok(Rational::from_coefficients(
-        &linear(1.0 / peak, bandwidth),
-        &linear(1.0, floor.unwrap_or(0.0) * bandwidth),
-    )?)
+    Ok(Rational::sensitivity_weight(bandwidth, peak, floor.unwrap_or(0.0), time)?)
 }

@@ -2,8 +2,8 @@
 
 use super::cells::{Line, is_numeric};
 use super::fault::{Fault, Parsed};
-use super::number;
 use super::numbering::{Numbering, Spelling};
+use crate::text::parse_number;
 
 /// What pandas writes above its column of row numbers.
 const CORNERS: [&str; 3] = ["", "index", "Unnamed: 0"];
@@ -14,7 +14,7 @@ fn counts_up(cells: &[String]) -> bool {
 
 /// Whether a column numbers its rows: from 0 as pandas does, or from 1 as R does.
 fn is_index(rows: &[Line], column: usize) -> bool {
-    let value = |line: &Line| number::parse(&line.1.get(column)?.replace(',', "."));
+    let value = |line: &Line| parse_number(&line.1.get(column)?.replace(',', "."));
     [0, 1].iter().any(|first| (*first..).zip(rows).all(|(k, line)| value(line) == Some(f64::from(k))))
 }
 

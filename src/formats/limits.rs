@@ -27,16 +27,10 @@ pub(super) const DESCRIPTOR: Limit =
     limit(3000, "the size of an E that is not diagonal", "reduce the model, or lump its masses");
 pub(super) const ORDER: Limit = limit(1000, "the number of controller states", "use a lower order");
 
-pub(super) const FORMULA: Limit = limit(10_000, "the length of a formula", "give the system as matrices");
 pub(super) const REALIZED: Limit = limit(
     1000,
     "the number of states of a transfer matrix, a weight or a plant with a delay",
     "reduce the model",
-);
-pub(super) const WORK: Limit = limit(
-    200_000_000,
-    "the count of operations on formulas",
-    "use lower degrees or fewer plants, or give matrices",
 );
 pub(super) const PLANTS: Limit = limit(1000, "the number of plants", "give the parameters fewer values");
 pub(super) const PARAMETERS: Limit = limit(100, "the number of parameters", "write some as numbers");

@@ -1,9 +1,10 @@
 //! A matrix in the Matrix Market format.
 
-use super::fault::{Fault, Parsed, quote};
+use super::fault::{Fault, Parsed};
 use super::limits::{self, NODES, SIDE};
 use super::number::{self, check_finite};
 use crate::linalg::{Mat, Matrix};
+use crate::text::quote;
 
 pub(super) fn is_market(text: &str) -> bool {
     text.trim_start()

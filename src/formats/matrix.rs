@@ -10,6 +10,7 @@ use super::table::Table;
 use super::tree::{Node, Value};
 use super::{disk, market, table};
 use crate::linalg::{Mat, Matrix};
+use crate::text::parse_number;
 
 /// A matrix whose shape may still depend on the others.
 #[derive(Clone)]
@@ -65,7 +66,7 @@ pub(super) fn dense(matrix: &Matrix) -> Parsed<Mat> {
 pub(super) fn is_file_name(text: &str) -> bool {
     let is_extension = |end: &str| end.len() > 1 && end.chars().all(|c| c.is_ascii_alphabetic());
     text.trim().rsplit_once('.').is_some_and(|(stem, end)| {
-        is_extension(end) && !stem.contains(['\n', '[']) && number::parse(&format!(".{end}")).is_none()
+        is_extension(end) && !stem.contains(['\n', '[']) && parse_number(&format!(".{end}")).is_none()
     })
 }
 
@@ -120,7 +121,7 @@ impl Reader {
     fn matrix_of(&mut self, node: &Node, entry: Entry) -> Parsed<Written> {
         let written = match &node.value {
             Value::Null => return Err(node.expected("a matrix")),
-            Value::Scalar(text) if number::parse(text).is_some() => entry(text).map(Written::scalar),
+            Value::Scalar(text) if parse_number(text).is_some() => entry(text).map(Written::scalar),
             Value::Scalar(name) if is_file_name(name) => self.follow(name, matrix_file),
             Value::Scalar(text) => Ok(Written::from_text(rows::matlab(text, node.line, entry)?)),
             Value::List(items, _) if items.iter().any(|item| item.as_list().is_some()) => {

@@ -13,7 +13,6 @@ mod design;
 mod disk;
 mod document;
 mod fault;
-mod formula;
 mod goal;
 mod headers;
 mod job;

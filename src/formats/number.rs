@@ -1,23 +1,13 @@
 //! Numbers as people and programs spell them.
 
-use super::fault::{Fault, Parsed, quote};
+use super::fault::{Fault, Parsed};
 use crate::linalg::Matrix;
-
-/// The signs that word processors and PDF files put in place of `-`.
-pub(super) const MINUS_SIGNS: [char; 5] = ['\u{2212}', '\u{2013}', '\u{2010}', '\u{2011}', '\u{FF0D}'];
-
-/// Reads `-1.5e-3`, Fortran's `1.5D+02`, a Unicode minus, and YAML's `.inf` and `.nan`.
-pub(super) fn parse(text: &str) -> Option<f64> {
-    text.parse().ok().or_else(|| {
-        let text = text.trim().to_ascii_lowercase().replace(MINUS_SIGNS, "-");
-        text.replace('d', "e").replace(".inf", "inf").replace(".nan", "nan").parse().ok()
-    })
-}
+use crate::text::{parse_number, quote};
 
 /// A number that may be infinite.
 pub(super) fn extended(text: &str) -> Parsed<f64> {
-    parse(text).filter(|value| !value.is_nan()).ok_or_else(|| {
-        let cure = match parse(&text.replace(',', ".")) {
+    parse_number(text).filter(|value| !value.is_nan()).ok_or_else(|| {
+        let cure = match parse_number(&text.replace(',', ".")) {
             Some(value) if !value.is_nan() => "write a decimal point, and no thousands separator",
             _ => "replace it by one such as -1.5 or 2e-3",
         };
@@ -89,9 +79,9 @@ mod tests {
     #[test]
     fn spellings() {
         for (text, value) in [("1.5D+02", 150.0), ("−.25", -0.25), ("+3.", 3.0), ("1e−3", 1e-3)] {
-            assert_eq!(parse(text), Some(value));
+            assert_eq!(parse_number(text), Some(value));
         }
-        assert_eq!(parse("-.inf"), Some(f64::NEG_INFINITY));
+        assert_eq!(parse_number("-.inf"), Some(f64::NEG_INFINITY));
         for text in ["1,5", "1 000", "0x10", "1_000", "5%", "", "-", "1e", "d", ".nan", "1e999"] {
             assert!(finite(text).is_err(), "{text}");
         }
@@ -107,7 +97,7 @@ mod tests {
         assert_eq!([1e-7, 2.5e20, 3.0].map(written), ["1.0e-07", "2.5e+20", "3.0"]);
         let bits = (1..20_000_u64).map(|k| k.wrapping_mul(0x9E37_79B9_7F4A_7C15));
         for value in bits.map(f64::from_bits).filter(|value| value.is_finite()).chain([-0.0, 5e-324]) {
-            assert_eq!(parse(&written(value)).map(f64::to_bits), Some(value.to_bits()));
+            assert_eq!(parse_number(&written(value)).map(f64::to_bits), Some(value.to_bits()));
         }
     }
 }

@@ -1,13 +1,14 @@
 //! The `parameters` of a job: their values, and their use in place of a plant's numbers.
 
-use super::fault::{Fault, Parsed, quote};
-use super::formula::{self, RESERVED, is_name_part};
+use super::fault::{Fault, Parsed};
 use super::limits::PARAMETERS;
 use super::matrix::is_file_name;
 use super::number;
 use super::reader::Reader;
 use super::tree::{Fields, Node, Value};
 use crate::lti::Time;
+use crate::lti::formula::{RESERVED, is_name_part};
+use crate::text::quote;
 
 /// Each parameter's name and values.
 pub(super) type Ranges = Vec<(String, Vec<f64>)>;
@@ -103,7 +104,7 @@ impl Reader {
                 quote(text)
             )));
         }
-        let (function, delay) = formula::evaluate(self, text, Time::Continuous, parameters)?;
+        let (function, delay) = self.evaluate(text, Time::Continuous, parameters)?;
         let value = function.as_constant().filter(|_| delay == 0.0);
         value
             .map(number::short)

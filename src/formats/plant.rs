@@ -1,7 +1,7 @@
 //! Plant files: their keys, and the state-space forms.
 
 use super::context::Context;
-use super::fault::{Fault, Parsed, quote};
+use super::fault::{Fault, Parsed};
 use super::limits::REALIZED;
 use super::matrix::dense;
 use super::reader::Reader;
@@ -10,6 +10,7 @@ use super::tree::{Field, Fields, Node, repeated};
 use super::{descriptor, transfer};
 use crate::linalg::Matrix;
 use crate::lti::{Blocks, Labels, Plant};
+use crate::text::quote;
 
 #[rustfmt::skip]
 pub(super) const KEYS: &[&str] = &[

@@ -4,11 +4,13 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::fault::{Fault, Parsed};
-use super::limits::{BYTES, ENTRIES, FILES, VARIABLES, WORK};
+use super::limits::{BYTES, ENTRIES, FILES, VARIABLES};
 use super::options::ReadOptions;
 use super::{disk, signature};
 use crate::Result;
 use crate::linalg::Matrix;
+use crate::lti::Time;
+use crate::lti::formula::{Entry, Formula, Operations};
 
 /// How the tables read so far were written. Those of one input usually share their writer.
 #[derive(Clone, Copy, Default)]
@@ -31,7 +33,7 @@ pub(super) struct Reader {
     pub habits: Habits,
     bytes: usize,
     variables: usize,
-    work: usize,
+    operations: Operations,
     entries: usize,
 }
 
@@ -101,8 +103,15 @@ impl Reader {
 
     /// Counts the operations that formulas need, roughly.
     pub fn work(&mut self, operations: usize) -> Parsed<()> {
-        self.work = WORK.check(self.work.saturating_add(operations))?;
-        Ok(())
+        Ok(self.operations.spend(operations)?)
+    }
+
+    /// A formula's value. Its work, its note and the parameters that it uses count for the whole input.
+    pub fn evaluate(&mut self, text: &str, time: Time, parameters: &[(String, f64)]) -> Parsed<Entry> {
+        let Formula { entry, used, note } = Formula::evaluate(text, time, parameters, &mut self.operations)?;
+        self.used_parameters.extend(used);
+        note.iter().for_each(|note| self.note(note));
+        Ok(entry)
     }
 
     /// Tells the user something about the present file.

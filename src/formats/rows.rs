@@ -1,9 +1,9 @@
 //! Matrices written as rows of text: MATLAB's `[1 2; 3 4]`, and the check that rows are equally long.
 
-use super::fault::{Fault, Parsed, quote};
+use super::fault::{Fault, Parsed};
 use super::limits::{ENTRIES, SIDE};
-use super::number;
 use crate::linalg::Mat;
+use crate::text::{parse_number, quote};
 
 /// A dense matrix that grows row by row.
 #[derive(Default)]
@@ -84,7 +84,7 @@ pub(super) fn check_commas(row: &str) -> Parsed<()> {
     let is_tight = |three: &[u8]| three[1] == b',' && three[0].is_ascii_digit() && three[2].is_ascii_digit();
     let is_doubtful = |word: &&str| {
         word.as_bytes().windows(3).any(is_tight)
-            && number::parse(&word.trim_matches(['[', ']', ',', ';']).replace(',', ".")).is_some()
+            && parse_number(&word.trim_matches(['[', ']', ',', ';']).replace(',', ".")).is_some()
     };
     row.split_whitespace().find(is_doubtful).map_or(Ok(()), |word| {
         let cure = "write a decimal point, or a space after the comma";

@@ -4,6 +4,7 @@ use super::fault::{Fault, Parsed};
 use super::limits::{NODES, SIDE, VARIABLES, count_bytes};
 use super::number;
 use crate::eigopt::{Cost, MatrixFunction, Program, Symmetric};
+use crate::text::parse_number;
 
 /// SCIP-SDP's sections, each with what it asks for. They pass for comments.
 const EXTENSIONS: [(&str, &str); 2] = [("INTEGER", "integer variables"), ("RANK1", "blocks of rank one")];
@@ -39,7 +40,7 @@ fn header<'a, T>(
         for word in words.by_ref().take(count - values.len()) {
             values.push(read(word).map_err(|fault| fault.or_at(line).within(what))?);
         }
-        if words.next().and_then(number::parse).is_some() {
+        if words.next().and_then(parse_number).is_some() {
             return Err(Fault::at(line, format!("{what}: expected {count} number(s), but found more")));
         }
     }

@@ -1,27 +1,20 @@
 //! Where a job finds a plant or a weight: in another file, under keys, or in formulas.
 
 use super::context::Context;
-use super::fault::{Fault, Parsed, quote};
+use super::fault::{Fault, Parsed};
 use super::matrix::is_file_name;
 use super::reader::Reader;
 use super::tree::Node;
-use super::{formula, workspace, yaml};
+use super::{workspace, yaml};
 use crate::lti::Plant;
+use crate::text::quote;
 
 impl Reader {
     /// The file that a node names, if it names one. No formula ends in a dot and letters.
     pub fn file_name<'n>(&self, node: &'n Node, context: &Context) -> Option<&'n str> {
         let text = node.as_text()?.trim();
-
-        let is_formula = || {
-            formula::evaluate(
-                &mut Self::default(),
-                text,
-                context.time.unwrap_or_default(),
-                &context.parameters,
-            )
-            .is_ok()
-        };
+        let time = context.time.unwrap_or_default();
+        let is_formula = || Self::default().evaluate(text, time, &context.parameters).is_ok();
         (is_file_name(text) || self.beside(text).is_file() && !is_formula()).then_some(text)
     }
 

@@ -1,13 +1,14 @@
 //! A matrix in a CSV file, as spreadsheets in any locale and numerical programs save one.
 
 use super::cells::{Line, is_numeric};
-use super::fault::{Fault, Parsed, quote};
+use super::fault::{Fault, Parsed};
 use super::headers::{numbering, strip_labels};
 use super::limits::{NODES, SIDE, count_bytes};
 use super::number;
 use super::numbering::Numbering;
 use super::rows::{self, Rows};
 use crate::linalg::Mat;
+use crate::text::quote;
 
 pub(super) struct Table {
     pub matrix: Mat,

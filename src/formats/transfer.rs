@@ -1,21 +1,22 @@
 //! The keys that give a plant as a transfer function: `tf`, `num` and `den`, or `zeros`, `poles` and `gain`.
 
 use super::context::Context;
-use super::fault::{Fault, Parsed, quote};
-use super::formula::{self, Entry, degree};
+use super::fault::{Fault, Parsed};
 use super::limits::REALIZED;
-use super::number::{self, MINUS_SIGNS};
+use super::number;
 use super::reader::Reader;
 use super::tree::{Fields, Node};
 use crate::linalg::C64;
+use crate::lti::formula::{Entry, degree};
 use crate::lti::{Plant, Rational};
+use crate::text::{MINUS_SIGNS, parse_number, quote};
 
 pub(super) const KEYS: [&str; 6] = ["tf", "num", "den", "zeros", "poles", "gain"];
 
 impl Reader {
     pub fn formula(&mut self, node: &Node, context: &Context) -> Parsed<Entry> {
         let text = node.as_text().ok_or_else(|| node.expected("a formula"))?;
-        formula::evaluate(self, text, context.time.unwrap_or_default(), &context.parameters)
+        self.evaluate(text, context.time.unwrap_or_default(), &context.parameters)
             .map_err(|fault| fault.or_at(node.line))
     }
 
@@ -116,11 +117,11 @@ fn complex(text: &str) -> Option<C64> {
     if text.contains(' ') {
         return None;
     }
-    let Some(parts) = text.strip_suffix(['i', 'j']) else { return number::parse(&text).map(C64::from) };
+    let Some(parts) = text.strip_suffix(['i', 'j']) else { return parse_number(&text).map(C64::from) };
     let is_joint = |(at, _): &(usize, &str)| *at > 0 && !parts[..*at].ends_with(['e', 'E', 'd', 'D']);
     let (re, im) = parts.split_at(parts.rmatch_indices(['+', '-']).find(is_joint).map_or(0, |joint| joint.0));
-    let im = if matches!(im, "" | "+" | "-") { number::parse(&format!("{im}1")) } else { number::parse(im) };
-    Some(C64::new(if re.is_empty() { 0.0 } else { number::parse(re)? }, im?))
+    let im = if matches!(im, "" | "+" | "-") { parse_number(&format!("{im}1")) } else { parse_number(im) };
+    Some(C64::new(if re.is_empty() { 0.0 } else { parse_number(re)? }, im?))
 }
 
 /// A formula that gives this entry back, to rounding.

@@ -6,10 +6,10 @@ use std::collections::HashMap;
 use granit_parser::{Event, Options, Parser, ScalarStyle, ScanError, Span, StructureStyle, Tag};
 
 use super::disk;
-use super::fault::{Fault, Parsed, printable, quote};
+use super::fault::{Fault, Parsed};
 use super::limits::{DEPTH, ENTRIES, NODES, count_bytes};
-use super::number::MINUS_SIGNS;
 use super::tree::{Node, Value};
+use crate::text::{MINUS_SIGNS, printable, quote};
 
 /// Decodes a file and hands its tree to `read`.
 pub(super) fn with_tree<T>(bytes: &[u8], read: impl FnOnce(&Node) -> Parsed<T>) -> Parsed<T> {

@@ -4,10 +4,11 @@ use std::rc::Rc;
 
 use super::names::{KEYS, is_wanted, may_name_period};
 use crate::formats::context::UNKNOWN_PERIOD;
-use crate::formats::fault::{Fault, Parsed, printable};
+use crate::formats::fault::{Fault, Parsed};
 use crate::formats::reader::Reader;
 use crate::formats::tree::{Value, canonical};
 use crate::linalg::Matrix;
+use crate::text::printable;
 
 pub(in crate::formats) struct Variable {
     pub(super) name: String,
