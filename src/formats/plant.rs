@@ -3,13 +3,11 @@
 use super::context::Context;
 use super::fault::{Fault, Parsed};
 use super::limits::REALIZED;
-use super::matrix::dense;
 use super::reader::Reader;
 use super::shapes::Shapes;
 use super::tree::{Field, Fields, Node, repeated};
 use super::{descriptor, transfer};
-use crate::linalg::Matrix;
-use crate::lti::{Blocks, Labels, Plant};
+use crate::lti::{Blocks, Labels, Plant, leading, quarters};
 use crate::text::quote;
 
 #[rustfmt::skip]
@@ -130,7 +128,7 @@ impl Reader {
         shapes.fix(ZY, z + blocks.c2.rows(), "the rows of C1 and C2");
         shapes.fix(WU, w + blocks.b2.cols(), "the columns of B1 and B2");
         let [whole] = shapes.settle(self, [(Some(d), [ZY, WU])])?;
-        [blocks.d11, blocks.d12, blocks.d21, blocks.d22] = split(&whole, z, w)?;
+        [blocks.d11, blocks.d12, blocks.d21, blocks.d22] = quarters(&whole, z, w);
         Ok(())
     }
 }
@@ -168,37 +166,14 @@ fn partition(fields: &Fields, blocks: &mut Blocks) -> Parsed<()> {
         count if is_split && count != all => {
             Err(node.fault(format!("it is {count}, but the blocks have {all}")))
         }
-        count if count == 0 || count > all => Err(node.fault(format!("it is {count}; use 1 to {all}"))),
-        count => Ok(all - count),
+        count => leading(count, all).map_err(|problem| node.fault(problem)),
     };
     let z = fields.required("nmeas", |node| others(outputs, node))?;
     let w = fields.required("ncon", |node| others(inputs, node))?;
     if !is_split {
-        [blocks.d11, blocks.d12, blocks.d21, blocks.d22] = split(&blocks.d22, z, w)?;
-        [_, _, blocks.b1, blocks.b2] = split(&blocks.b2, 0, w)?;
-        [_, blocks.c1, _, blocks.c2] = split(&blocks.c2, z, 0)?;
+        blocks.split_off(z, w);
     }
     Ok(())
-}
-
-/// The four blocks of a matrix that is cut after `top` rows and `left` columns, in reading order.
-fn split(matrix: &Matrix, top: usize, left: usize) -> Parsed<[Matrix; 4]> {
-    let block = |rows: std::ops::Range<usize>, cols: std::ops::Range<usize>| {
-        let inside = matrix.entries().filter(|(i, j, _)| rows.contains(i) && cols.contains(j));
-        let block = Matrix::sparse(
-            rows.len(),
-            cols.len(),
-            inside.map(|(i, j, v)| (i - rows.start, j - cols.start, v)),
-        );
-        if matrix.is_sparse() { Ok(block) } else { dense(&block).map(Matrix::from) }
-    };
-    let (rows, cols) = matrix.shape();
-    Ok([
-        block(0..top, 0..left)?,
-        block(0..top, left..cols)?,
-        block(top..rows, 0..left)?,
-        block(top..rows, left..cols)?,
-    ])
 }
 
 fn labels(fields: &Fields, plant: &Plant) -> Parsed<Labels> {
