@@ -1,8 +1,9 @@
 //! Files to values and back.
 //!
-//! Every reader takes `-` for standard input, and tells formats apart by content, not by name. Its errors
-//! name the file and, where there is one, the line. A design, a solution, an analysis, a verdict or a plant
-//! becomes text through [`Document`], as in `Document::from(&design).to_json()`.
+//! Every `read_` function takes `-` for standard input, and tells formats apart by content, not by name. Its errors
+//! name the file and, where there is one, the line. The `parse_` functions take the text itself. A design, a
+//! solution, an analysis, a verdict, a plant or a job becomes text through [`Document`], as in
+//! `Document::from(&design).to_json()`.
 
 mod analysis;
 mod cells;
@@ -48,8 +49,8 @@ pub use crate::output::write_atomically;
 pub use document::Document;
 pub use options::ReadOptions;
 pub use read::{
-    Content, Input, parse_pattern, read_controller, read_design, read_input, read_job, read_plant,
-    read_program,
+    Content, Input, parse_design, parse_job, parse_pattern, parse_plant, read_controller, read_design,
+    read_input, read_job, read_plant, read_program,
 };
 pub use results::analysis_document;
 pub use write::{write_design, write_plant};

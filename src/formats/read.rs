@@ -1,4 +1,4 @@
-//! The functions that read a file, and how they tell what it holds.
+//! The functions that read a file or a string, and how they tell what it holds.
 
 use std::path::{Path, PathBuf};
 
@@ -41,18 +41,55 @@ pub struct Input {
 
 /// Reads a plant from YAML, JSON, a MAT file, Octave's text format or NPZ.
 pub fn read_plant(path: impl AsRef<Path>) -> Result<Plant> {
-    match read_input(&path, &ReadOptions::default())?.content {
-        Content::Plant(plant) => Ok(plant),
-        _ => Err(Fault::new("this is a job or a design, but a plant is needed").in_file(path.as_ref())),
-    }
+    Reader::default().open(path.as_ref(), plant_only)
 }
 
 /// Reads a job file.
 pub fn read_job(path: impl AsRef<Path>) -> Result<Job> {
-    match read_input(&path, &ReadOptions::default())?.content {
-        Content::Job(job) => Ok(job),
-        _ => Err(Fault::new("this is not a job, which has `plant` and goals").in_file(path.as_ref())),
+    Reader::default().open(path.as_ref(), job_only)
+}
+
+/// Reads a stored design. Its claims are taken as written; [`verify`](crate::synthesis::verify) checks them.
+pub fn read_design(path: impl AsRef<Path>) -> Result<Design> {
+    Reader::default().open(path.as_ref(), design_only)
+}
+
+/// Reads the text of a plant file. Unless the text has a `name`, the plant is called "plant".
+///
+/// A file that the text names is opened, relative to the current directory.
+///
+/// # Errors
+/// A mistake is an [`Error::File`] with its line, whose path is "the text" or the named file that holds it.
+pub fn parse_plant(text: &str) -> Result<Plant> {
+    Reader::default().open_text(text, plant_only)
+}
+
+/// Reads the text of a job file. Names, files and errors are as in [`parse_plant`].
+pub fn parse_job(text: &str) -> Result<Job> {
+    Reader::default().open_text(text, job_only)
+}
+
+/// Reads the text of a stored design, as [`read_design`] does. Files and errors are as in [`parse_plant`].
+pub fn parse_design(text: &str) -> Result<Design> {
+    Reader::default().open_text(text, design_only)
+}
+
+fn plant_only(reader: &mut Reader, bytes: &[u8]) -> Parsed<Plant> {
+    match content(reader, bytes)? {
+        Content::Plant(plant) => Ok(plant),
+        _ => Err(Fault::new("this is a job or a design, but a plant is needed")),
     }
+}
+
+fn job_only(reader: &mut Reader, bytes: &[u8]) -> Parsed<Job> {
+    match content(reader, bytes)? {
+        Content::Job(job) => Ok(job),
+        _ => Err(Fault::new("this is not a job, which has `plant` and goals")),
+    }
+}
+
+fn design_only(reader: &mut Reader, bytes: &[u8]) -> Parsed<Design> {
+    yaml::with_tree(bytes, |root| design::read(reader, root))
 }
 
 /// Reads a plant, a job, a design or a controller, whichever the file holds.
@@ -106,12 +143,6 @@ pub fn read_controller(
         None => yaml::with_tree(bytes, |root| controller::read(reader, root, Some(plant), beside_job)),
     })?;
     Ok((controller, reader.notes))
-}
-
-/// Reads a stored design. Its claims are taken as written; [`verify`](crate::synthesis::verify) checks them.
-pub fn read_design(path: impl AsRef<Path>) -> Result<Design> {
-    Reader::default()
-        .open(path.as_ref(), |reader, bytes| yaml::with_tree(bytes, |root| design::read(reader, root)))
 }
 
 /// Reads a program from YAML, JSON or SDPA's sparse format.

@@ -26,7 +26,7 @@ pub(super) struct Reader {
     pub notes: Vec<String>,
     /// Every file opened so far.
     pub files: Vec<PathBuf>,
-    /// The file being read.
+    /// The file being read; empty for a string.
     pub path: PathBuf,
     /// The parameters that some formula has used.
     pub used_parameters: HashSet<String>,
@@ -48,6 +48,16 @@ impl Reader {
         let result = self.load(path).and_then(|bytes| read(self, &bytes));
         self.path = outer;
         result.map_err(|fault| fault.in_file(path))
+    }
+
+    /// Hands a string to `read`, in place of the content of a file in the current directory.
+    pub fn open_text<T>(
+        &mut self,
+        text: &str,
+        read: impl FnOnce(&mut Self, &[u8]) -> Parsed<T>,
+    ) -> Result<T> {
+        let result = self.unpack(text.len()).and_then(|()| read(self, text.as_bytes()));
+        result.map_err(|fault| fault.in_file(Path::new("the text")))
     }
 
     fn load(&mut self, path: &Path) -> Parsed<Vec<u8>> {
@@ -75,9 +85,9 @@ impl Reader {
         let path = self.beside(name);
         if !path.is_file() {
             let shown = path.display().to_string().replace(char::is_control, " ");
-            return Err(Fault::new(format!(
-                "there is no file {shown}; names are relative to this file's folder"
-            )));
+            let is_text = self.path.as_os_str().is_empty();
+            let base = if is_text { "the current directory" } else { "this file's folder" };
+            return Err(Fault::new(format!("there is no file {shown}; names are relative to {base}")));
         }
         Ok(self.open(&path, read)?)
     }
