@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use eigenloop::formats::{self, write_atomically};
-use eigenloop::plot::{self, Figure, LoopPlots};
+use eigenloop::plot::DesignPlots;
 use eigenloop::report::Report;
 use eigenloop::{Design, Plant, Result};
 
@@ -18,17 +18,6 @@ use crate::search::Search;
 const COMPARED_STATES: usize = 300;
 /// The same under a time limit, which the search may have used up.
 const COMPARED_IN_HASTE: usize = 40;
-
-type Drawing = fn(&LoopPlots) -> Result<Figure>;
-
-const DRAWINGS: [(&str, Drawing); 6] = [
-    ("poles", LoopPlots::poles),
-    ("bode", LoopPlots::bode),
-    ("sigma", LoopPlots::sigma),
-    ("step", LoopPlots::step),
-    ("nyquist", LoopPlots::nyquist),
-    ("sensitivity", LoopPlots::sensitivity),
-];
 
 const EXAMPLES: &str = "\
 Examples:
@@ -90,10 +79,6 @@ fn save(path: &Path, design: &Design) -> Result<()> {
     formats::write_design(path, design)
 }
 
-fn svg(folder: &Path, name: &str) -> PathBuf {
-    folder.join(format!("{name}.svg"))
-}
-
 impl Args {
     fn report(&self, design: &Design, plants: &[Plant]) -> Report {
         let most = if self.search.has_time_limit() { COMPARED_IN_HASTE } else { COMPARED_STATES };
@@ -106,8 +91,7 @@ impl Args {
         let mut outputs = Outputs::new(&problem.files);
         if let Some(folder) = &self.plot {
             Outputs::folder(folder)?;
-            let names = DRAWINGS.iter().map(|drawing| drawing.0);
-            names.chain(["convergence"]).try_for_each(|name| outputs.claim(&svg(folder, name)))?;
+            DesignPlots::paths(folder).iter().try_for_each(|path| outputs.claim(path))?;
         }
         if let Some(path) = &self.out {
             crate::outputs::refuse_export(path)?;
@@ -119,25 +103,13 @@ impl Args {
         if self.plot.is_none() && self.report.is_none() {
             return Ok(());
         }
-        let (mut names, mut figures, mut warnings) = (Vec::new(), Vec::new(), design.warnings.clone());
-        if let Some(controller) = &design.controller {
-            let plots = LoopPlots::new(plants, Some(controller))?.name(&design.plant).goals(&design.goals);
-            let drawn = DRAWINGS.into_iter().map(|(name, draw)| (name, draw(&plots)));
-            for (name, figure) in drawn.chain([("convergence", Ok(plot::convergence(design)))]) {
-                match figure {
-                    Ok(figure) => {
-                        names.push(name);
-                        figures.push(figure);
-                    }
-                    Err(error) => warnings.push(format!("the {name} plot is left out: {error}")),
-                }
-            }
-        }
-        warn(&warnings[design.warnings.len()..]);
+        let plots = if design.controller.is_some() { design.plots(plants)? } else { DesignPlots::default() };
+        warn(plots.warnings());
         if let Some(folder) = &self.plot {
-            names.iter().zip(&figures).try_for_each(|(name, figure)| figure.save(svg(folder, name)))?;
+            plots.save(folder)?;
         }
         let Some(path) = &self.report else { return Ok(()) };
-        write_atomically(path, self.report(design, plants).html(&warnings, &figures)?)
+        let warnings = [&design.warnings, plots.warnings()].concat();
+        write_atomically(path, self.report(design, plants).html(&warnings, plots.figures())?)
     }
 }

@@ -4,6 +4,7 @@ mod canvas;
 mod chart;
 mod contour;
 mod curve;
+mod design;
 mod frequency;
 mod layout;
 mod mu;
@@ -13,5 +14,6 @@ mod source;
 mod time;
 
 pub use chart::{Axis, Chart, Figure, Format, Marker, Series};
+pub use design::DesignPlots;
 pub use source::LoopPlots;
 pub use time::convergence;
