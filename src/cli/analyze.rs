@@ -9,6 +9,7 @@ use eigenloop::synthesis::{mu, switching};
 use eigenloop::{Design, Result, formats, lti};
 
 use crate::console::{Exit, print, warn};
+use crate::flags::reword;
 use crate::inputs::Reading;
 use crate::progress::Watcher;
 use crate::values;
@@ -80,7 +81,7 @@ pub fn run(args: &Args) -> Result<Exit> {
         }
         let robustness = mu.iter().map(|mu| Report::of_mu(mu, &analysis));
         for report in robustness.chain(switching.iter().map(Report::of_switching)) {
-            print(format!("\n{report}"))?;
+            print(format!("\n{}", report.reworded(reword)))?;
         }
     }
     warn(scored.as_ref().map_or(&[], |design| &design.warnings));

@@ -7,6 +7,7 @@ use eigenloop::report::BenchTable;
 use eigenloop::{Design, Error, Result};
 
 use crate::console::{Exit, fail, invalid, print};
+use crate::flags::{reword, reword_design};
 use crate::inputs::Reading;
 use crate::outputs::extension;
 use crate::progress::{Watcher, is_interrupted};
@@ -53,7 +54,7 @@ pub fn run(args: &Args) -> Result<Exit> {
             Err(error) => {
                 exit = exit.max(fail(&error));
                 show(table.failure(name))?;
-                rows.push(row.with("met", false).with("error", error.to_string()));
+                rows.push(row.with("met", false).with("error", reword(&error.to_string())));
             }
         }
     }
@@ -74,7 +75,8 @@ impl Args {
         if self.max_states.is_some_and(|most| sizes[0] > most) {
             return Ok(None);
         }
-        Ok(Some((sizes, self.search.synthesis(&mut problem)?.run_with(&mut Watcher::new(name))?)))
+        let design = self.search.synthesis(&mut problem)?.run_with(&mut Watcher::new(name))?;
+        Ok(Some((sizes, reword_design(design))))
     }
 }
 

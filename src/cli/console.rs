@@ -5,6 +5,8 @@ use std::io::{ErrorKind, Write};
 
 use eigenloop::{Error, Result};
 
+use crate::flags::reword;
+
 /// The exit code.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Exit {
@@ -42,7 +44,7 @@ pub fn print(result: impl Display) -> Result<()> {
 
 /// Writes a line to standard error. If that fails, there is nowhere left to say so.
 pub fn tell(kind: &str, message: impl Display) {
-    let text = message.to_string().replace(|c: char| c.is_control() && c != '\n', " ");
+    let text = reword(&message.to_string()).replace(|c: char| c.is_control() && c != '\n', " ");
     let _ = writeln!(std::io::stderr(), "{kind}: {text}");
 }
 

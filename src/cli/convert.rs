@@ -9,6 +9,7 @@ use eigenloop::report::Report;
 use eigenloop::{Controller, Design, Plant, Result};
 
 use crate::console::{Exit, invalid, print, tell, warn};
+use crate::flags::reword_design;
 use crate::inputs::Reading;
 use crate::outputs::{Outputs, extension};
 use crate::values::{self, choice};
@@ -102,7 +103,9 @@ impl Args {
             (Content::Plant(plant), _) => self.write_plant(plant),
             (Content::Job(job), _) if job.plants.len() == 1 => self.write_plant(&job.plants[0]),
             (Content::Job(_), _) => refuse("this job has several plants; convert each one's file"),
-            (Content::Design(design), None) => formats::write_design(&self.out, design),
+            (Content::Design(design), None) => {
+                formats::write_design(&self.out, &reword_design(design.clone()))
+            }
             _ => refuse(
                 "a controller is converted or sampled only for export; end the name of --out in .c, .m or .py",
             ),

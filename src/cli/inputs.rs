@@ -7,6 +7,7 @@ use eigenloop::synthesis::{Structure, score};
 use eigenloop::{Controller, Design, Job, Result};
 
 use crate::console::{invalid, tell, warn};
+use crate::flags::reword_design;
 
 /// How to take a workspace.
 #[derive(clap::Args)]
@@ -68,7 +69,8 @@ impl Problem {
 
     /// What a controller achieves on the job's goals, if there are both.
     pub fn score(&self, controller: Option<&Controller>) -> Result<Option<Design>> {
-        controller.filter(|_| self.is_job).map(|controller| score(&self.job, controller)).transpose()
+        let scored = |controller| score(&self.job, controller).map(reword_design);
+        controller.filter(|_| self.is_job).map(scored).transpose()
     }
 
     /// The place of the plant that `--plant` counts from 1.

@@ -9,6 +9,7 @@ use eigenloop::{Result, formats};
 
 use crate::console::{Exit, print, warn};
 use crate::descent::DescentFlags;
+use crate::flags::{reword, reword_all};
 use crate::progress::Watcher;
 use crate::values::{self, choice};
 
@@ -52,16 +53,17 @@ pub fn run(args: &Args) -> Result<Exit> {
         Some(settings) => eigopt::bmi::minimize(program, &settings, &stop, observer),
         None => eigopt::solve(program, method, &stop, observer),
     };
-    let solution = match args.time_limit {
+    let mut solution = match args.time_limit {
         Some(limit) => {
             eigopt::solve_within(program, method, (began, limit), &mut Watcher::new(&name), solver)?
         }
         None => solver(&program, &mut Watcher::new(&name))?,
     };
+    reword_all(&mut solution.warnings);
     if args.json {
         print(formats::Document::from(&solution).to_json())?;
     } else {
-        print(Report::of_solution(&name, &solution))?;
+        print(Report::of_solution(&name, &solution).reworded(reword))?;
     }
     warn(&solution.warnings);
     let is_negative = matches!(solution.status, Status::Infeasible | Status::Unbounded | Status::NotFound);

@@ -9,6 +9,7 @@ use eigenloop::report::Report;
 use eigenloop::{Design, Plant, Result};
 
 use crate::console::{Exit, fail, print, tell, warn};
+use crate::flags::{reword_all, reword_design};
 use crate::inputs::{Problem, Reading};
 use crate::outputs::Outputs;
 use crate::progress::Watcher;
@@ -55,7 +56,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     let mut problem = args.reading.problem(&args.plants)?;
     let synthesis = args.search.synthesis(&mut problem)?.counting_from(began);
     args.claim_outputs(&problem)?;
-    let design = synthesis.run_with(&mut Watcher::new(&problem.job.name))?;
+    let design = reword_design(synthesis.run_with(&mut Watcher::new(&problem.job.name))?);
 
     // One output that fails must not cost the others, which hold the result of the search.
     let plants = &problem.job.plants;
@@ -109,7 +110,8 @@ impl Args {
             plots.save(folder)?;
         }
         let Some(path) = &self.report else { return Ok(()) };
-        let warnings = [&design.warnings, plots.warnings()].concat();
+        let mut warnings = [&design.warnings, plots.warnings()].concat();
+        reword_all(&mut warnings);
         write_atomically(path, self.report(design, plants).html(&warnings, plots.figures())?)
     }
 }

@@ -6,6 +6,7 @@ use eigenloop::report::Report;
 use eigenloop::{Result, formats, synthesis};
 
 use crate::console::{Exit, print};
+use crate::flags::reword_all;
 use crate::inputs::Reading;
 
 /// Measure a stored design again and check its certificates
@@ -26,7 +27,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     let problem = args.reading.problem(&args.plants)?;
-    let verdict = synthesis::verify(&problem.job, &formats::read_design(&args.design)?)?;
+    let mut verdict = synthesis::verify(&problem.job, &formats::read_design(&args.design)?)?;
+    reword_all(verdict.checks.iter_mut().map(|check| &mut check.detail));
     if args.json {
         print(formats::Document::from(&verdict).to_json())?;
     } else {

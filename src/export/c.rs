@@ -83,7 +83,7 @@ pub fn c(controller: &Controller, unit: TimeUnit, settings: &CSettings) -> Resul
     if system.order() > 0 && system.time().dt().is_none() {
         return Err(Error::invalid(
             "dt",
-            "C needs a sampled controller; give the sample time in seconds with --dt",
+            "C needs a sampled controller; sample it first with `StateSpace::sample`",
         ));
     }
     if system.d().is_empty() {
@@ -100,7 +100,8 @@ pub fn c(controller: &Controller, unit: TimeUnit, settings: &CSettings) -> Resul
     rounded(controller, settings.precision)?;
     let limits = limits(settings, system.outputs())?;
     let observer = if limits.is_some() && settings.anti_windup && system.order() > 0 {
-        let problem = "no gain was found that keeps the states bounded; pass --no-anti-windup";
+        let problem =
+            "no gain was found that keeps the states bounded; pass the option `anti_windup = false`";
         Some(windup::observer_gain(system).ok_or_else(|| Error::invalid("anti-windup", problem))?)
     } else {
         None

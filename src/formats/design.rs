@@ -43,7 +43,7 @@ fn indices(node: &Node) -> Parsed<Vec<usize>> {
 pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Design> {
     if !controller::is_design(node) {
         return Err(Fault::new(
-            "this is not a design, since it has no `objective`; `synth --out` writes one",
+            "this is not a design, since it has no `objective`; `write_design` writes one",
         ));
     }
     let fields = node.known_fields(KEYS)?;

@@ -30,6 +30,19 @@ impl Report {
         Self { title, parts: Vec::new() }
     }
 
+    /// The same report with its prose passed through `reword`, before any line is wrapped.
+    #[doc(hidden)]
+    pub fn reworded(mut self, reword: impl Fn(&str) -> String) -> Self {
+        for part in &mut self.parts {
+            match part {
+                Part::Sentence(text) => *text = reword(text),
+                Part::Facts(facts) => facts.iter_mut().for_each(|(_, value)| *value = reword(value)),
+                Part::Heading(_) | Part::Table(_) | Part::Verbatim(_) => {}
+            }
+        }
+        self
+    }
+
     pub(super) fn heading(&mut self, text: impl Into<String>) {
         self.parts.push(Part::Heading(text.into()));
     }

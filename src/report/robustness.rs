@@ -34,7 +34,7 @@ impl Report {
         report.fact("search", ending(switching.status));
         match switching.certificate.as_ref().map(|certificate| &certificate.p) {
             Some(p) if p.rows() <= SHOWN => report.verbatim(matrix("P", &p.to_dense())),
-            Some(_) => report.fact("P", "--json has it"),
+            Some(_) => report.fact("P", "its `Document` has it"),
             None => {}
         }
         if !switching.is_proved_stable() && switching.abscissa < switching.time.boundary() {

@@ -60,7 +60,7 @@ fn list(items: &[String], noun: &str) -> String {
     if items.len() <= SHOWN {
         return format!("[{}]", items.join(", "));
     }
-    format!("[{}, ...] (--json has all {} {noun})", items[..SHOWN].join(", "), items.len())
+    format!("[{}, ...] (its `Document` has all {} {noun})", items[..SHOWN].join(", "), items.len())
 }
 
 /// Why a method stopped.

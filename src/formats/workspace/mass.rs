@@ -32,12 +32,12 @@ pub(super) fn settle<'v>(
         }
         ([first, others @ ..], _) => Err(doubt(first, others, &ignore_list(&beside))),
         ([], _) if e.is_none() && !outside.is_empty() => Err(Fault::new(format!(
-            "`{}` has the shape of A, but lies outside the plant's struct; if it multiplies dx/dt, move it into the struct and pass --descriptor, or else pass --ignore {}",
+            "`{}` has the shape of A, but lies outside the plant's struct; if it multiplies dx/dt, move it into the struct and pass the option `descriptor`, or else pass the option `ignore = {}`",
             outside[0].name,
             ignore_list(&outside)
         ))),
         ([], true) if e.is_none() => {
-            reader.note("it has no E, so --descriptor changes nothing");
+            reader.note("it has no E, so the option `descriptor` changes nothing");
             Ok(None)
         }
         ([], descriptor) => Ok(e.filter(|_| descriptor)),
@@ -58,8 +58,12 @@ fn may_be_mass(variable: &Variable, a: &Variable) -> bool {
 }
 
 fn doubt(Variable { name, .. }: &Variable, others: &[&Variable], all: &str) -> Fault {
-    let rivals = if others.is_empty() { String::new() } else { format!(" --ignore {}", ignore_list(others)) };
+    let rivals = if others.is_empty() {
+        String::new()
+    } else {
+        format!(" with the option `ignore = {}`", ignore_list(others))
+    };
     Fault::new(format!(
-        "`{name}` has the shape of A, and may or may not mean {name} dx/dt = A x + …; pass --descriptor{rivals} if it does, or else --ignore {all}"
+        "`{name}` has the shape of A, and may or may not mean {name} dx/dt = A x + …; pass the option `descriptor`{rivals} if it does, or else the option `ignore = {all}`"
     ))
 }

@@ -123,7 +123,7 @@ fn check_taken(reader: &mut Reader, dt: &Variable, chosen: &[&Variable], others:
         others.iter().copied().filter(|other| is_sampled_copy(other, chosen, continuous)).collect();
     if let Some(copy) = copies.first() {
         return Err(Fault::new(format!(
-            "`{name}` may be the sample time of `{}` only; pass --ignore {name} if the plant is continuous, or else --ignore {}",
+            "`{name}` may be the sample time of `{}` only; pass the option `ignore = {name}` if the plant is continuous, or else the option `ignore = {}`",
             shown(&copy.name),
             ignore_list(&copies)
         )));
@@ -135,7 +135,7 @@ fn check_taken(reader: &mut Reader, dt: &Variable, chosen: &[&Variable], others:
     if continuous >= Continuous::Likely || !is_exact {
         let look = if continuous >= Continuous::Likely { ", though the poles look continuous" } else { "" };
         reader.note(&format!(
-            "took `{name}` as the sample time{look}; pass --ignore {name} if the plant is continuous"
+            "took `{name}` as the sample time{look}; pass the option `ignore = {name}` if the plant is continuous"
         ));
     }
     Ok(())
@@ -146,7 +146,7 @@ fn refuse_stray(reader: &Reader, all: &[Variable]) -> Parsed<()> {
     let is_stray = |v: &&Variable| v.key() == "dt" && !reader.options.ignores(&v.name) && may_be_period(v);
     all.iter().find(is_stray).map_or(Ok(()), |Variable { name, .. }| {
         Err(Fault::new(format!(
-            "`{name}` lies outside the plant's struct, and may or may not be its sample time; move it into the struct if it is, or else pass --ignore {name}"
+            "`{name}` lies outside the plant's struct, and may or may not be its sample time; move it into the struct if it is, or else pass the option `ignore = {name}`"
         )))
     })
 }
@@ -181,7 +181,7 @@ fn renaming(variable: &Variable) -> String {
 
 fn ambiguous(suspects: &[&Variable]) -> Fault {
     Fault::new(format!(
-        "`{}` may or may not give the plant's sample time; {} if it does, or else pass --ignore {}",
+        "`{}` may or may not give the plant's sample time; {} if it does, or else pass the option `ignore = {}`",
         shown(&suspects[0].name),
         renaming(suspects[0]),
         ignore_list(suspects)

@@ -34,7 +34,9 @@ fn refuse_delays(reader: &Reader, variables: &[Variable]) -> Parsed<()> {
         canonical(DELAYS, name).is_some() && !reader.options.ignores(name) && item.may_be_nonzero()
     };
     variables.iter().find(is_delay).map_or(Ok(()), |Variable { name, .. }| {
-        let cure = format!("save the input delays, in units of time, as `delay`, and pass --ignore {name}");
+        let cure = format!(
+            "save the input delays, in units of time, as `delay`, and pass the option `ignore = {name}`"
+        );
         Err(Fault::new(format!("`{name}` is not zero, and cannot be used; {cure}")))
     })
 }
@@ -74,7 +76,7 @@ fn locate<'v>(
             Ok(variables)
         }
         [(first, _), (second, _), ..] => Err(Fault::new(format!(
-            "the structs {first} and {second} each hold a {what}; pass --ignore with the names of all but one"
+            "the structs {first} and {second} each hold a {what}; pass the option `ignore` with the names of all but one"
         ))),
     }
 }

@@ -100,7 +100,7 @@ impl Variable {
         let name = &self.name;
         let unusable = |what| {
             Err(Fault::new(format!(
-                "`{name}` is {what}, but a real matrix is needed; replace it, or pass --ignore {name}"
+                "`{name}` is {what}, but a real matrix is needed; replace it, or pass the option `ignore = {name}`"
             )))
         };
         match &self.item {
@@ -115,7 +115,7 @@ impl Variable {
     }
 }
 
-/// The names of these variables as `--ignore` takes them.
+/// The names of these variables as one value of the option `ignore`.
 pub(super) fn ignore_list(variables: &[&Variable]) -> String {
     let mut names: Vec<_> = variables.iter().map(|variable| shown(&variable.name)).collect();
     names.sort();

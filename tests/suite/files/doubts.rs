@@ -79,13 +79,13 @@ fn discrete(more: &[Variable]) -> Vec<Variable> {
     system(dmatrix![0.5, 0.1; 0.0, 0.9], more)
 }
 
-/// The plant under these flags, which must be the same in each format and come with this note.
+/// The plant under these options, which must be the same in each format and come with this note.
 #[track_caller]
-fn opened(variables: &[Variable], flags: &str, note: &str) -> Plant {
-    let ignored = flags
-        .split_once("--ignore ")
+fn opened(variables: &[Variable], options: &str, note: &str) -> Plant {
+    let ignored = options
+        .split_once("ignore = ")
         .map_or(vec![], |(_, names)| names.split(',').map(String::from).collect());
-    let options = ReadOptions::new(flags.contains("--descriptor"), ignored);
+    let options = ReadOptions::new(options.contains("descriptor"), ignored);
     let [first, second, third] = files(variables).map(|file| {
         let input = via(file, |path| read_input(path, &options)).unwrap();
         assert!(input.notes.concat().contains(note), "`{note}` is not in: {:?}", input.notes);
@@ -96,11 +96,11 @@ fn opened(variables: &[Variable], flags: &str, note: &str) -> Plant {
     first
 }
 
-/// The plant under the flags that its refusal offers.
+/// The plant under the option that its refusal offers.
 #[track_caller]
-fn cured(variables: &[Variable], flags: &str) -> Plant {
-    refused(variables, flags);
-    opened(variables, flags, "")
+fn cured(variables: &[Variable], option: &str) -> Plant {
+    refused(variables, &format!("the option `{option}`"));
+    opened(variables, option, "")
 }
 
 #[track_caller]
@@ -112,7 +112,7 @@ fn refused(variables: &[Variable], words: &str) {
 fn a_sample_time_under_another_name_is_refused() {
     for name in ["T", "h", "Tsamp", "T_s", "Td", "sample_time", "SamplingPeriod", "fs"] {
         let doubtful = discrete(&[number(name, 0.25)]);
-        assert_eq!(cured(&doubtful, &format!("--ignore {name}")).time().dt(), None);
+        assert_eq!(cured(&doubtful, &format!("ignore = {name}")).time().dt(), None);
         refused(&doubtful, &format!("save Ts = {}{name} ", if name == "fs" { "1/" } else { "" }));
         assert_eq!(
             opened(&discrete(&[number(name, 4.0), number("Ts", 0.25)]), "", "").time().dt(),
@@ -120,9 +120,9 @@ fn a_sample_time_under_another_name_is_refused() {
         );
     }
     refused(&discrete(&[number("Ts_ms", 250.0)]), "save the period in seconds as Ts");
-    cured(&discrete(&[number("T", 9.0), number("h", 0.1)]), "--ignore T,h");
-    cured(&discrete(&[Struct("settings", vec![number("Ts", 0.1)])]), "--ignore Ts");
-    cured(&[Struct("model", vec![Struct("lin", discrete(&[])), number("dt", 0.1)])], "--ignore dt");
+    cured(&discrete(&[number("T", 9.0), number("h", 0.1)]), "ignore = T,h");
+    cured(&discrete(&[Struct("settings", vec![number("Ts", 0.1)])]), "ignore = Ts");
+    cured(&[Struct("model", vec![Struct("lin", discrete(&[])), number("dt", 0.1)])], "ignore = dt");
     refused(
         &[Real("num", dmatrix![1.0]), Real("den", dmatrix![1.0, -0.9]), number("T", 0.1)],
         "`T` may or may not",
@@ -137,20 +137,20 @@ fn continuous_poles_leave_no_doubt_but_a_note() {
     }
     let slow = |name| system(dmatrix![-0.1, 0.0; 0.0, -0.2], &[number(name, 2.0)]);
     opened(&slow("h"), "", "`h` was not taken");
-    cured(&slow("sample_time"), "--ignore sample_time");
+    cured(&slow("sample_time"), "ignore = sample_time");
 }
 
 #[test]
 fn a_sample_time_that_may_belong_to_another_model_is_refused() {
     let square = dmatrix![0.8, 0.1; 0.0, 0.4];
     for copy in [Real("Ad", square.clone()), Real("Phi", square.clone()), Real("Gamma", dmatrix![0.2; 0.3])] {
-        assert_eq!(cured(&continuous(&[number("Ts", 0.1), copy]), "--ignore Ts").time().dt(), None);
+        assert_eq!(cured(&continuous(&[number("Ts", 0.1), copy]), "ignore = Ts").time().dt(), None);
     }
     assert_eq!(
-        cured(&discrete(&[number("dt", 0.1), Real("Ad", square)]), "--ignore Ad").time().dt(),
+        cured(&discrete(&[number("dt", 0.1), Real("Ad", square)]), "ignore = Ad").time().dt(),
         Some(0.1)
     );
-    assert_eq!(cured(&continuous(&[number("ts", 4.0)]), "--ignore ts").time().dt(), None);
+    assert_eq!(cured(&continuous(&[number("ts", 4.0)]), "ignore = ts").time().dt(), None);
 }
 
 #[test]
@@ -178,13 +178,13 @@ fn a_mass_matrix_needs_a_decision_under_any_name() {
     let mass = |name| Real(name, dmatrix![2.0, 0.0; 0.0, 4.0]);
     for name in ["E", "e", "M", "Mass", "mass_matrix"] {
         let variables = continuous(&[mass(name)]);
-        assert_eq!(cured(&variables, "--descriptor").blocks(), divided.blocks());
-        assert_eq!(cured(&variables, &format!("--ignore {name}")), plain);
+        assert_eq!(cured(&variables, "descriptor").blocks(), divided.blocks());
+        assert_eq!(cured(&variables, &format!("ignore = {name}")), plain);
     }
     let both = continuous(&[Real("E", dmatrix![1.0, 1.0; 0.0, 1.0]), mass("M")]);
-    assert_eq!(cured(&both, "--ignore E,M"), plain);
-    assert_eq!(opened(&both, "--descriptor --ignore E", "took `M`").blocks(), divided.blocks());
-    assert_eq!(cured(&[Struct("sys", continuous(&[])), mass("M")], "--ignore M"), plain);
+    assert_eq!(cured(&both, "ignore = E,M"), plain);
+    assert_eq!(opened(&both, "descriptor, ignore = E", "took `M`").blocks(), divided.blocks());
+    assert_eq!(cured(&[Struct("sys", continuous(&[])), mass("M")], "ignore = M"), plain);
     for harmless in [number("M", 3.0), Real("M", DMatrix::identity(2, 2)), mass("Q")] {
         assert_eq!(opened(&continuous(&[harmless]), "", "skipped"), plain);
     }

@@ -38,7 +38,7 @@ fn skipped_variables_are_listed() {
 fn a_square_e_needs_a_decision() {
     assert_refused(
         read("descriptor.mat", &ReadOptions::default()),
-        "--descriptor if it does, or else --ignore E",
+        "the option `descriptor` if it does, or else the option `ignore = E`",
     );
     assert_eq!(
         read("descriptor.mat", &ReadOptions::new(true, vec![])).unwrap().0.blocks(),
