@@ -3,7 +3,7 @@
 //! Each block's dual matrix `Y ⪰ 0` is built up as a sum of `v vᴴ`, one *cut* for each v. A cut lower than
 //! the top is charged its gap, as in a bundle method, so ε adapts itself to the length of the step.
 
-use super::{Part, Piece};
+use super::problem::{Part, Piece};
 use crate::eigopt::{Block, Bounds, Group, simplex_qp};
 use crate::linalg::{C64, CMat, CVector, Mat, Vector, dot, hermitian_eigen, top_of_two};
 
