@@ -34,7 +34,8 @@ fn cubic(a: &Sample, b: &Sample) -> Option<f64> {
 /// that `is_known`, given whether the gain rises there, to lie on the flank of an earlier peak.
 pub(super) fn climb(
     response: &mut Response,
-    (w, width): (f64, f64),
+    w: f64,
+    width: f64,
     band: Band,
     tolerance: f64,
     is_known: impl Fn(Peak, bool) -> bool,

@@ -1,6 +1,7 @@
 //! Linear time-invariant systems: models, interconnection, poles, zeros, responses, norms and margins.
 
 mod analysis;
+mod band;
 mod characteristic;
 mod climb;
 mod coefficients;
@@ -47,6 +48,7 @@ mod width;
 mod zeros;
 
 pub use analysis::{Analysis, Mode, analyze};
+pub use band::{Band, Peak};
 pub(crate) use characteristic::Characteristic;
 pub(crate) use controller::Section;
 pub use controller::{Controller, Feedback, Pid};
@@ -61,7 +63,6 @@ pub use maps::{Map, Side};
 pub use margins::{GainMargin, Margins, PhaseMargin};
 pub(crate) use model::Evaluator;
 pub use model::Model;
-pub use norms::{Band, Peak};
 pub(crate) use nyquist::Spectrum;
 pub(crate) use pade_order::pade_agrees;
 pub(crate) use partition::{leading, quarters};

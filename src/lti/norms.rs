@@ -1,47 +1,8 @@
 //! The H∞ and H2 norms.
 
-use super::{PeakFinder, Response, StateSpace};
+use super::{Band, Peak, PeakFinder, Response, StateSpace};
+use crate::Result;
 use crate::linalg::{self, C64, Schur, norm_max};
-use crate::{Error, Result};
-
-/// A closed range of frequencies; `high` may be infinite.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Band {
-    /// The lowest frequency that counts.
-    pub low: f64,
-    /// The highest frequency that counts.
-    pub high: f64,
-}
-
-impl Band {
-    /// Every frequency.
-    pub const ALL: Self = Self { low: 0.0, high: f64::INFINITY };
-
-    pub(crate) fn check(self, time: super::Time) -> Result<()> {
-        let Self { low, high } = self;
-        if !(low >= 0.0 && low.is_finite() && high >= low) {
-            return Err(Error::invalid(
-                "band",
-                format!("{low} to {high} is no range; it needs 0 ≤ LOW ≤ HIGH"),
-            ));
-        }
-        if low > time.top_frequency() {
-            let problem = format!("it begins above the Nyquist frequency {}; lower it", time.top_frequency());
-            return Err(Error::invalid("band", problem));
-        }
-        Ok(())
-    }
-}
-
-/// The largest gain of a system, and where it occurs.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Peak {
-    /// The largest singular value there.
-    pub gain: f64,
-    /// The frequency, which may be infinite.
-    pub frequency: f64,
-}
 
 impl StateSpace {
     /// Whether every pole is inside the stability boundary by more than its own rounding error.
