@@ -132,7 +132,7 @@ impl Characteristic {
             let upper = self.cut_poles.iter().filter(|pole| pole.im >= 0.0);
             *roots = upper.map(|pole| self.time.continuous_pole(*pole)).collect();
         }
-        roots.sort_by(|p, q| q.re.total_cmp(&p.re));
+        roots.sort_by(|p, q| Time::Continuous.least_stable_first(*p, *q));
     }
 
     /// Muller's method, whose parabola finds a complex pair from a real seed and parts a cluster. The `known`

@@ -5,23 +5,6 @@ use crate::Result;
 use crate::linalg::{self, C64, Schur, norm_max};
 
 impl StateSpace {
-    /// Whether every pole is inside the stability boundary by more than its own rounding error.
-    pub fn is_stable(&self) -> Result<bool> {
-        Ok(self.poles_are_stable(&self.poles()?))
-    }
-
-    /// The same, for poles that are already known.
-    pub(crate) fn poles_are_stable(&self, poles: &[C64]) -> bool {
-        let margin = self.time.boundary() - self.time.abscissa(poles);
-        let mut a = self.a.clone();
-        linalg::balance(&mut a);
-        let rounding = 8.0 * f64::EPSILON * (self.order() as f64).sqrt() * norm_max(&a);
-        // A triangular matrix's poles are its diagonal, with no rounding at all.
-        let is_inside = |pole: &f64| self.time.growth((*pole).into()) < self.time.boundary();
-        margin > rounding
-            || ((a == a.upper_triangle() || a == a.lower_triangle()) && a.diagonal().iter().all(is_inside))
-    }
-
     /// The H∞ norm and its frequency; `None` for an unstable system, whose norm is infinite.
     ///
     /// The peaks are climbed from the poles and a coarse sweep, and the Hamiltonian level-set test then

@@ -5,6 +5,7 @@
 //! hidden states at the level of rounding.
 
 use super::polynomial::expand;
+use super::stability::is_stable_root;
 use super::transfer::{describe_root, invalid};
 use super::{Rational, StateSpace, Time};
 use crate::linalg::{C64, Mat, block_diagonal, blocks, power_of_two, svd};
@@ -48,11 +49,6 @@ pub(super) fn lost_pole(place: &str, pole: C64) -> Error {
         describe_root(pole)
     );
     Error::invalid(format!("the transfer function{place}"), problem)
-}
-
-/// Whether a root of a polynomial is inside the stability boundary by more than its rounding.
-pub(crate) fn is_stable_root(root: C64, time: Time) -> bool {
-    time.growth(root) < time.boundary() - 1e-13 * root.norm()
 }
 
 /// Groups of one or two poles, each with no more zeros than poles, taken from near them.

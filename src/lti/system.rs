@@ -105,8 +105,7 @@ impl StateSpace {
     /// The eigenvalues of A, the least stable first.
     pub fn poles(&self) -> Result<Vec<C64>> {
         let mut poles = linalg::eigenvalues(&self.a)?;
-        let growth = |pole: &C64| self.time.growth(*pole);
-        poles.sort_by(|p, q| growth(q).total_cmp(&growth(p)).then(q.im.total_cmp(&p.im)));
+        self.time.sort_poles(&mut poles);
         Ok(poles)
     }
 

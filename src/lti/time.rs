@@ -1,5 +1,6 @@
 //! Continuous and discrete time, and what each means for frequencies and poles.
 
+use std::cmp::Ordering;
 use std::f64::consts::PI;
 
 use crate::linalg::C64;
@@ -63,6 +64,16 @@ impl Time {
     pub(crate) fn abscissa(self, poles: &[C64]) -> f64 {
         let none = if self.is_discrete() { 0.0 } else { f64::NEG_INFINITY };
         poles.iter().fold(none, |top, pole| top.max(self.growth(*pole)))
+    }
+
+    /// Orders poles by falling growth.
+    pub(crate) fn least_stable_first(self, p: C64, q: C64) -> Ordering {
+        self.growth(q).total_cmp(&self.growth(p))
+    }
+
+    /// Puts the least stable first, and the upper pole of a pair before the lower.
+    pub(crate) fn sort_poles(self, poles: &mut [C64]) {
+        poles.sort_by(|p, q| self.least_stable_first(*p, *q).then(q.im.total_cmp(&p.im)));
     }
 
     /// The continuous pole that this one stands for: itself, or ln(z)/dt. A pole at z = 0 lies far to the left.

@@ -1,7 +1,8 @@
 //! From the entries of a transfer matrix to one minimal system that has every mode that is not stable.
 
 use super::polynomial::{ROUNDING, expand, same_root, split_common};
-use super::realization::{is_stable_root, lost_pole};
+use super::realization::lost_pole;
+use super::stability::is_stable_root;
 use super::{Rational, StateSpace, Time};
 use crate::Result;
 use crate::linalg::{C64, CMat, Mat};
