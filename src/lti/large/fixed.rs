@@ -1,7 +1,8 @@
 //! Poles of a large plant that are not stable and that no controller can move.
 
+use super::projection::Projection;
 use super::sparse_loop::{STATES, SparseLoop};
-use super::{Projection, Survey};
+use super::survey::Survey;
 use crate::Result;
 use crate::linalg::{self, C64, CVector, Mat};
 

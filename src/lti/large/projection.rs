@@ -60,6 +60,11 @@ impl Projection {
         self.basis = beside(&self.basis, &linalg::qr(&fresh).0);
     }
 
+    /// Adds directions of w and of z to those that must be kept.
+    pub(super) fn keep_ports(&mut self, ports: &[Mat; 2]) {
+        self.ports.iter_mut().zip(ports).for_each(|(old, new)| *old = beside(old, new));
+    }
+
     /// The small plant. Where w or z has more signals than it can tell apart, they are projected too.
     pub fn plant(&self) -> Result<Plant> {
         let SparsePlant { open: [[a, b1], [c1, d11]], drives: [b2, d12], reads: [c2, d21], d22, time } =

@@ -120,6 +120,11 @@ impl SparseLoop {
         linalg::eigenvalues(&(Mat::from(&open[STATES][STATES]) + fed))
     }
 
+    /// The residual that rounding leaves in an exact eigenpair.
+    pub fn residual_noise(&self) -> f64 {
+        1e-11 * self.size
+    }
+
     /// The product with the closed loop's A, B, C or D, or with its transpose.
     pub fn times(&self, (to, from): (usize, usize), adjoint: bool, x: &CVector) -> CVector {
         let SparsePlant { open, drives, reads, .. } = &self.plant;

@@ -1,37 +1,57 @@
 //! Peaks of a surveyed loop: the model proposes each one, and the full plant confirms it.
 
-use super::Survey;
+use super::state::Survey;
 use crate::Result;
 use crate::lti::{Band, Peak, Plant};
+
+/// The relative difference at which two gains agree. Less gives more digits, for more factorizations.
+const AGREEMENT: f64 = 1e-6;
+/// The most corrections of the model: for the peak from w to z, for that of another map, and for false poles. Each
+/// costs a factorization or a few, and more help only where many peaks are nearly level.
+const PEAK_ROUNDS: usize = 12;
+const OTHER_MAP_ROUNDS: usize = 20;
+const FALSE_POLE_ROUNDS: usize = 16;
+/// How near the subspace comes to the states at a peak, and at a frequency that is asked for. Both are far below
+/// [`AGREEMENT`], so that the model need not be corrected there twice.
+const PEAK_TOLERANCE: f64 = 1e-8;
+const SAMPLE_TOLERANCE: f64 = 1e-9;
 
 impl Survey {
     /// The full plant's gain at the model's highest peak, once the two agree there.
     pub fn peak(&mut self, band: Band) -> Result<Peak> {
-        for _ in 0..if self.searched.contains(&band) { 0 } else { 12 } {
-            let expected = self.system()?.peak_gain(band)?;
-            let probe = self.probe(expected.frequency, true)?;
-            let found = probe.peak.map_or(0.0, |peak| peak.gain);
-            let states = self.absorb(probe, 1e-8);
-            if (found - expected.gain).abs() <= 1e-6 * found {
-                self.decisive.push(states);
-                break;
-            }
-            self.swept.push(states);
+        if !self.searched.contains(&band) {
+            self.search(band)?;
+            self.searched.push(band);
         }
-        self.searched.push(band);
-        let inside = self.samples.iter().filter(|sample| (band.low..=band.high).contains(&sample.frequency));
+        let inside = self.samples.iter().filter(|sample| band.contains(sample.frequency));
         let none = Peak { gain: 0.0, frequency: band.low };
         Ok(inside.fold(none, |top, sample| if sample.gain > top.gain { *sample } else { top }))
+    }
+
+    /// Samples the full plant at the model's highest peak, until that has the height that the model gave it.
+    fn search(&mut self, band: Band) -> Result<()> {
+        for _ in 0..PEAK_ROUNDS {
+            let expected = self.modelled_loop()?.peak_gain(band)?;
+            let probe = self.prober.precise_gain(expected.frequency)?;
+            let found = probe.sample.map_or(0.0, |sample| sample.gain);
+            let states = self.absorb(probe, PEAK_TOLERANCE);
+            if (found - expected.gain).abs() <= AGREEMENT * found {
+                self.peak_states.push(states);
+                break;
+            }
+            self.sweep_states.push(states);
+        }
+        Ok(())
     }
 
     /// The model, made exact wherever `peak_of` finds its peak until that peak stays. This is for maps other
     /// than the one from w to z.
     pub fn settled_model(&mut self, peak_of: impl Fn(&Plant) -> Result<Option<Peak>>) -> Result<Plant> {
         let mut last = f64::NAN;
-        for _ in 0..20 {
+        for _ in 0..OTHER_MAP_ROUNDS {
             self.remove_false_poles()?;
             match peak_of(&self.model()?)? {
-                Some(peak) if last.is_nan() || (peak.gain - last).abs() > 1e-6 * last => {
+                Some(peak) if last.is_nan() || (peak.gain - last).abs() > AGREEMENT * last => {
                     last = peak.gain;
                     self.sample(&[peak.frequency])?;
                 }
@@ -43,9 +63,12 @@ impl Survey {
 
     /// A projection of a stable loop can be unstable. Sampling where its unstable poles lie moves them away.
     fn remove_false_poles(&mut self) -> Result<()> {
+        if !self.is_stable() {
+            return Ok(());
+        }
         let time = self.time();
-        for _ in 0..if self.is_stable() { 16 } else { 0 } {
-            let mut poles = self.system()?.poles()?;
+        for _ in 0..FALSE_POLE_ROUNDS {
+            let mut poles = self.modelled_loop()?.poles()?;
             poles.retain(|pole| pole.im >= 0.0 && time.growth(*pole) >= time.boundary());
             if poles.is_empty() {
                 break;
@@ -58,7 +81,7 @@ impl Survey {
     /// Makes the model exact at these frequencies.
     pub fn sample(&mut self, frequencies: &[f64]) -> Result<()> {
         for frequency in frequencies.iter().filter(|frequency| **frequency >= 0.0) {
-            self.absorb(self.probe(*frequency, true)?, 1e-9);
+            self.absorb(self.prober.precise_gain(*frequency)?, SAMPLE_TOLERANCE);
         }
         Ok(())
     }

@@ -1,0 +1,112 @@
+//! Where a new survey probes: along the stability boundary, at the resonances, and where a pole may hide.
+
+use rayon::prelude::*;
+
+use super::poles::KEPT_POLES;
+use super::probe::Resonance;
+use super::state::{SWEEP_TOLERANCE, Survey};
+use crate::lti::Controller;
+use crate::lti::large::modes::Mode;
+use crate::lti::large::projection::Projection;
+use crate::{Breakdown, Result};
+
+/// The sweep's samples in each decade. Each costs a factorization, and the model fills in between them.
+const PER_DECADE: f64 = 1.5;
+/// The sweep begins at this share of the slowest pole's frequency, where the gain has nearly levelled out.
+const BELOW_SLOWEST: f64 = 0.5;
+/// The slowest pole counts as no faster than this share of the top frequency, so that a decade at least is swept.
+const SLOWEST_AT_MOST: f64 = 0.1;
+/// A pole under this share of the top frequency counts as an integrator, which would add decades of samples.
+const INTEGRATOR: f64 = 1e-11;
+/// This many of the highest resonances join the model. More make it truer away from the peak, and larger.
+const MODELLED_RESONANCES: usize = 30;
+/// The first few of those count as peaks, if they reach this share of the highest gain. A model for design has
+/// them exactly, so more foresee which peak rises next, and slow the search.
+const PEAKS: usize = 4;
+const PEAK_SHARE: f64 = 0.7;
+/// The most rounds of looking for a less stable pole. More find one in a crowd, at up to seven factorizations each.
+const POLE_ROUNDS: usize = 8;
+/// How near the model's subspace comes to the eigenvectors. It is tight, so that the model has the same poles.
+const EIGENVECTOR_TOLERANCE: f64 = 1e-8;
+
+impl Survey {
+    /// Of the open loop if there is no controller. Only the plant of `projection` is used, not its subspace.
+    pub fn new(projection: &Projection, controller: Option<&Controller>) -> Result<Self> {
+        let mut survey = Self::empty(projection, controller)?;
+        let is_structure = survey.sweep()?;
+        survey.poles.add_from_matrix(&survey.prober.closed, is_structure)?;
+        survey.sample_resonances()?;
+        survey.examine_poles()?;
+        if survey.poles.is_empty() {
+            return Err(Breakdown("the search for a large plant's poles").into());
+        }
+        survey.projection.extend(survey.eigenvectors(KEPT_POLES), EIGENVECTOR_TOLERANCE);
+        Ok(survey)
+    }
+
+    /// Samples the boundary from the slowest pole up to the fastest, and looks for poles at each sample.
+    /// Says whether lightly damped poles crowd anywhere, as they do in a flexible structure.
+    fn sweep(&mut self) -> Result<bool> {
+        let at_zero = self.prober.gain_and_poles(0.0)?;
+        let grid = self.sweep_grid(&at_zero.modes);
+        let probes: Vec<_> =
+            grid.par_iter().map(|w| self.prober.gain_and_poles(*w)).collect::<Result<_, _>>()?;
+        let mut is_crowded = false;
+        for probe in [at_zero].into_iter().chain(probes) {
+            is_crowded |= probe.is_crowded;
+            let states = self.absorb(probe, SWEEP_TOLERANCE);
+            self.sweep_states.push(states);
+        }
+        Ok(is_crowded)
+    }
+
+    /// Rising frequencies, from below the `slowest` poles to a bound on the fastest or the Nyquist frequency.
+    fn sweep_grid(&self, slowest: &[Mode]) -> Vec<f64> {
+        let time = self.time();
+        let top = if time.is_discrete() { time.top_frequency() } else { self.prober.closed.size };
+        let rates = slowest.iter().map(|mode| time.continuous_pole(mode.pole).norm());
+        let low = BELOW_SLOWEST
+            * rates.filter(|rate| *rate > INTEGRATOR * top).fold(SLOWEST_AT_MOST * top, f64::min);
+        let count = ((top / low).log10() * PER_DECADE).ceil() as i32;
+        (0..=count).rev().map(|k| top * (low / top).powf(f64::from(k) / f64::from(count))).collect()
+    }
+
+    /// Samples the gain at the known poles that are lightly damped, and keeps the states of the highest.
+    fn sample_resonances(&mut self) -> Result<()> {
+        let frequencies = self.poles.sharp_resonances();
+        let mut resonances: Vec<_> =
+            frequencies.par_iter().map(|w| self.prober.resonance(*w)).collect::<Result<_, _>>()?;
+        resonances.sort_by(|a, b| b.height.total_cmp(&a.height));
+        let gains = self.samples.iter().map(|sample| sample.gain);
+        let top = gains.chain(resonances.first().map(|highest| highest.height)).fold(0.0, f64::max);
+        for (rank, Resonance { height, probe }) in
+            resonances.into_iter().take(MODELLED_RESONANCES).enumerate()
+        {
+            let states = self.absorb(probe, SWEEP_TOLERANCE);
+            if rank < PEAKS && height > PEAK_SHARE * top {
+                self.peak_states.push(states);
+            }
+        }
+        Ok(())
+    }
+
+    /// Examines whatever may lie right of the poles that are known: rough Ritz values, and the model's poles.
+    /// A pole that the gain has moved far is one that u and y show, so the model has it.
+    fn examine_poles(&mut self) -> Result<()> {
+        let mut examined = Vec::new();
+        for _ in 0..POLE_ROUNDS {
+            let modelled =
+                if self.poles.all.is_empty() { &self.modelled_loop()?.poles()? } else { &self.poles.all };
+            let places = self.poles.places_to_examine(modelled, &examined);
+            if places.is_empty() {
+                break;
+            }
+            let probes: Vec<_> = places.par_iter().map(|place| self.prober.poles_near(*place)).collect();
+            for probe in probes {
+                self.absorb(probe?, SWEEP_TOLERANCE);
+            }
+            examined.extend(places);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,53 @@
+//! What a survey's small model covers, and what it passes on to another.
+
+use super::state::Survey;
+use crate::linalg::{Mat, beside};
+use crate::lti::large::projection::{FEW, Projection};
+
+/// How near a model for design comes to the eigenvector of an unstable pole. It must have that pole to move it.
+const UNSTABLE_TOLERANCE: f64 = 1e-9;
+/// This many stable poles go into it too, as the next to cross the boundary. Each adds to its order.
+const NEXT_POLES: usize = 2;
+/// The share of the tolerance for those and for the peaks, which decide the design.
+const DECISIVE_SHARE: f64 = 1e-2;
+/// The share for the rest, if the controller fails to stabilize the plant. The model was then too coarse.
+const SHARE_AFTER_FAILURE: f64 = 0.1;
+
+impl Survey {
+    /// Adds to a model for design what this loop showed: exactly at its peaks and its least stable poles, and
+    /// within `tolerance` elsewhere.
+    pub fn enrich(&self, model: &mut Projection, tolerance: f64) {
+        let (unstable, tight) = (self.poles.unstable_count(), DECISIVE_SHARE * tolerance);
+        model.extend(self.eigenvectors(unstable), UNSTABLE_TOLERANCE);
+        model.extend(self.eigenvectors(unstable + NEXT_POLES), tight);
+        self.peak_states.iter().for_each(|states| model.extend(states.clone(), tight));
+
+        let has_failed = unstable > 0 && self.controller.is_some();
+        let none = Mat::zeros(model.full.order(), 0);
+        let swept = self.sweep_states.iter().fold(none, |all, states| beside(&all, states));
+        model.extend(swept, if has_failed { SHARE_AFTER_FAILURE * tolerance } else { tolerance });
+        model.keep_ports(&self.projection.ports);
+    }
+
+    /// Makes the model follow the open loop too.
+    #[cfg(feature = "plot")]
+    pub fn include_open_loop(&mut self) -> crate::Result<()> {
+        // The open loop is only drawn, so it gives up some digits for a smaller model.
+        const RESPONSE_TOLERANCE: f64 = 10.0 * super::state::SWEEP_TOLERANCE;
+        const EIGENVECTOR_TOLERANCE: f64 = 1e-6;
+        let open = Self::new(&self.projection, None)?;
+        open.enrich(&mut self.projection, RESPONSE_TOLERANCE);
+        self.projection.extend(open.eigenvectors(super::poles::KEPT_POLES), EIGENVECTOR_TOLERANCE);
+        Ok(())
+    }
+
+    /// Whether the plant has w and z.
+    pub fn has_performance(&self) -> bool {
+        self.projection.ports.iter().any(|ports| ports.nrows() > 0)
+    }
+
+    /// Whether the model has the whole response from w to z, and not only its largest singular value.
+    pub fn is_complete(&self) -> bool {
+        self.projection.ports.iter().any(|ports| ports.nrows() <= FEW)
+    }
+}

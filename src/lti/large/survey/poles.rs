@@ -1,0 +1,170 @@
+//! What is known of a large loop's poles, and where an unknown one may be less stable than those.
+
+use crate::Breakdown;
+use crate::linalg::C64;
+use crate::lti::large::modes::{Mode, isolated_pairs};
+use crate::lti::large::sparse_loop::{STATES, SparseLoop};
+use crate::lti::stability::is_stable_growth;
+use crate::lti::{Time, pole_rounding};
+
+/// How many poles are kept and reported, a pair counting as one. Each adds to the order of the model.
+pub(super) const KEPT_POLES: usize = 12;
+/// Up to this many states every pole is computed, which takes a second at most.
+const ALL_POLES: usize = 1200;
+/// The same for a structure: among its many poles along the boundary, a sweep misses one that is across it.
+const ALL_POLES_OF_STRUCTURE: usize = 2500;
+/// Of a still larger structure, this many of the least damped modes are sampled, at a factorization each.
+const RESONANCES: usize = 200;
+/// A resonance is sampled if its frequency is above this multiple of its decay rate. The sweep sees broader ones.
+const SHARP: f64 = 10.0;
+/// A Ritz value with a relative residual under this is a pole. Less would cost more factorizations beside it.
+const CONVERGED: f64 = 1e-7;
+/// Two poles are one within this relative distance, plus their error. More could hide a neighbour, and less would
+/// list a pole twice.
+const SAME_POLE: f64 = 1e-6;
+/// That error in residuals, for a converged pole. It allows for a loop that is not normal.
+const ERROR_PER_RESIDUAL: f64 = 10.0;
+/// The rounding in a pole from the dense eigensolver and from Arnoldi's, in units of [`pole_rounding`]. More would
+/// call the slow poles of a stiff plant unstable, and less would pass an integrator.
+const DENSE_ROUNDING: f64 = 4.5;
+const ARNOLDI_ROUNDING: f64 = 45.0;
+/// The places that one round examines, from each source. Each costs a factorization, and one often settles several.
+const FROM_RITZ_VALUES: usize = 2;
+const FROM_MODEL: usize = 2;
+const FROM_OSCILLATORS: usize = 3;
+/// Only this many of the least stable oscillators are ever examined, since a structure may have thousands.
+const EXAMINED_OSCILLATORS: usize = 2 * KEPT_POLES;
+
+/// Each list has the least stable first.
+pub(super) struct KnownPoles {
+    time: Time,
+    /// A bound on the norm of the loop's A, and the residual that rounding leaves at that size.
+    size: f64,
+    noise: f64,
+    /// Ritz pairs that are accurate, and others that only hint at a pole.
+    pub converged: Vec<Mode>,
+    rough: Vec<Mode>,
+    /// Every pole, if there are few enough.
+    pub all: Vec<C64>,
+    /// Otherwise the plant's own oscillators. The loop keeps those that the gain hardly moves.
+    oscillators: Vec<C64>,
+}
+
+/// A place that may be within `error` of a pole.
+#[derive(Clone, Copy)]
+struct Estimate {
+    pole: C64,
+    error: f64,
+}
+
+impl KnownPoles {
+    /// None yet.
+    pub fn new(closed: &SparseLoop) -> Self {
+        let (converged, rough, all, oscillators) = Default::default();
+        let (time, size, noise) = (closed.plant.time, closed.size, closed.residual_noise());
+        Self { time, size, noise, converged, rough, all, oscillators }
+    }
+
+    /// Computes every pole if that is affordable, and otherwise reads the oscillators off the plant's A.
+    pub fn add_from_matrix(&mut self, closed: &SparseLoop, is_structure: bool) -> Result<(), Breakdown> {
+        if closed.plant.order() <= if is_structure { ALL_POLES_OF_STRUCTURE } else { ALL_POLES } {
+            self.all = closed.all_poles()?;
+            self.time.sort_poles(&mut self.all);
+        } else {
+            self.oscillators = isolated_pairs(&closed.plant.open[STATES][STATES]);
+            self.time.sort_poles(&mut self.oscillators);
+        }
+        Ok(())
+    }
+
+    /// Takes in the Ritz pairs of a probe.
+    pub fn add(&mut self, found: Vec<Mode>) {
+        for mode in found {
+            let error = ERROR_PER_RESIDUAL * mode.residual;
+            if mode.residual > CONVERGED * self.rate(mode.pole) + self.noise {
+                self.rough.push(mode);
+            } else if !self.converged.iter().any(|known| self.is_same(known.pole, mode.pole, error)) {
+                self.converged.push(mode);
+            }
+        }
+        for list in [&mut self.converged, &mut self.rough] {
+            list.sort_by(|a, b| self.time.least_stable_first(a.pole, b.pole));
+            list.truncate(KEPT_POLES);
+        }
+    }
+
+    /// The distance from an integrator's pole: 0, or 1 in discrete time.
+    fn rate(&self, pole: C64) -> f64 {
+        (pole - self.time.point(0.0)).norm()
+    }
+
+    fn is_same(&self, pole: C64, other: C64, error: f64) -> bool {
+        (pole - other).norm() <= error + SAME_POLE * self.rate(pole) + self.noise
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.converged.is_empty() && self.all.is_empty()
+    }
+
+    /// Every pole, or else the converged ones with their conjugates.
+    pub fn list(&self) -> Vec<C64> {
+        let pair =
+            |mode: &Mode| [mode.pole, mode.pole.conj()].into_iter().take(1 + usize::from(mode.pole.im > 0.0));
+        if self.all.is_empty() { self.converged.iter().flat_map(pair).collect() } else { self.all.clone() }
+    }
+
+    pub fn are_stable(&self) -> bool {
+        let rounding = pole_rounding(self.size);
+        let is_stable = |pole: C64, error: f64| is_stable_growth(self.time.growth(pole), error, self.time);
+        match self.all.first() {
+            Some(pole) => is_stable(*pole, DENSE_ROUNDING * rounding),
+            None => self
+                .converged
+                .iter()
+                .all(|mode| is_stable(mode.pole, mode.residual + ARNOLDI_ROUNDING * rounding)),
+        }
+    }
+
+    /// How many of the converged ones lie on the boundary or beyond it.
+    pub fn unstable_count(&self) -> usize {
+        self.converged.iter().filter(|mode| self.time.growth(mode.pole) >= self.time.boundary()).count()
+    }
+
+    /// The frequencies of the poles whose peaks are too narrow for a sweep to see.
+    pub fn sharp_resonances(&self) -> Vec<f64> {
+        let (time, mut oscillators) = (self.time, self.oscillators.clone());
+        oscillators.sort_by(|p, q| time.damping(*p).total_cmp(&time.damping(*q)));
+        let poles = self.all.iter().chain(oscillators.iter().take(RESONANCES));
+        poles
+            .map(|pole| time.continuous_pole(*pole))
+            .filter(|s| s.im > SHARP * s.re.abs())
+            .map(|s| s.im)
+            .collect()
+    }
+
+    /// A few places that may hold an unknown pole that matters, from the rough Ritz values, the `modelled` poles
+    /// and the oscillators. None of them has been `examined`.
+    pub fn places_to_examine(&self, modelled: &[C64], examined: &[C64]) -> Vec<C64> {
+        let exact = |pole: &C64| Estimate { pole: *pole, error: 0.0 };
+        let rough = self.rough.iter().map(|mode| Estimate { pole: mode.pole, error: mode.residual });
+        let modelled = modelled.iter().filter(|pole| pole.im >= 0.0).map(exact);
+        let oscillators = self.oscillators.iter().take(EXAMINED_OSCILLATORS).map(exact);
+        let is_open = |estimate: &Estimate| self.may_matter(*estimate) && !self.is_known(*estimate, examined);
+        (rough.filter(is_open).take(FROM_RITZ_VALUES))
+            .chain(modelled.filter(is_open).take(FROM_MODEL))
+            .chain(oscillators.filter(is_open).take(FROM_OSCILLATORS))
+            .map(|estimate| estimate.pole)
+            .collect()
+    }
+
+    /// Whether it could be unstable, or less stable than every converged pole.
+    fn may_matter(&self, Estimate { pole, error }: Estimate) -> bool {
+        let to_beat = |least_stable: &Mode| self.time.growth(least_stable.pole).min(self.time.boundary());
+        self.time.growth(pole) + error >= self.converged.first().map_or(f64::NEG_INFINITY, to_beat)
+    }
+
+    fn is_known(&self, Estimate { pole, error }: Estimate, examined: &[C64]) -> bool {
+        let mut known = self.converged.iter().map(|mode| &mode.pole).chain(examined);
+        known.any(|known| self.is_same(pole, *known, error))
+    }
+}
