@@ -31,7 +31,7 @@ pub use goal::{Channel, Goal, Map, Measure, Role, Side, Term, Weight};
 pub(crate) use goal_check::check_goal;
 pub(crate) use layout::{Frame, GainBound};
 pub(crate) use lemmas::{bounded_real_matrix, gramian_matrix, lyapunov_matrix};
-pub(crate) use mu::Partition;
+pub(crate) use mu::mu_upper_bound;
 pub(crate) use parameters::{Parameters, Slot};
 pub(crate) use parrott::parrott_bound;
 pub(crate) use sizes::{Scales, Sizes};

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::formulation::Partition;
-use crate::lti::{Model, climb_on_grid, local_maxima};
+use crate::formulation::mu_upper_bound;
+use crate::lti::{BlockStructure, Model, Scaling, climb_on_grid, local_maxima};
 use crate::{Error, Result};
 
 /// Each frequency takes a program with a variable for each block, and twice this many rows.
@@ -56,7 +56,7 @@ impl Mu {
 /// If the blocks do not fit the model, or it has more than 32 inputs or outputs.
 pub fn mu(model: &Model, blocks: &[(usize, usize)]) -> Result<Mu> {
     let blocks = checked(model, blocks)?;
-    let (partition, top) = (Partition::new(&blocks), model.time().top_frequency());
+    let (structure, top) = (BlockStructure::new(&blocks), model.time().top_frequency());
     let at = |frequency: f64| -> Result<MuPoint> {
         let Some(m) = model.at(frequency).filter(|m| m.camax() < 1e60) else {
             return Ok(MuPoint {
@@ -66,8 +66,8 @@ pub fn mu(model: &Model, blocks: &[(usize, usize)]) -> Result<Mu> {
                 scales: vec![1.0; blocks.len()],
             });
         };
-        let (upper, scales) = partition.upper(&m)?;
-        Ok(MuPoint { frequency, upper, lower: partition.lower(&m, &scales)?.min(upper), scales })
+        let Scaling { norm: upper, factors: scales, .. } = mu_upper_bound(&structure, &m)?;
+        Ok(MuPoint { frequency, upper, lower: structure.lower_bound(&m, &scales)?.min(upper), scales })
     };
     let mut grid = Model::frequencies(&[model])?;
     // A plot's grid ends a decade past the poles, where a peak that is nearly flat may still lie ahead.
