@@ -17,6 +17,7 @@ mod fault;
 mod goal;
 mod headers;
 mod job;
+mod job_document;
 mod limits;
 mod market;
 mod matrix;
@@ -53,4 +54,4 @@ pub use read::{
     read_input, read_job, read_plant, read_program,
 };
 pub use results::analysis_document;
-pub use write::{write_design, write_plant};
+pub use write::{write_design, write_job, write_plant};

@@ -10,11 +10,11 @@ use crate::synthesis::{
     Verdict, Weight,
 };
 
-fn from_one(indices: &Option<Vec<usize>>) -> Option<Document> {
+pub(super) fn from_one(indices: &Option<Vec<usize>>) -> Option<Document> {
     indices.as_ref().map(|indices| Document::list(indices.iter().map(|index| index + 1)))
 }
 
-fn band(band: Band) -> Option<Document> {
+pub(super) fn band(band: Band) -> Option<Document> {
     (band != Band::ALL).then(|| Document::list([band.low, band.high]))
 }
 
@@ -135,10 +135,14 @@ fn measure(measure: &Measure) -> Document {
     }
 }
 
+pub(super) fn rational(function: &Rational) -> Document {
+    Document::object()
+        .with("zeros", function.zeros())
+        .with("poles", function.poles())
+        .with("gain", function.gain())
+}
+
 fn term(term: &Term) -> Document {
-    let rational = |Rational { zeros, poles, gain, .. }: &Rational| {
-        Document::object().with("zeros", &zeros[..]).with("poles", &poles[..]).with("gain", *gain)
-    };
     let weight = match &term.weight {
         Weight::One => None,
         Weight::Diagonal(entries) => Some(Document::list(entries.iter().map(rational))),

@@ -7,6 +7,7 @@ use super::limits::{self, ORDER};
 use super::matrix::dense;
 use super::reader::Reader;
 use super::tree::{Fields, Node};
+use super::vocabulary::gain_name;
 use crate::lti::Plant;
 use crate::synthesis::{Form, Gain, Pattern, Structure};
 
@@ -80,19 +81,19 @@ fn gains<T>(
     shape: Shape,
     mut read: impl FnMut(&Node, Shape) -> Parsed<T>,
 ) -> Parsed<Vec<(Gain, T)>> {
-    let own: &[(&str, Gain)] = match structure.form {
-        Form::Pid => &[("Kp", Gain::Kp), ("Ki", Gain::Ki), ("Kd", Gain::Kd), ("Tf", Gain::Tf)],
-        Form::Pi => &[("Kp", Gain::Kp), ("Ki", Gain::Ki)],
-        Form::Order(_) if structure.integral => &[("D", Gain::D), ("Ki", Gain::Ki)],
-        Form::Order(_) => &[("D", Gain::D)],
+    let own: &[Gain] = match structure.form {
+        Form::Pid => &[Gain::Kp, Gain::Ki, Gain::Kd, Gain::Tf],
+        Form::Pi => &[Gain::Kp, Gain::Ki],
+        Form::Order(_) if structure.integral => &[Gain::D, Gain::Ki],
+        Form::Order(_) => &[Gain::D],
     };
     let each = |node: &Node| {
         let mut found = Vec::new();
         for field in
             node.fields(&["Kp", "Ki", "Kd", "Tf", "D"])?.found.iter().filter(|field| !field.node.is_null())
         {
-            let Some(&(_, gain)) = own.iter().find(|gain| gain.0 == field.key) else {
-                let names: Vec<_> = own.iter().map(|gain| gain.0).collect();
+            let Some(&gain) = own.iter().find(|gain| gain_name(**gain) == field.key) else {
+                let names: Vec<_> = own.iter().copied().map(gain_name).collect();
                 return Err(
                     field.fault(&format!("is no part of this controller, which has {}", names.join(", ")))
                 );

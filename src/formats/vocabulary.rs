@@ -1,8 +1,9 @@
-//! How jobs, controllers and designs all spell a sign, a map, a side and a band.
+//! How jobs, controllers and designs all spell a sign, a map, a side, a gain and a band.
 
 use super::fault::Parsed;
 use super::tree::Node;
 use crate::lti::{Band, Feedback, Map, Side};
+use crate::synthesis::Gain;
 
 pub(super) fn feedback_name(feedback: Feedback) -> &'static str {
     if feedback == Feedback::Positive { "positive" } else { "negative" }
@@ -10,6 +11,16 @@ pub(super) fn feedback_name(feedback: Feedback) -> &'static str {
 
 pub(super) fn side_name(side: Side) -> &'static str {
     if side == Side::Inputs { "inputs" } else { "outputs" }
+}
+
+pub(super) fn gain_name(gain: Gain) -> &'static str {
+    match gain {
+        Gain::Kp => "Kp",
+        Gain::Ki => "Ki",
+        Gain::Kd => "Kd",
+        Gain::Tf => "Tf",
+        Gain::D => "D",
+    }
 }
 
 pub(super) fn feedback(node: &Node) -> Parsed<Feedback> {

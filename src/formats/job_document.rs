@@ -1,0 +1,206 @@
+//! A job as the document of a job file.
+
+use nalgebra::DMatrix;
+
+use super::document::Document;
+use super::read::parse_job;
+use super::results::{band, from_one, rational};
+use super::vocabulary::{gain_name, side_name};
+use crate::lti::{Plant, Rational, StateSpace};
+use crate::synthesis::{Channel, Form, Gain, Goal, Job, Measure, Pattern, Role, Structure, Weight};
+use crate::text::{parse_number, quote};
+use crate::{Error, Result};
+
+/// A whole job file, which names no other file and reads back as the same problem.
+///
+/// The goals to minimize come first. Plants that came from `parameters` are listed one by one, each with its
+/// values as its `description`. A transfer function with a delay is a formula, whose complex roots read back to
+/// rounding; every other number reads back exactly.
+///
+/// # Errors
+/// If a job file cannot say it: the pseudospectral abscissa, stacked maps that keep different rows, or anything
+/// that is refused in a file, such as a job with no goal.
+impl TryFrom<&Job> for Document {
+    type Error = Error;
+
+    fn try_from(job: &Job) -> Result<Self> {
+        let document = write(job)?;
+        // The reader alone knows every rule of a job file, so it is asked.
+        let copy = parse_job(&document.to_json()).map_err(|error| match error {
+            Error::File { problem, .. } => cannot_hold("the job", &problem),
+            other => other,
+        })?;
+        let plants_agree = job.plants.iter().zip(&copy.plants).all(|(own, other)| is_same_plant(own, other));
+        if !plants_agree || controller_and_goals(job)? != controller_and_goals(&copy)? {
+            return Err(cannot_hold(
+                "the job",
+                "it would read back as another; check it for NaN and empty matrices",
+            ));
+        }
+        Ok(document)
+    }
+}
+
+fn cannot_hold(what: &str, problem: &str) -> Error {
+    Error::invalid(what, format!("a job file cannot hold it: {problem}"))
+}
+
+/// With a delay, the matrices are only a model, which is made anew.
+fn is_same_plant(own: &Plant, copy: &Plant) -> bool {
+    own.pade().is_some() || own.blocks() == copy.blocks()
+}
+
+fn write(job: &Job) -> Result<Document> {
+    let head = Document::object().with("format", 1_usize).with("name", &job.name);
+    Ok(head.with("plant", Document::list(job.plants.iter().map(plant))).with_all(controller_and_goals(job)?))
+}
+
+fn plant(plant: &Plant) -> Document {
+    let values = plant.labels.parameters.iter().map(|(name, value)| format!("{name} = {value}"));
+    let description = Some(values.collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty());
+    Document::object().with_some("description", description).with_all(plant.into())
+}
+
+fn controller_and_goals(job: &Job) -> Result<Document> {
+    let goals = |is_hard: bool| -> Result<_> {
+        let chosen = job.goals.iter().filter(|goal| (goal.role != Role::Minimize) == is_hard);
+        let written = chosen.map(|own| goal(own, &job.plants)).collect::<Result<Vec<_>>>()?;
+        Ok((!written.is_empty()).then(|| Document::list(written)))
+    };
+    Ok(Document::object()
+        .with("controller", structure(&job.structure)?)
+        .with_some("minimize", goals(false)?)
+        .with_some("require", goals(true)?))
+}
+
+fn structure(structure: &Structure) -> Result<Document> {
+    let form = match structure.form {
+        Form::Order(order) => Document::object().with("order", order),
+        Form::Pi => Document::object().with("structure", "pi"),
+        Form::Pid => Document::object().with("structure", "pid"),
+    };
+    // A gain whose every entry is free says nothing, and the reader may pass over it.
+    let fixed = structure.fixed.iter().filter(|(_, values)| values.iter().any(Option::is_some));
+    Ok(form
+        .with_some("integral", structure.integral.then_some(true))
+        .with_some("stable", structure.stable.then_some(true))
+        .with_some("pattern", structure.pattern.as_ref().map(pattern))
+        .with_some("fixed", gains("fixed", fixed.map(|(gain, values)| (*gain, entries(values))))?)
+        .with_some(
+            "bounds",
+            gains("bounds", structure.bounds.iter().map(|(gain, ends)| (*gain, range(ends))))?,
+        ))
+}
+
+fn pattern(pattern: &Pattern) -> Document {
+    match pattern {
+        Pattern::Full => "full".into(),
+        Pattern::Diagonal => "diagonal".into(),
+        Pattern::Entries(is_free) => rows(&is_free.map(usize::from)),
+    }
+}
+
+/// What `key` says of each gain, if it says anything.
+fn gains(key: &str, values: impl Iterator<Item = (Gain, Document)>) -> Result<Option<Document>> {
+    let named: Vec<_> = values.map(|(gain, value)| (gain_name(gain), value)).collect();
+    (!named.is_empty()).then(|| keyed(named)).transpose().map_err(|problem| cannot_hold(key, &problem))
+}
+
+/// An object with these keys, or the trouble with them.
+fn keyed(pairs: Vec<(&str, Document)>) -> Result<Document, String> {
+    let mut seen = std::collections::HashSet::new();
+    pairs.into_iter().try_fold(Document::object(), |all, (key, value)| match seen.insert(key) {
+        true => Ok(all.with(key, value)),
+        false => Err(format!("{key} is repeated; keep one")),
+    })
+}
+
+fn rows<T: nalgebra::Scalar + Into<Document>>(matrix: &DMatrix<T>) -> Document {
+    Document::list(matrix.row_iter().map(|row| Document::list(row.iter().cloned())))
+}
+
+/// One value for every entry, or a matrix of them.
+fn entries(values: &DMatrix<Option<f64>>) -> Document {
+    if values.len() == 1 { values[0].into() } else { rows(values) }
+}
+
+/// Always `min` and `max`, since a list of the two may be taken for a matrix of pairs.
+fn range(ends: &DMatrix<(f64, f64)>) -> Document {
+    let low = ends.map(|(low, _)| Some(low).filter(|low| *low != f64::NEG_INFINITY));
+    let high = ends.map(|(_, high)| Some(high).filter(|high| *high != f64::INFINITY));
+    Document::object().with("min", entries(&low)).with("max", entries(&high))
+}
+
+fn goal(goal: &Goal, plants: &[Plant]) -> Result<Document> {
+    let what = format!("the goal {}", quote(&goal.name));
+    let measure = measure(&goal.measure, plants).map_err(|problem| cannot_hold(&what, &problem))?;
+    let keys = Document::object().with("name", &goal.name).with_all(measure);
+    let keys = keys.with_some("plants", from_one(&goal.plants));
+    Ok(match goal.role {
+        Role::Minimize => keys,
+        Role::AtMost(limit) => keys.with("max", limit),
+        Role::AtLeast(limit) => keys.with("min", limit),
+    })
+}
+
+/// The keys that say what a goal measures, or why there are none.
+fn measure(measure: &Measure, plants: &[Plant]) -> Result<Document, String> {
+    let named = |key, value: &str| Ok(Document::object().with(key, value));
+    match measure {
+        Measure::Hinf(channel, range) => Ok(norm("hinf", channel, plants)?.with_some("band", band(*range))),
+        Measure::H2(channel) => norm("h2", channel, plants),
+        Measure::Abscissa => named("poles", "abscissa"),
+        Measure::Damping => named("poles", "damping"),
+        Measure::Frequency => named("poles", "frequency"),
+        Measure::Disk(side) => named("disk", side_name(*side)),
+        Measure::PseudoAbscissa(_) => Err("it has no key for the pseudospectral abscissa".into()),
+    }
+}
+
+fn norm(key: &str, channel: &Channel, plants: &[Plant]) -> Result<Document, String> {
+    let rows = channel.terms.first().and_then(|term| term.rows.as_deref());
+    if channel.terms.iter().any(|term| term.rows.as_deref() != rows) {
+        return Err("its maps keep different rows, but share one `to`; pick the rows by their weights".into());
+    }
+    let stack = match &channel.terms[..] {
+        [only] if only.weight == Weight::One => only.map.name().into(),
+        terms => {
+            let weighted = terms.iter().map(|term| Ok((term.map.name(), weight(&term.weight, plants)?)));
+            keyed(weighted.collect::<Result<_, String>>()?)?
+        }
+    };
+    let picked = |indices: Option<&[usize]>| indices.map(|indices| signals(indices, plants));
+    let (from, to) = (picked(channel.columns.as_deref()), picked(rows));
+    Ok(Document::object().with(key, stack).with_some("from", from).with_some("to", to))
+}
+
+/// Signals by their numbers. A name wins over a number, so beside a signal called `2` the second one is `2.0`.
+fn signals(indices: &[usize], plants: &[Plant]) -> Document {
+    let labels = plants.iter().map(|plant| &plant.labels);
+    let mut names =
+        labels.flat_map(|own| [&own.inputs, &own.outputs, &own.disturbances, &own.performance]).flatten();
+    let numbers = indices.iter().map(|index| index + 1);
+    if names.any(|name| parse_number(name).is_some()) {
+        Document::list(numbers.map(|number| number as f64))
+    } else {
+        Document::list(numbers)
+    }
+}
+
+fn weight(weight: &Weight, plants: &[Plant]) -> Result<Document, String> {
+    let function = |own: &Rational| own.as_constant().map_or_else(|| rational(own), Document::from);
+    let is_out_of_time =
+        |system: &StateSpace| system.order() > 0 && plants.iter().any(|plant| plant.time() != system.time());
+    match weight {
+        Weight::One => Ok(None::<f64>.into()),
+        Weight::Diagonal(functions) => Ok(Document::list(functions.iter().map(function))),
+        Weight::System(system) if is_out_of_time(system) => {
+            Err("a weight has another sample time than the plants; give both the same".into())
+        }
+        // This is what the reader makes of a single number.
+        Weight::System(system) if system.order() == 0 && system.d().len() == 1 => {
+            Ok(Document::list([system.d()[0]]))
+        }
+        Weight::System(system) => Ok(system.into()),
+    }
+}
