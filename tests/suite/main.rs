@@ -15,6 +15,7 @@ mod files;
 mod jobs;
 mod large;
 mod layers;
+mod library;
 mod modelling;
 mod norms;
 mod numbers;

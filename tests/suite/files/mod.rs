@@ -7,7 +7,7 @@ mod limits;
 mod numbering;
 mod plants;
 mod programs;
-mod schemas;
+pub mod schemas;
 mod tables;
 mod wide;
 mod workspaces;
@@ -36,7 +36,7 @@ fn plant(text: &str) -> Plant {
 
 /// The input must be refused as bad, with a message that holds `words`.
 #[track_caller]
-fn assert_refused<T: Debug>(result: Result<T>, words: &str) {
+pub fn assert_refused<T: Debug>(result: Result<T>, words: &str) {
     let error = result.expect_err(words);
     assert!(error.is_bad_input() && error.to_string().contains(words), "`{words}` is not in: {error}");
 }
@@ -46,7 +46,7 @@ fn seed(name: &str) -> String {
     repository(&format!("fuzz/seeds/{name}"))
 }
 
-fn files_in(folder: impl AsRef<Path>, extension: &str) -> Vec<PathBuf> {
+pub fn files_in(folder: impl AsRef<Path>, extension: &str) -> Vec<PathBuf> {
     let all = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     let mut found: Vec<_> = all.filter(|path| path.extension().is_some_and(|end| end == extension)).collect();
     found.sort();

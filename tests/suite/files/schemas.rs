@@ -17,15 +17,15 @@ fn load(path: impl AsRef<Path>) -> Value {
 }
 
 /// Every schema, under its file's name.
-struct Schemas(Value);
+pub struct Schemas(Value);
 
 impl Schemas {
-    fn load() -> Self {
+    pub fn load() -> Self {
         let files = files_in(repository("schemas"), "json");
         Self(files.iter().map(|path| (path.file_name().unwrap().to_string_lossy(), load(path))).collect())
     }
 
-    fn accepts(&self, kind: &str, value: &Value) -> bool {
+    pub fn accepts(&self, kind: &str, value: &Value) -> bool {
         let file = format!("{kind}.schema.json");
         self.fits(&file, &self.0[&file], value)
     }
