@@ -40,4 +40,6 @@ mod manual {
     mod bmi {}
     #[doc = include_str!("../docs/analysis.md")]
     mod analysis {}
+    #[doc = include_str!("../docs/library.md")]
+    mod library {}
 }
