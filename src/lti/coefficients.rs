@@ -10,9 +10,9 @@ use crate::linalg::C64;
 
 /// A number and what rounding it left out (Dekker's double-length arithmetic).
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-struct Wide(f64, f64);
+struct DoubleDouble(f64, f64);
 
-impl Wide {
+impl DoubleDouble {
     fn sum(a: f64, b: f64) -> Self {
         let high = a + b;
         let from_b = high - a;
@@ -20,13 +20,13 @@ impl Wide {
     }
 }
 
-impl From<f64> for Wide {
+impl From<f64> for DoubleDouble {
     fn from(value: f64) -> Self {
         Self(value, 0.0)
     }
 }
 
-impl Add for Wide {
+impl Add for DoubleDouble {
     type Output = Self;
     fn add(self, other: Self) -> Self {
         let Self(high, low) = Self::sum(self.0, other.0);
@@ -34,14 +34,14 @@ impl Add for Wide {
     }
 }
 
-impl Sub for Wide {
+impl Sub for DoubleDouble {
     type Output = Self;
     fn sub(self, other: Self) -> Self {
         self.add(Self(-other.0, -other.1))
     }
 }
 
-impl Mul for Wide {
+impl Mul for DoubleDouble {
     type Output = Self;
     fn mul(self, other: Self) -> Self {
         let high = self.0 * other.0;
@@ -49,7 +49,7 @@ impl Mul for Wide {
     }
 }
 
-impl Div for Wide {
+impl Div for DoubleDouble {
     type Output = Self;
     fn div(self, other: Self) -> Self {
         let high = self.0 / other.0;
@@ -58,9 +58,9 @@ impl Div for Wide {
 }
 
 /// A coefficient, and the size of the terms that add up to it.
-type Term = (Wide, f64);
+type Term = (DoubleDouble, f64);
 
-fn term(value: Wide) -> Term {
+fn term(value: DoubleDouble) -> Term {
     (value, value.0.abs())
 }
 
@@ -82,8 +82,9 @@ impl Polynomial {
         if root.im == 0.0 {
             return Self::new(&[1.0, -root.re]);
         }
-        let (mut factor, re, im) = (Self::new(&[1.0, -2.0 * root.re]), Wide::from(root.re), root.im.into());
-        factor.terms.push(term(re * re + Wide::mul(im, im)));
+        let (mut factor, re, im) =
+            (Self::new(&[1.0, -2.0 * root.re]), DoubleDouble::from(root.re), root.im.into());
+        factor.terms.push(term(re * re + DoubleDouble::mul(im, im)));
         factor
     }
 
@@ -147,8 +148,9 @@ impl Polynomial {
 
     /// The Taylor coefficients at `x`, from the value up, each with the size of its terms.
     pub fn taylor(&self, x: C64) -> impl Iterator<Item = (C64, f64)> + use<> {
-        let mut rest: Vec<_> = self.terms.iter().map(|&(c, size)| (c, Wide::default(), size)).collect();
-        let (u, v, length) = (Wide::from(x.re), Wide::from(x.im), x.norm());
+        let mut rest: Vec<_> =
+            self.terms.iter().map(|&(c, size)| (c, DoubleDouble::default(), size)).collect();
+        let (u, v, length) = (DoubleDouble::from(x.re), DoubleDouble::from(x.im), x.norm());
         std::iter::from_fn(move || {
             for k in 1..rest.len() {
                 let ((re, im, size), next) = (rest[k - 1], rest[k]);

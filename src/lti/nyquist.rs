@@ -60,7 +60,7 @@ struct Line {
 
 impl Line {
     /// For each step, whether the gain may reach 1 on it. Only there can the delays' phase matter.
-    fn loud_steps(&self) -> Vec<bool> {
+    fn may_reach_one(&self) -> Vec<bool> {
         self.gains.windows(2).map(|ends| ends[0] >= 1.0 || ends[1] >= 1.0).collect()
     }
 
@@ -152,17 +152,17 @@ impl Walk<'_> {
     /// there and need not follow the delays.
     fn along(&mut self, line: &Line) -> Option<()> {
         let (count, delay) = (self.function.delays.len(), self.function.delays.iter().sum::<f64>());
-        let loud = line.loud_steps();
-        let steps = || line.frequencies.windows(2).zip(&loud);
+        let high_gain = line.may_reach_one();
+        let steps = || line.frequencies.windows(2).zip(&high_gain);
         let lag: f64 = steps().filter(|step| *step.1).map(|(ends, _)| (ends[1] - ends[0]) * delay).sum();
-        let ends_loud = loud.last() == Some(&true) && !self.function.time.is_discrete();
-        if lag > MOST_LAG || ends_loud {
+        let ends_with_high_gain = high_gain.last() == Some(&true) && !self.function.time.is_discrete();
+        if lag > MOST_LAG || ends_with_high_gain {
             return None;
         }
         self.budget += 4 * lag as usize;
-        let mut here = self.at(0.0, f64::from(loud.first() == Some(&true)))?;
-        for (ends, &is_loud) in steps() {
-            let share = f64::from(is_loud);
+        let mut here = self.at(0.0, f64::from(high_gain.first() == Some(&true)))?;
+        for (ends, &is_high) in steps() {
+            let share = f64::from(is_high);
             if share != here.share {
                 here = self.go(here, ends[0], share, count)?;
             }
