@@ -3,9 +3,9 @@
 //! `cargo run --example pi_to_c > speed.c`
 
 use eigenloop::export::{self, CSettings, Precision};
-use eigenloop::lti::{Band, Rational, Sampling, Time};
+use eigenloop::lti::{Rational, Sampling, Time};
 use eigenloop::nalgebra::dmatrix;
-use eigenloop::synthesis::{Channel, Form, Goal, Map, Measure, Role, Structure, Weight};
+use eigenloop::synthesis::{Channel, Form, Goal, Map, Measure, Structure};
 use eigenloop::{Controller, Job, Plant, StateSpace, Synthesis};
 
 /// The motor of `models/dc_motor.yaml`, with this inertia in kg m².
@@ -17,10 +17,10 @@ fn motor(inertia: f64) -> eigenloop::Result<Plant> {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let integral = Weight::Diagonal(vec![Rational::from_coefficients(&[1.0], &[1.0, 0.0])?]);
+    let integral = Rational::parse("1/s", Time::Continuous)?.into();
     let goals = vec![
-        Goal::new(Measure::Hinf(Channel::weighted([(Map::GS, integral)]), Band::ALL), Role::Minimize),
-        Goal::new(Measure::Hinf(Channel::new(Map::S), Band::ALL), Role::AtMost(1.3)),
+        Goal::minimize(Measure::hinf(Channel::weighted([(Map::GS, integral)]))),
+        Goal::at_most(Measure::hinf(Map::S), 1.3),
     ];
     let job = Job::new(vec![motor(1e-4)?, motor(3e-4)?], Structure::new(Form::Pi), goals);
     let design = Synthesis::for_job(job.clone()).run()?;

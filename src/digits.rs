@@ -5,6 +5,11 @@ pub(crate) fn rounded(value: f64, count: usize) -> f64 {
     format!("{value:.*e}", count - 1).parse().unwrap_or(value) + 0.0
 }
 
+/// A number in a message: four significant digits.
+pub(crate) fn short(value: f64) -> String {
+    significant(value, 4)
+}
+
 /// `value` to this many significant digits, without trailing zeros. Only a very large or small one has an exponent.
 pub(crate) fn significant(value: f64, count: usize) -> String {
     let rounded = rounded(value, count);

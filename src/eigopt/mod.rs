@@ -1,5 +1,6 @@
 //! Eigenvalue optimization: matrix functions, programs over them, and a file for each method.
 
+mod block;
 pub mod bmi;
 mod challenge;
 mod convex;
@@ -7,7 +8,6 @@ pub(crate) mod descent;
 mod expression;
 mod function;
 mod line_search;
-mod max_function;
 mod model;
 pub(crate) mod multiplicity;
 mod program;
@@ -17,11 +17,11 @@ mod solution;
 mod solve;
 mod time_limit;
 
+pub(crate) use block::Block;
 pub use convex::{Centers, StepRule};
 pub use expression::Expression;
 pub use function::{MatrixFunction, Symmetric};
 pub(crate) use line_search::{Trial, line_search};
-pub(crate) use max_function::{Block, MaxFunction, Value};
 pub use model::Model;
 pub use program::{Bounds, Cost, Equalities, Evaluation, Program};
 pub(crate) use quadratic::{Group, simplex_qp};

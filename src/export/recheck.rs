@@ -1,8 +1,9 @@
 //! The loop measured again, with the controller as it will run: sampled, held and rounded.
 
+use crate::formulation::PoleMeasure;
 use crate::linalg::{self, Mat};
-use crate::lti::{Band, Controller, Plant, Spectrum, StateSpace, Time};
-use crate::synthesis::{Channel, Goal, Job, Map, Measure, Outcome, Role, score};
+use crate::lti::{Controller, Plant, Spectrum, StateSpace, Time};
+use crate::synthesis::{Goal, Job, Map, Measure, Outcome, Role, score};
 use crate::{Error, Result};
 
 /// A value that is worse by more than this share counts as lost.
@@ -48,14 +49,14 @@ pub fn recheck(job: &Job, designed: &Controller, exported: &Controller) -> Resul
     let stable = spectra.iter().all(|spectrum| spectrum.is_stable);
     let mut result = Recheck { stable, changes: Vec::new(), estimated: is_held, warnings: Vec::new() };
     if !stable {
-        let was_stable = before.plants.iter().all(|plant| plant.closed_loop.stable);
+        let was_stable = before.is_stable();
         let cure =
             if was_stable { "sample faster, or use double precision" } else { "so is the design itself" };
         result.warnings.push(format!("the exported controller makes the loop unstable; {cure}"));
         return Ok(result);
     }
     let after = score(job, &if is_held { as_continuous(exported)? } else { exported.clone() })?;
-    let is_modelled = after.plants.iter().all(|plant| plant.closed_loop.stable);
+    let is_modelled = after.is_stable();
     for (old, new) in before.goals.iter().zip(&after.goals) {
         let counted = spectra.iter().enumerate().filter(|(plant, _)| old.goal.applies_to(*plant));
         let exact =
@@ -72,7 +73,7 @@ pub fn recheck(job: &Job, designed: &Controller, exported: &Controller) -> Resul
 
 fn with_goals(mut job: Job) -> Job {
     if job.goals.is_empty() {
-        let norm = Measure::Hinf(Channel::new(Map::Zw), Band::ALL);
+        let norm = Measure::hinf(Map::Zw);
         let measure = if job.plants.iter().any(Plant::is_plain) { Measure::Abscissa } else { norm };
         job.goals.push(Goal::new(measure, Role::Minimize));
     }
@@ -81,19 +82,16 @@ fn with_goals(mut job: Job) -> Job {
 
 /// A measure of the poles of these loops, if it is one.
 fn pole_measure<'a>(measure: &Measure, spectra: impl Iterator<Item = &'a Spectrum>) -> Option<f64> {
-    let roots = |spectrum: &'a Spectrum| spectrum.roots.iter();
-    match measure {
-        Measure::Abscissa => spectra.map(|spectrum| spectrum.abscissa).reduce(f64::max),
-        Measure::Damping => spectra.flat_map(roots).map(|s| Time::Continuous.damping(*s)).reduce(f64::min),
-        Measure::Frequency => spectra.flat_map(roots).map(|s| s.norm()).reduce(f64::max),
-        _ => None,
+    let of_poles = measure.metric().of_poles()?;
+    if of_poles == PoleMeasure::Growth {
+        return spectra.map(|spectrum| spectrum.abscissa).reduce(f64::max);
     }
+    let roots: Vec<_> = spectra.flat_map(|spectrum| spectrum.roots.iter().copied()).collect();
+    (!roots.is_empty()).then(|| of_poles.over(&roots, Time::Continuous))
 }
 
 fn loss(old: &Outcome, new: f64, time: Time) -> Option<String> {
-    let is_radius =
-        time.is_discrete() && matches!(old.goal.measure, Measure::Abscissa | Measure::PseudoAbscissa(_));
-    let size = (old.value - if is_radius { 1.0 } else { 0.0 }).abs();
+    let size = (old.value - old.goal.measure.origin(time)).abs();
     let [before, after] = [old.value, new].map(|value| crate::digits::significant(value, 6));
     let change = format!("{} goes from {before} to {after} in the export", old.goal.name);
     match old.goal.role {

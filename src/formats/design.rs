@@ -11,8 +11,8 @@ use crate::eigopt::Status;
 use crate::linalg::C64;
 use crate::lti::{Band, Peak, Rational, Time};
 use crate::synthesis::{
-    Certificate, Channel, ClosedLoop, Design, Evidence, Goal, Lemma, Map, Measure, Method, Objective,
-    Outcome, PlantOutcome, Proof, Role, Term, Weight,
+    Certificate, Channel, ClosedLoop, Constructor, Design, Evidence, Goal, KINDS, Lemma, Map, Measure,
+    Method, Objective, Outcome, PlantOutcome, Proof, Role, Term, Weight,
 };
 
 #[rustfmt::skip]
@@ -195,15 +195,15 @@ fn measure(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Measure> {
         }
         Ok(Channel { terms, columns: fields.optional("from", indices)? })
     };
-    let kinds = ["hinf", "h2", "abscissa", "pseudo-abscissa", "damping", "frequency", "disk"];
-    Ok(match fields.required("kind", |node| node.choice(&kinds, |kind| kind))? {
-        "hinf" => Measure::Hinf(channel()?, fields.optional("band", band)?.unwrap_or(Band::ALL)),
-        "h2" => Measure::H2(channel()?),
-        "abscissa" => Measure::Abscissa,
-        "pseudo-abscissa" => Measure::PseudoAbscissa(fields.required("epsilon", Node::number)?),
-        "damping" => Measure::Damping,
-        "frequency" => Measure::Frequency,
-        _ => Measure::Disk(fields.required("side", side)?),
+    let kinds: Vec<_> = KINDS.iter().collect();
+    Ok(match &fields.required("kind", |node| node.choice(&kinds, |(kind, _)| kind.name))?.1 {
+        Constructor::Plain(measure) => measure.clone(),
+        Constructor::OfChannel(new) => new(channel()?),
+        Constructor::OfChannelAndBand(new) => {
+            new(channel()?, fields.optional("band", band)?.unwrap_or(Band::ALL))
+        }
+        Constructor::OfSide(new) => new(fields.required("side", side)?),
+        Constructor::OfEpsilon(new) => new(fields.required("epsilon", Node::number)?),
     })
 }
 

@@ -1,18 +1,27 @@
 //! The goals of a job, with their maps and weights.
 
+use std::sync::LazyLock;
+
 use super::context::Context;
 use super::fault::{Fault, Parsed, suggest};
 use super::limits::{GOALS, REALIZED};
 use super::reader::Reader;
 use super::tree::{Fields, Node};
 use super::{plant, vocabulary};
+use crate::lti::channel::stack_fault;
 use crate::lti::formula::Entry;
-use crate::lti::{Band, Plant, Rational, Time};
-use crate::synthesis::{Channel, Goal, Map, Measure, Role, Term, Weight};
+use crate::lti::{Band, Plant, Port, Rational, Time};
+use crate::synthesis::{Channel, Constructor, Goal, KINDS, Map, Measure, Quantity, Role, Term, Weight};
 use crate::text::quote;
 
-const KINDS: &[&str] = &["hinf", "h2", "poles", "disk"];
-const KEYS: &[&str] = &["hinf", "h2", "poles", "disk", "max", "min", "name", "plants", "band", "from", "to"];
+/// The keys that say what a goal measures, and all the keys of a goal.
+static MEASURES: LazyLock<Vec<&str>> = LazyLock::new(|| {
+    let mut keys: Vec<_> = KINDS.iter().filter_map(|(kind, _)| kind.key).collect();
+    keys.dedup();
+    keys
+});
+static KEYS: LazyLock<Vec<&str>> =
+    LazyLock::new(|| [&MEASURES[..], &["max", "min", "name", "plants", "band", "from", "to"]].concat());
 
 /// The goals to minimize, then the requirements.
 pub(super) fn read_all(
@@ -28,9 +37,9 @@ pub(super) fn read_all(
             for node in list.one_or_many() {
                 let goal =
                     read(reader, node, plants, context, is_hard).map_err(|fault| fault.or_at(node.line))?;
-                if !is_hard && count > 1 && goal.measure == Measure::Abscissa {
-                    return Err(node.fault("`poles: abscissa` is minimized only alone; move it to `require`"));
-                }
+                goal.measure
+                    .refuse(goal.role, count == 1)
+                    .map_or(Ok(()), |problem| Err(node.fault(problem)))?;
                 goals.push(goal);
             }
             Ok(())
@@ -44,72 +53,78 @@ pub(super) fn read_all(
 }
 
 fn read(reader: &mut Reader, node: &Node, all: &[Plant], context: &Context, is_hard: bool) -> Parsed<Goal> {
-    let fields = node.fields(KEYS)?;
-    let kind = fields.exactly_one(KINDS)?;
+    let fields = node.fields(&KEYS)?;
+    let kind = fields.exactly_one(&MEASURES)?;
     let chosen = fields.optional("plants", |node| picks(node, |item| item.index("plant", all.len())))?;
     let plants: Vec<_> = (0..all.len())
         .filter(|k| chosen.as_ref().is_none_or(|chosen| chosen.contains(k)))
         .map(|k| &all[k])
         .collect();
-    if kind.key != "hinf" {
-        fields.forbid(&["band"], "goes only with `hinf`")?;
+    let mut goal = Goal::minimize(measure(reader, &fields, kind.key, &plants, context)?);
+    if let Some(problem) = plants.iter().find_map(|plant| goal.measure.metric().refuse_plant(plant)) {
+        return kind.read(|node| Err(node.fault(problem)));
     }
-    let measure = match kind.key {
-        "hinf" | "h2" => {
-            let channel = channel(reader, &fields, kind.key, &plants, context)?;
-            let band = fields.optional("band", vocabulary::band)?.unwrap_or(Band::ALL);
-            if kind.key == "h2" { Measure::H2(channel) } else { Measure::Hinf(channel, band) }
-        }
-        _ => {
-            fields.forbid(&["from", "to"], "goes only with `hinf` or `h2`")?;
-            kind.read(|node| {
-                if kind.key == "disk" {
-                    vocabulary::side(node).map(Measure::Disk)
-                } else {
-                    poles(node, &plants)
-                }
-            })?
-        }
-    };
-    let mut goal = Goal::new(measure, Role::Minimize);
     goal.role = role(&fields, &goal, is_hard)?;
     goal.name = fields.optional("name", Node::string)?.unwrap_or(goal.name);
     goal.plants = chosen;
     Ok(goal)
 }
 
-fn poles(node: &Node, plants: &[&Plant]) -> Parsed<Measure> {
-    match node.choice(&["abscissa", "damping", "frequency"], |name| name)? {
-        "abscissa" => Ok(Measure::Abscissa),
-        _ if plants.iter().any(|plant| plant.pade().is_some()) => {
-            Err(node.fault("a loop with a delay has infinitely many poles, so only `abscissa` is allowed"))
+fn measure(
+    reader: &mut Reader,
+    fields: &Fields,
+    key: &str,
+    plants: &[&Plant],
+    context: &Context,
+) -> Parsed<Measure> {
+    let kinds: Vec<_> = KINDS.iter().filter(|(kind, _)| kind.key == Some(key)).collect();
+    let (_, constructor) = match kinds[..] {
+        [only] => only,
+        _ => fields.required(key, |node| node.choice(&kinds, |(kind, _)| kind.name))?,
+    };
+    forbid_unless(fields, &["band"], constructor, |taker| matches!(taker, Constructor::OfChannelAndBand(_)))?;
+    forbid_unless(fields, &["from", "to"], constructor, |taker| {
+        matches!(taker, Constructor::OfChannel(_) | Constructor::OfChannelAndBand(_))
+    })?;
+    let mut channel = || channel(reader, fields, key, plants, context);
+    Ok(match constructor {
+        Constructor::Plain(measure) => measure.clone(),
+        Constructor::OfChannel(new) => new(channel()?),
+        Constructor::OfChannelAndBand(new) => {
+            new(channel()?, fields.optional("band", vocabulary::band)?.unwrap_or(Band::ALL))
         }
-        "damping" => Ok(Measure::Damping),
-        _ => Ok(Measure::Frequency),
+        Constructor::OfSide(new) => new(fields.required(key, vocabulary::side)?),
+        Constructor::OfEpsilon(new) => new(fields.required(key, Node::number)?),
+    })
+}
+
+/// Refuses `keys` beside a measure whose constructor does not take them.
+fn forbid_unless(
+    fields: &Fields,
+    keys: &[&str],
+    own: &Constructor,
+    takes: fn(&Constructor) -> bool,
+) -> Parsed<()> {
+    if takes(own) {
+        return Ok(());
     }
+    let takers: Vec<_> =
+        KINDS.iter().filter(|(_, other)| takes(other)).filter_map(|(kind, _)| kind.key).collect();
+    fields.forbid(keys, &format!("goes only with `{}`", takers.join("` or `")))
 }
 
 fn role(fields: &Fields, goal: &Goal, is_hard: bool) -> Parsed<Role> {
-    let more_is_better = matches!(goal.measure, Measure::Damping | Measure::Disk(_));
     if !is_hard {
         fields.forbid(&["max", "min"], "makes a requirement; move this goal to `require`")?;
-        if more_is_better || goal.measure == Measure::Frequency {
-            return Err(Fault::new(
-                "only norms or `poles: abscissa` can be minimized; move this goal to `require`",
-            ));
-        }
         return Ok(Role::Minimize);
     }
+    let more_is_better = goal.measure.quantity() == Quantity::Margin;
     let (key, other) = if more_is_better { ("min", "max") } else { ("max", "min") };
     fields.forbid(&[other], &format!("does not go with `{}`; limit it with `{key}`", goal.name))?;
-    let limit = fields.required(key, |node| match (node.number()?, &goal.measure) {
-        (limit, Measure::Damping) if limit > 1.0 => Err(node.fault("a damping ratio is at most 1")),
-        (limit, Measure::Hinf(..) | Measure::H2(_) | Measure::Frequency) if limit <= 0.0 => {
-            Err(node.fault("the limit must be positive; it is a plain value, not in dB"))
-        }
-        (limit, _) => Ok(limit),
-    })?;
-    Ok(if more_is_better { Role::AtLeast(limit) } else { Role::AtMost(limit) })
+    fields.required(key, |node| {
+        let role = if more_is_better { Role::AtLeast(node.number()?) } else { Role::AtMost(node.number()?) };
+        goal.measure.refuse(role, true).map_or(Ok(role), |problem| Err(node.fault(problem)))
+    })
 }
 
 /// One index or a list of them, each at most once.
@@ -122,36 +137,11 @@ fn picks(node: &Node, index: impl Fn(&Node) -> Parsed<usize>) -> Parsed<Vec<usiz
     Ok(picked)
 }
 
-/// A group of a plant's signals.
-#[derive(Clone, Copy)]
-struct Signals<'p> {
-    letter: char,
-    count: usize,
-    names: &'p [String],
-}
-
-/// The rows and the columns of a map.
-fn signals(plant: &Plant, map: Map) -> [Signals<'_>; 2] {
-    let (labels, (z, w)) = (&plant.labels, plant.blocks().d11.shape());
-    let u = Signals { letter: 'u', count: plant.inputs(), names: &labels.inputs };
-    let y = Signals { letter: 'y', count: plant.outputs(), names: &labels.outputs };
-    match map {
-        Map::S | Map::T => [y, y],
-        Map::KS => [u, y],
-        Map::Si | Map::Ti => [u, u],
-        Map::GS => [y, u],
-        Map::Zw => [
-            Signals { letter: 'z', count: z, names: &labels.performance },
-            Signals { letter: 'w', count: w, names: &labels.disturbances },
-        ],
-    }
-}
-
-/// A signal's index on one side of a map, by name or by number. It must be the same in every plant.
-fn signal(node: &Node, plants: &[&Plant], map: Map, side: usize) -> Parsed<usize> {
-    let (text, groups) = (node.text()?, plants.iter().map(|plant| signals(plant, map)[side]));
+/// A signal's index in a port, by name or by number. It must be the same in that port of every plant.
+fn signal<'p>(node: &Node, groups: impl Iterator<Item = Port<'p>> + Clone) -> Parsed<usize> {
+    let text = node.text()?;
     let mut named = groups.clone().filter(|group| !group.names.is_empty());
-    let place = |group: Signals| group.names.iter().position(|name| name == text);
+    let place = |group: Port| group.names.iter().position(|name| name == text);
     let count = groups.map(|group| group.count).min().unwrap_or(0);
     match named.next().map(|first| (first, place(first))) {
         Some((_, Some(index))) if index < count && named.all(|other| place(other) == Some(index)) => {
@@ -194,48 +184,30 @@ fn channel(
     })?;
     for (name, written) in stack {
         let map = vocabulary::map(name)?;
-        check_stack(&terms, map, plants).map_err(|fault| fault.or_at(name.line))?;
-        let rows = fields.optional("to", |node| picks(node, |item| signal(item, plants, map, 0)))?;
-        let count = rows.as_ref().map_or(signals(plants[0], map)[0].count, Vec::len);
+        check_stack(&terms, map, plants[0]).map_err(|fault| fault.or_at(name.line))?;
+        let rows = fields.optional("to", |node| {
+            picks(node, |item| signal(item, plants.iter().map(|plant| plant.ports(map).to)))
+        })?;
+        let count = rows.as_ref().map_or(plants[0].ports(map).to.count, Vec::len);
         let weight = written.map(|node| {
-            let weight = weight(reader, node, map, context).and_then(|weight| fitted(weight, count));
+            let fitted =
+                |weight: Weight| weight.height(count, plants[0].time()).map(|_| weight).map_err(Fault::new);
+            let weight = weight(reader, node, map, context).and_then(fitted);
             weight.map_err(|fault| fault.or_at(node.line).within(&format!("the weight on {}", map.name())))
         });
         terms.push(Term { map, weight: weight.transpose()?.unwrap_or(Weight::One), rows });
     }
-    let columns =
-        fields.optional("from", |node| picks(node, |item| signal(item, plants, terms[0].map, 1)))?;
+    let columns = fields.optional("from", |node| {
+        picks(node, |item| signal(item, plants.iter().map(|plant| plant.ports(terms[0].map).from)))
+    })?;
     Ok(Channel { terms, columns })
 }
 
-fn check_stack(above: &[Term], map: Map, plants: &[&Plant]) -> Parsed<()> {
-    let (name, input) = (map.name(), |map| signals(plants[0], map)[1].letter);
-    Err(Fault::new(match above.first() {
-        _ if map == Map::Zw && plants[0].is_plain() => {
-            "`zw` needs a plant with w and z; use S, T, KS, Si, Ti or GS".into()
-        }
-        _ if above.iter().any(|term| term.map == map) => format!("the map {name} is repeated; keep one"),
-        Some(top) if input(top.map) != input(map) => {
-            format!(
-                "{} and {name} do not share their input, so they cannot be stacked; make two goals",
-                top.map.name()
-            )
-        }
-        _ => return Ok(()),
-    }))
-}
-
-fn fitted(weight: Weight, rows: usize) -> Parsed<Weight> {
-    let inputs = match &weight {
-        Weight::Diagonal(entries) if entries.len() != 1 => entries.len(),
-        Weight::System(system) => system.inputs(),
-        _ => rows,
-    };
-    if inputs == rows {
-        Ok(weight)
-    } else {
-        Err(Fault::new(format!("it takes {inputs} signals, but the map has {rows} row(s)")))
-    }
+fn check_stack(above: &[Term], map: Map, plant: &Plant) -> Parsed<()> {
+    let is_repeated = above.iter().any(|term| term.map == map);
+    let repeated = is_repeated.then(|| format!("the map {} is repeated; keep one", map.name()));
+    let fault = repeated.or_else(|| stack_fault(plant, above.first().map_or(map, |top| top.map), map));
+    fault.map_or(Ok(()), |problem| Err(Fault::new(problem)))
 }
 
 fn weight(reader: &mut Reader, node: &Node, map: Map, context: &Context) -> Parsed<Weight> {
@@ -307,4 +279,28 @@ fn sensitivity_weight(node: &Node, map: Map, time: Time) -> Parsed<Rational> {
     let floor =
         fields.optional("floor", |node| if node.number()? == 0.0 { Ok(0.0) } else { positive(node) })?;
     Ok(Rational::sensitivity_weight(bandwidth, peak, floor.unwrap_or(0.0), time)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+
+    #[test]
+    fn the_schemas_have_every_kind_of_measure() {
+        let [job, design] =
+            [include_str!("../../schemas/job.schema.json"), include_str!("../../schemas/design.schema.json")]
+                .map(|text| serde_json::from_str::<Value>(text).unwrap());
+        let names: Vec<_> = KINDS.iter().map(|(kind, _)| kind.name).collect();
+        assert_eq!(design["$defs"]["measure"]["properties"]["kind"]["enum"], json!(names));
+        let goal = &job["$defs"]["goal"];
+        assert_eq!(goal["oneOf"], Value::from_iter(MEASURES.iter().map(|key| json!({"required": [key]}))));
+        for key in MEASURES.iter() {
+            let sharing: Vec<_> =
+                KINDS.iter().filter(|(kind, _)| kind.key == Some(key)).map(|(kind, _)| kind.name).collect();
+            let stated = &goal["properties"][key];
+            assert!(stated.is_object() && (sharing.len() == 1 || stated["enum"] == json!(sharing)), "{key}");
+        }
+    }
 }

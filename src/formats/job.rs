@@ -8,7 +8,7 @@ use super::reader::Reader;
 use super::tree::Node;
 use super::{goal, structure};
 use crate::lti::Plant;
-use crate::synthesis::Job;
+use crate::synthesis::{self, Job};
 
 #[rustfmt::skip]
 const KEYS: &[&str] = &[
@@ -65,13 +65,8 @@ fn plants(reader: &mut Reader, node: &Node, context: &Context, ranges: &Ranges) 
     if plants.is_empty() { Err(node.fault("the list is empty; give a plant")) } else { Ok(plants) }
 }
 
-/// Why one controller cannot serve both plants.
-fn difference(first: &Plant, other: &Plant) -> Option<&'static str> {
-    let differences = [
-        ((first.inputs(), first.outputs()) != (other.inputs(), other.outputs()), "its numbers of u and y"),
-        (first.time() != other.time(), "`dt`; give both the same"),
-        (first.labels.time_unit != other.labels.time_unit, "`time_unit`; give both the same"),
-        (first.is_plain() != other.is_plain(), "having w and z, which decides the sign of the feedback"),
-    ];
-    differences.into_iter().find(|difference| difference.0).map(|difference| difference.1)
+/// Why one controller cannot serve both plants of a job file.
+fn difference(first: &Plant, other: &Plant) -> Option<String> {
+    let sign = || "having w and z, which decides the sign of the feedback".into();
+    synthesis::difference(first, other).or_else(|| (first.is_plain() != other.is_plain()).then(sign))
 }

@@ -5,9 +5,11 @@ use nalgebra::DMatrix;
 use super::document::Document;
 use super::read::parse_job;
 use super::results::{band, from_one, rational};
-use super::vocabulary::{gain_name, side_name};
+use super::vocabulary::gain_name;
 use crate::lti::{Plant, Rational, StateSpace};
-use crate::synthesis::{Channel, Form, Gain, Goal, Job, Measure, Pattern, Role, Structure, Weight};
+use crate::synthesis::{
+    Arguments, Channel, Form, Gain, Goal, Job, Measure, Pattern, Role, Side, Structure, Weight,
+};
 use crate::text::{parse_number, quote};
 use crate::{Error, Result};
 
@@ -145,16 +147,14 @@ fn goal(goal: &Goal, plants: &[Plant]) -> Result<Document> {
 
 /// The keys that say what a goal measures, or why there are none.
 fn measure(measure: &Measure, plants: &[Plant]) -> Result<Document, String> {
-    let named = |key, value: &str| Ok(Document::object().with(key, value));
-    match measure {
-        Measure::Hinf(channel, range) => Ok(norm("hinf", channel, plants)?.with_some("band", band(*range))),
-        Measure::H2(channel) => norm("h2", channel, plants),
-        Measure::Abscissa => named("poles", "abscissa"),
-        Measure::Damping => named("poles", "damping"),
-        Measure::Frequency => named("poles", "frequency"),
-        Measure::Disk(side) => named("disk", side_name(*side)),
-        Measure::PseudoAbscissa(_) => Err("it has no key for the pseudospectral abscissa".into()),
-    }
+    let metric = measure.metric();
+    let (kind, Arguments { channel, band: range, side, .. }) = (metric.kind(), metric.arguments());
+    let key = kind.key.ok_or_else(|| format!("it has no key for the measure `{}`", kind.name))?;
+    let stated = match channel {
+        Some(channel) => norm(key, channel, plants)?,
+        None => Document::object().with(key, side.map_or(kind.name, Side::name)),
+    };
+    Ok(stated.with_some("band", range.and_then(band)))
 }
 
 fn norm(key: &str, channel: &Channel, plants: &[Plant]) -> Result<Document, String> {

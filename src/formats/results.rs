@@ -2,12 +2,12 @@
 
 use super::document::Document;
 use super::transfer;
-use super::vocabulary::{feedback_name, side_name};
+use super::vocabulary::feedback_name;
 use crate::eigopt::Solution;
 use crate::lti::{Analysis, Band, Blocks, Delayed, Pid, Plant, Rational, StateSpace, Time, TimeUnit};
 use crate::synthesis::{
-    Certificate, Channel, ClosedLoop, Design, Measure, Objective, Outcome, PlantOutcome, Proof, Role, Term,
-    Verdict, Weight,
+    Arguments, Certificate, ClosedLoop, Design, Measure, Objective, Outcome, PlantOutcome, Proof, Role, Side,
+    Term, Verdict, Weight,
 };
 
 pub(super) fn from_one(indices: &Option<Vec<usize>>) -> Option<Document> {
@@ -118,21 +118,15 @@ fn outcome(outcome: &Outcome) -> Document {
 
 /// What a goal measures, in full, so that a design can be checked without the command that made it.
 fn measure(measure: &Measure) -> Document {
-    let kind = |name: &str| Document::object().with("kind", name);
-    let norm = |name, channel: &Channel| {
-        kind(name)
-            .with("maps", Document::list(channel.terms.iter().map(term)))
-            .with_some("from", from_one(&channel.columns))
-    };
-    match measure {
-        Measure::Hinf(channel, range) => norm("hinf", channel).with_some("band", band(*range)),
-        Measure::H2(channel) => norm("h2", channel),
-        Measure::Abscissa => kind("abscissa"),
-        Measure::PseudoAbscissa(epsilon) => kind("pseudo-abscissa").with("epsilon", *epsilon),
-        Measure::Damping => kind("damping"),
-        Measure::Frequency => kind("frequency"),
-        Measure::Disk(side) => kind("disk").with("side", side_name(*side)),
-    }
+    let metric = measure.metric();
+    let Arguments { channel, band: range, side, epsilon } = metric.arguments();
+    Document::object()
+        .with("kind", metric.kind().name)
+        .with_some("maps", channel.map(|channel| Document::list(channel.terms.iter().map(term))))
+        .with_some("from", channel.and_then(|channel| from_one(&channel.columns)))
+        .with_some("band", range.and_then(band))
+        .with_some("epsilon", epsilon)
+        .with_some("side", side.map(Side::name))
 }
 
 pub(super) fn rational(function: &Rational) -> Document {

@@ -9,10 +9,6 @@ pub(super) fn feedback_name(feedback: Feedback) -> &'static str {
     if feedback == Feedback::Positive { "positive" } else { "negative" }
 }
 
-pub(super) fn side_name(side: Side) -> &'static str {
-    if side == Side::Inputs { "inputs" } else { "outputs" }
-}
-
 pub(super) fn gain_name(gain: Gain) -> &'static str {
     match gain {
         Gain::Kp => "Kp",
@@ -32,7 +28,7 @@ pub(super) fn map(node: &Node) -> Parsed<Map> {
 }
 
 pub(super) fn side(node: &Node) -> Parsed<Side> {
-    node.choice(&[Side::Inputs, Side::Outputs], side_name)
+    node.choice(&[Side::Inputs, Side::Outputs], Side::name)
 }
 
 pub(super) fn band(node: &Node) -> Parsed<Band> {

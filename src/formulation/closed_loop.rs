@@ -1,14 +1,13 @@
-//! One plant's closed loop as a function of the gain: its poles and norms, with their derivatives.
+//! One plant's closed loop as a function of the gain: its response, and its poles with their derivatives.
 //!
 //! This is the bounded-real or Lyapunov program with P eliminated. Derivatives are with respect to the
 //! entries of the augmented gain, column by column.
 
 use std::sync::Arc;
 
-use super::delayed_poles::DelayedPoles;
 use crate::eigopt::Block;
-use crate::linalg::{self, C64, CMat, Lyapunov, Mat, axpy, mul, mul_nt, mul_tn, norm_max};
-use crate::lti::{Cut, DensePlant, Direction, Peak, PeakFinder, Response, StateSpace, Time};
+use crate::linalg::{self, C64, Mat, axpy, norm_max};
+use crate::lti::{Cut, DelayedPoles, DensePlant, Response, StateSpace, Time, pole_rounding};
 
 /// A number for each pole, of which the largest counts.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,6 +28,16 @@ impl PoleMeasure {
         }
     }
 
+    /// What a user calls it, over all these poles: the abscissa, the least damping or the largest modulus.
+    pub fn over(self, poles: &[C64], time: Time) -> f64 {
+        let each = poles.iter().map(|pole| self.of(*pole, time));
+        match self {
+            Self::Growth => time.abscissa(poles),
+            Self::Ringing => -each.fold(-1.0, f64::max),
+            Self::Frequency => each.fold(0.0, f64::max),
+        }
+    }
+
     /// The c for which a move δ of the pole changes the measure by Re(c δ).
     fn rate(self, pole: C64, time: Time) -> C64 {
         let (s, chain) = (time.continuous_pole(pole), time.dt().map_or(C64::ONE, |dt| (pole * dt).inv()));
@@ -42,21 +51,20 @@ impl PoleMeasure {
     }
 }
 
-pub(crate) struct ClosedLoop {
+pub(crate) struct TunedLoop {
     plant: Arc<DensePlant>,
     /// The loop from w to z, balanced.
-    system: StateSpace,
+    pub system: StateSpace,
     /// How a change of the gain enters and what it reads: B2, C2, D12 and D21, with D22's share folded in.
-    taps: [Mat; 4],
+    pub control_ports: [Mat; 4],
+    /// Room for B2 K and D12 K.
     products: [Mat; 2],
     scale: Vec<f64>,
-    response: Response,
+    pub response: Response,
     /// With a delay, only the rightmost, and they are the true ones.
     pub poles: Vec<C64>,
     delayed: Option<DelayedPoles>,
     has_d22: bool,
-    /// The H2 norm's solver and controllability Gramian.
-    gramian: Option<(Lyapunov, Mat)>,
 }
 
 /// `out = base + left · right` for a thin `left`, skipping the many zeros of `right`.
@@ -78,19 +86,18 @@ fn add_product(out: &mut Mat, base: Option<&Mat>, left: &Mat, right: &Mat) {
     }
 }
 
-impl ClosedLoop {
+impl TunedLoop {
     pub fn new(plant: Arc<DensePlant>) -> Self {
         let outputs = plant.c2.nrows();
         Self {
             system: plant.performance(),
-            taps: [&plant.b2, &plant.c2, &plant.d12, &plant.d21].map(Mat::clone),
+            control_ports: [&plant.b2, &plant.c2, &plant.d12, &plant.d21].map(Mat::clone),
             products: [&plant.b2, &plant.d12].map(|m| Mat::zeros(m.nrows(), outputs)),
             scale: vec![1.0; plant.order()],
             response: Response::default(),
             poles: Vec::new(),
             delayed: None,
             has_d22: norm_max(&plant.d22) > 0.0,
-            gramian: None,
             plant,
         }
     }
@@ -106,7 +113,7 @@ impl ClosedLoop {
 
     /// Closes the loop and finds its poles. `None` if it is ill-posed or out of range.
     pub fn close(&mut self, gain: &Mat) -> Option<()> {
-        let (plant, [b2, c2, d12, d21]) = (&*self.plant, &mut self.taps);
+        let (plant, [b2, c2, d12, d21]) = (&*self.plant, &mut self.control_ports);
         let effective = if self.has_d22 { Some(plant.effective_gain(gain).ok()?) } else { None };
         if let Some(effective) = &effective {
             let identity = |n| Mat::identity(n, n);
@@ -153,7 +160,7 @@ impl ClosedLoop {
 
     /// The error that rounding may leave in a well-conditioned pole.
     pub fn pole_noise(&self) -> f64 {
-        f64::EPSILON * norm_max(&self.system.a)
+        pole_rounding(norm_max(&self.system.a))
     }
 
     pub fn worst_pole(&self, measure: PoleMeasure) -> f64 {
@@ -176,9 +183,9 @@ impl ClosedLoop {
             let moves: Vec<C64> = match &self.delayed {
                 Some(delayed) => delayed.slopes(pole)?.data.into(),
                 None => {
-                    let taps = self.response.mode(pole);
-                    let column = |output| taps.inputs.iter().map(move |input| input.conj() * output);
-                    taps.outputs.iter().flat_map(column).collect()
+                    let coupling = self.response.mode(pole);
+                    let column = |output| coupling.inputs.iter().map(move |input| input.conj() * output);
+                    coupling.outputs.iter().flat_map(column).collect()
                 }
             };
             let rate = measure.rate(pole, time);
@@ -189,92 +196,5 @@ impl ClosedLoop {
             ))
         };
         chosen.filter_map(block).collect()
-    }
-
-    /// The logarithm of the highest peak that `finder` knows, unless that is above `cutoff`.
-    pub fn log_peak(&mut self, finder: &mut PeakFinder, cutoff: f64) -> Option<f64> {
-        let gain = finder.scan(&mut self.response, &self.poles, cutoff.exp())?;
-        gain.is_finite().then(|| gain.max(1e-150).ln())
-    }
-
-    /// Whether no peak was missed. Any that was is remembered.
-    pub fn confirm_peak(&mut self, finder: &mut PeakFinder, thorough: bool) -> bool {
-        let known = finder.top().gain;
-        finder.sweep(&mut self.response, if thorough { 1.0 } else { 2.0 });
-        let confirmed = thorough.then(|| finder.confirm(&mut self.response, &self.system, 1e-6).ok());
-        let top = confirmed.flatten().unwrap_or(finder.top());
-        finder.remember();
-        top.gain <= known * (1.0 + 1e-6)
-    }
-
-    /// A block for each peak within the factor `ratio` of the top, with all its singular values that are.
-    pub fn peak_blocks(&mut self, finder: &mut PeakFinder, ratio: f64, cap: usize) -> Vec<Block> {
-        finder.remember();
-        let floor = ratio * finder.top().gain;
-        let near: Vec<Peak> =
-            finder.peaks.iter().copied().take(cap).filter(|peak| peak.gain >= floor).collect();
-        let block = |peak: Peak| {
-            let directions = self.response.directions(peak.frequency, floor, cap.min(6));
-            (!directions.is_empty()).then(|| self.singular_block(peak.frequency, directions))
-        };
-        near.into_iter().filter_map(block).collect()
-    }
-
-    /// With `T v = σ u`, a change δK changes `uᵢᴴ T vⱼ` by `leftᵢᴴ δK rightⱼ`; the block is its Hermitian part.
-    fn singular_block(&self, frequency: f64, mut directions: Vec<Direction>) -> Block {
-        let [_, _, d12, d21] = &self.taps;
-        for Direction { gain, u, v, coupling } in &mut directions {
-            let scale = gain.max(1e-150).sqrt();
-            for (i, left) in coupling.inputs.iter_mut().enumerate() {
-                *left = (*left + u.iter().enumerate().map(|(k, u)| u * d12[(k, i)]).sum::<C64>()) / scale;
-            }
-            for (j, right) in coupling.outputs.iter_mut().enumerate() {
-                *right = (*right + v.iter().enumerate().map(|(k, v)| v * d21[(j, k)]).sum::<C64>()) / scale;
-            }
-        }
-        let (r, rows) = (directions.len(), d12.ncols());
-        let slopes = CMat::from_fn(rows * d21.nrows(), r * r, |entry, at| {
-            let change = |i: usize, j: usize| {
-                directions[i].coupling.inputs[entry % rows].conj()
-                    * directions[j].coupling.outputs[entry / rows]
-            };
-            0.5 * (change(at % r, at / r) + change(at / r, at % r).conj())
-        });
-        let basis = CMat::from_fn(d21.ncols(), r, |i, j| directions[j].v[i]);
-        let values = directions.iter().map(|direction| direction.gain.max(1e-150).ln()).collect();
-        Block { place: C64::new(0.0, frequency), values, slopes, basis }
-    }
-
-    /// The logarithm of the H2 norm. In continuous time the structure has already made D zero.
-    pub fn log_h2(&mut self) -> Option<f64> {
-        let StateSpace { a, b, time, .. } = &self.system;
-        let lyapunov = Lyapunov::new(a, time.is_discrete()).ok()?;
-        let gramian = lyapunov.controllability(&mul_nt(b, b)).ok()?;
-        self.gramian = Some((lyapunov, gramian));
-        self.h2_squared().map(|square| 0.5 * square.ln())
-    }
-
-    fn h2_squared(&self) -> Option<f64> {
-        let (StateSpace { c, d, time, .. }, (_, gramian)) = (&self.system, self.gramian.as_ref()?);
-        let square = mul(c, gramian).dot(c) + if time.is_discrete() { d.norm_squared() } else { 0.0 };
-        // What rounding leaves of the sum's terms is added, so that cancellation never looks like progress.
-        let sizes = gramian.diagonal().map(|v| v.abs().sqrt());
-        Some(square.abs() + 1e-15 * (c.abs() * sizes).norm_squared() + 1e-300)
-    }
-
-    /// The gradient of the last [`Self::log_h2`], from the two Gramians.
-    pub fn h2_block(&self) -> Option<Block> {
-        let (StateSpace { a, b, c, d, time }, [b2, c2, d12, d21]) = (&self.system, &self.taps);
-        let ((lyapunov, y), square) = (self.gramian.as_ref()?, self.h2_squared()?);
-        let bx = mul_tn(b2, &lyapunov.observability(&mul_tn(c, c)).ok()?);
-        let (mut of_state, mut of_input) = (mul_tn(d12, c), mul(&bx, b));
-        if time.is_discrete() {
-            of_state += mul(&bx, a);
-            of_input += mul_tn(d12, d);
-        } else {
-            of_state += bx;
-        }
-        let gradient = (mul_nt(&mul(&of_state, y), c2) + mul_nt(&of_input, d21)) / square;
-        Some(Block::scalar(C64::ZERO, 0.5 * square.ln(), gradient.as_slice()))
     }
 }

@@ -1,7 +1,8 @@
 //! Whether a given controller is one of those that a structure allows, from its own numbers.
 
-use super::layout::entry;
-use super::{Form, Gain, Slot, Structure};
+use nalgebra::DMatrix;
+
+use super::{Form, Gain, Structure, Variable};
 use crate::Result;
 use crate::linalg::Mat;
 use crate::lti::{Controller, Feedback, Pid, StateSpace};
@@ -26,9 +27,9 @@ pub(super) struct Parts {
 
 impl Parts {
     /// `None` if it should be a PID and is none.
-    pub fn new(controller: &Controller, is_pid: bool, has_integral: bool) -> Option<Self> {
+    pub fn new(controller: &Controller, form: Form, has_integral: bool) -> Option<Self> {
         let system = controller.system();
-        if is_pid {
+        if !matches!(form, Form::Order(_)) {
             return Some(Self {
                 general: StateSpace::constant(system.d.clone(), system.time),
                 gains: controller.as_pid()?,
@@ -45,11 +46,7 @@ impl Structure {
     pub(crate) fn demands(&self, controller: &Controller, feedback: Feedback) -> Result<Vec<Demand>> {
         let shape = controller.system().d().shape();
         self.check(shape)?;
-        let parts = Parts::new(
-            &controller.with_feedback(feedback),
-            !matches!(self.form, Form::Order(_)),
-            self.integral,
-        );
+        let parts = Parts::new(&controller.with_feedback(feedback), self.form, self.integral);
         let Some(Parts { general, gains }) =
             parts.filter(|parts| self.form == Form::Pid || parts.gains.kd.amax() == 0.0)
         else {
@@ -66,8 +63,7 @@ impl Structure {
             demands.push(Demand { claim: "the controller keeps its pattern".into(), breach });
         }
         for &gain in self.names() {
-            let is_used = |place: &_| gain == Gain::Tf || allowed[*place];
-            let values: Vec<_> = values(&gains, gain).into_iter().filter(|entry| is_used(&entry.0)).collect();
+            let values = values(&gains, gain, &allowed);
             demands.extend(
                 self.fixed_values(gain, &values).into_iter().chain(self.bounded_values(gain, &values)),
             );
@@ -90,27 +86,25 @@ impl Structure {
         }
     }
 
-    fn fixed_values(&self, gain: Gain, values: &[((usize, usize), f64)]) -> Option<Demand> {
+    fn fixed_values(&self, gain: Gain, values: &[(Variable, f64)]) -> Option<Demand> {
         self.fixed.iter().any(|fixed| fixed.0 == gain).then(|| {
-            let breach = values.iter().find_map(|&((i, j), value)| {
-                let fixed = entry(&self.fixed, gain, (i, j)).flatten()?;
+            let breach = values.iter().find_map(|&(variable, value)| {
+                let fixed = self.fixed_value(variable)?;
                 let is_moved = (value - fixed).abs() > ROUNDING * fixed.abs();
-                is_moved.then(|| format!("{} is {value}, not {fixed}", Slot::Named(gain, i, j)))
+                is_moved.then(|| format!("{variable} is {value}, not {fixed}"))
             });
             Demand { claim: format!("{gain:?} has its fixed values"), breach }
         })
     }
 
-    fn bounded_values(&self, gain: Gain, values: &[((usize, usize), f64)]) -> Option<Demand> {
+    fn bounded_values(&self, gain: Gain, values: &[(Variable, f64)]) -> Option<Demand> {
         self.bounds.iter().any(|bounds| bounds.0 == gain).then(|| {
             // An entry that is fixed at zero is left out of the controller, bounds and all.
-            let mut free =
-                values.iter().filter(|(place, _)| entry(&self.fixed, gain, *place).flatten().is_none());
-            let breach = free.find_map(|&((i, j), value)| {
-                let (slot, slack) = (Slot::Named(gain, i, j), ROUNDING * value.abs());
-                let (low, high) = self.written_bounds(slot);
+            let mut free = values.iter().filter(|(variable, _)| self.fixed_value(*variable).is_none());
+            let breach = free.find_map(|&(variable, value)| {
+                let ((low, high), slack) = (self.written_bounds(variable), ROUNDING * value.abs());
                 (value + slack < low || value - slack > high)
-                    .then(|| format!("{slot} is {value}, outside [{low}, {high}]"))
+                    .then(|| format!("{variable} is {value}, outside [{low}, {high}]"))
             });
             Demand { claim: format!("{gain:?} keeps its bounds"), breach }
         })
@@ -121,13 +115,14 @@ fn places((rows, columns): (usize, usize)) -> impl Iterator<Item = (usize, usize
     (0..rows).flat_map(move |i| (0..columns).map(move |j| (i, j)))
 }
 
-/// Each entry of a named gain, with its place.
-fn values(gains: &Pid, gain: Gain) -> Vec<((usize, usize), f64)> {
-    let all = |matrix: &Mat| places(matrix.shape()).map(|place| (place, matrix[place])).collect();
+/// Each entry of a named gain that the pattern allows.
+fn values(gains: &Pid, gain: Gain, allowed: &DMatrix<bool>) -> Vec<(Variable, f64)> {
+    let used = || places(allowed.shape()).filter(|place| allowed[*place]);
+    let all = |matrix: &Mat| used().map(|(i, j)| (Variable::Named(gain, i, j), matrix[(i, j)])).collect();
     match gain {
         Gain::Kp | Gain::D => all(&gains.kp),
         Gain::Ki => all(&gains.ki),
         Gain::Kd => all(&gains.kd),
-        Gain::Tf => gains.tf.map(|tf| ((0, 0), tf)).into_iter().collect(),
+        Gain::Tf => gains.tf.map(|tf| (Variable::Named(gain, 0, 0), tf)).into_iter().collect(),
     }
 }

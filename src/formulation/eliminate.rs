@@ -2,10 +2,19 @@
 //! controller back into parameters.
 
 use super::conformity::Parts;
-use super::parameters::{Affine, Factor};
-use super::{Gain, Parameters, Slot};
-use crate::linalg::{Mat, block_diagonal};
+use super::parameters::Affine;
+use super::tunable::{Place, Tunable};
+use super::{Gain, Parameters, Tunables, Variable};
+use crate::linalg::Mat;
 use crate::lti::{Controller, DensePlant};
+
+/// A sum of the terms of a condition, or a difference in eliminating one, is zero under these shares of its terms.
+const CANCELLED_SUM: f64 = 1e-12;
+const CANCELLED_DIFFERENCE: f64 = 1e-13;
+
+fn unless_noise(value: f64, noise: f64) -> f64 {
+    if value.abs() <= noise { 0.0 } else { value }
+}
 
 impl Parameters {
     /// Restricts the controllers to those with `constant + left · K · right = 0`, for the augmented gain K.
@@ -16,58 +25,66 @@ impl Parameters {
         let used_cols = |i: usize| {
             (0..right.ncols()).filter(move |&j| right.column(j).amax() > 0.0 || constant[(i, j)] != 0.0)
         };
-        let places: Vec<_> = used_rows.flat_map(|i| used_cols(i).map(move |j| (i, j))).collect();
-        // A free Tf scales the derivative's share, which must then vanish on its own.
-        let separate = self.free_filter().is_some();
-        let direct = self.factors(self.slots.last().filter(|_| !separate).map(|slot| slot.1.offset))
-            [Factor::Direct as usize]
-            .0;
-        let mut shares = places.into_iter().flat_map(|place| [(place, false), (place, true)]);
-        shares.all(|((i, j), derivative)| {
-            let mut row = vec![0.0; self.free.len() + 1];
-            let mut sizes = row.clone();
-            let mut add = |at: usize, value: f64| {
-                row[at] += value;
-                sizes[at] += value.abs();
+        let (tunables, values) = (self.tunables.clone(), self.values(&self.idle(1.0)));
+        let (affine, others): (Vec<_>, Vec<_>) =
+            tunables.blocks.iter().map(Box::as_ref).partition(|block| self.is_affine_in(*block));
+        used_rows.flat_map(|i| used_cols(i).map(move |j| (i, j))).all(|(i, j)| {
+            let weight = |(row, column): Place| left[(i, row)] * right[(column, j)];
+            let mut impose = |blocks: &[&dyn Tunable], constant| {
+                self.eliminate(&self.condition(blocks, &values, constant, weight))
             };
-            add(self.free.len(), if derivative { 0.0 } else { constant[(i, j)] });
-            for summand in
-                self.summands.iter().filter(|s| (separate && s.factor == Factor::Direct) == derivative)
-            {
-                let factor = if summand.factor == Factor::Direct { direct } else { 1.0 };
-                let weight =
-                    summand.weight * factor * left[(i, summand.entry.0)] * right[(summand.entry.1, j)];
-                let Some((_, value)) = summand.slot.map(|slot| &self.slots[slot]) else { continue };
-                add(self.free.len(), weight * value.offset);
-                value.terms.iter().for_each(|(at, rate)| add(*at, weight * rate));
-            }
-            row.iter_mut().zip(sizes).filter(|(v, size)| v.abs() <= 1e-12 * size).for_each(|(v, _)| *v = 0.0);
-            self.eliminate(&row)
+            // A free Tf scales its block's share, which must then vanish on its own.
+            impose(&affine, constant[(i, j)]) && others.iter().all(|block| impose(&[*block], 0.0))
         })
     }
 
+    /// The coefficients of `(x, 1)` in `constant` plus the weighted sum of what `blocks` add to the gain.
+    fn condition(
+        &self,
+        blocks: &[&dyn Tunable],
+        values: &[f64],
+        constant: f64,
+        weight: impl Fn(Place) -> f64,
+    ) -> Vec<f64> {
+        let count = self.free.len();
+        let (mut row, mut sizes) = (vec![0.0; count + 1], vec![0.0; count + 1]);
+        let mut add =
+            |at: usize, value: f64| (row[at], sizes[at]) = (row[at] + value, sizes[at] + value.abs());
+        add(count, constant);
+        for block in blocks {
+            block.differentiate(values, &mut |entry, variable, slope| {
+                if !block.nonlinear_variables().contains(&variable) {
+                    let (Affine { offset, terms, .. }, weight) =
+                        (&self.formulas[variable], slope * weight(entry));
+                    add(count, weight * offset);
+                    terms.iter().for_each(|(at, rate)| add(*at, weight * rate));
+                }
+            });
+        }
+        row.into_iter().zip(sizes).map(|(sum, size)| unless_noise(sum, CANCELLED_SUM * size)).collect()
+    }
+
+    fn is_affine_in(&self, block: &dyn Tunable) -> bool {
+        block.nonlinear_variables().iter().all(|variable| self.formulas[*variable].terms.is_empty())
+    }
+
     /// Imposes `row · (x, 1) = 0` by solving for the parameter with the largest coefficient.
-    pub(crate) fn eliminate(&mut self, row: &[f64]) -> bool {
+    fn eliminate(&mut self, row: &[f64]) -> bool {
         let count = self.free.len();
         let largest =
             (0..count).filter(|&i| row[i] != 0.0).max_by(|&i, &j| row[i].abs().total_cmp(&row[j].abs()));
         let Some(pivot) = largest else { return row[count] == 0.0 };
-        let slot = self.free.remove(pivot);
+        let variable = self.free.remove(pivot);
         let (low, high) = (self.bounds.lower.remove(pivot), self.bounds.upper.remove(pivot));
-        self.dependent_bounds
-            .extend(self.slots.iter().position(|known| known.0 == slot).map(|at| (at, low, high)));
-        for (_, value) in &mut self.slots {
+        self.dependent_bounds.extend(self.tunables.index_of(variable).map(|at| (at, low, high)));
+        for value in &mut self.formulas {
             let mut dense = vec![0.0; count];
             value.terms.iter().for_each(|(i, rate)| dense[*i] = *rate);
             let share = dense[pivot] / row[pivot];
-            let reduce = |old: f64, by: f64| {
-                if (old - share * by).abs() <= 1e-13 * old.abs() { 0.0 } else { old - share * by }
-            };
+            let reduce = |old: f64, by: f64| unless_noise(old - share * by, CANCELLED_DIFFERENCE * old.abs());
             let kept = (0..count).filter(|&i| i != pivot).map(|i| reduce(dense[i], row[i]));
-            *value = Affine {
-                offset: reduce(value.offset, row[count]),
-                terms: kept.enumerate().filter(|t| t.1 != 0.0).collect(),
-            };
+            value.terms = kept.enumerate().filter(|term| term.1 != 0.0).collect();
+            value.offset = reduce(value.offset, row[count]);
         }
         true
     }
@@ -75,46 +92,44 @@ impl Parameters {
     /// The parameters of the nearest controller in this structure, or `None` if the orders do not fit.
     /// States that `controller` lacks are left idle, with their poles near `frequency`.
     pub fn read(&self, controller: &Controller, frequency: f64) -> Option<Vec<f64>> {
-        let Some(shift) = &self.shift else { return self.read_slots(controller, frequency) };
-        let own = controller.order();
-        let d22 = block_diagonal(&Mat::zeros(own, own), &shift.view_range(self.order.., self.order..).into());
-        let gain = DensePlant::gain_without(&d22, &controller.gain()).ok()?;
-        self.read_slots(&Controller::from_gain(&gain, own, self.time, self.feedback), frequency)
-    }
-
-    fn read_slots(&self, controller: &Controller, frequency: f64) -> Option<Vec<f64>> {
-        let parts = Parts::new(
-            &controller.with_feedback(self.feedback),
-            self.is_pid,
-            self.order > self.general_order,
-        )?;
+        let (Tunables { structure, order, time, feedback, .. }, own) = (&*self.tunables, controller.order());
+        let controller = match self.augmented_shift(own) {
+            Some(d22) => {
+                let shifted = DensePlant::gain_without(&d22, &controller.gain()).ok()?;
+                Controller::from_gain(&shifted, own, *time, *feedback)
+            }
+            None => controller.with_feedback(*feedback),
+        };
+        let parts = Parts::new(&controller, structure.form, *order > structure.general_order());
         let Parts { general, gains } =
-            Some(parts).filter(|parts| parts.general.order() <= self.general_order)?;
-        let entry = |(slot, idle): (&Slot, f64)| match *slot {
-            Slot::Named(Gain::Kp | Gain::D, i, j) => gains.kp[(i, j)],
-            Slot::Named(Gain::Ki, i, j) => gains.ki[(i, j)],
-            Slot::Named(Gain::Kd, i, j) => gains.kd[(i, j)],
-            Slot::Named(Gain::Tf, ..) => gains.tf.map_or(idle, f64::ln),
-            Slot::A(i, j) => general.a.get((i, j)).copied().unwrap_or(idle),
-            Slot::B(i, j) => general.b.get((i, j)).copied().unwrap_or(idle),
-            Slot::C(i, j) => general.c.get((i, j)).copied().unwrap_or(idle),
+            parts.filter(|parts| parts.general.order() <= structure.general_order())?;
+        let entry = |(variable, idle): (&Variable, f64)| match *variable {
+            Variable::Named(Gain::Kp | Gain::D, i, j) => gains.kp[(i, j)],
+            Variable::Named(Gain::Ki, i, j) => gains.ki[(i, j)],
+            Variable::Named(Gain::Kd, i, j) => gains.kd[(i, j)],
+            Variable::Named(Gain::Tf, ..) => gains.tf.map_or(idle, f64::ln),
+            Variable::A(i, j) => general.a.get((i, j)).copied().unwrap_or(idle),
+            Variable::B(i, j) => general.b.get((i, j)).copied().unwrap_or(idle),
+            Variable::C(i, j) => general.c.get((i, j)).copied().unwrap_or(idle),
         };
         Some(self.free.iter().zip(self.idle(frequency)).map(entry).collect())
     }
 
     /// The parameters of the same controller as `x` is in `lower`, which has fewer general states.
     pub fn embed(&self, lower: &Self, x: &[f64], frequency: f64) -> Vec<f64> {
-        let known = |slot: &Slot| lower.slots.iter().find(|old| old.0 == *slot).map(|old| old.1.at(x));
-        self.free.iter().zip(self.idle(frequency)).map(|(slot, idle)| known(slot).unwrap_or(idle)).collect()
+        let known = |variable| lower.tunables.index_of(variable).map(|at| lower.formulas[at].at(x));
+        self.free.iter().zip(self.idle(frequency)).map(|(own, idle)| known(*own).unwrap_or(idle)).collect()
     }
 
-    /// `gain(x) = offset + Σ xᵢ basisᵢ`, which is exact unless Tf is free or the loop is shifted.
-    pub fn affine(&self) -> (Mat, Vec<Mat>) {
+    /// `gain(x) = offset + Σ xᵢ basisᵢ`, if the gain is affine.
+    pub fn affine(&self) -> Option<(Mat, Vec<Mat>)> {
+        let is_affine = self.tunables.blocks.iter().all(|block| self.is_affine_in(block.as_ref()));
+        (is_affine && self.shift.is_none()).then_some(())?;
         let count = self.free.len();
         let offset = self.gain(&vec![0.0; count]);
         let direction =
             |i: usize| self.gain(&(0..count).map(|k| f64::from(k == i)).collect::<Vec<_>>()) - &offset;
         let basis = (0..count).map(direction).collect();
-        (offset, basis)
+        Some((offset, basis))
     }
 }

@@ -1,9 +1,9 @@
 //! What a weighted channel passes at infinite frequency, which must be zero for a continuous H2 norm to be finite.
 
-use super::weighting::{Layout, stacked_maps};
-use super::{Channel, Parameters, Weight};
+use super::Parameters;
 use crate::Result;
 use crate::linalg::{Mat, block_diagonal, least_squares, mul, norm_max, power_of_two, svd};
+use crate::lti::channel::{Channel, Selection, Weight, stacked_maps};
 use crate::lti::{DensePlant, Plant, without_rounding};
 
 /// Singular values under this share of the largest count as zero, once rows and columns are scaled alike.
@@ -14,7 +14,7 @@ pub(crate) struct Feedthrough {
     pub constant: Mat,
     left: Mat,
     right: Mat,
-    pub d22: Mat,
+    d22: Mat,
 }
 
 /// What a linear condition on K says about a feedthrough.
@@ -32,7 +32,7 @@ pub(crate) enum Cancellation {
 
 impl Cancellation {
     /// What is known once a `further` condition has been imposed too.
-    pub fn and(self, further: Self) -> Self {
+    fn and(self, further: Self) -> Self {
         match (self, further) {
             (Self::Exact, known) | (known @ (Self::Impossible | Self::NoneFound), _) => known,
             (Self::Restricted, Self::Exact | Self::Restricted) => Self::Restricted,
@@ -43,10 +43,13 @@ impl Cancellation {
 
 impl Feedthrough {
     pub fn new(plant: &Plant, channel: &Channel) -> Result<Self> {
-        let layout = Layout::new(plant, channel)?;
-        let DensePlant { d11, d12, d21, d22, .. } = stacked_maps(plant, channel, &layout);
-        let each =
-            channel.terms.iter().zip(&layout.rows).map(|(term, rows)| at_infinity(&term.weight, rows.len()));
+        let selection = Selection::new(plant, channel)?;
+        let DensePlant { d11, d12, d21, d22, .. } = stacked_maps(plant, channel, &selection);
+        let each = channel
+            .terms
+            .iter()
+            .zip(&selection.rows)
+            .map(|(term, rows)| at_infinity(&term.weight, rows.len()));
         let weights = each.fold(Mat::zeros(0, 0), |all, weight| block_diagonal(&all, &weight));
         Ok(Self { constant: &weights * d11, left: weights * d12, right: d21, d22 })
     }
@@ -70,7 +73,7 @@ impl Feedthrough {
             (false, true) => Cancellation::Restricted,
             (false, false) => Cancellation::NoneFound,
         };
-        if norm_max(d22) == 0.0 || parameters.absorbs(d22) {
+        if norm_max(d22) == 0.0 || parameters.shift.as_ref() == Some(d22) {
             return Ok(verdict(true, parameters.require_zero_feedthrough(constant, left, right)));
         }
         let (inverse_left, left_rank) = generalized_inverse(left)?;
@@ -100,10 +103,27 @@ impl Feedthrough {
 }
 
 impl Parameters {
+    /// Keeps only the controllers that make all these feedthroughs zero.
+    pub fn cancel_feedthroughs(&mut self, all: &[Feedthrough]) -> Result<Cancellation> {
+        let cancel = |parameters: &mut Self| {
+            all.iter().try_fold(Cancellation::Exact, |so_far, next| Ok(so_far.and(next.cancel(parameters)?)))
+        };
+        let Some(first) = all.first().filter(|first| norm_max(&first.d22) > 0.0) else { return cancel(self) };
+        let (unrestricted, direct) = (self.clone(), cancel(self)?);
+        let can_shift =
+            self.tunables.structure.is_unconstrained() && all.iter().all(|other| other.d22 == first.d22);
+        if !can_shift || matches!(direct, Cancellation::Exact | Cancellation::Impossible) {
+            return Ok(direct);
+        }
+        *self = unrestricted;
+        self.shift_loop(&first.d22);
+        cancel(self)
+    }
+
     /// Imposes `constant + left · K · right = 0` on the controller's own feedthrough K.
     fn require_zero_feedthrough(&mut self, constant: &Mat, left: &Mat, right: &Mat) -> bool {
-        let left = block_diagonal(&Mat::zeros(0, self.order), left);
-        self.require_zero(constant, &left, &block_diagonal(&Mat::zeros(self.order, 0), right))
+        let left = block_diagonal(&Mat::zeros(0, self.tunables.order), left);
+        self.require_zero(constant, &left, &block_diagonal(&Mat::zeros(self.tunables.order, 0), right))
     }
 }
 

@@ -5,8 +5,14 @@
 //! the plant on the axis do no harm.
 
 use crate::Result;
-use crate::linalg::{CMat, Mat, blocks, part, spectral_norm};
-use crate::lti::{Band, DensePlant, Response, StateSpace};
+use crate::linalg::{C64, CMat, Mat, blocks, part, spectral_norm};
+use crate::lti::{Band, DensePlant, Response, StateSpace, highest_peak, is_resonant};
+
+/// The grid has this many steps, and reaches this factor beyond the poles. A last point far beyond them bounds
+/// the climb towards infinity.
+const POINTS: i32 = 24;
+const BEYOND_POLES: f64 = 3.0;
+const FAR_BEYOND: f64 = 30.0;
 
 /// The norm of the part of `target` outside the range of `reach`, less its rounding error.
 fn unreachable(target: &CMat, reach: &CMat) -> f64 {
@@ -46,35 +52,21 @@ pub(crate) fn parrott_bound(plant: &DensePlant, gain: &Mat, order: usize, band: 
         unreachable(&t11, &t12).max(unreachable(&t11.adjoint(), &t21.adjoint()))
     };
 
-    let (low, high) = (band.low, band.high.min(plant.time.top_frequency()));
-    let poles: Vec<_> =
-        poles.iter().map(|pole| plant.time.continuous_pole(*pole)).filter(|pole| pole.im >= 0.0).collect();
+    let poles: Vec<_> = poles.iter().map(|pole| plant.time.continuous_pole(*pole)).collect();
+    let band = Band { low: band.low, high: band.high.min(plant.time.top_frequency()) };
+    Ok(highest_peak(&coarse_grid(&poles, band), &mut bound_at).gain)
+}
+
+/// The band's ends, the resonances, and some frequencies across the poles. Any frequency gives a bound, so few will do.
+fn coarse_grid(poles: &[C64], Band { low, high }: Band) -> Vec<f64> {
     let (slowest, fastest) =
         poles.iter().fold((f64::INFINITY, 0.0f64), |(a, b), p| (a.min(p.norm()), b.max(p.norm())));
-    const POINTS: usize = 24;
-    let ratio = (9.0 * fastest / slowest).powf(1.0 / POINTS as f64);
-    let sweep = (0..=POINTS).map(|i| slowest / 3.0 * ratio.powi(i as i32));
-    let resonances = poles.iter().filter(|pole| pole.im > 3.0 * pole.re.abs()).map(|pole| pole.im);
-    let mut grid: Vec<f64> = sweep.chain(resonances).chain([low, high]).collect();
+    let ratio = (BEYOND_POLES * BEYOND_POLES * fastest / slowest).powf(1.0 / f64::from(POINTS));
+    let sweep = (0..=POINTS).map(|i| slowest / BEYOND_POLES * ratio.powi(i));
+    let resonances = poles.iter().filter(|pole| is_resonant(**pole)).map(|pole| pole.im);
+    let mut grid: Vec<f64> = sweep.chain(resonances).chain([low, FAR_BEYOND * fastest, high]).collect();
     grid.retain(|frequency| (low..=high).contains(frequency));
     grid.sort_by(f64::total_cmp);
     grid.dedup();
-    let bounds: Vec<f64> = grid.iter().map(|frequency| bound_at(*frequency)).collect();
-    let at = (0..grid.len()).max_by(|&i, &j| bounds[i].total_cmp(&bounds[j])).unwrap_or(0);
-
-    // Halve the wider side of the best point's bracket, again and again.
-    let (mut best, mut middle) = (bounds[at], grid[at]);
-    let (mut left, mut right) =
-        (grid[at.saturating_sub(1)], grid[(at + 1).min(grid.len() - 1)].min(10.0 * middle));
-    for _ in 0..if middle > 0.0 && middle.is_finite() && best > 0.0 { 20 } else { 0 } {
-        let trial = 0.5 * (middle + if middle - left > right - middle { left } else { right });
-        let bound = bound_at(trial);
-        match (bound > best, trial < middle) {
-            (true, true) => (right, middle, best) = (middle, trial, bound),
-            (true, false) => (left, middle, best) = (middle, trial, bound),
-            (false, true) => left = trial,
-            (false, false) => right = trial,
-        }
-    }
-    Ok(best)
+    grid
 }

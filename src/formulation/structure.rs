@@ -2,6 +2,11 @@
 
 use nalgebra::DMatrix;
 
+use super::tunable::{Place, Variable};
+use crate::{Error, Result};
+
+const MAX_ORDER: usize = 200;
+
 /// The controller's dynamics.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -65,6 +70,119 @@ impl Structure {
     pub fn new(form: Form) -> Self {
         Self { form, integral: false, stable: false, pattern: None, fixed: Vec::new(), bounds: Vec::new() }
     }
+
+    /// The same with `Ki/s` beside a general controller.
+    #[must_use]
+    pub fn with_integral(self) -> Self {
+        Self { integral: true, ..self }
+    }
+
+    /// The same with stable poles of its own.
+    #[must_use]
+    pub fn with_stable_poles(self) -> Self {
+        Self { stable: true, ..self }
+    }
+
+    /// The same with only these entries free.
+    #[must_use]
+    pub fn with_pattern(self, pattern: Pattern) -> Self {
+        Self { pattern: Some(pattern), ..self }
+    }
+
+    /// The same with every entry of `gain` fixed at `value`.
+    #[must_use]
+    pub fn with_fixed(mut self, gain: Gain, value: f64) -> Self {
+        self.fixed.push((gain, DMatrix::from_element(1, 1, Some(value))));
+        self
+    }
+
+    /// The same with every entry of `gain` between `low` and `high`.
+    #[must_use]
+    pub fn with_bounds(mut self, gain: Gain, low: f64, high: f64) -> Self {
+        self.bounds.push((gain, DMatrix::from_element(1, 1, (low, high))));
+        self
+    }
+
+    /// Its named gains, the static one first.
+    pub(super) fn names(&self) -> &'static [Gain] {
+        match self.form {
+            Form::Order(_) if self.integral => &[Gain::D, Gain::Ki],
+            Form::Order(_) => &[Gain::D],
+            Form::Pi => &[Gain::Kp, Gain::Ki],
+            Form::Pid => &[Gain::Kp, Gain::Ki, Gain::Kd, Gain::Tf],
+        }
+    }
+
+    pub(crate) fn general_order(&self) -> usize {
+        if let Form::Order(order) = self.form { order } else { 0 }
+    }
+
+    /// Whether it is a general controller with every entry free.
+    pub(super) fn is_unconstrained(&self) -> bool {
+        let is_full = matches!(self.pattern, None | Some(Pattern::Full));
+        self.names() == [Gain::D] && is_full && self.fixed.is_empty() && self.bounds.is_empty()
+    }
+
+    pub(super) fn fixed_value(&self, variable: Variable) -> Option<f64> {
+        written(&self.fixed, variable).flatten()
+    }
+
+    /// The bounds that the user wrote; infinite where there are none.
+    pub(crate) fn written_bounds(&self, variable: Variable) -> (f64, f64) {
+        written(&self.bounds, variable).unwrap_or((f64::NEG_INFINITY, f64::INFINITY))
+    }
+
+    /// Checks its settings against the plant's inputs and outputs.
+    pub(super) fn check(&self, shape: (usize, usize)) -> Result<()> {
+        Error::check_limit(
+            "the controller's order",
+            self.general_order(),
+            MAX_ORDER,
+            "choose a lower order",
+        )?;
+        let fixed = self.fixed.iter().map(|(gain, matrix)| (gain, matrix.shape()));
+        for (gain, given) in fixed.chain(self.bounds.iter().map(|(gain, matrix)| (gain, matrix.shape()))) {
+            if !self.names().contains(gain) {
+                let problem =
+                    format!("this controller has no {gain:?}; fix or bound one of {:?}", self.names());
+                return Err(Error::invalid("controller", problem));
+            }
+            if given != (1, 1) && (given != shape || *gain == Gain::Tf) {
+                let expected =
+                    format!("it must be one value, or {} × {} (inputs by outputs)", shape.0, shape.1);
+                return Err(Error::shape(&format!("{gain:?}"), given, expected));
+            }
+        }
+        Ok(())
+    }
+
+    /// The pattern, entry by entry.
+    pub(super) fn allowed(&self, (u, y): (usize, usize)) -> Result<DMatrix<bool>> {
+        let default = if matches!(self.form, Form::Order(_)) { Pattern::Full } else { Pattern::Diagonal };
+        match self.pattern.as_ref().unwrap_or(&default) {
+            Pattern::Full => Ok(DMatrix::from_element(u, y, true)),
+            Pattern::Diagonal => Ok(DMatrix::from_fn(u, y, |i, j| i == j)),
+            Pattern::Entries(entries) if entries.shape() == (u, y) => Ok(entries.clone()),
+            Pattern::Entries(entries) => {
+                let expected = format!("it must be {u} × {y} (the plant's inputs u by its outputs y)");
+                Err(Error::shape("the pattern", entries.shape(), expected))
+            }
+        }
+    }
+
+    /// The entries of a named gain that can be nonzero, column by column.
+    pub(super) fn used_entries(&self, gain: Gain, allowed: &DMatrix<bool>) -> Vec<Place> {
+        let places = (0..allowed.ncols()).flat_map(|j| (0..allowed.nrows()).map(move |i| (i, j)));
+        let is_zero = |(i, j)| self.fixed_value(Variable::Named(gain, i, j)) == Some(0.0);
+        places.filter(|place| self.names().contains(&gain) && allowed[*place] && !is_zero(*place)).collect()
+    }
+}
+
+/// The last of `settings` that speaks of a variable; a 1 × 1 matrix serves every entry.
+fn written<T: Copy>(settings: &[(Gain, DMatrix<T>)], variable: Variable) -> Option<T> {
+    let Variable::Named(gain, i, j) = variable else { return None };
+    let (_, matrix) = settings.iter().rev().find(|setting| setting.0 == gain)?;
+    Some(matrix[if matrix.len() == 1 { (0, 0) } else { (i, j) }])
 }
 
 impl Default for Structure {

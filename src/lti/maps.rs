@@ -1,6 +1,6 @@
 //! The named maps of a closed loop.
 
-use super::DensePlant;
+use super::{DensePlant, Plant};
 use crate::linalg::{Mat, blocks};
 
 /// A closed-loop map. G is the plant from u to y, and K the controller under negative feedback.
@@ -60,9 +60,42 @@ impl Map {
 }
 
 impl Side {
+    /// The name in files.
+    pub(crate) fn name(self) -> &'static str {
+        if self == Self::Inputs { "inputs" } else { "outputs" }
+    }
+
     /// The sensitivity at this side.
     pub(crate) fn sensitivity(self) -> Map {
         if self == Self::Inputs { Map::Si } else { Map::S }
+    }
+}
+
+/// A group of a plant's signals: its u, y, w or z.
+#[derive(Clone, Copy)]
+pub(crate) struct Port<'a> {
+    pub count: usize,
+    /// Empty if the plant gives them none.
+    pub names: &'a [String],
+}
+
+/// The signals that a map's columns and rows stand for.
+pub(crate) struct Ports<'a> {
+    pub from: Port<'a>,
+    pub to: Port<'a>,
+}
+
+impl Plant {
+    pub(crate) fn ports(&self, map: Map) -> Ports<'_> {
+        let (labels, (z, w)) = (&self.labels, self.blocks().d11.shape());
+        let at = |side| match side {
+            Side::Inputs => Port { count: self.inputs(), names: &labels.inputs },
+            Side::Outputs => Port { count: self.outputs(), names: &labels.outputs },
+        };
+        Ports {
+            from: map.entry().map_or(Port { count: w, names: &labels.disturbances }, at),
+            to: map.exit().map_or(Port { count: z, names: &labels.performance }, at),
+        }
     }
 }
 

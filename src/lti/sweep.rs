@@ -11,6 +11,8 @@ use crate::linalg::C64;
 
 /// This far beyond its poles, a gain is within about 1e-9 of its limit.
 const FAR: f64 = 32768.0;
+/// The ratio of a resonant pole's frequency to its decay rate.
+const RESONANT: f64 = 3.0;
 
 /// How finely to sample.
 #[derive(Clone, Copy, Debug)]
@@ -147,6 +149,11 @@ impl Features {
         }
         nodes
     }
+}
+
+/// Whether a pole of the upper half s-plane makes a peak so sharp that a grid must aim at it.
+pub(crate) fn is_resonant(pole: C64) -> bool {
+    pole.im > RESONANT * pole.re.abs()
 }
 
 /// The nodes and weights of the six-point Gauss rule on a panel.

@@ -50,6 +50,11 @@ impl Time {
         if self.is_discrete() { pole.norm() } else { pole.re }
     }
 
+    /// The growth of a pole that decays at this rate.
+    pub(crate) fn growth_at_decay(self, rate: f64) -> f64 {
+        self.dt().map_or(-rate, |dt| (-rate * dt).exp())
+    }
+
     /// The growth of a pole on the stability boundary.
     pub(crate) fn boundary(self) -> f64 {
         if self.is_discrete() { 1.0 } else { 0.0 }

@@ -52,6 +52,12 @@ pub(crate) struct WeightedLoop {
     pub shown: Vec<usize>,
 }
 
+impl WeightedLoop {
+    pub fn if_stable(self) -> Option<Self> {
+        self.system.is_stable().unwrap_or(false).then_some(self)
+    }
+}
+
 impl WeightedPlant {
     /// The weighted loop. It is stable if the loop is.
     pub fn close(self, controller: &Controller) -> Result<Result<WeightedLoop, Unbounded>> {

@@ -2,8 +2,7 @@
 
 use super::Report;
 use super::numbers::{frequency, long, short};
-use crate::lti::Band;
-use crate::synthesis::{Channel, Design, Measure, Outcome, Role, Side, Term, Weight};
+use crate::synthesis::{Arguments, Design, Measure, Outcome, Role};
 
 impl Report {
     /// Each goal with its value, and whether it is met.
@@ -35,32 +34,10 @@ impl Report {
 
 /// What a goal measures, since its name need not say.
 fn measure_name(measure: &Measure, design: &Design) -> String {
-    match measure {
-        Measure::Hinf(channel, band) if *band == Band::ALL => format!("‖{}‖∞", channel_name(channel)),
-        Measure::Hinf(channel, Band { low, high }) => {
-            format!("‖{}‖∞, {} to {}", channel_name(channel), short(*low), frequency(*high, design.time_unit))
-        }
-        Measure::H2(channel) => format!("‖{}‖₂", channel_name(channel)),
-        Measure::Abscissa => design.time.abscissa_name().into(),
-        Measure::PseudoAbscissa(epsilon) => format!("ε = {}", short(*epsilon)),
-        Measure::Damping => "least damping".into(),
-        Measure::Frequency => "fastest pole".into(),
-        Measure::Disk(Side::Inputs) => "disk at u".into(),
-        Measure::Disk(Side::Outputs) => "disk at y".into(),
-    }
-}
-
-/// Such as `W·S; KS(2, :)`, where W stands for any weight.
-fn channel_name(channel: &Channel) -> String {
-    let picked = |part: &Option<Vec<usize>>| {
-        let numbers =
-            |part: &Vec<usize>| part.iter().map(|k| (k + 1).to_string()).collect::<Vec<_>>().join(" ");
-        part.as_ref().map_or(":".into(), numbers)
-    };
-    let term = |term: &Term| {
-        let weight = if term.weight == Weight::One { "" } else { "W·" };
-        let part = format!("({}, {})", picked(&term.rows), picked(&channel.columns));
-        format!("{weight}{}{}", term.map.name(), if part == "(:, :)" { "" } else { &part })
-    };
-    channel.terms.iter().map(term).collect::<Vec<_>>().join("; ")
+    let metric = measure.metric();
+    let Arguments { band, epsilon, .. } = metric.arguments();
+    let band =
+        band.map(|band| format!(", {} to {}", short(band.low), frequency(band.high, design.time_unit)));
+    let epsilon = epsilon.map(|epsilon| format!("ε = {}", short(epsilon)));
+    metric.symbol(design.time) + &band.or(epsilon).unwrap_or_default()
 }

@@ -1,19 +1,14 @@
-//! The bounds that a controller leans on: the default bound on its gain, lifting that, and what to tell the user.
+//! The bounds that a controller leans on: the default bound on its gain, and what to tell the user.
 
-use super::builder::Settings;
-use super::route::Found;
-use super::score::short;
+use super::design::Design;
+use super::settings::Settings;
 use super::task::Task;
-use super::watch::Watch;
-use super::{Design, Method, auto, pipeline};
-use crate::Result;
-use crate::formulation::{GainBound, Slot};
+use crate::digits::short;
+use crate::formulation::{GainBound, Variable};
 
 /// The default bound on an entry: this many times its usual size, and at least this much.
 const REACH: f64 = 1e6;
-/// The factor by which the default bound is lifted, to see whether an optimum lies beyond it.
-const LIFT: f64 = 1e6;
-/// An entry leans on a bound if it is within this share of it. Lifting must gain this share of the value, too.
+/// An entry leans on a bound if it is within this share of it.
 const NEAR: f64 = 0.01;
 
 /// The user's bound, or the default. That leaves room around the start.
@@ -28,57 +23,42 @@ pub(super) fn first_bound(settings: &Settings) -> GainBound {
 
 /// A free entry that is at one of its bounds.
 struct Leaning {
-    slot: Slot,
+    variable: Variable,
     bound: f64,
     /// Whether the user wrote that bound for this entry.
     is_written: bool,
 }
 
-fn leanings<'a>(task: &'a Task<'_>, x: &'a [f64]) -> impl Iterator<Item = Leaning> + 'a {
+fn leanings<'a>(task: &'a Task<'a>, x: &'a [f64]) -> impl Iterator<Item = Leaning> + 'a {
     let parameters = &task.parameters;
-    parameters.free.iter().enumerate().filter_map(|(i, &slot)| {
+    parameters.free.iter().enumerate().filter_map(|(i, &variable)| {
         let (lower, upper) = (parameters.bounds.lower[i], parameters.bounds.upper[i]);
         let end = if x[i] - lower < upper - x[i] { lower } else { upper };
         // The parameter for Tf is its logarithm.
         let (bound, size) =
-            if slot.is_filter() { (end.exp(), 1.0) } else { (end, end.abs().min(upper - lower)) };
-        let (low, high) = task.job.structure.written_bounds(slot);
+            if variable.is_time_constant() { (end.exp(), 1.0) } else { (end, end.abs().min(upper - lower)) };
+        let (low, high) = parameters.tunables.structure.written_bounds(variable);
         let is_written = [low, high].iter().any(|written| (written - bound).abs() <= 1e-12 * bound.abs());
-        (lower < upper && (x[i] - end).abs() <= NEAR * size).then_some(Leaning { slot, bound, is_written })
+        (lower < upper && (x[i] - end).abs() <= NEAR * size).then_some(Leaning {
+            variable,
+            bound,
+            is_written,
+        })
     })
 }
 
-fn leans_on_default(task: &Task<'_>, x: &[f64]) -> bool {
-    leanings(task, x).any(|leaning| !leaning.is_written && !leaning.slot.is_filter())
-}
-
-/// The default bound is a guess from the plants alone, and the goals may ask for more. If `found` leans on it, the
-/// search goes on under a wider one. Where that ends at a better optimum inside it, `found` moves there and the
-/// wider task is returned. A value that only keeps falling as the gain grows is left at the first bound.
-pub(super) fn lift<'a>(task: &Task<'a>, found: &mut Found, watch: &Watch<'_>) -> Result<Option<Task<'a>>> {
-    let (GainBound::Relative { reach, least }, Some(x)) = (task.bound, &found.x) else { return Ok(None) };
-    if task.settings.method != Method::Auto || watch.stopped().is_some() || !leans_on_default(task, x) {
-        return Ok(None);
-    }
-    let wider = task.of_bound(GainBound::Relative { reach: reach * LIFT, least: least * LIFT })?;
-    let mut further = auto::resume(&wider, watch, x)?;
-    let inside = further.x.as_ref().filter(|x| !leans_on_default(&wider, x));
-    let is_better = inside
-        .and_then(|x| pipeline::merit(&wider, x))
-        .is_some_and(|new| pipeline::merit(task, x).is_none_or(|old| new < old - NEAR * old.abs()));
-    if is_better {
-        std::mem::swap(found, &mut further);
-    }
-    found.count_also(&further);
-    Ok(is_better.then_some(wider))
+pub(super) fn leans_on_default(task: &Task<'_>, x: &[f64]) -> bool {
+    leanings(task, x).any(|leaning| !leaning.is_written && !leaning.variable.is_time_constant())
 }
 
 /// The bounds that the controller at `x` leans on, each with the way to lift it.
 pub(super) fn warnings(task: &Task<'_>, x: &[f64], design: &Design) -> Vec<String> {
-    let (filter, gains): (Vec<_>, Vec<_>) = leanings(task, x).partition(|leaning| leaning.slot.is_filter());
+    let (filter, gains): (Vec<_>, Vec<_>) =
+        leanings(task, x).partition(|leaning| leaning.variable.is_time_constant());
     let (written, general): (Vec<_>, Vec<_>) = gains.into_iter().partition(|leaning| leaning.is_written);
     let mut warnings = Vec::new();
-    let growing = "the optimum may lie at a larger or an infinite gain; lift the bound with --max-gain";
+    let growing =
+        "the optimum may lie at a larger or an infinite gain; lift the bound with the option `max_gain`";
     warnings.extend(describe(&general).map(|entries| format!("{entries}: {growing}")));
     warnings
         .extend(describe(&written).map(|entries| format!("{entries}: widen `bounds` in the job to lift it")));
@@ -86,7 +66,7 @@ pub(super) fn warnings(task: &Task<'_>, x: &[f64], design: &Design) -> Vec<Strin
     warnings.extend(filter.first().map(|tf| format!("Tf ran to its bound of {}: {noise}", short(tf.bound))));
     let distances = design.plants.iter().map(|plant| design.time.boundary() - plant.closed_loop.abscissa);
     let nearest = distances.fold(f64::INFINITY, f64::min);
-    if nearest < 10.0 * task.margin {
+    if nearest < 10.0 * task.margin() {
         warnings.push(format!("a pole lies only {} from the edge of stability, where the optimum is approached: ask for a least decay rate", short(nearest)));
     }
     warnings
@@ -95,7 +75,8 @@ pub(super) fn warnings(task: &Task<'_>, x: &[f64], design: &Design) -> Vec<Strin
 /// The first few of these entries, with their bounds.
 fn describe(leanings: &[Leaning]) -> Option<String> {
     const NAMED: usize = 4;
-    let each = |leaning: &Leaning| format!("{} is at its bound of {}", leaning.slot, short(leaning.bound));
+    let each =
+        |leaning: &Leaning| format!("{} is at its bound of {}", leaning.variable, short(leaning.bound));
     let mut parts: Vec<_> = leanings.iter().take(NAMED).map(each).collect();
     parts.extend(
         (leanings.len() > NAMED).then(|| format!("and so are {} more entries", leanings.len() - NAMED)),

@@ -1,119 +1,18 @@
-//! The way in: state a problem, set the effort, and run.
+//! The way in: state a problem, set the effort, and run. Only this file knows whether it began as plants or as a job.
 
 use std::time::{Duration, Instant};
 
-use super::{Channel, Design, Form, Goal, Job, Map, Measure, Role, Structure};
+use super::design::Design;
+use super::goals::{Goal, Measure};
+use super::job::Job;
+use super::objective::Objective;
+use super::pipeline;
+use super::problem::Problem;
+use super::settings::{DEFAULT_DECAY, Depth, Method, Settings};
 use crate::eigopt::{Observer, bmi};
-use crate::lti::{Band, Controller, Plant};
+use crate::formulation::{Form, Structure};
+use crate::lti::{Band, Controller, Feedback, Plant};
 use crate::{Error, Result};
-
-/// What to minimize.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Objective {
-    /// The H∞ norm from w to z.
-    Hinf,
-    /// The H2 norm from w to z.
-    H2,
-    /// The largest real part of a pole; the spectral radius in discrete time.
-    Abscissa,
-    /// The same over all perturbations of the closed loop's A up to this norm.
-    PseudoAbscissa(f64),
-    /// Nothing: return the first stabilizing controller.
-    Stabilize,
-}
-
-impl Objective {
-    /// The name on the command line and in JSON.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Hinf => "hinf",
-            Self::H2 => "h2",
-            Self::Abscissa => "abscissa",
-            Self::PseudoAbscissa(_) => "pseudo-abscissa",
-            Self::Stabilize => "stabilize",
-        }
-    }
-
-    pub(super) fn goal(self, band: Band) -> Goal {
-        let measure = match self {
-            Self::Hinf => Measure::Hinf(Channel::new(Map::Zw), band),
-            Self::H2 => Measure::H2(Channel::new(Map::Zw)),
-            Self::Abscissa | Self::Stabilize => Measure::Abscissa,
-            Self::PseudoAbscissa(epsilon) => Measure::PseudoAbscissa(epsilon),
-        };
-        Goal::new(measure, Role::Minimize)
-    }
-}
-
-/// The route to a controller.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// ε-enlarged descent on the gain alone.
-    #[default]
-    Auto,
-    /// ε-enlarged descent on the BMI, in the gain and the Lyapunov matrix together.
-    Descent,
-    /// A sequence of convex programs, each solved by the hybrid method.
-    Centers,
-}
-
-impl Method {
-    /// The name on the command line and in JSON.
-    pub fn name(self) -> &'static str {
-        ["auto", "descent", "centers"][self as usize]
-    }
-}
-
-/// The least decay rate that counts as stable, unless the user asks for less.
-pub(super) const DEFAULT_DECAY: f64 = 1e-7;
-
-/// What the user asked for, beside the job itself.
-#[derive(Clone, Debug)]
-pub(crate) struct Settings {
-    pub method: Method,
-    pub descent: bmi::Settings,
-    pub start: Option<Controller>,
-    pub min_decay: f64,
-    /// `None` for a bound that follows the plant.
-    pub max_gain: Option<f64>,
-    pub seed: u64,
-    pub starts: Option<usize>,
-    pub threads: Option<usize>,
-    pub time_limit: Option<Duration>,
-    /// When the time limit began to count, if that was before the run.
-    pub clock_start: Option<Instant>,
-    pub tight_lower_bound: bool,
-}
-
-impl Settings {
-    fn check(&self) -> Result<()> {
-        self.descent.validate()?;
-        let rules = [
-            (
-                "--min-decay",
-                self.min_decay >= 0.0 && self.min_decay.is_finite(),
-                "it must be finite and not negative",
-            ),
-            (
-                "--max-gain",
-                self.max_gain.is_none_or(|bound| bound > 0.0 && bound <= 1e100),
-                "it must be positive, and at most 1e100",
-            ),
-            ("--starts", self.starts != Some(0), "it must be at least 1"),
-            (
-                "--threads",
-                self.threads.is_none_or(|threads| (1..=1024).contains(&threads)),
-                "it must be from 1 to 1024",
-            ),
-        ];
-        rules
-            .iter()
-            .find(|rule| !rule.1)
-            .map_or(Ok(()), |(what, _, problem)| Err(Error::invalid(*what, *problem)))
-    }
-}
 
 /// A design problem and the effort to spend on it.
 #[derive(Clone, Debug)]
@@ -141,19 +40,7 @@ impl Synthesis {
 
     /// The problem that `job` states.
     pub fn for_job(job: Job) -> Self {
-        let settings = Settings {
-            method: Method::Auto,
-            descent: bmi::Settings::default(),
-            start: None,
-            min_decay: DEFAULT_DECAY,
-            max_gain: None,
-            seed: 0,
-            starts: None,
-            threads: None,
-            time_limit: None,
-            clock_start: None,
-            tight_lower_bound: false,
-        };
+        let settings = Settings { min_decay: DEFAULT_DECAY, ..Settings::default() };
         Self {
             job,
             is_job: true,
@@ -282,34 +169,56 @@ impl Synthesis {
     /// The same, with an observer that sees the best value so far and may stop the search.
     pub fn run_with(&self, observer: &mut (dyn Observer + Send)) -> Result<Design> {
         self.settings.check()?;
-        let plain = self.job.plants.iter().all(Plant::is_plain);
-        let objective = self.objective.unwrap_or(if plain { Objective::Abscissa } else { Objective::Hinf });
-        let job = Job { goals: self.goals(objective)?, ..self.job.clone() };
-        super::pipeline::run(job, (!self.is_job).then_some(objective), self.settings.clone(), observer)
+        let (began, objective) = (Instant::now(), self.objective()?);
+        let depth = if self.is_job { Depth::Margins } else { Depth::Proofs };
+        let mut design =
+            pipeline::run(self.lower(objective)?, Settings { depth, ..self.settings.clone() }, observer)?;
+        if objective.is_some() {
+            take_out_certificate(&mut design);
+        }
+        let (method, seed, seconds) =
+            (self.settings.method, self.settings.seed, began.elapsed().as_secs_f64());
+        Ok(Design { objective, method, seed, seconds, ..design })
     }
 
-    /// The job's own goals or the objective, and then the limits on the poles.
-    fn goals(&self, objective: Objective) -> Result<Vec<Goal>> {
+    /// `None` for a job, which states its own.
+    fn objective(&self) -> Result<Option<Objective>> {
+        let is_plain = self.job.plants.iter().all(Plant::is_plain);
+        let objective =
+            self.objective.unwrap_or(if is_plain { Objective::Abscissa } else { Objective::Hinf });
         if self.is_job && (self.objective.is_some() || self.band.is_some()) {
-            return Err(Error::invalid(
-                "the objective",
-                "a job states its own, with its bands, under minimize",
-            ));
-        }
-        if self.band.is_some() && objective != Objective::Hinf {
-            return Err(Error::invalid("--band", "it applies only to the objective hinf"));
-        }
-        let mut goals = if self.is_job {
-            self.job.goals.clone()
+            Err(Error::invalid("the objective", "a job states its own, with its bands, under minimize"))
+        } else if self.is_job && self.settings.method != Method::Auto {
+            Err(self.settings.method.refusal("it cannot handle a job file"))
+        } else if self.band.is_some() && objective != Objective::Hinf {
+            Err(Error::invalid("the option `band`", "it applies only to the objective hinf"))
         } else {
-            vec![objective.goal(self.band.unwrap_or(Band::ALL))]
-        };
-        let (rate, dt) =
-            (self.settings.min_decay, self.job.plants.first().and_then(|plant| plant.time().dt()));
-        let abscissa = (rate > DEFAULT_DECAY).then(|| dt.map_or(-rate, |dt| (-rate * dt).exp()));
-        goals.extend(abscissa.map(|limit| Goal::new(Measure::Abscissa, Role::AtMost(limit))));
-        goals.extend(self.min_damping.map(|limit| Goal::new(Measure::Damping, Role::AtLeast(limit))));
-        goals.extend(self.max_frequency.map(|limit| Goal::new(Measure::Frequency, Role::AtMost(limit))));
-        Ok(goals)
+            Ok((!self.is_job).then_some(objective))
+        }
     }
+
+    /// The problem, with the job's goals or the objective, and then the limits on the poles.
+    fn lower(&self, objective: Option<Objective>) -> Result<Problem> {
+        let mut problem = self.job.lower(objective.map_or(self.job.feedback(), |_| Feedback::Positive))?;
+        problem.stops_when_met = objective == Some(Objective::Stabilize);
+        let rate = self.settings.min_decay;
+        let abscissa = (rate > DEFAULT_DECAY).then(|| problem.time().growth_at_decay(rate));
+        let further = [
+            objective.map(|objective| objective.goal(self.band.unwrap_or(Band::ALL))),
+            abscissa.map(|limit| Goal::at_most(Measure::Abscissa, limit)),
+            self.min_damping.map(|limit| Goal::at_least(Measure::Damping, limit)),
+            self.max_frequency.map(|limit| Goal::at_most(Measure::Frequency, limit)),
+        ];
+        problem.goals.extend(further.into_iter().flatten());
+        Ok(problem)
+    }
+}
+
+/// A design for an objective shows the worst plant's certificate at its top. Its proofs are all about the plants'
+/// own loops, so they need not carry them.
+fn take_out_certificate(design: &mut Design) {
+    let proofs = design.goals.iter_mut().flat_map(|outcome| &mut outcome.proofs);
+    proofs.flatten().for_each(|proof| proof.system = None);
+    let worst = design.goals.first().and_then(|outcome| outcome.proofs[outcome.plant].as_ref());
+    design.certificate = worst.map(|proof| proof.certificate.clone());
 }

@@ -1,46 +1,13 @@
 //! The result of a design.
 
-use super::{Certificate, Goal, Method, Objective};
+use super::closed_loop::{ClosedLoop, Evidence};
+use super::goals::Goal;
+use super::objective::Objective;
+use super::problem::Problem;
+use super::settings::Method;
+use crate::certify::Certificate;
 use crate::eigopt::Status;
-use crate::linalg::C64;
-use crate::lti::{Controller, Feedback, LoopReport, Peak, StateSpace, Time, TimeUnit};
-
-/// How far a reported number can be trusted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Evidence {
-    /// Measured, and a rigorously checked certificate bounds it.
-    Proved,
-    /// Measured by a method that looks at every pole and every frequency, in floating point.
-    Measured,
-    /// From a partial eigensolver or a frequency sweep, which can miss a pole or a peak.
-    Estimated,
-}
-
-impl Evidence {
-    /// The name in JSON.
-    pub fn name(self) -> &'static str {
-        ["proved", "measured", "estimated"][self as usize]
-    }
-}
-
-/// The poles and norms of one closed loop, without weights.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct ClosedLoop {
-    /// Whether every pole is strictly inside the stability boundary. If estimated, whether no other was found.
-    pub stable: bool,
-    /// The largest real part of a pole, with the true delay; the spectral radius in discrete time.
-    pub abscissa: f64,
-    /// The poles, the least stable first. For a large plant only the first few, and with a delay the Padé model's.
-    pub poles: Vec<C64>,
-    /// The H∞ norm from w to z; `None` if the loop is unstable or has no w and z.
-    pub hinf: Option<Peak>,
-    /// The H2 norm from w to z, where it was computed.
-    pub h2: Option<f64>,
-    /// Whether these are measurements or estimates.
-    pub evidence: Evidence,
-}
+use crate::lti::{Controller, Feedback, LoopReport, StateSpace, Time, TimeUnit};
 
 /// A certificate for one goal on one plant.
 #[derive(Clone, Debug, PartialEq)]
@@ -161,6 +128,19 @@ impl Design {
             _ if !values.is_empty() => format!("{numbered} ({})", values.join(", ")),
             _ if plant.name == numbered => numbered,
             _ => format!("{numbered} ({})", plant.name),
+        }
+    }
+
+    pub(crate) fn is_stable(&self) -> bool {
+        self.plants.iter().all(|plant| plant.closed_loop.stable)
+    }
+
+    /// A design with no controller.
+    pub(super) fn none_found(problem: &Problem, reason: String) -> Self {
+        let unit = problem.scenarios[0].labels.time_unit;
+        Self {
+            reason: Some(reason),
+            ..Self::empty(&problem.name, problem.time(), unit, problem.tunables.feedback)
         }
     }
 

@@ -1,8 +1,11 @@
 //! How far a design's value can be trusted: the one rule for "proved", and the warnings where less is known.
 
-use super::measure::lemma_for;
-use super::score::{Assessment, Depth, short};
-use super::{Design, Evidence, Lemma, Measure, Role};
+use super::closed_loop::Evidence;
+use super::column::Column;
+use super::design::Design;
+use super::goals::Quantity;
+use crate::digits::short;
+use crate::formulation::Role;
 use crate::lti::pade_agrees;
 
 /// A value is proved if its bound is no more than this share above it.
@@ -16,24 +19,23 @@ enum Shortfall {
     Loose(f64),
 }
 
-/// Sets the evidence and the warnings of the `design` that `assessment` has made. Its proofs must have passed.
-pub(super) fn weigh(design: &mut Design, assessment: &Assessment<'_>) {
-    let loops = || design.plants.iter().map(|plant| &plant.closed_loop);
-    let is_estimated = loops().any(|closed| closed.evidence == Evidence::Estimated);
+/// Sets the evidence and the warnings of a design from its `columns`, whose proofs must have passed.
+pub(super) fn weigh(design: &mut Design, columns: &[Column<'_>], has_sought_proofs: bool) {
+    let is_estimated = columns.iter().any(|column| column.trial.is_estimated());
     design.evidence = if is_estimated { Evidence::Estimated } else { Evidence::Measured };
-    if !loops().all(|closed| closed.stable) {
+    if !design.is_stable() {
         return;
     }
     design.warnings.extend((0..design.plants.len()).find_map(|plant| estimate_warning(design, plant)));
-    if assessment.depth == Depth::Values {
+    if !has_sought_proofs {
         return;
     }
     design.warnings.extend((0..design.plants.len()).find_map(|plant| model_warning(design, plant)));
     let mut is_proved = design.value.is_some() && design.plants.iter().all(|plant| plant.pade.is_none());
     for (row, outcome) in design.goals.iter().enumerate() {
-        let shortfall = shortfall(design, assessment, row);
+        let shortfall = shortfall(design, columns, row);
         if outcome.goal.role == Role::Minimize {
-            is_proved &= shortfall.is_none() && bounds_value(&outcome.goal.measure);
+            is_proved &= shortfall.is_none() && outcome.goal.measure.metric().provable().bounds_value();
         }
         design.warnings.extend(shortfall.and_then(|shortfall| describe(shortfall, design, row)));
     }
@@ -42,14 +44,10 @@ pub(super) fn weigh(design: &mut Design, assessment: &Assessment<'_>) {
     }
 }
 
-/// Whether a measure's certificate bounds the measure itself, and does not only prove stability.
-pub(super) fn bounds_value(measure: &Measure) -> bool {
-    lemma_for(measure).is_some_and(|lemma| lemma != Lemma::Lyapunov || *measure == Measure::Abscissa)
-}
-
-fn shortfall(design: &Design, assessment: &Assessment<'_>, row: usize) -> Option<Shortfall> {
+fn shortfall(design: &Design, columns: &[Column<'_>], row: usize) -> Option<Shortfall> {
     let outcome = &design.goals[row];
-    lemma_for(&outcome.goal.measure)?;
+    let provable = outcome.goal.measure.metric().provable();
+    provable.lemma()?;
     let mut bound = f64::NEG_INFINITY;
     for (plant, proof) in
         outcome.proofs.iter().enumerate().filter(|(plant, _)| outcome.goal.applies_to(*plant))
@@ -58,10 +56,10 @@ fn shortfall(design: &Design, assessment: &Assessment<'_>, row: usize) -> Option
         bound = bound.max(proof.certificate.bound);
     }
     let is_within = |scale: f64| bound - outcome.value <= TIGHT * scale;
-    let worst = &assessment.columns[outcome.plant];
-    let is_tight = match &outcome.goal.measure {
-        Measure::Abscissa => is_within(design.time.boundary() - outcome.value),
-        measure if !bounds_value(measure) => true,
+    let worst = &columns[outcome.plant];
+    let is_tight = match outcome.goal.measure.quantity() {
+        _ if !provable.bounds_value() => true,
+        Quantity::Growth => is_within(design.time.boundary() - outcome.value),
         _ => is_within(outcome.value) || is_within(worst.trial.zero_level(worst.readings[row].as_ref()?)),
     };
     (!is_tight).then_some(Shortfall::Loose(bound))

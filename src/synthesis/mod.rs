@@ -1,36 +1,50 @@
-//! From a plant or a job to a checked design.
+//! From a plant or a job to a checked design. `docs/architecture.md` follows one job through these files.
 
+mod assessment;
 mod auto;
-mod bmi_route;
 mod bounds;
 mod builder;
-mod centers_route;
-mod delay;
+mod candidate;
+mod closed_loop;
+mod column;
 mod design;
 mod diagnose;
 mod evidence;
+mod found;
+mod goals;
+mod inequalities;
 mod job;
 mod lower_bound;
-mod measure;
 mod mu;
+mod objective;
+mod pade;
 mod pipeline;
+mod problem;
+mod projection;
 mod proof;
-mod reduction;
-mod route;
-mod score;
+mod race;
+mod refine;
+mod search;
+mod settings;
 mod switching;
 mod task;
+mod trial;
 mod verify;
 mod watch;
 
 pub use crate::certify::{Certificate, Lemma};
-pub use crate::formulation::{
-    Channel, Form, Gain, Goal, Map, Measure, Pattern, Role, Side, Structure, Term, Weight,
-};
-pub use builder::{Method, Objective, Synthesis};
-pub use design::{ClosedLoop, Design, Evidence, Outcome, PlantOutcome, Proof};
-pub use job::Job;
+pub use crate::formulation::{Form, Gain, Pattern, Role, Structure};
+pub use crate::lti::channel::{Channel, Term, Weight};
+pub use crate::lti::{Map, Side};
+pub use builder::Synthesis;
+pub use closed_loop::{ClosedLoop, Evidence};
+pub use design::{Design, Outcome, PlantOutcome, Proof};
+pub(crate) use goals::{Arguments, Constructor, KINDS, Quantity};
+pub use goals::{Goal, Measure};
+pub use job::{Job, score};
 pub use mu::{Mu, MuPoint, mu};
-pub use score::score;
+pub use objective::Objective;
+pub(crate) use problem::difference;
+pub use settings::Method;
 pub use switching::{Switching, switching};
 pub use verify::{Check, Verdict, verify};

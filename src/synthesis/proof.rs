@@ -1,8 +1,11 @@
 //! From a measured value to a certificate that has passed the rigorous check.
 
-use super::{Certificate, Lemma};
-use crate::certify::Enclosure;
-use crate::formulation::{bounded_real_matrix, gramian_matrix, lyapunov_matrix};
+use super::design::Proof;
+use super::goals::Goal;
+use super::trial::{Reading, Trial, ZERO_NORM};
+use crate::Result;
+use crate::certify::{Certificate, Enclosure, Lemma};
+use crate::formulation::{Role, bounded_real_matrix, gramian_matrix, lyapunov_matrix};
 use crate::linalg::Mat;
 use crate::lti::StateSpace;
 
@@ -11,11 +14,48 @@ const NORM_SHARES: [f64; 5] = [1e-3, 9e-3, 0.1, 1.0, 100.0];
 /// The same for an abscissa, as shares of its distance from the boundary.
 const ABSCISSA_SHARES: [f64; 5] = [1e-3, 9e-3, 0.1, 0.5, 0.95];
 
+/// The system in floating point that a goal's certificate is about, and balls that hold the exact one. `None` if the
+/// goal can have no certificate.
+pub(super) fn subject<'a>(
+    trial: &'a Trial<'_>,
+    goal: &Goal,
+    reading: &'a Reading,
+) -> Option<(&'a StateSpace, Enclosure)> {
+    let lemma = goal.measure.metric().provable().lemma().filter(|_| !trial.is_estimated())?;
+    let gain = trial.controller.gain();
+    if lemma != Lemma::Lyapunov && !goal.measure.is_own_norm() {
+        let weighted = reading.weighted.as_ref()?;
+        return Some((&weighted.system, Enclosure::weighted(weighted, &gain)?));
+    }
+    Some((&trial.system, Enclosure::closed(&trial.plant.dense().augmented(trial.controller.order()), &gain)?))
+}
+
+/// The strongest certificate that passes for a goal.
+pub(super) fn prove(trial: &Trial<'_>, goal: &Goal, reading: &Reading) -> Result<Option<Proof>> {
+    let provable = goal.measure.metric().provable();
+    let subject = (trial.summary.stable && reading.value.is_finite()).then(|| subject(trial, goal, reading));
+    let Some((lemma, (system, enclosure))) = provable.lemma().zip(subject.flatten()) else { return Ok(None) };
+    // With a delay the proof is about the Padé model, and its bound is kept above the true value too.
+    let value = match lemma {
+        Lemma::Lyapunov => trial.summary.abscissa.max(system.time.abscissa(&trial.summary.poles)),
+        _ if trial.plant.pade().is_none() => reading.value,
+        Lemma::BoundedReal => reading.value.max(system.hinf_norm()?.map_or(f64::INFINITY, |peak| peak.gain)),
+        Lemma::Gramian => reading.value.max(system.h2_norm()?),
+    };
+    let limit = match goal.role {
+        Role::AtMost(limit) if provable.bounds_value() => Some(limit),
+        _ => None,
+    };
+    let zero = if value < ZERO_NORM && lemma != Lemma::Lyapunov { trial.zero_level(reading) } else { 0.0 };
+    let certificate = least_bound(lemma, system, &enclosure, value, zero, limit);
+    Ok(certificate.map(|certificate| Proof { certificate, system: Some(system.clone()) }))
+}
+
 /// Tries bounds a little above `value`, then looser ones, and returns the first that `enclosure` confirms.
 ///
 /// `system` is the loop in floating point. A norm under `zero` counts as that large, since it may be only rounding.
 /// `limit` is a requirement that the bound should stay under.
-pub(super) fn prove(
+fn least_bound(
     lemma: Lemma,
     system: &StateSpace,
     enclosure: &Enclosure,

@@ -1,7 +1,6 @@
 //! The best quadratic Lyapunov function for plants that switch arbitrarily (Boyd and El Ghaoui, 1993, §7).
 
-use super::{Certificate, Lemma};
-use crate::certify::Enclosure;
+use crate::certify::{Certificate, Enclosure, Lemma};
 use crate::eigopt::{Expression, Model, Observer, Status, Stop, solve};
 use crate::linalg::{Mat, Vector, balance, cholesky, inverse, symmetric_eigenvalues, symmetric_part};
 use crate::lti::{Controller, Plant, StateSpace, Time, TimeUnit};

@@ -1,248 +1,159 @@
-//! A job made ready for a search: its parameters, scales, augmented plants and programs.
+//! A problem made ready for a search: its parameters, scales, augmented plants and programs.
 
 use std::sync::Arc;
-use std::time::Instant;
 
-use super::builder::{DEFAULT_DECAY, Settings};
-use super::{Goal, Job, Measure, Objective, Role, Structure};
+use super::goals::{Goal, Measure, Quantity};
+use super::problem::Problem;
+use super::settings::{DEFAULT_DECAY, Settings};
+use super::watch::Watch;
 use crate::Result;
 use crate::eigopt::descent::Levels;
-use crate::formulation::pseudo::PseudoAbscissa;
-use crate::formulation::{
-    Cancellation, Criterion, Feedthrough, Frame, GainBound, GainProgram, Gauge, Parameters, PoleMeasure,
-    Reading, Scales, loop_function,
-};
-use crate::linalg::{Mat, norm_max};
-use crate::lti::{Cut, DensePlant, PeakFinder};
+use crate::formulation::{Cancellation, Criterion, Feedthrough, Form, GainBound, GainProgram};
+use crate::formulation::{Parameters, Role, Structure, Tunables};
+use crate::linalg::Mat;
+use crate::lti::{Cut, DensePlant, Map, Plant, Scales, Time};
 
+/// With nothing left to choose, a pole right at the least decay rate must pass, so only this share is asked for.
+const FIXED_DECAY_SHARE: f64 = 0.95;
+
+#[derive(Clone)]
 pub(super) struct Task<'a> {
-    pub job: &'a Job,
-    /// `None` for a job file.
-    pub objective: Option<Objective>,
-    pub settings: &'a Settings,
-    pub parameters: Arc<Parameters>,
+    pub problem: Arc<Problem>,
+    pub settings: Arc<Settings>,
+    pub watch: &'a Watch<'a>,
     pub scales: Arc<Scales>,
+    pub parameters: Arc<Parameters>,
     /// Augmented for the controller's order. If the controller must be stable, one more plant has its poles.
     pub plants: Vec<Arc<DensePlant>>,
     /// For each plant with a delay, the true plant, augmented too.
     cuts: Vec<Option<Arc<Cut>>>,
-    pub bound: GainBound,
-    /// The least distance of a pole from the stability boundary.
-    pub margin: f64,
     /// What it took to make the H2 norms finite.
     pub cancellation: Cancellation,
-    /// When evaluations are given up.
-    pub deadline: Option<Instant>,
-}
-
-fn is_own_norm(measure: &Measure) -> bool {
-    matches!(measure, Measure::Hinf(channel, _) | Measure::H2(channel) if channel.is_plain_performance())
-}
-
-fn measures_on(job: &Job, plant: usize) -> impl Iterator<Item = &Measure> {
-    job.goals.iter().filter(move |goal| goal.applies_to(plant)).map(|goal| &goal.measure)
-}
-
-/// Restricts `parameters` to the controllers whose continuous H2 norms are finite.
-fn cancel_feedthroughs(
-    job: &Job,
-    structure: &Structure,
-    parameters: &mut Parameters,
-) -> Result<Cancellation> {
-    let mut all = Vec::new();
-    for (index, plant) in job.plants.iter().enumerate().filter(|(_, plant)| !plant.time().is_discrete()) {
-        for measure in measures_on(job, index) {
-            if let Measure::H2(channel) = measure {
-                all.push(Feedthrough::new(plant, channel)?);
-            }
-        }
-    }
-    let cancel = |parameters: &mut Parameters| {
-        all.iter().try_fold(Cancellation::Exact, |so_far, feedthrough| {
-            Ok(so_far.and(feedthrough.cancel(parameters)?))
-        })
-    };
-    let Some(first) = all.first().filter(|first| norm_max(&first.d22) > 0.0) else {
-        return cancel(parameters);
-    };
-    let (mut shifted, direct) = (parameters.clone(), cancel(parameters)?);
-    let can_shift = structure.is_unconstrained() && all.iter().all(|other| other.d22 == first.d22);
-    if !can_shift || matches!(direct, Cancellation::Exact | Cancellation::Impossible) {
-        return Ok(direct);
-    }
-    shifted.shift_loop(&first.d22);
-    *parameters = shifted;
-    cancel(parameters)
 }
 
 impl<'a> Task<'a> {
     pub fn new(
-        job: &'a Job,
-        objective: Option<Objective>,
-        settings: &'a Settings,
-        deadline: Option<Instant>,
+        problem: &Problem,
+        settings: &Settings,
+        bound: GainBound,
+        watch: &'a Watch<'a>,
     ) -> Result<Self> {
-        let (scales, bound) = (Arc::new(Scales::new(&job.plants)?), super::bounds::first_bound(settings));
-        Ok(Self { deadline, ..Self::laid_out(job, objective, settings, scales, &job.structure, bound)? })
+        let (problem, settings) = (Arc::new(problem.in_canonical_order()), Arc::new(settings.clone()));
+        let scales = Arc::new(Scales::new(&problem.scenarios)?);
+        let parameters = Arc::new(Parameters::new(problem.tunables.clone(), &scales, bound)?);
+        let (plants, cuts, cancellation) = (Vec::new(), Vec::new(), Cancellation::Exact);
+        Self { problem, settings, watch, scales, parameters, plants, cuts, cancellation }.augmented()
     }
 
     /// The same task with a general controller of another order.
     pub fn of_order(&self, order: usize) -> Result<Self> {
+        let Tunables { structure, feedback, .. } = &*self.problem.tunables;
+        let structure = Structure { form: Form::Order(order), ..structure.clone() };
         self.changed(
-            self.job,
-            &Structure { form: super::Form::Order(order), ..self.job.structure.clone() },
-            self.bound,
+            Tunables::new(&structure, &self.problem.scenarios[0], *feedback)?.into(),
+            self.parameters.bound,
         )
     }
 
-    /// The same task on other models of the same plants. Its parameters mean the same.
-    pub fn of_job(&self, job: &'a Job) -> Result<Self> {
-        self.changed(job, &job.structure, self.bound)
+    /// The same task with other blocks, or under another bound on the gain.
+    pub fn changed(&self, tunables: Arc<Tunables>, bound: GainBound) -> Result<Self> {
+        let parameters = Arc::new(Parameters::new(tunables, &self.scales, bound)?);
+        Self { parameters, plants: Vec::new(), cuts: Vec::new(), ..self.clone() }.augmented()
     }
 
-    /// The same task under another bound on the gain. Its parameters mean the same.
-    pub fn of_bound(&self, bound: GainBound) -> Result<Self> {
-        self.changed(self.job, &self.job.structure, bound)
-    }
-
-    fn changed(&self, job: &'a Job, structure: &Structure, bound: GainBound) -> Result<Self> {
-        let task = Self::laid_out(job, self.objective, self.settings, self.scales.clone(), structure, bound)?;
-        Ok(Self { deadline: self.deadline, ..task })
-    }
-
-    fn laid_out(
-        job: &'a Job,
-        objective: Option<Objective>,
-        settings: &'a Settings,
-        scales: Arc<Scales>,
-        structure: &Structure,
-        bound: GainBound,
-    ) -> Result<Self> {
-        let (first, (slow, fast)) = (&job.plants[0], scales.range());
-        let (shape, time) = ((first.inputs(), first.outputs()), first.time());
-        let feedback = job.feedback_for(objective);
-        let filter_range = (time.dt().map_or(1e-3 / fast, |dt| 0.2 * dt), 100.0 / slow);
-        let frame = Frame { shape, time, feedback, bound, sizes: scales.middle(), filter_range };
-        let mut parameters = Parameters::new(structure, frame)?;
-        let cancellation = cancel_feedthroughs(job, structure, &mut parameters)?;
-
-        let (mut plants, mut cuts) = (Vec::new(), Vec::new());
-        for (index, plant) in job.plants.iter().enumerate() {
-            let dense = plant.dense().augmented(parameters.order);
-            let has_norm = measures_on(job, index).any(is_own_norm);
-            plants.push(Arc::new(if has_norm { dense.compressed() } else { dense.without_performance() }));
-            cuts.push(
-                plant.delayed.as_ref().map(|delayed| Arc::new(delayed.cut().augmented(parameters.order))),
-            );
+    /// Restricts fresh parameters to finite H2 norms, and augments the plants for them.
+    fn augmented(mut self) -> Result<Self> {
+        let feedthroughs = feedthroughs(&self.problem)?;
+        self.cancellation = Arc::make_mut(&mut self.parameters).cancel_feedthroughs(&feedthroughs)?;
+        let tunables @ Tunables { structure, order, .. } = &*self.parameters.tunables;
+        for (index, plant) in self.problem.scenarios.iter().enumerate() {
+            let has_norm = self.problem.measures_in(index).any(Measure::is_own_norm);
+            let dense = plant.dense().augmented(*order);
+            self.plants.push(Arc::new(if has_norm {
+                dense.compressed()
+            } else {
+                dense.without_performance()
+            }));
+            self.cuts.push(plant.delayed.as_ref().map(|delayed| Arc::new(delayed.cut().augmented(*order))));
         }
-        if structure.stable && parameters.general_order > 0 {
-            plants.push(Arc::new(own_poles(&parameters, &plants[0])));
+        if structure.stable && structure.general_order() > 0 {
+            self.plants.push(Arc::new(own_poles(tunables, &self.plants[0])));
         }
-        let rate = settings.min_decay.min(DEFAULT_DECAY);
-        // With nothing left to choose, a pole right at the least decay rate must pass.
-        let rate = if parameters.free.is_empty() { 0.95 * rate } else { rate };
-        let (margin, parameters) =
-            (time.dt().map_or(rate, |dt| -(-rate * dt).exp_m1()), Arc::new(parameters));
-        Ok(Self {
-            job,
-            objective,
-            settings,
-            parameters,
-            scales,
-            plants,
-            cuts,
-            bound,
-            margin,
-            cancellation,
-            deadline: None,
-        })
+        Ok(self)
     }
 
-    /// Whether some controller of the structure is known to give finite H2 norms.
-    pub fn is_finite(&self) -> bool {
-        matches!(self.cancellation, Cancellation::Exact | Cancellation::Restricted)
+    pub fn time(&self) -> Time {
+        self.problem.time()
     }
 
-    /// The goals that the search works on. `stabilize` reports the abscissa but does not minimize it.
-    fn goals(&self) -> impl Iterator<Item = &'a Goal> {
-        let idle = self.objective == Some(Objective::Stabilize);
-        self.job.goals.iter().filter(move |goal| !(idle && goal.role == Role::Minimize))
-    }
-
-    /// What is minimized; `None` if any controller that meets the requirements will do.
-    pub fn minimized(&self) -> Option<&'a Measure> {
-        self.goals().find(|goal| goal.role == Role::Minimize).map(|goal| &goal.measure)
+    /// The least distance of a pole from the stability boundary.
+    pub fn margin(&self) -> f64 {
+        let share = if self.parameters.free.is_empty() { FIXED_DECAY_SHARE } else { 1.0 };
+        let rate = share * self.settings.min_decay.min(DEFAULT_DECAY);
+        self.time().dt().map_or(rate, |dt| -(-rate * dt).exp_m1())
     }
 
     /// A usual distance of a pole from the stability boundary.
     pub fn pole_unit(&self) -> f64 {
-        let frequency = self.scales.middle().frequency;
-        self.parameters.time.dt().map_or(frequency, |dt| (frequency * dt).min(1.0))
+        self.scales.middle().rate(self.time())
+    }
+
+    /// The usual size of each parameter.
+    pub fn sizes(&self) -> Vec<f64> {
+        self.parameters.sizes(self.scales.middle())
+    }
+
+    /// The sort of number that is minimized; `None` if any controller that meets the requirements will do.
+    pub fn minimized(&self) -> Option<Quantity> {
+        self.problem.minimized().map(Measure::quantity)
     }
 
     /// The objective that the user sees, from the descent's; infinite while a requirement is missed.
     pub fn value(&self, levels: Levels) -> f64 {
-        match self.minimized() {
-            _ if !levels.is_feasible() => f64::INFINITY,
-            Some(measure) if measure.is_norm() => levels.objective.exp(),
-            Some(_) => levels.objective * self.pole_unit() + self.parameters.time.boundary(),
+        match self.minimized().filter(|_| levels.is_feasible()) {
+            Some(Quantity::Norm) => levels.objective.exp(),
+            Some(_) => levels.objective * self.pole_unit() + self.time().boundary(),
             None => f64::INFINITY,
         }
     }
 
-    fn criterion(&self, goal: &Goal, plant: usize) -> Result<Criterion> {
-        let (gauge, reading) = match &goal.measure {
-            Measure::Hinf(_, band) if is_own_norm(&goal.measure) => {
-                (Gauge::Peak(PeakFinder::new(*band)), Reading::Exponential)
+    /// The whole problem, over stabilizing controllers.
+    pub fn program(&self) -> Result<GainProgram> {
+        let mut criteria = Vec::new();
+        for goal in self.problem.searched_goals() {
+            for (index, plant) in self.problem.scenarios_of(goal) {
+                criteria.push(self.criterion(goal, index, plant)?);
             }
-            Measure::H2(_) if is_own_norm(&goal.measure) => (Gauge::H2, Reading::Exponential),
-            Measure::Abscissa => (Gauge::Poles(PoleMeasure::Growth), Reading::Direct),
-            Measure::Damping => (Gauge::Poles(PoleMeasure::Ringing), Reading::Negated),
-            Measure::Frequency => (Gauge::Poles(PoleMeasure::Frequency), Reading::Direct),
-            Measure::PseudoAbscissa(epsilon) => {
-                let function = PseudoAbscissa::new(&self.plants[plant], *epsilon);
-                (Gauge::Other(Box::new(function)), Reading::Beyond(self.parameters.time.boundary()))
-            }
-            measure => {
-                let function = loop_function(&self.job.plants[plant], self.parameters.order, measure)?;
-                (
-                    Gauge::Other(function),
-                    if measure.is_norm() { Reading::Exponential } else { Reading::Reciprocal },
-                )
-            }
-        };
-        let is_growth = matches!(goal.measure, Measure::Abscissa | Measure::PseudoAbscissa(_));
+        }
+        let (margin, deadline) = (Some(self.margin()), self.watch.last_moment);
+        Ok(GainProgram::new(self.parameters.clone(), &self.plants, criteria, margin, deadline)
+            .with_delays(&self.cuts))
+    }
+
+    fn criterion(&self, goal: &Goal, index: usize, plant: &Plant) -> Result<Criterion> {
+        let metric = goal.measure.metric();
         let role = match goal.role {
-            Role::AtMost(limit) if is_growth => Role::AtMost(limit - self.parameters.time.boundary()),
+            Role::AtMost(limit) => Role::AtMost(limit - goal.measure.origin(self.time())),
             role => role,
         };
         let unit = match role {
             Role::AtMost(limit) | Role::AtLeast(limit) if limit != 0.0 => limit.abs(),
-            _ if is_growth => self.pole_unit(),
+            _ if metric.kind().quantity == Quantity::Growth => self.pole_unit(),
             _ => 1.0,
         };
-        Ok(Criterion { plant, gauge, reading, role, unit })
-    }
-
-    /// The whole problem, over stabilizing controllers.
-    pub fn program(&self) -> Result<GainProgram> {
-        let pairs = self.goals().flat_map(|goal| {
-            (0..self.job.plants.len()).filter(|p| goal.applies_to(*p)).map(move |p| (goal, p))
-        });
-        let criteria = pairs.map(|(goal, plant)| self.criterion(goal, plant)).collect::<Result<_>>()?;
-        Ok(self.program_on(&self.plants, criteria, Some(self.margin)).with_delays(&self.cuts))
+        let function = metric.function(plant, self.parameters.tunables.order)?;
+        Ok(Criterion { plant: index, function, scale: metric.kind().scale, role, unit })
     }
 
     /// The least abscissa of all the loops, over every controller.
-    pub fn abscissa_program(&self) -> GainProgram {
-        let plants: Vec<_> = self.plants.iter().map(|plant| Arc::new(plant.without_performance())).collect();
-        self.on_each(&plants, || Gauge::Poles(PoleMeasure::Growth), self.pole_unit(), None)
-            .with_delays(&self.cuts)
+    pub fn abscissa_program(&self) -> Result<GainProgram> {
+        let plants = self.plants.iter().map(|plant| Arc::new(plant.without_performance())).collect();
+        Ok(self.on_each(plants, Measure::Abscissa, None)?.with_delays(&self.cuts))
     }
 
     /// A smooth stand-in for the abscissa: the H2 norm from every state to every state, with the poles moved
     /// inwards by `shift`. It is finite only while the abscissa is under `shift`.
-    pub fn shifted_program(&self, x: &[f64], shift: f64) -> GainProgram {
+    pub fn shifted_program(&self, x: &[f64], shift: f64) -> Result<GainProgram> {
         let gain = self.parameters.gain(x);
         let shifted = |plant: &Arc<DensePlant>| {
             let (n, (u, y)) = (plant.order(), plant.gain_shape());
@@ -261,36 +172,37 @@ impl<'a> Task<'a> {
             }
             Arc::new(plant)
         };
-        self.on_each(&self.plants.iter().map(shifted).collect::<Vec<_>>(), || Gauge::H2, 1.0, Some(0.0))
+        self.on_each(self.plants.iter().map(shifted).collect(), Measure::h2(Map::Zw), Some(0.0))
     }
 
+    /// The largest of a measure that reads nothing but the closed loops of `plants`.
     fn on_each(
         &self,
-        plants: &[Arc<DensePlant>],
-        gauge: impl Fn() -> Gauge,
-        unit: f64,
+        plants: Vec<Arc<DensePlant>>,
+        measure: Measure,
         margin: Option<f64>,
-    ) -> GainProgram {
-        let criterion =
-            |plant| Criterion { plant, gauge: gauge(), reading: Reading::Direct, role: Role::Minimize, unit };
-        self.program_on(plants, (0..plants.len()).map(criterion).collect(), margin)
-    }
-
-    fn program_on(
-        &self,
-        plants: &[Arc<DensePlant>],
-        criteria: Vec<Criterion>,
-        margin: Option<f64>,
-    ) -> GainProgram {
-        let mut program = GainProgram::new(self.parameters.clone(), plants, criteria, margin);
-        program.deadline = self.deadline;
-        program
+    ) -> Result<GainProgram> {
+        let (goal, any) = (Goal::minimize(measure), &self.problem.scenarios[0]);
+        let criteria =
+            (0..plants.len()).map(|index| self.criterion(&goal, index, any)).collect::<Result<_>>()?;
+        Ok(GainProgram::new(self.parameters.clone(), &plants, criteria, margin, self.watch.last_moment))
     }
 }
 
+/// What must be zero for the continuous H2 norms to be finite.
+fn feedthroughs(problem: &Problem) -> Result<Vec<Feedthrough>> {
+    let mut all = Vec::new();
+    for (index, plant) in problem.scenarios.iter().enumerate().filter(|_| !problem.time().is_discrete()) {
+        for metric in problem.measures_in(index).map(Measure::metric) {
+            all.extend(metric.must_roll_off().map(|channel| Feedthrough::new(plant, channel)).transpose()?);
+        }
+    }
+    Ok(all)
+}
+
 /// A plant whose closed-loop poles are those of the controller's general part.
-fn own_poles(parameters: &Parameters, like: &DensePlant) -> DensePlant {
-    let (k, (u, y)) = (parameters.general_order, parameters.gain_shape());
+fn own_poles(tunables: &Tunables, like: &DensePlant) -> DensePlant {
+    let (k, (u, y)) = (tunables.structure.general_order(), tunables.gain_shape());
     let (a, b2, c2, d22) = (Mat::zeros(k, k), Mat::identity(k, u), Mat::identity(y, k), Mat::zeros(y, u));
     DensePlant { a, b2, c2, d22, ..like.clone() }.without_performance()
 }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use super::Design;
+use super::design::Design;
 use crate::eigopt::{HandOver, Observer, Progress, Status, TimeLimit};
 
 /// The share of its time limit for which a search may go on, to finish and confirm the step that it is taking.
@@ -13,7 +13,7 @@ const GRACE: f64 = 0.1;
 const LEAST_GRACE: Duration = Duration::from_millis(500);
 
 pub(super) struct Watch<'a> {
-    observer: Mutex<(&'a mut (dyn Observer + Send), Progress)>,
+    observe: Box<dyn Fn(f64) -> ControlFlow<()> + Send + Sync + 'a>,
     pub limit: Option<TimeLimit>,
     pub deadline: Option<Instant>,
     /// When even an evaluation that is under way must be given up.
@@ -23,33 +23,23 @@ pub(super) struct Watch<'a> {
 }
 
 impl<'a> Watch<'a> {
-    /// With no time limit.
-    pub fn new(observer: &'a mut (dyn Observer + Send)) -> Self {
-        let progress = Progress { iteration: 0, value: f64::INFINITY, lower_bound: None };
-        let observer = Mutex::new((observer, progress));
-        Self {
-            observer,
-            limit: None,
-            deadline: None,
-            last_moment: None,
-            hand_over: None,
-            stopped: OnceLock::new(),
-        }
-    }
-
-    pub fn limited(
+    /// `limited` is the time limit, if there is one, and where interim results go.
+    pub fn new(
         observer: &'a mut (dyn Observer + Send),
-        limit: TimeLimit,
-        hand_over: HandOver<'a, Design>,
+        limited: Option<(TimeLimit, HandOver<'a, Design>)>,
     ) -> Self {
-        let last_moment = limit.after(1.0 + GRACE).map(|moment| moment.max(Instant::now() + LEAST_GRACE));
-        Self {
-            limit: Some(limit),
-            deadline: limit.after(1.0),
-            last_moment,
-            hand_over: Some(hand_over),
-            ..Self::new(observer)
-        }
+        let shared =
+            Mutex::new((observer, Progress { iteration: 0, value: f64::INFINITY, lower_bound: None }));
+        let observe = Box::new(move |value: f64| {
+            let Ok(mut guard) = shared.lock() else { return ControlFlow::Continue(()) };
+            let (observer, progress) = &mut *guard;
+            (progress.iteration, progress.value) = (progress.iteration + 1, progress.value.min(value));
+            observer.observe(progress)
+        });
+        let (limit, hand_over) = limited.unzip();
+        let after = |multiple| limit.and_then(|limit| limit.after(multiple));
+        let last_moment = after(1.0 + GRACE).map(|moment| moment.max(Instant::now() + LEAST_GRACE));
+        Self { observe, limit, deadline: after(1.0), last_moment, hand_over, stopped: OnceLock::new() }
     }
 
     /// Under a time limit, makes `design` the result in case the time runs out before what is `missing` from it has
@@ -58,7 +48,7 @@ impl<'a> Watch<'a> {
         self.hand_over.is_none_or(|hand_over| {
             let mut design = design();
             design.warnings.push(format!(
-                "the time limit left no time for {missing}; raise it, or give this design to --start"
+                "the time limit left no time for {missing}; raise it, or give this design to the option `start`"
             ));
             hand_over(design)
         })
@@ -66,15 +56,8 @@ impl<'a> Watch<'a> {
 
     /// Counts an iteration that holds a controller of this value, and says whether to go on.
     pub fn step(&self, value: f64) -> ControlFlow<()> {
-        if self.stopped().is_none()
-            && let Ok(mut guard) = self.observer.lock()
-        {
-            let (observer, progress) = &mut *guard;
-            progress.iteration += 1;
-            progress.value = progress.value.min(value);
-            if observer.observe(progress).is_break() {
-                self.stopped.get_or_init(|| Status::Interrupted);
-            }
+        if self.stopped().is_none() && (self.observe)(value).is_break() {
+            self.stopped.get_or_init(|| Status::Interrupted);
         }
         if self.stopped().is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }

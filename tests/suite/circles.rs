@@ -9,7 +9,18 @@ use std::path::Path;
 use crate::support::{files_under, repository};
 
 /// Folders of `src/`, each taken together with its subfolders.
-const UNTIED: &[&str] = &["certify", "eigopt/bmi", "eigopt/descent", "export", "report"];
+const UNTIED: &[&str] = &[
+    "certify",
+    "eigopt/bmi",
+    "eigopt/convex",
+    "eigopt/descent",
+    "export",
+    "formats",
+    "lti/channel",
+    "lti/peaks",
+    "report",
+    "synthesis",
+];
 
 /// A path from the crate's root, or one as it is written.
 type Words = Vec<String>;

@@ -167,8 +167,8 @@ fn threads_do_not_change_the_design_and_a_time_limit_ends_it() {
 fn what_the_route_cannot_take_is_refused() {
     let refusal = |synthesis: Synthesis| synthesis.run().unwrap_err().to_string();
     let small = centers(&lag(-1.0, true, Time::Continuous));
-    assert!(refusal(small.clone().minimize(Objective::PseudoAbscissa(0.1))).contains("--method auto"));
-    assert!(refusal(small.order(40)).contains("--method auto"));
+    assert!(refusal(small.clone().minimize(Objective::PseudoAbscissa(0.1))).contains("`method = auto`"));
+    assert!(refusal(small.order(40)).contains("`method = auto`"));
 }
 
 #[test]
@@ -210,6 +210,7 @@ fn a_bound_that_cannot_be_given_is_explained() {
     let plant = lag(-1.0, false, Time::Continuous);
     let design = Synthesis::new(&plant).minimize(Objective::H2).tight_lower_bound(true).run().unwrap();
     assert!(
-        design.lower_bound.is_none() && design.warnings.iter().any(|text| text.contains("--lower-bound"))
+        design.lower_bound.is_none()
+            && design.warnings.iter().any(|text| text.contains("`tight_lower_bound`"))
     );
 }

@@ -29,11 +29,6 @@ const REEXPORTS: [(&str, &[&str]); 4] = [
     ("formats", &["read_plant"]),
 ];
 
-pub fn sources(folder: &Path) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    entries.flat_map(|path| if path.is_dir() { sources(&path) } else { vec![path] }).collect()
-}
-
 /// The first word of each path that begins with `crate::`, those in braces too.
 fn roots(code: &str) -> Vec<String> {
     let mut words = Vec::new();

@@ -19,7 +19,7 @@ use eigenloop::{Controller, Design, Error, Job, Plant, StateSpace};
 
 use crate::files::schemas::Schemas;
 use crate::files::{assert_refused, files_in};
-use crate::layers::sources;
+use crate::support::files_under;
 use crate::support::{Draws, Scratch, assert_close, assert_ends, data, repository};
 
 const CONTINUOUS: Time = Time::Continuous;
@@ -384,7 +384,7 @@ fn what_a_job_file_cannot_hold_is_refused() {
     uneven.terms[0].rows = Some(vec![0]);
     let sampled = Rational::parse("1/z", SAMPLED).unwrap().realize(SAMPLED).unwrap();
     for (measure, words) in [
-        (Measure::PseudoAbscissa(0.1), "pseudospectral abscissa"),
+        (Measure::PseudoAbscissa(0.1), "`pseudo-abscissa`"),
         (Measure::H2(uneven), "different rows"),
         (Measure::H2(stack(Weight::One, Map::S)), "S is repeated"),
         (Measure::H2(stack(Weight::One, Map::GS)), "cannot be stacked"),
@@ -426,16 +426,11 @@ fn a_design_with_no_loop_is_not_drawn() {
     assert_refused(design.plots(&job.plants), "no controller");
 }
 
-/// Folders whose messages may still name flags.
-const EXEMPT: [&str; 2] = ["synthesis", "formulation"];
-
 #[test]
 fn only_the_program_names_flags() {
     let root = Path::new(&repository("src")).to_owned();
-    let is_checked =
-        |path: &Path| !EXEMPT.iter().chain(&["cli"]).any(|folder| path.starts_with(root.join(folder)));
     let names_flag = |line: &str| line.split("--").skip(1).any(|rest| rest.starts_with(char::is_alphabetic));
-    for path in sources(&root).into_iter().filter(|path| is_checked(path)) {
+    for path in files_under(&root).into_iter().filter(|path| !path.starts_with(root.join("cli"))) {
         let text = std::fs::read_to_string(&path).unwrap();
         let found = text.lines().find(|line| !line.trim_start().starts_with("//") && names_flag(line));
         assert_eq!(found, None, "{} names a flag; write \"the option `name`\"", path.display());
@@ -485,4 +480,25 @@ fn the_program_names_its_flags_where_the_library_does_not() {
     scratch.write("wide.dat-s", format!("41\n1\n-41\n{terms}\n{entries}"));
     let report = scratch.line("solve wide.dat-s").stdout.split_whitespace().collect::<Vec<_>>().join(" ");
     assert!(report.contains("(--json has all 41 entries)"), "{report}");
+}
+
+#[test]
+fn the_builders_state_what_a_job_file_does() {
+    let written = parse_job(
+        "plants: [[[1/(s+1), 0], [0, 1/(s+2)]], [[2/(s+1), 0], [0, 1/(s+2)]]]
+controller: {order: 1, integral: true, stable: true, pattern: diagonal, fixed: {D: 0}, bounds: {Ki: [0, 3]}}
+minimize: {h2: {GS: 1/(s+1)}, from: 2, to: 1, name: load}
+require: [{hinf: S, max: 2, plants: 2}, {disk: inputs, min: 0.5}]",
+    )
+    .unwrap();
+    let structure =
+        Structure::new(Form::Order(1)).with_integral().with_stable_poles().with_pattern(Pattern::Diagonal);
+    assert_eq!(structure.with_fixed(Gain::D, 0.0).with_bounds(Gain::Ki, 0.0, 3.0), written.structure);
+    let load = Channel::weighted([(Map::GS, Rational::parse("1/(s+1)", Time::Continuous).unwrap().into())]);
+    let goals = [
+        Goal::minimize(Measure::h2(load.select(&[0], &[1]))).named("load"),
+        Goal::at_most(Measure::hinf(Map::S), 2.0).on_plants([1]),
+        Goal::at_least(Measure::Disk(Side::Inputs), 0.5),
+    ];
+    assert_eq!(goals[..], written.goals);
 }

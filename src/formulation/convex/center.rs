@@ -3,38 +3,28 @@
 //! The matrices that meet a lemma lie between the solution X of a Riccati equation and the inverse of the solution
 //! Y of its dual. Their geometric mean meets it too, with room on every side, and is I once X = Y.
 
+use crate::formulation::bmi::Claim;
 use crate::linalg::{Mat, cholesky, mul, mul_tn, riccati, svd};
 use crate::lti::{DensePlant, StateSpace, riccati_data};
 
-/// What an inequality is for.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Aim {
-    /// To lower the H∞ norm.
-    Norm,
-    /// To lower the spectral abscissa or radius.
-    Growth,
-    /// To keep that under a limit.
-    Limit(f64),
-}
-
-/// A plant with an aim, in the coordinates of its last center.
+/// A plant with a claim about a norm or the abscissa, in the coordinates of its last center.
 #[derive(Clone)]
 pub(crate) struct Centered {
-    pub aim: Aim,
+    pub claim: Claim,
     pub(super) plant: DensePlant,
     is_fresh: bool,
 }
 
 impl Centered {
-    pub fn new(plant: &DensePlant, aim: Aim) -> Self {
-        let plant = if aim == Aim::Norm { plant.compressed() } else { plant.without_performance() };
-        Self { aim, plant: plant.balanced().0, is_fresh: true }
+    pub fn new(plant: &DensePlant, claim: Claim) -> Self {
+        let plant = if claim == Claim::Hinf { plant.compressed() } else { plant.without_performance() };
+        Self { claim, plant: plant.balanced().0, is_fresh: true }
     }
 
     /// Changes coordinates so that P = I shows the loop to be under `level`, which is `margin` above its value.
     pub fn recenter(&mut self, gain: &Mat, level: f64, margin: f64) -> Option<()> {
         // Without w and z any slack has a solution.
-        let share = if self.aim == Aim::Norm { 0.2 * margin / level } else { 1.0 };
+        let share = if self.claim == Claim::Hinf { 0.2 * margin / level } else { 1.0 };
         // The slack is spread by the present coordinates, so the user's take more than one pass to forget.
         for _ in 0..if std::mem::take(&mut self.is_fresh) { 3 } else { 1 } {
             let (x, y) = extremes(&self.normalized_loop(gain, level)?, share)?;
@@ -51,10 +41,10 @@ impl Centered {
 
     /// The abscissa or radius that the lemma is to show.
     pub(super) fn growth(&self, level: f64) -> f64 {
-        match self.aim {
-            Aim::Norm => self.plant.time.boundary(),
-            Aim::Growth => level,
-            Aim::Limit(limit) => limit,
+        match self.claim {
+            Claim::Hinf => self.plant.time.boundary(),
+            Claim::Abscissa | Claim::PseudoAbscissa(_) => level,
+            Claim::Decay(limit) => limit,
         }
     }
 

@@ -4,9 +4,10 @@
 //! `[A B]`. For any rate r it is at most `½ WᵀW` with `W = √r U + V/√r`, and a Schur complement makes that linear.
 //! So the gain and P move together, which alternating between them cannot do.
 
+use super::Centered;
 use super::lemma::Lemma;
-use super::{Aim, Centered};
 use crate::eigopt::{Algorithm, Expression, Model, Stop, solve};
+use crate::formulation::bmi::Claim;
 use crate::linalg::{Mat, Vector, blocks, qr, svd};
 
 /// P stays above this multiple of I.
@@ -51,11 +52,11 @@ pub(crate) fn inner_step(around: &Neighbourhood, inequalities: &[Centered], stop
         model.bound(&parameter, *least, *most);
         change = change + parameter * direction;
     }
-    let rise = if inequalities[0].aim == Aim::Norm { model.scalar() } else { Expression::zeros(1, 1) };
+    let rise = if inequalities[0].claim == Claim::Hinf { model.scalar() } else { Expression::zeros(1, 1) };
     let mut pencils = Vec::new();
     for inequality in inequalities {
         let (lemma, storage) = bounded_lemma(&mut model, inequality, around, &change, &rise)?;
-        if inequality.aim == Aim::Growth {
+        if inequality.claim == Claim::Abscissa {
             pencils.push((lemma, storage));
         } else {
             model.negative(lemma);
@@ -110,7 +111,7 @@ fn bounded_lemma(
     // A pencil's B must be definite on the border too. While the level falls, that only tightens the bound.
     let zero = &w * 0.0;
     let storage = Expression::blocks(&[&[&storage, &zero.transpose()], &[&zero, &(corner * (0.3 / top))]]);
-    let definite = if inequality.aim == Aim::Growth { &storage } else { &p };
+    let definite = if inequality.claim == Claim::Abscissa { &storage } else { &p };
     model.positive(definite - definite.constant() * FLOOR);
     model.at_most(moved.trace(), 3.0 * n as f64);
     Some((bordered, storage))

@@ -5,6 +5,6 @@ mod inner;
 mod lemma;
 mod state_feedback;
 
-pub(crate) use center::{Aim, Centered};
+pub(crate) use center::Centered;
 pub(crate) use inner::{Neighbourhood, inner_step};
 pub(crate) use state_feedback::StateFeedback;

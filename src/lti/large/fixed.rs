@@ -5,18 +5,10 @@ use super::sparse_loop::{STATES, SparseLoop};
 use super::survey::Survey;
 use crate::Result;
 use crate::linalg::{self, C64, CVector, Mat};
+use crate::lti::FixedMode;
 
 /// A mode's share in an input or an output counts as none below this.
 const NEGLIGIBLE: f64 = 1e-10;
-
-/// A pole that fails the Popov-Belevitch-Hautus test.
-pub(crate) struct FixedMode {
-    pub pole: C64,
-    /// Whether no input reaches it; if not, no output sees it.
-    pub is_unreached: bool,
-    /// The relative change of the plant that makes this exact.
-    pub distance: f64,
-}
 
 impl Projection {
     /// A pole of the full plant whose left eigenvector misses every u, or whose right one misses every y.

@@ -11,7 +11,6 @@ mod sparse_loop;
 mod survey;
 
 use super::Plant;
-pub(crate) use fixed::FixedMode;
 pub(crate) use projection::Projection;
 pub(crate) use survey::Survey;
 

@@ -1,28 +1,28 @@
 //! From the best point of a search to a controller that one would want to use.
 
-use super::Run;
 use crate::eigopt::Block;
 use crate::eigopt::descent::{Descent, Levels, Nonsmooth, Part, Piece, Settings};
 use crate::formulation::GainProgram;
 use crate::linalg::{self, C64, Random};
-use crate::synthesis::Measure;
-use crate::synthesis::route::Found;
+use crate::synthesis::found::Found;
+use crate::synthesis::goals::Quantity;
 use crate::synthesis::task::Task;
-use crate::synthesis::watch::Watch;
+
+pub(super) type Run = Descent<GainProgram>;
 
 /// The share of the value that may be given up for a smaller gain.
 const SACRIFICE: f64 = 5e-4;
 /// The gain must shrink by this factor to be worth it.
 const WORTHWHILE: f64 = 1.5;
 
-pub(super) fn conclude(task: &Task<'_>, watch: &Watch<'_>, mut run: Run, found: &mut Found) {
+pub(super) fn conclude(task: &Task<'_>, mut run: Run, found: &mut Found) {
     found.x = Some(run.best.x.clone());
     if !run.best.levels.is_feasible() {
-        return least_miss(watch, run, found);
+        return least_miss(task, run, found);
     }
-    match task.minimized() {
-        Some(measure) if measure.is_norm() => shrink(task, watch, run, found),
-        Some(Measure::Abscissa) => {
+    match task.problem.minimized() {
+        Some(measure) if measure.quantity() == Quantity::Norm => shrink(task, run, found),
+        Some(measure) if measure.is_of_poles() => {
             run.trail.retain(|point| point.levels.is_feasible());
             run.trail.sort_by(|a, b| a.levels.compare(b.levels));
             // The steps back grow, since a run may spend hundreds of iterations tightening a cluster.
@@ -38,18 +38,18 @@ pub(super) fn conclude(task: &Task<'_>, watch: &Watch<'_>, mut run: Run, found: 
 }
 
 /// Ends on the requirements alone. A run that misses by a hair takes only as short a step as it needs.
-fn least_miss(watch: &Watch<'_>, run: Run, found: &mut Found) {
+fn least_miss(task: &Task<'_>, run: Run, found: &mut Found) {
     let settings = Settings { target: 0.0, relative: true, ..run.settings };
     let Some(mut run) = Descent::new(run.problem.into_feasibility(), &run.best.x, settings) else { return };
-    run.run(1500, &|_| watch.step(f64::INFINITY));
-    found.evaluations += run.evaluations;
+    run.run(1500, &|_| task.watch.step(f64::INFINITY));
+    found.work.evaluations += run.evaluations;
     found.x = Some(run.best.x);
 }
 
 /// Whether the abscissa stays put when the loop is disturbed by rounding. A minimal abscissa is a multiple
 /// eigenvalue, which another computer would place elsewhere.
 fn repeats(task: &Task<'_>, x: &[f64]) -> bool {
-    let (gain, time) = (task.parameters.gain(x), task.parameters.time);
+    let (gain, time) = (task.parameters.gain(x), task.time());
     let abscissa = |trial: u64| {
         let mut worst = f64::NEG_INFINITY;
         for plant in &task.plants {
@@ -105,11 +105,8 @@ impl Nonsmooth for Smallest {
         let size = self.size(&self.x);
         let gradient: Vec<_> =
             self.x.iter().zip(&self.weights).map(|(x, w)| x * w * w / (size * size)).collect();
-        pieces.push(Piece {
-            part: Part::Objective,
-            family: 0,
-            block: Block::scalar(C64::ZERO, size.ln(), &gradient),
-        });
+        let block = Block::scalar(C64::ZERO, size.ln(), &gradient);
+        pieces.push(Piece { part: Part::Objective, family: 0, block });
         pieces
     }
 
@@ -119,23 +116,15 @@ impl Nonsmooth for Smallest {
 }
 
 /// Trades a sliver of the value for a much smaller gain, where the optimum lies at a huge or infinite one.
-fn shrink(task: &Task<'_>, watch: &Watch<'_>, run: Run, found: &mut Found) {
+fn shrink(task: &Task<'_>, run: Run, found: &mut Found) {
     let Run { problem: mut program, settings, best, trail, .. } = run;
-    let sizes = task.parameters.sizes(task.scales.middle());
-    let weights = sizes
-        .iter()
-        .zip(&task.parameters.free)
-        .map(|(size, slot)| f64::from(!slot.is_filter()) / size)
-        .collect();
-    if program.evaluate(&best.x, f64::INFINITY).is_none() || watch.stopped().is_some() {
+    let counts = task.parameters.free.iter().map(|variable| f64::from(!variable.is_time_constant()));
+    let weights = counts.zip(task.sizes()).map(|(counts, size)| counts / size).collect();
+    if program.evaluate(&best.x, f64::INFINITY).is_none() || task.watch.stopped().is_some() {
         return;
     }
-    let mut problem = Smallest {
-        program,
-        weights,
-        best: best.levels.objective.max(settings.target - SACRIFICE),
-        x: Vec::new(),
-    };
+    let level = best.levels.objective.max(settings.target - SACRIFICE);
+    let mut problem = Smallest { program, weights, best: level, x: Vec::new() };
     let original = problem.size(&best.x);
 
     // The run itself has often passed a smaller gain that is as good.
@@ -152,19 +141,19 @@ fn shrink(task: &Task<'_>, watch: &Watch<'_>, run: Run, found: &mut Found) {
     }
     // A smaller gain must not cost much of the stability margin, unless only the huge gain made that so wide.
     let distance = problem.program.distance_to_boundary().min(task.pole_unit());
-    problem.program.set_margin(task.margin.max(0.3 * distance));
+    problem.program.margin = Some(task.margin().max(0.3 * distance));
 
     let settings = Settings { tolerance: 1e-3, target: f64::NEG_INFINITY, ..settings };
     let Some(mut run) = Descent::new(problem, from, settings) else { return };
     let leg = if task.plants[0].order() > 100 { 15 } else { 30 + from.len() };
     for _ in 0..4 {
         let before = run.best.levels.objective;
-        run.run(leg, &|_| watch.step(f64::INFINITY));
+        run.run(leg, &|_| task.watch.step(f64::INFINITY));
         if run.best.levels.objective > before - 0.2 {
             break;
         }
     }
-    found.evaluations += run.evaluations;
+    found.work.evaluations += run.evaluations;
     let factor = original / run.problem.size(&run.best.x);
     if run.best.levels.is_feasible() && factor >= WORTHWHILE {
         if factor >= 5.0 {

@@ -3,30 +3,36 @@
 use crate::lti::DensePlant;
 use crate::synthesis::task::Task;
 
-/// The default search's evaluations for the smallest plants, and for each state of a large one.
-const MOST: f64 = 24000.0;
+/// The default search's evaluations on the smallest plants. More finds rarer minima, and takes that much longer.
+const ALLOWANCE: f64 = 24000.0;
+/// However dear an evaluation is, it gets this many for each state, of which it counts from 16 to 100.
 const PER_STATE: usize = 24;
-/// The default search never makes more starts.
-const STARTS: usize = 400;
-/// The starts that the default search races against each other.
+/// Beyond this many parameters, the tangent program makes an evaluation dearer in proportion.
+const CHEAP_PARAMETERS: f64 = 60.0;
+/// The starts that race each other: by default, and at most. A larger wave misses less, and wastes more on an easy plant.
 const WAVE: usize = 9;
+const LARGEST_WAVE: usize = 16;
+/// The default search never makes more starts.
+const MOST_STARTS: usize = 400;
+/// Any controller is worth much more than a slightly better one, so the allowance is this many times larger until
+/// there is one.
+const WHILE_NONE: usize = 5;
+/// Once this many runs have ended at the best value, the allowance is this many times smaller, and no wave begins
+/// after this many starts.
+const AGREEING: usize = 4;
+const ONCE_AGREED: usize = 12;
+const STARTS_ONCE_AGREED: usize = 32;
+/// The finalists get the usual last leg for each wave of the user's starts, up to this many.
+const MOST_LAST_LEGS: usize = 30;
 
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
     /// The evaluations that the default search allows: fewer where each costs more.
     allowance: usize,
-    /// The evaluations that every start gets.
+    /// The evaluations that every start gets: enough for the metric to learn each direction.
     pub first_leg: usize,
     /// The starts that the user asked for.
     starts: Option<usize>,
-}
-
-/// What a search has done so far.
-#[derive(Default)]
-pub(super) struct Spent {
-    pub starts: usize,
-    pub iterations: usize,
-    pub evaluations: usize,
 }
 
 /// One evaluation's time, as a multiple of the smallest plant's. The formula is a fit to measurements.
@@ -37,39 +43,38 @@ fn cost(plant: &DensePlant) -> f64 {
 
 impl Effort {
     pub fn new(task: &Task<'_>) -> Self {
-        let variables = task.parameters.free.len();
-        let cost =
-            task.plants.iter().map(|plant| cost(plant)).sum::<f64>() * (variables as f64 / 60.0).max(1.0);
-        let allowance = ((MOST / cost) as usize).max(PER_STATE * task.plants[0].order().clamp(16, 100));
-        let starts = if variables == 0 { Some(1) } else { task.settings.starts };
-        Self { allowance, first_leg: 20 + 2 * variables.min(40), starts }
+        let parameters = task.parameters.free.len();
+        let loops: f64 = task.plants.iter().map(|plant| cost(plant)).sum();
+        let cost = loops * (parameters as f64 / CHEAP_PARAMETERS).max(1.0);
+        let allowance = ((ALLOWANCE / cost) as usize).max(PER_STATE * task.plants[0].order().clamp(16, 100));
+        let starts = if parameters == 0 { Some(1) } else { task.settings.starts };
+        Self { allowance, first_leg: 20 + 2 * parameters.min(40), starts }
     }
 
-    /// The number of starts in the next wave.
-    pub fn wave(self, spent: &Spent) -> usize {
-        self.starts.map_or(WAVE, |wanted| (wanted - spent.starts).min(16))
+    /// The size of the next wave, after so many starts.
+    pub fn wave(self, starts: usize) -> usize {
+        self.starts.map_or(WAVE, |wanted| (wanted - starts).min(LARGEST_WAVE))
     }
 
-    /// Each leg of a race is twice as long as the last, up to a share of the whole.
-    pub fn leg_after(self, leg: usize) -> usize {
-        (2 * leg).min(self.first_leg.max(3 * self.allowance / 10))
+    /// The evaluations of a race's later legs. Each is twice the last, up to 30% of the allowance.
+    pub fn leg(self, number: u32) -> usize {
+        (self.first_leg << number).min(self.first_leg.max(3 * self.allowance / 10))
     }
 
-    /// The evaluations with which the best runs are finished.
+    /// The evaluations with which the best runs are finished: usually a third of the allowance.
     pub fn last_leg(self) -> usize {
-        self.starts.map_or(1, |starts| (starts / 16).clamp(1, 30)) * self.allowance / 3
+        self.starts.map_or(1, |starts| (starts / LARGEST_WAVE).clamp(1, MOST_LAST_LEGS)) * self.allowance / 3
     }
 
     /// Whether to begin another wave, when `agreeing` runs have ended at the best value, if there is one yet.
-    pub fn allows_more(self, spent: &Spent, agreeing: Option<usize>) -> bool {
+    pub fn allows_more(self, starts: usize, evaluations: usize, agreeing: Option<usize>) -> bool {
         let budget = match (self.starts, agreeing) {
-            (Some(starts), _) => return spent.starts < starts,
-            // Any controller at all is worth much more than a slightly better one.
-            (None, None) => 5 * self.allowance,
-            (None, Some(4..)) if spent.starts >= 32 => 0,
-            (None, Some(4..)) => self.allowance / 12,
+            (Some(wanted), _) => return starts < wanted,
+            (None, None) => WHILE_NONE * self.allowance,
+            (None, Some(AGREEING..)) if starts >= STARTS_ONCE_AGREED => 0,
+            (None, Some(AGREEING..)) => self.allowance / ONCE_AGREED,
             (None, Some(_)) => self.allowance,
         };
-        spent.evaluations < budget && spent.starts < STARTS
+        evaluations < budget && starts < MOST_STARTS
     }
 }

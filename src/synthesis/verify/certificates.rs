@@ -1,12 +1,11 @@
 //! A design's certificates, each tied to its goal, its plant and its bound; and its claim to be proved.
 
-use super::{Check, Review};
+use super::review::{Check, Review};
 use crate::linalg::{self, blocks};
 use crate::lti::StateSpace;
-use crate::synthesis::evidence::bounds_value;
-use crate::synthesis::measure::lemma_for;
-use crate::synthesis::score::Depth;
-use crate::synthesis::{Evidence, Proof};
+use crate::synthesis::closed_loop::Evidence;
+use crate::synthesis::design::Proof;
+use crate::synthesis::proof::subject;
 
 /// How far an entry of a stored system may differ from the loop's, as a share of the entries in line with it.
 const SAME_ENTRY: f64 = 1e-9;
@@ -28,7 +27,7 @@ impl Review<'_> {
             let check = self.admit(&Proof { certificate, system: None }, row, &worst);
             checks.extend(Some(check).filter(|check| !checks.contains(check)));
         }
-        self.assessment.depth = Depth::Proofs;
+        self.assessment.has_sought_proofs = true;
         match (self.stored.evidence, self.assessment.design()) {
             (Evidence::Proved, judged) => {
                 let why = "that needs a certificate within 1% of each minimized goal, on each true plant";
@@ -85,10 +84,11 @@ impl Review<'_> {
         let Some((column, reading)) = self.assessment.reading(row, plant) else {
             return Some("the goal does not apply to such a plant".into());
         };
-        if lemma_for(&goal.measure) != Some(certificate.lemma) {
+        let provable = goal.measure.metric().provable();
+        if provable.lemma() != Some(certificate.lemma) {
             return Some("its lemma is not the one for this goal".into());
         }
-        if !bounds_value(&goal.measure) && certificate.bound > self.measured.time.boundary() {
+        if !provable.bounds_value() && certificate.bound > self.measured.time.boundary() {
             return Some("it must prove stability, and its bound does not".into());
         }
         if column.proofs[row]
@@ -97,7 +97,7 @@ impl Review<'_> {
         {
             return None;
         }
-        match column.trial.subject(goal, reading) {
+        match subject(&column.trial, goal, reading) {
             None => Some("the loop is unstable, too large or too ill-conditioned for the check".into()),
             Some((own, _)) if system.as_ref().is_some_and(|system| !is_same_system(system, own)) => {
                 Some("the system that it is about is not this loop".into())

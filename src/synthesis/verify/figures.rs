@@ -3,7 +3,7 @@
 use super::tolerance::{NEARLY, ROUGHLY, mismatch};
 use crate::Result;
 use crate::lti::{LoopMargins, LoopReport, Map, Model, SideMargins, StepMetrics};
-use crate::synthesis::measure::Trial;
+use crate::synthesis::trial::Trial;
 
 /// How far an overshoot may differ beside its share, in percent of the final value.
 const OVERSHOOT: f64 = 0.02;

@@ -1,12 +1,15 @@
 //! What a design says of its objective and of each goal: values, limits, and where each is worst.
 
+use super::review::{Check, Review};
 use super::tolerance::{REPEATS, ROUGHLY, is_within};
-use super::{Check, Review, is_goal_of};
 use crate::Result;
-use crate::formulation::gain_at;
+use crate::formulation::Role;
 use crate::lti::Band;
-use crate::synthesis::measure::Trial;
-use crate::synthesis::{Measure, Outcome, Role, lower_bound};
+use crate::synthesis::design::Outcome;
+use crate::synthesis::goals::{Goal, Measure};
+use crate::synthesis::lower_bound;
+use crate::synthesis::objective::Objective;
+use crate::synthesis::trial::Trial;
 
 impl Review<'_> {
     /// Whether the goal of this row has the value `claimed` on this plant.
@@ -46,11 +49,8 @@ impl Review<'_> {
                 measured.value.map_or("nothing is minimized".into(), |found| format!("measured {found}"));
             checks.push(Check::new(format!("the value is {claimed}"), holds, found));
         }
-        if let (Some(claimed), Some(controller)) = (stored.lower_bound, &stored.controller) {
-            let found = measured
-                .met
-                .then(|| lower_bound::confirming(self.assessment.job, controller, claimed, measured.value()))
-                .flatten();
+        if let Some(claimed) = stored.lower_bound {
+            let found = lower_bound::confirming(self.assessment.problem, measured, claimed);
             let holds = found.is_some_and(|found| claimed <= found * (1.0 + REPEATS));
             let found = found.map_or("none was found".into(), |found| format!("computed again as {found}"));
             checks.push(Check::new(format!("the lower bound {claimed} holds"), holds, found));
@@ -108,18 +108,20 @@ impl Trial<'_> {
     /// Whether a measure reaches its `value` at `w`. It was `found` to peak somewhere, but peaks may tie or be flat.
     pub(super) fn peaks_at(&self, measure: &Measure, w: f64, found: Option<f64>, value: f64) -> Result<bool> {
         let Some(found) = found else { return Ok(false) };
-        let band = if let Measure::Hinf(_, band) = measure { *band } else { Band::ALL };
+        let metric = measure.metric();
+        let band = metric.arguments().band.unwrap_or(Band::ALL);
         if is_within(w, found, REPEATS * found) {
             return Ok(true);
         } else if !(band.low..=band.high.min(self.system.time().top_frequency())).contains(&w) {
             return Ok(false);
         }
-        let there = match measure {
-            Measure::Hinf(channel, _) if channel.is_plain_performance() => {
-                crate::lti::Response::new(&self.system).gain(w, 1e-8)
-            }
-            _ => gain_at(&self.plant, self.controller, measure, w)?,
-        };
+        let Some(there) = metric.at_frequency(self, w)? else { return Ok(false) };
         Ok(is_within(value, there, there * if self.is_estimated() { ROUGHLY } else { 2.0 * REPEATS }))
     }
+}
+
+/// Whether `goal` is what a design with this objective minimizes.
+fn is_goal_of(objective: Objective, goal: &Goal) -> bool {
+    let band = goal.measure.metric().arguments().band.unwrap_or(Band::ALL);
+    Goal { name: goal.name.clone(), ..objective.goal(band) } == *goal
 }

@@ -1,12 +1,14 @@
 //! What a design says of each plant's loop: its poles and its norms.
 
 use super::figures::figures_breach;
-use super::{Check, Review};
+use super::review::{Check, Review};
 use crate::Result;
 use crate::linalg::{C64, nearest};
-use crate::lti::Band;
-use crate::synthesis::measure::{Reading, Trial};
-use crate::synthesis::{ClosedLoop, Evidence, Measure, Objective, PlantOutcome};
+use crate::lti::Map;
+use crate::synthesis::closed_loop::{ClosedLoop, Evidence};
+use crate::synthesis::design::PlantOutcome;
+use crate::synthesis::goals::Measure;
+use crate::synthesis::trial::{Reading, Trial};
 
 impl Review<'_> {
     pub(super) fn loop_claims(&self) -> Result<Vec<Check>> {
@@ -62,7 +64,7 @@ impl Trial<'_> {
     fn loop_breach(&self, claimed: &ClosedLoop) -> Result<Option<String>> {
         let found = &self.summary;
         let differs = |what: &str, measure: &Measure, claimed: f64, value: f64| {
-            let holds = self.repeats(measure, &Reading { value, frequency: None, weighted: None }, claimed);
+            let holds = self.repeats(measure, &Reading::of(value), claimed);
             (!holds).then(|| format!("{what} is {value}, not {claimed}"))
         };
         let is_overstated = claimed.evidence == Evidence::Proved
@@ -72,7 +74,7 @@ impl Trial<'_> {
             .or_else(|| is_overstated.then(|| format!("they are only {}", found.evidence.name())))
             .or_else(|| differs("the abscissa", &Measure::Abscissa, claimed.abscissa, found.abscissa))
             .or_else(|| self.poles_breach(&claimed.poles));
-        let [hinf, h2] = [Objective::Hinf, Objective::H2].map(|objective| objective.goal(Band::ALL).measure);
+        let (hinf, h2) = (Measure::hinf(Map::Zw), Measure::h2(Map::Zw));
         if let Some(peak) = claimed.hinf.filter(|_| breach.is_none()) {
             breach =
                 differs("the H∞ norm", &hinf, peak.gain, found.hinf.map_or(f64::INFINITY, |peak| peak.gain));

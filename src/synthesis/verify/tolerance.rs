@@ -1,12 +1,13 @@
 //! How near a stored number must be to the one that is measured again, perhaps on another computer.
 
+use crate::formulation::PoleMeasure;
 use crate::linalg::{self, C64, Random, norm_max};
-use crate::synthesis::measure::{Reading, Trial, of_poles};
-use crate::synthesis::{Evidence, Measure};
+use crate::synthesis::goals::{Measure, Quantity};
+use crate::synthesis::trial::{Reading, Trial};
 
 /// The share to which a peak or a simple pole repeats.
 pub(super) const REPEATS: f64 = 1e-5;
-/// The same for a margin, a final value or an H2 norm, which stored designs may hold from a less accurate method.
+/// The same for a margin or a final value, which stored designs may hold from a less accurate method.
 pub(super) const NEARLY: f64 = 1e-4;
 /// The same for what rests on a multiple pole, a simulation, a sparse survey or the order of a Padé model.
 pub(super) const ROUGHLY: f64 = 1e-2;
@@ -25,10 +26,6 @@ pub(super) fn mismatch(what: &str, claimed: f64, found: f64, allowed: f64) -> Op
 }
 
 impl Trial<'_> {
-    pub(super) fn is_estimated(&self) -> bool {
-        self.summary.evidence == Evidence::Estimated
-    }
-
     /// The loop's poles after each of a few changes of the size of rounding.
     pub(super) fn disturbed_poles(&self) -> Vec<Vec<C64>> {
         let (mut a, n) = (self.system.a().clone(), self.system.order());
@@ -48,25 +45,23 @@ impl Trial<'_> {
 
     /// Whether `claimed` is the value of `reading`, as far as rounding can tell.
     pub(super) fn repeats(&self, measure: &Measure, reading: &Reading, claimed: f64) -> bool {
-        let (time, found) = (self.system.time(), reading.value);
-        let is_growth = matches!(measure, Measure::Abscissa | Measure::PseudoAbscissa(_));
-        let size = (found - if is_growth { time.boundary() } else { 0.0 }).abs();
+        let (time, found, metric) = (self.system.time(), reading.value, measure.metric());
+        let size = (found - measure.origin(time)).abs();
         let is_within = |allowed| is_within(claimed, found, allowed);
-        if is_within(REPEATS * size) {
-            return true;
-        }
-        match measure {
-            Measure::Hinf(..) => is_within(REPEATS * (size + self.zero_level(reading))),
-            Measure::H2(_) => is_within(NEARLY * (size + self.zero_level(reading))),
-            Measure::Disk(_) => false,
-            _ if !is_within(ROUGHLY * size + 1e-14) => false,
-            _ if self.is_estimated() || self.plant.pade().is_some() => true,
-            _ => {
-                let own = of_poles(measure, &self.summary.poles, time);
-                self.disturbed_poles()
-                    .iter()
-                    .any(|poles| is_within(SAFETY * (of_poles(measure, poles, time) - own).abs()))
+        let share = metric.looser_tolerance().unwrap_or(REPEATS);
+        let of_poles = match (metric.of_poles(), metric.kind().quantity) {
+            _ if is_within(share * size) => return true,
+            (Some(of_poles), _) => of_poles,
+            (None, Quantity::Growth) => PoleMeasure::Growth,
+            (None, quantity) => {
+                return quantity == Quantity::Norm && is_within(share * (size + self.zero_level(reading)));
             }
-        }
+        };
+        let own = of_poles.over(&self.summary.poles, time);
+        let explains = |poles: &Vec<C64>| is_within(SAFETY * (of_poles.over(poles, time) - own).abs());
+        is_within(ROUGHLY * size + 1e-14)
+            && (self.is_estimated()
+                || self.plant.pade().is_some()
+                || self.disturbed_poles().iter().any(explains))
     }
 }

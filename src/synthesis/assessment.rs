@@ -1,0 +1,129 @@
+//! Any controller, measured and certified against a problem's goals.
+
+use rayon::prelude::*;
+
+use super::column::Column;
+use super::design::{Design, Outcome};
+use super::evidence;
+use super::goals::Quantity;
+use super::problem::Problem;
+use super::settings::Depth;
+use super::trial::{Reading, Trial};
+use crate::Result;
+use crate::digits::short;
+use crate::eigopt::Status;
+use crate::formulation::Role;
+use crate::lti::Controller;
+
+pub(super) fn assess(problem: &Problem, controller: &Controller, depth: Depth) -> Result<Design> {
+    Assessment::new(problem, controller)?.complete(depth, &|_, _| true)
+}
+
+/// A controller's values in every scenario, to which proofs and margins can be added.
+pub(super) struct Assessment<'a> {
+    pub problem: &'a Problem,
+    controller: &'a Controller,
+    pub columns: Vec<Column<'a>>,
+    pub has_sought_proofs: bool,
+}
+
+impl<'a> Assessment<'a> {
+    pub fn new(problem: &'a Problem, controller: &'a Controller) -> Result<Self> {
+        let trials = problem.scenarios.par_iter().map(|plant| Trial::new(plant, controller));
+        Self::of_trials(problem, trials.collect::<Result<_>>()?, controller)
+    }
+
+    /// The same from a trial for each plant.
+    pub fn of_trials(
+        problem: &'a Problem,
+        trials: Vec<Trial<'a>>,
+        controller: &'a Controller,
+    ) -> Result<Self> {
+        let columns = trials
+            .into_par_iter()
+            .enumerate()
+            .map(|(plant, trial)| Column::new(&problem.goals, plant, trial));
+        Ok(Self { problem, controller, columns: columns.collect::<Result<_>>()?, has_sought_proofs: false })
+    }
+
+    /// Adds what `depth` asks for. `stage` sees what is known before each addition, with the name of what is still
+    /// missing, and says whether to go on.
+    pub fn complete(mut self, depth: Depth, stage: &(dyn Fn(&Self, &str) -> bool + Sync)) -> Result<Design> {
+        let missing = if depth == Depth::Margins { "certificates or margins" } else { "a certificate" };
+        if depth >= Depth::Proofs && stage(&self, missing) {
+            let columns = self.columns.par_iter_mut().enumerate();
+            columns.try_for_each(|(plant, column)| column.prove(&self.problem.goals, plant))?;
+            self.has_sought_proofs = true;
+            if depth == Depth::Margins && stage(&self, "margins") {
+                self.columns.par_iter_mut().for_each(Column::add_margins);
+            }
+        }
+        Ok(self.design())
+    }
+
+    /// What is known of a plant's loop, and the reading there of the goal in this row, if it applies to such a plant.
+    pub fn reading(&self, row: usize, plant: usize) -> Option<(&Column<'a>, &Reading)> {
+        let column = self.columns.get(plant)?;
+        Some((column, column.readings[row].as_ref()?))
+    }
+
+    pub fn is_stable(&self) -> bool {
+        self.columns.iter().all(|column| column.trial.summary.stable)
+    }
+
+    /// What is known so far.
+    pub fn design(&self) -> Design {
+        let (problem, first) = (self.problem, &self.problem.scenarios[0]);
+        let mut design =
+            Design::empty(&problem.name, first.time(), first.labels.time_unit, self.controller.feedback());
+        design.goals = (0..problem.goals.len()).map(|row| self.outcome(row)).collect();
+        design.plants = self.columns.iter().map(Column::outcome).collect();
+        design.controller = Some(self.controller.clone());
+        design.status = Status::Converged;
+        summarize(&mut design);
+        evidence::weigh(&mut design, &self.columns, self.has_sought_proofs);
+        design
+    }
+
+    fn outcome(&self, row: usize) -> Outcome {
+        let goal = &self.problem.goals[row];
+        let sign = if goal.measure.quantity() == Quantity::Margin { -1.0 } else { 1.0 };
+        let columns = self.columns.iter().enumerate();
+        let readings = columns.filter_map(|(plant, column)| Some((plant, column.readings[row].as_ref()?)));
+        let worst = readings.min_by(|a, b| (sign * b.1.value).total_cmp(&(sign * a.1.value)));
+        let (plant, value, frequency) =
+            worst.map_or((0, f64::NAN, None), |(plant, r)| (plant, r.value, r.frequency));
+        let proofs = self.columns.iter().map(|column| column.proofs[row].clone()).collect();
+        Outcome { goal: goal.clone(), value, met: goal.role.is_met_by(value), plant, frequency, proofs }
+    }
+}
+
+/// Fills in what follows from the goals' and the plants' outcomes.
+fn summarize(design: &mut Design) {
+    let minimized = design.goals.iter().filter(|outcome| outcome.met.is_none());
+    let worst = minimized.max_by(|a, b| a.value.total_cmp(&b.value));
+    let unstable = design.plants.iter().position(|plant| !plant.closed_loop.stable);
+    let plant = unstable.or(worst.map(|outcome| outcome.plant)).unwrap_or(0);
+    design.value = worst.map(|outcome| outcome.value);
+    design.closed_loop = Some(design.plants[plant].closed_loop.clone());
+
+    let failures = match unstable {
+        Some(plant) => vec![format!("the loop with {} is unstable", design.plant_name(plant))],
+        None => design.goals.iter().filter_map(miss).collect(),
+    };
+    design.met = failures.is_empty();
+    design.reason = (!design.met).then(|| failures.join("; "));
+}
+
+/// By how much a requirement fails.
+fn miss(outcome: &Outcome) -> Option<String> {
+    let (side, limit) = match outcome.goal.role {
+        _ if outcome.met != Some(false) => return None,
+        Role::AtMost(limit) => ("above its limit", limit),
+        Role::AtLeast(limit) => ("below its limit", limit),
+        Role::Minimize => return None,
+    };
+    let (value, share) = (outcome.value, 100.0 * ((outcome.value - limit) / limit).abs());
+    let by = if share.is_finite() { format!("{}% ", short(share)) } else { String::new() };
+    Some(format!("{} is {}, {by}{side} of {limit}", outcome.goal.name, short(value)))
+}

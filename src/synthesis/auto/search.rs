@@ -1,0 +1,263 @@
+//! The starts come in waves. Each wave is a race, and the best minima so far are kept to jump from.
+
+use std::cmp::Ordering;
+
+use rayon::prelude::*;
+
+use super::back_off::{self, Run};
+use super::effort::Effort;
+use super::stabilize::Stabilizer;
+use super::starts::Start;
+use crate::Result;
+use crate::eigopt::Status;
+use crate::eigopt::descent::{Descent, Levels, Settings};
+use crate::formulation::Cancellation;
+use crate::synthesis::found::{Found, Work};
+use crate::synthesis::goals::{Measure, Quantity};
+use crate::synthesis::lower_bound;
+use crate::synthesis::race::Race;
+use crate::synthesis::task::Task;
+
+/// A descent's tolerance, and the difference within which values count as the same minimum, in its units.
+const TOLERANCE: f64 = 1e-5;
+const SAME: f64 = 1e-3;
+/// How many of the best minima are kept to jump from.
+const KEPT: usize = 3;
+/// Beside the plant's own size, a norm this small is zero.
+const ZERO_NORM: f64 = 1e-9;
+/// A norm within this share of its lower bound cannot be bettered, so the search may end there.
+const AT_BOUND: f64 = 1e-4;
+/// Patience doubles after a wave in which no more than one start in so many became stable, up to this much.
+const FEW_STABLE: usize = 6;
+const MOST_PATIENCE: usize = 8;
+
+struct Search<'a> {
+    task: &'a Task<'a>,
+    /// The best runs so far, best first, at different minima.
+    elite: Vec<Run>,
+    /// The levels at which each run was left.
+    results: Vec<Levels>,
+    /// No run can get much below this.
+    target: f64,
+    effort: Effort,
+    starts: usize,
+    /// It grows while few starts can be stabilized.
+    patience: usize,
+    /// Until the end, its `x` is only some stabilizing point: the result if the time runs out before any descent.
+    found: Found,
+}
+
+/// A start that has been stabilized if need be, and has had its first leg.
+struct Launch {
+    run: Option<Run>,
+    stabilized: Found,
+}
+
+/// Each order begins from the best of the one below, so that more states never do worse.
+pub(in crate::synthesis) fn run(task: &Task<'_>) -> Result<Found> {
+    let order = task.parameters.tunables.structure.general_order();
+    let given = task.settings.start.as_ref().filter(|start| start.pid().is_none());
+    let (first, mut below) = (given.map_or(0, |start| start.order().min(order)), None);
+    for lower in (first..order).take_while(|lower| *lower == first || task.watch.stopped().is_none()) {
+        let task = task.of_order(lower)?;
+        below = Some((run_order(&task, below)?, task));
+    }
+    run_order(task, below)
+}
+
+/// Goes on from `x` alone.
+pub(in crate::synthesis) fn resume(task: &Task<'_>, x: &[f64]) -> Result<Found> {
+    let mut search = Search::new(task);
+    search.race(vec![Start::at(task, x.to_vec())])?;
+    Ok(search.finish())
+}
+
+fn run_order(task: &Task<'_>, below: Option<(Found, Task<'_>)>) -> Result<Found> {
+    let (mut search, frequency) = (Search::new(task), task.scales.middle().frequency);
+    let grown = below.as_ref().and_then(|(found, lower)| {
+        Some(task.parameters.embed(&lower.parameters, found.x.as_ref()?, frequency))
+    });
+    if grown.is_some() && task.watch.stopped().is_some() {
+        (search.found.x, search.found.least_growth) = (grown, f64::NEG_INFINITY);
+    } else if matches!(task.cancellation, Cancellation::Exact | Cancellation::Restricted) {
+        let given = task.settings.start.as_ref().and_then(|start| task.parameters.read(start, frequency));
+        let mut first: Vec<_> = given.into_iter().chain(grown.clone()).map(|x| Start::at(task, x)).collect();
+        while search.wants_more() {
+            let starts = search.next_wave(std::mem::take(&mut first), grown.as_deref());
+            search.race(starts)?;
+        }
+    }
+    let mut found = search.finish();
+    found.work += below.map_or(Work::default(), |(found, _)| found.work);
+    Ok(found)
+}
+
+impl Race for Search<'_> {
+    type Runner = Run;
+    const FINALISTS: usize = 2;
+
+    fn advance(&self, run: &mut Run, evaluations: usize) -> Work {
+        let (steps, before) = (run.trail.len(), run.evaluations);
+        run.settings.target = self.target;
+        run.run(evaluations, &|levels| self.task.watch.step(self.task.value(levels)));
+        Work { iterations: run.trail.len().saturating_sub(steps), evaluations: run.evaluations - before }
+    }
+
+    fn compare(first: &Run, second: &Run) -> Ordering {
+        first.best.levels.compare(second.best.levels)
+    }
+
+    fn has_won(&self, leader: &Run) -> bool {
+        leader.best.levels.is_feasible() && leader.best.levels.objective <= self.target
+    }
+
+    fn retires(&self, run: &Run) -> bool {
+        run.status.is_some()
+    }
+}
+
+impl<'a> Search<'a> {
+    fn new(task: &'a Task<'a>) -> Self {
+        let target = match task.problem.minimized() {
+            None => 0.0,
+            Some(measure) if measure.is_own_norm() => (ZERO_NORM * task.scales.performance).max(1e-140).ln(),
+            Some(_) => f64::NEG_INFINITY,
+        };
+        let (effort, found) = (Effort::new(task), Found::nothing(Work::default()));
+        Self { task, elite: Vec::new(), results: Vec::new(), target, effort, starts: 0, patience: 1, found }
+    }
+
+    fn wants_more(&self) -> bool {
+        let best = self.elite.first();
+        let is_over = self.task.watch.stopped().is_some() || best.is_some_and(|best| self.has_won(best));
+        let agreeing = best.map(|best| {
+            self.results.iter().filter(|levels| self.is_same(**levels, best.best.levels)).count()
+        });
+        self.starts == 0
+            || (!is_over && self.effort.allows_more(self.starts, self.found.work.evaluations, agreeing))
+    }
+
+    fn is_same(&self, a: Levels, b: Levels) -> bool {
+        let scale = if self.is_relative() { a.objective.abs() } else { 1.0 };
+        match (a.is_feasible(), b.is_feasible()) {
+            (true, true) => (a.objective - b.objective).abs() <= SAME * scale,
+            (false, false) => (a.violation - b.violation).abs() <= SAME * a.violation,
+            _ => false,
+        }
+    }
+
+    /// A norm's level is a logarithm, so its differences are relative already.
+    fn is_relative(&self) -> bool {
+        self.task.minimized() != Some(Quantity::Norm)
+    }
+
+    /// Fills a wave in turn with a jump from a good minimum, the controller of the order below, and a random one.
+    fn next_wave(&mut self, mut starts: Vec<Start>, grown: Option<&[f64]>) -> Vec<Start> {
+        let size = self.effort.wave(self.starts).max(starts.len());
+        for index in self.starts..self.starts + size - starts.len() {
+            let elite = self.elite.get((index / 3) % self.elite.len().max(1));
+            starts.push(match (elite, grown) {
+                (Some(run), _) if index % 3 == 0 => {
+                    Start::near(self.task, index, &run.best.x, &run.settings.sizes)
+                }
+                (_, Some(from)) if index % 3 != 2 => Start::grown(self.task, index, from),
+                _ => Start::random(self.task, index),
+            });
+        }
+        self.starts += size;
+        starts
+    }
+
+    /// A start goes straight on to its first leg, so that no thread waits for a slow stabilization.
+    fn launch(&self, start: Start) -> Result<Launch> {
+        let mut stabilizer = Stabilizer::new(self.task, &start, self.patience);
+        let point = stabilizer.run(start.x)?;
+        let mut stabilized = Found::nothing(Work { iterations: 0, evaluations: stabilizer.evaluations });
+        if let Some(point) = point {
+            stabilized.least_growth = point.levels.objective * self.task.pole_unit();
+            stabilized.x = (stabilized.least_growth < -self.task.margin()).then_some(point.x);
+        }
+        let Some(x) = stabilized.x.as_ref().filter(|_| !self.task.watch.is_too_late()) else {
+            return Ok(Launch { run: None, stabilized });
+        };
+        let settings = Settings {
+            bounds: self.task.parameters.bounds.clone(),
+            sizes: start.sizes,
+            tolerance: TOLERANCE,
+            relative: self.is_relative(),
+            target: self.target,
+            enlarged: !self.task.problem.minimized().is_some_and(Measure::is_of_poles),
+        };
+        let mut program = self.task.program()?;
+        program.thorough = false;
+        let mut run = Descent::new(program, x, settings);
+        run.iter_mut().for_each(|run| stabilized.work += self.advance(run, self.effort.first_leg));
+        Ok(Launch { run, stabilized })
+    }
+
+    fn race(&mut self, starts: Vec<Start>) -> Result<()> {
+        let (count, mut field, mut work) = (starts.len(), Vec::new(), self.found.work);
+        let starts = starts.into_par_iter().with_max_len(1).filter(|_| !self.task.watch.is_too_late());
+        let launches: Vec<_> = starts.map(|start| self.launch(start)).collect::<Result<_>>()?;
+        for Launch { run, stabilized } in launches {
+            self.found.least_growth = self.found.least_growth.min(stabilized.least_growth);
+            self.found.x = self.found.x.take().or(stabilized.x);
+            work += stabilized.work;
+            field.extend(run);
+        }
+        if self.elite.is_empty() {
+            self.aim(field.iter().min_by(|a, b| Self::compare(a, b)));
+        }
+        if FEW_STABLE * field.len() <= count {
+            self.patience = (2 * self.patience).min(MOST_PATIENCE);
+        }
+        let runs =
+            self.run(field, &[0, self.effort.leg(1), self.effort.leg(2), self.effort.leg(3)], &mut work);
+        self.results.extend(runs.iter().map(|run| run.best.levels));
+        self.promote(runs, &mut work);
+        self.found.work = work;
+        Ok(())
+    }
+
+    /// Keeps the best of the old and the new runs, confirms their peaks by the level-set test, and goes on a little.
+    fn promote(&mut self, mut runs: Vec<Run>, work: &mut Work) {
+        runs.append(&mut self.elite);
+        runs.sort_by(Self::compare);
+        runs.dedup_by(|b, a| self.is_same(a.best.levels, b.best.levels));
+        runs.truncate(KEPT);
+        runs.par_iter_mut().filter(|run| !run.problem.thorough).for_each(|run| {
+            run.problem.thorough = true;
+            run.reconfirm();
+        });
+        let finalists = runs.len().min(Self::FINALISTS);
+        self.run_leg(&mut runs[..finalists], self.effort.leg(4) / 2, work);
+        runs.sort_by(Self::compare);
+        self.elite = runs;
+    }
+
+    /// Raises the target to a lower bound, which takes a stable loop to compute.
+    fn aim(&mut self, best: Option<&Run>) {
+        let best = best.filter(|_| self.task.watch.stopped().is_none());
+        let bound = best.and_then(|run| {
+            lower_bound::cheap(&self.task.problem, &self.task.parameters.controller(&run.best.x))
+        });
+        self.target = self.target.max(bound.map_or(f64::NEG_INFINITY, |bound| bound.ln() + AT_BOUND));
+    }
+
+    fn finish(mut self) -> Found {
+        let (mut elite, mut work) = (std::mem::take(&mut self.elite), self.found.work);
+        elite.truncate(Self::FINALISTS);
+        self.run_leg(&mut elite, self.effort.last_leg(), &mut work);
+        let mut found = Found { least_growth: self.found.least_growth, ..Found::nothing(work) };
+        if let Some(best) = elite.into_iter().next() {
+            found.status = best.status.unwrap_or(Status::Limit);
+            let values = best.trail.iter().map(|point| self.task.value(point.levels));
+            found.history = values.filter(|value| value.is_finite()).collect();
+            back_off::conclude(self.task, best, &mut found);
+        }
+        if let Some(status) = self.task.watch.stopped() {
+            (found.status, found.x) = (status, found.x.or(self.found.x));
+        }
+        found
+    }
+}

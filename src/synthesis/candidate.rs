@@ -1,0 +1,63 @@
+//! From the end of a search to a design: measured and certified on the true plants, or with the reason for none.
+
+use super::assessment::Assessment;
+use super::design::Design;
+use super::found::Found;
+use super::problem::Problem;
+use super::settings::Depth;
+use super::task::Task;
+use super::{bounds, diagnose, lower_bound};
+use crate::Result;
+use crate::eigopt::Stop;
+use crate::formulation::Cancellation;
+use crate::lti::Controller;
+
+/// A search may use up its time limit, so the tight lower bound may go on until this multiple of it.
+const BOUND_DEADLINE: f64 = 1.4;
+const RESTRICTED: &str =
+    "with D22, only some of the controllers of this structure that make the H2 norm finite were searched";
+
+/// What a search found, and the task that gives its parameters their meaning.
+pub(super) struct Candidate<'a> {
+    pub task: Task<'a>,
+    pub found: Found,
+}
+
+impl Candidate<'_> {
+    pub fn controller(&self) -> Option<Controller> {
+        self.found.x.as_ref().map(|x| self.task.parameters.controller(x))
+    }
+
+    pub fn design(&self, problem: &Problem, depth: Depth) -> Result<Design> {
+        let (controller, watch, stopped) = (self.controller(), self.task.watch, self.task.watch.stopped());
+        let assessment =
+            controller.as_ref().map(|controller| Assessment::new(problem, controller)).transpose()?;
+        let Some(assessment) = assessment.filter(Assessment::is_stable) else {
+            let reason = diagnose::why_none(&self.task, self.found.least_growth);
+            return Ok(self.found.credit(Design::none_found(problem, reason), stopped));
+        };
+        let finish = |design| self.found.credit(self.with_warnings(design), stopped);
+        let keep = |known: &Assessment<'_>, missing: &str| watch.keep(missing, || finish(known.design()));
+        let cheap_bound =
+            || lower_bound::cheap(problem, controller.as_ref().filter(|_| depth > Depth::Values)?);
+        let (design, bound) = rayon::join(|| assessment.complete(depth, &keep), cheap_bound);
+        let mut design = finish(design?);
+        lower_bound::offer(&mut design, bound);
+        if self.task.settings.tight_lower_bound && watch.keep("a tighter lower bound", || design.clone()) {
+            let deadline = watch.limit.and_then(|limit| limit.after(BOUND_DEADLINE));
+            lower_bound::tighten(&mut design, problem, &Stop { deadline, ..Stop::default() });
+        }
+        Ok(design)
+    }
+
+    /// Adds what held the search in.
+    fn with_warnings(&self, mut design: Design) -> Design {
+        if let Some(x) = &self.found.x {
+            design.warnings.extend(bounds::warnings(&self.task, x, &design));
+        }
+        design
+            .warnings
+            .extend((self.task.cancellation == Cancellation::Restricted).then(|| RESTRICTED.into()));
+        design
+    }
+}

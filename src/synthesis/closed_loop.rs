@@ -1,0 +1,41 @@
+//! What is known of one closed loop, and how surely.
+
+use crate::linalg::C64;
+use crate::lti::Peak;
+
+/// How far a reported number can be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Evidence {
+    /// Measured, and a rigorously checked certificate bounds it.
+    Proved,
+    /// Measured by a method that looks at every pole and every frequency, in floating point.
+    Measured,
+    /// From a partial eigensolver or a frequency sweep, which can miss a pole or a peak.
+    Estimated,
+}
+
+impl Evidence {
+    /// The name in JSON.
+    pub fn name(self) -> &'static str {
+        ["proved", "measured", "estimated"][self as usize]
+    }
+}
+
+/// The poles and norms of one closed loop, without weights.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ClosedLoop {
+    /// Whether every pole is strictly inside the stability boundary. If estimated, whether no other was found.
+    pub stable: bool,
+    /// The largest real part of a pole, with the true delay; the spectral radius in discrete time.
+    pub abscissa: f64,
+    /// The poles, the least stable first. For a large plant only the first few, and with a delay the Padé model's.
+    pub poles: Vec<C64>,
+    /// The H∞ norm from w to z; `None` if the loop is unstable or has no w and z.
+    pub hinf: Option<Peak>,
+    /// The H2 norm from w to z, where it was computed.
+    pub h2: Option<f64>,
+    /// Whether these are measurements or estimates.
+    pub evidence: Evidence,
+}

@@ -1,0 +1,104 @@
+//! The H∞ norm of a channel, or its peak over a band.
+
+use std::sync::Arc;
+
+use crate::Result;
+use crate::certify::Lemma;
+use crate::formulation::bmi::Claim;
+use crate::formulation::{LoopFunction, OwnPeak, Scale, Tunables, check_channel};
+use crate::lti::channel::{Channel, ChannelGain, ChannelPeaks, realize};
+use crate::lti::{Band, Controller, Map, PeakFinder, Plant, Response, Time, Unbounded};
+use crate::synthesis::goals::metric::{Arguments, Kind, Metric, Provable, Quantity};
+use crate::synthesis::trial::{Reading, Trial};
+
+pub(super) const KIND: Kind =
+    Kind { name: "hinf", key: Some("hinf"), quantity: Quantity::Norm, scale: Scale::Exponential };
+
+pub(super) struct Hinf<'a>(pub &'a Channel, pub Band);
+
+impl Metric for Hinf<'_> {
+    fn kind(&self) -> &'static Kind {
+        &KIND
+    }
+
+    fn arguments(&self) -> Arguments<'_> {
+        Arguments {
+            channel: Some(self.0),
+            band: (self.1 != Band::ALL).then_some(self.1),
+            ..Arguments::default()
+        }
+    }
+
+    fn symbol(&self, _: Time) -> String {
+        format!("‖{}‖∞", self.0.symbol())
+    }
+
+    fn check(&self, plant: &Plant, tunables: &Arc<Tunables>) -> Result<()> {
+        if self.own_peak().is_some() { Ok(()) } else { check_channel(plant, tunables, self.0, false) }
+    }
+
+    fn function(&self, plant: &Plant, order: usize) -> Result<Box<dyn LoopFunction>> {
+        Ok(match self.own_peak() {
+            Some(band) => Box::new(OwnPeak(PeakFinder::new(band))),
+            None => Box::new(ChannelPeaks::new(ChannelGain::new(plant, order, self.0, self.1)?)),
+        })
+    }
+
+    fn inequality(&self) -> Result<Claim, &'static str> {
+        (self.own_peak().ok_or("a weight")? == Band::ALL).then_some(Claim::Hinf).ok_or("a frequency band")
+    }
+
+    fn measure(&self, trial: &mut Trial<'_>) -> Result<Reading> {
+        match self.own_peak() {
+            _ if !trial.summary.stable => Ok(Reading::of(f64::INFINITY)),
+            Some(band) => trial.own_peak(band).map(|peak| Reading::at(peak.gain, peak.frequency)),
+            None => trial.on_plant(|plant, controller| self.weighted_peak(plant, controller)),
+        }
+    }
+
+    fn at_frequency(&self, trial: &Trial<'_>, w: f64) -> Result<Option<f64>> {
+        if self.own_peak().is_some() {
+            return Ok(Some(Response::new(&trial.system).gain(w, 1e-8)));
+        }
+        let gain = ChannelGain::new(&trial.plant, trial.controller.order(), self.0, self.1)?;
+        gain.at_frequency(&trial.controller.gain(), w).map(Some)
+    }
+
+    fn provable(&self) -> Provable {
+        if self.1 == Band::ALL { Provable::Value(Lemma::BoundedReal) } else { Provable::Stability }
+    }
+
+    fn own_peak(&self) -> Option<Band> {
+        self.0.is_plain_performance().then_some(self.1)
+    }
+
+    fn suits_projection(&self) -> bool {
+        true
+    }
+}
+
+impl Hinf<'_> {
+    /// By the level-set test where the weighted loop is a stable system with no delay, and by a sweep.
+    fn weighted_peak(&self, plant: &Plant, controller: &Controller) -> Result<Reading> {
+        let Self(channel, band) = *self;
+        let weighted = match realize(plant, controller, channel)? {
+            Ok(weighted) => weighted.if_stable(),
+            Err(Unbounded::AtOrigin(_)) if band.low == 0.0 => return Ok(Reading::at(f64::INFINITY, 0.0)),
+            Err(Unbounded::AtInfinity(_)) if band.high.min(plant.time.top_frequency()).is_infinite() => {
+                return Ok(Reading::at(f64::INFINITY, f64::INFINITY));
+            }
+            Err(_) => None,
+        };
+        let sweep = || ChannelGain::new(plant, controller.order(), channel, band)?.peak(&controller.gain());
+        let exact = weighted.as_ref().filter(|_| plant.delayed.is_none());
+        let peak = match exact.map(|exact| exact.system.peak_gain(band)).transpose()? {
+            // The sweep of zw subtracts large responses near a pole of the plant, so it cannot improve on the level-set test.
+            Some(peak) if channel.terms[0].map == Map::Zw => peak,
+            Some(peak) => {
+                Some(sweep()?).filter(|swept| swept.gain > peak.gain * (1.0 + 1e-9)).unwrap_or(peak)
+            }
+            None => sweep()?,
+        };
+        Ok(Reading { weighted, ..Reading::at(peak.gain, peak.frequency) })
+    }
+}

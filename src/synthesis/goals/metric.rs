@@ -1,0 +1,140 @@
+//! All that the rest of the crate may ask about a measure.
+
+use std::sync::Arc;
+
+use crate::Result;
+use crate::certify::Lemma;
+use crate::formulation::bmi::Claim;
+use crate::formulation::{LoopFunction, PoleMeasure, Role, Scale, Tunables};
+use crate::lti::{Band, Plant, Side, Time, channel::Channel};
+use crate::synthesis::trial::{Reading, Trial};
+
+/// The facts about one kind of measure.
+pub(crate) struct Kind {
+    /// Its name in a design file.
+    pub name: &'static str,
+    /// Its key in a job file, if it has one. Kinds that share a key are told apart by `name`.
+    pub key: Option<&'static str>,
+    pub quantity: Quantity,
+    /// How it follows from the value of its [`Metric::function`].
+    pub scale: Scale,
+}
+
+/// What sort of number a measure is, which decides the roles and the limits that it can have.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Quantity {
+    /// Positive, and minimized alone or with other norms.
+    Norm,
+    /// Counted from the stability boundary, and minimized only alone.
+    Growth,
+    /// Positive, and only kept under a limit.
+    Capped,
+    /// Only kept above a limit.
+    Margin,
+}
+
+/// What a measure is taken of.
+#[derive(Default)]
+pub(crate) struct Arguments<'a> {
+    pub channel: Option<&'a Channel>,
+    /// `None` for all frequencies.
+    pub band: Option<Band>,
+    pub side: Option<Side>,
+    pub epsilon: Option<f64>,
+}
+
+/// What a certificate says of a measure.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Provable {
+    Nothing,
+    /// Only that the loop is stable.
+    Stability,
+    /// A bound on its value.
+    Value(Lemma),
+}
+
+impl Provable {
+    pub fn lemma(self) -> Option<Lemma> {
+        match self {
+            Self::Nothing => None,
+            Self::Stability => Some(Lemma::Lyapunov),
+            Self::Value(lemma) => Some(lemma),
+        }
+    }
+
+    pub fn bounds_value(self) -> bool {
+        matches!(self, Self::Value(_))
+    }
+}
+
+/// A measure's name, its checks, its search, its measurement and its proof. The defaults claim nothing.
+pub(crate) trait Metric {
+    fn kind(&self) -> &'static Kind;
+
+    fn arguments(&self) -> Arguments<'_> {
+        Arguments::default()
+    }
+
+    /// How a report writes it, without its band and its ε.
+    fn symbol(&self, time: Time) -> String;
+
+    /// Why it has no value on such a plant, if so.
+    fn refuse_plant(&self, _plant: &Plant) -> Option<&'static str> {
+        None
+    }
+
+    /// Refuses a plant on which it is infinite under all these controllers.
+    fn check(&self, _plant: &Plant, _tunables: &Arc<Tunables>) -> Result<()> {
+        Ok(())
+    }
+
+    /// What is wrong with it in this role, beyond what its [`Quantity`] rules out.
+    fn refuse(&self, _role: Role) -> Option<&'static str> {
+        None
+    }
+
+    /// What the default method descends on, for controllers of this order.
+    fn function(&self, plant: &Plant, order: usize) -> Result<Box<dyn LoopFunction>>;
+
+    /// Its matrix inequality, for the other two methods, or the name of what keeps it from having one.
+    fn inequality(&self) -> Result<Claim, &'static str> {
+        Err("such a goal")
+    }
+
+    /// Its value on the true loop, with none of the search's state.
+    fn measure(&self, trial: &mut Trial<'_>) -> Result<Reading>;
+
+    /// Its value at one frequency, if it is the worst over frequencies.
+    fn at_frequency(&self, _trial: &Trial<'_>, _w: f64) -> Result<Option<f64>> {
+        Ok(None)
+    }
+
+    fn provable(&self) -> Provable {
+        Provable::Nothing
+    }
+
+    /// The share to which a stored value must repeat, if that is looser than for a peak.
+    fn looser_tolerance(&self) -> Option<f64> {
+        None
+    }
+
+    /// If the loop's poles alone give its value, how.
+    fn of_poles(&self) -> Option<PoleMeasure> {
+        None
+    }
+
+    /// If it is the peak of the plant's own loop from w to z, the band. That has lower bounds.
+    fn own_peak(&self) -> Option<Band> {
+        None
+    }
+
+    /// A channel that must pass nothing at infinite frequency in continuous time.
+    fn must_roll_off(&self) -> Option<&Channel> {
+        None
+    }
+
+    /// Whether a projection that fits the least stable poles and the peaks fits this measure too.
+    fn suits_projection(&self) -> bool {
+        false
+    }
+}

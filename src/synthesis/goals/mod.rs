@@ -1,0 +1,12 @@
+//! What a design should minimize or respect.
+
+mod goal;
+mod measures;
+mod metric;
+#[cfg(test)]
+mod tests;
+
+pub use goal::Goal;
+pub use measures::Measure;
+pub(crate) use measures::{Constructor, KINDS};
+pub(crate) use metric::{Arguments, Quantity};

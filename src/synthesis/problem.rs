@@ -1,0 +1,150 @@
+//! The one description of a design problem. Every entry point lowers to it, and nothing below asks which it was.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use super::goals::{Goal, Measure};
+use crate::formulation::{Role, Structure, Tunables};
+use crate::lti::{Blocks, Feedback, Plant, Time};
+use crate::{Error, Result};
+
+const NOTHING_TO_CONTROL: &str =
+    "it has no input u or no output y, so there is nothing to control; give B2 and C2";
+
+#[derive(Clone)]
+pub(super) struct Problem {
+    pub name: String,
+    /// The interconnection in each scenario: its ports w and z carry the goals, its ports u and y carry the tunable
+    /// blocks, and its delays are pulled out. There is at least one, and one controller fits them all.
+    pub scenarios: Vec<Plant>,
+    pub tunables: Arc<Tunables>,
+    pub goals: Vec<Goal>,
+    /// Whether any controller that meets the requirements will do. What is to be minimized is then only reported.
+    pub stops_when_met: bool,
+}
+
+impl Problem {
+    /// With no goals yet.
+    pub fn new(name: &str, scenarios: &[Plant], structure: &Structure, feedback: Feedback) -> Result<Self> {
+        let first =
+            scenarios.first().ok_or_else(|| Error::invalid("plant", "there is none; give at least one"))?;
+        for plant in scenarios {
+            plant.check_design_width(scenarios.len())?;
+            let problem = match difference(first, plant) {
+                _ if plant.inputs() == 0 || plant.outputs() == 0 => NOTHING_TO_CONTROL.into(),
+                Some(what) => format!("it differs from {} in {what}", first.labels.name),
+                None => continue,
+            };
+            return Err(Error::invalid(&plant.labels.name, problem));
+        }
+        let tunables = Arc::new(Tunables::new(structure, first, feedback)?);
+        Ok(Self {
+            name: name.into(),
+            scenarios: scenarios.into(),
+            tunables,
+            goals: Vec::new(),
+            stops_when_met: false,
+        })
+    }
+
+    pub fn time(&self) -> Time {
+        self.tunables.time
+    }
+
+    /// The scenarios in which a goal counts, with their numbers.
+    pub fn scenarios_of<'a>(&'a self, goal: &'a Goal) -> impl Iterator<Item = (usize, &'a Plant)> {
+        self.scenarios.iter().enumerate().filter(|(index, _)| goal.applies_to(*index))
+    }
+
+    pub fn measures_in(&self, scenario: usize) -> impl Iterator<Item = &Measure> {
+        self.goals.iter().filter(move |goal| goal.applies_to(scenario)).map(|goal| &goal.measure)
+    }
+
+    /// The goals that a search works on.
+    pub fn searched_goals(&self) -> impl Iterator<Item = &Goal> {
+        self.goals.iter().filter(|goal| !(self.stops_when_met && goal.role == Role::Minimize))
+    }
+
+    /// The first measure that a search minimizes. Any others are the same sort of number.
+    pub fn minimized(&self) -> Option<&Measure> {
+        self.searched_goals().find(|goal| goal.role == Role::Minimize).map(|goal| &goal.measure)
+    }
+
+    /// The same with its scenarios in an order that their numbers decide, so that no search can depend on the user's.
+    pub fn in_canonical_order(&self) -> Self {
+        let mut order: Vec<_> = (0..self.scenarios.len()).collect();
+        order.sort_by(|i, j| compare(&self.scenarios[*i], &self.scenarios[*j]));
+        let moved = |goal: &Goal| match goal.plants {
+            Some(_) => goal.clone().on_plants((0..order.len()).filter(|k| goal.applies_to(order[*k]))),
+            None => goal.clone(),
+        };
+        let scenarios = order.iter().map(|k| self.scenarios[*k].clone()).collect();
+        let (name, tunables, goals) =
+            (self.name.clone(), self.tunables.clone(), self.goals.iter().map(moved).collect());
+        Self { name, scenarios, tunables, goals, ..*self }
+    }
+
+    /// Checks that each goal makes sense. That closes loops, so it counts towards a time limit.
+    pub fn check(&self) -> Result<()> {
+        let is_alone = self.goals.iter().filter(|goal| goal.role == Role::Minimize).count() <= 1;
+        for goal in &self.goals {
+            if goal
+                .plants
+                .as_ref()
+                .is_some_and(|plants| plants.iter().max().is_none_or(|last| *last >= self.scenarios.len()))
+            {
+                return Err(Error::invalid(
+                    &goal.name,
+                    "its list of plants must name some of those that are given",
+                ));
+            }
+            if let Some(problem) = goal.measure.refuse(goal.role, is_alone) {
+                return Err(Error::invalid(&goal.name, problem));
+            }
+            goal.measure.metric().arguments().band.map_or(Ok(()), |band| band.check(self.time()))?;
+            self.scenarios_of(goal).try_for_each(|(_, plant)| self.check_on(plant, goal))?;
+        }
+        Ok(())
+    }
+
+    fn check_on(&self, plant: &Plant, goal: &Goal) -> Result<()> {
+        if goal.measure.is_own_norm() && plant.is_plain() {
+            let problem = "it is a plain system with no w and z, so a norm objective needs weights: write a job file, \
+                           or give B1 and C1, or minimize the abscissa";
+            return Err(Error::invalid(&plant.labels.name, problem));
+        }
+        if let Some(problem) = goal.measure.metric().refuse_plant(plant) {
+            return Err(Error::invalid(format!("goal `{}`", goal.name), problem));
+        }
+        goal.measure.metric().check(plant, &self.tunables).map_err(|error| match error {
+            Error::Invalid { what, problem } => {
+                Error::invalid(format!("goal `{}`, {what}", goal.name), problem)
+            }
+            other => other,
+        })
+    }
+}
+
+/// What two plants differ in, if one controller cannot serve both.
+pub(crate) fn difference(first: &Plant, other: &Plant) -> Option<String> {
+    let [(u, y), (own_u, own_y)] = [first, other].map(|plant| (plant.inputs(), plant.outputs()));
+    if (u, y) != (own_u, own_y) {
+        Some(format!(
+            "its numbers of u and y, {own_u} and {own_y} against {u} and {y}; one controller must fit both"
+        ))
+    } else if first.time() != other.time() {
+        Some("`dt`; give both the same".into())
+    } else {
+        (first.labels.time_unit != other.labels.time_unit).then(|| "`time_unit`; give both the same".into())
+    }
+}
+
+/// Orders plants by the entries of their matrices.
+fn compare(first: &Plant, second: &Plant) -> Ordering {
+    fn entries(plant: &Plant) -> impl Iterator<Item = (usize, usize, u64)> {
+        let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 } = plant.blocks();
+        let matrices = [a, b1, b2, c1, c2, d11, d12, d21, d22].into_iter();
+        matrices.flat_map(|matrix| matrix.entries().map(|(i, j, value)| (i, j, value.to_bits())))
+    }
+    first.order().cmp(&second.order()).then_with(|| entries(first).cmp(entries(second)))
+}

@@ -1,0 +1,93 @@
+//! One search of one problem, by the method that was asked for.
+
+use super::assessment::assess;
+use super::candidate::Candidate;
+use super::found::Found;
+use super::problem::Problem;
+use super::settings::{Depth, Method, Settings};
+use super::task::Task;
+use super::watch::Watch;
+use super::{auto, bounds, inequalities};
+use crate::formulation::GainBound;
+use crate::linalg::C64;
+use crate::lti::Controller;
+use crate::{Error, Result};
+
+/// The factor by which the default bound is lifted, to see whether an optimum lies beyond it, and the share of the
+/// value that this must gain.
+const LIFT: f64 = 1e6;
+const WORTH_LIFTING: f64 = 0.01;
+/// A start is compared with its parameters at this multiple of the usual frequency, which no pole is likely to have.
+const ODD_FREQUENCY: f64 = 0.731;
+const SAME_RESPONSE: f64 = 1e-8;
+
+pub(super) fn search<'a>(
+    problem: &Problem,
+    settings: &Settings,
+    watch: &'a Watch<'a>,
+) -> Result<Candidate<'a>> {
+    let task = Task::new(problem, settings, bounds::first_bound(settings), watch)?;
+    let start = given_start(&task)?;
+    let mut found = match settings.method {
+        Method::Auto => auto::run(&task)?,
+        Method::Descent => inequalities::descent(&task, start.clone())?,
+        Method::Centers => inequalities::centers(&task, start.clone())?,
+    };
+    let task = lift(&task, &mut found)?.unwrap_or(task);
+    if let Some(old) = start.as_ref().and_then(|start| merit(&task, start))
+        && found.x.as_ref().and_then(|x| merit(&task, x)).is_none_or(|new| old < new)
+    {
+        found.x = start;
+    }
+    Ok(Candidate { task, found })
+}
+
+/// The user's start as parameters. One that the structure cannot hold is refused, since the result could be worse.
+fn given_start(task: &Task<'_>) -> Result<Option<Vec<f64>>> {
+    let Some(start) = &task.settings.start else { return Ok(None) };
+    let frequency = task.scales.middle().frequency;
+    let fits = |x: &Vec<f64>| {
+        let mut inside = x.clone();
+        task.parameters.bounds.clamp(&mut inside);
+        let point = task.time().point(ODD_FREQUENCY * frequency);
+        let response = |controller: &Controller| {
+            Some(controller.system.at(point)? * C64::from(controller.feedback.sign()))
+        };
+        let both = response(start).zip(response(&task.parameters.controller(&inside)));
+        both.is_some_and(|(given, held)| (&given - held).norm() <= SAME_RESPONSE * given.norm())
+    };
+    let problem = "the search cannot hold its controller; check that it keeps the option `max_gain`, that it makes each H2 norm finite, and that under a pattern its states serve the inputs in turn";
+    let x = task.parameters.read(start, frequency).filter(fits);
+    x.map(Some).ok_or_else(|| Error::invalid("the option `start`", problem))
+}
+
+/// The default bound is a guess from the plants alone, and the goals may ask for more. If `found` leans on it, the
+/// search goes on under a wider one. Where that ends at a better optimum inside it, `found` moves there and the
+/// wider task is returned. A value that only keeps falling as the gain grows is left at the first bound.
+fn lift<'a>(task: &Task<'a>, found: &mut Found) -> Result<Option<Task<'a>>> {
+    let (GainBound::Relative { reach, least }, Some(x)) = (task.parameters.bound, &found.x) else {
+        return Ok(None);
+    };
+    let can_resume = task.settings.method == Method::Auto && task.watch.stopped().is_none();
+    if !can_resume || !bounds::leans_on_default(task, x) {
+        return Ok(None);
+    }
+    let lifted = GainBound::Relative { reach: reach * LIFT, least: least * LIFT };
+    let wider = task.changed(task.parameters.tunables.clone(), lifted)?;
+    let mut further = auto::resume(&wider, x)?;
+    let inside = further.x.as_ref().filter(|x| !bounds::leans_on_default(&wider, x));
+    let is_better = inside
+        .and_then(|x| merit(&wider, x))
+        .is_some_and(|new| merit(task, x).is_none_or(|old| new < old - WORTH_LIFTING * old.abs()));
+    if is_better {
+        std::mem::swap(found, &mut further);
+    }
+    found.work += further.work;
+    Ok(is_better.then_some(wider))
+}
+
+/// The measured value at `x`, if it meets every requirement.
+fn merit(task: &Task<'_>, x: &[f64]) -> Option<f64> {
+    let design = assess(&task.problem, &task.parameters.controller(x), Depth::Values).ok();
+    design.filter(|design| design.met).map(|design| design.value.unwrap_or(0.0))
+}

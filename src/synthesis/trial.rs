@@ -1,0 +1,113 @@
+//! Measuring one controller on one plant, from the controller's own numbers and with none of the search's state.
+
+use super::closed_loop::{ClosedLoop, Evidence};
+use crate::linalg::norm_max;
+use crate::lti::{Band, Controller, Map, Model, Peak, Plant, Projection, StateSpace, Survey, WeightedLoop};
+use crate::{Error, Result};
+
+/// A norm under this counts as zero, unless the loop's own numbers are nearly as small: they must be larger by
+/// the second factor.
+pub(super) const ZERO_NORM: f64 = 1e-9;
+const ZERO_BESIDE_LOOP: f64 = 1e3;
+
+/// A plant under a controller.
+pub(crate) struct Trial<'a> {
+    /// For a large plant, this is the survey's model.
+    pub plant: Plant,
+    pub controller: &'a Controller,
+    /// The loop from w to z; with a delay, that of the plant's Padé model.
+    pub system: StateSpace,
+    pub summary: ClosedLoop,
+    survey: Option<Survey>,
+}
+
+/// One goal's value on one plant.
+pub(crate) struct Reading {
+    pub value: f64,
+    pub frequency: Option<f64>,
+    /// The weighted loop, if it is stable and not the plant's own; with a delay, that of the Padé model.
+    pub weighted: Option<WeightedLoop>,
+}
+
+impl Reading {
+    pub fn of(value: f64) -> Self {
+        Self { value, frequency: None, weighted: None }
+    }
+
+    pub fn at(value: f64, frequency: f64) -> Self {
+        Self { frequency: Some(frequency), ..Self::of(value) }
+    }
+}
+
+impl<'a> Trial<'a> {
+    pub fn new(plant: &Plant, controller: &'a Controller) -> Result<Self> {
+        plant.check_controller(controller)?;
+        if plant.is_large() {
+            return Self::surveyed(Survey::new(&Projection::new(plant), Some(controller))?, controller);
+        }
+        let system = plant.close(controller)?;
+        let poles = system.poles()?;
+        let (stable, abscissa) = match plant.pade() {
+            Some(_) => Model::map(plant, controller, Map::S)
+                .and_then(|truth| Ok((truth.is_stable()?, truth.abscissa())))?,
+            None => (system.poles_are_stable(&poles), system.time.abscissa(&poles)),
+        };
+        let hinf = if stable && !plant.is_plain() { Some(system.peak_gain(Band::ALL)?) } else { None };
+        let summary = ClosedLoop { stable, abscissa, poles, hinf, h2: None, evidence: Evidence::Measured };
+        Ok(Self { plant: plant.clone(), controller, system, summary, survey: None })
+    }
+
+    /// From the survey of a large plant under `controller`.
+    pub fn surveyed(mut survey: Survey, controller: &'a Controller) -> Result<Self> {
+        let (stable, poles) = (survey.is_stable(), survey.poles());
+        let hinf = if stable && survey.has_performance() { Some(survey.peak(Band::ALL)?) } else { None };
+        let plant = survey.model()?;
+        let (system, abscissa) = (plant.close(controller)?, plant.time().abscissa(&poles));
+        let summary = ClosedLoop { stable, abscissa, poles, hinf, h2: None, evidence: Evidence::Estimated };
+        Ok(Self { plant, controller, system, summary, survey: Some(survey) })
+    }
+
+    pub fn is_estimated(&self) -> bool {
+        self.survey.is_some()
+    }
+
+    /// Refuses a large plant if its survey `sees_too_little` for a goal.
+    pub fn refuse_survey(&self, sees_too_little: impl Fn(&Survey) -> bool) -> Result<()> {
+        let problem = "it is too large for limits on all its poles, a pseudospectrum, or an H2 norm with over 8 w and 8 z; drop that goal, or reduce the model";
+        match self.survey.as_ref().is_some_and(sees_too_little) {
+            true => Err(Error::invalid(&self.plant.labels.name, problem)),
+            false => Ok(()),
+        }
+    }
+
+    /// The peak of the stable loop from w to z.
+    pub fn own_peak(&mut self, band: Band) -> Result<Peak> {
+        match (self.summary.hinf.filter(|_| band == Band::ALL), &mut self.survey) {
+            (Some(peak), _) => Ok(peak),
+            (None, Some(survey)) => survey.peak(band),
+            (None, None) => self.system.peak_gain(band),
+        }
+    }
+
+    /// Applies `measure` to the stable loop. A large plant's model is first refined where that finds its peak.
+    pub fn on_plant(&mut self, measure: impl Fn(&Plant, &Controller) -> Result<Reading>) -> Result<Reading> {
+        if let Some(survey) = &mut self.survey {
+            self.plant = survey.settled_model(|model| {
+                let found = model.is_stabilized_by(self.controller)?.then(|| measure(model, self.controller));
+                Ok(found
+                    .transpose()?
+                    .and_then(|found| Some(Peak { gain: found.value, frequency: found.frequency? })))
+            })?;
+        }
+        measure(&self.plant, self.controller)
+    }
+
+    /// The size up to which a reading counts as zero, and so has no relative neighbourhood.
+    pub fn zero_level(&self, reading: &Reading) -> f64 {
+        let own = || self.plant.dense().performance();
+        let StateSpace { a, b, c, d, .. } =
+            reading.weighted.as_ref().map_or_else(own, |weighted| weighted.system.clone()).balanced().0;
+        let size = norm_max(&d).max(norm_max(&b) * norm_max(&c) / norm_max(&a).max(norm_max(&self.system.a)));
+        if size > 0.0 && reading.value > 0.0 { ZERO_NORM.min(size / ZERO_BESIDE_LOOP) } else { ZERO_NORM }
+    }
+}

@@ -1,0 +1,57 @@
+//! A stored design beside what its controller really does.
+
+use crate::Result;
+use crate::digits::short;
+use crate::lti::Controller;
+use crate::synthesis::assessment::Assessment;
+use crate::synthesis::closed_loop::Evidence;
+use crate::synthesis::design::Design;
+use crate::synthesis::problem::Problem;
+
+/// One claim of a design, and whether it stands.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Check {
+    /// What the design claims.
+    pub claim: String,
+    /// Whether that is so.
+    pub holds: bool,
+    /// What was found.
+    pub detail: String,
+}
+
+impl Check {
+    pub(super) fn new(claim: impl Into<String>, holds: bool, detail: impl Into<String>) -> Self {
+        Self { claim: claim.into(), holds, detail: detail.into() }
+    }
+
+    /// A claim that holds unless there is a `breach`.
+    pub(super) fn unless(claim: impl Into<String>, breach: Option<String>) -> Self {
+        Self::new(claim, breach.is_none(), breach.unwrap_or_default())
+    }
+}
+
+pub(super) struct Review<'a> {
+    pub stored: &'a Design,
+    pub assessment: Assessment<'a>,
+    pub measured: Design,
+}
+
+impl<'a> Review<'a> {
+    pub(super) fn new(problem: &'a Problem, stored: &'a Design, controller: &'a Controller) -> Result<Self> {
+        let assessment = Assessment::new(problem, controller)?;
+        Ok(Self { stored, measured: assessment.design(), assessment })
+    }
+
+    pub(super) fn stability(&self) -> impl Iterator<Item = Check> {
+        self.measured.plants.iter().enumerate().map(|(index, plant)| {
+            let (name, closed) = (self.measured.plant_name(index), &plant.closed_loop);
+            let claim = match closed.evidence {
+                Evidence::Estimated => format!("no unstable pole was found in the loop with {name}"),
+                _ => format!("the loop with {name} is stable"),
+            };
+            let found = format!("its {} is {}", self.measured.time.abscissa_name(), short(closed.abscissa));
+            Check::new(claim, closed.stable, found)
+        })
+    }
+}

@@ -1,0 +1,109 @@
+//! From a job and a stored design to the problem that the design is about, and the verdict on it.
+
+use super::review::{Check, Review};
+use crate::lti::{Band, Controller, Plant};
+use crate::synthesis::closed_loop::Evidence;
+use crate::synthesis::design::Design;
+use crate::synthesis::goals::Goal;
+use crate::synthesis::job::Job;
+use crate::{Error, Result};
+
+/// The result of checking a design.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// Whether every check holds.
+    pub verified: bool,
+    /// The objective, measured again.
+    pub value: Option<f64>,
+    /// Whether a plant is so large that its poles and norms are estimates, which can miss a pole or a peak.
+    pub estimated: bool,
+    /// Each claim.
+    pub checks: Vec<Check>,
+}
+
+/// Measures a design again on the plants of `job`, and checks each of its claims. Certificates are checked
+/// rigorously, on loops that are derived from the plants, the weights and the controller.
+///
+/// For a design that did not come from a job, `job` has only the plants and no goals. Otherwise the controller must
+/// also have the job's structure and meet the job's own limits.
+pub fn verify(job: &Job, design: &Design) -> Result<Verdict> {
+    let Some(controller) = &design.controller else {
+        let check = Check::new("the design has a controller", false, "it has none");
+        return Ok(Verdict { verified: false, value: None, estimated: false, checks: vec![check] });
+    };
+    let asked =
+        Job { goals: goals_of(job, design)?, plants: modelled(job, design, controller)?, ..job.clone() };
+    let problem = asked.lower_for_any_controller()?;
+    let mut review = Review::new(&problem, design, controller)?;
+    let (unit, wanted) = (design.time_unit.symbol(), job.plants[0].labels.time_unit.symbol());
+    if unit != wanted {
+        let problem = format!("its time_unit is {unit}, but the plant's is {wanted}; convert one of them");
+        return Err(Error::invalid("the design", problem));
+    }
+    let mut checks: Vec<_> = review.stability().collect();
+    checks.extend(controller_claims(job, design, controller)?);
+    checks.extend(review.objective_claims()?);
+    checks.extend(review.goal_claims()?);
+    // The file may say that its values are about other goals than the job's, and then that must be true too.
+    let stored: Vec<_> = design.goals.iter().map(|outcome| outcome.goal.clone()).collect();
+    if stored
+        .iter()
+        .zip(&asked.goals)
+        .any(|(own, job)| (&own.measure, &own.plants) != (&job.measure, &job.plants))
+    {
+        let own = Job { goals: stored, ..asked.clone() }.lower_for_any_controller()?;
+        checks.extend(
+            Review::new(&own, design, controller)?.goal_claims()?.into_iter().filter(|check| !check.holds),
+        );
+    }
+    checks.extend(review.loop_claims()?);
+    checks.extend(review.certificate_claims());
+    Ok(Verdict {
+        verified: checks.iter().all(|check| check.holds),
+        value: review.measured.value,
+        estimated: review.measured.evidence == Evidence::Estimated,
+        checks,
+    })
+}
+
+/// The job's goals, and then any further ones that the design has.
+fn goals_of(job: &Job, design: &Design) -> Result<Vec<Goal>> {
+    let further = design.goals.iter().skip(job.goals.len()).map(|outcome| &outcome.goal);
+    let goals: Vec<_> = job.goals.iter().chain(further).cloned().collect();
+    match design.objective {
+        None if job.goals.is_empty() => Err(Error::invalid(
+            "the design",
+            "it is the result of a job; give that job file in place of the plant",
+        )),
+        Some(objective) if goals.is_empty() => Ok(vec![objective.goal(Band::ALL)]),
+        _ => Ok(goals),
+    }
+}
+
+/// The plants, each with the Padé model that the design's poles and certificates are about.
+fn modelled(job: &Job, design: &Design, controller: &Controller) -> Result<Vec<Plant>> {
+    let model =
+        |(index, plant): (usize, &Plant)| match design.plants.get(index).and_then(|stored| stored.pade) {
+            Some(order) => plant.with_pade(order),
+            None => plant.pade_for(controller),
+        };
+    job.plants.iter().enumerate().map(model).collect()
+}
+
+/// That the controller is what the design and the job say it is.
+fn controller_claims(job: &Job, design: &Design, controller: &Controller) -> Result<Vec<Check>> {
+    let mut checks = Vec::new();
+    if design.time != job.plants[0].time() {
+        checks.push(Check::new("`dt` is the plant's", false, "they differ"));
+    }
+    if controller.pid().is_some() {
+        let breach = (!controller.pid_agrees()).then(|| "their responses differ".into());
+        checks.push(Check::unless("`pid` and `controller` are the same controller", breach));
+    }
+    if !job.goals.is_empty() {
+        let demands = job.structure.demands(controller, job.feedback())?;
+        checks.extend(demands.into_iter().map(|demand| Check::unless(demand.claim, demand.breach)));
+    }
+    Ok(checks)
+}
