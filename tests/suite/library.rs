@@ -486,14 +486,16 @@ fn the_program_names_its_flags_where_the_library_does_not() {
 fn the_builders_state_what_a_job_file_does() {
     let written = parse_job(
         "plants: [[[1/(s+1), 0], [0, 1/(s+2)]], [[2/(s+1), 0], [0, 1/(s+2)]]]
-controller: {order: 1, integral: true, stable: true, pattern: diagonal, fixed: {D: 0}, bounds: {Ki: [0, 3]}}
+controller: {order: 1, integral: true, pattern: diagonal, fixed: {D: 0}, bounds: {Ki: [0, 3]}}
 minimize: {h2: {GS: 1/(s+1)}, from: 2, to: 1, name: load}
 require: [{hinf: S, max: 2, plants: 2}, {disk: inputs, min: 0.5}]",
     )
     .unwrap();
-    let structure =
-        Structure::new(Form::Order(1)).with_integral().with_stable_poles().with_pattern(Pattern::Diagonal);
+    let structure = Structure::new(Form::Order(1)).with_integral().with_pattern(Pattern::Diagonal);
     assert_eq!(structure.with_fixed(Gain::D, 0.0).with_bounds(Gain::Ki, 0.0, 3.0), written.structure);
+    let stable =
+        parse_job("{plant: 1/(s+1), controller: {order: 1, stable: true}, minimize: {hinf: S}}").unwrap();
+    assert_eq!(Structure::new(Form::Order(1)).with_stable_poles(), stable.structure);
     let load = Channel::weighted([(Map::GS, Rational::parse("1/(s+1)", Time::Continuous).unwrap().into())]);
     let goals = [
         Goal::minimize(Measure::h2(load.select(&[0], &[1]))).named("load"),
