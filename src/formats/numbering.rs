@@ -69,7 +69,7 @@ impl Numbered {
             (Habits { numbered: true, bare: false }, _) => Ok(self.without_header(reader)),
             (Habits { numbered: false, bare: true }, Spelling::Neutral)
             | (Habits { numbered: false, .. }, Spelling::Mixed) => Ok(self.with_first_row(reader)),
-            _ => Err(self.doubt()),
+            _ => Err(self.ambiguity()),
         }
     }
 
@@ -100,7 +100,7 @@ impl Numbered {
         self.matrix
     }
 
-    fn doubt(&self) -> Fault {
+    fn ambiguity(&self) -> Fault {
         let problem = "the first row may number the columns, as pandas' header does; delete it if so, or else write its 0 as +0";
         Fault::at(self.line, problem).in_file(&self.path).into()
     }

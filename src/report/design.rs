@@ -272,9 +272,9 @@ fn headline(design: &Design) -> String {
         }
         Some(Objective::Abscissa | Objective::Stabilize) => design.time.abscissa_name().into(),
     };
-    let doubt = if is_estimated(design) { " (an estimate)" } else { "" };
+    let caveat = if is_estimated(design) { " (an estimate)" } else { "" };
     let mut parts: Vec<_> =
-        design.value.iter().map(|value| format!("{measure} {}{doubt}", long(*value))).collect();
+        design.value.iter().map(|value| format!("{measure} {}{caveat}", long(*value))).collect();
     if !design.met {
         parts.push("the requirements are NOT met".into());
     } else if design.goals.iter().any(|outcome| outcome.met.is_some()) {

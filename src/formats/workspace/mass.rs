@@ -30,7 +30,7 @@ pub(super) fn settle<'v>(
             reader.note(&format!("took `{}` as the E of E dx/dt", only.name));
             Ok(Some(only))
         }
-        ([first, others @ ..], _) => Err(doubt(first, others, &ignore_list(&beside))),
+        ([first, others @ ..], _) => Err(ambiguity(first, others, &ignore_list(&beside))),
         ([], _) if e.is_none() && !outside.is_empty() => Err(Fault::new(format!(
             "`{}` has the shape of A, but lies outside the plant's struct; if it multiplies dx/dt, move it into the struct and pass the option `descriptor`, or else pass the option `ignore = {}`",
             outside[0].name,
@@ -57,7 +57,7 @@ fn may_be_mass(variable: &Variable, a: &Variable) -> bool {
         && !variable.item.as_matrix().is_some_and(is_identity)
 }
 
-fn doubt(Variable { name, .. }: &Variable, others: &[&Variable], all: &str) -> Fault {
+fn ambiguity(Variable { name, .. }: &Variable, others: &[&Variable], all: &str) -> Fault {
     let rivals = if others.is_empty() {
         String::new()
     } else {
