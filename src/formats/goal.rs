@@ -11,14 +11,13 @@ use super::{plant, vocabulary};
 use crate::lti::channel::stack_fault;
 use crate::lti::formula::Entry;
 use crate::lti::{Band, Plant, Port, Rational, Time};
-use crate::synthesis::{Channel, Constructor, Goal, KINDS, Map, Measure, Quantity, Role, Term, Weight};
+use crate::synthesis::{Channel, Constructor, Goal, KINDS, Map, Measure, Role, Term, Weight};
 use crate::text::quote;
 
 /// The keys that say what a goal measures, and all the keys of a goal.
 static MEASURES: LazyLock<Vec<&str>> = LazyLock::new(|| {
-    let mut keys: Vec<_> = KINDS.iter().filter_map(|(kind, _)| kind.key).collect();
-    keys.dedup();
-    keys
+    let mut seen = std::collections::HashSet::new();
+    KINDS.iter().filter_map(|(kind, _)| kind.key).filter(|key| seen.insert(*key)).collect()
 });
 static KEYS: LazyLock<Vec<&str>> =
     LazyLock::new(|| [&MEASURES[..], &["max", "min", "name", "plants", "band", "from", "to"]].concat());
@@ -118,7 +117,7 @@ fn role(fields: &Fields, goal: &Goal, is_hard: bool) -> Parsed<Role> {
         fields.forbid(&["max", "min"], "makes a requirement; move this goal to `require`")?;
         return Ok(Role::Minimize);
     }
-    let more_is_better = goal.measure.quantity() == Quantity::Margin;
+    let more_is_better = goal.measure.quantity().more_is_better();
     let (key, other) = if more_is_better { ("min", "max") } else { ("max", "min") };
     fields.forbid(&[other], &format!("does not go with `{}`; limit it with `{key}`", goal.name))?;
     fields.required(key, |node| {

@@ -15,7 +15,7 @@ pub(crate) enum PoleMeasure {
     /// How far it lies beyond the stability boundary.
     Growth,
     /// The damping ratio, negated.
-    Ringing,
+    NegatedDamping,
     Frequency,
 }
 
@@ -23,7 +23,7 @@ impl PoleMeasure {
     pub fn of(self, pole: C64, time: Time) -> f64 {
         match self {
             Self::Growth => time.growth(pole) - time.boundary(),
-            Self::Ringing => -time.damping(pole),
+            Self::NegatedDamping => -time.damping(pole),
             Self::Frequency => time.continuous_pole(pole).norm(),
         }
     }
@@ -33,7 +33,7 @@ impl PoleMeasure {
         let each = poles.iter().map(|pole| self.of(*pole, time));
         match self {
             Self::Growth => time.abscissa(poles),
-            Self::Ringing => -each.fold(-1.0, f64::max),
+            Self::NegatedDamping => -each.fold(-1.0, f64::max),
             Self::Frequency => each.fold(0.0, f64::max),
         }
     }
@@ -44,7 +44,7 @@ impl PoleMeasure {
         let rate = match self {
             Self::Growth if time.is_discrete() => pole.conj() / pole.norm(),
             Self::Growth => C64::ONE,
-            Self::Ringing => (1.0 - s.conj() * s.re / s.norm_sqr()) / s.norm() * chain,
+            Self::NegatedDamping => (1.0 - s.conj() * s.re / s.norm_sqr()) / s.norm() * chain,
             Self::Frequency => s.conj() / s.norm() * chain,
         };
         if rate.is_finite() { rate } else { C64::ZERO }

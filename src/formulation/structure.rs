@@ -92,6 +92,7 @@ impl Structure {
     /// The same with every entry of `gain` fixed at `value`.
     #[must_use]
     pub fn with_fixed(mut self, gain: Gain, value: f64) -> Self {
+        self.fixed.retain(|(other, _)| *other != gain);
         self.fixed.push((gain, DMatrix::from_element(1, 1, Some(value))));
         self
     }
@@ -99,6 +100,7 @@ impl Structure {
     /// The same with every entry of `gain` between `low` and `high`.
     #[must_use]
     pub fn with_bounds(mut self, gain: Gain, low: f64, high: f64) -> Self {
+        self.bounds.retain(|(other, _)| *other != gain);
         self.bounds.push((gain, DMatrix::from_element(1, 1, (low, high))));
         self
     }

@@ -38,6 +38,6 @@ fn measure_name(measure: &Measure, design: &Design) -> String {
     let Arguments { band, epsilon, .. } = metric.arguments();
     let band =
         band.map(|band| format!(", {} to {}", short(band.low), frequency(band.high, design.time_unit)));
-    let epsilon = epsilon.map(|epsilon| format!("ε = {}", short(epsilon)));
+    let epsilon = epsilon.map(|epsilon| format!(" = {}", short(epsilon)));
     metric.symbol(design.time) + &band.or(epsilon).unwrap_or_default()
 }

@@ -5,7 +5,6 @@ use rayon::prelude::*;
 use super::column::Column;
 use super::design::{Design, Outcome};
 use super::evidence;
-use super::goals::Quantity;
 use super::problem::Problem;
 use super::settings::Depth;
 use super::trial::{Reading, Trial};
@@ -87,7 +86,7 @@ impl<'a> Assessment<'a> {
 
     fn outcome(&self, row: usize) -> Outcome {
         let goal = &self.problem.goals[row];
-        let sign = if goal.measure.quantity() == Quantity::Margin { -1.0 } else { 1.0 };
+        let sign = if goal.measure.quantity().more_is_better() { -1.0 } else { 1.0 };
         let columns = self.columns.iter().enumerate();
         let readings = columns.filter_map(|(plant, column)| Some((plant, column.readings[row].as_ref()?)));
         let worst = readings.min_by(|a, b| (sign * b.1.value).total_cmp(&(sign * a.1.value)));

@@ -1,6 +1,6 @@
 //! From the end of a search to a design: measured and certified on the true plants, or with the reason for none.
 
-use super::assessment::Assessment;
+use super::assessment::{Assessment, assess};
 use super::design::Design;
 use super::found::Found;
 use super::problem::Problem;
@@ -21,11 +21,21 @@ const RESTRICTED: &str =
 pub(super) struct Candidate<'a> {
     pub task: Task<'a>,
     pub found: Found,
+    /// The parameters of the user's start.
+    pub start: Option<Vec<f64>>,
 }
 
 impl Candidate<'_> {
     pub fn controller(&self) -> Option<Controller> {
         self.found.x.as_ref().map(|x| self.task.parameters.controller(x))
+    }
+
+    /// Takes the start instead, if that measures better.
+    pub fn fall_back_on_start(&mut self) {
+        let merit = |x: &Option<Vec<f64>>| merit(&self.task, x.as_ref()?);
+        if merit(&self.start).is_some_and(|old| merit(&self.found.x).is_none_or(|new| old < new)) {
+            self.found.x = self.start.take();
+        }
     }
 
     pub fn design(&self, problem: &Problem, depth: Depth) -> Result<Design> {
@@ -34,9 +44,9 @@ impl Candidate<'_> {
             controller.as_ref().map(|controller| Assessment::new(problem, controller)).transpose()?;
         let Some(assessment) = assessment.filter(Assessment::is_stable) else {
             let reason = diagnose::why_none(&self.task, self.found.least_growth);
-            return Ok(self.found.credit(Design::none_found(problem, reason), stopped));
+            return Ok(self.found.annotate(Design::none_found(problem, reason), stopped));
         };
-        let finish = |design| self.found.credit(self.with_warnings(design), stopped);
+        let finish = |design| self.found.annotate(self.with_warnings(design), stopped);
         let keep = |known: &Assessment<'_>, missing: &str| watch.keep(missing, || finish(known.design()));
         let cheap_bound =
             || lower_bound::cheap(problem, controller.as_ref().filter(|_| depth > Depth::Values)?);
@@ -60,4 +70,10 @@ impl Candidate<'_> {
             .extend((self.task.cancellation == Cancellation::Restricted).then(|| RESTRICTED.into()));
         design
     }
+}
+
+/// The measured value at `x`, if it meets every requirement.
+pub(super) fn merit(task: &Task<'_>, x: &[f64]) -> Option<f64> {
+    let design = assess(&task.problem, &task.parameters.controller(x), Depth::Values).ok();
+    design.filter(|design| design.met).map(|design| design.value.unwrap_or(0.0))
 }

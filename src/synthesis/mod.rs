@@ -39,7 +39,7 @@ pub use crate::lti::{Map, Side};
 pub use builder::Synthesis;
 pub use closed_loop::{ClosedLoop, Evidence};
 pub use design::{Design, Outcome, PlantOutcome, Proof};
-pub(crate) use goals::{Arguments, Constructor, KINDS, Quantity};
+pub(crate) use goals::{Arguments, Constructor, KINDS};
 pub use goals::{Goal, Measure};
 pub use job::{Job, score};
 pub use mu::{Mu, MuPoint, mu};

@@ -45,6 +45,7 @@ fn solve(problem: &Problem, settings: &Settings, watch: &Watch<'_>) -> Result<De
 fn on_plants(problem: &Problem, settings: &Settings, watch: &Watch<'_>, spent: Work) -> Result<Design> {
     let mut candidate = refine(&mut PadeModels::new(problem, settings), watch)?;
     candidate.found.work += spent;
+    candidate.fall_back_on_start();
     candidate.design(problem, settings.depth)
 }
 

@@ -130,7 +130,7 @@ pub(crate) fn difference(first: &Plant, other: &Plant) -> Option<String> {
     let [(u, y), (own_u, own_y)] = [first, other].map(|plant| (plant.inputs(), plant.outputs()));
     if (u, y) != (own_u, own_y) {
         Some(format!(
-            "its numbers of u and y, {own_u} and {own_y} against {u} and {y}; one controller must fit both"
+            "its numbers of u and y: it has {own_u} u and {own_y} y, not {u} and {y}; one controller must fit both"
         ))
     } else if first.time() != other.time() {
         Some("`dt`; give both the same".into())

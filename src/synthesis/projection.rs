@@ -75,6 +75,7 @@ impl Refiner for Projections<'_> {
 
     fn challenge(&mut self, candidate: &mut Candidate<'_>) -> Result<bool> {
         let states = self.small.scenarios.iter().map(Plant::order).max().unwrap_or(0);
+        candidate.fall_back_on_start();
         let expected = candidate.design(&self.small, Depth::Values)?;
         let why = expected.reason.as_deref().unwrap_or("its controllers did not stabilize the full plant");
         (self.reason, self.rounds) = (format!("on a projection of {states} states, {why}"), self.rounds + 1);
@@ -229,12 +230,12 @@ impl<'a> Projections<'a> {
         let mut warnings = std::mem::take(&mut last.warnings);
         let mismatch = "the projection that was searched never agreed with the full plant: a better controller may exist";
         warnings.extend((!self.agreed).then(|| mismatch.into()));
-        warnings.retain(|_| design.controller.is_some());
         let skipped = "there is no lower bound, since one for a projection would not hold for the plant";
         warnings.extend(self.asked.tight_lower_bound.then(|| skipped.into()));
+        warnings.retain(|_| design.controller.is_some());
         last.status =
             if self.agreed && last.status != Status::NotFound { last.status } else { Status::Stalled };
-        let mut design = last.credit(design, self.watch.stopped());
+        let mut design = last.annotate(design, self.watch.stopped());
         design.warnings.append(&mut warnings);
         Ok(design)
     }

@@ -1,10 +1,9 @@
 //! One search of one problem, by the method that was asked for.
 
-use super::assessment::assess;
-use super::candidate::Candidate;
+use super::candidate::{Candidate, merit};
 use super::found::Found;
 use super::problem::Problem;
-use super::settings::{Depth, Method, Settings};
+use super::settings::{Method, Settings};
 use super::task::Task;
 use super::watch::Watch;
 use super::{auto, bounds, inequalities};
@@ -34,12 +33,7 @@ pub(super) fn search<'a>(
         Method::Centers => inequalities::centers(&task, start.clone())?,
     };
     let task = lift(&task, &mut found)?.unwrap_or(task);
-    if let Some(old) = start.as_ref().and_then(|start| merit(&task, start))
-        && found.x.as_ref().and_then(|x| merit(&task, x)).is_none_or(|new| old < new)
-    {
-        found.x = start;
-    }
-    Ok(Candidate { task, found })
+    Ok(Candidate { task, found, start })
 }
 
 /// The user's start as parameters. One that the structure cannot hold is refused, since the result could be worse.
@@ -84,10 +78,4 @@ fn lift<'a>(task: &Task<'a>, found: &mut Found) -> Result<Option<Task<'a>>> {
     }
     found.work += further.work;
     Ok(is_better.then_some(wider))
-}
-
-/// The measured value at `x`, if it meets every requirement.
-fn merit(task: &Task<'_>, x: &[f64]) -> Option<f64> {
-    let design = assess(&task.problem, &task.parameters.controller(x), Depth::Values).ok();
-    design.filter(|design| design.met).map(|design| design.value.unwrap_or(0.0))
 }

@@ -142,7 +142,7 @@ impl<'a> Task<'a> {
             _ => 1.0,
         };
         let function = metric.function(plant, self.parameters.tunables.order)?;
-        Ok(Criterion { plant: index, function, scale: metric.kind().scale, role, unit })
+        Ok(Criterion { plant: index, function, scale: metric.kind().quantity.scale(), role, unit })
     }
 
     /// The least abscissa of all the loops, over every controller.

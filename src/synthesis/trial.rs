@@ -71,13 +71,13 @@ impl<'a> Trial<'a> {
         self.survey.is_some()
     }
 
-    /// Refuses a large plant if its survey `sees_too_little` for a goal.
-    pub fn refuse_survey(&self, sees_too_little: impl Fn(&Survey) -> bool) -> Result<()> {
-        let problem = "it is too large for limits on all its poles, a pseudospectrum, or an H2 norm with over 8 w and 8 z; drop that goal, or reduce the model";
-        match self.survey.as_ref().is_some_and(sees_too_little) {
-            true => Err(Error::invalid(&self.plant.labels.name, problem)),
-            false => Ok(()),
+    /// Refuses a large plant if its survey `sees_too_little` for `what`.
+    pub fn refuse_survey(&self, what: &str, sees_too_little: impl Fn(&Survey) -> bool) -> Result<()> {
+        if !self.survey.as_ref().is_some_and(sees_too_little) {
+            return Ok(());
         }
+        let problem = format!("it is too large for {what}; drop that goal, or reduce the model");
+        Err(Error::invalid(&self.plant.labels.name, problem))
     }
 
     /// The peak of the stable loop from w to z.

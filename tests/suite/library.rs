@@ -492,13 +492,16 @@ require: [{hinf: S, max: 2, plants: 2}, {disk: inputs, min: 0.5}]",
     )
     .unwrap();
     let structure = Structure::new(Form::Order(1)).with_integral().with_pattern(Pattern::Diagonal);
-    assert_eq!(structure.with_fixed(Gain::D, 0.0).with_bounds(Gain::Ki, 0.0, 3.0), written.structure);
+    assert_eq!(
+        structure.with_fixed(Gain::D, 1.0).with_fixed(Gain::D, 0.0).with_bounds(Gain::Ki, 0.0, 3.0),
+        written.structure
+    );
     let stable =
         parse_job("{plant: 1/(s+1), controller: {order: 1, stable: true}, minimize: {hinf: S}}").unwrap();
     assert_eq!(Structure::new(Form::Order(1)).with_stable_poles(), stable.structure);
     let load = Channel::weighted([(Map::GS, Rational::parse("1/(s+1)", Time::Continuous).unwrap().into())]);
     let goals = [
-        Goal::minimize(Measure::h2(load.select(&[0], &[1]))).named("load"),
+        Goal::minimize(Measure::h2(load.select([0], [1]))).named("load"),
         Goal::at_most(Measure::hinf(Map::S), 2.0).on_plants([1]),
         Goal::at_least(Measure::Disk(Side::Inputs), 0.5),
     ];

@@ -10,6 +10,8 @@ use crate::lti::{Band, Coupling, Direction, Peak, Plant, Side};
 
 /// The most singular directions that are given at one frequency.
 const MOST_DIRECTIONS: usize = 4;
+/// Under this share of the highest value, a scaling is not refined.
+const ROUGH_BELOW: f64 = 0.9;
 
 /// The largest singular value of a channel over a band.
 pub(crate) struct ChannelGain {
@@ -66,7 +68,7 @@ impl ChannelGain {
     pub(super) fn at(&mut self, w: f64, visit: Visit) -> f64 {
         let response = self.response.at(w, visit);
         let gain = match self.is_scaled && response.len() > 1 {
-            true => Scaling::best(response, 0.9 * self.top).norm,
+            true => Scaling::best(response, ROUGH_BELOW * self.top).norm,
             false => largest_singular_value(response),
         };
         self.top = self.top.max(gain);

@@ -12,6 +12,12 @@ const COARSE: Resolution = Resolution { ratio: 0.35, turn: 1.0, reach: 60.0 };
 const NEAR_POLES: f64 = 32.0;
 /// The most frequencies that are kept from fine sweeps.
 const MOST_EXTRA: usize = 45;
+/// Such a frequency's neighbours lie this share away from it, or so many radians of a delay's phase if that is less.
+const BRACKET: f64 = 0.02;
+const BRACKET_LAG: f64 = 0.5;
+/// A delay's ripple is then followed to this multiple of its phase lag, but no further than so many radians.
+const BEYOND_MISSED: f64 = 1.5;
+const MOST_REACH: f64 = 400.0;
 /// A controller is first tried at this many of the last peaks, which settles most that are too high.
 const FIRST_TRIED: usize = 3;
 
@@ -101,10 +107,10 @@ impl ChannelPeaks {
         let w = peak.frequency;
         // Neighbours give the new peak a bracket of its own, and a missed ripple extends the part that is followed.
         let lag = w * features.delay;
-        let spread = 0.02f64.min(0.5 / lag);
+        let spread = BRACKET.min(BRACKET_LAG / lag);
         self.extra.drain(..self.extra.len().saturating_sub(MOST_EXTRA));
         self.extra.extend([1.0 - spread, 1.0, 1.0 + spread].map(|factor| factor * w));
-        self.resolution.reach = self.resolution.reach.max((1.5 * lag).min(400.0));
+        self.resolution.reach = self.resolution.reach.max((BEYOND_MISSED * lag).min(MOST_REACH));
         self.scan(&features, f64::INFINITY)?;
         self.climb(1.0, usize::MAX);
         (self.top() > known).then_some(())

@@ -52,9 +52,9 @@ impl Channel {
 
     /// The same with only these rows of each map and these columns, counted from 0.
     #[must_use]
-    pub fn select(mut self, rows: &[usize], columns: &[usize]) -> Self {
-        self.terms.iter_mut().for_each(|term| term.rows = Some(rows.to_vec()));
-        Self { columns: Some(columns.to_vec()), ..self }
+    pub fn select(mut self, rows: impl AsRef<[usize]>, columns: impl AsRef<[usize]>) -> Self {
+        self.terms.iter_mut().for_each(|term| term.rows = Some(rows.as_ref().to_vec()));
+        Self { columns: Some(columns.as_ref().to_vec()), ..self }
     }
 
     /// Such as `W·S; KS(2, :)`, where W stands for any weight.

@@ -2,8 +2,8 @@
 
 mod back_off;
 mod effort;
-mod search;
 mod stabilize;
 mod starts;
+mod waves;
 
-pub(super) use search::{resume, run};
+pub(super) use waves::{resume, run};

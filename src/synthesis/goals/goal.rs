@@ -1,5 +1,7 @@
 //! A measure in a role.
 
+use std::collections::BTreeSet;
+
 use super::measures::Measure;
 use super::metric::{Arguments, Quantity};
 use crate::formulation::Role;
@@ -41,17 +43,17 @@ impl Measure {
             (Role::Minimize, Quantity::Growth) if !is_alone => {
                 "`poles: abscissa` is minimized only alone; move it to `require`"
             }
-            (Role::Minimize, Quantity::Capped | Quantity::Margin) => {
+            (Role::Minimize, Quantity::Capped(_) | Quantity::Margin(_)) => {
                 "only norms or `poles: abscissa` can be minimized; move this goal to `require`"
             }
-            (Role::AtMost(_), Quantity::Margin) => "more of it is better, so give it a min, not a max",
-            (Role::AtLeast(_), quantity) if quantity != Quantity::Margin => {
+            (Role::AtMost(_), Quantity::Margin(_)) => "more of it is better, so give it a min, not a max",
+            (Role::AtLeast(_), quantity) if !quantity.more_is_better() => {
                 "less of it is better, so give it a max, not a min"
             }
             (Role::AtMost(limit) | Role::AtLeast(limit), _) if !limit.is_finite() => {
                 "its limit must be a finite number"
             }
-            (Role::AtMost(limit), Quantity::Norm | Quantity::Capped) if limit <= 0.0 => {
+            (Role::AtMost(limit), Quantity::Norm | Quantity::Capped(_)) if limit <= 0.0 => {
                 "the limit must be positive; it is a plain value, not in dB"
             }
             _ => return self.metric().refuse(role),
@@ -113,7 +115,7 @@ impl Goal {
     /// The same on these plants only, counted from 0.
     #[must_use]
     pub fn on_plants(self, plants: impl IntoIterator<Item = usize>) -> Self {
-        Self { plants: Some(plants.into_iter().collect()), ..self }
+        Self { plants: Some(BTreeSet::from_iter(plants).into_iter().collect()), ..self }
     }
 
     pub(crate) fn applies_to(&self, plant: usize) -> bool {

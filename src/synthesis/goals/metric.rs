@@ -16,21 +16,34 @@ pub(crate) struct Kind {
     /// Its key in a job file, if it has one. Kinds that share a key are told apart by `name`.
     pub key: Option<&'static str>,
     pub quantity: Quantity,
-    /// How it follows from the value of its [`Metric::function`].
-    pub scale: Scale,
 }
 
-/// What sort of number a measure is, which decides the roles and the limits that it can have.
+/// What sort of number a measure is, which decides its roles, its limits, and what its [`Metric::function`] gives.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Quantity {
-    /// Positive, and minimized alone or with other norms.
+    /// Positive, and minimized alone or with other norms. The function is its logarithm.
     Norm,
-    /// Counted from the stability boundary, and minimized only alone.
+    /// Counted from the stability boundary, and minimized only alone. The function is its distance beyond that.
     Growth,
     /// Positive, and only kept under a limit.
-    Capped,
+    Capped(Scale),
     /// Only kept above a limit.
-    Margin,
+    Margin(Scale),
+}
+
+impl Quantity {
+    /// How the measure follows from the value of its function.
+    pub fn scale(self) -> Scale {
+        match self {
+            Self::Norm => Scale::Exponential,
+            Self::Growth => Scale::Direct,
+            Self::Capped(scale) | Self::Margin(scale) => scale,
+        }
+    }
+
+    pub fn more_is_better(self) -> bool {
+        matches!(self, Self::Margin(_))
+    }
 }
 
 /// What a measure is taken of.
@@ -75,7 +88,7 @@ pub(crate) trait Metric {
         Arguments::default()
     }
 
-    /// How a report writes it, without its band and its ε.
+    /// How a report writes it, without its band and the value of its ε.
     fn symbol(&self, time: Time) -> String;
 
     /// Why it has no value on such a plant, if so.

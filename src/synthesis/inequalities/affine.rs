@@ -12,6 +12,11 @@ use crate::lti::{Band, DensePlant, PeakFinder, Response, StateSpace};
 use crate::synthesis::task::Task;
 use crate::synthesis::watch::Watch;
 
+/// The spacing of the sweep for a peak, which is wide since only a round's end counts, and the share to which the
+/// peak is confirmed there.
+const SWEEP_SPACING: f64 = 3.0;
+const CONFIRMED: f64 = 1e-8;
+
 #[derive(Clone)]
 pub(super) struct AffineTask<'a> {
     pub task: &'a Task<'a>,
@@ -53,14 +58,14 @@ impl Sample {
 
 /// Which values are of interest, and so how hard to look for the peak of an H∞ norm.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Look {
+pub(super) enum Scan {
     /// Those below this one, by a sweep that can miss a peak.
     Below(f64),
     /// All, with the level-set test.
     Everywhere,
 }
 
-impl Look {
+impl Scan {
     fn ceiling(self) -> f64 {
         if let Self::Below(ceiling) = self { ceiling } else { f64::INFINITY }
     }
@@ -106,20 +111,20 @@ impl<'a> AffineTask<'a> {
 
     /// The sample of what there is to lower at `x`: the abscissa until the loops are stable, and then the objective.
     pub fn start_at(&self, x: Vec<f64>) -> Option<Sample> {
-        self.promote(self.sample(Claim::Abscissa, x, Look::Everywhere)?)
+        self.of_objective(self.sample(Claim::Abscissa, x, Scan::Everywhere)?)
     }
 
     /// A stable sample as one of the objective.
-    pub fn promote(&self, sample: Sample) -> Option<Sample> {
+    pub fn of_objective(&self, sample: Sample) -> Option<Sample> {
         match sample.is_stable && sample.claim != self.objective {
-            true => self.sample(self.objective, sample.x, Look::Everywhere),
+            true => self.sample(self.objective, sample.x, Scan::Everywhere),
             false => Some(sample),
         }
     }
 
     /// The sample at the point within the bounds that is nearest to `x`. `None` if its measure is infinite, too
-    /// high for `look`, or cannot be computed.
-    pub fn sample(&self, claim: Claim, mut x: Vec<f64>, look: Look) -> Option<Sample> {
+    /// high for `scan`, or cannot be computed.
+    pub fn sample(&self, claim: Claim, mut x: Vec<f64>, scan: Scan) -> Option<Sample> {
         self.bounds.clamp(&mut x);
         let (gain, none) = (self.gain(&x), f64::NEG_INFINITY);
         let mut worst = Sample { x, claim, value: none, abscissa: none, is_stable: false, speed: 0.0 };
@@ -129,8 +134,8 @@ impl<'a> AffineTask<'a> {
             let abscissa = plant.time.abscissa(&poles);
             let value = match claim {
                 Claim::Hinf if abscissa >= self.boundary() => return None,
-                Claim::Hinf => peak(&closed.balanced().0, &poles, look)?,
-                _ if abscissa >= look.ceiling() => return None,
+                Claim::Hinf => peak(&closed.balanced().0, &poles, scan)?,
+                _ if abscissa >= scan.ceiling() => return None,
                 Claim::PseudoAbscissa(epsilon) => closed.pseudo_abscissa(epsilon).ok()?,
                 Claim::Abscissa | Claim::Decay(_) => abscissa,
             };
@@ -140,16 +145,16 @@ impl<'a> AffineTask<'a> {
             worst.speed = worst.speed.max(distances / poles.len() as f64);
         }
         worst.is_stable = worst.abscissa < self.limit;
-        (worst.value.is_finite() && worst.value < look.ceiling()).then_some(worst)
+        (worst.value.is_finite() && worst.value < scan.ceiling()).then_some(worst)
     }
 }
 
-fn peak(system: &StateSpace, poles: &[C64], look: Look) -> Option<f64> {
+fn peak(system: &StateSpace, poles: &[C64], scan: Scan) -> Option<f64> {
     let (mut response, mut finder) = (Response::new(system), PeakFinder::new(Band::ALL));
-    finder.scan(&mut response, poles, look.ceiling())?;
-    finder.sweep(&mut response, 3.0);
-    if look == Look::Everywhere {
-        finder.confirm(&mut response, system, 1e-8).ok()?;
+    finder.scan(&mut response, poles, scan.ceiling())?;
+    finder.sweep(&mut response, SWEEP_SPACING);
+    if scan == Scan::Everywhere {
+        finder.confirm(&mut response, system, CONFIRMED).ok()?;
     }
     Some(finder.top().gain)
 }

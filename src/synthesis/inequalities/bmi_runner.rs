@@ -1,8 +1,8 @@
 //! One start on its way down: the rounds, the margin that sizes them, and the line search between them.
 
-use super::affine::{AffineTask, Look, Sample};
+use super::affine::{AffineTask, Sample, Scan};
 use super::bmi_round::{Inequalities, Reached};
-use super::stages::Runner;
+use super::stages::Rounds;
 use crate::eigopt::Status;
 use crate::formulation::bmi::Claim;
 use crate::synthesis::found::Work;
@@ -29,7 +29,7 @@ pub(super) struct BmiRunner {
     stalled: bool,
 }
 
-impl Runner for BmiRunner {
+impl Rounds for BmiRunner {
     fn new(task: &AffineTask<'_>, start: Sample) -> Self {
         let distance = (start.value - task.boundary()).abs().max(1e-4 * start.speed);
         let margin = match start.claim {
@@ -86,13 +86,13 @@ impl BmiRunner {
 
     /// Moves to the end of a round or beyond it. `None` if the round was of no use.
     fn advance(&mut self, task: &AffineTask<'_>, reached: Reached) -> Option<()> {
-        let end = task.sample(self.best.claim, reached.x, Look::Below(self.best.value))?;
+        let end = task.sample(self.best.claim, reached.x, Scan::Below(self.best.value))?;
         if !self.admits(&end) {
             return self.inequalities.require_decay(task).then_some(());
         }
         let mut best = self.extrapolate(task, &end);
         if self.best.claim == Claim::Hinf {
-            best = task.sample(self.best.claim, best.x, Look::Everywhere)?;
+            best = task.sample(self.best.claim, best.x, Scan::Everywhere)?;
         }
         let decrease = Some(self.best.value - best.value).filter(|decrease| *decrease > 0.0)?;
         // A wide margin smooths the problem. It stays while the rounds gain more than that smoothing costs.
@@ -114,7 +114,7 @@ impl BmiRunner {
     fn extrapolate(&self, task: &AffineTask<'_>, end: &Sample) -> Sample {
         let below = |t: f64, ceiling: f64| {
             let x = end.x.iter().zip(&self.anchor).map(|(x, old)| x + t * (x - old)).collect();
-            task.sample(self.best.claim, x, Look::Below(ceiling)).filter(|sample| self.admits(sample))
+            task.sample(self.best.claim, x, Scan::Below(ceiling)).filter(|sample| self.admits(sample))
         };
         let Some(mut lowest) = below(1.0, end.value) else {
             return below(0.4, end.value).unwrap_or_else(|| end.clone());

@@ -23,6 +23,10 @@ const LAST_LEG: usize = 300;
 const FIELDS: usize = 4;
 /// The random gains from which each start is chosen.
 const DRAWS: usize = 20;
+/// Their strengths, as multiples of the usual size: so many decades from this one up, and that of the first.
+const DECADES: f64 = 3.0;
+const WEAKEST: f64 = -1.5;
+const NEARLY_IDLE: f64 = 0.1;
 /// A gain within the first share of the convex optimum ends the search. Half the gain is worth the second.
 const OPTIMAL: f64 = 1e-3;
 const WORTH_HALVING: f64 = 1e-4;
@@ -33,14 +37,15 @@ pub(in crate::synthesis) fn centers(task: &Task<'_>, given: Option<Vec<f64>>) ->
     let (count, mut work) = (task.settings.starts.unwrap_or(usual), Work::default());
     let mut known = Vec::from_iter(given.and_then(|x| affine.start_at(x)));
     match state_feedback(&affine, &mut work) {
-        Some((optimum, true)) => {
-            return Ok(Found::at(optimum.x, Status::Converged, vec![optimum.value], work));
+        Some(Convex::Optimum(Sample { x, value, .. })) => {
+            return Ok(Found::at(x, Status::Converged, vec![value], work));
         }
-        convex => known.extend(convex.map(|(start, _)| start)),
+        Some(Convex::Start(start)) => known.push(start),
+        None => {}
     }
     let halvings = count.next_power_of_two().ilog2() as usize;
-    let legs: Vec<_> = (0..halvings).map(|leg| FIRST_LEG + LONGER * leg).chain([LAST_LEG]).collect();
-    let legs = Legs { stabilizing: legs.clone(), descending: legs };
+    let descending = (0..halvings).map(|leg| FIRST_LEG + LONGER * leg).chain([LAST_LEG]).collect();
+    let legs = Legs { stabilizing: Vec::new(), descending };
     for attempt in 0..if task.settings.starts.is_some() { 1 } else { FIELDS } {
         let field = field(&affine, std::mem::take(&mut known), count, attempt, &mut work);
         let (found, _) = race::<ConvexRunner>(&affine, field, &legs);
@@ -65,9 +70,15 @@ fn check_size(affine: &AffineTask<'_>) -> Result<usize> {
     Error::check_limit(what, unknowns, MOST_UNKNOWNS, "use the option `method = auto`").map(|()| unknowns)
 }
 
-/// If the whole problem is one convex program, the best gain from it within the bounds, and whether that is optimal.
+/// What the convex program for state feedback gives.
+enum Convex {
+    Optimum(Sample),
+    Start(Sample),
+}
+
+/// If the whole problem is one convex program, the best gain from it within the bounds.
 /// The abscissa has no least value but for those bounds, so there the program gives only a stable start.
-fn state_feedback(affine: &AffineTask<'_>, work: &mut Work) -> Option<(Sample, bool)> {
+fn state_feedback(affine: &AffineTask<'_>, work: &mut Work) -> Option<Convex> {
     let ([plant], true) = (affine.plants, affine.basis.len() == affine.offset.len()) else { return None };
     let is_norm = affine.objective == Claim::Hinf;
     let (growth, tolerance) = if is_norm { (affine.boundary(), 1e-6) } else { (affine.limit, 0.5) };
@@ -89,8 +100,7 @@ fn state_feedback(affine: &AffineTask<'_>, work: &mut Work) -> Option<(Sample, b
         let is_smaller = affine.gain(&new.x).norm() < 0.5 * affine.gain(&old.x).norm();
         if new.compare(&old).is_lt() || is_smaller && is_within(&new, WORTH_HALVING) { new } else { old }
     })?;
-    let is_optimal = is_within(&chosen, OPTIMAL);
-    Some((chosen, is_optimal))
+    Some(if is_within(&chosen, OPTIMAL) { Convex::Optimum(chosen) } else { Convex::Start(chosen) })
 }
 
 /// The `known` starts, the idle controller, and the best of some random gains of each size.
@@ -104,10 +114,10 @@ fn field(
     let mut random = Random::new(affine.task.settings.seed, attempt as u64);
     if attempt == 0 && known.len() < count {
         // A dynamic controller that does nothing at all is a saddle point.
-        known.extend(draw(affine, if affine.order() == 0 { 0.0 } else { 0.1 }, &mut random));
+        known.extend(draw(affine, if affine.order() == 0 { 0.0 } else { NEARLY_IDLE }, &mut random));
     }
     for index in (known.len()..count).take_while(|_| affine.watch.stopped().is_none()) {
-        let strength = 10f64.powf(3.0 * spread(index + count * attempt, 0.0) - 1.5);
+        let strength = 10f64.powf(DECADES * spread(index + count * attempt, 0.0) + WEAKEST);
         known.extend((0..DRAWS).filter_map(|_| draw(affine, strength, &mut random)).min_by(Sample::compare));
         work.evaluations += DRAWS;
     }

@@ -1,7 +1,7 @@
 //! One start on its way down: a convex program a round, each around a new center.
 
-use super::affine::{AffineTask, Look, Sample};
-use super::stages::Runner;
+use super::affine::{AffineTask, Sample};
+use super::stages::Rounds;
 use crate::eigopt::{Status, Stop};
 use crate::formulation::bmi::Claim;
 use crate::formulation::convex::{Centered, Neighbourhood, inner_step};
@@ -31,7 +31,7 @@ pub(super) struct ConvexRunner {
     evaluations: usize,
 }
 
-impl Runner for ConvexRunner {
+impl Rounds for ConvexRunner {
     fn new(task: &AffineTask<'_>, best: Sample) -> Self {
         let margin = match best.claim {
             Claim::Hinf => 0.3 * best.value,
@@ -89,7 +89,7 @@ impl ConvexRunner {
         let longest = shares.fold(1.0, f64::min);
         let mut trials =
             [1.0, 0.5].into_iter().filter_map(|share| self.moved(task, &best, share * longest, &step));
-        trials.find(|point| point.is_stable >= best.is_stable && point.value < highest)
+        trials.find(|point| point.claim == best.claim && point.value < highest)
     }
 
     /// The solution of the program around `base`.
@@ -114,14 +114,14 @@ impl ConvexRunner {
 
     /// The step, or up to four times it if the closed loops gain by that.
     fn search(&mut self, task: &AffineTask<'_>, base: &Sample, step: &[f64]) -> Option<Sample> {
-        let end = self.moved(task, base, 1.0, step).filter(|end| end.is_stable || base.claim != Claim::Hinf);
-        let Some(mut best) = end else {
+        let mut best = self.moved(task, base, 1.0, step)?;
+        if base.claim == Claim::Hinf && !best.is_stable {
             // The least decay rate needs a second P for each plant, so it is left out until a step breaks it.
-            (base.claim == Claim::Hinf && self.inequalities.len() == task.plants.len()).then_some(())?;
-            self.inequalities
-                .extend(task.plants.iter().map(|plant| Centered::new(plant, Claim::Decay(task.limit))));
+            (self.inequalities.len() == task.plants.len()).then_some(())?;
+            let decay = Claim::Decay(task.limit);
+            self.inequalities.extend(task.plants.iter().map(|plant| Centered::new(plant, decay)));
             return self.solve(task, base).and_then(|step| self.search(task, base, &step));
-        };
+        }
         for length in [2.0, 4.0] {
             match self.moved(task, base, length, step) {
                 Some(further) if further.compare(&best).is_lt() => best = further,
@@ -133,8 +133,7 @@ impl ConvexRunner {
 
     fn moved(&mut self, task: &AffineTask<'_>, from: &Sample, length: f64, step: &[f64]) -> Option<Sample> {
         self.evaluations += 1;
-        let x = from.x.iter().zip(step).map(|(x, step)| x + length * step).collect();
-        task.sample(from.claim, x, Look::Everywhere)
+        task.start_at(from.x.iter().zip(step).map(|(x, step)| x + length * step).collect())
     }
 }
 

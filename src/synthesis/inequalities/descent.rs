@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::affine::{AffineTask, Look, Sample};
+use super::affine::{AffineTask, Sample, Scan};
 use super::bmi_runner::BmiRunner;
 use super::stages::{Legs, race};
 use crate::formulation::bmi::Claim;
@@ -20,6 +20,9 @@ const LEG: usize = 8;
 const STABILIZING_LEG: usize = 20;
 /// The random gains from which each start is chosen.
 const DRAWS_PER_START: usize = 4;
+/// Their strengths, as multiples of the usual size, span so many decades from this one up.
+const DECADES: f64 = 3.0;
+const WEAKEST: f64 = -2.0;
 const MOST_ENTRIES: usize = 250_000_000;
 /// The decay rate that counts as the edge of stability, the one to ask for instead, and the factor that it may cost.
 const EDGE: f64 = 2e-6;
@@ -63,13 +66,16 @@ fn even_legs(each: usize, total: usize) -> Vec<usize> {
 
 /// The user's start, the idle controller, and the most stable of some random gains over several decades.
 fn starts(affine: &AffineTask<'_>, given: Option<Vec<f64>>, count: usize) -> Vec<Sample> {
-    let (task, sample) = (affine.task, |x| affine.sample(Claim::Abscissa, x, Look::Everywhere));
+    let (task, sample) = (affine.task, |x| affine.sample(Claim::Abscissa, x, Scan::Everywhere));
     let idle = task.parameters.idle(task.scales.middle().frequency);
     let draw = |index: usize| {
         let mut random = Random::new(task.settings.seed, index as u64);
         // A dynamic controller that does nothing at all is a saddle point.
-        let strength =
-            if index > 0 || affine.order() > 0 { 10f64.powf(3.0 * spread(index, 0.0) - 2.0) } else { 0.0 };
+        let strength = if index > 0 || affine.order() > 0 {
+            10f64.powf(DECADES * spread(index, 0.0) + WEAKEST)
+        } else {
+            0.0
+        };
         let entry = |(idle, size): (&f64, &f64)| idle + strength * size * random.normal();
         sample(idle.iter().zip(&affine.sizes).map(entry).collect())
     };

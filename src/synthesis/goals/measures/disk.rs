@@ -8,7 +8,7 @@ use crate::synthesis::goals::metric::{Arguments, Kind, Metric, Quantity};
 use crate::synthesis::trial::{Reading, Trial};
 
 pub(super) const KIND: Kind =
-    Kind { name: "disk", key: Some("disk"), quantity: Quantity::Margin, scale: Scale::Reciprocal };
+    Kind { name: "disk", key: Some("disk"), quantity: Quantity::Margin(Scale::Reciprocal) };
 
 pub(super) struct Disk(pub Side);
 

@@ -6,15 +6,14 @@ use crate::Result;
 use crate::certify::Lemma;
 use crate::eigopt::Block;
 use crate::formulation::bmi::Claim;
-use crate::formulation::{Feedthrough, LoopFunction, Scale, Tunables, TunedLoop, check_channel, logarithm};
+use crate::formulation::{Feedthrough, LoopFunction, Tunables, TunedLoop, check_channel, logarithm};
 use crate::linalg::{C64, Lyapunov, Mat, mul, mul_nt, mul_tn, norm_max};
 use crate::lti::channel::{Channel, ChannelResponse, Linearized, Visit, realize};
 use crate::lti::{Controller, Plant, Resolution, StateSpace, Time, Unbounded};
 use crate::synthesis::goals::metric::{Arguments, Kind, Metric, Provable, Quantity};
 use crate::synthesis::trial::{Reading, Trial};
 
-pub(super) const KIND: Kind =
-    Kind { name: "h2", key: Some("h2"), quantity: Quantity::Norm, scale: Scale::Exponential };
+pub(super) const KIND: Kind = Kind { name: "h2", key: Some("h2"), quantity: Quantity::Norm };
 
 /// Stored designs may hold the norm from a method that is only this accurate.
 const STORED_ACCURACY: f64 = 1e-4;
@@ -58,7 +57,7 @@ impl Metric for H2<'_> {
 
     fn measure(&self, trial: &mut Trial<'_>) -> Result<Reading> {
         let is_own = self.0.is_plain_performance();
-        trial.refuse_survey(|survey| is_own && !survey.is_complete())?;
+        trial.refuse_survey("an H2 norm with over 8 w and 8 z", |survey| is_own && !survey.is_complete())?;
         match is_own {
             _ if !trial.summary.stable => Ok(Reading::of(f64::INFINITY)),
             true => Ok(Reading::of(*trial.summary.h2.insert(trial.system.h2_norm()?))),

@@ -5,14 +5,13 @@ use std::sync::Arc;
 use crate::Result;
 use crate::certify::Lemma;
 use crate::formulation::bmi::Claim;
-use crate::formulation::{LoopFunction, OwnPeak, Scale, Tunables, check_channel};
+use crate::formulation::{LoopFunction, OwnPeak, Tunables, check_channel};
 use crate::lti::channel::{Channel, ChannelGain, ChannelPeaks, realize};
 use crate::lti::{Band, Controller, Map, PeakFinder, Plant, Response, Time, Unbounded};
 use crate::synthesis::goals::metric::{Arguments, Kind, Metric, Provable, Quantity};
 use crate::synthesis::trial::{Reading, Trial};
 
-pub(super) const KIND: Kind =
-    Kind { name: "hinf", key: Some("hinf"), quantity: Quantity::Norm, scale: Scale::Exponential };
+pub(super) const KIND: Kind = Kind { name: "hinf", key: Some("hinf"), quantity: Quantity::Norm };
 
 pub(super) struct Hinf<'a>(pub &'a Channel, pub Band);
 

@@ -57,7 +57,7 @@ impl Measure {
             Self::H2(channel) => Box::new(h2::H2(channel)),
             Self::Abscissa => Box::new(poles::Poles(PoleMeasure::Growth)),
             Self::PseudoAbscissa(epsilon) => Box::new(pseudo::PseudoAbscissa(*epsilon)),
-            Self::Damping => Box::new(poles::Poles(PoleMeasure::Ringing)),
+            Self::Damping => Box::new(poles::Poles(PoleMeasure::NegatedDamping)),
             Self::Frequency => Box::new(poles::Poles(PoleMeasure::Frequency)),
             Self::Disk(side) => Box::new(disk::Disk(*side)),
         }

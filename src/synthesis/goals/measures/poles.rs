@@ -11,15 +11,13 @@ use crate::synthesis::goals::metric::{Kind, Metric, Provable, Quantity};
 use crate::synthesis::trial::{Reading, Trial};
 
 const KEY: Option<&str> = Some("poles");
-pub(super) const ABSCISSA: Kind =
-    Kind { name: "abscissa", key: KEY, quantity: Quantity::Growth, scale: Scale::Direct };
+pub(super) const ABSCISSA: Kind = Kind { name: "abscissa", key: KEY, quantity: Quantity::Growth };
 pub(super) const DAMPING: Kind =
-    Kind { name: "damping", key: KEY, quantity: Quantity::Margin, scale: Scale::Negated };
+    Kind { name: "damping", key: KEY, quantity: Quantity::Margin(Scale::Negated) };
 pub(super) const FREQUENCY: Kind =
-    Kind { name: "frequency", key: KEY, quantity: Quantity::Capped, scale: Scale::Direct };
+    Kind { name: "frequency", key: KEY, quantity: Quantity::Capped(Scale::Direct) };
 
-pub(super) const TOO_MANY: &str =
-    "a loop with a delay has infinitely many poles, so only `abscissa` is allowed";
+pub(super) const TOO_MANY: &str = "a loop with a delay has infinitely many poles, so only `abscissa` is allowed; limit the peak of S or T instead";
 /// The most poles that enter the tangent program.
 const MOST_POLES: usize = 6;
 
@@ -36,7 +34,7 @@ impl Metric for Poles {
     fn kind(&self) -> &'static Kind {
         match self.0 {
             PoleMeasure::Growth => &ABSCISSA,
-            PoleMeasure::Ringing => &DAMPING,
+            PoleMeasure::NegatedDamping => &DAMPING,
             PoleMeasure::Frequency => &FREQUENCY,
         }
     }
@@ -44,7 +42,7 @@ impl Metric for Poles {
     fn symbol(&self, time: Time) -> String {
         match self.0 {
             PoleMeasure::Growth => time.abscissa_name().into(),
-            PoleMeasure::Ringing => "least damping".into(),
+            PoleMeasure::NegatedDamping => "least damping".into(),
             PoleMeasure::Frequency => "fastest pole".into(),
         }
     }
@@ -70,7 +68,7 @@ impl Metric for Poles {
         if self.is_abscissa() {
             return Ok(Reading::of(trial.summary.abscissa));
         }
-        trial.refuse_survey(|_| true)?;
+        trial.refuse_survey("limits on all its poles", |_| true)?;
         Ok(Reading::of(self.0.over(&trial.summary.poles, trial.system.time)))
     }
 

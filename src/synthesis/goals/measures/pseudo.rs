@@ -4,14 +4,13 @@ use super::poles::TOO_MANY;
 use crate::Result;
 use crate::eigopt::Block;
 use crate::formulation::bmi::Claim;
-use crate::formulation::{ENLARGEMENT, LoopFunction, Role, Scale, TunedLoop};
+use crate::formulation::{ENLARGEMENT, LoopFunction, Role, TunedLoop};
 use crate::linalg::{Mat, complex, mul, norm_max};
 use crate::lti::{DensePlant, Edge, Landscape, Plant, Time};
 use crate::synthesis::goals::metric::{Arguments, Kind, Metric, Provable, Quantity};
 use crate::synthesis::trial::{Reading, Trial};
 
-pub(super) const KIND: Kind =
-    Kind { name: "pseudo-abscissa", key: None, quantity: Quantity::Growth, scale: Scale::Direct };
+pub(super) const KIND: Kind = Kind { name: "pseudo-abscissa", key: None, quantity: Quantity::Growth };
 
 pub(super) struct PseudoAbscissa(pub f64);
 
@@ -25,7 +24,7 @@ impl Metric for PseudoAbscissa {
     }
 
     fn symbol(&self, _: Time) -> String {
-        String::new()
+        "ε".into()
     }
 
     fn refuse_plant(&self, plant: &Plant) -> Option<&'static str> {
@@ -37,7 +36,7 @@ impl Metric for PseudoAbscissa {
     }
 
     fn function(&self, plant: &Plant, order: usize) -> Result<Box<dyn LoopFunction>> {
-        Ok(Box::new(Tips {
+        Ok(Box::new(OutermostPoints {
             plant: plant.dense().augmented(order),
             epsilon: self.0,
             hints: Vec::new(),
@@ -50,7 +49,7 @@ impl Metric for PseudoAbscissa {
     }
 
     fn measure(&self, trial: &mut Trial<'_>) -> Result<Reading> {
-        trial.refuse_survey(|_| true)?;
+        trial.refuse_survey("a pseudospectrum", |_| true)?;
         Ok(Reading::of(trial.system.pseudo_abscissa(self.0)?))
     }
 
@@ -60,7 +59,7 @@ impl Metric for PseudoAbscissa {
 }
 
 /// How far the pseudospectrum reaches beyond the boundary. Each locally outermost point is a smooth piece.
-struct Tips {
+struct OutermostPoints {
     /// Augmented, and in the user's state coordinates, on which the value depends.
     plant: DensePlant,
     epsilon: f64,
@@ -76,7 +75,7 @@ struct Evaluation {
     top: Edge,
 }
 
-impl Tips {
+impl OutermostPoints {
     fn piece(&self, at: &Evaluation, tip: &Edge) -> Block {
         let DensePlant { b2, c2, d22, .. } = &self.plant;
         let (left, right) = at.landscape.sensitivity(tip);
@@ -93,7 +92,7 @@ impl Tips {
     }
 }
 
-impl LoopFunction for Tips {
+impl LoopFunction for OutermostPoints {
     fn value(&mut self, _: &mut TunedLoop, gain: &Mat, _: f64) -> Option<f64> {
         let (plant, gain) = (&self.plant, self.plant.effective_gain(gain).ok()?);
         let landscape =

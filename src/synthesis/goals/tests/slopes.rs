@@ -43,7 +43,7 @@ fn assert_slope(
     let (metric, order, idle) = (measure.metric(), parameters.tunables.order, parameters.idle(1.0));
     let (function, needs_stability) =
         (metric.function(plant, order).unwrap(), measure.quantity() == Quantity::Norm);
-    let criterion = Criterion { plant: 0, function, scale: metric.kind().scale, role, unit: 0.7 };
+    let criterion = Criterion { plant: 0, function, scale: metric.kind().quantity.scale(), role, unit: 0.7 };
     let cut = plant.delayed.as_ref().map(|delayed| Arc::new(delayed.cut().augmented(order)));
     let plants = [Arc::new(plant.dense().augmented(order))];
     let mut program = GainProgram::new(

@@ -24,7 +24,7 @@ const SAME: f64 = 1e-3;
 /// How many of the best minima are kept to jump from.
 const KEPT: usize = 3;
 /// Beside the plant's own size, a norm this small is zero.
-const ZERO_NORM: f64 = 1e-9;
+const NEGLIGIBLE: f64 = 1e-9;
 /// A norm within this share of its lower bound cannot be bettered, so the search may end there.
 const AT_BOUND: f64 = 1e-4;
 /// Patience doubles after a wave in which no more than one start in so many became stable, up to this much.
@@ -120,7 +120,7 @@ impl<'a> Search<'a> {
     fn new(task: &'a Task<'a>) -> Self {
         let target = match task.problem.minimized() {
             None => 0.0,
-            Some(measure) if measure.is_own_norm() => (ZERO_NORM * task.scales.performance).max(1e-140).ln(),
+            Some(measure) if measure.is_own_norm() => (NEGLIGIBLE * task.scales.performance).max(1e-140).ln(),
             Some(_) => f64::NEG_INFINITY,
         };
         let (effort, found) = (Effort::new(task), Found::nothing(Work::default()));
@@ -206,7 +206,7 @@ impl<'a> Search<'a> {
             field.extend(run);
         }
         if self.elite.is_empty() {
-            self.aim(field.iter().min_by(|a, b| Self::compare(a, b)));
+            self.raise_target(field.iter().min_by(|a, b| Self::compare(a, b)));
         }
         if FEW_STABLE * field.len() <= count {
             self.patience = (2 * self.patience).min(MOST_PATIENCE);
@@ -214,13 +214,13 @@ impl<'a> Search<'a> {
         let runs =
             self.run(field, &[0, self.effort.leg(1), self.effort.leg(2), self.effort.leg(3)], &mut work);
         self.results.extend(runs.iter().map(|run| run.best.levels));
-        self.promote(runs, &mut work);
+        self.keep_best(runs, &mut work);
         self.found.work = work;
         Ok(())
     }
 
     /// Keeps the best of the old and the new runs, confirms their peaks by the level-set test, and goes on a little.
-    fn promote(&mut self, mut runs: Vec<Run>, work: &mut Work) {
+    fn keep_best(&mut self, mut runs: Vec<Run>, work: &mut Work) {
         runs.append(&mut self.elite);
         runs.sort_by(Self::compare);
         runs.dedup_by(|b, a| self.is_same(a.best.levels, b.best.levels));
@@ -236,7 +236,7 @@ impl<'a> Search<'a> {
     }
 
     /// Raises the target to a lower bound, which takes a stable loop to compute.
-    fn aim(&mut self, best: Option<&Run>) {
+    fn raise_target(&mut self, best: Option<&Run>) {
         let best = best.filter(|_| self.task.watch.stopped().is_none());
         let bound = best.and_then(|run| {
             lower_bound::cheap(&self.task.problem, &self.task.parameters.controller(&run.best.x))
