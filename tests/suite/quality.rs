@@ -2,7 +2,9 @@
 //!
 //! A cap on the evaluations is about four times what release 0.1.0 took, so it trips only on a real slowdown.
 
-use crate::support::{Scratch, assert_ends, number_at};
+use eigenloop::{Method, Synthesis, read_plant};
+
+use crate::support::{Scratch, assert_ends, data, number_at};
 
 /// `auto` may give up 0.05% of the value for a smaller gain, and a controller's states leave it room to.
 const BACK_OFF: f64 = 6e-4;
@@ -111,4 +113,12 @@ fn the_fastest_pid() {
     // The filter's pole is at −10, and no gain changes the sum of the four poles, which is −12.
     let job = "plant: 1/(s+1)^2\ncontroller: {structure: pid, fixed: {Tf: 0.1}}\nminimize: {poles: abscissa}";
     assert_finds(&[job], "", -3.0, &[("auto", 1e-7, 18_000)]);
+}
+
+#[test]
+fn a_start_that_is_slow_to_stabilize_stays_in_the_race() {
+    // The least known norm is 16.26. The starts that are stable first end above 40.
+    let Some(plant) = data("compleib/NN12.yaml") else { return };
+    let design = Synthesis::new(&read_plant(plant).unwrap()).method(Method::Centers).run().unwrap();
+    assert!(design.value() < 2.0 * 16.26, "{}", design.value());
 }
