@@ -8,6 +8,9 @@ use super::{C64, Mat, Quad, widest};
 pub trait Entry: Copy + Sub<Output = Self> + Mul<C64, Output = Self> {
     /// `aᵀ x`.
     fn product(a: &[C64], x: &[Self]) -> Self;
+
+    /// `x ← x − value · conj(a)`.
+    fn subtract_multiple(x: &mut [Self], value: Self, a: &[C64]);
 }
 
 impl Entry for C64 {
@@ -15,6 +18,11 @@ impl Entry for C64 {
     fn product(a: &[C64], x: &[Self]) -> Self {
         let (straight, crossed) = cross_sums(a, x);
         C64::new(straight.re - straight.im, crossed.re + crossed.im)
+    }
+
+    #[inline(always)]
+    fn subtract_multiple(x: &mut [Self], value: Self, a: &[C64]) {
+        x.iter_mut().zip(a).for_each(|(x, a)| *x -= value * a.conj());
     }
 }
 
@@ -27,6 +35,15 @@ impl Entry for Quad {
             by_im.add_scaled(a.im, x);
         }
         by_re - Self { re: by_im.im, im: by_im.re.map(|v| -v) }
+    }
+
+    #[inline(always)]
+    fn subtract_multiple(x: &mut [Self], value: Self, a: &[C64]) {
+        for (x, a) in x.iter_mut().zip(a) {
+            *x = *x - value * a.conj();
+            // Each entry fills the registers already. Vectorizing across entries too would shuffle them all.
+            std::hint::black_box(());
+        }
     }
 }
 
@@ -110,15 +127,13 @@ impl Resolvent {
     /// `x ← (sI − H)⁻¹ x`, or with `adjoint` the same for the conjugate transpose.
     #[inline(always)]
     pub fn solve<T: Entry>(&self, adjoint: bool, x: &mut [T]) {
-        if self.n == 0 {
-            return;
-        }
-        let rows = self.upper.chunks_exact(self.n).enumerate();
+        // Exact chunks would take a division for each row, from the back.
+        let rows = (0..self.n).map(|k| (k, &self.upper[k * self.n..][..self.n]));
         if adjoint {
             for (k, row) in rows {
                 let value = x[k] * row[k].conj();
                 x[k] = value;
-                x[k + 1..].iter_mut().zip(&row[k + 1..]).for_each(|(x, u)| *x = *x - value * u.conj());
+                T::subtract_multiple(&mut x[k + 1..], value, &row[k + 1..]);
             }
             for (k, &(multiplier, swap)) in self.steps.iter().enumerate().rev() {
                 let value = x[k] - x[k + 1] * multiplier.conj();

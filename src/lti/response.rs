@@ -346,7 +346,10 @@ impl Response {
         for (side, state) in states.iter_mut().enumerate() {
             generic_vector(state, 0);
             for _ in 0..2 {
-                resolvent.solve(side == 1, state);
+                widest(
+                    #[inline(always)]
+                    || resolvent.solve(side == 1, state),
+                );
                 normalize(state);
             }
         }
