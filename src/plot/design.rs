@@ -61,17 +61,14 @@ impl LoopPlots {
         let Some(controller) = &design.controller else {
             return Err(Error::invalid("the design", "it holds no controller, so there is no loop to draw"));
         };
-        if ![0, plants.len()].contains(&design.plants.len()) {
-            let problem = format!(
-                "it is for {} plants, but {} were given; give the same ones",
-                design.plants.len(),
-                plants.len()
-            );
+        // A figure that is left out would only hint at these mistakes.
+        plants.iter().try_for_each(|plant| plant.check_controller(controller))?;
+        let (loops, own, given) = (Self::new(plants, Some(controller))?, design.plants.len(), plants.len());
+        if own > 0 && own != given {
+            let problem = format!("it is for {own} plant(s), but {given} were given; give the same ones");
             return Err(Error::invalid("the design", problem));
         }
-        // A figure that is left out would only hint at this mistake.
-        plants.iter().try_for_each(|plant| plant.check_controller(controller))?;
-        Ok(Self::new(plants, Some(controller))?.name(&design.plant).goals(&design.goals))
+        Ok(loops.name(&design.plant).goals(&design.goals))
     }
 }
 

@@ -422,6 +422,7 @@ fn a_design_with_no_loop_is_not_drawn() {
     let (job, mut design) = lag_design();
     assert_refused(design.plots(&[]), "give one or more");
     assert_refused(design.plots(&[parse_plant("tf: [[1/s, 2/s]]").unwrap()]), "the controller's D is 1 × 1");
+    assert_refused(design.plots(&[&job.plants[..], &job.plants[..]].concat()), "but 2 were given");
     design.controller = None;
     assert_refused(design.plots(&job.plants), "no controller");
 }
