@@ -26,14 +26,15 @@ impl TryFrom<&Job> for Document {
     type Error = Error;
 
     fn try_from(job: &Job) -> Result<Self> {
-        let document = write(job)?;
+        let statement = controller_and_goals(job)?;
+        let document = name_and_plants(job).with_all(statement.clone());
         // The reader alone knows every rule of a job file, so it is asked.
         let copy = parse_job(&document.to_json()).map_err(|error| match error {
             Error::File { problem, .. } => cannot_hold("the job", &problem),
             other => other,
         })?;
         let plants_agree = job.plants.iter().zip(&copy.plants).all(|(own, other)| is_same_plant(own, other));
-        if !plants_agree || controller_and_goals(job)? != controller_and_goals(&copy)? {
+        if !plants_agree || statement != controller_and_goals(&copy)? {
             return Err(cannot_hold(
                 "the job",
                 "it would read back as another; check it for NaN and empty matrices",
@@ -52,9 +53,9 @@ fn is_same_plant(own: &Plant, copy: &Plant) -> bool {
     own.pade().is_some() || own.blocks() == copy.blocks()
 }
 
-fn write(job: &Job) -> Result<Document> {
+fn name_and_plants(job: &Job) -> Document {
     let head = Document::object().with("format", 1_usize).with("name", &job.name);
-    Ok(head.with("plant", Document::list(job.plants.iter().map(plant))).with_all(controller_and_goals(job)?))
+    head.with("plant", Document::list(job.plants.iter().map(plant)))
 }
 
 fn plant(plant: &Plant) -> Document {

@@ -81,12 +81,7 @@ fn gains<T>(
     shape: Shape,
     mut read: impl FnMut(&Node, Shape) -> Parsed<T>,
 ) -> Parsed<Vec<(Gain, T)>> {
-    let own: &[Gain] = match structure.form {
-        Form::Pid => &[Gain::Kp, Gain::Ki, Gain::Kd, Gain::Tf],
-        Form::Pi => &[Gain::Kp, Gain::Ki],
-        Form::Order(_) if structure.integral => &[Gain::D, Gain::Ki],
-        Form::Order(_) => &[Gain::D],
-    };
+    let own = structure.names();
     let each = |node: &Node| {
         let mut found = Vec::new();
         for field in

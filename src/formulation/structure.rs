@@ -106,7 +106,7 @@ impl Structure {
     }
 
     /// Its named gains, the static one first.
-    pub(super) fn names(&self) -> &'static [Gain] {
+    pub(crate) fn names(&self) -> &'static [Gain] {
         match self.form {
             Form::Order(_) if self.integral => &[Gain::D, Gain::Ki],
             Form::Order(_) => &[Gain::D],

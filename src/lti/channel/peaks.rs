@@ -93,7 +93,7 @@ impl ChannelPeaks {
             }
             is_too_low
         });
-        peaks.sort_by(|p, q| q.gain.total_cmp(&p.gain));
+        peaks.sort_by(Peak::highest_first);
     }
 
     /// Looks by a fine sweep for a peak above the known ones, and follows it from then on.

@@ -12,9 +12,9 @@ use crate::lti::{Band, DensePlant, PeakFinder, Response, StateSpace};
 use crate::synthesis::task::Task;
 use crate::synthesis::watch::Watch;
 
-/// The spacing of the sweep for a peak, which is wide since only a round's end counts, and the share to which the
-/// peak is confirmed there.
-const SWEEP_SPACING: f64 = 3.0;
+/// The sweep for a peak is coarse, since only a round's end counts.
+const SAMPLES_PER_DECADE: f64 = 3.0;
+/// The share to which the peak is confirmed at a round's end.
 const CONFIRMED: f64 = 1e-8;
 
 #[derive(Clone)]
@@ -152,7 +152,7 @@ impl<'a> AffineTask<'a> {
 fn peak(system: &StateSpace, poles: &[C64], scan: Scan) -> Option<f64> {
     let (mut response, mut finder) = (Response::new(system), PeakFinder::new(Band::ALL));
     finder.scan(&mut response, poles, scan.ceiling())?;
-    finder.sweep(&mut response, SWEEP_SPACING);
+    finder.sweep(&mut response, SAMPLES_PER_DECADE);
     if scan == Scan::Everywhere {
         finder.confirm(&mut response, system, CONFIRMED).ok()?;
     }

@@ -223,6 +223,7 @@ fn goals_that_cannot_be_finite_are_refused() {
         (hinf(Map::Zw, weight(&[2.0], &[1.0])), "with w and z"),
         (Measure::Hinf(stack, Band::ALL), "share their input"),
         (Measure::H2(Channel::new(Map::S)), "H2 norm is infinite"),
+        (Measure::Damping, "abscissa"),
         (Measure::Damping, "infinitely many"),
     ];
     for (measure, expected) in cases {
