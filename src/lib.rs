@@ -2,6 +2,7 @@
 #![warn(missing_docs, missing_debug_implementations, unnameable_types)]
 
 mod certify;
+pub mod diagram;
 mod digits;
 pub mod eigopt;
 mod error;

@@ -20,3 +20,23 @@ pub(crate) fn quote(text: &str) -> String {
 pub(crate) fn printable(c: char) -> char {
     if c.is_control() { ' ' } else { c }
 }
+
+/// "did you mean …", or the list of choices if none is near.
+pub(crate) fn suggest<'a>(word: &str, choices: impl Iterator<Item = &'a str> + Clone) -> String {
+    let word: String = word.to_lowercase().chars().filter(|c| !"_- ".contains(*c)).take(40).collect();
+    let distance = |choice: &str| strsim::damerau_levenshtein(&word, &choice.to_lowercase().replace('_', ""));
+    match choices.clone().min_by_key(|choice| distance(choice)) {
+        Some(near) if 2 * distance(near) <= word.chars().count().max(near.chars().count()) => {
+            format!("did you mean `{near}`?")
+        }
+        _ => format!("use one of {}", choices.collect::<Vec<_>>().join(", ")),
+    }
+}
+
+/// The names in a list with commas or spaces between them.
+pub(crate) fn split_names(list: &str) -> Vec<String> {
+    list.split(|c: char| c == ',' || c.is_whitespace())
+        .filter(|name| !name.is_empty())
+        .map(String::from)
+        .collect()
+}

@@ -193,7 +193,7 @@ fn measure(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Measure> {
         if terms.is_empty() {
             return Err(node.fault("a norm needs `maps`"));
         }
-        Ok(Channel { terms, columns: fields.optional("from", indices)? })
+        Ok(Channel { terms, columns: fields.optional("from", indices)?, from: Vec::new(), open: Vec::new() })
     };
     let kinds: Vec<_> = KINDS.iter().collect();
     Ok(match &fields.required("kind", |node| node.choice(&kinds, |(kind, _)| kind.name))?.1 {
@@ -224,6 +224,7 @@ fn term(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Term> {
         map: fields.required("map", map)?,
         weight: fields.optional("weight", weight)?.unwrap_or(Weight::One),
         rows: fields.optional("to", indices)?,
+        to: Vec::new(),
     })
 }
 

@@ -65,15 +65,3 @@ impl From<Breakdown> for Fault {
         Self::Elsewhere(breakdown.into())
     }
 }
-
-/// "did you mean …", or the list of choices if none is near.
-pub(super) fn suggest<'a>(word: &str, choices: impl Iterator<Item = &'a str> + Clone) -> String {
-    let word: String = word.to_lowercase().chars().filter(|c| !"_- ".contains(*c)).take(40).collect();
-    let distance = |choice: &str| strsim::damerau_levenshtein(&word, &choice.to_lowercase().replace('_', ""));
-    match choices.clone().min_by_key(|choice| distance(choice)) {
-        Some(near) if 2 * distance(near) <= word.chars().count().max(near.chars().count()) => {
-            format!("did you mean `{near}`?")
-        }
-        _ => format!("use one of {}", choices.collect::<Vec<_>>().join(", ")),
-    }
-}

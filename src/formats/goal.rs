@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::context::Context;
-use super::fault::{Fault, Parsed, suggest};
+use super::fault::{Fault, Parsed};
 use super::limits::{GOALS, REALIZED};
 use super::reader::Reader;
 use super::tree::{Fields, Node};
@@ -12,7 +12,7 @@ use crate::lti::channel::stack_fault;
 use crate::lti::formula::Entry;
 use crate::lti::{Band, Plant, Port, Rational, Time};
 use crate::synthesis::{Channel, Constructor, Goal, KINDS, Map, Measure, Role, Term, Weight};
-use crate::text::quote;
+use crate::text::{quote, suggest};
 
 /// The keys that say what a goal measures, and all the keys of a goal.
 static MEASURES: LazyLock<Vec<&str>> = LazyLock::new(|| {
@@ -194,12 +194,12 @@ fn channel(
             let weight = weight(reader, node, map, context).and_then(fitted);
             weight.map_err(|fault| fault.or_at(node.line).within(&format!("the weight on {}", map.name())))
         });
-        terms.push(Term { map, weight: weight.transpose()?.unwrap_or(Weight::One), rows });
+        terms.push(Term { map, weight: weight.transpose()?.unwrap_or(Weight::One), rows, to: Vec::new() });
     }
     let columns = fields.optional("from", |node| {
         picks(node, |item| signal(item, plants.iter().map(|plant| plant.ports(terms[0].map).from)))
     })?;
-    Ok(Channel { terms, columns })
+    Ok(Channel { terms, columns, from: Vec::new(), open: Vec::new() })
 }
 
 fn check_stack(above: &[Term], map: Map, plant: &Plant) -> Parsed<()> {

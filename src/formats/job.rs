@@ -3,10 +3,11 @@
 use super::context::Context;
 use super::fault::Parsed;
 use super::limits::PLANTS;
-use super::parameters::{Ranges, check_used, combinations, ranges};
+use super::parameters::{Ranges, check_used, ranges};
 use super::reader::Reader;
 use super::tree::Node;
 use super::{goal, structure};
+use crate::diagram::combinations;
 use crate::lti::Plant;
 use crate::synthesis::{self, Job};
 

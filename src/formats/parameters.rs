@@ -7,7 +7,7 @@ use super::number;
 use super::reader::Reader;
 use super::tree::{Fields, Node, Value};
 use crate::lti::Time;
-use crate::lti::formula::{RESERVED, is_name_part};
+use crate::lti::syntax::{is_free_name, is_name_part};
 use crate::text::quote;
 
 /// Each parameter's name and values.
@@ -21,8 +21,7 @@ pub(super) fn ranges(reader: &mut Reader, node: &Node) -> Parsed<Ranges> {
     let mut ranges = Ranges::new();
     for [key, values] in node.pairs() {
         let name = key.string()?;
-        let is_name = name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(is_name_part);
-        if !is_name || RESERVED.contains(&name.as_str()) || ranges.iter().any(|range| range.0 == name) {
+        if !is_free_name(&name) || ranges.iter().any(|range| range.0 == name) {
             return Err(
                 key.fault(format!("{} is repeated, reserved or not a name; choose another", quote(&name)))
             );
@@ -44,16 +43,6 @@ pub(super) fn check_used(reader: &Reader, fields: &Fields, ranges: &Ranges) -> P
         }
         None => Ok(()),
     }
-}
-
-/// Every combination of the values; the last parameter changes fastest.
-pub(super) fn combinations(ranges: &Ranges) -> Vec<Vec<(String, f64)>> {
-    ranges.iter().fold(vec![Vec::new()], |heads, (name, values)| {
-        let extend = |head: &Vec<_>| {
-            values.iter().map(|value| [&head[..], &[(name.clone(), *value)]].concat()).collect::<Vec<_>>()
-        };
-        heads.iter().flat_map(extend).collect()
-    })
 }
 
 impl Reader {

@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
-use super::fault::{Fault, Parsed, suggest};
+use super::fault::{Fault, Parsed};
 use super::number;
 use crate::linalg::Matrix;
-use crate::text::quote;
+use crate::text::{quote, suggest};
 
 /// A value and its line, which is 0 in a binary file. Collections are shared, so an alias costs nothing.
 #[derive(Clone, Debug)]

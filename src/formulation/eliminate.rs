@@ -1,10 +1,9 @@
 //! Linear conditions on a controller: removing the parameters that they determine, and reading a given
 //! controller back into parameters.
 
-use super::conformity::Parts;
 use super::parameters::Affine;
 use super::tunable::{Place, Tunable};
-use super::{Gain, Parameters, Tunables, Variable};
+use super::{Parameters, Tunables, Variable};
 use crate::linalg::Mat;
 use crate::lti::{Controller, DensePlant};
 
@@ -92,7 +91,7 @@ impl Parameters {
     /// The parameters of the nearest controller in this structure, or `None` if the orders do not fit.
     /// States that `controller` lacks are left idle, with their poles near `frequency`.
     pub fn read(&self, controller: &Controller, frequency: f64) -> Option<Vec<f64>> {
-        let (Tunables { structure, order, time, feedback, .. }, own) = (&*self.tunables, controller.order());
+        let (Tunables { time, feedback, .. }, own) = (&*self.tunables, controller.order());
         let controller = match self.augmented_shift(own) {
             Some(d22) => {
                 let shifted = DensePlant::gain_without(&d22, &controller.gain()).ok()?;
@@ -100,17 +99,10 @@ impl Parameters {
             }
             None => controller.with_feedback(*feedback),
         };
-        let parts = Parts::new(&controller, structure.form, *order > structure.general_order());
-        let Parts { general, gains } =
-            parts.filter(|parts| parts.general.order() <= structure.general_order())?;
-        let entry = |(variable, idle): (&Variable, f64)| match *variable {
-            Variable::Named(Gain::Kp | Gain::D, i, j) => gains.kp[(i, j)],
-            Variable::Named(Gain::Ki, i, j) => gains.ki[(i, j)],
-            Variable::Named(Gain::Kd, i, j) => gains.kd[(i, j)],
-            Variable::Named(Gain::Tf, ..) => gains.tf.map_or(idle, f64::ln),
-            Variable::A(i, j) => general.a.get((i, j)).copied().unwrap_or(idle),
-            Variable::B(i, j) => general.b.get((i, j)).copied().unwrap_or(idle),
-            Variable::C(i, j) => general.c.get((i, j)).copied().unwrap_or(idle),
+        let values = self.tunables.read(&controller)?;
+        let entry = |(variable, idle): (&Variable, f64)| {
+            let value = self.tunables.index_of(*variable).and_then(|at| values[at]);
+            value.map_or(idle, |value| if variable.is_time_constant() { value.ln() } else { value })
         };
         Some(self.free.iter().zip(self.idle(frequency)).map(entry).collect())
     }

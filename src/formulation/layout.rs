@@ -4,10 +4,12 @@ use std::collections::BTreeSet;
 
 use nalgebra::DMatrix;
 
+use super::conformity::Parts;
 use super::tunable::{AffineBlock, Coefficient, FilteredDerivative, Place, Summand, Tunable, Variable};
 use super::{Form, Gain, Structure};
 use crate::Result;
-use crate::lti::{Feedback, Plant, Section, Time};
+use crate::linalg::Mat;
+use crate::lti::{Controller, Feedback, Pid, Plant, Section, Time};
 
 /// The tunable blocks of one controller, and their variables.
 pub(crate) struct Tunables {
@@ -19,7 +21,7 @@ pub(crate) struct Tunables {
     pub feedback: Feedback,
     /// The controller's states: the general ones, then the integrators, then the derivative's filters.
     pub order: usize,
-    pub(super) variables: Vec<Variable>,
+    pub variables: Vec<Variable>,
     pub(super) blocks: Vec<Box<dyn Tunable>>,
 }
 
@@ -43,7 +45,16 @@ impl Bank {
 impl Tunables {
     /// The blocks of `structure`, for plants like this one.
     pub fn new(structure: &Structure, plant: &Plant, feedback: Feedback) -> Result<Self> {
-        let (shape, time) = ((plant.inputs(), plant.outputs()), plant.time());
+        Self::of_shape(structure, (plant.inputs(), plant.outputs()), plant.time(), feedback)
+    }
+
+    /// The same for a controller with so many outputs and inputs.
+    pub fn of_shape(
+        structure: &Structure,
+        shape: (usize, usize),
+        time: Time,
+        feedback: Feedback,
+    ) -> Result<Self> {
         structure.check(shape)?;
         let allowed = structure.allowed(shape)?;
         let [integrators, filters] =
@@ -65,7 +76,60 @@ impl Tunables {
         (self.order + self.shape.0, self.order + self.shape.1)
     }
 
-    pub(super) fn index_of(&self, variable: Variable) -> Option<usize> {
+    /// Every summand of the augmented gain, with the coefficient of the derivative's filter that multiplies it.
+    pub fn summands(&self) -> impl Iterator<Item = (Summand, Option<Coefficient>)> {
+        self.blocks.iter().flat_map(|block| block.summands())
+    }
+
+    /// The augmented gain, from a value for each variable.
+    pub fn gain(&self, values: &[f64]) -> Mat {
+        let (rows, cols) = self.gain_shape();
+        let mut gain = Mat::zeros(rows, cols);
+        for block in &self.blocks {
+            block.realize(values, &mut |entry, share| gain[entry] += share);
+        }
+        gain
+    }
+
+    /// The controller with this augmented gain. Its PID gains, if it has any, come from `values`.
+    pub fn controller(&self, gain: &Mat, values: &[f64]) -> Controller {
+        let mut controller = Controller::from_gain(gain, self.order, self.time, self.feedback);
+        controller.pid = (!matches!(self.structure.form, Form::Order(_))).then(|| self.pid(values));
+        controller
+    }
+
+    fn pid(&self, values: &[f64]) -> Pid {
+        let zero = Mat::zeros(self.shape.0, self.shape.1);
+        let mut pid = Pid { kp: zero.clone(), ki: zero.clone(), kd: zero, tf: None };
+        for (variable, &value) in self.variables.iter().zip(values) {
+            match *variable {
+                Variable::Named(Gain::Kp, i, j) => pid.kp[(i, j)] = value,
+                Variable::Named(Gain::Ki, i, j) => pid.ki[(i, j)] = value,
+                Variable::Named(Gain::Kd, i, j) => pid.kd[(i, j)] = value,
+                _ => pid.tf = Some(value),
+            }
+        }
+        pid
+    }
+
+    /// The value that `controller` gives each variable, where it has that one. `None` if it has another form.
+    pub fn read(&self, controller: &Controller) -> Option<Vec<Option<f64>>> {
+        let general_order = self.structure.general_order();
+        let parts = Parts::new(controller, self.structure.form, self.order > general_order);
+        let Parts { general, gains } = parts.filter(|parts| parts.general.order() <= general_order)?;
+        let entry = |variable: &Variable| match *variable {
+            Variable::Named(Gain::Kp | Gain::D, i, j) => gains.kp.get((i, j)).copied(),
+            Variable::Named(Gain::Ki, i, j) => gains.ki.get((i, j)).copied(),
+            Variable::Named(Gain::Kd, i, j) => gains.kd.get((i, j)).copied(),
+            Variable::Named(Gain::Tf, ..) => gains.tf,
+            Variable::A(i, j) => general.a.get((i, j)).copied(),
+            Variable::B(i, j) => general.b.get((i, j)).copied(),
+            Variable::C(i, j) => general.c.get((i, j)).copied(),
+        };
+        Some(self.variables.iter().map(entry).collect())
+    }
+
+    pub fn index_of(&self, variable: Variable) -> Option<usize> {
         self.variables.iter().position(|known| *known == variable)
     }
 
@@ -113,7 +177,7 @@ impl Tunables {
     fn add_integrators(&mut self, bank: &Bank, first_state: usize) {
         let integrator = Section::integrator(self.time);
         let scaled = |(summand, coefficient): (Summand, Coefficient)| Summand {
-            weight: summand.weight * coefficient(&integrator),
+            weight: summand.weight * coefficient.of(&integrator),
             ..summand
         };
         let summands = self.sections(Gain::Ki, bank, first_state).into_iter().map(scaled);
@@ -129,10 +193,10 @@ impl Tunables {
     /// A gain times a first-order section. The gain stands on the side of the bank that its signals are not on.
     fn sections(&mut self, gain: Gain, bank: &Bank, first_state: usize) -> Vec<(Summand, Coefficient)> {
         let (order, mut summands) = (self.order, Vec::<(Summand, Coefficient)>::new());
-        let reads = |state, j| -> (Place, Coefficient) { ((state, order + j), |section| section.input) };
-        let drives = |state, i| -> (Place, Coefficient) { ((order + i, state), |section| section.output) };
+        let reads = |state, j| -> (Place, Coefficient) { ((state, order + j), Coefficient::Input) };
+        let drives = |state, i| -> (Place, Coefficient) { ((order + i, state), Coefficient::Output) };
         for (state, &signal) in (first_state..).zip(&bank.signals) {
-            summands.push((self.summand((state, state), None), |section| section.pole));
+            summands.push((self.summand((state, state), None), Coefficient::Pole));
             let (entry, coefficient) =
                 if bank.is_on_outputs { reads(state, signal) } else { drives(state, signal) };
             summands.push((self.summand(entry, None), coefficient));
@@ -142,7 +206,7 @@ impl Tunables {
             let direct = self.summand((order + i, order + j), Some(Variable::Named(gain, i, j)));
             let (entry, coefficient) =
                 if bank.is_on_outputs { drives(state_on(j), i) } else { reads(state_on(i), j) };
-            summands.push((direct, |section| section.direct));
+            summands.push((direct, Coefficient::Direct));
             summands.push((Summand { variable: direct.variable, ..self.summand(entry, None) }, coefficient));
         }
         summands

@@ -3,10 +3,10 @@
 
 use std::sync::Arc;
 
-use super::{Form, Gain, GainBound, Tunables, Variable};
+use super::{Gain, GainBound, Tunables, Variable};
 use crate::eigopt::Bounds;
 use crate::linalg::{CMat, Mat, block_diagonal, complex};
-use crate::lti::{Controller, DensePlant, Pid, Scales, Sizes};
+use crate::lti::{Controller, DensePlant, Scales, Sizes};
 use crate::{Error, Result};
 
 const MAX_PARAMETERS: usize = 5000;
@@ -96,11 +96,7 @@ impl Parameters {
 
     /// The gain that acts on y itself, whatever the sign of the feedback. It is NaN if there is none.
     pub fn gain(&self, x: &[f64]) -> Mat {
-        let ((rows, cols), values) = (self.tunables.gain_shape(), self.values(x));
-        let mut gain = Mat::zeros(rows, cols);
-        for block in &self.tunables.blocks {
-            block.realize(&values, &mut |entry, share| gain[entry] += share);
-        }
+        let gain = self.tunables.gain(&self.values(x));
         let Some(shift) = self.augmented_shift(self.tunables.order) else { return gain };
         DensePlant::gain_without(&-shift, &gain).unwrap_or_else(|_| gain * f64::NAN)
     }
@@ -124,24 +120,7 @@ impl Parameters {
     }
 
     pub fn controller(&self, x: &[f64]) -> Controller {
-        let Tunables { structure, order, time, feedback, .. } = &*self.tunables;
-        let mut controller = Controller::from_gain(&self.gain(x), *order, *time, *feedback);
-        controller.pid = (!matches!(structure.form, Form::Order(_))).then(|| self.pid(x));
-        controller
-    }
-
-    fn pid(&self, x: &[f64]) -> Pid {
-        let zero = Mat::zeros(self.tunables.shape.0, self.tunables.shape.1);
-        let mut pid = Pid { kp: zero.clone(), ki: zero.clone(), kd: zero, tf: None };
-        for (variable, value) in self.tunables.variables.iter().zip(self.values(x)) {
-            match *variable {
-                Variable::Named(Gain::Kp, i, j) => pid.kp[(i, j)] = value,
-                Variable::Named(Gain::Ki, i, j) => pid.ki[(i, j)] = value,
-                Variable::Named(Gain::Kd, i, j) => pid.kd[(i, j)] = value,
-                _ => pid.tf = Some(value),
-            }
-        }
-        pid
+        self.tunables.controller(&self.gain(x), &self.values(x))
     }
 
     /// The usual size of each parameter, for a loop whose dynamics lie near `sizes.frequency`.

@@ -53,19 +53,14 @@ impl Tunables {
                 (open_end(low, high, usual), open_end(high, low, usual))
             }
         };
-        let Variable::Named(gain, ..) = variable else { return Ok(range) };
-        let problem = if low.is_nan() || high.is_nan() || low > high {
-            "its lower bound must not be above its upper bound"
-        } else if fixed.is_some_and(|value| !value.is_finite() || value < low || value > high) {
-            "its fixed value must be finite and within its bounds"
-        } else if variable.is_time_constant() && fixed.unwrap_or(high) <= 0.0 {
-            "it must be positive"
-        } else if fixed.is_none() && range.0 > range.1 {
-            "its bounds lie beyond the bound on every gain; raise the option `max_gain`"
-        } else {
-            return Ok(range);
-        };
-        Err(Error::invalid(format!("controller: {gain:?}"), problem))
+        let beyond = (fixed.is_none() && range.0 > range.1)
+            .then_some("its bounds lie beyond the bound on every gain; raise the option `max_gain`");
+        match (variable, self.structure.refuse(variable).or(beyond)) {
+            (Variable::Named(gain, ..), Some(problem)) => {
+                Err(Error::invalid(format!("controller: {gain:?}"), problem))
+            }
+            _ => Ok(range),
+        }
     }
 
     fn log_tf_range(&self, low: f64, high: f64, scales: &Scales) -> (f64, f64) {

@@ -125,13 +125,25 @@ impl Structure {
         self.names() == [Gain::D] && is_full && self.fixed.is_empty() && self.bounds.is_empty()
     }
 
-    pub(super) fn fixed_value(&self, variable: Variable) -> Option<f64> {
+    pub(crate) fn fixed_value(&self, variable: Variable) -> Option<f64> {
         written(&self.fixed, variable).flatten()
     }
 
     /// The bounds that the user wrote; infinite where there are none.
     pub(crate) fn written_bounds(&self, variable: Variable) -> (f64, f64) {
         written(&self.bounds, variable).unwrap_or((f64::NEG_INFINITY, f64::INFINITY))
+    }
+
+    /// What is wrong with a variable's written bounds or fixed value, if anything.
+    pub(crate) fn refuse(&self, variable: Variable) -> Option<&'static str> {
+        let ((low, high), fixed) = (self.written_bounds(variable), self.fixed_value(variable));
+        if low.is_nan() || high.is_nan() || low > high {
+            Some("its lower bound must not be above its upper bound")
+        } else if fixed.is_some_and(|value| !value.is_finite() || value < low || value > high) {
+            Some("its fixed value must be finite and within its bounds")
+        } else {
+            (variable.is_time_constant() && fixed.unwrap_or(high) <= 0.0).then_some("it must be positive")
+        }
     }
 
     /// Checks its settings against the plant's inputs and outputs.

@@ -5,7 +5,7 @@ use super::Gain;
 use crate::lti::{Section, Time};
 
 /// A row and a column.
-pub(super) type Place = (usize, usize);
+pub(crate) type Place = (usize, usize);
 
 /// What a variable is, with its place in its own matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +46,9 @@ pub(super) trait Tunable: Send + Sync {
     /// Passes on the derivative of an entry with respect to a variable, for each pair that has one.
     fn differentiate(&self, values: &[f64], add: &mut dyn FnMut(Place, usize, f64));
 
+    /// Its summands, each with the coefficient of the derivative's filter that multiplies it, if one does.
+    fn summands(&self) -> Vec<(Summand, Option<Coefficient>)>;
+
     /// The variables in which it is not affine.
     fn nonlinear_variables(&self) -> &[usize] {
         &[]
@@ -54,7 +57,7 @@ pub(super) trait Tunable: Send + Sync {
 
 /// `weight` times a variable, or times 1, in one entry of the gain.
 #[derive(Clone, Copy)]
-pub(super) struct Summand {
+pub(crate) struct Summand {
     pub entry: Place,
     pub weight: f64,
     pub variable: Option<usize>,
@@ -70,6 +73,10 @@ impl Summand {
 pub(super) struct AffineBlock(pub Vec<Summand>);
 
 impl Tunable for AffineBlock {
+    fn summands(&self) -> Vec<(Summand, Option<Coefficient>)> {
+        self.0.iter().map(|summand| (*summand, None)).collect()
+    }
+
     fn realize(&self, values: &[f64], add: &mut dyn FnMut(Place, f64)) {
         self.0.iter().for_each(|summand| add(summand.entry, summand.value(1.0, values)));
     }
@@ -81,8 +88,20 @@ impl Tunable for AffineBlock {
     }
 }
 
-/// Picks one of the four numbers of a first-order section.
-pub(super) type Coefficient = fn(&Section) -> f64;
+/// One of the four numbers of a first-order section.
+#[derive(Clone, Copy)]
+pub(crate) enum Coefficient {
+    Pole,
+    Input,
+    Output,
+    Direct,
+}
+
+impl Coefficient {
+    pub fn of<T: Copy>(self, section: &Section<T>) -> T {
+        [section.pole, section.input, section.output, section.direct][self as usize]
+    }
+}
 
 /// `Kd s/(Tf s + 1)`. Each summand is multiplied by a coefficient of the filter.
 pub(super) struct FilteredDerivative {
@@ -93,10 +112,14 @@ pub(super) struct FilteredDerivative {
 }
 
 impl Tunable for FilteredDerivative {
+    fn summands(&self) -> Vec<(Summand, Option<Coefficient>)> {
+        self.summands.iter().map(|(summand, coefficient)| (*summand, Some(*coefficient))).collect()
+    }
+
     fn realize(&self, values: &[f64], add: &mut dyn FnMut(Place, f64)) {
         let filter = Section::derivative(self.time, values[self.tf]);
         for (summand, coefficient) in &self.summands {
-            add(summand.entry, summand.value(coefficient(&filter), values));
+            add(summand.entry, summand.value(coefficient.of(&filter), values));
         }
     }
 
@@ -106,8 +129,8 @@ impl Tunable for FilteredDerivative {
         let pole = self.time.dt().map_or(-filter.pole, |dt| filter.pole * dt / tf) / tf;
         let slope = Section { pole, input: -pole, output: -filter.output / tf, direct: -filter.direct / tf };
         for (summand @ Summand { entry, weight, variable }, coefficient) in &self.summands {
-            variable.iter().for_each(|variable| add(*entry, *variable, weight * coefficient(&filter)));
-            add(*entry, self.tf, summand.value(coefficient(&slope), values));
+            variable.iter().for_each(|variable| add(*entry, *variable, weight * coefficient.of(&filter)));
+            add(*entry, self.tf, summand.value(coefficient.of(&slope), values));
         }
     }
 

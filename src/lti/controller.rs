@@ -131,11 +131,11 @@ impl Controller {
 }
 
 /// The first-order system `direct + output · input/(s − pole)`.
-pub(crate) struct Section {
-    pub pole: f64,
-    pub input: f64,
-    pub output: f64,
-    pub direct: f64,
+pub(crate) struct Section<T = f64> {
+    pub pole: T,
+    pub input: T,
+    pub output: T,
+    pub direct: T,
 }
 
 impl Section {

@@ -117,7 +117,7 @@ impl Delayed {
 
 /// The diagonal Padé approximant of `exp(−s·delay) = (1 − t)/(1 + t)`, from the continued fraction of
 /// `t = tanh(s·delay/2)`. The realization is balanced, so that high orders stay well conditioned.
-fn pade(delay: f64, order: usize) -> Result<StateSpace> {
+pub(crate) fn pade(delay: f64, order: usize) -> Result<StateSpace> {
     let tridiagonal =
         Mat::from_fn(order, order, |i, j| f64::from(j == i + 1 || i + j == 0) - f64::from(i == j + 1));
     let inverse = linalg::inverse(&tridiagonal).ok_or(crate::Breakdown("a Padé model"))?;

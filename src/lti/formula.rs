@@ -1,31 +1,18 @@
-//! Formulas such as `12.8*exp(-s)/(16.7*s+1)`, by recursive descent.
-//!
-//! ```text
-//! sum     = product {("+" | "-") product}
-//! product = signed {("*" | "/") signed}
-//! signed  = {"+" | "-"} atom ["^" {"+" | "-"} atom]
-//! atom    = number | name | name "(" sum ")" | "(" sum ")"
-//! ```
+//! The value of a formula such as `12.8*exp(-s)/(16.7*s+1)`, in numbers.
 
 use super::plant::Plant;
+use super::syntax::{Expr, Operand, Shape, Source};
 use super::system::check_time;
 use super::time::Time;
 use super::transfer::{Rational, invalid};
 use crate::linalg::C64;
-use crate::text::{MINUS_SIGNS, parse_number, printable, quote};
+use crate::text::quote;
 use crate::{Error, Result};
 
-/// The most bytes in a formula.
-const MOST_BYTES: usize = 10_000;
-/// The most parentheses around each other, each of which takes room on the stack.
-const MOST_DEPTH: usize = 32;
 /// The most operations that the formulas of one input may take together.
 const MOST_OPERATIONS: usize = 200_000_000;
 /// What it costs to read a byte, in operations.
 const OPERATIONS_PER_BYTE: usize = 50;
-
-/// The names that a parameter cannot take.
-pub(crate) const RESERVED: [&str; 7] = ["s", "z", "exp", "sqrt", "inf", "infinity", "nan"];
 
 /// A rational function, and the delay that multiplies it.
 pub(crate) type Entry = (Rational, f64);
@@ -101,34 +88,18 @@ impl Formula {
         parameters: &[(String, f64)],
         operations: &mut Operations,
     ) -> Result<Self> {
-        Error::check_limit("the length of a formula", text.len(), MOST_BYTES, "give the system as matrices")?;
+        let source = Source::new(text)?;
         operations.spend(OPERATIONS_PER_BYTE * text.len())?;
-        let text = text.trim().chars().map(in_ascii).collect();
-        let mut parser =
-            Parser { operations, text, at: 0, depth: 0, time, parameters, used: Vec::new(), note: None };
-        let entry = parser.whole()?;
-        Ok(Self { entry, used: parser.used, note: parser.note })
+        let mut evaluation =
+            Evaluation { operations, source: &source, time, parameters, used: Vec::new(), note: None };
+        let entry = evaluation.whole(&source.parse(false)?)?;
+        Ok(Self { entry, used: evaluation.used, note: evaluation.note })
     }
 }
 
-/// The operator that a typographic sign stands for.
-fn in_ascii(c: char) -> char {
-    match c {
-        '·' | '×' | '⋅' | '∗' => '*',
-        _ if MINUS_SIGNS.contains(&c) => '-',
-        _ => c,
-    }
-}
-
-pub(crate) fn is_name_part(c: char) -> bool {
-    c.is_alphabetic() || c.is_ascii_digit() || c == '_'
-}
-
-struct Parser<'a> {
+struct Evaluation<'a> {
     operations: &'a mut Operations,
-    text: Vec<char>,
-    at: usize,
-    depth: usize,
+    source: &'a Source,
     time: Time,
     parameters: &'a [(String, f64)],
     used: Vec<String>,
@@ -147,96 +118,66 @@ pub(crate) fn degree(function: &Rational) -> usize {
     function.zeros().len().max(function.poles().len())
 }
 
-impl Parser<'_> {
-    /// Shows the formula with a caret under the character `at`.
-    fn fault(&self, at: usize, problem: &str) -> Error {
-        let start = at.saturating_sub(60);
-        let shown: String = self.text[start..].iter().take(90).copied().map(printable).collect();
-        Error::invalid(
-            format!("at character {} of the formula", at + 1),
-            format!("{problem}\n    {shown}\n    {}^", " ".repeat(at - start)),
-        )
-    }
-
-    fn unexpected(&mut self, wanted: &str) -> Error {
-        let problem = match self.peek() {
-            None => format!("it ends where {wanted} should follow"),
-            Some(')') if self.depth == 0 => "this `)` closes nothing; remove it".into(),
-            Some(',') => "`,` has no meaning here; write a decimal point".into(),
-            Some(c) if c == '(' || is_name_part(c) => "an operator is missing; write `*` to multiply".into(),
-            Some(c) => format!("expected {wanted}, but found {}", quote(&c.to_string())),
-        };
-        self.fault(self.at, &problem)
-    }
-
-    /// The next character that is not a space.
-    fn peek(&mut self) -> Option<char> {
-        self.skip(char::is_whitespace);
-        self.text.get(self.at).copied()
-    }
-
-    fn skip(&mut self, is_part: fn(char) -> bool) {
-        self.at += self.text[self.at..].iter().take_while(|c| is_part(**c)).count();
-    }
-
-    /// Takes one of `operators`, and gives it with its place.
-    fn operator(&mut self, operators: &str) -> Option<(char, usize)> {
-        let (next, at) = (self.peek()?, self.at);
-        let (operator, length) = if self.text[at..].starts_with(&['*', '*']) { ('^', 2) } else { (next, 1) };
-        operators.contains(operator).then(|| {
-            self.at += length;
-            (operator, at)
-        })
-    }
-
+impl Evaluation<'_> {
     /// The result of the operator at `at`.
     fn checked(&mut self, at: usize, result: Result<Rational>) -> Result<Rational> {
         let function = result.map_err(|error| match error {
-            Error::Invalid { problem, .. } => self.fault(at, &problem),
-            other => self.fault(at, &other.to_string()),
+            Error::Invalid { problem, .. } => self.source.fault(at, &problem),
+            other => self.source.fault(at, &other.to_string()),
         })?;
         self.operations.spend(degree(&function).pow(2))?;
         Ok(function)
     }
 
-    fn whole(&mut self) -> Result<Entry> {
-        let (function, delay) = self.sum()?;
-        if self.peek().is_some() {
-            return Err(self.unexpected("the end of the formula"));
-        }
+    fn whole(&mut self, expr: &Expr) -> Result<Entry> {
+        let (function, delay) = self.value(expr)?;
         if delay < 0.0 || !delay.is_finite() {
-            let at = self.text.windows(3).position(|word| word == ['e', 'x', 'p']).unwrap_or(0);
-            return Err(self.fault(at, "a delay must be finite and not negative; write exp(-T*s) with T ≥ 0"));
+            let text = self.source.text();
+            let at = text[..text.find("exp").unwrap_or(0)].chars().count();
+            return Err(self
+                .source
+                .fault(at, "a delay must be finite and not negative; write exp(-T*s) with T ≥ 0"));
         }
         Ok((function, delay))
     }
 
-    fn sum(&mut self) -> Result<Entry> {
-        let (mut total, mut delay) = self.product()?;
-        while let Some((operator, at)) = self.operator("+-") {
-            let (term, own_delay) = self.product()?;
+    fn value(&mut self, Expr { at, shape }: &Expr) -> Result<Entry> {
+        match shape {
+            Shape::Number(value) => Ok(constant(*value)),
+            Shape::Name(name) => self.name(*at, name),
+            Shape::Exp(argument) => self.exponential(*at, argument),
+            Shape::Negated(inner) => self.value(inner).map(|(function, delay)| (function.negated(), delay)),
+            Shape::Power(base, power) => self.raise(*at, base, power),
+            Shape::Sum(terms) => self.sum(terms),
+            Shape::Product(factors) => self.product(factors),
+            Shape::Stack(_) => Err(self.source.fault(*at, "only an equation can stack signals")),
+        }
+    }
+
+    fn sum(&mut self, terms: &[Operand]) -> Result<Entry> {
+        let (mut total, delay) = self.value(&terms[0].expr)?;
+        for Operand { at, is_inverse, expr } in &terms[1..] {
+            let (term, own_delay) = self.value(expr)?;
             if own_delay != delay {
-                return Err(self.fault(
-                    at,
+                return Err(self.source.fault(
+                    *at,
                     "these terms have different delays; exp(-T*s) must multiply the whole entry",
                 ));
             }
             self.operations.spend((degree(&total) + degree(&term)).pow(3))?;
-            let term = if operator == '+' { term } else { term.negated() };
-            total = self.checked(at, total.plus_in(&term, &[self.time]))?;
-            delay = own_delay;
+            let term = if *is_inverse { term.negated() } else { term };
+            total = self.checked(*at, total.plus_in(&term, &[self.time]))?;
         }
         Ok((total, delay))
     }
 
-    fn product(&mut self) -> Result<Entry> {
-        let (mut total, mut delay) = self.signed()?;
-        while let Some((operator, at)) = self.operator("*/") {
-            let (mut factor, own_delay) = self.signed()?;
-            self.cancel_in_series(&mut total, &mut factor, operator == '/');
-            total =
-                self.checked(at, if operator == '*' { total.times(&factor) } else { total.over(&factor) })?;
-            delay += if operator == '*' { own_delay } else { -own_delay };
+    fn product(&mut self, factors: &[Operand]) -> Result<Entry> {
+        let (mut total, mut delay) = self.value(&factors[0].expr)?;
+        for &Operand { at, is_inverse: divides, ref expr } in &factors[1..] {
+            let (mut factor, own_delay) = self.value(expr)?;
+            self.cancel_in_series(&mut total, &mut factor, divides);
+            total = self.checked(at, if divides { total.over(&factor) } else { total.times(&factor) })?;
+            delay += if divides { -own_delay } else { own_delay };
         }
         Ok((total, delay))
     }
@@ -250,37 +191,19 @@ impl Parser<'_> {
             self.note = Some(format!(
                 "in {}, a pole at {origin} cancels against a zero and is left out; if the system really has that \
                  integrator, it can drift, and no result here covers it",
-                quote(&String::from_iter(&self.text))
+                quote(&self.source.text())
             ));
         }
     }
 
-    /// Takes any signs, and says whether they make a minus.
-    fn is_negative(&mut self) -> bool {
-        std::iter::from_fn(|| self.operator("+-")).filter(|sign| sign.0 == '-').count() % 2 == 1
-    }
-
-    fn signed(&mut self) -> Result<Entry> {
-        let is_negative = self.is_negative();
-        let mut value = self.atom()?;
-        if let Some((_, at)) = self.operator("^") {
-            let sign = if self.is_negative() { -1.0 } else { 1.0 };
-            let power = as_constant(&self.atom()?)
-                .ok_or_else(|| self.fault(at, "a power must be a number; write a delay as exp(-T*s)"))?;
-            value = self.raise(at, &value, sign * power)?;
-        }
-        // MATLAB groups a^b^c from the left, and Python from the right.
-        if let Some((_, at)) = self.operator("^") {
-            return Err(self.fault(at, "a power of a power can be read in two ways; add parentheses"));
-        }
-        Ok(if is_negative { (value.0.negated(), value.1) } else { value })
-    }
-
-    fn raise(&mut self, at: usize, base: &Entry, power: f64) -> Result<Entry> {
+    fn raise(&mut self, at: usize, base: &Expr, power: &Expr) -> Result<Entry> {
+        let base = &self.value(base)?;
+        let power = as_constant(&self.value(power)?)
+            .ok_or_else(|| self.source.fault(at, "a power must be a number; write a delay as exp(-T*s)"))?;
         match as_constant(base) {
             Some(base) => self.finite(at, base.powf(power)),
             None if power.fract() == 0.0 => Ok((self.checked(at, base.0.pow(power as i32))?, base.1 * power)),
-            None => Err(self.fault(at, "only a number can have a power that is not whole")),
+            None => Err(self.source.fault(at, "only a number can have a power that is not whole")),
         }
     }
 
@@ -288,85 +211,42 @@ impl Parser<'_> {
         if value.is_finite() {
             Ok(constant(value))
         } else {
-            Err(self.fault(at, "this is not a finite real number"))
+            Err(self.source.fault(at, "this is not a finite real number"))
         }
     }
 
-    fn atom(&mut self) -> Result<Entry> {
-        match self.peek() {
-            Some('(') => self.group(),
-            Some(c) if c.is_ascii_digit() || c == '.' => self.number(),
-            Some(c) if is_name_part(c) => self.name(),
-            _ => Err(self.unexpected("a number, a name or `(`")),
-        }
-    }
-
-    fn group(&mut self) -> Result<Entry> {
-        let open = self.at;
-        self.at += 1;
-        self.depth += 1;
-        Error::check_limit("the depth of nesting", self.depth, MOST_DEPTH, "remove needless brackets")?;
-        let value = self.sum()?;
-        match self.peek() {
-            Some(')') => self.at += 1,
-            None => return Err(self.fault(open, "this `(` is never closed; add `)`")),
-            Some(_) => return Err(self.unexpected("an operator or `)`")),
-        }
-        self.depth -= 1;
-        Ok(value)
-    }
-
-    fn number(&mut self) -> Result<Entry> {
-        let start = self.at;
-        self.skip(|c| c.is_ascii_digit() || c == '.');
-        if let ['e' | 'E' | 'd' | 'D', '0'..='9', ..] | ['e' | 'E' | 'd' | 'D', '+' | '-', '0'..='9', ..] =
-            self.text[self.at..]
-        {
-            self.at += 2;
-            self.skip(|c| c.is_ascii_digit());
-        }
-        let word: String = self.text[start..self.at].iter().collect();
-        let value = parse_number(&word)
-            .ok_or_else(|| self.fault(start, &format!("{} is not a number", quote(&word))))?;
-        self.finite(start, value)
-    }
-
-    fn name(&mut self) -> Result<Entry> {
-        let start = self.at;
-        self.skip(is_name_part);
-        let name: String = self.text[start..self.at].iter().collect();
+    fn name(&mut self, at: usize, name: &str) -> Result<Entry> {
         if let Some((_, value)) = self.parameters.iter().find(|parameter| parameter.0 == name) {
-            self.used.push(name);
+            self.used.push(name.into());
             return Ok(constant(*value));
         }
         let variable = if self.time.is_discrete() { "z" } else { "s" };
-        let problem = match name.as_str() {
+        let problem = match name {
             _ if name == variable => return Ok((Rational::variable(), 0.0)),
             "pi" => return Ok(constant(std::f64::consts::PI)),
-            "exp" | "sqrt" if self.peek() == Some('(') => return self.call(start, &name),
-            "exp" | "sqrt" => format!("`{name}` needs an argument in parentheses"),
             "s" => "with `dt`, the variable is z, and a delay of k samples is z^-k".into(),
             "z" => "z is the variable of discrete time; add `dt`, or write s".into(),
             _ => {
                 let known: String =
                     self.parameters.iter().take(20).map(|parameter| format!(", {}", parameter.0)).collect();
-                format!("unknown name {}; the names here are {variable}, exp, sqrt, pi{known}", quote(&name))
+                format!("unknown name {}; the names here are {variable}, exp, sqrt, pi{known}", quote(name))
             }
         };
-        Err(self.fault(start, &problem))
+        Err(self.source.fault(at, &problem))
     }
 
-    fn call(&mut self, at: usize, name: &str) -> Result<Entry> {
-        let argument = self.group()?;
+    fn exponential(&mut self, at: usize, argument: &Expr) -> Result<Entry> {
+        let argument = self.value(argument)?;
         let (function, delay) = &argument;
         let is_multiple_of_s =
             function.zeros() == [C64::from(0.0)] && function.poles().is_empty() && *delay == 0.0;
-        match (name, as_constant(&argument)) {
-            ("sqrt", _) => self.raise(at, &argument, 0.5),
-            (_, Some(value)) => self.finite(at, value.exp()),
-            _ if self.time.is_discrete() => Err(self.fault(at, "with `dt`, a delay of k samples is z^-k")),
+        match as_constant(&argument) {
+            Some(value) => self.finite(at, value.exp()),
+            _ if self.time.is_discrete() => {
+                Err(self.source.fault(at, "with `dt`, a delay of k samples is z^-k"))
+            }
             _ if is_multiple_of_s => Ok((Rational::constant(1.0), -function.gain())),
-            _ => Err(self.fault(at, "exp takes only a number or -T*s")),
+            _ => Err(self.source.fault(at, "exp takes only a number or -T*s")),
         }
     }
 }

@@ -100,6 +100,20 @@ impl Model {
         Ok(Self { name: name.into(), system, response, poles, exact: None })
     }
 
+    /// This Padé model of the given order, with the true system: the first outputs of `cut` return to its first inputs
+    /// through the `delays`. The `copies` are modes of `cut` that the map does not have.
+    pub(crate) fn with_delays(
+        self,
+        cut: StateSpace,
+        delays: Vec<f64>,
+        copies: Vec<C64>,
+        pade: usize,
+    ) -> Self {
+        let (response, spectrum) = (Evaluator::new(&cut), OnceLock::new());
+        let exact = DelayLoop { response, system: cut, delays, copies, pade, spectrum };
+        Self { exact: (!exact.delays.is_empty()).then_some(exact), ..self }
+    }
+
     /// The open loop from w to z, or from u to y for a plain plant.
     pub fn open(plant: &Plant) -> Result<Self> {
         if !plant.is_plain() {

@@ -50,7 +50,7 @@ impl StateSpace {
     }
 
     /// The matrices that carry the state and a held input over the time `dt`.
-    pub(super) fn hold(&self, dt: f64) -> Result<(Mat, Mat)> {
+    pub(crate) fn hold(&self, dt: f64) -> Result<(Mat, Mat)> {
         let (n, m) = self.b.shape();
         // A large B would only add squarings.
         let size = linalg::power_of_two(linalg::norm_max(&self.b) * dt);

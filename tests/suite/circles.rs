@@ -11,6 +11,7 @@ use crate::support::{files_under, repository};
 /// Folders of `src/`, each taken together with its subfolders.
 const UNTIED: &[&str] = &[
     "certify",
+    "diagram",
     "eigopt/bmi",
     "eigopt/convex",
     "eigopt/descent",

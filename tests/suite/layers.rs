@@ -5,19 +5,31 @@ use std::path::Path;
 use crate::support::files_under;
 
 /// Each folder, with those that it may use.
-const LAYERS: [(&str, &[&str]); 10] = [
+const LAYERS: [(&str, &[&str]); 11] = [
     ("linalg", &[]),
     ("eigopt", &["linalg"]),
     ("lti", &["linalg"]),
     ("certify", &["linalg", "lti"]),
     ("formulation", &["linalg", "lti", "eigopt"]),
-    ("synthesis", &["linalg", "lti", "eigopt", "certify", "formulation"]),
-    ("formats", &["linalg", "lti", "eigopt", "certify", "formulation", "synthesis"]),
-    ("plot", &["linalg", "lti", "eigopt", "certify", "formulation", "synthesis"]),
-    ("export", &["linalg", "lti", "eigopt", "certify", "formulation", "synthesis"]),
+    ("diagram", &["linalg", "lti", "eigopt", "formulation"]),
+    ("synthesis", &["linalg", "lti", "eigopt", "certify", "formulation", "diagram"]),
+    ("formats", &["linalg", "lti", "eigopt", "certify", "formulation", "diagram", "synthesis"]),
+    ("plot", &["linalg", "lti", "eigopt", "certify", "formulation", "diagram", "synthesis"]),
+    ("export", &["linalg", "lti", "eigopt", "certify", "formulation", "diagram", "synthesis"]),
     (
         "report",
-        &["linalg", "lti", "eigopt", "certify", "formulation", "synthesis", "formats", "plot", "export"],
+        &[
+            "linalg",
+            "lti",
+            "eigopt",
+            "certify",
+            "formulation",
+            "diagram",
+            "synthesis",
+            "formats",
+            "plot",
+            "export",
+        ],
     ),
 ];
 

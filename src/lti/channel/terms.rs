@@ -1,8 +1,9 @@
 //! The weighted maps of a loop that a norm is taken of.
 
 use crate::lti::{Map, Rational, StateSpace};
+use crate::text::split_names;
 
-/// A factor on the left of a map.
+/// A factor on the left of a map. It has the time of the plant: under a sampled controller, s is taken at jω.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Weight {
@@ -24,6 +25,8 @@ pub struct Term {
     pub weight: Weight,
     /// The rows to keep, counted from 0. Default: all.
     pub rows: Option<Vec<usize>>,
+    /// In a diagram, the signals that it reads. Default: those of its map.
+    pub to: Vec<String>,
 }
 
 /// Weighted maps with a common input, stacked on each other.
@@ -34,6 +37,10 @@ pub struct Channel {
     pub terms: Vec<Term>,
     /// The columns to keep, counted from 0. Default: all.
     pub columns: Option<Vec<usize>>,
+    /// In a diagram, the signals at which it enters. Default: those of its maps.
+    pub from: Vec<String>,
+    /// In a diagram, the signals whose readers get zero. Default: none.
+    pub open: Vec<String>,
 }
 
 impl Channel {
@@ -45,8 +52,60 @@ impl Channel {
     /// Whole maps with their weights.
     pub fn weighted(terms: impl IntoIterator<Item = (Map, Weight)>) -> Self {
         Self {
-            terms: terms.into_iter().map(|(map, weight)| Term { map, weight, rows: None }).collect(),
+            terms: terms
+                .into_iter()
+                .map(|(map, weight)| Term { map, weight, rows: None, to: Vec::new() })
+                .collect(),
             columns: None,
+            from: Vec::new(),
+            open: Vec::new(),
+        }
+    }
+
+    /// The map of a diagram between two lists of signals, each with spaces or commas in it: `FROM -> TO` in a file.
+    pub fn between(from: &str, to: &str) -> Self {
+        let mut channel = Self { from: split_names(from), ..Self::new(Map::Zw) };
+        channel.terms[0].to = split_names(to);
+        channel
+    }
+
+    /// [`Map::S`] or [`Map::T`] of a diagram's loops, cut at these signals.
+    pub fn at(map: Map, signals: &str) -> Self {
+        let mut channel = Self::between(signals, signals);
+        channel.terms[0].map = map;
+        channel
+    }
+
+    /// The same with these signals of a diagram open: whatever reads them gets zero.
+    #[must_use]
+    pub fn opening(self, signals: &str) -> Self {
+        Self { open: split_names(signals), ..self }
+    }
+
+    /// The same with this weight on each map.
+    #[must_use]
+    pub fn weight(mut self, weight: impl Into<Weight>) -> Self {
+        let weight = weight.into();
+        self.terms.iter_mut().for_each(|term| term.weight = weight.clone());
+        self
+    }
+
+    /// Whether it names signals of a diagram.
+    pub(crate) fn is_named(&self) -> bool {
+        !(self.from.is_empty() && self.open.is_empty() && self.terms.iter().all(|term| term.to.is_empty()))
+    }
+
+    /// Whether one of its maps is that of a loop that is cut.
+    pub(crate) fn is_at_cut(&self) -> bool {
+        self.terms.iter().any(|term| term.map != Map::Zw)
+    }
+
+    /// One of its maps as a job file names it, such as `S`, `r -> y` or `S at u`.
+    pub(crate) fn term_name(&self, term: &Term) -> String {
+        match term.map {
+            _ if term.to.is_empty() => term.map.name().into(),
+            Map::Zw => format!("{} -> {}", self.from.join(" "), term.to.join(" ")),
+            map => format!("{} at {}", map.name(), term.to.join(" ")),
         }
     }
 
@@ -67,14 +126,16 @@ impl Channel {
         let term = |term: &Term| {
             let weight = if term.weight == Weight::One { "" } else { "W·" };
             let part = format!("({}, {})", picked(&term.rows), picked(&self.columns));
-            format!("{weight}{}{}", term.map.name(), if part == "(:, :)" { "" } else { &part })
+            let is_wide = !(weight.is_empty() || term.to.is_empty());
+            let name = if is_wide { format!("({})", self.term_name(term)) } else { self.term_name(term) };
+            format!("{weight}{name}{}", if part == "(:, :)" { "" } else { &part })
         };
         self.terms.iter().map(term).collect::<Vec<_>>().join("; ")
     }
 
     /// Whether it is all of w to z, with no weight.
     pub(crate) fn is_plain_performance(&self) -> bool {
-        self.columns.is_none() && self.terms == [Term { map: Map::Zw, weight: Weight::One, rows: None }]
+        *self == Self::new(Map::Zw)
     }
 }
 

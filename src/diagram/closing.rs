@@ -1,0 +1,224 @@
+//! From a netlist and a view to one system. A continuous plant under a sampled controller goes behind a hold first.
+
+use std::collections::BTreeSet;
+
+use super::exact_hold::behind_hold;
+use super::hidden::without_hidden_integrators;
+use super::netlist::{Netlist, Origin};
+use super::network::{MOST_STATES, Network, Row, Unsolvable, Var, joined};
+use super::tape::Node;
+use super::view::{Tap, View};
+use crate::{Error, Result};
+
+/// The order of the Padé model for a delay in a loop inside a sampled plant, which no finite model has exactly.
+pub(crate) const INNER_PADE: usize = 12;
+
+/// How the delays of continuous equations are taken.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Delays {
+    /// By Padé models of this order.
+    Pade(usize),
+    /// As they are. A sampled loop gets states for them, which needs every coefficient to be a constant.
+    Exact,
+}
+
+/// A view with its wires solved. Its first outputs return to its first inputs through the `delays`.
+#[derive(Clone)]
+pub(crate) struct Closed {
+    pub network: Network,
+    pub delays: Vec<Node>,
+    /// How many modes at the origin were dropped, since its map does not show them.
+    pub hidden: usize,
+}
+
+/// Whether a wire lies on a loop.
+fn is_on_cycle(network: &Network, wire: usize) -> bool {
+    network.upstream([&network.wires[wire]]).contains(&Var::Wire(wire))
+}
+
+impl Netlist {
+    pub(super) fn check_solvable(&self) -> Result<()> {
+        let mut netlist = self.clone();
+        // A delay breaks an algebraic loop.
+        let solved = self.network.clone().cut().0.solved(&mut netlist.tape);
+        netlist.tape.check()?;
+        solved.map(drop).map_err(|Unsolvable(wire)| self.algebraic_loop(wire))
+    }
+
+    /// Whether the plant is continuous and the controller is not.
+    pub fn is_hybrid(&self) -> bool {
+        self.time.is_discrete() && !self.plant_time.is_discrete()
+    }
+
+    /// Whether a sampled plant has a delay in a loop of its own, which is then a Padé model even when it should be exact.
+    pub fn has_inner_delay(&self) -> bool {
+        let plant = self.network.clone().restricted(|var| self.origin_of(var) == Origin::Plant);
+        self.is_hybrid() && plant.delays.iter().any(|(wire, _)| is_on_cycle(&plant, *wire))
+    }
+
+    pub fn close(&mut self, view: &View, delays: Delays) -> Result<Closed> {
+        let (network, delays) = self.wired(view, delays)?.cut();
+        let mut network = self.solve(network)?;
+        let order = network.states.len();
+        if delays.is_empty() && !(view.open.is_empty() || view.is_whole) {
+            network = without_hidden_integrators(&mut self.tape, network);
+        }
+        self.tape.check()?;
+        Ok(Closed { hidden: order - network.states.len(), network, delays })
+    }
+
+    fn solve(&mut self, network: Network) -> Result<Network> {
+        let solved = network.solved(&mut self.tape).map_err(|Unsolvable(wire)| self.algebraic_loop(wire));
+        self.tape.check().and(solved)
+    }
+
+    /// The view's equations in the loop's own time, with every wire of the netlist still in them.
+    pub fn wired(&mut self, view: &View, delays: Delays) -> Result<Network> {
+        let kept = self.shown(view);
+        let states: Vec<_> =
+            (0..self.network.states.len()).map(Var::State).filter(|var| kept.contains(var)).collect();
+        let mut network = self.network.clone().restricted(|var| kept.contains(&var));
+        if self.is_hybrid() {
+            let is_plant =
+                |var| self.origin_of(if let Var::State(k) = var { states[k] } else { var }) == Origin::Plant;
+            let (plant, others) =
+                (network.clone().restricted_rows(is_plant), network.restricted_rows(|var| !is_plant(var)));
+            return self.sampled(plant, others, view, delays);
+        }
+        self.connect(&mut network, view);
+        match delays {
+            Delays::Pade(order) => network.with_pade(&mut self.tape, order, |_| true),
+            Delays::Exact => Ok(network),
+        }
+        .and_then(limited)
+    }
+
+    /// The states and wires that a view keeps.
+    fn shown(&mut self, view: &View) -> BTreeSet<Var> {
+        let mut network = self.network.clone();
+        if view.is_whole {
+            // Everything but the models that goals follow.
+            let models = self.references.iter().map(|model| Row::of(Var::Wire(model.2))).collect::<Vec<_>>();
+            let idle = network.upstream(&models);
+            let all =
+                (0..network.states.len()).map(Var::State).chain((0..network.wires.len()).map(Var::Wire));
+            return all.filter(|var| !idle.contains(var)).collect();
+        }
+        self.connect(&mut network, &View { is_cut: view.is_cut && !self.is_hybrid(), ..view.clone() });
+        let mut kept = network.on_paths();
+        // An input reaches its readers through the wire that it is added to.
+        kept.extend(view.from.iter().flatten().map(|wire| Var::Wire(*wire)));
+        kept
+    }
+
+    /// What is added to a wire.
+    fn added(&mut self, wire: usize, view: &View) -> Row {
+        let input = view.from.iter().position(|wires| wires.contains(&wire));
+        let added = input.map(|k| Row::of(Var::Input(k))).unwrap_or_default();
+        if view.is_cut && input.is_some() {
+            added.minus(&mut self.tape, &Row::of(Var::Wire(wire)))
+        } else {
+            added
+        }
+    }
+
+    /// What the readers of a wire get.
+    fn delivered(&mut self, wire: usize, view: &View) -> Row {
+        let mut row = self.added(wire, view);
+        if !view.open.contains(&wire) {
+            row.add(&mut self.tape, Var::Wire(wire), Node::ONE);
+        }
+        row
+    }
+
+    /// Gives `network` the view's inputs and outputs, and opens its wires.
+    fn connect(&mut self, network: &mut Network, view: &View) {
+        let delivered: Vec<_> = (0..self.wires.len()).map(|wire| self.delivered(wire, view)).collect();
+        let meaning = |var| if let Var::Wire(wire) = var { delivered[wire].clone() } else { Row::of(var) };
+        network.rows_mut().for_each(|row| *row = row.substituted(&mut self.tape, meaning));
+        let less = view.less.map(|wire| Row::of(Var::Wire(wire))).unwrap_or_default();
+        let mut output = |tap: &Tap| {
+            let row = match *tap {
+                Tap::Wire(wire) if self.wires[wire].origin != Origin::Outside => Row::of(Var::Wire(wire)),
+                Tap::Wire(wire) | Tap::Delivered(wire) => delivered[wire].clone(),
+                Tap::Negated(wire) => Row::default().minus(&mut self.tape, &Row::of(Var::Wire(wire))),
+            };
+            row.minus(&mut self.tape, &less)
+        };
+        (network.outputs, network.inputs) = (view.to.iter().map(&mut output).collect(), view.from.len());
+    }
+
+    /// Samples `plant`, and connects it to the `others`. Whatever enters the plant from outside it is held.
+    fn sampled(
+        &mut self,
+        mut plant: Network,
+        mut others: Network,
+        view: &View,
+        delays: Delays,
+    ) -> Result<Network> {
+        let is_plant = |wire: usize| self.wires[wire].origin == Origin::Plant;
+        let is_plant: Vec<_> = (0..self.wires.len()).map(is_plant).collect();
+        let (mut held, mut meanings) = (Vec::new(), Vec::new());
+        for (wire, &is_own) in is_plant.iter().enumerate() {
+            let is_read =
+                plant.states.iter().chain(&plant.wires).any(|row| row.0.contains_key(&Var::Wire(wire)));
+            let entering = if is_own { self.added(wire, view) } else { self.delivered(wire, view) };
+            let mut meaning =
+                if is_own && !view.open.contains(&wire) { Row::of(Var::Wire(wire)) } else { Row::default() };
+            if is_read && !entering.0.is_empty() {
+                meaning.add(&mut self.tape, Var::Input(held.len()), Node::ONE);
+                held.push(entering);
+            }
+            meanings.push(meaning);
+        }
+        let meaning = |var| if let Var::Wire(wire) = var { meanings[wire].clone() } else { Row::of(var) };
+        plant.rows_mut().for_each(|row| *row = row.substituted(&mut self.tape, meaning));
+        self.connect(&mut others, view);
+        let is_seen = |wire: &usize| {
+            let readers = others.states.iter().chain(&others.wires).chain(&others.outputs).chain(&held);
+            is_plant[*wire] && readers.into_iter().any(|row| row.0.contains_key(&Var::Wire(*wire)))
+        };
+        let seen: Vec<_> = (0..self.wires.len()).filter(is_seen).collect();
+        (plant.outputs, plant.inputs) =
+            (seen.iter().map(|wire| Row::of(Var::Wire(*wire))).collect(), held.len());
+        let plant = self.behind_hold(plant, delays)?;
+        for (wire, row) in seen.into_iter().zip(others.attach(&mut self.tape, &plant, &held)) {
+            others.wires[wire] = row;
+        }
+        limited(others)
+    }
+
+    fn behind_hold(&mut self, plant: Network, delays: Delays) -> Result<Network> {
+        let (dt, unmodelled) = (self.time.dt().unwrap_or(1.0), plant.clone());
+        let plant = match delays {
+            Delays::Pade(order) => plant.with_pade(&mut self.tape, order, |_| true),
+            Delays::Exact => {
+                plant.with_pade(&mut self.tape, INNER_PADE, |wire| is_on_cycle(&unmodelled, wire))
+            }
+        };
+        let (plant, lengths) = limited(plant?)?.cut();
+        let plant = self.solve(plant)?;
+        if !lengths.is_empty() {
+            let lengths: Vec<_> = lengths.iter().map(|length| self.tape.sample(*length)).collect();
+            let system = behind_hold(&plant.system(&self.tape, self.plant_time), &lengths, dt)?;
+            return Ok(Network::of_matrices(&joined(&mut self.tape, &system), system.order()));
+        }
+        let (mut matrices, order) = (plant.matrices(), plant.states.len());
+        if order > 0 {
+            let scaled = matrices.rows(0, order).map(|node| self.tape.scale(dt, node));
+            matrices.rows_mut(0, order).copy_from(&self.tape.hold(scaled));
+        }
+        Ok(Network::of_matrices(&matrices, order))
+    }
+}
+
+fn limited(network: Network) -> Result<Network> {
+    let cure = "use fewer delays or a lower `pade`, or sample more slowly";
+    Error::check_limit(
+        "the number of states, with those of the delays",
+        network.states.len(),
+        MOST_STATES,
+        cure,
+    )?;
+    Ok(network)
+}

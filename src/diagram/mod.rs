@@ -1,0 +1,32 @@
+//! Block diagrams: equations over named signals, with tunable numbers and blocks.
+//!
+//! A [`Diagram`] is compiled, for each operating point, to a *netlist* of linear equations whose coefficients are on a
+//! *tape*. A *view* says which map is wanted, and *closing* it gives one system, with exact derivatives.
+
+mod block;
+mod closing;
+mod compile;
+mod exact_hold;
+mod hidden;
+mod instance;
+mod netlist;
+mod network;
+mod ratio;
+mod sections;
+mod statement;
+mod tape;
+mod tunable;
+mod view;
+
+pub use block::Block;
+pub(crate) use block::{Body, default_names};
+pub(crate) use closing::{Closed, Delays, INNER_PADE};
+pub(crate) use compile::Binding;
+pub(crate) use instance::Instance;
+pub(crate) use netlist::{Netlist, Origin, Place, Stage, StageKind, Variable};
+pub(crate) use network::{Network, Row, Var, assemble};
+pub use statement::Diagram;
+pub(crate) use statement::{Equation, OperatingPoint, combinations, title};
+pub(crate) use tape::{Node, Numbers, Op, Table, Tape};
+pub use tunable::{Tunable, Tuned, Value};
+pub(crate) use view::{Tap, View, Window};

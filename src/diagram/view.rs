@@ -1,0 +1,165 @@
+//! A map of a diagram: where signals enter, where they are read, and which loops are open.
+
+use super::netlist::{Netlist, Origin};
+use crate::lti::Map;
+use crate::lti::channel::{Channel, Term};
+use crate::text::quote;
+use crate::{Error, Result};
+
+/// A place at which a signal is read.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Tap {
+    Wire(usize),
+    Negated(usize),
+    /// What the wire's readers get: the wire and what is added to it.
+    Delivered(usize),
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct View {
+    /// For each input, the wires that it is added to.
+    pub from: Vec<Vec<usize>>,
+    pub to: Vec<Tap>,
+    /// The wire of a model whose response is taken off each output.
+    pub less: Option<usize>,
+    /// The wires whose readers get zero.
+    pub open: Vec<usize>,
+    /// Whether each input takes the place of its wire rather than adding to it, which gives a loop gain.
+    pub is_cut: bool,
+    /// Whether it keeps every mode of the plant and the controller, and not only those that its map shows.
+    pub is_whole: bool,
+}
+
+/// Where a map lies in a view.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Window {
+    pub rows: Vec<usize>,
+    pub columns: Vec<usize>,
+}
+
+fn places<T: PartialEq + Clone>(list: &mut Vec<T>, wanted: &[T]) -> Vec<usize> {
+    let place = |item: &T| {
+        list.iter().position(|own| own == item).unwrap_or_else(|| {
+            list.push(item.clone());
+            list.len() - 1
+        })
+    };
+    wanted.iter().map(place).collect()
+}
+
+impl View {
+    /// The closed loop with all its modes, and no inputs or outputs yet.
+    pub fn whole() -> Self {
+        Self { is_whole: true, ..Self::default() }
+    }
+
+    /// Adds the inputs and outputs of another view of the same loop, and says where they are.
+    pub fn include(&mut self, other: &Self) -> Window {
+        Window { rows: places(&mut self.to, &other.to), columns: places(&mut self.from, &other.from) }
+    }
+}
+
+fn picked(all: Vec<usize>, choice: &Option<Vec<usize>>) -> Result<Vec<usize>> {
+    let Some(choice) = choice else { return Ok(all) };
+    let missing = |k: &usize| {
+        Error::invalid("the map", format!("it has no signal {}; choose from 1 to {}", k + 1, all.len()))
+    };
+    choice.iter().map(|k| all.get(*k).copied().ok_or_else(|| missing(k))).collect()
+}
+
+impl Netlist {
+    pub fn named(&self, names: &[String]) -> Result<Vec<usize>> {
+        let wires = names.iter().map(|name| self.signal(name)).collect::<Result<Vec<_>>>()?;
+        match (0..wires.len()).find(|k| wires[..*k].contains(&wires[*k])) {
+            Some(k) => {
+                Err(Error::invalid("the map", format!("{} is repeated; name it once", quote(&names[k]))))
+            }
+            None => Ok(wires),
+        }
+    }
+
+    /// The signals of the controller that the plant reads.
+    pub fn controls(&self) -> Vec<usize> {
+        self.drives.iter().map(|drive| drive.0).collect()
+    }
+
+    /// A signal as the plant gets it.
+    pub fn applied(&self, wire: usize) -> usize {
+        self.drives.iter().find(|drive| drive.0 == wire).map_or(wire, |drive| drive.1)
+    }
+
+    /// The maps of a channel, stacked and without their weights, and the number of rows of each.
+    pub fn view(&self, channel: &Channel) -> Result<(View, Vec<usize>)> {
+        let (mut view, mut heights) =
+            (View { open: self.named(&channel.open)?, ..View::default() }, Vec::new());
+        for (place, term) in channel.terms.iter().enumerate() {
+            let from: Vec<_> = self.entries(channel, term.map)?.into_iter().map(|wire| vec![wire]).collect();
+            if place > 0 && from != view.from {
+                return Err(Error::invalid(
+                    "the maps",
+                    "they do not share their input, so they cannot be stacked; make two goals",
+                ));
+            }
+            let taps = self.taps(term)?;
+            if from.is_empty() || taps.is_empty() {
+                let problem = "this diagram has no such signals; name them, as in `r -> y`, or with `at`";
+                return Err(Error::invalid(format!("the map {}", term.map.name()), problem));
+            }
+            heights.push(taps.len());
+            view.to.extend(taps);
+            view.from = from;
+        }
+        match view.from.iter().flatten().find(|wire| view.open.contains(wire) && channel.is_at_cut()) {
+            Some(wire) => Err(Error::invalid(
+                "`open`",
+                format!("the loop is cut at {} already; leave it out", quote(self.name(*wire))),
+            )),
+            None => Ok((view, heights)),
+        }
+    }
+
+    /// The same with a model's response taken off each output.
+    pub fn less_model(&self, mut view: View, formula: &str) -> View {
+        if let Some(&(_, input, output)) = self.references.iter().find(|model| model.0 == formula) {
+            view.from.iter_mut().for_each(|wires| wires.push(input));
+            view.less = Some(output);
+        }
+        view
+    }
+
+    /// The loops through the controller's outputs while some signals are open.
+    pub fn remaining_loops(&self, open: &[String]) -> Result<View> {
+        let open = self.named(open)?;
+        if open.is_empty() {
+            return Ok(View::whole());
+        }
+        let closed: Vec<_> = self.controls().into_iter().filter(|wire| !open.contains(wire)).collect();
+        let (from, to) = closed.iter().map(|wire| (vec![*wire], Tap::Wire(*wire))).unzip();
+        Ok(View { from, to, open, ..View::default() })
+    }
+
+    fn entries(&self, channel: &Channel, map: Map) -> Result<Vec<usize>> {
+        let all = match map {
+            _ if !channel.from.is_empty() => self.named(&channel.from)?,
+            Map::S | Map::T | Map::KS => self.measured.clone(),
+            Map::Si | Map::Ti | Map::GS => self.controls(),
+            Map::Zw => self.signals_of(Origin::Outside).collect(),
+        };
+        picked(all, &channel.columns)
+    }
+
+    fn taps(&self, term: &Term) -> Result<Vec<Tap>> {
+        let all = match term.map {
+            _ if !term.to.is_empty() => self.named(&term.to)?,
+            Map::S | Map::T | Map::GS => self.measured.clone(),
+            Map::Si | Map::Ti | Map::KS => self.controls(),
+            Map::Zw => self.performance.clone(),
+        };
+        let tap = |wire: usize| match term.map {
+            Map::S | Map::Si => Tap::Delivered(wire),
+            Map::T | Map::Ti | Map::KS => Tap::Negated(wire),
+            Map::GS | Map::Zw => Tap::Wire(self.applied(wire)),
+        };
+        Ok(picked(all, &term.rows)?.into_iter().map(tap).collect())
+    }
+}
