@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use eigenloop::Result;
-use eigenloop::plot::{Format, LoopPlots};
+use eigenloop::plot::{Format, LoopPlots, PlotOptions};
+use eigenloop::synthesis::Measure;
+use eigenloop::{Job, Result};
 
 use crate::console::{Exit, invalid};
 use crate::inputs::Reading;
@@ -13,7 +14,8 @@ use crate::values;
 const EXAMPLES: &str = "\
 Examples:
   eigenloop plot bode models/dc_motor.yaml --out bode.svg
-  eigenloop plot sigma models/two_mass.yaml --controller design.yaml --out sigma.png";
+  eigenloop plot sigma models/two_mass.yaml --controller design.yaml --out sigma.png
+  eigenloop plot bode models/dc_motor.yaml --hz --frequencies 0.1:100 --out bode.svg";
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Kind {
@@ -51,6 +53,15 @@ pub struct Args {
     /// For bode and step: the outputs to draw, by number or name [default: the first four]
     #[arg(long, value_name = "SIGNAL,...", value_delimiter = ',')]
     to: Vec<String>,
+    /// For step: the times to draw, in the plant's time unit [default: until the response settles]
+    #[arg(long, value_name = "LOW:HIGH", value_parser = values::range, allow_hyphen_values = true)]
+    time: Option<(f64, f64)>,
+    /// For bode, sigma, sensitivity and mu: the frequencies to draw, in the axis' unit [default: where the response changes]
+    #[arg(long, value_name = "LOW:HIGH", value_parser = values::range, allow_hyphen_values = true)]
+    frequencies: Option<(f64, f64)>,
+    /// For bode, sigma, sensitivity and mu: draw the frequency axis in Hz, not in radians per time unit
+    #[arg(long)]
+    hz: bool,
     /// For pseudospectra: the sizes of the perturbations of A [default: from the poles' spread]
     #[arg(long, value_name = "E,E,...", value_delimiter = ',', value_parser = values::positive)]
     epsilon: Vec<f64>,
@@ -63,29 +74,21 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     Format::of(&args.out)?;
-    if !(args.epsilon.is_empty() || args.kind == Kind::Pseudospectra) {
-        return Err(invalid("--epsilon", "only `plot pseudospectra` takes it"));
-    }
-    if !(args.blocks.is_empty() || args.kind == Kind::Mu) {
-        return Err(invalid("--blocks", "only `plot mu` takes it"));
-    }
-    if !(args.from.is_empty() && args.to.is_empty()
-        || matches!(args.kind, Kind::Bode | Kind::Step | Kind::Nyquist))
-    {
-        return Err(invalid("--from and --to", "only bode, step and nyquist plots take them"));
-    }
+    args.check_flags()?;
     let mut problem = args.reading.problem(&args.plants)?;
     let controller = problem.controller(args.controller.as_deref())?;
     Outputs::new(&problem.files).claim(&args.out)?;
 
     let mut plots = LoopPlots::new(&problem.job.plants, controller.as_ref())?.name(&problem.job.name);
-    if let Some(design) = problem.score(controller.as_ref().filter(|_| args.kind == Kind::Sensitivity))? {
+    if let Some(design) =
+        problem.score(controller.as_ref().filter(|_| args.kind.draws_goals(&problem.job)))?
+    {
         plots = plots.goals(&design.goals);
     }
     if let Some(number) = args.plant {
         plots = plots.only(problem.index(number)?);
     }
-    let plots = plots.signals(&args.from, &args.to);
+    let plots = plots.signals(&args.from, &args.to).options(args.options());
     let figure = match args.kind {
         Kind::Poles => plots.poles(),
         Kind::Bode => plots.bode(),
@@ -97,4 +100,46 @@ pub fn run(args: &Args) -> Result<Exit> {
         Kind::Mu => plots.mu(&args.blocks),
     };
     figure?.save(&args.out).map(|()| Exit::Done)
+}
+
+impl Kind {
+    /// Whether it draws a limit of this job. Only then is the controller worth scoring.
+    fn draws_goals(self, job: &Job) -> bool {
+        let is_of_poles =
+            |measure: &Measure| matches!(measure, Measure::Abscissa | Measure::Damping | Measure::Frequency);
+        self == Self::Sensitivity
+            || self == Self::Poles && job.goals.iter().any(|goal| is_of_poles(&goal.measure))
+    }
+}
+
+impl Args {
+    /// Refuses a flag that this kind of plot would ignore.
+    fn check_flags(&self) -> Result<()> {
+        use Kind::{Bode, Mu, Nyquist, Pseudospectra, Sensitivity, Sigma, Step};
+        const OVER_FREQUENCY: &[Kind] = &[Bode, Sigma, Sensitivity, Mu];
+        const ONLY_THOSE: &str = "only bode, sigma, sensitivity and mu plots take it";
+        let has_signals = !(self.from.is_empty() && self.to.is_empty());
+        let flags: [(&str, bool, &[Kind], &str); 6] = [
+            ("--epsilon", !self.epsilon.is_empty(), &[Pseudospectra], "only `plot pseudospectra` takes it"),
+            ("--blocks", !self.blocks.is_empty(), &[Mu], "only `plot mu` takes it"),
+            (
+                "--from and --to",
+                has_signals,
+                &[Bode, Step, Nyquist],
+                "only bode, step and nyquist plots take them",
+            ),
+            ("--time", self.time.is_some(), &[Step], "only `plot step` takes it"),
+            ("--frequencies", self.frequencies.is_some(), OVER_FREQUENCY, ONLY_THOSE),
+            ("--hz", self.hz, OVER_FREQUENCY, ONLY_THOSE),
+        ];
+        let misplaced =
+            flags.into_iter().find(|(_, is_given, kinds, _)| *is_given && !kinds.contains(&self.kind));
+        misplaced.map_or(Ok(()), |(flag, _, _, problem)| Err(invalid(flag, problem)))
+    }
+
+    fn options(&self) -> PlotOptions {
+        let mut options = PlotOptions::default();
+        (options.time, options.frequencies, options.hz) = (self.time, self.frequencies, self.hz);
+        options
+    }
 }

@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use eigenloop::formats::{self, write_atomically};
-use eigenloop::plot::DesignPlots;
+use eigenloop::plot::{DesignPlots, PlotOptions};
 use eigenloop::report::Report;
 use eigenloop::{Design, Plant, Result};
 
-use crate::console::{Exit, fail, print, tell, warn};
+use crate::console::{Exit, fail, invalid, print, tell, warn};
 use crate::flags::{reword_all, reword_design};
 use crate::inputs::{Problem, Reading};
 use crate::outputs::Outputs;
@@ -45,6 +45,9 @@ pub struct Args {
     /// Write one self-contained page with the design and its plots
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
+    /// For --plot and --report: draw the frequency axes in Hz
+    #[arg(long)]
+    hz: bool,
     #[command(flatten)]
     search: Search,
     #[command(flatten)]
@@ -53,6 +56,9 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     let began = Instant::now();
+    if args.hz && !args.draws() {
+        return Err(invalid("--hz", "it sets the axes of the plots; add --plot or --report"));
+    }
     let mut problem = args.reading.problem(&args.plants)?;
     let synthesis = args.search.synthesis(&mut problem)?.counting_from(began);
     args.claim_outputs(&problem)?;
@@ -100,11 +106,21 @@ impl Args {
         self.out.iter().chain(&self.report).try_for_each(|path| outputs.claim(path))
     }
 
+    fn draws(&self) -> bool {
+        self.plot.is_some() || self.report.is_some()
+    }
+
     fn draw(&self, design: &Design, plants: &[Plant]) -> Result<()> {
-        if self.plot.is_none() && self.report.is_none() {
+        if !self.draws() {
             return Ok(());
         }
-        let plots = if design.controller.is_some() { design.plots(plants)? } else { DesignPlots::default() };
+        let mut options = PlotOptions::default();
+        options.hz = self.hz;
+        let plots = if design.controller.is_some() {
+            design.plots_with(plants, options)?
+        } else {
+            DesignPlots::default()
+        };
         warn(plots.warnings());
         if let Some(folder) = &self.plot {
             plots.save(folder)?;

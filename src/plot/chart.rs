@@ -92,6 +92,8 @@ pub struct Series {
     pub(super) color: Option<canvas::Color>,
     /// A reference line: it does not widen the axes, and is no part of the CSV.
     pub(super) is_guide: bool,
+    /// A goal's limit: it does not widen the axes either, but the CSV has it.
+    pub(super) is_limit: bool,
     /// Each value holds until the next point.
     pub(super) is_held: bool,
 }
@@ -107,6 +109,7 @@ impl Series {
             marker: None,
             color: None,
             is_guide: false,
+            is_limit: false,
             is_held: false,
         }
     }
@@ -123,6 +126,11 @@ impl Series {
     /// A thin grey line for reference.
     pub(super) fn guide(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         Self { is_guide: true, color: Some(canvas::GREY), ..Self::line("", points).thin() }
+    }
+
+    /// The dashed line that a goal allows a curve or a pole to reach.
+    pub(super) fn limit(label: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self { is_limit: true, ..Self::line(label, points).dashed().painted(canvas::INK) }
     }
 
     /// A reference line across the chart at this height.
@@ -274,6 +282,11 @@ impl Figure {
     pub fn note(mut self, note: &str) -> Self {
         self.note = format!("{} {note}", self.note).trim().into();
         self
+    }
+
+    /// Whether it shows a goal's [limit](Series::limit), and so stands beside the goals in a report.
+    pub(crate) fn leads(&self) -> bool {
+        self.charts.iter().flat_map(|chart| &chart.series).any(|series| series.is_limit)
     }
 
     /// The figure as SVG.

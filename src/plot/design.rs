@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::chart::Figure;
+use super::options::PlotOptions;
 use super::source::LoopPlots;
 use super::time::convergence;
 use crate::lti::Plant;
@@ -38,7 +39,12 @@ impl Design {
     /// # Errors
     /// If it has no controller, or that does not fit the plants.
     pub fn plots(&self, plants: &[Plant]) -> Result<DesignPlots> {
-        let (loops, mut all) = (LoopPlots::of_design(self, plants)?, DesignPlots::default());
+        self.plots_with(plants, PlotOptions::default())
+    }
+
+    /// The same [figures](Self::plots), with these ranges and this unit of frequency.
+    pub fn plots_with(&self, plants: &[Plant], options: PlotOptions) -> Result<DesignPlots> {
+        let (loops, mut all) = (LoopPlots::of_design(self, plants)?.options(options), DesignPlots::default());
         for (name, draw) in DRAWINGS {
             match draw(&loops, self) {
                 Ok(figure) => {

@@ -2,10 +2,12 @@
 
 use super::canvas::{GREY, INK};
 use super::chart::Scale;
-use super::source::{Trace, brief, columns_for};
+use super::grid::{self, FAINT};
+use super::options::FrequencyAxis;
+use super::source::{Trace, brief, columns_for, models};
 use super::{Axis, Chart, Figure, LoopPlots, Marker, Series};
 use crate::linalg::complex_singular_values;
-use crate::lti::{Map, Model, Time};
+use crate::lti::{Controller, Map, Margins, Model, Time};
 use crate::synthesis::{Measure, Role, Weight};
 use crate::{Error, Result};
 
@@ -13,18 +15,17 @@ use crate::{Error, Result};
 const DEPTH: f64 = 120.0;
 /// How far a limit or an open loop may take the axis above the curves that matter.
 const HEADROOM: f64 = 30.0;
+/// With a delay, a loop gain is drawn up to this many times its last crossing.
+const PAST_CROSSING: f64 = 5.0;
+const GANG_OF_FOUR: [Map; 4] = [Map::S, Map::T, Map::KS, Map::GS];
 
 fn decibels(gain: f64) -> f64 {
     20.0 * gain.log10()
 }
 
-pub(super) fn grid<'a>(traces: impl IntoIterator<Item = &'a Trace>) -> Result<Vec<f64>> {
-    Model::frequencies(&traces.into_iter().map(|trace| &trace.model).collect::<Vec<_>>())
-}
-
 /// Fits the magnitude axis to the solid curves, so that a pole on the axis or a notch does not flatten them.
 /// It goes deeper for the points that the chart must reach.
-fn framed(mut chart: Chart) -> Chart {
+pub(super) fn framed(mut chart: Chart) -> Chart {
     let extent = |is_solid_only: bool| {
         let counted = chart.series.iter().filter(|series| !series.is_guide);
         let counted = counted.filter(|series| !is_solid_only || series.stroke == super::chart::Stroke::Solid);
@@ -43,35 +44,88 @@ fn framed(mut chart: Chart) -> Chart {
     chart
 }
 
-impl LoopPlots {
-    fn magnitude_chart(&self, grid: &[f64], title: &str) -> Chart {
-        Chart::new(self.frequency_axis(grid), Axis::linear("magnitude (dB)")).title(title)
-    }
+pub(super) fn magnitude_chart(axis: &FrequencyAxis, grid: &[f64], title: &str) -> Chart {
+    axis.chart(grid, Axis::linear("magnitude (dB)")).title(title)
+}
 
-    /// The magnitude and the phase charts of one output and one input.
-    fn bode_pair(
-        &self,
-        traces: &[Trace],
-        (output, input): (usize, usize),
-        grid: &[f64],
-        title: &str,
-    ) -> Result<[Chart; 2]> {
-        let mut magnitude = self.magnitude_chart(grid, title);
-        let mut phase = Chart::new(self.frequency_axis(grid), Axis::new("phase (°)", Scale::Degrees));
-        phase.name = title.into();
-        for trace in traces {
-            let mut points = trace.model.bode(output, input, grid)?;
-            points.retain(|point| point.magnitude > 0.0);
-            // Each turn of the phase should have its magnitude in view, and the last decade has none.
-            let fastest =
-                points.iter().rfind(|point| grid.last().is_some_and(|top| point.frequency <= 0.1 * top));
-            let fastest = fastest.filter(|_| !trace.is_background);
-            magnitude.reach.extend(fastest.map(|point| (point.frequency, decibels(point.magnitude))));
-            magnitude
-                .add(trace.line(points.iter().map(|point| (point.frequency, decibels(point.magnitude)))));
-            phase.add(trace.line(points.iter().map(|point| (point.frequency, point.phase_degrees))));
+/// The magnitude and the phase charts of one output and one input, not yet in the axis' unit.
+pub(super) fn bode_pair(
+    axis: &FrequencyAxis,
+    traces: &[Trace],
+    (output, input): (usize, usize),
+    grid: &[f64],
+    title: &str,
+) -> Result<[Chart; 2]> {
+    let mut magnitude = magnitude_chart(axis, grid, title);
+    let mut phase = axis.chart(grid, Axis::new("phase (°)", Scale::Degrees));
+    phase.name = title.into();
+    for trace in traces {
+        let mut points = trace.model.bode(output, input, grid)?;
+        points.retain(|point| point.magnitude > 0.0);
+        // Each turn of the phase should have its magnitude in view, and the last decade has none.
+        let fastest =
+            points.iter().rfind(|point| grid.last().is_some_and(|top| point.frequency <= 0.1 * top));
+        let fastest = fastest.filter(|_| !trace.is_background);
+        magnitude.reach.extend(fastest.map(|point| (point.frequency, decibels(point.magnitude))));
+        magnitude.add(trace.line(points.iter().map(|point| (point.frequency, decibels(point.magnitude)))));
+        phase.add(trace.line(points.iter().map(|point| (point.frequency, point.phase_degrees))));
+    }
+    Ok([framed(magnitude), phase])
+}
+
+/// The crossings that a Bode plot must show: of unit gain, and of −180° up to the first that limits a rise in gain.
+fn crossings(margins: &Margins) -> impl Iterator<Item = f64> {
+    let lower = margins.gain.iter().take_while(|margin| margin.factor < 1.0).count();
+    let gains = margins.gain.iter().take(lower + 1).filter(|margin| margin.factor < 1.0 / FAINT);
+    margins.phase.iter().map(|margin| margin.frequency).chain(gains.map(|margin| margin.frequency))
+}
+
+/// The magnitude and the phase charts of loop gains, with their margins marked, not yet in the axis' unit.
+pub(super) fn margin_pair(axis: &FrequencyAxis, traces: &[Trace], title: &str) -> Result<[Chart; 2]> {
+    let margins = traces.iter().map(|trace| trace.model.margins()).collect::<Result<Vec<_>>>()?;
+    let marks: Vec<_> = margins.iter().flat_map(crossings).collect();
+    let mut grid = grid::for_loop(axis, &models(traces), &marks)?;
+    // Far past the last crossing, a delay's phase would only flatten the rest.
+    let last = marks.iter().copied().fold(0.0, f64::max);
+    if axis.asked.is_none() && traces[0].model.delay() > 0.0 && last > 0.0 {
+        grid.retain(|w| *w <= PAST_CROSSING * last);
+    }
+    let [mut magnitude, mut phase] = bode_pair(axis, traces, (0, 0), &grid, title)?;
+    magnitude.add(Series::level(0.0));
+    // The legend is the whole figure's, so it has room for values only if there is one loop.
+    let is_alone = traces.len() == 1 && title.is_empty();
+    let label = |name: &str, value: String, count: usize| {
+        if is_alone && count <= 2 { format!("{name} {value}") } else { name.into() }
+    };
+    for (trace, margins) in traces.iter().zip(&margins) {
+        for margin in margins.gain.iter().filter(|margin| axis.admits(margin.frequency)) {
+            let point = (margin.frequency, -decibels(margin.factor));
+            let label = label("gain margin", format!("×{}", brief(margin.factor)), margins.gain.len());
+            magnitude.add(Series::scatter(label, [point], Marker::Square).painted(INK));
         }
-        Ok([framed(magnitude), phase])
+        for margin in margins.phase.iter().filter(|margin| axis.admits(margin.frequency)) {
+            let angle = trace.model.bode(0, 0, &[margin.frequency])?[0].phase_degrees;
+            phase.add(Series::level(angle - margin.degrees));
+            phase.reach.push((margin.frequency, angle - margin.degrees));
+            phase.add(
+                Series::scatter(
+                    label("phase margin", format!("{}°", brief(margin.degrees)), margins.phase.len()),
+                    [(margin.frequency, angle)],
+                    Marker::Circle,
+                )
+                .painted(INK),
+            );
+        }
+    }
+    Ok([magnitude, phase])
+}
+
+impl LoopPlots {
+    pub(super) fn grid(&self, axis: &FrequencyAxis, models: &[&Model], marks: &[f64]) -> Result<Vec<f64>> {
+        match self.controller {
+            Some(_) => grid::for_loop(axis, models, marks),
+            None => grid::for_plant(axis, models, marks),
+        }
     }
 
     /// Magnitude and phase from w to z, open and closed. For a plain plant it is from u to y or, under a
@@ -80,76 +134,33 @@ impl LoopPlots {
         if let Some(narrowed) = self.by_signal()? {
             return narrowed.bode();
         }
+        let axis = self.frequency_axis()?;
         if let Some(controller) = self.controller.as_ref().filter(|_| self.plant().is_plain()) {
             let pairs = self
                 .loop_gains(controller)?
                 .into_iter()
-                .map(|(title, traces)| self.margin_pair(&traces, &title));
+                .map(|(title, traces)| margin_pair(&axis, &traces, &title));
             let pairs = pairs.collect::<Result<Vec<_>>>()?;
             return Ok(self
-                .figure("Bode plot of the loop gain", stacked(&pairs))
+                .figure("Bode plot of the loop gain", stacked(&axis, &pairs))
                 .columns(pairs.len())
                 .note(&self.loop_omission()));
         }
         let traces = self.comparable()?;
-        let (grid, (inputs, outputs)) = (grid(&traces)?, self.chosen(&traces[0].model)?);
+        let (inputs, outputs) = self.chosen(&traces[0].model)?;
+        let grid = self.grid(&axis, &models(&traces), &[])?;
         let mut pairs = Vec::new();
         for ((i, output), (j, input)) in
             outputs.iter().flat_map(|to| inputs.iter().map(move |from| (to, from)))
         {
-            pairs.push(self.bode_pair(&traces, (*i, *j), &grid, &format!("{input} → {output}"))?);
+            pairs.push(bode_pair(&axis, &traces, (*i, *j), &grid, &format!("{input} → {output}"))?);
         }
         let columns = columns_for(inputs.len(), outputs.len());
-        let charts = pairs.chunks(columns).flat_map(stacked);
+        let charts = pairs.chunks(columns).flat_map(|row| stacked(&axis, row));
         Ok(self
             .figure(&format!("Bode plot {}", self.channel()), charts)
             .columns(columns)
             .note(&self.omission(&traces[0].model)))
-    }
-
-    fn margin_pair(&self, traces: &[Trace], title: &str) -> Result<[Chart; 2]> {
-        let margins = traces.iter().map(|trace| trace.model.margins()).collect::<Result<Vec<_>>>()?;
-        let mut grid = grid(traces)?;
-        let gains = margins.iter().flat_map(|margins| {
-            let lower = margins.gain.iter().take_while(|margin| margin.factor < 1.0).count();
-            margins.gain.iter().take(lower + 1).map(|margin| margin.frequency)
-        });
-        let crossings =
-            margins.iter().flat_map(|margins| &margins.phase).map(|margin| margin.frequency).chain(gains);
-        // Far past the last crossing, a delay's phase would only flatten the rest.
-        let last = crossings.clone().fold(0.0, f64::max);
-        if traces[0].model.delay() > 0.0 && last > 0.0 {
-            grid.retain(|w| *w <= 5.0 * last);
-        }
-        cover(&mut grid, crossings, self.plant().time());
-        let [mut magnitude, mut phase] = self.bode_pair(traces, (0, 0), &grid, title)?;
-        magnitude.add(Series::level(0.0));
-        // The legend is the whole figure's, so it has room for values only if there is one loop.
-        let is_alone = traces.len() == 1 && title.is_empty();
-        let label = |name: &str, value: String, count: usize| {
-            if is_alone && count <= 2 { format!("{name} {value}") } else { name.into() }
-        };
-        for (trace, margins) in traces.iter().zip(&margins) {
-            for margin in &margins.gain {
-                let point = (margin.frequency, -decibels(margin.factor));
-                let label = label("gain margin", format!("×{}", brief(margin.factor)), margins.gain.len());
-                magnitude.add(Series::scatter(label, [point], Marker::Square).painted(INK));
-            }
-            for margin in &margins.phase {
-                let angle = trace.model.bode(0, 0, &[margin.frequency])?[0].phase_degrees;
-                phase.add(Series::level(angle - margin.degrees));
-                phase.reach.push((margin.frequency, angle - margin.degrees));
-                phase.add(
-                    Series::scatter(
-                        label("phase margin", format!("{}°", brief(margin.degrees)), margins.phase.len()),
-                        [(margin.frequency, angle)],
-                        Marker::Circle,
-                    )
-                    .painted(INK),
-                );
-            }
-        }
-        Ok([magnitude, phase])
     }
 
     /// The singular values from w to z, open and closed, with the peak marked. For a plain plant they are those
@@ -161,9 +172,9 @@ impl LoopPlots {
             let peak = if trace.model.is_stable()? { Some(trace.model.peak()?) } else { None };
             highest = highest.into_iter().chain(peak).max_by(|p, q| p.gain.total_cmp(&q.gain));
         }
-        let mut grid = grid(&traces)?;
-        cover(&mut grid, highest.iter().map(|peak| peak.frequency), self.plant().time());
-        let mut chart = self.magnitude_chart(&grid, "");
+        let axis = self.frequency_axis()?;
+        let grid = self.grid(&axis, &models(&traces), highest.map(|peak| peak.frequency).as_slice())?;
+        let mut chart = magnitude_chart(&axis, &grid, "");
         chart.y.label = "singular values (dB)".into();
         for trace in &traces {
             let values = trace.model.singular_values(&grid)?;
@@ -173,14 +184,15 @@ impl LoopPlots {
                 chart.add(if k == 0 { trace.line(curve(0)) } else { smaller() });
             }
         }
-        if let (Some(peak), [first, .., last]) = (highest, &grid[..]) {
-            let unit = self.labels().time_unit.symbol();
-            let label = format!("peak {} at {} rad/{unit}", brief(peak.gain), brief(peak.frequency));
-            let point = (peak.frequency.clamp(*first, *last), decibels(peak.gain));
+        if let Some(peak) = highest
+            && let Some(place) = axis.peak_place(peak.frequency, &grid)
+        {
+            let label = format!("peak {} at {}", brief(peak.gain), axis.written(peak.frequency));
+            let point = (place, decibels(peak.gain));
             chart.add(Series::level(point.1));
             chart.add(Series::scatter(label, [point], Marker::Dot).painted(INK));
         }
-        Ok(self.figure(&format!("singular values {}", self.channel()), [framed(chart)]))
+        Ok(self.figure(&format!("singular values {}", self.channel()), [axis.convert(framed(chart))]))
     }
 
     /// The largest singular value of S, T, KS and GS, and of each other map that a goal weighs, with the limit
@@ -192,16 +204,10 @@ impl LoopPlots {
         let Some(controller) = &self.controller else {
             return Err(Error::invalid("sensitivity", "it belongs to a closed loop; give a controller"));
         };
-        let mut grid = grid(&self.map(controller, Map::S)?)?;
-        let edges = self.goals.iter().flat_map(|outcome| match outcome.goal.measure {
-            Measure::Hinf(_, band) => vec![band.low, band.high],
-            _ => vec![],
-        });
-        cover(&mut grid, edges, self.plant().time());
-        let mut panels =
-            [Map::S, Map::T, Map::KS, Map::GS].map(|map| ((map, &None, &None), Vec::new())).to_vec();
-        for outcome in self.goals.iter().filter(|outcome| self.draws(|plant| outcome.goal.applies_to(plant)))
-        {
+        let axis = self.frequency_axis()?;
+        let grid = self.sensitivity_grid(&axis, controller)?;
+        let mut panels = GANG_OF_FOUR.map(|map| ((map, &None, &None), Vec::new())).to_vec();
+        for outcome in self.drawn_goals() {
             let Measure::Hinf(channel, band) = &outcome.goal.measure else { continue };
             let (level, label, color) = match outcome.goal.role {
                 Role::AtMost(limit) => (limit, "requirement", INK),
@@ -211,7 +217,7 @@ impl LoopPlots {
                 let inside = grid.iter().filter(|w| (band.low..=band.high).contains(*w));
                 let points =
                     inside.map(|&w| (w, decibels(level / least_gain(&term.weight, self.plant().time(), w))));
-                let limit = Series::line(label, points).dashed().painted(color);
+                let limit = Series::limit(label, points).painted(color);
                 let key = (term.map, &term.rows, &channel.columns);
                 match panels.iter_mut().find(|panel| panel.0 == key) {
                     Some(panel) => panel.1.push(limit),
@@ -222,7 +228,7 @@ impl LoopPlots {
         let mut charts = Vec::new();
         for ((map, rows, columns), limits) in panels {
             let title = format!("{}{}{}", map.name(), listed(" from", columns), listed(" to", rows));
-            let mut chart = self.magnitude_chart(&grid, &title);
+            let mut chart = magnitude_chart(&axis, &grid, &title);
             for trace in self.map(controller, map)? {
                 let or_all =
                     |part: &Option<Vec<usize>>, count| part.clone().unwrap_or_else(|| (0..count).collect());
@@ -235,28 +241,31 @@ impl LoopPlots {
                     .map(|values| values.first().copied().unwrap_or(0.0));
                 chart.add(trace.line(grid.iter().copied().zip(largest.map(decibels))));
             }
-            charts.push(framed(limits.into_iter().fold(chart, Chart::with)));
+            charts.push(axis.convert(framed(limits.into_iter().fold(chart, Chart::with))));
         }
         Ok(self.figure("sensitivities (largest singular values)", charts).columns(2))
     }
-}
 
-/// A row of magnitude charts, then the row of their phase charts.
-fn stacked(pairs: &[[Chart; 2]]) -> Vec<Chart> {
-    (0..2).flat_map(|row| pairs.iter().map(move |pair| pair[row].clone())).collect()
-}
-
-/// Adds these frequencies to a grid, and extends it to half a decade on each side of them.
-fn cover(grid: &mut Vec<f64>, frequencies: impl Iterator<Item = f64>, time: Time) {
-    let (Some(&first), Some(&last)) = (grid.first(), grid.last()) else { return };
-    let (mut low, mut high) = (first, last);
-    for w in frequencies.filter(|w| (1e-3 * first..=1e6 * last).contains(w)) {
-        (low, high) = (low.min(w / 3.0), high.max(3.0 * w).min(time.top_frequency()));
-        grid.push(w);
+    /// Frequencies that show each map, each goal's band, and where each goal is worst.
+    fn sensitivity_grid(&self, axis: &FrequencyAxis, controller: &Controller) -> Result<Vec<f64>> {
+        let (mut maps, mut marks) = (GANG_OF_FOUR.to_vec(), Vec::new());
+        for outcome in self.drawn_goals() {
+            let Measure::Hinf(channel, band) = &outcome.goal.measure else { continue };
+            marks.extend([band.low, band.high].into_iter().chain(outcome.frequency));
+            for term in channel.terms.iter().filter(|_| !channel.is_plain_performance()) {
+                if !maps.contains(&term.map) {
+                    maps.push(term.map);
+                }
+            }
+        }
+        let traces = maps.into_iter().map(|map| self.map(controller, map)).collect::<Result<Vec<_>>>()?;
+        grid::for_loop(axis, &traces.iter().flat_map(|traces| models(traces)).collect::<Vec<_>>(), &marks)
     }
-    let steps = (1..400).map(|k| 1.05f64.powi(k));
-    grid.extend(steps.flat_map(|step| [first / step, last * step]).filter(|w| (low..=high).contains(w)));
-    grid.sort_by(f64::total_cmp);
+}
+
+/// A row of magnitude charts, then the row of their phase charts, in the axis' unit.
+pub(super) fn stacked(axis: &FrequencyAxis, pairs: &[[Chart; 2]]) -> Vec<Chart> {
+    (0..2).flat_map(|row| pairs.iter().map(move |pair| axis.convert(pair[row].clone()))).collect()
 }
 
 /// The least that a weight multiplies any signal by at the frequency `w`.

@@ -1,12 +1,16 @@
 //! The plot of μ over frequency.
 
 use super::canvas::INK;
-use super::frequency::grid;
-use super::source::brief;
-use super::{Axis, Chart, Figure, LoopPlots, Marker, Series};
+use super::grid;
+use super::source::{brief, models};
+use super::{Axis, Figure, LoopPlots, Marker, Series};
 use crate::Result;
-use crate::lti::Model;
-use crate::synthesis::{MuPoint, mu};
+use crate::formulation::mu_upper_bound;
+use crate::lti::{BlockStructure, Model};
+use crate::synthesis::{Mu, MuPoint, mu};
+
+/// A gain this large would overflow the program for the bound.
+const AT_POLE: f64 = 1e60;
 
 impl LoopPlots {
     /// The bounds on [μ](mu) for these blocks of Δ, of the closed loop if there is a controller. For a single
@@ -18,17 +22,21 @@ impl LoopPlots {
         })?;
         let sweeps = traces.iter().map(|trace| mu(&trace.model, blocks)).collect::<Result<Vec<_>>>()?;
         let peak = sweeps.iter().map(|sweep| &sweep.peak).max_by(|p, q| p.upper.total_cmp(&q.upper));
-        let grid = grid(&traces)?;
+        let axis = self.frequency_axis()?;
+        let grid = grid::for_plant(&axis, &models(&traces), &[])?;
         let (first, last) = (grid.first().copied().unwrap_or(1.0), grid.last().copied().unwrap_or(1.0));
         let is_stable = sweeps.iter().all(|sweep| sweep.stable);
-        let mut chart = Chart::new(
-            self.frequency_axis(&grid),
-            if is_stable { Axis::linear("μ") } else { Axis::log("μ") },
-        );
+        let mut chart = axis.chart(&grid, if is_stable { Axis::linear("μ") } else { Axis::log("μ") });
         chart.reach.extend(is_stable.then_some((first, 0.0)));
         for (trace, sweep) in traces.iter().zip(&sweeps) {
-            let shown = || sweep.points.iter().filter(|point| (first..=last).contains(&point.frequency));
-            let curve = |of: fn(&MuPoint) -> f64| shown().map(move |point| (point.frequency, of(point)));
+            let mut points = sweep.points.clone();
+            points.retain(|point| (first..=last).contains(&point.frequency));
+            if axis.asked.is_some() {
+                points.extend(bounds_at(&trace.model, sweep, &grid)?);
+                points.sort_by(|p, q| p.frequency.total_cmp(&q.frequency));
+            }
+            let curve =
+                |of: fn(&MuPoint) -> f64| points.iter().map(move |point| (point.frequency, of(point)));
             chart.add(trace.line(curve(|point| point.upper)));
             if traces.len() == 1 {
                 chart.add(Series::line("lower bound", curve(|point| point.lower)).color(1).dashed());
@@ -38,14 +46,32 @@ impl LoopPlots {
             }
         }
         chart.add(Series::level(1.0));
-        if let Some(peak) = peak.filter(|_| is_stable) {
-            let unit = self.labels().time_unit.symbol();
-            let label = format!("peak {} at {} rad/{unit}", brief(peak.upper), brief(peak.frequency));
-            let point = (peak.frequency.clamp(first, last), peak.upper);
+        if let Some(peak) = peak.filter(|_| is_stable)
+            && let Some(place) = axis.peak_place(peak.frequency, &grid)
+        {
+            let label = format!("peak {} at {}", brief(peak.upper), axis.written(peak.frequency));
+            let point = (place, peak.upper);
             chart.add(Series::scatter(label, [point], Marker::Dot).painted(INK));
         }
         let note =
             if is_stable { "" } else { "The system is NOT stable, so μ says nothing about its robustness." };
-        Ok(self.figure(&format!("structured singular value {}", self.channel()), [chart]).note(note))
+        Ok(self
+            .figure(&format!("structured singular value {}", self.channel()), [axis.convert(chart)])
+            .note(note))
     }
+}
+
+/// The bounds for the blocks of `sweep` at these frequencies, but for those at a pole.
+fn bounds_at(model: &Model, sweep: &Mu, frequencies: &[f64]) -> Result<Vec<MuPoint>> {
+    let structure = BlockStructure::new(&sweep.blocks);
+    let mut points = Vec::new();
+    for &frequency in frequencies {
+        let Some(response) = model.at(frequency).filter(|response| response.camax() < AT_POLE) else {
+            continue;
+        };
+        let scaling = mu_upper_bound(&structure, &response)?;
+        let lower = structure.lower_bound(&response, &scaling.factors)?.min(scaling.norm);
+        points.push(MuPoint { frequency, upper: scaling.norm, lower, scales: scaling.factors });
+    }
+    Ok(points)
 }

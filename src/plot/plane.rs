@@ -1,70 +1,43 @@
-//! Plots in the complex plane: poles, pseudospectra and Nyquist curves.
+//! Plots in the complex plane: pseudospectra and Nyquist curves.
 
 use std::f64::consts::TAU;
 
 use super::canvas::INK;
-use super::chart::Scale;
 use super::contour::level_curves;
-use super::frequency::grid;
-use super::source::{Trace, brief};
+use super::source::{Trace, brief, models};
 use super::{Axis, Chart, Figure, LoopPlots, Marker, Series};
 use crate::linalg::C64;
-use crate::lti::{Model, Time};
+use crate::lti::{Model, Time, TimeUnit};
 use crate::{Error, Result};
-
-/// An axis turns logarithmic when the largest pole is this many times the smallest.
-const SPREAD: f64 = 100.0;
 
 fn unit_circle() -> impl Iterator<Item = (f64, f64)> {
     (0..=180).map(|k| (TAU * f64::from(k) / 180.0).sin_cos())
 }
 
-fn parts(points: &[C64]) -> impl Iterator<Item = (f64, f64)> {
+pub(super) fn parts(points: &[C64]) -> impl Iterator<Item = (f64, f64)> {
     points.iter().map(|point| (point.re, point.im))
 }
 
 /// The least and the greatest of some values.
-fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
+pub(super) fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
     values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
 }
 
-impl LoopPlots {
-    /// An empty s-plane or z-plane with its stability boundary.
-    fn plane(&self) -> Chart {
-        let unit = self.labels().time_unit.symbol();
-        if self.plant().time().is_discrete() {
-            let chart = Chart::new(Axis::linear("real part"), Axis::linear("imaginary part"));
-            return chart.with(Series::guide(unit_circle())).equal_units();
-        }
-        let (x, y) = (format!("real part (1/{unit})"), format!("imaginary part (rad/{unit})"));
-        Chart::new(Axis::linear(x), Axis::linear(y)).with(Series::upright(0.0))
+/// An empty s-plane or z-plane with its stability boundary.
+pub(super) fn plane(time: Time, unit: TimeUnit) -> Chart {
+    if time.is_discrete() {
+        let chart = Chart::new(Axis::linear("real part"), Axis::linear("imaginary part"));
+        return chart.with(Series::guide(unit_circle())).equal_units();
     }
+    let unit = unit.symbol();
+    let (x, y) = (format!("real part (1/{unit})"), format!("imaginary part (rad/{unit})"));
+    Chart::new(Axis::linear(x), Axis::linear(y)).with(Series::upright(0.0))
+}
 
-    fn with_pade_note(&self, figure: Figure) -> Figure {
+impl LoopPlots {
+    pub(super) fn with_pade_note(&self, figure: Figure) -> Figure {
         let Some(order) = self.plant().pade() else { return figure };
         figure.note(&format!("The delay is replaced by its Padé model of order {order}."))
-    }
-
-    /// The poles of the open and the closed loop. If they span more than two decades, the axes are logarithmic
-    /// on both sides of zero.
-    pub fn poles(&self) -> Result<Figure> {
-        let (traces, mut chart) = (self.open_and_closed()?, self.plane());
-        for trace in &traces {
-            // A circle would be read as a zero.
-            let marker = if trace.is_background { Marker::Plus } else { Marker::Cross };
-            chart.add(trace.style(Series::scatter(&trace.label, parts(trace.model.poles()), marker)));
-        }
-        let mut note = String::new();
-        if self.plant().time().is_discrete() {
-            chart.reach.extend([(-1.0, -1.0), (1.0, 1.0)]);
-        } else {
-            chart.reach.push((0.0, 0.0));
-            if let Some(knee) = knee(&traces) {
-                (chart.x.scale, chart.y.scale) = (Scale::SignedLog(knee), Scale::SignedLog(knee));
-                note = format!("The axes are linear within {} of zero, and logarithmic beyond.", brief(knee));
-            }
-        }
-        Ok(self.with_pade_note(self.figure("poles", [chart]).note(&note)))
     }
 
     /// The edges of the ε-pseudospectra of the loop's A near its slowest poles: how far a change of A with
@@ -84,7 +57,7 @@ impl LoopPlots {
         let round = |k: i32| 10f64.powi(k.div_euclid(3)) * [1.0, 2.0, 5.0][k.rem_euclid(3) as usize];
         let chosen: Vec<_> = (0..4).map(|k| round(highest - k)).collect();
 
-        let mut chart = self.plane();
+        let mut chart = plane(system.time(), self.labels().time_unit);
         (chart.x.range, chart.y.range) = (Some((left, right)), Some((-top, top)));
         for epsilon in if epsilons.is_empty() { &chosen } else { epsilons } {
             let curves = level_curves(&map.real, &map.imaginary, &map.sigma, *epsilon);
@@ -127,18 +100,6 @@ impl LoopPlots {
     }
 }
 
-/// Where logarithmic axes should turn linear; `None` if linear ones show every pole well.
-fn knee(traces: &[Trace]) -> Option<f64> {
-    let poles = || traces.iter().flat_map(|trace| trace.model.poles());
-    let largest = extent(poles().map(|pole| pole.norm())).1;
-    // Rounding splits a double pole at zero by about 1e-8, and that is no feature of the plant.
-    let sizes = poles().map(|pole| pole.norm()).filter(|size| *size > 1e-7 * largest);
-    let foreground = traces.iter().filter(|trace| !trace.is_background).flat_map(|trace| trace.model.poles());
-    let decays = foreground.map(|pole| -pole.re).filter(|decay| *decay > 1e-12 * largest);
-    let smallest = extent(sizes.chain(decays)).0;
-    (largest > SPREAD * smallest).then(|| 10f64.powf(smallest.log10().floor()))
-}
-
 /// The real range and the greatest imaginary part around the slowest poles. It goes past the real part `reach`.
 fn window(poles: &[C64], time: Time, reach: Option<f64>) -> ((f64, f64), f64) {
     if time.is_discrete() {
@@ -170,7 +131,8 @@ fn nyquist_chart(traces: &[Trace]) -> Result<Chart> {
     let mut chart = Chart::new(Axis::linear("real part"), Axis::linear("imaginary part")).equal_units();
     chart.add(Series::guide(unit_circle()));
     // The frame holds the unit circle and the crossings left of it, and lets larger gains run out.
-    let (mut frequencies, mut radius, mut points) = (grid(traces)?, 1.6f64, vec![(-1.2, -1.2), (1.0, 1.2)]);
+    let (mut frequencies, mut radius, mut points) =
+        (Model::frequencies(&models(traces))?, 1.6f64, vec![(-1.2, -1.2), (1.0, 1.2)]);
     for trace in traces {
         let crossings = trace.model.margins()?.gain.into_iter().map(|margin| 1.3 / margin.factor);
         radius = crossings.filter(|size| *size < 30.0).fold(radius, f64::max);

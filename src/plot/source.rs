@@ -1,7 +1,8 @@
 //! The one place where plants become the models that are drawn.
 
 use super::canvas::{GREY, PALETTE};
-use super::{Axis, Chart, Figure, Series};
+use super::options::FrequencyAxis;
+use super::{Chart, Figure, PlotOptions, Series};
 use crate::lti::{Controller, Labels, Map, Model, Plant, Side};
 use crate::synthesis::Outcome;
 use crate::{Error, Result};
@@ -30,7 +31,8 @@ pub struct LoopPlots {
     /// The plants as they were given, if a projection stands for any of them.
     large: Vec<Plant>,
     pub(super) controller: Option<Controller>,
-    pub(super) goals: Vec<Outcome>,
+    goals: Vec<Outcome>,
+    pub(super) options: PlotOptions,
     from: Vec<String>,
     to: Vec<String>,
 }
@@ -41,7 +43,8 @@ pub(super) struct Trace {
     /// An open loop that is drawn only for comparison.
     pub is_background: bool,
     pub label: String,
-    color: usize,
+    /// Its place in the palette.
+    pub color: usize,
 }
 
 impl Trace {
@@ -53,6 +56,10 @@ impl Trace {
         let line = self.style(Series::line(&self.label, points));
         if self.is_background { line.dashed() } else { line }
     }
+}
+
+pub(super) fn models(traces: &[Trace]) -> Vec<&Model> {
+    traces.iter().map(|trace| &trace.model).collect()
 }
 
 /// The places and names of the signals that are drawn.
@@ -84,6 +91,7 @@ impl LoopPlots {
             large,
             controller: controller.cloned(),
             goals: Vec::new(),
+            options: PlotOptions::default(),
             from: Vec::new(),
             to: Vec::new(),
         })
@@ -94,9 +102,14 @@ impl LoopPlots {
         Self { name: name.into(), ..self }
     }
 
-    /// The goals whose weights [`Self::sensitivity`] draws as limits.
+    /// The goals whose limits [`Self::sensitivity`] and [`Self::poles`] draw.
     pub fn goals(self, goals: &[Outcome]) -> Self {
         Self { goals: goals.to_vec(), ..self }
+    }
+
+    /// The ranges of time and frequency, and the unit of frequency. A figure that cannot have its range is an error.
+    pub fn options(self, options: PlotOptions) -> Self {
+        Self { options, ..self }
     }
 
     /// The inputs and outputs for [`Self::bode`] and [`Self::step`], by name or by number from 1. An empty
@@ -138,7 +151,12 @@ impl LoopPlots {
         }))
     }
 
-    pub(super) fn draws(&self, is_wanted: impl Fn(usize) -> bool) -> bool {
+    /// The goals that apply to a plant that is drawn.
+    pub(super) fn drawn_goals(&self) -> impl Iterator<Item = &Outcome> {
+        self.goals.iter().filter(|outcome| self.draws(|plant| outcome.goal.applies_to(plant)))
+    }
+
+    fn draws(&self, is_wanted: impl Fn(usize) -> bool) -> bool {
         self.plants.iter().any(|(index, _)| is_wanted(*index))
     }
 
@@ -233,9 +251,8 @@ impl LoopPlots {
         Figure::new(format!("{}: {what}", self.name), charts).note(&self.caveat)
     }
 
-    pub(super) fn frequency_axis(&self, grid: &[f64]) -> Axis {
-        let axis = Axis::log(format!("frequency (rad/{})", self.labels().time_unit.symbol()));
-        axis.range(grid.first().copied().unwrap_or(1.0), grid.last().copied().unwrap_or(1.0))
+    pub(super) fn frequency_axis(&self) -> Result<FrequencyAxis> {
+        self.options.frequency_axis(self.plant().time(), self.labels().time_unit)
     }
 }
 

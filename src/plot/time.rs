@@ -1,10 +1,12 @@
 //! Plots over time and over iterations.
 
 use super::canvas::INK;
-use super::source::{Signals, brief, columns_for};
-use super::{Axis, Chart, Figure, LoopPlots, Marker, Series};
+use super::source::{Signals, Trace, brief, columns_for};
+use super::span::{step_between, visible_span};
+use super::{Axis, Chart, Figure, LoopPlots, Marker, PlotOptions, Series};
 use crate::Result;
-use crate::lti::Step;
+use crate::digits::significant;
+use crate::lti::TimeUnit;
 use crate::synthesis::{Design, Objective};
 
 /// A sampled response with fewer samples than this is drawn as stairs.
@@ -20,57 +22,74 @@ impl LoopPlots {
         let whole = self.comparable()?;
         let ((inputs, outputs), omission) = (self.chosen(&whole[0].model)?, self.omission(&whole[0].model));
         let places = |signals: &Signals| signals.iter().map(|signal| signal.0).collect::<Vec<_>>();
-        let mut traces = Vec::new();
-        let (mut horizon, mut note) = (0f64, "");
+        let (mut traces, mut instability) = (Vec::new(), "");
         for mut trace in whole {
             // Every time holds a value for each input and output, so only those that are drawn are simulated.
             trace.model = trace.model.select(&places(&outputs), &places(&inputs));
-            if !trace.is_background {
-                horizon = horizon.max(visible_span(&trace.model.step(None)?));
-            } else if !trace.model.is_stable()? {
-                note = "The open loop is not stable, and is left out.";
-                continue;
+            if trace.is_background && !trace.model.is_stable()? {
+                instability = "The open loop is not stable, and is left out.";
+            } else {
+                traces.push(trace);
             }
-            traces.push(trace);
         }
-        let steps = traces.iter().map(|trace| trace.model.step(Some(horizon))).collect::<Result<Vec<_>>>()?;
-        let time = Axis::linear(format!("time ({})", self.labels().time_unit.symbol())).range(0.0, horizon);
-        let mut charts = Vec::new();
-        for (i, j) in (0..outputs.len()).flat_map(|i| (0..inputs.len()).map(move |j| (i, j))) {
-            let (output, input) = (&outputs[i].1, &inputs[j].1);
-            let mut chart = Chart::new(time.clone(), Axis::linear(output)).title(format!("step in {input}"));
-            for (trace, step) in traces.iter().zip(&steps) {
-                let settled = step.final_value.iter().filter(|_| !trace.is_background);
-                settled.for_each(|value| chart.add(Series::level(value[(i, j)])));
-                let points: Vec<_> =
-                    step.times.iter().zip(&step.values).map(|(t, value)| (*t, value[(i, j)])).collect();
-                let mut line = trace.line(points);
-                line.is_held = trace.model.time().dt().is_some_and(|dt| horizon < STAIRS as f64 * dt);
-                chart.add(line);
-            }
-            chart.reach.push((0.0, 0.0));
-            charts.push(chart);
-        }
+        let [from, to] =
+            [&inputs, &outputs].map(|all| all.iter().map(|one| one.1.as_str()).collect::<Vec<_>>());
+        let (charts, tail) = step_charts(&traces, &from, &to, self.labels().time_unit, &self.options)?;
         Ok(self
             .figure(&format!("step response {}", self.channel()), charts)
             .columns(columns_for(inputs.len(), outputs.len()))
-            .note(note)
+            .note(instability)
+            .note(&tail)
             .note(&omission))
     }
 }
 
-/// How long to draw a response: half again as long as any output moves by 1% of its largest swing.
-fn visible_span(step: &Step) -> f64 {
-    let whole = step.times.last().copied().unwrap_or(0.0);
-    let Some(settled) = &step.final_value else { return whole };
-    let last_move = |output: usize| {
-        let distances = step.values.iter().map(|value| (value.row(output) - settled.row(output)).amax());
-        let distances: Vec<_> = distances.collect();
-        let swing = distances.iter().copied().fold(0.0, f64::max);
-        distances.iter().rposition(|distance| *distance > 0.01 * swing).map_or(0, |last| last + 1)
+/// A chart for each output and input of the models, row by row, and a note for the figure if a tail is cut off.
+pub(super) fn step_charts(
+    traces: &[Trace],
+    inputs: &[&str],
+    outputs: &[&str],
+    unit: TimeUnit,
+    options: &PlotOptions,
+) -> Result<(Vec<Chart>, String)> {
+    let ((start, end), note) = time_range(traces, unit, options)?;
+    let steps = traces.iter().map(|trace| step_between(&trace.model, (start, end)));
+    let steps = steps.collect::<Result<Vec<_>>>()?;
+    let time = Axis::linear(format!("time ({})", unit.symbol())).range(start, end);
+    let mut charts = Vec::new();
+    for (i, j) in (0..outputs.len()).flat_map(|i| (0..inputs.len()).map(move |j| (i, j))) {
+        let mut chart =
+            Chart::new(time.clone(), Axis::linear(outputs[i])).title(format!("step in {}", inputs[j]));
+        for (trace, step) in traces.iter().zip(&steps) {
+            if let Some(settled) = step.final_value.as_ref().filter(|_| !trace.is_background) {
+                chart.add(Series::level(settled[(i, j)]));
+                // A tail that is cut off must show where it is heading.
+                chart.reach.extend(options.time.is_none().then_some((end, settled[(i, j)])));
+            }
+            let mut line =
+                trace.line(step.times.iter().zip(&step.values).map(|(t, value)| (*t, value[(i, j)])));
+            line.is_held = trace.model.time().dt().is_some_and(|dt| end - start < STAIRS as f64 * dt);
+            chart.add(line);
+        }
+        chart.reach.push((0.0, 0.0));
+        charts.push(chart);
+    }
+    Ok((charts, note))
+}
+
+/// The times that were asked for, or else those that show the transients, with a note on what comes later.
+fn time_range(traces: &[Trace], unit: TimeUnit, options: &PlotOptions) -> Result<((f64, f64), String)> {
+    if let Some(range) = options.time_range()? {
+        return Ok((range, String::new()));
+    }
+    let span = visible_span(traces.iter().filter(|trace| !trace.is_background).map(|trace| &trace.model))?;
+    let note = match span.settling > span.end {
+        true => {
+            format!("A slow tail goes on until about {} {}.", significant(span.settling, 2), unit.symbol())
+        }
+        false => String::new(),
     };
-    let last = (0..settled.nrows()).map(last_move).max().filter(|last| *last > 2);
-    last.and_then(|last| step.times.get(last)).map_or(whole, |time| whole.min(1.5 * time))
+    Ok(((0.0, span.end), note))
 }
 
 /// The objective after each iteration of a design's best start, and its distance from the last value.

@@ -1,12 +1,9 @@
 //! The report on one system or one closed loop.
 
 use super::Report;
-use super::loops::{NONE_UNSTABLE, gain_margin, phase_margin, pole_table};
-use super::numbers::{count, digits, duration, frequency, long, peak, root};
+use super::loops::{NONE_UNSTABLE, SHOWN, gain_margin, listed, phase_margin, pole_table, root_list};
+use super::numbers::{count, digits, duration, frequency, long, peak};
 use crate::lti::{Analysis, Labels};
-
-/// How many poles or zeros are listed, a conjugate pair counting as one.
-const SHOWN: usize = 30;
 
 impl Report {
     /// An analysis of the plant with these labels.
@@ -50,12 +47,10 @@ impl Report {
                 format!("{} (the least norm of a complex change of A)", long(distance)),
             );
         }
-        let mut zeros: Vec<_> =
-            analysis.zeros.iter().rev().filter(|zero| zero.im >= 0.0).map(|zero| root(*zero)).collect();
-        if zeros.len() > SHOWN {
-            zeros.splice(SHOWN.., ["...".into()]);
-        }
-        report.fact("zeros", if analysis.estimated { "not computed".into() } else { listed(zeros) });
+        report.fact(
+            "zeros",
+            if analysis.estimated { "not computed".into() } else { root_list(&analysis.zeros, time) },
+        );
         let poles: Vec<_> = analysis.modes.iter().map(|mode| mode.pole).collect();
         pole_table(
             &mut report,
@@ -78,7 +73,7 @@ impl Report {
         report.table(&["frequency", "magnitude", "dB", "phase"], bode);
 
         if let Some(loops) = analysis.loops.as_ref().filter(|_| analysis.stable) {
-            report.loops(loops, labels, "");
+            report.loops(&[(0, loops)], labels, &[]);
         }
         if let Some(margins) = &analysis.margins {
             let is_closed = analysis.loops.is_some();
@@ -96,8 +91,4 @@ impl Report {
         }
         report
     }
-}
-
-fn listed(items: Vec<String>) -> String {
-    if items.is_empty() { "none".into() } else { items.join("; ") }
 }

@@ -1,16 +1,13 @@
 //! The report on a design.
 
 use super::loops::{NONE_UNSTABLE, pole_table};
-use super::numbers::{bound, count, digits, duration, exact, long, matrix, peak, short};
+use super::numbers::{bound, count, digits, duration, long, peak, short};
 use super::{Report, solution};
-use crate::linalg::Mat;
-use crate::lti::{Analysis, Band, Controller, Feedback, Plant};
+use crate::lti::{Analysis, Band, Labels, Plant};
 use crate::synthesis::{Certificate, ClosedLoop, Design, Evidence, Lemma, Measure, Objective, Outcome};
 
 /// How many of the slowest poles, or pairs of them, are listed.
 const SLOWEST: usize = 5;
-/// With more plants than this, only the worst one's margins are listed.
-const MOST_PLANTS: usize = 12;
 
 const NONE_FOUND: &str = "no stabilizing controller was found";
 
@@ -33,27 +30,17 @@ impl Report {
             report.sentence(rest.unwrap_or(reason));
         }
         if let Some(controller) = &design.controller {
-            report.controller(controller, plants.first());
+            report.controller(controller, plants.first().map(|plant| &plant.labels));
             if design.objective.is_none() || design.goals.len() > 1 {
                 report.goals(design);
             }
+            report.leading_figures();
         }
         if let Some(closed) = &design.closed_loop {
             report.closed_loop(design, closed, open);
         }
-        let listed = design.plants.iter().enumerate();
-        let listed = listed.filter(|(k, _)| design.plants.len() <= MOST_PLANTS || *k == design.worst_plant());
-        for (k, outcome) in listed {
-            let place = if design.plants.len() > 1 {
-                format!(", at {}", design.plant_name(k))
-            } else {
-                String::new()
-            };
-            if let (Some(loops), Some(plant)) =
-                (outcome.loops.as_ref().filter(|_| outcome.closed_loop.stable), plants.get(k))
-            {
-                report.loops(loops, &plant.labels, &place);
-            }
+        if let Some(plant) = plants.first() {
+            report.margins_of(design, &plant.labels);
         }
         if design.controller.is_some() {
             report.evidence(design);
@@ -64,52 +51,26 @@ impl Report {
         report
     }
 
-    fn controller(&mut self, controller: &Controller, plant: Option<&Plant>) {
-        let (system, is_negative) = (controller.system(), controller.feedback() == Feedback::Negative);
-        let law = if is_negative { "u = K (r − y)" } else { "u = K y, with no hidden minus sign" };
-        let mut text = format!("feedback: {}\n", if is_negative { "negative" } else { "positive" });
-        let named =
-            |matrices: &[(&str, &Mat)]| matrices.iter().map(|(name, m)| matrix(name, m)).collect::<String>();
-        let nested =
-            |key: &str, body: String| format!("{key}:\n  {}\n", body.trim_end().replace('\n', "\n  "));
-        let kind = match controller.pid() {
-            Some(pid) => {
-                let mut gains = named(&[("Kp", &pid.kp), ("Ki", &pid.ki)]);
-                gains.extend(pid.tf.map(|tf| format!("{}Tf: {}\n", matrix("Kd", &pid.kd), exact(tf))));
-                text += &nested("pid", gains);
-                match (system.time().dt(), pid.tf) {
-                    (None, None) => "K = Kp + Ki/s",
-                    (None, Some(_)) => "K = Kp + Ki/s + Kd s/(Tf s + 1)",
-                    (Some(_), None) => "K = Kp + Ki dt/(z − 1)",
-                    (Some(_), Some(_)) => "K = Kp + Ki dt/(z − 1) + (Kd/Tf)(z − 1)/(z − exp(−dt/Tf))",
-                }
-                .into()
-            }
-            None if system.order() == 0 => {
-                text += &matrix("K", system.d());
-                "a static gain".into()
-            }
-            None => {
-                let matrices = [("A", system.a()), ("B", system.b()), ("C", system.c()), ("D", system.d())];
-                text += &nested("controller", named(&matrices));
-                count(system.order(), "state")
-            }
-        };
-        text.extend(
-            system.time().dt().filter(|_| system.order() > 0).map(|dt| format!("dt: {}\n", exact(dt))),
-        );
-        if let Some(labels) = plant.map(|plant| &plant.labels) {
-            if labels.time_unit != Default::default() && system.order() > 0 {
-                text += &format!("time_unit: {}\n", labels.time_unit.symbol());
-            }
-            for (signal, names) in [("u", &labels.inputs), ("y", &labels.outputs)] {
-                if !names.is_empty() {
-                    text += &format!("# {signal}: {}\n", super::page::printable(&names.join(", ")));
-                }
+    /// The worst margins and step figures over the plants that have them.
+    fn margins_of(&mut self, design: &Design, labels: &Labels) {
+        let (mut measured, mut unstable, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
+        for (k, plant) in design.plants.iter().enumerate() {
+            match &plant.loops {
+                _ if !plant.closed_loop.stable => unstable.push((k + 1).to_string()),
+                Some(loops) => measured.push((k, loops)),
+                None => skipped.push((k + 1).to_string()),
             }
         }
-        self.heading(format!("Controller: {kind}; {law}"));
-        self.verbatim(text);
+        if measured.is_empty() {
+            return;
+        }
+        let names: Vec<_> = (0..design.plants.len()).map(|k| design.plant_name(k)).collect();
+        self.loops(&measured, labels, &names);
+        for (numbers, why) in [(unstable, "the loop is UNSTABLE"), (skipped, "nothing was computed")] {
+            if !numbers.is_empty() {
+                self.fact("left out", format!("plant {}, where {why}", numbers.join(", ")));
+            }
+        }
     }
 
     fn closed_loop(&mut self, design: &Design, closed: &ClosedLoop, open: Option<&Analysis>) {

@@ -34,9 +34,14 @@ fn table(class: &str, rows: impl Iterator<Item = String>) -> String {
     format!("<div class=\"scroll\"><table class=\"{class}\">\n{}\n</table></div>", rows.join("\n"))
 }
 
-fn element(part: &Part) -> String {
+fn drawn(figures: &[&Figure]) -> Result<String> {
+    figures.iter().map(|figure| Ok(format!("<figure>\n{}</figure>", figure.svg()?))).collect()
+}
+
+fn element(part: &Part, leading: &[&Figure]) -> Result<String> {
     let name = |text: &String| format!("<th>{}</th>", escaped(text));
-    match part {
+    Ok(match part {
+        Part::LeadingFigures => drawn(leading)?,
         Part::Heading(text) => format!("<h2>{}</h2>", escaped(text)),
         Part::Sentence(text) => format!("<p>{}</p>", escaped(text)),
         Part::Verbatim(text) => {
@@ -47,11 +52,12 @@ fn element(part: &Part) -> String {
             let data = rows[1..].iter().map(|row| row.iter().map(|text| cell(text)).collect());
             table("data", std::iter::once(rows[0].iter().map(name).collect()).chain(data))
         }
-    }
+    })
 }
 
 impl Report {
-    /// The report as a self-contained page, with `warnings` at its top and `figures` at its end.
+    /// The report as a self-contained page, with `warnings` at its top. Of the `figures`, those that show a goal's
+    /// limit follow a design's goals, and the others stand at the end.
     pub fn html(&self, warnings: &[String], figures: &[Figure]) -> Result<String> {
         let title = escaped(&self.title);
         let mut body = vec![format!("<h1>{title}</h1>")];
@@ -60,10 +66,14 @@ impl Report {
                 .iter()
                 .map(|text| format!("<p><span class=\"fails\">Warning:</span> {}</p>", escaped(text))),
         );
-        body.extend(self.parts.iter().map(element));
-        body.extend(figures.first().map(|_| "<h2>Plots</h2>".into()));
-        for figure in figures {
-            body.push(format!("<figure>\n{}</figure>", figure.svg()?));
+        let has_place = self.parts.iter().any(|part| matches!(part, Part::LeadingFigures));
+        let (leading, others): (Vec<_>, Vec<_>) =
+            figures.iter().partition(|figure| has_place && figure.leads());
+        for part in &self.parts {
+            body.push(element(part, &leading)?);
+        }
+        if !others.is_empty() {
+            body.extend(["<h2>Plots</h2>".into(), drawn(&others)?]);
         }
         let (body, version) = (body.join("\n"), env!("CARGO_PKG_VERSION"));
         Ok(format!(

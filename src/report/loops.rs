@@ -1,10 +1,12 @@
-//! Tables of poles, margins and step responses.
+//! Poles, zeros and crossings as text.
 
 use super::Report;
-use super::numbers::{digits, duration, frequency, root, short};
+use super::numbers::{digits, frequency, root, short};
 use crate::linalg::C64;
-use crate::lti::{GainMargin, Labels, LoopMargins, LoopReport, PhaseMargin, Time, TimeUnit};
+use crate::lti::{GainMargin, PhaseMargin, Time, TimeUnit};
 
+/// How many poles or zeros are listed, a conjugate pair counting as one.
+pub(super) const SHOWN: usize = 30;
 /// All that can be said of a large plant whose poles were only sampled.
 pub(super) const NONE_UNSTABLE: &str = "no unstable pole was found";
 
@@ -37,46 +39,14 @@ pub(super) fn phase_margin(margin: &PhaseMargin, unit: TimeUnit) -> String {
     format!("{}° at {}", short(margin.degrees), frequency(margin.frequency, unit))
 }
 
-fn signal(names: &[String], letter: char, index: usize) -> String {
-    names.get(index).cloned().unwrap_or_else(|| format!("{letter}{}", index + 1))
+/// Roots in one line, the least stable first and a conjugate pair as one.
+pub(super) fn root_list(roots: &[C64], time: Time) -> String {
+    let mut upper: Vec<_> = roots.iter().copied().filter(|root| root.im >= 0.0).collect();
+    time.sort_poles(&mut upper);
+    let rest = (upper.len() > SHOWN).then(|| "...".into());
+    listed(upper.into_iter().take(SHOWN).map(root).chain(rest).collect())
 }
 
-/// How far the gain may fall and rise, and the phase turn, before the loop's stability changes.
-fn margin_row(name: String, single: &LoopMargins, unit: TimeUnit) -> Vec<String> {
-    let factors = || single.margins.gain.iter().map(|margin| margin.factor);
-    let least = factors().filter(|factor| *factor < 1.0).fold(0.0, f64::max);
-    let most = factors().filter(|factor| *factor >= 1.0).fold(f64::INFINITY, f64::min);
-    let phase = single.margins.phase.iter().min_by(|p, q| p.degrees.abs().total_cmp(&q.degrees.abs()));
-    let phase = phase.map_or("∞".into(), |margin| phase_margin(margin, unit));
-    let delay = if single.delay.is_finite() { duration(single.delay, unit) } else { "∞".into() };
-    vec![name, format!("×{} to ×{}", short(least), short(most)), phase, delay, digits(single.disk, 3)]
-}
-
-impl Report {
-    /// The margins and the step responses of a stable loop. `place` ends their heading.
-    pub(super) fn loops(&mut self, loops: &LoopReport, labels: &Labels, place: &str) {
-        let unit = labels.time_unit;
-        let is_scalar = loops.inputs.loops.len() == 1 && loops.outputs.loops.len() == 1;
-        let sides =
-            [("input", 'u', &labels.inputs, &loops.inputs), ("output", 'y', &labels.outputs, &loops.outputs)];
-        let mut rows = Vec::new();
-        for (side, letter, names, margins) in &sides[..if is_scalar { 1 } else { 2 }] {
-            let row = |(k, single)| margin_row(format!("{side} {}", signal(names, *letter, k)), single, unit);
-            rows.extend(margins.loops.iter().enumerate().map(row));
-            if margins.loops.len() > 1 {
-                let all = [&format!("all {side}s at once"), "", "", "", &digits(margins.disk, 3)];
-                rows.push(all.map(String::from).to_vec());
-            }
-        }
-        self.heading(format!("Margins{place}"));
-        self.table(&["loop opened at", "gain", "phase", "delay", "disk"], rows);
-
-        let steps = loops.step.iter().enumerate().filter_map(|(k, step)| {
-            let step = step.as_ref()?;
-            let (rise, settling) = (duration(step.rise, unit), duration(step.settling, unit));
-            let overshoot = format!("{:.1}%", step.overshoot_percent);
-            Some(vec![signal(&labels.outputs, 'y', k), rise, overshoot, settling, short(step.final_value)])
-        });
-        self.table(&["step from r to", "rise, 10-90%", "overshoot", "settling, 2%", "final value"], steps);
-    }
+pub(super) fn listed(items: Vec<String>) -> String {
+    if items.is_empty() { "none".into() } else { items.join("; ") }
 }

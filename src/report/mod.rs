@@ -2,6 +2,7 @@
 
 mod analysis;
 mod bench;
+mod controller;
 mod design;
 mod export;
 mod goals;
@@ -13,6 +14,7 @@ mod page;
 mod robustness;
 mod solution;
 mod verdict;
+mod worst;
 
 #[doc(hidden)]
 pub use bench::BenchTable;

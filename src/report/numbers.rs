@@ -62,16 +62,19 @@ pub(super) fn count(number: usize, noun: &str) -> String {
 
 /// `name: [[...]]` as a controller file has it, in aligned columns and with every digit.
 pub(super) fn matrix(name: &str, matrix: &Mat) -> String {
-    let cells = matrix.map(exact);
+    let rows = aligned_rows(matrix, exact).join(&format!("],\n{}[", " ".repeat(name.len() + 3)));
+    format!("{name}: [[{rows}]]\n")
+}
+
+/// Each row of a matrix, with its entries in aligned columns.
+pub(super) fn aligned_rows(matrix: &Mat, entry: fn(f64) -> String) -> Vec<String> {
+    let cells = matrix.map(entry);
     let widths: Vec<_> =
         cells.column_iter().map(|column| column.iter().map(String::len).max().unwrap_or(0)).collect();
     let rows = cells.row_iter().map(|row| {
         row.iter().zip(&widths).map(|(cell, width)| format!("{cell:>width$}")).collect::<Vec<_>>().join(", ")
     });
-    format!(
-        "{name}: [[{}]]\n",
-        rows.collect::<Vec<_>>().join(&format!("],\n{}[", " ".repeat(name.len() + 3)))
-    )
+    rows.collect()
 }
 
 #[cfg(test)]

@@ -15,6 +15,8 @@ pub(super) enum Part {
     Table(Vec<Vec<String>>),
     /// Lines whose spacing matters.
     Verbatim(String),
+    /// Where a page shows the figures with a goal's limit. Plain text has none.
+    LeadingFigures,
 }
 
 /// A result, laid out for people. It prints as plain text.
@@ -37,7 +39,7 @@ impl Report {
             match part {
                 Part::Sentence(text) => *text = reword(text),
                 Part::Facts(facts) => facts.iter_mut().for_each(|(_, value)| *value = reword(value)),
-                Part::Heading(_) | Part::Table(_) | Part::Verbatim(_) => {}
+                Part::Heading(_) | Part::Table(_) | Part::Verbatim(_) | Part::LeadingFigures => {}
             }
         }
         self
@@ -73,6 +75,11 @@ impl Report {
     pub(super) fn verbatim(&mut self, text: String) {
         self.parts.push(Part::Verbatim(text));
     }
+
+    /// Marks the place for the figures that show a goal's limit.
+    pub(super) fn leading_figures(&mut self) {
+        self.parts.push(Part::LeadingFigures);
+    }
 }
 
 /// Names come from users' files, and must not steer the terminal.
@@ -104,6 +111,7 @@ fn wrapped(text: &str, indent: usize) -> String {
 impl fmt::Display for Part {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::LeadingFigures => Ok(()),
             Self::Heading(text) => writeln!(f, "\n{}", printable(text)),
             Self::Sentence(text) => writeln!(f, "  {}", wrapped(text, 2)),
             Self::Verbatim(text) => text.lines().try_for_each(|line| writeln!(f, "  {line}")),
