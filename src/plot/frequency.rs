@@ -1,15 +1,13 @@
-//! Bode, singular-value and sensitivity plots.
+//! Bode and singular-value plots.
 
-use super::canvas::{GREY, INK};
+use super::canvas::INK;
 use super::chart::Scale;
 use super::grid::{self, FAINT};
 use super::options::FrequencyAxis;
 use super::source::{Trace, brief, columns_for, models};
 use super::{Axis, Chart, Figure, LoopPlots, Marker, Series};
-use crate::linalg::complex_singular_values;
-use crate::lti::{Controller, Map, Margins, Model, Time};
-use crate::synthesis::{Measure, Role, Weight};
-use crate::{Error, Result};
+use crate::Result;
+use crate::lti::{Margins, Model};
 
 /// A magnitude axis shows no more than this many decibels below its top.
 const DEPTH: f64 = 120.0;
@@ -17,9 +15,8 @@ const DEPTH: f64 = 120.0;
 const HEADROOM: f64 = 30.0;
 /// With a delay, a loop gain is drawn up to this many times its last crossing.
 const PAST_CROSSING: f64 = 5.0;
-const GANG_OF_FOUR: [Map; 4] = [Map::S, Map::T, Map::KS, Map::GS];
 
-fn decibels(gain: f64) -> f64 {
+pub(super) fn decibels(gain: f64) -> f64 {
     20.0 * gain.log10()
 }
 
@@ -194,97 +191,9 @@ impl LoopPlots {
         }
         Ok(self.figure(&format!("singular values {}", self.channel()), [axis.convert(framed(chart))]))
     }
-
-    /// The largest singular value of S, T, KS and GS, and of each other map that a goal weighs, with the limit
-    /// that the goal sets: its bound, or the value reached, over the weight.
-    ///
-    /// # Errors
-    /// If there is no controller.
-    pub fn sensitivity(&self) -> Result<Figure> {
-        let Some(controller) = &self.controller else {
-            return Err(Error::invalid("sensitivity", "it belongs to a closed loop; give a controller"));
-        };
-        let axis = self.frequency_axis()?;
-        let grid = self.sensitivity_grid(&axis, controller)?;
-        let mut panels = GANG_OF_FOUR.map(|map| ((map, &None, &None), Vec::new())).to_vec();
-        for outcome in self.drawn_goals() {
-            let Measure::Hinf(channel, band) = &outcome.goal.measure else { continue };
-            let (level, label, color) = match outcome.goal.role {
-                Role::AtMost(limit) => (limit, "requirement", INK),
-                _ => (outcome.value, "value over the weight", GREY),
-            };
-            for term in channel.terms.iter().filter(|_| !channel.is_plain_performance()) {
-                let inside = grid.iter().filter(|w| (band.low..=band.high).contains(*w));
-                let points =
-                    inside.map(|&w| (w, decibels(level / least_gain(&term.weight, self.plant().time(), w))));
-                let limit = Series::limit(label, points).painted(color);
-                let key = (term.map, &term.rows, &channel.columns);
-                match panels.iter_mut().find(|panel| panel.0 == key) {
-                    Some(panel) => panel.1.push(limit),
-                    None => panels.push((key, vec![limit])),
-                }
-            }
-        }
-        let mut charts = Vec::new();
-        for ((map, rows, columns), limits) in panels {
-            let title = format!("{}{}{}", map.name(), listed(" from", columns), listed(" to", rows));
-            let mut chart = magnitude_chart(&axis, &grid, &title);
-            for trace in self.map(controller, map)? {
-                let or_all =
-                    |part: &Option<Vec<usize>>, count| part.clone().unwrap_or_else(|| (0..count).collect());
-                let part = trace
-                    .model
-                    .select(&or_all(rows, trace.model.outputs()), &or_all(columns, trace.model.inputs()));
-                let largest = part
-                    .singular_values(&grid)?
-                    .into_iter()
-                    .map(|values| values.first().copied().unwrap_or(0.0));
-                chart.add(trace.line(grid.iter().copied().zip(largest.map(decibels))));
-            }
-            charts.push(axis.convert(framed(limits.into_iter().fold(chart, Chart::with))));
-        }
-        Ok(self.figure("sensitivities (largest singular values)", charts).columns(2))
-    }
-
-    /// Frequencies that show each map, each goal's band, and where each goal is worst.
-    fn sensitivity_grid(&self, axis: &FrequencyAxis, controller: &Controller) -> Result<Vec<f64>> {
-        let (mut maps, mut marks) = (GANG_OF_FOUR.to_vec(), Vec::new());
-        for outcome in self.drawn_goals() {
-            let Measure::Hinf(channel, band) = &outcome.goal.measure else { continue };
-            marks.extend([band.low, band.high].into_iter().chain(outcome.frequency));
-            for term in channel.terms.iter().filter(|_| !channel.is_plain_performance()) {
-                if !maps.contains(&term.map) {
-                    maps.push(term.map);
-                }
-            }
-        }
-        let traces = maps.into_iter().map(|map| self.map(controller, map)).collect::<Result<Vec<_>>>()?;
-        grid::for_loop(axis, &traces.iter().flat_map(|traces| models(traces)).collect::<Vec<_>>(), &marks)
-    }
 }
 
 /// A row of magnitude charts, then the row of their phase charts, in the axis' unit.
 pub(super) fn stacked(axis: &FrequencyAxis, pairs: &[[Chart; 2]]) -> Vec<Chart> {
     (0..2).flat_map(|row| pairs.iter().map(move |pair| axis.convert(pair[row].clone()))).collect()
-}
-
-/// The least that a weight multiplies any signal by at the frequency `w`.
-fn least_gain(weight: &Weight, time: Time, w: f64) -> f64 {
-    match weight {
-        Weight::One => 1.0,
-        Weight::Diagonal(entries) => {
-            entries.iter().map(|entry| entry.at(time.point(w)).norm()).fold(f64::INFINITY, f64::min)
-        }
-        Weight::System(system) => {
-            let values =
-                system.at(time.point(w)).and_then(|response| complex_singular_values(&response).ok());
-            values.and_then(|values| values.get(system.inputs().checked_sub(1)?).copied()).unwrap_or(0.0)
-        }
-    }
-}
-
-fn listed(word: &str, indices: &Option<Vec<usize>>) -> String {
-    let numbers =
-        |indices: &Vec<usize>| indices.iter().map(|k| (k + 1).to_string()).collect::<Vec<_>>().join(", ");
-    indices.as_ref().map_or(String::new(), |indices| format!("{word} {}", numbers(indices)))
 }

@@ -35,7 +35,7 @@ pub(super) fn for_plant(axis: &FrequencyAxis, models: &[&Model], marks: &[f64]) 
     Ok(covering(Model::frequencies(models)?, models, marks))
 }
 
-fn time_of(models: &[&Model]) -> Time {
+pub(super) fn time_of(models: &[&Model]) -> Time {
     models.first().map_or(Time::Continuous, |model| model.time())
 }
 

@@ -13,6 +13,7 @@ mod options;
 mod plane;
 mod poles;
 mod ruler;
+mod sensitivity;
 mod source;
 mod span;
 mod time;

@@ -86,10 +86,10 @@ impl PoleLimit {
         shares().map(point).collect()
     }
 
-    /// A point of its edge that an s-plane must show, if its slowest pole has the modulus `slowest`.
-    fn landmark(self, slowest: f64) -> C64 {
+    /// A point of its edge that an s-plane must show, where a ray is followed to the modulus `radius`.
+    fn landmark(self, radius: f64) -> C64 {
         match self {
-            Self::Damping(ratio) => slowest * ray(ratio),
+            Self::Damping(ratio) => radius * ray(ratio),
             Self::Abscissa(limit) => limit.into(),
             Self::Frequency(w) => (-w).into(),
         }
@@ -120,9 +120,8 @@ impl LoopPlots {
 pub(super) fn pole_map(traces: &[Trace], limits: &[PoleLimit], unit: TimeUnit) -> (Chart, String) {
     let time = traces.first().map_or(Time::Continuous, |trace| trace.model.time());
     let moduli = || traces.iter().flat_map(|trace| trace.model.poles()).map(|pole| pole.norm());
-    let slowest = foreground(traces).map(C64::norm).reduce(f64::min).unwrap_or(1.0);
-    let landmarks: Vec<_> = limits.iter().map(|limit| limit.landmark(slowest)).collect();
-    let size = moduli().chain(landmarks.iter().map(|point| point.norm())).fold(0.0, f64::max);
+    let landmarks = |radius: f64| limits.iter().map(move |limit| limit.landmark(radius));
+    let size = moduli().chain(landmarks(0.0).map(C64::norm)).fold(0.0, f64::max);
 
     let mut chart = plane(time, unit);
     limits.iter().for_each(|limit| chart.add(limit.series(time, unit, size)));
@@ -135,8 +134,13 @@ pub(super) fn pole_map(traces: &[Trace], limits: &[PoleLimit], unit: TimeUnit) -
         chart.reach.extend([(-1.0, -1.0), (1.0, 1.0)]);
         return (chart, String::new());
     }
-    chart.reach.extend(parts(&landmarks).flat_map(|(x, y)| [(x, y), (x, -y)]).chain([(0.0, 0.0)]));
-    let Some(knee) = knee(traces, size) else { return (chart, String::new()) };
+    // On linear axes, a ray as long as the fastest pole would flatten the slow ones.
+    let (knee, (slowest, fastest)) = (knee(traces, size), extent(foreground(traces).map(C64::norm)));
+    let shown = landmarks(if knee.is_some() { fastest } else { slowest });
+    chart
+        .reach
+        .extend(shown.flat_map(|point| [(point.re, point.im), (point.re, -point.im)]).chain([(0.0, 0.0)]));
+    let Some(knee) = knee else { return (chart, String::new()) };
     (chart.x.scale, chart.y.scale) = (Scale::SignedLog(knee), Scale::SignedLog(knee));
     (chart, format!("The axes are linear within {} of zero, and logarithmic beyond.", brief(knee)))
 }

@@ -1,6 +1,8 @@
 //! Plots over time and over iterations.
 
 use super::canvas::INK;
+use super::chart::Stroke;
+use super::plane::extent;
 use super::source::{Signals, Trace, brief, columns_for};
 use super::span::{step_between, visible_span};
 use super::{Axis, Chart, Figure, LoopPlots, Marker, PlotOptions, Series};
@@ -11,6 +13,12 @@ use crate::synthesis::{Design, Objective};
 
 /// A sampled response with fewer samples than this is drawn as stairs.
 const STAIRS: usize = 300;
+/// An open loop may take the axis this many times the closed loops' height beyond them.
+const HEADROOM: f64 = 2.0;
+/// A closed loop that moves by less than this share of the open one is zero but for rounding.
+const FLAT: f64 = 1e-9;
+/// The share of an axis that is left free at each end.
+const PAD: f64 = 0.06;
 
 impl LoopPlots {
     /// The response of z to a unit step in each w. For a plain plant it is that of y to each u or, under a
@@ -72,9 +80,26 @@ pub(super) fn step_charts(
             chart.add(line);
         }
         chart.reach.push((0.0, 0.0));
-        charts.push(chart);
+        charts.push(fitted_to_closed_loops(chart));
     }
     Ok((charts, note))
+}
+
+/// Lets a dashed open loop run out of the chart where it would flatten the closed ones.
+fn fitted_to_closed_loops(mut chart: Chart) -> Chart {
+    let heights = |stroke: Stroke| {
+        let drawn = chart.series.iter().filter(|series| series.stroke == stroke);
+        extent(drawn.flat_map(|series| &series.points).chain(&chart.reach).map(|point| point.1))
+    };
+    let ((low, high), (open_low, open_high)) = (heights(Stroke::Solid), heights(Stroke::Dashed));
+    let room = HEADROOM * (high - low);
+    let is_flat = high - low < FLAT * (open_high - open_low);
+    if !is_flat && (open_low < low - room || open_high > high + room) {
+        let (low, high) = (open_low.clamp(low - room, low), open_high.clamp(high, high + room));
+        let pad = PAD * (high - low);
+        chart.y = chart.y.range(low - pad, high + pad);
+    }
+    chart
 }
 
 /// The times that were asked for, or else those that show the transients, with a note on what comes later.
