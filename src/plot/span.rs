@@ -1,8 +1,8 @@
 //! The times over which a step response is drawn.
 
-use crate::Result;
 use crate::linalg::{Mat, blocks, mul, part};
 use crate::lti::{Model, Sampling, StateSpace, Step};
+use crate::{Error, Result};
 
 /// A response has settled within this share of its largest swing.
 const SETTLED: f64 = 0.01;
@@ -16,6 +16,9 @@ const MOST_TRANSIENTS: f64 = 8.0;
 const FEWEST_SAMPLES: f64 = 10.0;
 /// A swing below this share of the largest value is rounding.
 const NOISE: f64 = 1e-9;
+/// A range that ends within this share of a delay would cut it into more steps than can be counted.
+const LEAST_OF_DELAY: f64 = 1e-12;
+const OPTION: &str = "the option `time`";
 
 /// How long to draw some step responses.
 #[derive(Clone, Copy, Debug, Default)]
@@ -67,6 +70,9 @@ fn time_within(step: &Step, share: f64) -> Option<f64> {
 
 /// The step response from `start` to `end`, with a point at or before the one and at or after the other.
 pub(super) fn step_between(model: &Model, (start, end): (f64, f64)) -> Result<Step> {
+    if end < LEAST_OF_DELAY * model.delay() {
+        return Err(Error::invalid(OPTION, "it is too short to simulate beside the delay; let it end later"));
+    }
     // A delay's state is its whole past, so its response can only be simulated from rest.
     if start == 0.0 || model.delay() > 0.0 {
         let mut step = model.step(Some(end))?;
@@ -86,9 +92,11 @@ pub(super) fn step_between(model: &Model, (start, end): (f64, f64)) -> Result<St
 fn advanced(system: &StateSpace, start: f64) -> Result<StateSpace> {
     let system = system.balanced().0;
     let (a, b, c, (n, m)) = (system.a(), system.b(), system.c(), system.b().shape());
+    let overflow = || Error::invalid(OPTION, "the response overflows before it begins; let it begin earlier");
     let (transition, state) = match system.time().dt() {
         None => {
-            system.sample(start, Sampling::ZeroOrderHold).map(|held| (held.a().clone(), held.b().clone()))?
+            let held = system.sample(start, Sampling::ZeroOrderHold).map_err(|_| overflow())?;
+            (held.a().clone(), held.b().clone())
         }
         Some(dt) => {
             let held = blocks(&[&[a, b], &[&Mat::zeros(m, n), &Mat::identity(m, m)]]);
@@ -98,7 +106,7 @@ fn advanced(system: &StateSpace, start: f64) -> Result<StateSpace> {
     };
     let reached = mul(c, &state) + system.d();
     if !transition.iter().chain(&reached).all(|entry| entry.is_finite()) {
-        return Err(crate::Error::invalid("the option `time`", "the response overflows before it begins"));
+        return Err(overflow());
     }
     StateSpace::new(a.clone(), mul(&transition, b), c.clone(), reached, system.time())
 }

@@ -127,5 +127,9 @@ fn a_range_or_a_unit_that_cannot_apply_is_refused() {
     ] {
         assert_ends(&scratch.line(&format!("plot {words} plant.yaml --out out.svg")), 2, &[message]);
     }
+    scratch.write("hard.yaml", "tf: exp(-s)/(s+1)");
+    assert_ends(&scratch.line("plot step hard.yaml --time 0:1e-30 --out out.svg"), 2, &["too short"]);
+    scratch.write("hard.yaml", "tf: 1/(s-1)");
+    assert_ends(&scratch.line("plot step hard.yaml --time 1e4:2e4 --out out.svg"), 2, &["overflows"]);
     assert_ends(&scratch.line("synth plant.yaml --hz"), 2, &["--plot or --report"]);
 }
