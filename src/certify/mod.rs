@@ -24,6 +24,15 @@ pub enum Lemma {
 }
 
 impl Lemma {
+    /// The number of a system that this lemma bounds.
+    pub(crate) fn norm_of(self, system: &crate::lti::StateSpace) -> crate::Result<f64> {
+        Ok(match self {
+            Self::BoundedReal => system.hinf_norm()?.map_or(f64::INFINITY, |peak| peak.gain),
+            Self::Lyapunov => system.time().abscissa(&system.poles()?),
+            Self::Gramian => system.h2_norm()?,
+        })
+    }
+
     /// The name in JSON.
     pub fn name(self) -> &'static str {
         ["bounded_real", "lyapunov", "gramian"][self as usize]

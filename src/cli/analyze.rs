@@ -8,9 +8,9 @@ use eigenloop::report::Report;
 use eigenloop::synthesis::{mu, switching};
 use eigenloop::{Design, Result, formats, lti};
 
-use crate::console::{Exit, print, warn};
-use crate::flags::reword;
-use crate::inputs::Reading;
+use crate::console::{Exit, invalid, print, warn};
+use crate::flags::{reword, reword_design};
+use crate::inputs::{DiagramProblem, Problem, Reading, Subject};
 use crate::progress::Watcher;
 use crate::values;
 
@@ -54,7 +54,31 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let mut problem = args.reading.problem(&args.plants)?;
+    match args.reading.subject(&args.plants)? {
+        Subject::Plants(problem) => of_plants(args, problem),
+        Subject::Diagram(problem) => of_diagram(args, problem),
+    }
+}
+
+fn of_diagram(args: &Args, mut problem: DiagramProblem) -> Result<Exit> {
+    if args.mu || args.switching || args.plant.is_some() || !args.frequencies.is_empty() {
+        let flags = "--mu, --switching, --plant and --frequencies";
+        return Err(invalid(
+            flags,
+            "a diagram is measured by its goals; `plot bode` gives the numbers of any map",
+        ));
+    }
+    let tuned = problem.tuned(args.controller.as_deref())?;
+    let design = reword_design(problem.job.score(&tuned)?);
+    match args.json {
+        true => print(formats::Document::from(&design).to_json())?,
+        false => print(Report::of_design(&design, &[], None))?,
+    }
+    warn(&design.warnings);
+    Ok(Exit::Done)
+}
+
+fn of_plants(args: &Args, mut problem: Problem) -> Result<Exit> {
     let controller = problem.controller(args.controller.as_deref())?;
     let scored = problem.score(controller.as_ref())?;
     let worst = scored.as_ref().map_or(0, Design::worst_plant);

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use eigenloop::diagram::Tuned;
 use eigenloop::formats::{self, Content, Input, ReadOptions};
-use eigenloop::synthesis::{Structure, score};
+use eigenloop::synthesis::{DiagramJob, Structure, score};
 use eigenloop::{Controller, Design, Job, Result};
 
 use crate::console::{invalid, tell, warn};
@@ -29,6 +30,20 @@ pub struct Problem {
     pub files: Vec<PathBuf>,
 }
 
+/// A job that is a block diagram.
+pub struct DiagramProblem {
+    pub job: DiagramJob,
+    /// Every file that was read for it.
+    pub files: Vec<PathBuf>,
+}
+
+/// What a command is about.
+#[allow(clippy::large_enum_variant, reason = "there is only one")]
+pub enum Subject {
+    Plants(Problem),
+    Diagram(DiagramProblem),
+}
+
 impl Reading {
     /// Whatever the file holds.
     pub fn input(&self, path: &Path) -> Result<Input> {
@@ -37,8 +52,8 @@ impl Reading {
         Ok(input)
     }
 
-    /// One job, or one or more plants.
-    pub fn problem(&self, paths: &[PathBuf]) -> Result<Problem> {
+    /// One job of either kind, or one or more plants.
+    pub fn subject(&self, paths: &[PathBuf]) -> Result<Subject> {
         let (mut plants, mut files) = (Vec::new(), Vec::new());
         for path in paths {
             let input = self.input(path)?;
@@ -46,14 +61,41 @@ impl Reading {
             let refuse = |problem| Err(invalid(path.display(), problem));
             match input.content {
                 Content::Plant(plant) => plants.push(plant),
-                Content::Job(job) if paths.len() == 1 => return Ok(Problem { job, is_job: true, files }),
-                Content::Job(_) => {
+                Content::Job(_) | Content::Diagram(_) if paths.len() > 1 => {
                     return refuse("a job stands alone; list further plants under its `plant`");
                 }
+                Content::Job(job) => return Ok(Subject::Plants(Problem { job, is_job: true, files })),
+                Content::Diagram(job) => return Ok(Subject::Diagram(DiagramProblem { job, files })),
                 _ => return refuse("this is a design or a controller, but a plant or a job belongs here"),
             }
         }
-        Ok(Problem { job: Job::new(plants, Structure::default(), Vec::new()), is_job: false, files })
+        let job = Job::new(plants, Structure::default(), Vec::new());
+        Ok(Subject::Plants(Problem { job, is_job: false, files }))
+    }
+
+    /// The same where a diagram will not do.
+    pub fn problem(&self, paths: &[PathBuf]) -> Result<Problem> {
+        match self.subject(paths)? {
+            Subject::Plants(problem) => Ok(problem),
+            Subject::Diagram(_) => {
+                Err(invalid(paths[0].display(), "this job is a block diagram, but a plant belongs here"))
+            }
+        }
+    }
+}
+
+impl DiagramProblem {
+    /// The tuned values in a design or a hand-written file. With no file, the diagram must have nothing to tune.
+    pub fn tuned(&mut self, path: Option<&Path>) -> Result<Tuned> {
+        self.files.extend(path.map(PathBuf::from));
+        match path {
+            Some(path) => formats::read_tuned(path),
+            None if self.job.diagram.tunables().next().is_none() => Ok(Tuned::default()),
+            None => Err(invalid(
+                &self.job.name,
+                "its tunables need values; give a design of it with --controller",
+            )),
+        }
     }
 }
 

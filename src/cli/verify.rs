@@ -7,7 +7,7 @@ use eigenloop::{Result, formats, synthesis};
 
 use crate::console::{Exit, print};
 use crate::flags::reword_all;
-use crate::inputs::Reading;
+use crate::inputs::{Reading, Subject};
 
 /// Measure a stored design again and check its certificates
 #[derive(clap::Args)]
@@ -26,8 +26,11 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let problem = args.reading.problem(&args.plants)?;
-    let mut verdict = synthesis::verify(&problem.job, &formats::read_design(&args.design)?)?;
+    let (subject, design) = (args.reading.subject(&args.plants)?, formats::read_design(&args.design)?);
+    let mut verdict = match subject {
+        Subject::Plants(problem) => synthesis::verify(&problem.job, &design)?,
+        Subject::Diagram(problem) => problem.job.verify(&design)?,
+    };
     reword_all(verdict.checks.iter_mut().map(|check| &mut check.detail));
     if args.json {
         print(formats::Document::from(&verdict).to_json())?;

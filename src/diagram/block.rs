@@ -15,8 +15,8 @@ pub struct Block {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Body {
-    /// A formula for each output and input.
-    Transfer(Vec<Vec<String>>),
+    /// A formula for each output and input, and the time if that was stated.
+    Transfer(Vec<Vec<String>>, Option<Time>),
     /// A plant, and the formulas that replace some entries of its `[A B; C D]`, each with its row and its column.
     Matrices(Box<Plant>, Vec<(usize, usize, String)>),
 }
@@ -40,6 +40,7 @@ impl Block {
     pub fn transfer(rows: &[&[&str]]) -> Self {
         Self::of(Body::Transfer(
             rows.iter().map(|row| row.iter().map(|text| text.to_string()).collect()).collect(),
+            None,
         ))
     }
 
@@ -50,7 +51,7 @@ impl Block {
     /// Its numbers of outputs and inputs.
     pub(crate) fn shape(&self) -> (usize, usize) {
         match &self.body {
-            Body::Transfer(rows) => (rows.len(), rows.first().map_or(0, Vec::len)),
+            Body::Transfer(rows, _) => (rows.len(), rows.first().map_or(0, Vec::len)),
             Body::Matrices(plant, _) => {
                 let (z, w) = plant.blocks().d11.shape();
                 (z + plant.outputs(), w + plant.inputs())
@@ -58,15 +59,24 @@ impl Block {
         }
     }
 
-    /// Its time, if it has one apart from the variable of its formulas.
+    /// Its time, if that was stated.
     pub(crate) fn time(&self) -> Option<Time> {
-        if let Body::Matrices(plant, _) = &self.body { Some(plant.time()) } else { None }
+        match &self.body {
+            Body::Transfer(_, time) => *time,
+            Body::Matrices(plant, _) => Some(plant.time()),
+        }
     }
 
     /// Its one formula, if that is all there is to it.
     pub(crate) fn formula(&self) -> Option<&str> {
         match &self.body {
-            Body::Transfer(rows) if self.shape() == (1, 1) && self.delays.is_empty() => Some(&rows[0][0]),
+            Body::Transfer(rows, time)
+                if self.shape() == (1, 1)
+                    && self.delays.is_empty()
+                    && time.is_none_or(|time| !time.is_discrete()) =>
+            {
+                Some(&rows[0][0])
+            }
             _ => None,
         }
     }

@@ -1,12 +1,16 @@
 //! A diagram in numbers: tuned, at one operating point. Its maps have their true delays.
 
 use super::closing::Delays;
+use super::compile::Binding;
 use super::netlist::{Netlist, Origin};
 use super::network::{Network, Row, Var};
+use super::statement::{Diagram, OperatingPoint};
+use super::tunable::Tuned;
 use super::view::{Tap, View};
 use crate::Result;
 use crate::linalg::{C64, Mat};
-use crate::lti::{Controller, Feedback, Model, Plant, StateSpace};
+use crate::lti::channel::{Channel, realize};
+use crate::lti::{Controller, Feedback, LoopMargins, Map, Model, Plant, StateSpace, WeightedLoop};
 
 #[derive(Clone)]
 pub(crate) struct Instance {
@@ -20,6 +24,37 @@ impl Instance {
     /// The order of its Padé models, if it has any.
     pub fn pade(&self) -> Option<usize> {
         (!self.netlist.network.delays.is_empty() && !self.netlist.time.is_discrete()).then_some(self.order)
+    }
+
+    pub fn with_order_at_least(&self, order: usize) -> Self {
+        Self { netlist: self.netlist.clone(), order: self.order.max(order) }
+    }
+
+    /// The margins of the loop that is cut at one wire.
+    pub fn margins(&self, wire: usize, open: &[usize]) -> Result<LoopMargins> {
+        let view = View {
+            from: vec![vec![wire]],
+            to: vec![Tap::Delivered(wire)],
+            open: open.into(),
+            ..View::default()
+        };
+        let balanced = self.model("S", &view)?.minus_identity(0.5);
+        LoopMargins::new(&self.loop_gain(wire, open)?, balanced.is_stable()?.then_some(&balanced))
+    }
+
+    /// A channel with its weights as one system, as a certificate needs it. `None` if that is not bounded and stable,
+    /// or if a continuous weight on a sampled loop keeps it from being one system.
+    pub fn weighted(&self, channel: &Channel) -> Result<Option<WeightedLoop>> {
+        if !self.netlist.has_one_time(channel) {
+            return Ok(None);
+        }
+        let ((view, heights), mut top) = (self.netlist.view(channel)?, 0);
+        let mut own = Channel::weighted(channel.terms.iter().map(|term| (Map::Zw, term.weight.clone())));
+        for (term, height) in own.terms.iter_mut().zip(heights) {
+            term.rows = Some((top..top + height).collect());
+            top += height;
+        }
+        Ok(realize(&self.plant(&view)?, &self.wiring(), &own)?.ok().and_then(WeightedLoop::if_stable))
     }
 
     /// How its rational models take the delays.
@@ -60,22 +95,6 @@ impl Instance {
         )
     }
 
-    /// The controller's equations as one system, from what they read to what the plant gets. `None` if they are
-    /// continuous and have a delay.
-    pub fn controller(&self) -> Result<Option<StateSpace>> {
-        let mut netlist = self.netlist.clone();
-        let is_own = |var: Var| self.netlist.origin_of(var) == Origin::Controller;
-        let mut network = netlist.network.clone().restricted_rows(is_own);
-        if !network.delays.is_empty() {
-            return Ok(None);
-        }
-        netlist.reads.iter().enumerate().for_each(|(k, wire)| network.wires[*wire] = Row::of(Var::Input(k)));
-        network.outputs = netlist.drives.iter().map(|drive| Row::of(Var::Wire(drive.1))).collect();
-        network.inputs = netlist.reads.len();
-        let solved = network.solved(&mut netlist.tape).map_err(|wire| netlist.algebraic_loop(wire.0))?;
-        checked(solved.system(&netlist.tape, netlist.time)).map(Some)
-    }
-
     /// The loop gain at one wire of a view, signed so that the sensitivity there is `1/(1 + L)`.
     pub fn loop_gain(&self, wire: usize, open: &[usize]) -> Result<Model> {
         let view = View {
@@ -91,4 +110,35 @@ impl Instance {
 
 fn checked(StateSpace { a, b, c, d, time }: StateSpace) -> Result<StateSpace> {
     StateSpace::new(a, b, c, d, time)
+}
+
+impl Netlist {
+    /// The controller's equations, from what they read to what the plant gets, with their delays.
+    fn controller_network(&self) -> Network {
+        let mut network =
+            self.network.clone().restricted_rows(|var| self.origin_of(var) == Origin::Controller);
+        self.reads.iter().enumerate().for_each(|(k, wire)| network.wires[*wire] = Row::of(Var::Input(k)));
+        network.outputs = self.drives.iter().map(|drive| Row::of(Var::Wire(drive.1))).collect();
+        Network { inputs: self.reads.len(), ..network }
+    }
+
+    fn as_system(mut self, network: Network) -> Result<StateSpace> {
+        let solved = network.solved(&mut self.tape).map_err(|wire| self.algebraic_loop(wire.0))?;
+        checked(solved.system(&self.tape, self.time))
+    }
+
+    /// The controller's equations as one system; `None` if they are continuous and have a delay.
+    pub fn controller(&self) -> Result<Option<StateSpace>> {
+        let network = Some(self.controller_network()).filter(|network| network.delays.is_empty());
+        network.map(|network| self.clone().as_system(network)).transpose()
+    }
+}
+
+impl Diagram {
+    /// The controller at one point as one system, with a Padé model for each continuous delay.
+    pub(crate) fn modelled_controller(&self, point: &OperatingPoint, tuned: &Tuned) -> Result<StateSpace> {
+        let mut netlist = self.netlist(point, Binding::Fixed(tuned))?;
+        let network = netlist.controller_network().with_pade(&mut netlist.tape, 2, |_| true)?;
+        netlist.as_system(network)
+    }
 }

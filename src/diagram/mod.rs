@@ -3,12 +3,14 @@
 //! A [`Diagram`] is compiled, for each operating point, to a *netlist* of linear equations whose coefficients are on a
 //! *tape*. A *view* says which map is wanted, and *closing* it gives one system, with exact derivatives.
 
+mod around;
 mod block;
 mod closing;
 mod compile;
 mod exact_hold;
 mod hidden;
 mod instance;
+mod moving;
 mod netlist;
 mod network;
 mod ratio;
@@ -18,15 +20,20 @@ mod tape;
 mod tunable;
 mod view;
 
+pub(crate) use around::CONTROLLER;
 pub use block::Block;
 pub(crate) use block::{Body, default_names};
 pub(crate) use closing::{Closed, Delays, INNER_PADE};
 pub(crate) use compile::Binding;
 pub(crate) use instance::Instance;
+pub(crate) use moving::{
+    Evaluation, MapFunction, MapGain, MapPeaks, MapPoles, MovingView, Template, coarse_grid, place,
+    scalar_block,
+};
 pub(crate) use netlist::{Netlist, Origin, Place, Stage, StageKind, Variable};
 pub(crate) use network::{Network, Row, Var, assemble};
 pub use statement::Diagram;
-pub(crate) use statement::{Equation, OperatingPoint, combinations, title};
+pub(crate) use statement::{Equation, OperatingPoint, title};
 pub(crate) use tape::{Node, Numbers, Op, Table, Tape};
 pub use tunable::{Tunable, Tuned, Value};
 pub(crate) use view::{Tap, View, Window};

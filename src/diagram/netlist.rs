@@ -168,8 +168,8 @@ impl Netlist {
     }
 
     /// The values of the tunables, where the variables have these. `names` gives their order.
-    pub fn tuned<'a>(&self, names: impl Iterator<Item = &'a String>, values: &[f64]) -> Tuned {
-        let value = |name: &String| {
+    pub fn tuned<'a>(&self, names: impl Iterator<Item = &'a str>, values: &[f64]) -> Tuned {
+        let value = |name: &str| {
             let own = || self.variables.iter().zip(values).filter(|(variable, _)| variable.owner == *name);
             if let Some((_, layout)) = self.layouts.iter().find(|layout| layout.0 == *name) {
                 let entry = |entry: &formulation::Variable| {

@@ -48,8 +48,8 @@ pub struct Diagram {
     pub(crate) time_unit: TimeUnit,
     /// The order of Padé models, if the user fixed it.
     pub(crate) pade: Option<usize>,
-    /// Whether the controller is `K (r − y)`, with the references first among the inputs. A result then holds K.
-    pub(crate) acts_on_error: bool,
+    /// The formula K, if the controller's equation is `K (r − y)`. A result then holds K.
+    pub(crate) error_formula: Option<String>,
     /// Whether tunable blocks are discrete from the start, as in a job with a discrete plant and no equations.
     pub(crate) has_discrete_blocks: bool,
     /// Whether a delay in a sampled controller is rounded to whole samples, rather than refused if it is not.
@@ -98,7 +98,7 @@ impl OperatingPoint {
 }
 
 /// Every combination of the values; the last parameter changes fastest.
-pub(crate) fn combinations(lists: &[(String, Vec<f64>)]) -> Vec<Vec<(String, f64)>> {
+fn combinations(lists: &[(String, Vec<f64>)]) -> Vec<Vec<(String, f64)>> {
     lists.iter().fold(vec![Vec::new()], |heads, (name, values)| {
         let extend = |head: &Vec<_>| {
             values.iter().map(|value| [&head[..], &[(name.clone(), *value)]].concat()).collect::<Vec<_>>()
@@ -182,6 +182,11 @@ impl Diagram {
         Self { time_unit, ..self }
     }
 
+    /// The names of what it tunes.
+    pub fn tunables(&self) -> impl Iterator<Item = &str> {
+        self.tune.iter().map(|own| own.0.as_str())
+    }
+
     /// Whether the plant is continuous or discrete.
     pub(crate) fn plant_time(&self) -> Time {
         let own = || self.systems.first().and_then(|system| system.time()?.dt());
@@ -229,6 +234,11 @@ impl Diagram {
     pub(crate) fn varies(&self, name: &str) -> bool {
         let (low, high) = self.extent(name);
         low < high
+    }
+
+    /// The parameters that tell an operating point from the others.
+    pub(crate) fn varying(&self, point: &OperatingPoint) -> Vec<(String, f64)> {
+        point.parameters.iter().filter(|own| self.varies(&own.0)).cloned().collect()
     }
 
     /// Of its operating points, the one that is nearest to the middle of them all.

@@ -79,6 +79,13 @@ pub(crate) struct Numbers {
     variables: usize,
 }
 
+impl Numbers {
+    /// How many variables there are.
+    pub fn variables(&self) -> usize {
+        self.variables
+    }
+}
+
 impl std::ops::Index<Node> for Numbers {
     type Output = f64;
 

@@ -2,7 +2,7 @@
 
 use super::netlist::{Netlist, Origin};
 use crate::lti::Map;
-use crate::lti::channel::{Channel, Term};
+use crate::lti::channel::{Channel, Term, Weights};
 use crate::text::quote;
 use crate::{Error, Result};
 
@@ -118,7 +118,17 @@ impl Netlist {
         }
     }
 
-    /// The same with a model's response taken off each output.
+    /// A channel's weights, which have the plant's time.
+    pub fn weights(&self, channel: &Channel) -> Result<Weights> {
+        Weights::new(channel, &self.view(channel)?.1, self.plant_time)
+    }
+
+    /// Whether a channel and its weights are continuous or sampled alike.
+    pub fn has_one_time(&self, channel: &Channel) -> bool {
+        !self.is_hybrid() || channel.terms.iter().all(|term| term.weight.is_constant())
+    }
+
+    /// A view with a model's response taken off each output.
     pub fn less_model(&self, mut view: View, formula: &str) -> View {
         if let Some(&(_, input, output)) = self.references.iter().find(|model| model.0 == formula) {
             view.from.iter_mut().for_each(|wires| wires.push(input));

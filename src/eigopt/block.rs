@@ -17,6 +17,16 @@ pub(crate) struct Block {
 }
 
 impl Block {
+    /// The block of a rising function of its eigenvalues. `function` gives a value and its derivative.
+    pub fn map(&mut self, function: impl Fn(f64) -> (f64, f64)) {
+        let r = self.values.len();
+        let roots: Vec<f64> = self.values.iter().map(|value| function(*value).1.sqrt()).collect();
+        for (at, mut column) in self.slopes.column_iter_mut().enumerate() {
+            column.scale_mut(roots[at % r] * roots[at / r]);
+        }
+        self.values.iter_mut().for_each(|value| *value = function(*value).0);
+    }
+
     /// A smooth piece.
     pub fn scalar(place: C64, value: f64, gradient: &[f64]) -> Self {
         let slopes = CMat::from_fn(gradient.len(), 1, |k, _| gradient[k].into());

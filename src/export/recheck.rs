@@ -94,10 +94,13 @@ fn loss(old: &Outcome, new: f64, time: Time) -> Option<String> {
     let size = (old.value - old.goal.measure.origin(time)).abs();
     let [before, after] = [old.value, new].map(|value| crate::digits::significant(value, 6));
     let change = format!("{} goes from {before} to {after} in the export", old.goal.name);
-    match old.goal.role {
-        Role::Minimize => (new > old.value + TOLERANCE * size).then_some(change),
-        Role::AtMost(limit) => (new > limit).then(|| format!("{change}, above its limit of {limit}")),
-        Role::AtLeast(limit) => (new < limit).then(|| format!("{change}, below its limit of {limit}")),
+    match old.goal.role.limits() {
+        (None, None) => (old.goal.role.badness(new) > old.goal.role.badness(old.value) + TOLERANCE * size)
+            .then_some(change),
+        (_, Some(limit)) if new > limit => Some(format!("{change}, above its limit of {limit}")),
+        (low, _) => {
+            low.filter(|limit| new < *limit).map(|limit| format!("{change}, below its limit of {limit}"))
+        }
     }
 }
 

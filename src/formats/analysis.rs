@@ -54,6 +54,12 @@ impl From<&Margins> for Document {
     }
 }
 
+impl From<&LoopMargins> for Document {
+    fn from(one: &LoopMargins) -> Self {
+        Self::from(&one.margins).with("delay", one.delay).with("disk", one.disk)
+    }
+}
+
 impl From<&LoopReport> for Document {
     fn from(report: &LoopReport) -> Self {
         let step = |step: &StepMetrics| {
@@ -63,10 +69,8 @@ impl From<&LoopReport> for Document {
                 .with("settling", step.settling)
                 .with("final_value", step.final_value)
         };
-        let one =
-            |one: &LoopMargins| Self::from(&one.margins).with("delay", one.delay).with("disk", one.disk);
         let side = |side: &SideMargins| {
-            Self::object().with("disk", side.disk).with("loops", Self::list(side.loops.iter().map(one)))
+            Self::object().with("disk", side.disk).with("loops", Self::list(&side.loops))
         };
         Self::object()
             .with("step", Self::list(report.step.iter().map(|metrics| metrics.as_ref().map(step))))
@@ -106,16 +110,18 @@ fn numbers<const N: usize>(node: &Node, keys: [&'static str; N]) -> Parsed<[f64;
 }
 
 fn read_side(node: &Node) -> Parsed<SideMargins> {
-    let loops = node.known_fields(&["loops"])?.each("loops", |node| {
-        let lists = node.known_fields(&["gain", "phase"])?;
-        let gain = lists.each("gain", |at| {
-            numbers(at, ["w", "factor"]).map(|[frequency, factor]| GainMargin { frequency, factor })
-        })?;
-        let phase = lists.each("phase", |at| {
-            numbers(at, ["w", "degrees"]).map(|[frequency, degrees]| PhaseMargin { frequency, degrees })
-        })?;
-        let [delay, disk] = numbers(node, ["delay", "disk"])?;
-        Ok(LoopMargins { margins: Margins { gain, phase }, delay, disk })
-    })?;
+    let loops = node.known_fields(&["loops"])?.each("loops", read_loop)?;
     Ok(SideMargins { disk: numbers(node, ["disk"])?[0], loops })
+}
+
+pub(super) fn read_loop(node: &Node) -> Parsed<LoopMargins> {
+    let lists = node.known_fields(&["gain", "phase"])?;
+    let gain = lists.each("gain", |at| {
+        numbers(at, ["w", "factor"]).map(|[frequency, factor]| GainMargin { frequency, factor })
+    })?;
+    let phase = lists.each("phase", |at| {
+        numbers(at, ["w", "degrees"]).map(|[frequency, degrees]| PhaseMargin { frequency, degrees })
+    })?;
+    let [delay, disk] = numbers(node, ["delay", "disk"])?;
+    Ok(LoopMargins { margins: Margins { gain, phase }, delay, disk })
 }

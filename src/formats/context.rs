@@ -14,6 +14,8 @@ pub(super) struct Context {
     pub parameters: Vec<(String, f64)>,
     /// The name of a plant that gives none. Default: the stem of its file.
     pub name: Option<String>,
+    /// In a diagram, any map may be a sensitivity, such as `r -> e`.
+    pub is_diagram: bool,
 }
 
 impl Context {

@@ -39,6 +39,9 @@ pub(super) fn read(
     beside_job: bool,
 ) -> Parsed<Controller> {
     let is_design = is_design(node);
+    if node.has_any(&["tuned"]) {
+        return Err(Fault::new("these are the tuned values of a diagram; give that job file with them"));
+    }
     if !is_design
         && !node.has_any(&["K", "controller", "pid"])
         && node.has_any(&["A", "D", "tf", "num", "Kp"])
@@ -110,6 +113,24 @@ pub(super) fn stored(
     dynamic(reader, fields, None, time, feedback)
 }
 
+/// A tuned block of a diagram: its matrices, its `pid`, or both, or a PID's gains alone.
+pub(super) fn block(reader: &mut Reader, node: &Node) -> Parsed<Controller> {
+    let (time, feedback) = (Time::Continuous, Feedback::Positive);
+    if node.has_any(&["Kp", "Ki", "Kd"]) {
+        return pid(reader, node, None, time, feedback);
+    }
+    let fields = node.fields(&["A", "B", "C", "D", "pid"])?;
+    let from_gains = fields.optional("pid", |node| pid(reader, node, None, time, feedback))?;
+    match from_gains {
+        Some(controller) if fields.any(&["A", "D"]).is_none() => Ok(controller),
+        _ => Ok(Controller {
+            system: Shapes::default().system(reader, &fields, time)?,
+            feedback,
+            pid: from_gains.and_then(|own| own.pid),
+        }),
+    }
+}
+
 /// What `controller` and `pid` say.
 fn dynamic(
     reader: &mut Reader,
@@ -120,7 +141,8 @@ fn dynamic(
 ) -> Parsed<Option<Controller>> {
     let from_gains = fields.optional("pid", |node| pid(reader, node, plant, time, feedback))?;
     let system = fields.optional("controller", |node| {
-        let system = shapes(plant).system(reader, &node.fields(&["A", "B", "C", "D"])?, time)?;
+        let keys = node.fields(&["A", "B", "C", "D", "inputs", "outputs", "at"])?;
+        let system = shapes(plant).system(reader, &keys, time)?;
         ORDER.check(system.order())?;
         Ok(system)
     })?;

@@ -1,25 +1,28 @@
 //! Reads a stored design back, with every claim as it was written. Judging them is for `verify`.
 
+use super::diagram::{read_stored, read_tuned};
 use super::fault::{Fault, Parsed};
+use super::goal::step_figure;
 use super::limits::SIDE;
 use super::reader::Reader;
 use super::shapes::Shapes;
 use super::tree::{Fields, Node};
 use super::vocabulary::{band, feedback, map, side};
 use super::{analysis, context, controller};
+use crate::diagram::Tuned;
 use crate::eigopt::Status;
 use crate::linalg::C64;
-use crate::lti::{Band, Peak, Rational, Time};
+use crate::lti::{Band, Peak, Rational, Time, TimeUnit};
 use crate::synthesis::{
     Certificate, Channel, ClosedLoop, Constructor, Design, Evidence, Goal, KINDS, Lemma, Map, Measure,
-    Method, Objective, Outcome, PlantOutcome, Proof, Role, Term, Weight,
+    Method, Objective, Outcome, PlantOutcome, PoleChoice, Proof, Role, Term, Trade, Tuning, Weight,
 };
 
 #[rustfmt::skip]
 const KEYS: &[&str] = &[
     "format", "plant", "objective", "epsilon", "band", "method", "status", "value", "evidence", "lower_bound", "met",
     "reason", "dt", "time_unit", "feedback", "controller", "pid", "closed_loop", "certificate", "goals", "plants",
-    "warnings", "seed", "iterations", "evaluations", "history", "seconds",
+    "warnings", "seed", "iterations", "evaluations", "history", "seconds", "tuned", "robust", "diagram",
 ];
 
 fn evidence(node: &Node) -> Parsed<Evidence> {
@@ -61,16 +64,62 @@ pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Design> {
     design.reason = fields.optional("reason", Node::string)?;
     design.closed_loop = fields.optional("closed_loop", closed_loop)?;
     design.certificate = fields.optional("certificate", |node| Ok(proof(reader, node, time)?.certificate))?;
-    design.goals = fields.each("goals", |node| outcome(reader, node, time))?;
-    design.plants = fields.each("plants", plant_outcome)?;
+    design.tuning = fields
+        .optional("tuned", |node| read_tuned(reader, node))?
+        .map(|tuned| tuning(reader, &fields, tuned))
+        .transpose()?;
+    let plant_time = design.tuning.as_ref().map_or(time, |tuning| tuning.diagram.plant_time());
+    design.goals = fields.each("goals", |node| outcome(reader, node, time, plant_time))?;
+    design.plants = fields.each("plants", |node| plant_outcome(reader, node, time))?;
     fields.optional("band", |node| read_band(node, &mut design))?;
     read_effort(&fields, &mut design)?;
+    check_summaries(&fields, &design)?;
     Ok(design)
+}
+
+fn tuning(reader: &mut Reader, fields: &Fields, tuned: Tuned) -> Parsed<Tuning> {
+    let diagram = fields.required("diagram", |node| read_stored(reader, node))?;
+    let key = |key| fields.any(&["controller"]).and_then(|field| field.node.get(key));
+    let [inputs, outputs] =
+        ["inputs", "outputs"].map(|own| key(own).map_or(Ok(Vec::new()), |node| node.each(Node::string)));
+    let schedule = key("at").map_or(Ok(Vec::new()), parameters)?;
+    Ok(Tuning { diagram, tuned, inputs: inputs?, outputs: outputs?, schedule })
+}
+
+fn parameters(node: &Node) -> Parsed<Vec<(String, f64)>> {
+    node.pairs().iter().map(|[name, value]| Ok((name.string()?, value.number()?))).collect()
+}
+
+/// Refuses a summary that says more than the rest of the design, since `verify` checks only that rest.
+fn check_summaries(fields: &Fields, design: &Design) -> Parsed<()> {
+    let agrees = |node: Option<&Node>, other: &str, holds: &dyn Fn(&Node) -> Parsed<bool>| match node {
+        Some(node) if !(node.is_null() || holds(node)?) => Err(contradiction(node, other)),
+        _ => Ok(()),
+    };
+    let robust = |key| fields.any(&["robust"]).and_then(|field| field.node.get(key));
+    agrees(robust("stable"), "`plants`", &|node| Ok(node.flag()? == design.is_stable()))?;
+    agrees(robust("proved"), "the certificates of `plants`", &|node| {
+        Ok(!node.flag()? || design.is_proved_stable())
+    })?;
+    agrees(robust("margin"), "the job, which has no ranges", &|_| Ok(false))?;
+    for (node, outcome) in
+        fields.any(&["goals"]).iter().flat_map(|field| field.node.one_or_many()).zip(&design.goals)
+    {
+        let worst = design.plants.get(outcome.plant).map(|plant| &plant.parameters);
+        let is_new = design.tuning.is_some();
+        agrees(node.get("bound").filter(|_| is_new), "the goal's certificates", &|node| {
+            Ok(design.proved_bound(outcome) == Some(node.number()?))
+        })?;
+        agrees(node.get("at").filter(|_| is_new), "the goal's `plant`", &|node| {
+            Ok(worst == Some(&parameters(node)?))
+        })?;
+    }
+    Ok(())
 }
 
 /// The objective's band, which is the first goal's where the file has goals.
 fn read_band(node: &Node, design: &mut Design) -> Parsed<()> {
-    let goal = Goal::new(Measure::Hinf(Channel::new(Map::Zw), band(node)?), Role::Minimize);
+    let goal = Goal::new(Measure::Hinf(Channel::new(Map::Zw), band(node, design.time_unit)?), Role::Minimize);
     match (design.goals.first(), design.value) {
         (Some(first), _) if first.goal.measure != goal.measure => {
             return Err(contradiction(node, "the first goal"));
@@ -81,7 +130,9 @@ fn read_band(node: &Node, design: &mut Design) -> Parsed<()> {
             met: None,
             plant: 0,
             frequency: None,
+            time: None,
             proofs: Vec::new(),
+            trade: None,
         }),
         _ => {}
     }
@@ -152,18 +203,21 @@ fn proof(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Proof> {
     Ok(Proof { certificate, system })
 }
 
-fn outcome(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Outcome> {
-    let keys =
-        ["name", "hard", "value", "max", "min", "met", "plant", "w", "measure", "plants", "certificates"];
+/// Weights have the `plant_time`, which under a sampled controller is not that of the loop.
+fn outcome(reader: &mut Reader, node: &Node, time: Time, plant_time: Time) -> Parsed<Outcome> {
+    #[rustfmt::skip]
+    let keys = [
+        "name", "hard", "maximize", "scale", "value", "max", "min", "met", "plant", "w", "t", "binds", "measure", "plants",
+        "certificates",
+    ];
     let fields = node.known_fields(&keys)?;
-    let role = match (fields.optional("max", Node::extended)?, fields.optional("min", Node::extended)?) {
-        (None, None) => Role::Minimize,
-        (Some(limit), None) => Role::AtMost(limit),
-        (None, Some(limit)) => Role::AtLeast(limit),
-        _ => return Err(node.fault("a goal has `max` or `min`, not both")),
-    };
+    let objective =
+        if fields.optional("maximize", Node::flag)? == Some(true) { Role::Maximize } else { Role::Minimize };
+    let role =
+        Role::limited(fields.optional("min", Node::extended)?, fields.optional("max", Node::extended)?)
+            .unwrap_or(objective);
     fields.optional("hard", |node| {
-        if node.flag()? == (role != Role::Minimize) {
+        if node.flag()? == !role.is_objective() {
             Ok(())
         } else {
             Err(contradiction(node, "`max` and `min`"))
@@ -171,9 +225,10 @@ fn outcome(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Outcome> {
     })?;
     let goal = Goal {
         name: fields.required("name", Node::string)?,
-        measure: fields.required("measure", |node| measure(reader, node, time))?,
+        measure: fields.required("measure", |node| measure(reader, node, plant_time))?,
         role,
         plants: fields.optional("plants", indices)?,
+        scale: fields.optional("scale", Node::number)?.unwrap_or(1.0),
     };
     let proof = |node: &Node| if node.is_null() { Ok(None) } else { proof(reader, node, time).map(Some) };
     Ok(Outcome {
@@ -182,27 +237,53 @@ fn outcome(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Outcome> {
         met: fields.optional("met", Node::flag)?,
         plant: fields.optional("plant", |node| node.index("plant", SIDE.most))?.unwrap_or(0),
         frequency: fields.optional("w", Node::extended)?,
+        time: fields.optional("t", Node::extended)?,
         proofs: fields.each("certificates", proof)?,
+        trade: fields.optional("binds", trade)?,
     })
 }
 
+fn trade(node: &Node) -> Parsed<Trade> {
+    let fields = node.known_fields(&["price", "reachable"])?;
+    let (price, reachable) =
+        (fields.optional("price", Node::extended)?, fields.optional("reachable", Node::extended)?);
+    Ok(price.map(Trade::Price).or(reachable.map(Trade::Yields)).unwrap_or(Trade::Conflicts))
+}
+
 fn measure(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Measure> {
-    let fields = node.known_fields(&["kind", "maps", "from", "band", "epsilon", "side"])?;
+    let fields = node.known_fields(&[
+        "kind", "maps", "from", "band", "epsilon", "side", "signals", "open", "below", "within", "size",
+        "like",
+    ])?;
+    let open = fields.each("open", Node::string)?;
     let mut channel = || -> Parsed<Channel> {
         let terms = fields.each("maps", |node| term(reader, node, time))?;
         if terms.is_empty() {
             return Err(node.fault("a norm needs `maps`"));
         }
-        Ok(Channel { terms, columns: fields.optional("from", indices)?, from: Vec::new(), open: Vec::new() })
+        Ok(Channel {
+            terms,
+            columns: fields.optional("from", indices)?,
+            from: fields.each("signals", Node::string)?,
+            open: open.clone(),
+        })
     };
     let kinds: Vec<_> = KINDS.iter().collect();
     Ok(match &fields.required("kind", |node| node.choice(&kinds, |(kind, _)| kind.name))?.1 {
-        Constructor::Plain(measure) => measure.clone(),
-        Constructor::OfChannel(new) => new(channel()?),
-        Constructor::OfChannelAndBand(new) => {
-            new(channel()?, fields.optional("band", band)?.unwrap_or(Band::ALL))
+        Constructor::OfPoles(figure) => {
+            let below = fields.optional("below", Node::extended)?.unwrap_or(f64::INFINITY);
+            Measure::of_poles(*figure, PoleChoice { below, open })
         }
-        Constructor::OfSide(new) => new(fields.required("side", side)?),
+        Constructor::OfStep(default) => Measure::Step(step_figure(&fields, default())?, channel()?),
+        Constructor::OfChannel(new) => new(channel()?),
+        Constructor::OfChannelAndBand(new) => new(
+            channel()?,
+            fields.optional("band", |node| band(node, TimeUnit::Seconds))?.unwrap_or(Band::ALL),
+        ),
+        Constructor::OfCut(margin) => match fields.optional("side", side)? {
+            Some(side) => Measure::of_cut(*margin, side.sensitivity().into()),
+            None => Measure::Margin(*margin, channel()?),
+        },
         Constructor::OfEpsilon(new) => new(fields.required("epsilon", Node::number)?),
     })
 }
@@ -219,22 +300,33 @@ fn term(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Term> {
             Shapes::default().system(reader, &node.fields(&["A", "B", "C", "D"])?, time).map(Weight::System)
         }
     };
-    let fields = node.known_fields(&["map", "weight", "to"])?;
+    let fields = node.known_fields(&["map", "weight", "to", "signals"])?;
     Ok(Term {
         map: fields.required("map", map)?,
         weight: fields.optional("weight", weight)?.unwrap_or(Weight::One),
         rows: fields.optional("to", indices)?,
-        to: Vec::new(),
+        to: fields.each("signals", Node::string)?,
     })
 }
 
-fn plant_outcome(node: &Node) -> Parsed<PlantOutcome> {
-    let fields = node.known_fields(&["name", "parameters", "pade", "closed_loop", "step", "loop_margins"])?;
-    let parameters = |node: &Node| {
-        node.pairs().iter().map(|[name, value]| Ok((name.string()?, value.number()?))).collect()
+fn plant_outcome(reader: &mut Reader, node: &Node, time: Time) -> Parsed<PlantOutcome> {
+    let fields = node.known_fields(&[
+        "name",
+        "parameters",
+        "pade",
+        "closed_loop",
+        "step",
+        "loop_margins",
+        "margins",
+        "certificate",
+    ])?;
+    let cut = |node: &Node| {
+        Ok((node.known_fields(&["cut"])?.required("cut", Node::string)?, analysis::read_loop(node)?))
     };
     Ok(PlantOutcome {
         loops: analysis::read_report(&fields)?,
+        cuts: fields.each("margins", cut)?,
+        stability: fields.optional("certificate", |node| proof(reader, node, time))?,
         name: fields.optional("name", Node::string)?.unwrap_or_default(),
         parameters: fields.optional("parameters", parameters)?.unwrap_or_default(),
         pade: fields.optional("pade", Node::count)?,

@@ -1,45 +1,74 @@
-//! The goals of a job, with their maps and weights.
+//! The goals of a job.
 
 use std::sync::LazyLock;
 
+use super::channel::{self, ONLY_IN_DIAGRAMS, picks};
 use super::context::Context;
 use super::fault::{Fault, Parsed};
-use super::limits::{GOALS, REALIZED};
+use super::limits::GOALS;
 use super::reader::Reader;
 use super::tree::{Fields, Node};
-use super::{plant, vocabulary};
-use crate::lti::channel::stack_fault;
-use crate::lti::formula::Entry;
-use crate::lti::{Band, Plant, Port, Rational, Time};
-use crate::synthesis::{Channel, Constructor, Goal, KINDS, Map, Measure, Role, Term, Weight};
-use crate::text::{quote, suggest};
+use super::vocabulary::{self, signal_names};
+use crate::lti::{Band, Plant, TimeUnit};
+use crate::synthesis::{
+    Channel, Constructor, Goal, KINDS, Map, Margin, Measure, PoleChoice, PoleFigure, Role, StepFigure,
+};
 
 /// The keys that say what a goal measures, and all the keys of a goal.
 static MEASURES: LazyLock<Vec<&str>> = LazyLock::new(|| {
     let mut seen = std::collections::HashSet::new();
     KINDS.iter().filter_map(|(kind, _)| kind.key).filter(|key| seen.insert(*key)).collect()
 });
-static KEYS: LazyLock<Vec<&str>> =
-    LazyLock::new(|| [&MEASURES[..], &["max", "min", "name", "plants", "band", "from", "to"]].concat());
+static KEYS: LazyLock<Vec<&str>> = LazyLock::new(|| {
+    let common = ["max", "min", "scale", "name", "plants", "open", "nominal"];
+    [&MEASURES[..], &common, &ARGUMENTS.map(|argument| argument.0)].concat()
+});
 
-/// The goals to minimize, then the requirements.
+/// The keys that only some measures take, each with the test for those.
+type Takes = fn(&Constructor) -> bool;
+const ARGUMENTS: [(&str, Takes); 8] = [
+    ("band", |own| matches!(own, Constructor::OfChannelAndBand(_))),
+    ("from", |own| !matches!(own, Constructor::OfPoles(_) | Constructor::OfEpsilon(_))),
+    ("to", Constructor::takes_map),
+    ("at", Constructor::takes_map),
+    ("below", |own| matches!(own, Constructor::OfPoles(PoleFigure::Damping))),
+    (
+        "within",
+        |own| matches!(own, Constructor::OfStep(figure) if matches!(figure(), StepFigure::Settling(_))),
+    ),
+    ("size", |own| matches!(own, Constructor::OfStep(figure) if matches!(figure(), StepFigure::Peak(_)))),
+    ("like", |own| matches!(own, Constructor::OfStep(figure) if matches!(figure(), StepFigure::Follow(_)))),
+];
+
+/// What a job's goals are about.
+#[derive(Clone, Copy)]
+pub(super) enum Scope<'a> {
+    Plants(&'a [Plant]),
+    /// A diagram with so many operating points.
+    Diagram(usize),
+}
+
+/// The goals to minimize or maximize, then the requirements, each with its line.
 pub(super) fn read_all(
     reader: &mut Reader,
     job: &Fields,
-    plants: &[Plant],
+    scope: Scope<'_>,
     context: &Context,
-) -> Parsed<Vec<Goal>> {
+) -> Parsed<Vec<(Goal, usize)>> {
     let mut goals = Vec::new();
-    for (key, is_hard) in [("minimize", false), ("require", true)] {
+    let objectives =
+        ["minimize", "maximize"].map(|key| job.any(&[key]).map_or(0, |field| field.node.one_or_many().len()));
+    for (key, objective) in
+        [("minimize", Some(Role::Minimize)), ("maximize", Some(Role::Maximize)), ("require", None)]
+    {
         job.optional(key, |list| {
-            let count = GOALS.check(list.one_or_many().len())?;
+            GOALS.check(list.one_or_many().len())?;
             for node in list.one_or_many() {
                 let goal =
-                    read(reader, node, plants, context, is_hard).map_err(|fault| fault.or_at(node.line))?;
-                goal.measure
-                    .refuse(goal.role, count == 1)
-                    .map_or(Ok(()), |problem| Err(node.fault(problem)))?;
-                goals.push(goal);
+                    read(reader, node, scope, context, objective).map_err(|fault| fault.or_at(node.line))?;
+                let refusal = goal.measure.refuse(goal.role, objectives.iter().sum::<usize>() == 1);
+                refusal.map_or(Ok(()), |problem| Err(node.fault(problem)))?;
+                goals.push((goal, node.line));
             }
             Ok(())
         })?;
@@ -51,10 +80,25 @@ pub(super) fn read_all(
     }
 }
 
-fn read(reader: &mut Reader, node: &Node, all: &[Plant], context: &Context, is_hard: bool) -> Parsed<Goal> {
+fn read(
+    reader: &mut Reader,
+    node: &Node,
+    scope: Scope<'_>,
+    context: &Context,
+    objective: Option<Role>,
+) -> Parsed<Goal> {
     let fields = node.fields(&KEYS)?;
     let kind = fields.exactly_one(&MEASURES)?;
-    let chosen = fields.optional("plants", |node| picks(node, |item| item.index("plant", all.len())))?;
+    let (all, count) = match scope {
+        Scope::Plants(plants) => {
+            fields.forbid(&["at", "open"], ONLY_IN_DIAGRAMS).map(|()| (plants, plants.len()))
+        }
+        Scope::Diagram(count) => fields
+            .forbid(&["from", "to"], "picks signals of a plant's map; in a diagram, write FROM -> TO")
+            .map(|()| (&[][..], count)),
+    }?;
+    fields.forbid(&["nominal"], "needs a range of plants; choose among listed ones with `plants`")?;
+    let chosen = fields.optional("plants", |node| picks(node, |item| item.index("plant", count)))?;
     let plants: Vec<_> = (0..all.len())
         .filter(|k| chosen.as_ref().is_none_or(|chosen| chosen.contains(k)))
         .map(|k| &all[k])
@@ -63,12 +107,19 @@ fn read(reader: &mut Reader, node: &Node, all: &[Plant], context: &Context, is_h
     if let Some(problem) = plants.iter().find_map(|plant| goal.measure.metric().refuse_plant(plant)) {
         return kind.read(|node| Err(node.fault(problem)));
     }
-    goal.role = role(&fields, &goal, is_hard)?;
+    goal.role = match objective {
+        Some(role) => {
+            fields.forbid(&["max", "min"], "makes a requirement; move this goal to `require`").map(|()| role)
+        }
+        None => requirement(&fields, &goal, context.unit.unwrap_or_default()),
+    }?;
     goal.name = fields.optional("name", Node::string)?.unwrap_or(goal.name);
+    goal.scale = fields.optional("scale", Node::number)?.unwrap_or(1.0);
     goal.plants = chosen;
     Ok(goal)
 }
 
+/// `plants` is empty for a diagram.
 fn measure(
     reader: &mut Reader,
     fields: &Fields,
@@ -81,203 +132,85 @@ fn measure(
         [only] => only,
         _ => fields.required(key, |node| node.choice(&kinds, |(kind, _)| kind.name))?,
     };
-    forbid_unless(fields, &["band"], constructor, |taker| matches!(taker, Constructor::OfChannelAndBand(_)))?;
-    forbid_unless(fields, &["from", "to"], constructor, |taker| {
-        matches!(taker, Constructor::OfChannel(_) | Constructor::OfChannelAndBand(_))
-    })?;
-    let mut channel = || channel(reader, fields, key, plants, context);
+    forbid_foreign_arguments(fields, constructor)?;
+    let (open, unit) =
+        (fields.optional("open", signal_names)?.unwrap_or_default(), context.unit.unwrap_or_default());
+    let mut channel = || {
+        channel::read(reader, fields, key, plants, context).map(|own| Channel { open: open.clone(), ..own })
+    };
     Ok(match constructor {
-        Constructor::Plain(measure) => measure.clone(),
         Constructor::OfChannel(new) => new(channel()?),
-        Constructor::OfChannelAndBand(new) => {
-            new(channel()?, fields.optional("band", vocabulary::band)?.unwrap_or(Band::ALL))
+        Constructor::OfChannelAndBand(new) => new(
+            channel()?,
+            fields.optional("band", |node| vocabulary::band(node, unit))?.unwrap_or(Band::ALL),
+        ),
+        Constructor::OfStep(default) => Measure::Step(step_figure(fields, default())?, channel()?),
+        Constructor::OfCut(margin) => Measure::of_cut(*margin, Channel { open, ..cut(fields, key, plants)? }),
+        Constructor::OfPoles(figure) => {
+            let below = fields.optional("below", |node| vocabulary::frequency(node, unit))?;
+            Measure::of_poles(*figure, PoleChoice { below: below.unwrap_or(f64::INFINITY), open })
         }
-        Constructor::OfSide(new) => new(fields.required(key, vocabulary::side)?),
         Constructor::OfEpsilon(new) => new(fields.required(key, Node::number)?),
     })
 }
 
-/// Refuses `keys` beside a measure whose constructor does not take them.
-fn forbid_unless(
-    fields: &Fields,
-    keys: &[&str],
-    own: &Constructor,
-    takes: fn(&Constructor) -> bool,
-) -> Parsed<()> {
-    if takes(own) {
-        return Ok(());
-    }
-    let takers: Vec<_> =
-        KINDS.iter().filter(|(_, other)| takes(other)).filter_map(|(kind, _)| kind.key).collect();
-    fields.forbid(keys, &format!("goes only with `{}`", takers.join("` or `")))
-}
-
-fn role(fields: &Fields, goal: &Goal, is_hard: bool) -> Parsed<Role> {
-    if !is_hard {
-        fields.forbid(&["max", "min"], "makes a requirement; move this goal to `require`")?;
-        return Ok(Role::Minimize);
-    }
-    let more_is_better = goal.measure.quantity().more_is_better();
-    let (key, other) = if more_is_better { ("min", "max") } else { ("max", "min") };
-    fields.forbid(&[other], &format!("does not go with `{}`; limit it with `{key}`", goal.name))?;
-    fields.required(key, |node| {
-        let role = if more_is_better { Role::AtLeast(node.number()?) } else { Role::AtMost(node.number()?) };
-        goal.measure.refuse(role, true).map_or(Ok(role), |problem| Err(node.fault(problem)))
+/// A figure with the number or the formula that its keys give it.
+pub(super) fn step_figure(fields: &Fields, default: StepFigure) -> Parsed<StepFigure> {
+    Ok(match default {
+        StepFigure::Settling(percent) => {
+            StepFigure::Settling(fields.optional("within", Node::number)?.unwrap_or(percent))
+        }
+        StepFigure::Peak(size) => StepFigure::Peak(fields.optional("size", Node::number)?.unwrap_or(size)),
+        StepFigure::Follow(_) => StepFigure::Follow(fields.required("like", Node::string)?),
+        other => other,
     })
 }
 
-/// One index or a list of them, each at most once.
-fn picks(node: &Node, index: impl Fn(&Node) -> Parsed<usize>) -> Parsed<Vec<usize>> {
-    let picked = node.one_or_many().iter().map(index).collect::<Parsed<Vec<_>>>()?;
-    let distinct: std::collections::HashSet<_> = picked.iter().collect();
-    if picked.is_empty() || distinct.len() < picked.len() {
-        return Err(node.fault("the list must name one or more, each once"));
-    }
-    Ok(picked)
-}
-
-/// A signal's index in a port, by name or by number. It must be the same in that port of every plant.
-fn signal<'p>(node: &Node, groups: impl Iterator<Item = Port<'p>> + Clone) -> Parsed<usize> {
-    let text = node.text()?;
-    let mut named = groups.clone().filter(|group| !group.names.is_empty());
-    let place = |group: Port| group.names.iter().position(|name| name == text);
-    let count = groups.map(|group| group.count).min().unwrap_or(0);
-    match named.next().map(|first| (first, place(first))) {
-        Some((_, Some(index))) if index < count && named.all(|other| place(other) == Some(index)) => {
-            Ok(index)
+/// S at a side of the plant, at those of its signals that `from` picks, or at signals of a diagram.
+fn cut(fields: &Fields, key: &str, plants: &[&Plant]) -> Parsed<Channel> {
+    fields.required(key, |node| match vocabulary::side(node) {
+        Ok(side) => {
+            let picked =
+                channel::picked(fields, "from", plants, |plant| plant.ports(side.sensitivity()).from)?;
+            let whole = Channel::new(side.sensitivity());
+            Ok(picked.map_or(whole.clone(), |loops| whole.select(&loops, &loops)))
         }
-        Some((_, Some(_))) => {
-            Err(node.fault(format!("{} is not in the same place in every plant", quote(text))))
-        }
-        _ if node.number().is_ok() => node.index("signal", count),
-        Some((first, None)) => Err(node.fault(format!(
-            "no signal is called {}; {}",
-            quote(text),
-            suggest(text, first.names.iter().map(String::as_str))
-        ))),
-        None => {
-            Err(node
-                .fault(format!("the plant gives these signals no names; use a number for {}", quote(text))))
-        }
-    }
-}
-
-fn channel(
-    reader: &mut Reader,
-    fields: &Fields,
-    kind: &str,
-    plants: &[&Plant],
-    context: &Context,
-) -> Parsed<Channel> {
-    let mut terms: Vec<Term> = Vec::new();
-    let stack = fields.required(kind, |node| {
-        let stack: Vec<_> = match node.is_map() {
-            true => node
-                .pairs()
-                .iter()
-                .map(|[map, weight]| (map, Some(weight).filter(|w| !w.is_null())))
-                .collect(),
-            false => node.one_or_many().iter().map(|map| (map, None)).collect(),
-        };
-        if stack.is_empty() { Err(node.expected("a map such as S")) } else { Ok(stack) }
-    })?;
-    for (name, written) in stack {
-        let map = vocabulary::map(name)?;
-        check_stack(&terms, map, plants[0]).map_err(|fault| fault.or_at(name.line))?;
-        let rows = fields.optional("to", |node| {
-            picks(node, |item| signal(item, plants.iter().map(|plant| plant.ports(map).to)))
-        })?;
-        let count = rows.as_ref().map_or(plants[0].ports(map).to.count, Vec::len);
-        let weight = written.map(|node| {
-            let fitted =
-                |weight: Weight| weight.height(count, plants[0].time()).map(|_| weight).map_err(Fault::new);
-            let weight = weight(reader, node, map, context).and_then(fitted);
-            weight.map_err(|fault| fault.or_at(node.line).within(&format!("the weight on {}", map.name())))
-        });
-        terms.push(Term { map, weight: weight.transpose()?.unwrap_or(Weight::One), rows, to: Vec::new() });
-    }
-    let columns = fields.optional("from", |node| {
-        picks(node, |item| signal(item, plants.iter().map(|plant| plant.ports(terms[0].map).from)))
-    })?;
-    Ok(Channel { terms, columns, from: Vec::new(), open: Vec::new() })
-}
-
-fn check_stack(above: &[Term], map: Map, plant: &Plant) -> Parsed<()> {
-    let is_repeated = above.iter().any(|term| term.map == map);
-    let repeated = is_repeated.then(|| format!("the map {} is repeated; keep one", map.name()));
-    let fault = repeated.or_else(|| stack_fault(plant, above.first().map_or(map, |top| top.map), map));
-    fault.map_or(Ok(()), |problem| Err(Fault::new(problem)))
-}
-
-fn weight(reader: &mut Reader, node: &Node, map: Map, context: &Context) -> Parsed<Weight> {
-    let is_matrix = node.one_or_many().iter().any(|item| item.as_list().is_some());
-    if !is_matrix && node.as_list().is_some() {
-        return node
-            .each(|item| {
-                scalar_weight(reader, item, map, context)?
-                    .ok_or_else(|| item.expected("a number or a formula"))
-            })
-            .map(Weight::Diagonal);
-    }
-    if let Some(function) = scalar_weight(reader, node, map, context)? {
-        return Ok(if function.as_constant() == Some(1.0) {
-            Weight::One
-        } else {
-            Weight::Diagonal(vec![function])
-        });
-    }
-    let plant = reader.any_plant(node, context)?;
-    if !plant.is_plain() || plant.pade().is_some() {
-        return Err(Fault::new("a weight must be a plain system with no delay"));
-    }
-    REALIZED.check(plant.order().max(plant.inputs()).max(plant.outputs()))?;
-    let system = plant.dense().control();
-    Ok(if system.inputs() == 1 && system.outputs() == 1 && system.order() == 0 {
-        Weight::Diagonal(vec![Rational::constant(system.d()[0])])
-    } else {
-        Weight::System(system)
+        Err(fault) if !plants.is_empty() => Err(fault),
+        Err(_) => match signal_names(node)?.join(" ") {
+            names if names.is_empty() => Err(node.expected("the signals at which the loops are cut")),
+            names => Ok(Channel::at(Map::S, &names)),
+        },
     })
 }
 
-/// A weight that is one function, which may then be improper.
-fn scalar_weight(reader: &mut Reader, node: &Node, map: Map, context: &Context) -> Parsed<Option<Rational>> {
-    let undelayed = |(function, delay): Entry| {
-        if delay == 0.0 { Ok(function) } else { Err(node.fault("a weight cannot have a delay; remove it")) }
-    };
-    if node.has_any(&["bandwidth", "peak", "floor"]) {
-        return sensitivity_weight(node, map, context.time.unwrap_or_default()).map(Some);
-    }
-    if node.is_map() && !node.has_any(&["delay", "nmeas", "ncon"]) {
-        let fields = node.fields(plant::KEYS)?;
-        let rows = reader.transfer_matrix(&fields, &context.with(&fields)?)?.unwrap_or_default();
-        return if let [row] = &rows[..]
-            && let [entry] = &row[..]
-        {
-            undelayed(entry.clone()).map(Some)
-        } else {
-            Ok(None)
-        };
-    }
-    if node.as_text().is_none() || reader.file_name(node, context).is_some() {
-        return Ok(None);
-    }
-    undelayed(reader.formula(node, context)?).map(Some)
+/// Refuses the keys that this measure does not take.
+fn forbid_foreign_arguments(fields: &Fields, own: &Constructor) -> Parsed<()> {
+    ARGUMENTS.iter().filter(|(_, takes)| !takes(own)).try_for_each(|(key, takes)| {
+        let takers = KINDS.iter().filter(|(_, other)| takes(other));
+        let names: Vec<_> = takers.map(|(kind, _)| kind.name).collect();
+        fields.forbid(&[key], &format!("goes only with `{}`", names.join("` or `")))
+    })
 }
 
-/// The weight under the keys `bandwidth`, `peak` and `floor`.
-fn sensitivity_weight(node: &Node, map: Map, time: Time) -> Parsed<Rational> {
-    if !matches!(map, Map::S | Map::Si) {
-        return Err(node.fault("`bandwidth`, `peak` and `floor` shape only S or Si; write a formula"));
+fn requirement(fields: &Fields, goal: &Goal, unit: TimeUnit) -> Parsed<Role> {
+    let quantity = goal.measure.quantity();
+    let allowed = [("min", quantity.may_have_min()), ("max", quantity.may_have_max())];
+    let key = if quantity.may_have_max() { "max" } else { "min" };
+    for (other, _) in allowed.into_iter().filter(|own| !own.1) {
+        fields.forbid(&[other], &format!("does not go with `{}`; limit it with `{key}`", goal.name))?;
     }
-    let fields = node.fields(&["bandwidth", "peak", "floor"])?;
-    let positive = |node: &Node| match node.number()? {
-        value if value > 0.0 => Ok(value),
-        _ => Err(node.fault("it must be positive; it is a plain value, not in dB")),
+    let limit = |node: &Node| match goal.measure {
+        Measure::Margin(Margin::Gain, _) => vocabulary::ratio(node),
+        Measure::Margin(Margin::Crossover, _)
+        | Measure::Frequency
+        | Measure::Poles(PoleFigure::Frequency, _) => vocabulary::frequency(node, unit),
+        _ => node.number(),
     };
-    let (bandwidth, peak) = (fields.required("bandwidth", positive)?, fields.required("peak", positive)?);
-    let floor =
-        fields.optional("floor", |node| if node.number()? == 0.0 { Ok(0.0) } else { positive(node) })?;
-    Ok(Rational::sensitivity_weight(bandwidth, peak, floor.unwrap_or(0.0), time)?)
+    let role = Role::limited(fields.optional("min", limit)?, fields.optional("max", limit)?);
+    let (Some(role), Some(field)) = (role, fields.any(&["min", "max"])) else {
+        return fields.required(key, |node| Err(node.expected("a number")));
+    };
+    field.read(|node| goal.measure.refuse(role, true).map_or(Ok(role), |problem| Err(node.fault(problem))))
 }
 
 #[cfg(test)]

@@ -2,59 +2,79 @@
 
 use super::context::Context;
 use super::fault::Parsed;
+use super::goal::Scope;
 use super::limits::PLANTS;
-use super::parameters::{Ranges, check_used, ranges};
+use super::parameters::{check_used, lets, points, ranges};
 use super::reader::Reader;
 use super::tree::Node;
 use super::{goal, structure};
-use crate::diagram::combinations;
+use crate::diagram::Diagram;
 use crate::lti::Plant;
 use crate::synthesis::{self, Job};
 
 #[rustfmt::skip]
-const KEYS: &[&str] = &[
-    "plant|plants", "parameters", "controller", "minimize|minimise", "require", "time_unit", "dt|Ts", "pade",
-    "format", "name", "description", "source", "notes", "$schema",
+pub(super) const KEYS: &[&str] = &[
+    "plant|plants", "parameters", "points", "let", "controller", "minimize|minimise", "maximize|maximise", "require",
+    "inputs", "blocks", "tune", "time_unit", "dt|Ts", "pade", "format", "name", "description", "source", "notes", "$schema",
 ];
 
+pub(super) fn has_goals(node: &Node) -> bool {
+    node.has_any(&["minimize", "minimise", "maximize", "maximise", "require"])
+}
+
 pub(super) fn is_job(node: &Node) -> bool {
-    node.has_any(&["plant", "plants", "minimize", "minimise", "require"])
+    node.has_any(&["plant", "plants"]) || has_goals(node)
 }
 
 pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Job> {
     let fields = node.fields(KEYS)?;
     fields.check_format()?;
-    let ranges = fields.optional("parameters", |node| ranges(reader, node))?.unwrap_or_default();
+    let mut cases = Diagram::default();
+    cases.parameters = fields.optional("parameters", |node| ranges(reader, node))?.unwrap_or_default();
+    cases.points = fields.optional("points", |node| points(reader, node))?.unwrap_or_default();
+    cases.lets = fields.optional("let", lets)?.unwrap_or_default();
+    cases.check_numbers()?;
     let mut context = Context::default().with(&fields)?;
-    let plants = fields.required("plant", |node| plants(reader, node, &context, &ranges))?;
-    check_used(reader, &fields, &ranges)?;
+    let plants = fields.required("plant", |node| plants(reader, node, &context, &cases))?;
+    check_used(reader, &fields, &cases.parameters)?;
     // All plants share a weight, so it can use only the parameters that do not vary.
-    context.parameters = ranges
-        .into_iter()
-        .filter(|range| range.1.len() == 1)
-        .map(|(name, values)| (name, values[0]))
-        .collect();
+    context.parameters =
+        plants[0].labels.parameters.iter().filter(|own| !cases.varies(&own.0)).cloned().collect();
+    reader.add_lets(&cases.lets, &mut context.parameters);
     (context.time, context.unit) = (Some(plants[0].time()), Some(plants[0].labels.time_unit));
     let structure = fields.optional("controller", |node| structure::read(reader, node, &plants[0]))?;
-    let goals = goal::read_all(reader, &fields, &plants, &context)?;
-    let mut job = Job::new(plants, structure.unwrap_or_default(), goals);
+    let goals = goal::read_all(reader, &fields, Scope::Plants(&plants), &context)?;
+    let mut job =
+        Job::new(plants, structure.unwrap_or_default(), goals.into_iter().map(|own| own.0).collect());
     job.name = fields.optional("name", Node::string)?.unwrap_or_else(|| reader.stem());
     Ok(job)
 }
 
-fn plants(reader: &mut Reader, node: &Node, context: &Context, ranges: &Ranges) -> Parsed<Vec<Plant>> {
+/// Each plant under the key `plant`, with the name that it has if it gives none.
+pub(super) fn sources<'n, 'a>(node: &'n Node<'a>) -> Parsed<Vec<(String, &'n Node<'a>)>> {
     let is_row =
         |item: &Node| item.as_list().is_some_and(|cells| cells.iter().all(|cell| cell.as_list().is_none()));
     let sources =
         if node.one_or_many().iter().any(is_row) { std::slice::from_ref(node) } else { node.one_or_many() };
-    PLANTS.check(ranges.iter().fold(sources.len(), |count, range| count.saturating_mul(range.1.len())))?;
+    match PLANTS.check(sources.len())? {
+        0 => Err(node.fault("the list is empty; give a plant")),
+        1 => Ok(vec![("plant".into(), &sources[0])]),
+        _ => Ok((1..).map(|number| format!("plant {number}")).zip(sources).collect()),
+    }
+}
+
+/// `cases` holds the job's parameters, points and `let`s.
+fn plants(reader: &mut Reader, node: &Node, context: &Context, cases: &Diagram) -> Parsed<Vec<Plant>> {
+    let (sources, points) = (sources(node)?, cases.operating_points()?);
+    PLANTS.check(sources.len() * points.len())?;
     let mut plants: Vec<Plant> = Vec::new();
-    for (place, source) in sources.iter().enumerate() {
-        let name = if sources.len() == 1 { "plant".into() } else { format!("plant {}", place + 1) };
-        for parameters in combinations(ranges) {
-            let context = Context { parameters, name: Some(name.clone()), ..context.clone() };
+    for (name, source) in sources {
+        for point in &points {
+            let mut context =
+                Context { parameters: point.parameters.clone(), name: Some(name.clone()), ..context.clone() };
+            reader.add_lets(&cases.lets, &mut context.parameters);
             let mut plant = reader.any_plant(source, &context).map_err(|fault| fault.or_at(source.line))?;
-            plant.labels.parameters = context.parameters;
+            plant.labels.parameters.clone_from(&point.parameters);
             if let Some(problem) = plants.first().and_then(|first| difference(first, &plant)) {
                 return Err(
                     source.fault(format!("plant {} differs from the first in {problem}", plants.len() + 1))
@@ -63,7 +83,7 @@ fn plants(reader: &mut Reader, node: &Node, context: &Context, ranges: &Ranges) 
             plants.push(plant);
         }
     }
-    if plants.is_empty() { Err(node.fault("the list is empty; give a plant")) } else { Ok(plants) }
+    Ok(plants)
 }
 
 /// Why one controller cannot serve both plants of a job file.

@@ -3,12 +3,13 @@
 use nalgebra::DMatrix;
 
 use super::document::Document;
-use super::read::parse_job;
-use super::results::{band, from_one, rational};
+use super::read::{parse_diagram, parse_job};
+use super::results::{band, from_one, further_arguments, rational};
 use super::vocabulary::gain_name;
 use crate::lti::{Plant, Rational, StateSpace};
 use crate::synthesis::{
-    Arguments, Channel, Form, Gain, Goal, Job, Measure, Pattern, Role, Side, Structure, Weight,
+    Arguments, Channel, DiagramJob, Form, Gain, Goal, Job, Map, Measure, Pattern, Role, Side, Structure,
+    Term, Weight,
 };
 use crate::text::{parse_number, quote};
 use crate::{Error, Result};
@@ -29,10 +30,7 @@ impl TryFrom<&Job> for Document {
         let statement = controller_and_goals(job)?;
         let document = name_and_plants(job).with_all(statement.clone());
         // The reader alone knows every rule of a job file, so it is asked.
-        let copy = parse_job(&document.to_json()).map_err(|error| match error {
-            Error::File { problem, .. } => cannot_hold("the job", &problem),
-            other => other,
-        })?;
+        let copy = parse_job(&document.to_json()).map_err(as_refusal)?;
         let plants_agree = job.plants.iter().zip(&copy.plants).all(|(own, other)| is_same_plant(own, other));
         if !plants_agree || statement != controller_and_goals(&copy)? {
             return Err(cannot_hold(
@@ -41,6 +39,27 @@ impl TryFrom<&Job> for Document {
             ));
         }
         Ok(document)
+    }
+}
+
+/// A whole job file, which names no other file.
+///
+/// # Errors
+/// If a job file cannot say it, or would be refused.
+impl TryFrom<&DiagramJob> for Document {
+    type Error = Error;
+
+    fn try_from(job: &DiagramJob) -> Result<Self> {
+        let head = Self::object().with("format", 1_usize).with("name", &job.name);
+        let document = head.with_all((&job.diagram).into()).with_all(goals(&job.goals, &[])?);
+        parse_diagram(&document.to_json()).map(|_| document).map_err(as_refusal)
+    }
+}
+
+fn as_refusal(error: Error) -> Error {
+    match error {
+        Error::File { problem, .. } => cannot_hold("the job", &problem),
+        other => other,
     }
 }
 
@@ -65,18 +84,28 @@ fn plant(plant: &Plant) -> Document {
 }
 
 fn controller_and_goals(job: &Job) -> Result<Document> {
-    let goals = |is_hard: bool| -> Result<_> {
-        let chosen = job.goals.iter().filter(|goal| (goal.role != Role::Minimize) == is_hard);
-        let written = chosen.map(|own| goal(own, &job.plants)).collect::<Result<Vec<_>>>()?;
-        Ok((!written.is_empty()).then(|| Document::list(written)))
-    };
+    for (key, gains) in [
+        ("fixed", Vec::from_iter(job.structure.fixed.iter().map(|own| own.0))),
+        ("bounds", job.structure.bounds.iter().map(|own| own.0).collect()),
+    ] {
+        keyed(gains.into_iter().map(|gain| (gain_name(gain).into(), Document::object())).collect())
+            .map_err(|problem| cannot_hold(key, &problem))?;
+    }
     Ok(Document::object()
-        .with("controller", structure(&job.structure)?)
-        .with_some("minimize", goals(false)?)
-        .with_some("require", goals(true)?))
+        .with("controller", structure(&job.structure))
+        .with_all(goals(&job.goals, &job.plants)?))
 }
 
-fn structure(structure: &Structure) -> Result<Document> {
+fn goals(all: &[Goal], plants: &[Plant]) -> Result<Document> {
+    let lists = [("minimize", Some(Role::Minimize)), ("maximize", Some(Role::Maximize)), ("require", None)];
+    lists.into_iter().try_fold(Document::object(), |keys, (key, role)| {
+        let chosen = all.iter().filter(|goal| Some(goal.role).filter(|own| own.is_objective()) == role);
+        let written = chosen.map(|own| goal(own, plants)).collect::<Result<Vec<_>>>()?;
+        Ok(keys.with_some(key, (!written.is_empty()).then(|| Document::list(written))))
+    })
+}
+
+pub(super) fn structure(structure: &Structure) -> Document {
     let form = match structure.form {
         Form::Order(order) => Document::object().with("order", order),
         Form::Pi => Document::object().with("structure", "pi"),
@@ -84,15 +113,11 @@ fn structure(structure: &Structure) -> Result<Document> {
     };
     // A gain whose every entry is free says nothing, and the reader may pass over it.
     let fixed = structure.fixed.iter().filter(|(_, values)| values.iter().any(Option::is_some));
-    Ok(form
-        .with_some("integral", structure.integral.then_some(true))
+    form.with_some("integral", structure.integral.then_some(true))
         .with_some("stable", structure.stable.then_some(true))
         .with_some("pattern", structure.pattern.as_ref().map(pattern))
-        .with_some("fixed", gains("fixed", fixed.map(|(gain, values)| (*gain, entries(values))))?)
-        .with_some(
-            "bounds",
-            gains("bounds", structure.bounds.iter().map(|(gain, ends)| (*gain, range(ends))))?,
-        ))
+        .with_some("fixed", gains(fixed.map(|(gain, values)| (*gain, entries(values)))))
+        .with_some("bounds", gains(structure.bounds.iter().map(|(gain, ends)| (*gain, range(ends)))))
 }
 
 fn pattern(pattern: &Pattern) -> Document {
@@ -103,17 +128,17 @@ fn pattern(pattern: &Pattern) -> Document {
     }
 }
 
-/// What `key` says of each gain, if it says anything.
-fn gains(key: &str, values: impl Iterator<Item = (Gain, Document)>) -> Result<Option<Document>> {
-    let named: Vec<_> = values.map(|(gain, value)| (gain_name(gain), value)).collect();
-    (!named.is_empty()).then(|| keyed(named)).transpose().map_err(|problem| cannot_hold(key, &problem))
+/// What is said of each gain, if anything is.
+fn gains(values: impl Iterator<Item = (Gain, Document)>) -> Option<Document> {
+    values
+        .fold(None, |all, (gain, value)| Some(all.unwrap_or(Document::object()).with(gain_name(gain), value)))
 }
 
 /// An object with these keys, or the trouble with them.
-fn keyed(pairs: Vec<(&str, Document)>) -> Result<Document, String> {
+fn keyed(pairs: Vec<(String, Document)>) -> Result<Document, String> {
     let mut seen = std::collections::HashSet::new();
-    pairs.into_iter().try_fold(Document::object(), |all, (key, value)| match seen.insert(key) {
-        true => Ok(all.with(key, value)),
+    pairs.into_iter().try_fold(Document::object(), |all, (key, value)| match seen.insert(key.clone()) {
+        true => Ok(all.with(&key, value)),
         false => Err(format!("{key} is repeated; keep one")),
     })
 }
@@ -139,23 +164,33 @@ fn goal(goal: &Goal, plants: &[Plant]) -> Result<Document> {
     let measure = measure(&goal.measure, plants).map_err(|problem| cannot_hold(&what, &problem))?;
     let keys = Document::object().with("name", &goal.name).with_all(measure);
     let keys = keys.with_some("plants", from_one(&goal.plants));
-    Ok(match goal.role {
-        Role::Minimize => keys,
-        Role::AtMost(limit) => keys.with("max", limit),
-        Role::AtLeast(limit) => keys.with("min", limit),
-    })
+    let (min, max) = goal.role.limits();
+    Ok(keys
+        .with_some("scale", (goal.scale != 1.0).then_some(goal.scale))
+        .with_some("min", min)
+        .with_some("max", max))
 }
 
 /// The keys that say what a goal measures, or why there are none.
 fn measure(measure: &Measure, plants: &[Plant]) -> Result<Document, String> {
     let metric = measure.metric();
-    let (kind, Arguments { channel, band: range, side, .. }) = (metric.kind(), metric.arguments());
+    let (kind, arguments @ Arguments { channel, band: range, side, cut, .. }) =
+        (metric.kind(), metric.arguments());
     let key = kind.key.ok_or_else(|| format!("it has no key for the measure `{}`", kind.name))?;
     let stated = match channel {
         Some(channel) => norm(key, channel, plants)?,
-        None => Document::object().with(key, side.map_or(kind.name, Side::name)),
+        None => match cut {
+            Some(cut) if cut.from.is_empty() => {
+                let side = cut.terms.first().and_then(|term| term.map.entry()).map(Side::name);
+                Document::object()
+                    .with(key, side)
+                    .with_some("from", cut.columns.as_ref().map(|own| signals(own, plants)))
+            }
+            Some(cut) => Document::object().with(key, Document::list(&cut.from)),
+            None => Document::object().with(key, side.map_or(kind.name, Side::name)),
+        },
     };
-    Ok(stated.with_some("band", range.and_then(band)))
+    Ok(stated.with_some("band", range.and_then(band)).with_all(further_arguments(&arguments)))
 }
 
 fn norm(key: &str, channel: &Channel, plants: &[Plant]) -> Result<Document, String> {
@@ -163,16 +198,19 @@ fn norm(key: &str, channel: &Channel, plants: &[Plant]) -> Result<Document, Stri
     if channel.terms.iter().any(|term| term.rows.as_deref() != rows) {
         return Err("its maps keep different rows, but share one `to`; pick the rows by their weights".into());
     }
+    let name =
+        |term: &Term| if term.map == Map::Zw { channel.term_name(term) } else { term.map.name().into() };
     let stack = match &channel.terms[..] {
-        [only] if only.weight == Weight::One => only.map.name().into(),
+        [only] if only.weight == Weight::One => name(only).into(),
         terms => {
-            let weighted = terms.iter().map(|term| Ok((term.map.name(), weight(&term.weight, plants)?)));
+            let weighted = terms.iter().map(|term| Ok((name(term), weight(&term.weight, plants)?)));
             keyed(weighted.collect::<Result<_, String>>()?)?
         }
     };
     let picked = |indices: Option<&[usize]>| indices.map(|indices| signals(indices, plants));
     let (from, to) = (picked(channel.columns.as_deref()), picked(rows));
-    Ok(Document::object().with(key, stack).with_some("from", from).with_some("to", to))
+    let at = (channel.is_at_cut() && !channel.from.is_empty()).then(|| Document::list(&channel.from));
+    Ok(Document::object().with(key, stack).with_some("at", at).with_some("from", from).with_some("to", to))
 }
 
 /// Signals by their numbers. A name wins over a number, so beside a signal called `2` the second one is `2.0`.

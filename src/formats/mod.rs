@@ -7,10 +7,12 @@
 
 mod analysis;
 mod cells;
+mod channel;
 mod context;
 mod controller;
 mod descriptor;
 mod design;
+mod diagram;
 mod disk;
 mod document;
 mod fault;
@@ -41,6 +43,7 @@ mod table;
 mod transfer;
 mod tree;
 mod vocabulary;
+mod weight;
 mod workspace;
 mod write;
 mod yaml;
@@ -50,8 +53,8 @@ pub use crate::output::write_atomically;
 pub use document::Document;
 pub use options::ReadOptions;
 pub use read::{
-    Content, Input, parse_design, parse_job, parse_pattern, parse_plant, read_controller, read_design,
-    read_input, read_job, read_plant, read_program,
+    Content, Input, parse_design, parse_diagram, parse_job, parse_pattern, parse_plant, read_controller,
+    read_design, read_diagram, read_input, read_job, read_plant, read_program, read_tuned,
 };
 pub use results::analysis_document;
 pub use write::{write_design, write_job, write_plant};

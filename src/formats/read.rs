@@ -6,10 +6,11 @@ use super::context::{Context, time_unit};
 use super::fault::{Fault, Parsed};
 use super::options::ReadOptions;
 use super::reader::Reader;
-use super::{controller, design, disk, job, program, sdpa, structure, workspace, yaml};
+use super::{controller, design, diagram, disk, job, program, sdpa, structure, workspace, yaml};
+use crate::diagram::{Tuned, Value};
 use crate::eigopt::Program;
 use crate::lti::{Controller, Plant, TimeUnit};
-use crate::synthesis::{Design, Job, Pattern};
+use crate::synthesis::{Design, DiagramJob, Job, Pattern};
 use crate::{Error, Result};
 
 /// What a file describes.
@@ -21,6 +22,8 @@ pub enum Content {
     Plant(Plant),
     /// A whole design problem.
     Job(Job),
+    /// A whole design problem that is a block diagram.
+    Diagram(DiagramJob),
     /// A stored design.
     Design(Design),
     /// A hand-written controller, and the unit of its times.
@@ -47,6 +50,44 @@ pub fn read_plant(path: impl AsRef<Path>) -> Result<Plant> {
 /// Reads a job file.
 pub fn read_job(path: impl AsRef<Path>) -> Result<Job> {
     Reader::default().open(path.as_ref(), job_only)
+}
+
+/// Reads a job file that is a block diagram.
+pub fn read_diagram(path: impl AsRef<Path>) -> Result<DiagramJob> {
+    Reader::default().open(path.as_ref(), diagram_only)
+}
+
+/// Reads the text of such a file. Names, files and errors are as in [`parse_plant`].
+pub fn parse_diagram(text: &str) -> Result<DiagramJob> {
+    Reader::default().open_text(text, diagram_only)
+}
+
+/// Reads the values under the key `tuned`, of a design or of a file that has nothing else.
+pub fn read_tuned(path: impl AsRef<Path>) -> Result<Tuned> {
+    let missing = "it has no `tuned`; beside a diagram, give a design of it, or {tuned: {NAME: VALUE}}";
+    Reader::default().open(path.as_ref(), |reader, bytes| {
+        yaml::with_tree(bytes, |root| {
+            let node = root.get("tuned").ok_or(Fault::new(missing))?;
+            let tuned = diagram::read_tuned(reader, node).map_err(|fault| fault.within("tuned"))?;
+            check_pids(&tuned).map(|()| tuned)
+        })
+    })
+}
+
+fn check_pids(tuned: &Tuned) -> Parsed<()> {
+    tuned.iter().try_for_each(|(name, value)| match value {
+        Value::Block(block) if !block.pid_agrees() => Err(Fault::new(format!(
+            "the matrices and the `pid` of `{name}` differ; remove those that are out of date"
+        ))),
+        _ => Ok(()),
+    })
+}
+
+fn diagram_only(reader: &mut Reader, bytes: &[u8]) -> Parsed<DiagramJob> {
+    match content(reader, bytes)? {
+        Content::Diagram(job) => Ok(job),
+        _ => Err(Fault::new("this is not a block diagram, which has equations or `tune`")),
+    }
 }
 
 /// Reads a stored design. Its claims are taken as written; [`verify`](crate::synthesis::verify) checks them.
@@ -84,6 +125,7 @@ fn plant_only(reader: &mut Reader, bytes: &[u8]) -> Parsed<Plant> {
 fn job_only(reader: &mut Reader, bytes: &[u8]) -> Parsed<Job> {
     match content(reader, bytes)? {
         Content::Job(job) => Ok(job),
+        Content::Diagram(_) => Err(Fault::new("this job is a block diagram; read it with `read_diagram`")),
         _ => Err(Fault::new("this is not a job, which has `plant` and goals")),
     }
 }
@@ -105,20 +147,24 @@ fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
         return reader.plant(&keys, &Context::default()).map(Content::Plant);
     }
     yaml::with_tree(bytes, |root| {
-        if controller::is_design(root)
-            && root.has_any(&["controller"])
-            && !root.has_any(&["minimize", "require"])
-        {
+        if controller::is_design(root) && root.has_any(&["controller"]) && !job::has_goals(root) {
             let design = design::read(reader, root)?;
             design.controller.iter().try_for_each(controller::check_pid)?;
+            design.tuning.iter().try_for_each(|tuning| check_pids(&tuning.tuned))?;
             Ok(Content::Design(design))
+        } else if root.has_any(&["tuned"]) {
+            Err(Fault::new(
+                "it has only tuned values; `analyze JOB --controller FILE --json` makes a design of them",
+            ))
         } else if root.has_any(&["variables"]) {
             Err(Fault::new("this is a program, but a plant or a job is needed; `solve` takes programs"))
         } else if root.has_any(&["K", "pid", "controller"])
-            && !root.has_any(&["A", "plant", "minimize", "require"])
+            && !(root.has_any(&["A", "plant"]) || job::has_goals(root))
         {
             let unit = root.get("time_unit").map(time_unit).transpose()?.unwrap_or_default();
             Ok(Content::Controller(controller::read(reader, root, None, false)?, unit))
+        } else if job::is_job(root) && diagram::is_diagram(root) {
+            diagram::read_job(reader, root).map(Content::Diagram)
         } else if job::is_job(root) {
             job::read(reader, root).map(Content::Job)
         } else {

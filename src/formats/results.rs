@@ -4,10 +4,12 @@ use super::document::Document;
 use super::transfer;
 use super::vocabulary::feedback_name;
 use crate::eigopt::Solution;
-use crate::lti::{Analysis, Band, Blocks, Delayed, Pid, Plant, Rational, StateSpace, Time, TimeUnit};
+use crate::lti::{
+    Analysis, Band, Blocks, Delayed, LoopMargins, Pid, Plant, Rational, StateSpace, Time, TimeUnit,
+};
 use crate::synthesis::{
     Arguments, Certificate, ClosedLoop, Design, Measure, Objective, Outcome, PlantOutcome, Proof, Role, Side,
-    Term, Verdict, Weight,
+    StepFigure, Term, Trade, Tuning, Verdict, Weight,
 };
 
 pub(super) fn from_one(indices: &Option<Vec<usize>>) -> Option<Document> {
@@ -45,11 +47,16 @@ impl From<&Design> for Document {
             .with("dt", design.time.dt())
             .with("time_unit", design.time_unit.symbol())
             .with("feedback", feedback_name(design.feedback))
-            .with("controller", controller.map(|controller| controller.system()))
+            .with_some("tuned", design.tuning.as_ref().map(|tuning| &tuning.tuned))
+            .with(
+                "controller",
+                controller.map(|controller| Self::from(controller.system()).with_all(names(design))),
+            )
             .with("pid", controller.and_then(|controller| controller.pid()))
             .with("closed_loop", design.closed_loop.as_ref().map(|closed| closed_loop(closed, design.time)))
             .with("certificate", design.certificate.as_ref().map(certificate))
-            .with("goals", Self::list(design.goals.iter().map(outcome)))
+            .with("goals", Self::list(design.goals.iter().map(|own| outcome(own, design))))
+            .with_some("robust", design.tuning.as_ref().map(|_| robust(design)))
             .with("plants", Self::list(design.plants.iter().map(|plant| plant_outcome(plant, design.time))))
             .with("warnings", Self::list(&design.warnings))
             .with("seed", design.seed)
@@ -57,6 +64,41 @@ impl From<&Design> for Document {
             .with("evaluations", design.evaluations)
             .with("history", &design.history[..])
             .with("seconds", design.seconds)
+            .with_some("diagram", design.tuning.as_ref().map(|tuning| &tuning.diagram))
+    }
+}
+
+fn parameters(values: &[(String, f64)]) -> Document {
+    values.iter().fold(Document::object(), |all, (name, value)| all.with(name, *value))
+}
+
+/// What a diagram's controller reads and gives, and where it stands in its schedule.
+fn names(design: &Design) -> Document {
+    let keys = |own: &Tuning| {
+        let schedule = (!own.schedule.is_empty()).then(|| parameters(&own.schedule));
+        Document::object()
+            .with("inputs", Document::list(&own.inputs))
+            .with("outputs", Document::list(&own.outputs))
+            .with_some("at", schedule)
+    };
+    design.tuning.as_ref().map(keys).into()
+}
+
+/// The plants are a list, so there are no ranges for a margin to be a factor on.
+fn robust(design: &Design) -> Document {
+    let unstable = design.plants.iter().find(|plant| !plant.closed_loop.stable);
+    Document::object()
+        .with("stable", unstable.is_none())
+        .with("proved", design.is_proved_stable())
+        .with("at", unstable.map(|plant| parameters(&plant.parameters)))
+        .with("margin", None::<f64>)
+}
+
+fn trade(trade: Trade) -> Document {
+    match trade {
+        Trade::Price(price) => Document::object().with("price", price),
+        Trade::Yields(value) => Document::object().with("reachable", value),
+        Trade::Conflicts => Document::object(),
     }
 }
 
@@ -95,22 +137,24 @@ fn proof(proof: &Proof) -> Document {
     certificate(&proof.certificate).with_all(proof.system.as_ref().into())
 }
 
-fn outcome(outcome: &Outcome) -> Document {
+fn outcome(outcome: &Outcome, design: &Design) -> Document {
     let goal = &outcome.goal;
-    let (max, min) = match goal.role {
-        Role::Minimize => (None, None),
-        Role::AtMost(limit) => (Some(limit), None),
-        Role::AtLeast(limit) => (None, Some(limit)),
-    };
+    let (min, max) = goal.role.limits();
     Document::object()
         .with("name", &goal.name)
-        .with("hard", goal.role != Role::Minimize)
+        .with("hard", !goal.role.is_objective())
+        .with_some("maximize", (goal.role == Role::Maximize).then_some(true))
+        .with_some("scale", (goal.scale != 1.0).then_some(goal.scale))
         .with("value", outcome.value)
         .with("max", max)
         .with("min", min)
         .with("met", outcome.met)
         .with("plant", outcome.plant + 1)
         .with("w", outcome.frequency)
+        .with("t", outcome.time)
+        .with("at", design.plants.get(outcome.plant).map(|plant| parameters(&plant.parameters)))
+        .with("bound", design.proved_bound(outcome))
+        .with_some("binds", outcome.trade.map(trade))
         .with("measure", measure(&goal.measure))
         .with_some("plants", from_one(&goal.plants))
         .with("certificates", Document::list(outcome.proofs.iter().map(|found| found.as_ref().map(proof))))
@@ -119,7 +163,8 @@ fn outcome(outcome: &Outcome) -> Document {
 /// What a goal measures, in full, so that a design can be checked without the command that made it.
 fn measure(measure: &Measure) -> Document {
     let metric = measure.metric();
-    let Arguments { channel, band: range, side, epsilon } = metric.arguments();
+    let arguments @ Arguments { channel, band: range, side, epsilon, cut, .. } = metric.arguments();
+    let channel = channel.or(cut);
     Document::object()
         .with("kind", metric.kind().name)
         .with_some("maps", channel.map(|channel| Document::list(channel.terms.iter().map(term))))
@@ -127,6 +172,24 @@ fn measure(measure: &Measure) -> Document {
         .with_some("band", range.and_then(band))
         .with_some("epsilon", epsilon)
         .with_some("side", side.map(Side::name))
+        .with_some("signals", channel.and_then(|channel| signals(&channel.from)))
+        .with_all(further_arguments(&arguments))
+}
+
+pub(super) fn signals(names: &[String]) -> Option<Document> {
+    (!names.is_empty()).then(|| Document::list(names))
+}
+
+/// The keys of a measure that a job and a design spell alike.
+pub(super) fn further_arguments(arguments: &Arguments<'_>) -> Document {
+    let below = arguments.poles.map(|poles| poles.below).filter(|below| below.is_finite());
+    let keys = Document::object().with_some("open", signals(arguments.open())).with_some("below", below);
+    match arguments.step {
+        Some(StepFigure::Settling(percent)) => keys.with("within", *percent),
+        Some(StepFigure::Peak(size)) => keys.with("size", *size),
+        Some(StepFigure::Follow(formula)) => keys.with("like", formula),
+        _ => keys,
+    }
 }
 
 pub(super) fn rational(function: &Rational) -> Document {
@@ -146,17 +209,21 @@ fn term(term: &Term) -> Document {
         .with("map", term.map.name())
         .with_some("weight", weight)
         .with_some("to", from_one(&term.rows))
+        .with_some("signals", signals(&term.to))
 }
 
 fn plant_outcome(plant: &PlantOutcome, time: Time) -> Document {
-    let parameters =
-        plant.parameters.iter().fold(Document::object(), |all, (name, value)| all.with(name, *value));
+    let cut = |(name, margins): &(String, LoopMargins)| {
+        Document::object().with("cut", name).with_all(margins.into())
+    };
     Document::object()
         .with("name", &plant.name)
-        .with("parameters", parameters)
+        .with("parameters", parameters(&plant.parameters))
         .with("pade", plant.pade)
         .with("closed_loop", closed_loop(&plant.closed_loop, time))
         .with_all(plant.loops.as_ref().into())
+        .with_some("margins", (!plant.cuts.is_empty()).then(|| Document::list(plant.cuts.iter().map(cut))))
+        .with_some("certificate", plant.stability.as_ref().map(proof))
 }
 
 impl From<&Verdict> for Document {

@@ -11,14 +11,18 @@ use super::vocabulary::gain_name;
 use crate::lti::Plant;
 use crate::synthesis::{Form, Gain, Pattern, Structure};
 
-/// Inputs by outputs.
-type Shape = (usize, usize);
+/// The plant's inputs by its outputs, where that is known already.
+type Shape = Option<(usize, usize)>;
 type Ranges = DMatrix<(f64, f64)>;
 
+pub(super) const KEYS: &[&str] = &["order", "structure", "integral", "stable", "pattern", "fixed", "bounds"];
+
 pub(super) fn read(reader: &mut Reader, node: &Node, plant: &Plant) -> Parsed<Structure> {
-    let fields = node.fields(&["order", "structure", "integral", "stable", "pattern", "fixed", "bounds"])?;
-    let shape = (plant.inputs(), plant.outputs());
-    limits::dense_size(shape.0, shape.1)?;
+    limits::dense_size(plant.inputs(), plant.outputs())?;
+    from_fields(reader, &node.fields(KEYS)?, Some((plant.inputs(), plant.outputs())))
+}
+
+pub(super) fn from_fields(reader: &mut Reader, fields: &Fields, shape: Shape) -> Parsed<Structure> {
     let order = fields.optional("order", |node| ORDER.check(node.count()?))?;
     let named = fields.optional("structure", |node| node.named(&[("pi", Form::Pi), ("pid", Form::Pid)]))?;
     let mut structure = Structure::new(named.unwrap_or(Form::Order(order.unwrap_or(0))));
@@ -36,11 +40,10 @@ pub(super) fn read(reader: &mut Reader, node: &Node, plant: &Plant) -> Parsed<St
         Pattern::Entries(entries) => fit(node, entries, shape).map(Pattern::Entries),
         named => Ok(named),
     })?;
-    structure.fixed = gains(&fields, "fixed", &structure, shape, |node, shape| {
+    structure.fixed = gains(fields, "fixed", &structure, shape, |node, shape| {
         entries(reader, node, shape, |node| node.number())
     })?;
-    structure.bounds =
-        gains(&fields, "bounds", &structure, shape, |node, shape| bounds(reader, node, shape))?;
+    structure.bounds = gains(fields, "bounds", &structure, shape, |node, shape| bounds(reader, node, shape))?;
     Ok(structure)
 }
 
@@ -57,7 +60,8 @@ pub(super) fn pattern(reader: &mut Reader, node: &Node) -> Parsed<Pattern> {
 }
 
 /// Checks a matrix's shape. A flat list may stand for a column.
-fn fit<T: nalgebra::Scalar>(node: &Node, matrix: DMatrix<T>, (rows, cols): Shape) -> Parsed<DMatrix<T>> {
+fn fit<T: nalgebra::Scalar>(node: &Node, matrix: DMatrix<T>, shape: Shape) -> Parsed<DMatrix<T>> {
+    let (rows, cols) = shape.unwrap_or(matrix.shape());
     let is_flat = node.one_or_many().iter().all(|item| item.as_list().is_none());
     match matrix.shape() {
         shape if shape == (rows, cols) => Ok(matrix),
@@ -93,7 +97,10 @@ fn gains<T>(
                     field.fault(&format!("is no part of this controller, which has {}", names.join(", ")))
                 );
             };
-            found.push((gain, field.read(|node| read(node, if gain == Gain::Tf { (1, 1) } else { shape }))?));
+            found.push((
+                gain,
+                field.read(|node| read(node, if gain == Gain::Tf { Some((1, 1)) } else { shape }))?,
+            ));
         }
         Ok(found)
     };
@@ -137,6 +144,9 @@ fn between(reader: &mut Reader, [low, high]: [Option<&Node>; 2], shape: Shape) -
         })
     };
     let (low, high) = (side(low)?, side(high)?);
+    if low.len() > 1 && high.len() > 1 && low.shape() != high.shape() {
+        return Err(Fault::new("the two bounds differ in size; give both the same"));
+    }
     let (rows, cols) = if low.len() == 1 { high.shape() } else { low.shape() };
     let at = |side: &DMatrix<Option<f64>>, place| if side.len() == 1 { side[0] } else { side[place] };
     let range =

@@ -17,16 +17,50 @@ pub(super) struct Table {
     pub remarks: Vec<String>,
 }
 
-pub(super) fn read(text: &str) -> Parsed<Table> {
+/// Each line that is neither empty nor a comment, with its number.
+fn filled_lines(text: &str) -> Parsed<Vec<(usize, &str)>> {
     NODES.check(text.split_whitespace().count().max(count_bytes(text, b'\n')))?;
     let is_comment = |line: &str| {
         line.starts_with(['#', '%']) && !line.starts_with("#N/A") && !line.contains('!')
             || line.starts_with("//")
     };
-    let lines: Vec<_> = (1..)
+    Ok((1..)
         .zip(text.lines())
         .filter(|(_, line)| !line.trim().is_empty() && !is_comment(line.trim()))
-        .collect();
+        .collect())
+}
+
+/// A table whose first line names its columns. One with no name, such as a data frame's index, is left out.
+pub(super) fn named_columns(text: &str) -> Parsed<(Vec<String>, Mat)> {
+    let lines = filled_lines(text)?;
+    let separator = separator(&lines);
+    NODES.check(count_bytes(text, separator))?;
+    let mut table = split(&lines, separator);
+    table.retain(|(_, cells)| !cells[0].starts_with("sep="));
+    let Some(((first, header), rows @ [_, ..])) =
+        table.split_first().filter(|(head, _)| !head.1.iter().any(|cell| is_numeric(cell)))
+    else {
+        return Err(Fault::at(1, "it needs a line that names its columns, and then rows of numbers"));
+    };
+    let kept: Vec<_> = (0..header.len()).filter(|k| !header[*k].is_empty()).collect();
+    if let Some(k) = kept.iter().find(|k| header[..**k].contains(&header[**k])) {
+        return Err(Fault::at(*first, format!("the column {} is repeated; keep one", quote(&header[*k]))));
+    }
+    let row = |(line, cells): &Line| match cells.iter().skip(header.len()).all(String::is_empty)
+        && kept.iter().all(|k| *k < cells.len())
+    {
+        true => Ok((*line, kept.iter().map(|k| cells[*k].clone()).collect())),
+        false => Err(Fault::at(
+            *line,
+            format!("it has {} cells under {} names; give it one for each", cells.len(), header.len()),
+        )),
+    };
+    let matrix = numbers(&rows.iter().map(row).collect::<Parsed<Vec<_>>>()?, separator)?;
+    Ok((kept.iter().map(|k| header[*k].clone()).collect(), matrix))
+}
+
+pub(super) fn read(text: &str) -> Parsed<Table> {
+    let lines = filled_lines(text)?;
     if lines.first().is_some_and(|(_, line)| line.trim_start().starts_with('[')) {
         let matrix = rows::matlab(text, 1, number::finite)?;
         return Ok(Table { matrix, numbering: Numbering::Unknown, remarks: Vec::new() });
@@ -39,9 +73,13 @@ pub(super) fn read(text: &str) -> Parsed<Table> {
     if separator == b',' {
         join_decimal_commas(&mut table, &mut remarks);
     }
-    check_commas(&table, separator)?;
+    Ok(Table { matrix: numbers(&table, separator)?, numbering: numbering(&header, &table), remarks })
+}
+
+fn numbers(table: &[Line], separator: u8) -> Parsed<Mat> {
+    check_commas(table, separator)?;
     let mut rows = Rows::default();
-    for (line, cells) in &table {
+    for (line, cells) in table {
         let entry = |cell: &String| match cell.as_str() {
             "" => Err(Fault::new("the cell is empty; write 0 if it is zero")),
             _ if cell.contains('.') => number::finite(cell),
@@ -49,7 +87,7 @@ pub(super) fn read(text: &str) -> Parsed<Table> {
         };
         rows.push(cells.iter().map(entry)).map_err(|fault| fault.or_at(*line))?;
     }
-    Ok(Table { matrix: rows.finish(), numbering: numbering(&header, &table), remarks })
+    Ok(rows.finish())
 }
 
 /// The separator of the last line with numbers, since a title may hold any character.

@@ -5,13 +5,28 @@ use super::fault::{Fault, Parsed};
 use super::limits::REALIZED;
 use super::number;
 use super::reader::Reader;
-use super::tree::{Fields, Node};
+use super::tree::{Field, Fields, Node};
 use crate::linalg::C64;
 use crate::lti::formula::{Entry, degree};
 use crate::lti::{Plant, Rational};
 use crate::text::{MINUS_SIGNS, parse_number, quote};
 
 pub(super) const KEYS: [&str; 6] = ["tf", "num", "den", "zeros", "poles", "gain"];
+
+/// The first key that gives a transfer function, if there is one, and the leading key of its form.
+pub(super) fn form<'n, 'a>(fields: &Fields<'n, 'a>) -> Parsed<Option<(Field<'n, 'a>, &'static str)>> {
+    let Some(first) = fields.any(&KEYS) else { return Ok(None) };
+    let own: &[&str] = match first.key {
+        "tf" => &KEYS[..1],
+        "num" | "den" => &KEYS[1..3],
+        _ => &KEYS[3..],
+    };
+    let matrices = ["A", "B", "C", "D", "E", "B1", "B2", "C1", "C2", "D11", "D12", "D21", "D22"];
+    let others: Vec<_> = KEYS.into_iter().filter(|key| !own.contains(key)).chain(matrices).collect();
+    fields
+        .forbid(&others, &format!("cannot stand beside `{}`; give the plant in one form", first.written))?;
+    Ok(Some((first, own[0])))
+}
 
 impl Reader {
     pub fn formula(&mut self, node: &Node, context: &Context) -> Parsed<Entry> {
@@ -37,19 +52,8 @@ impl Reader {
 
     /// The transfer matrix that these keys give, if they give one.
     pub fn transfer_matrix(&mut self, fields: &Fields, context: &Context) -> Parsed<Option<Vec<Vec<Entry>>>> {
-        let Some(first) = fields.any(&KEYS) else { return Ok(None) };
-        let own: &[&str] = match first.key {
-            "tf" => &KEYS[..1],
-            "num" | "den" => &KEYS[1..3],
-            _ => &KEYS[3..],
-        };
-        let matrices = ["A", "B", "C", "D", "E", "B1", "B2", "C1", "C2", "D11", "D12", "D21", "D22"];
-        let others: Vec<_> = KEYS.into_iter().filter(|key| !own.contains(key)).chain(matrices).collect();
-        fields.forbid(
-            &others,
-            &format!("cannot stand beside `{}`; give the plant in one form", first.written),
-        )?;
-        let function = match own[0] {
+        let Some((first, form)) = form(fields)? else { return Ok(None) };
+        let function = match form {
             "tf" => return first.read(|node| self.formulas(node, context)).map(Some),
             "num" => {
                 let numerator = fields.required("num", |node| self.coefficients(node))?;

@@ -2,8 +2,9 @@
 
 use super::fault::Parsed;
 use super::tree::Node;
-use crate::lti::{Band, Feedback, Map, Side};
+use crate::lti::{Band, Feedback, Map, Side, TimeUnit};
 use crate::synthesis::Gain;
+use crate::text::{parse_number, split_names};
 
 pub(super) fn feedback_name(feedback: Feedback) -> &'static str {
     if feedback == Feedback::Positive { "positive" } else { "negative" }
@@ -31,10 +32,37 @@ pub(super) fn side(node: &Node) -> Parsed<Side> {
     node.choice(&[Side::Inputs, Side::Outputs], Side::name)
 }
 
-pub(super) fn band(node: &Node) -> Parsed<Band> {
+/// Names with commas or spaces between them, or a list of them.
+pub(super) fn signal_names(node: &Node) -> Parsed<Vec<String>> {
+    Ok(node
+        .one_or_many()
+        .iter()
+        .map(|item| item.text().map(split_names))
+        .collect::<Parsed<Vec<_>>>()?
+        .concat())
+}
+
+/// The number in front of a unit such as `Hz`, if the text ends in that.
+fn in_unit(node: &Node, unit: &str) -> Option<f64> {
+    let text = node.as_text()?.trim().to_lowercase();
+    parse_number(text.strip_suffix(&unit.to_lowercase())?.trim()).filter(|value| !value.is_nan())
+}
+
+/// A frequency in radians per `unit`, which may be written in Hz.
+pub(super) fn frequency(node: &Node, unit: TimeUnit) -> Parsed<f64> {
+    let hertz = in_unit(node, "kHz").map(|value| 1e3 * value).or_else(|| in_unit(node, "Hz"));
+    hertz.map_or_else(|| node.extended(), |hertz| Ok(std::f64::consts::TAU * hertz * unit.seconds()))
+}
+
+/// A ratio, which may be written in dB.
+pub(super) fn ratio(node: &Node) -> Parsed<f64> {
+    in_unit(node, "dB").map_or_else(|| node.number(), |decibels| Ok(10f64.powf(decibels / 20.0)))
+}
+
+pub(super) fn band(node: &Node, unit: TimeUnit) -> Parsed<Band> {
     let [low, high] = node.tuple("[LOW, HIGH]")?;
-    let (low, high) = (low.number()?, high.extended()?);
-    if 0.0 <= low && low <= high {
+    let (low, high) = (frequency(low, unit)?, frequency(high, unit)?);
+    if (0.0..f64::INFINITY).contains(&low) && low <= high {
         Ok(Band { low, high })
     } else {
         Err(node.fault("it needs 0 ≤ LOW ≤ HIGH"))

@@ -39,7 +39,7 @@ impl PoleMeasure {
     }
 
     /// The c for which a move δ of the pole changes the measure by Re(c δ).
-    fn rate(self, pole: C64, time: Time) -> C64 {
+    pub fn rate(self, pole: C64, time: Time) -> C64 {
         let (s, chain) = (time.continuous_pole(pole), time.dt().map_or(C64::ONE, |dt| (pole * dt).inv()));
         let rate = match self {
             Self::Growth if time.is_discrete() => pole.conj() / pole.norm(),

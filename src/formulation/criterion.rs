@@ -19,15 +19,49 @@ pub enum Role {
     AtMost(f64),
     /// Keep it at or above this value.
     AtLeast(f64),
+    /// Maximize it. Nothing else is then minimized or maximized.
+    Maximize,
+    /// Keep it at or above the first value, and at or below the second.
+    Between(f64, f64),
 }
 
 impl Role {
-    /// Whether `value` meets the limit; `None` if there is none.
-    pub(crate) fn is_met_by(self, value: f64) -> Option<bool> {
+    /// Its lower and its upper limit, where it has them.
+    pub(crate) fn limits(self) -> (Option<f64>, Option<f64>) {
         match self {
-            Self::Minimize => None,
-            Self::AtMost(limit) => Some(value <= limit),
-            Self::AtLeast(limit) => Some(value >= limit),
+            Self::Minimize | Self::Maximize => (None, None),
+            Self::AtMost(limit) => (None, Some(limit)),
+            Self::AtLeast(limit) => (Some(limit), None),
+            Self::Between(low, high) => (Some(low), Some(high)),
+        }
+    }
+
+    /// The requirement with these limits, if there is one.
+    pub(crate) fn limited(low: Option<f64>, high: Option<f64>) -> Option<Self> {
+        low.zip(high)
+            .map(|(low, high)| Self::Between(low, high))
+            .or(low.map(Self::AtLeast))
+            .or(high.map(Self::AtMost))
+    }
+
+    pub(crate) fn is_objective(self) -> bool {
+        matches!(self, Self::Minimize | Self::Maximize)
+    }
+
+    /// Whether `value` meets the limits; `None` if there are none.
+    pub(crate) fn is_met_by(self, value: f64) -> Option<bool> {
+        let (low, high) = self.limits();
+        (!self.is_objective())
+            .then(|| low.is_none_or(|low| value >= low) && high.is_none_or(|high| value <= high))
+    }
+
+    /// A number that is larger for a worse value. Between two limits the least value is the worst, unless another
+    /// is too high.
+    pub(crate) fn badness(self, value: f64) -> f64 {
+        match self {
+            Self::Minimize | Self::AtMost(_) => value,
+            Self::Between(_, high) if value > high => value.abs(),
+            _ => -value,
         }
     }
 }
@@ -96,22 +130,17 @@ impl Criterion {
             Scale::Exponential => (value.exp(), value.exp()),
             Scale::Reciprocal => ((-value).exp(), -(-value).exp()),
         };
-        let (miss, rate) = match self.role {
-            Role::Minimize => return (measure / self.unit, rate / self.unit),
-            Role::AtMost(limit) => ((measure - limit) / self.unit, rate / self.unit),
-            Role::AtLeast(limit) => ((limit - measure) / self.unit, -rate / self.unit),
-        };
-        let miss = miss + Levels::SLACK;
-        if miss > 0.0 { (miss.ln_1p(), rate / (1.0 + miss)) } else { (miss, rate) }
-    }
-
-    /// From a block of the function to one of the level.
-    pub(super) fn rescale(&self, block: &mut Block) {
-        let r = block.values.len();
-        let roots: Vec<f64> = block.values.iter().map(|value| self.level(*value).1.sqrt()).collect();
-        for (at, mut column) in block.slopes.column_iter_mut().enumerate() {
-            column.scale_mut(roots[at % r] * roots[at / r]);
+        match self.role {
+            Role::AtMost(limit) => miss_level((measure - limit) / self.unit, rate / self.unit),
+            Role::AtLeast(limit) => miss_level((limit - measure) / self.unit, -rate / self.unit),
+            _ => (measure / self.unit, rate / self.unit),
         }
-        block.values.iter_mut().for_each(|value| *value = self.level(*value).0);
     }
+}
+
+/// A requirement's level and its derivative, from its relative miss and the derivative of that. It is a little too
+/// tight, and flattened to its logarithm where it is large.
+pub(crate) fn miss_level(miss: f64, rate: f64) -> (f64, f64) {
+    let miss = miss + Levels::SLACK;
+    if miss > 0.0 { (miss.ln_1p(), rate / (1.0 + miss)) } else { (miss, rate) }
 }

@@ -160,7 +160,7 @@ impl Nonsmooth for GainProgram {
             let part = self.part(&self.criteria[family]);
             let criterion = &mut self.criteria[family];
             for mut block in criterion.function.active(&mut self.loops[criterion.plant], cap) {
-                criterion.rescale(&mut block);
+                block.map(|value| criterion.level(value));
                 pieces.push(Piece { part, family, block });
             }
         }

@@ -24,7 +24,7 @@ pub(crate) use any_order::any_order_bound;
 pub(crate) use channel_check::check_channel;
 pub(crate) use closed_loop::{PoleMeasure, TunedLoop};
 pub use criterion::Role;
-pub(crate) use criterion::{Criterion, ENLARGEMENT, LoopFunction, Scale, logarithm};
+pub(crate) use criterion::{Criterion, ENLARGEMENT, LoopFunction, Scale, logarithm, miss_level};
 pub(crate) use feedthrough::{Cancellation, Feedthrough};
 pub(crate) use gain_program::GainProgram;
 pub(crate) use layout::Tunables;

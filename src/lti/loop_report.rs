@@ -66,6 +66,18 @@ impl LoopReport {
     }
 }
 
+impl LoopMargins {
+    /// From the loop gain, and from `S − ½` if the loop is stable.
+    pub(crate) fn new(gain: &Model, balanced: Option<&Model>) -> Result<Self> {
+        let margins = gain.margins()?;
+        let (delay, disk) = match balanced {
+            Some(balanced) => (gain.delay_margin(&margins), 1.0 / balanced.peak()?.gain),
+            None => (0.0, 0.0),
+        };
+        Ok(Self { margins, delay, disk })
+    }
+}
+
 impl SideMargins {
     /// At the inputs, and at the outputs.
     pub(crate) fn of_both_sides(plant: &Plant, controller: &Controller, stable: bool) -> Result<[Self; 2]> {
@@ -80,16 +92,9 @@ impl SideMargins {
     fn new(plant: &Plant, controller: &Controller, side: Side, stable: bool) -> Result<Self> {
         let gain = Model::loop_gain(plant, controller, side)?;
         let balanced = Model::map(plant, controller, side.sensitivity())?.minus_identity(0.5);
-        let mut loops = Vec::new();
-        for k in 0..gain.inputs() {
-            let single = gain.with_others_closed(k)?;
-            let margins = single.margins()?;
-            let (delay, disk) = match stable {
-                true => (single.delay_margin(&margins), 1.0 / balanced.entry(k, k).peak()?.gain),
-                false => (0.0, 0.0),
-            };
-            loops.push(LoopMargins { margins, delay, disk });
-        }
+        let single =
+            |k| LoopMargins::new(&gain.with_others_closed(k)?, stable.then(|| balanced.entry(k, k)).as_ref());
+        let loops = (0..gain.inputs()).map(single).collect::<Result<Vec<_>>>()?;
         let least = loops.iter().fold(f64::INFINITY, |least, single| single.disk.min(least));
         if !stable || loops.len() < 2 {
             return Ok(Self { disk: least, loops });

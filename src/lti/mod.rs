@@ -49,6 +49,7 @@ mod system;
 mod time;
 mod transfer;
 mod transfer_matrix;
+pub(crate) mod transient;
 mod weighted;
 mod width;
 mod zeros;
@@ -84,7 +85,10 @@ pub use sampling::Sampling;
 pub(crate) use sizes::{Scales, Sizes};
 pub(crate) use stability::{is_stable_root, pole_rounding};
 pub use step::{Step, StepMetrics};
-pub(crate) use sweep::{Features, Resolution, climb_on_grid, highest_peak, is_resonant, local_maxima};
+pub(crate) use sweep::{
+    Features, Resolution, ceiling, climb_on_grid, crossings as sign_changes, highest_peak, is_resonant,
+    local_maxima, ordered,
+};
 pub use system::StateSpace;
 pub use time::{Time, TimeUnit};
 pub use transfer::Rational;

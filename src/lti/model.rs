@@ -96,8 +96,13 @@ impl std::fmt::Debug for Model {
 impl Model {
     /// A system as it is.
     pub fn new(name: &str, system: StateSpace) -> Result<Self> {
-        let (response, poles) = (Evaluator::new(&system), system.poles()?);
-        Ok(Self { name: name.into(), system, response, poles, exact: None })
+        let poles = system.poles()?;
+        Ok(Self::with_poles(name, system, poles))
+    }
+
+    /// The same for a system whose poles are known.
+    pub(crate) fn with_poles(name: &str, system: StateSpace, poles: Vec<C64>) -> Self {
+        Self { name: name.into(), response: Evaluator::new(&system), system, poles, exact: None }
     }
 
     /// This Padé model of the given order, with the true system: the first outputs of `cut` return to its first inputs
@@ -211,7 +216,7 @@ impl Model {
     }
 
     /// The map less `amount` times the identity.
-    pub(super) fn minus_identity(&self, amount: f64) -> Self {
+    pub(crate) fn minus_identity(&self, amount: f64) -> Self {
         self.adjusted(|system, q| {
             let d = system.d.map_with_location(|i, j, d| if i == j && i >= q { d - amount } else { d });
             StateSpace { d, ..system.clone() }
@@ -312,8 +317,41 @@ impl Model {
     }
 
     pub(super) fn features(&self) -> Features {
-        let delays = self.exact.as_ref().map_or(&[][..], |exact| &exact.delays);
-        Features::with_delays(self.shaping_poles(), delays, self.time())
+        self.features_with(&[])
+    }
+
+    /// What shapes its response when that is multiplied by a function with these continuous roots.
+    pub(crate) fn features_with(&self, roots: &[C64]) -> Features {
+        self.features_of(self.shaping_poles(), roots)
+    }
+
+    /// The same from the Padé model's poles alone, which takes no search.
+    pub(crate) fn rough_features_with(&self, roots: &[C64]) -> Features {
+        self.features_of(self.poles.iter().copied(), roots)
+    }
+
+    fn features_of(&self, poles: impl Iterator<Item = C64>, roots: &[C64]) -> Features {
+        let (delays, time) = (self.exact.as_ref().map_or(&[][..], |exact| &exact.delays), self.time());
+        let below_nyquist = roots.iter().filter(|root| root.norm() < time.top_frequency());
+        let others = below_nyquist.map(|root| time.dt().map_or(*root, |dt| (root * dt).exp()));
+        Features::with_delays(poles.chain(others), delays, time)
+    }
+
+    /// Its poles that are slower than a frequency, with the true delays: each found from one of the Padé model's, which
+    /// must be good to that frequency.
+    pub(crate) fn poles_below(&self, frequency: f64) -> Result<Vec<C64>> {
+        /// A pole of the model may lie this much further out than the true one.
+        const REACH: f64 = 1.2;
+        let is_below = |pole: &C64, limit: f64| self.time().continuous_pole(*pole).norm() < limit;
+        let mut poles: Vec<_> =
+            self.poles.iter().copied().filter(|pole| is_below(pole, REACH * frequency)).collect();
+        if let Some(DelayLoop { system, delays, copies, .. }) = &self.exact {
+            // A complex pair of the model may stand for two real poles, so both of its members are seeds.
+            let seeds = std::mem::take(&mut poles);
+            Characteristic::new(system, delays, copies)?.add_roots(&mut poles, seeds);
+        }
+        poles.retain(|pole| is_below(pole, frequency));
+        Ok(poles)
     }
 
     /// The largest singular value at `w`; infinite at a pole.

@@ -31,6 +31,30 @@ impl Features {
         Peak { gain, frequency: self.meaning(frequency, band) }
     }
 
+    /// The value of `gain` at `w`, where 0 and infinity stand for their limits.
+    pub fn limit_at(&self, w: f64, gain: Gain<'_>) -> f64 {
+        let (low, high) = self.ends(Band::ALL);
+        let band = if w.is_finite() {
+            Band { low: w.max(low), high: w.max(low) }
+        } else {
+            Band { low: high, high: w }
+        };
+        self.peak(band, gain).gain
+    }
+
+    /// Whether `gain` keeps growing towards the frequency 0, and whether it does towards infinity, if the band goes
+    /// there. Growth is counted against this `power` of the frequency: a gain must fall for its square to be integrable.
+    pub fn grows_at_ends(&self, band: Band, power: f64, gain: Gain<'_>) -> [bool; 2] {
+        /// The gain is compared over this factor of frequency, and grows if it follows half a power more than it may.
+        const APART: f64 = 16.0;
+        let ((low, high), threshold) = (self.ends(band), APART.sqrt());
+        let at_zero = band.low == 0.0 && gain(low) > threshold * gain(APART * low);
+        let is_open = band.high.min(self.time.top_frequency()).is_infinite();
+        let mut crest =
+            |w: f64| if self.delay > 0.0 { self.swing(w, f64::INFINITY, gain).1 } else { gain(w) };
+        [at_zero, is_open && crest(high) > threshold * APART.powf(power) * crest(high / APART)]
+    }
+
     /// The highest peak, if it is above `known`. Its frequency is finite and positive.
     pub fn peak_above(&self, band: Band, known: f64, gain: Gain<'_>) -> Option<Peak> {
         let (gain, ends) = (&mut |w| gain(w).max(0.0), self.ends(band));

@@ -71,6 +71,11 @@ impl Time {
         poles.iter().fold(none, |top, pole| top.max(self.growth(*pole)))
     }
 
+    /// The rate at which the slowest of these poles decays; negative if one grows.
+    pub(crate) fn decay(self, poles: &[C64]) -> f64 {
+        poles.iter().fold(f64::INFINITY, |rate, pole| rate.min(-self.continuous_pole(*pole).re))
+    }
+
     /// Orders poles by falling growth.
     pub(crate) fn least_stable_first(self, p: C64, q: C64) -> Ordering {
         self.growth(q).total_cmp(&self.growth(p))

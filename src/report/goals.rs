@@ -11,6 +11,11 @@ impl Report {
         let row = |outcome: &Outcome| {
             let (aim, limit) = match outcome.goal.role {
                 Role::Minimize => ("minimize".into(), None),
+                Role::Maximize => ("maximize".into(), None),
+                Role::Between(low, high) => (
+                    format!("{} to {}", long(low), long(high)),
+                    Some(if outcome.value > high { high } else { low }),
+                ),
                 Role::AtMost(limit) => (format!("at most {}", long(limit)), Some(limit)),
                 Role::AtLeast(limit) => (format!("at least {}", long(limit)), Some(limit)),
             };

@@ -5,13 +5,13 @@ use rayon::prelude::*;
 use super::column::Column;
 use super::design::{Design, Outcome};
 use super::evidence;
+use super::goals::Goal;
 use super::problem::Problem;
 use super::settings::Depth;
 use super::trial::{Reading, Trial};
 use crate::Result;
 use crate::digits::short;
 use crate::eigopt::Status;
-use crate::formulation::Role;
 use crate::lti::Controller;
 
 pub(super) fn assess(problem: &Problem, controller: &Controller, depth: Depth) -> Result<Design> {
@@ -20,8 +20,9 @@ pub(super) fn assess(problem: &Problem, controller: &Controller, depth: Depth) -
 
 /// A controller's values in every scenario, to which proofs and margins can be added.
 pub(super) struct Assessment<'a> {
-    pub problem: &'a Problem,
-    controller: &'a Controller,
+    pub goals: &'a [Goal],
+    /// The design before anything is measured: its name, its time and its controller.
+    blank: Design,
     pub columns: Vec<Column<'a>>,
     pub has_sought_proofs: bool,
 }
@@ -29,20 +30,14 @@ pub(super) struct Assessment<'a> {
 impl<'a> Assessment<'a> {
     pub fn new(problem: &'a Problem, controller: &'a Controller) -> Result<Self> {
         let trials = problem.scenarios.par_iter().map(|plant| Trial::new(plant, controller));
-        Self::of_trials(problem, trials.collect::<Result<_>>()?, controller)
+        Self::of_trials(&problem.goals, trials.collect::<Result<_>>()?, problem.holding(controller))
     }
 
     /// The same from a trial for each plant.
-    pub fn of_trials(
-        problem: &'a Problem,
-        trials: Vec<Trial<'a>>,
-        controller: &'a Controller,
-    ) -> Result<Self> {
-        let columns = trials
-            .into_par_iter()
-            .enumerate()
-            .map(|(plant, trial)| Column::new(&problem.goals, plant, trial));
-        Ok(Self { problem, controller, columns: columns.collect::<Result<_>>()?, has_sought_proofs: false })
+    pub fn of_trials(goals: &'a [Goal], trials: Vec<Trial<'a>>, blank: Design) -> Result<Self> {
+        let columns =
+            trials.into_par_iter().enumerate().map(|(plant, trial)| Column::new(goals, plant, trial));
+        Ok(Self { goals, blank, columns: columns.collect::<Result<_>>()?, has_sought_proofs: false })
     }
 
     /// Adds what `depth` asks for. `stage` sees what is known before each addition, with the name of what is still
@@ -51,10 +46,10 @@ impl<'a> Assessment<'a> {
         let missing = if depth == Depth::Margins { "certificates or margins" } else { "a certificate" };
         if depth >= Depth::Proofs && stage(&self, missing) {
             let columns = self.columns.par_iter_mut().enumerate();
-            columns.try_for_each(|(plant, column)| column.prove(&self.problem.goals, plant))?;
+            columns.try_for_each(|(plant, column)| column.prove(self.goals, plant))?;
             self.has_sought_proofs = true;
             if depth == Depth::Margins && stage(&self, "margins") {
-                self.columns.par_iter_mut().for_each(Column::add_margins);
+                self.columns.par_iter_mut().for_each(|column| column.add_margins(self.goals));
             }
         }
         Ok(self.design())
@@ -72,12 +67,9 @@ impl<'a> Assessment<'a> {
 
     /// What is known so far.
     pub fn design(&self) -> Design {
-        let (problem, first) = (self.problem, &self.problem.scenarios[0]);
-        let mut design =
-            Design::empty(&problem.name, first.time(), first.labels.time_unit, self.controller.feedback());
-        design.goals = (0..problem.goals.len()).map(|row| self.outcome(row)).collect();
+        let mut design = self.blank.clone();
+        design.goals = (0..self.goals.len()).map(|row| self.outcome(row)).collect();
         design.plants = self.columns.iter().map(Column::outcome).collect();
-        design.controller = Some(self.controller.clone());
         design.status = Status::Converged;
         summarize(&mut design);
         evidence::weigh(&mut design, &self.columns, self.has_sought_proofs);
@@ -85,25 +77,29 @@ impl<'a> Assessment<'a> {
     }
 
     fn outcome(&self, row: usize) -> Outcome {
-        let goal = &self.problem.goals[row];
-        let sign = if goal.measure.quantity().more_is_better() { -1.0 } else { 1.0 };
+        let goal = &self.goals[row];
         let columns = self.columns.iter().enumerate();
         let readings = columns.filter_map(|(plant, column)| Some((plant, column.readings[row].as_ref()?)));
-        let worst = readings.min_by(|a, b| (sign * b.1.value).total_cmp(&(sign * a.1.value)));
-        let (plant, value, frequency) =
-            worst.map_or((0, f64::NAN, None), |(plant, r)| (plant, r.value, r.frequency));
+        // What has no value is the worst of all.
+        let badness = |reading: &Reading| {
+            if reading.value.is_nan() { f64::INFINITY } else { goal.role.badness(reading.value) }
+        };
+        let worst = readings.min_by(|a, b| badness(b.1).total_cmp(&badness(a.1)));
+        let (plant, value, frequency, time) =
+            worst.map_or((0, f64::NAN, None, None), |(plant, r)| (plant, r.value, r.frequency, r.time));
         let proofs = self.columns.iter().map(|column| column.proofs[row].clone()).collect();
-        Outcome { goal: goal.clone(), value, met: goal.role.is_met_by(value), plant, frequency, proofs }
+        let met = goal.role.is_met_by(value);
+        Outcome { goal: goal.clone(), value, met, plant, frequency, time, proofs, trade: None }
     }
 }
 
 /// Fills in what follows from the goals' and the plants' outcomes.
 fn summarize(design: &mut Design) {
     let minimized = design.goals.iter().filter(|outcome| outcome.met.is_none());
-    let worst = minimized.max_by(|a, b| a.value.total_cmp(&b.value));
+    let worst = minimized.max_by(|a, b| a.scaled().total_cmp(&b.scaled()));
     let unstable = design.plants.iter().position(|plant| !plant.closed_loop.stable);
     let plant = unstable.or(worst.map(|outcome| outcome.plant)).unwrap_or(0);
-    design.value = worst.map(|outcome| outcome.value);
+    design.value = worst.map(Outcome::scaled);
     design.closed_loop = Some(design.plants[plant].closed_loop.clone());
 
     let failures = match unstable {
@@ -116,11 +112,10 @@ fn summarize(design: &mut Design) {
 
 /// By how much a requirement fails.
 fn miss(outcome: &Outcome) -> Option<String> {
-    let (side, limit) = match outcome.goal.role {
+    let (side, limit) = match outcome.goal.role.limits() {
         _ if outcome.met != Some(false) => return None,
-        Role::AtMost(limit) => ("above its limit", limit),
-        Role::AtLeast(limit) => ("below its limit", limit),
-        Role::Minimize => return None,
+        (_, Some(limit)) if outcome.value > limit => ("above its limit", limit),
+        (low, high) => ("below its limit", low.or(high)?),
     };
     let (value, share) = (outcome.value, 100.0 * ((outcome.value - limit) / limit).abs());
     let by = if share.is_finite() { format!("{}% ", short(share)) } else { String::new() };

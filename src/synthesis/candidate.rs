@@ -44,7 +44,9 @@ impl Candidate<'_> {
             controller.as_ref().map(|controller| Assessment::new(problem, controller)).transpose()?;
         let Some(assessment) = assessment.filter(Assessment::is_stable) else {
             let reason = diagnose::why_none(&self.task, self.found.least_growth);
-            return Ok(self.found.annotate(Design::none_found(problem, reason), stopped));
+            return Ok(self
+                .found
+                .annotate(problem.blank(problem.tunables.feedback).none_found(reason), stopped));
         };
         let finish = |design| self.found.annotate(self.with_warnings(design), stopped);
         let keep = |known: &Assessment<'_>, missing: &str| watch.keep(missing, || finish(known.design()));

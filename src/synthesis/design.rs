@@ -3,11 +3,11 @@
 use super::closed_loop::{ClosedLoop, Evidence};
 use super::goals::Goal;
 use super::objective::Objective;
-use super::problem::Problem;
 use super::settings::Method;
 use crate::certify::Certificate;
+use crate::diagram::{Diagram, Tuned};
 use crate::eigopt::Status;
-use crate::lti::{Controller, Feedback, LoopReport, StateSpace, Time, TimeUnit};
+use crate::lti::{Controller, Feedback, LoopMargins, LoopReport, StateSpace, Time, TimeUnit};
 
 /// A certificate for one goal on one plant.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,8 +33,47 @@ pub struct Outcome {
     pub plant: usize,
     /// The frequency at which it is worst, where there is one.
     pub frequency: Option<f64>,
+    /// The time at which a step response is worst, where there is one.
+    pub time: Option<f64>,
     /// A proof for each plant, where one was found.
     pub proofs: Vec<Option<Proof>>,
+    /// What relaxing a requirement would gain, if it was found to bind.
+    pub trade: Option<Trade>,
+}
+
+impl Outcome {
+    /// Its value over its goal's scale.
+    pub(crate) fn scaled(&self) -> f64 {
+        self.value / self.goal.scale
+    }
+}
+
+/// What a requirement that binds holds back.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Trade {
+    /// An estimate of the percent by which the objective improves, for each percent by which the limit is relaxed.
+    Price(f64),
+    /// It is in conflict with other requirements. A design was found that meets them all and has this value here.
+    Yields(f64),
+    /// It is in conflict with other requirements, and no design was found that meets them even without it.
+    Conflicts,
+}
+
+/// What a design has beside the rest, if it is that of a diagram.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Tuning {
+    /// The diagram, so that the design alone can be exported.
+    pub diagram: Diagram,
+    /// The value of each tunable.
+    pub tuned: Tuned,
+    /// The signals that the design's `controller` reads, if it has one.
+    pub inputs: Vec<String>,
+    /// The signals that it gives to the plant.
+    pub outputs: Vec<String>,
+    /// The controller's scheduling variables, at the point for which `controller` holds.
+    pub schedule: Vec<(String, f64)>,
 }
 
 /// What a controller does to one plant.
@@ -51,6 +90,10 @@ pub struct PlantOutcome {
     pub closed_loop: ClosedLoop,
     /// Its step responses and margins; `None` where they were not computed.
     pub loops: Option<LoopReport>,
+    /// In a diagram, the margins of each loop that is cut at an output of the controller or at a goal's signal.
+    pub cuts: Vec<(String, LoopMargins)>,
+    /// In a diagram, or beside a goal on a step or a margin, the proof that the loop is stable, if one was found.
+    pub stability: Option<Proof>,
 }
 
 /// A controller with its measured values and proofs, or the reason that none was found.
@@ -83,6 +126,9 @@ pub struct Design {
     pub feedback: Feedback,
     /// The controller, if a stabilizing one was found.
     pub controller: Option<Controller>,
+    /// For a diagram, the tuned values, if stabilizing ones were found. `controller` is then all of the controller's
+    /// equations as one system, unless they are continuous and have a delay.
+    pub tuning: Option<Tuning>,
     /// The worst plant's loop.
     pub closed_loop: Option<ClosedLoop>,
     /// The worst plant's certificate. A job keeps its certificates in `goals`.
@@ -135,13 +181,30 @@ impl Design {
         self.plants.iter().all(|plant| plant.closed_loop.stable)
     }
 
-    /// A design with no controller.
-    pub(super) fn none_found(problem: &Problem, reason: String) -> Self {
-        let unit = problem.scenarios[0].labels.time_unit;
-        Self {
-            reason: Some(reason),
-            ..Self::empty(&problem.name, problem.time(), unit, problem.tunables.feedback)
-        }
+    /// The bound that certificates prove for a goal on every true plant, if they do.
+    pub(crate) fn proved_bound(&self, outcome: &Outcome) -> Option<f64> {
+        let counted =
+            self.plants.iter().zip(&outcome.proofs).enumerate().filter(|(k, _)| outcome.goal.applies_to(*k));
+        let mut bounds = counted.map(|(_, (plant, proof))| {
+            Some(proof.as_ref().filter(|_| plant.pade.is_none())?.certificate.bound)
+        });
+        let highest = bounds.try_fold(f64::NEG_INFINITY, |highest, bound| Some(highest.max(bound?)));
+        highest.filter(|bound| bound.is_finite() && outcome.goal.measure.metric().provable().bounds_value())
+    }
+
+    /// Whether a certificate proves each true loop stable.
+    pub(crate) fn is_proved_stable(&self) -> bool {
+        self.plants.iter().all(|plant| plant.stability.is_some() && plant.pade.is_none())
+    }
+
+    /// Whether a controller was found, or tuned values. A diagram's continuous controller with a delay has only those.
+    pub(crate) fn has_result(&self) -> bool {
+        self.controller.is_some() || self.tuning.is_some()
+    }
+
+    /// The same, with the reason that nothing was found.
+    pub(super) fn none_found(self, reason: String) -> Self {
+        Self { reason: Some(reason), ..self }
     }
 
     /// A design that holds nothing yet.
@@ -160,6 +223,7 @@ impl Design {
             time_unit,
             feedback,
             controller: None,
+            tuning: None,
             closed_loop: None,
             certificate: None,
             goals: Vec::new(),

@@ -4,8 +4,8 @@ use super::closed_loop::Evidence;
 use super::column::Column;
 use super::design::Design;
 use super::goals::Quantity;
+use super::proof::provable;
 use crate::digits::short;
-use crate::formulation::Role;
 use crate::lti::pade_agrees;
 
 /// A value is proved if its bound is no more than this share above it.
@@ -34,8 +34,9 @@ pub(super) fn weigh(design: &mut Design, columns: &[Column<'_>], has_sought_proo
     let mut is_proved = design.value.is_some() && design.plants.iter().all(|plant| plant.pade.is_none());
     for (row, outcome) in design.goals.iter().enumerate() {
         let shortfall = shortfall(design, columns, row);
-        if outcome.goal.role == Role::Minimize {
-            is_proved &= shortfall.is_none() && outcome.goal.measure.metric().provable().bounds_value();
+        if outcome.goal.role.is_objective() {
+            is_proved &=
+                shortfall.is_none() && provable(&columns[outcome.plant].trial, &outcome.goal).bounds_value();
         }
         design.warnings.extend(shortfall.and_then(|shortfall| describe(shortfall, design, row)));
     }
@@ -46,7 +47,7 @@ pub(super) fn weigh(design: &mut Design, columns: &[Column<'_>], has_sought_proo
 
 fn shortfall(design: &Design, columns: &[Column<'_>], row: usize) -> Option<Shortfall> {
     let outcome = &design.goals[row];
-    let provable = outcome.goal.measure.metric().provable();
+    let provable = provable(&columns[outcome.plant].trial, &outcome.goal);
     provable.lemma()?;
     let mut bound = f64::NEG_INFINITY;
     for (plant, proof) in
@@ -87,6 +88,9 @@ fn describe(shortfall: Shortfall, design: &Design, row: usize) -> Option<String>
 
 fn estimate_warning(design: &Design, plant: usize) -> Option<String> {
     (design.plants[plant].closed_loop.evidence == Evidence::Estimated).then(|| {
+        if let Some(order) = design.plants[plant].pade.filter(|_| design.time.is_discrete()) {
+            return format!("a delay lies in a loop inside the sampled plant, which no finite model holds exactly: stability and all values are estimates, from its Padé model of order {order}");
+        }
         format!(
             "{} is too large for a certificate: no unstable pole was found, but its poles and values are estimates, from sparse solves that can miss a peak or a pole",
             design.plant_name(plant)

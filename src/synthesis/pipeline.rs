@@ -23,7 +23,10 @@ pub(super) fn run(
         return solve(&problem, &settings, &Watch::new(observer, None));
     };
     let limit = TimeLimit { began: settings.clock_start.unwrap_or_else(Instant::now), length };
-    let nothing = Design { status: Status::Limit, ..Design::none_found(&problem, OUT_OF_TIME.into()) };
+    let nothing = Design {
+        status: Status::Limit,
+        ..problem.blank(problem.tunables.feedback).none_found(OUT_OF_TIME.into())
+    };
     limit.enforce(observer, nothing, move |observer, hand_over| {
         solve(&problem, &settings, &Watch::new(observer, Some((limit, hand_over))))
     })

@@ -3,9 +3,11 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::goals::{Goal, Measure};
+use super::design::Design;
+use super::goals::{Arguments, Goal, Measure};
 use crate::formulation::{Role, Structure, Tunables};
-use crate::lti::{Blocks, Feedback, Plant, Time};
+use crate::lti::channel::Channel;
+use crate::lti::{Blocks, Controller, Feedback, Plant, Time};
 use crate::{Error, Result};
 
 const NOTHING_TO_CONTROL: &str =
@@ -47,6 +49,16 @@ impl Problem {
         })
     }
 
+    /// A design for it that holds nothing yet.
+    pub fn blank(&self, feedback: Feedback) -> Design {
+        Design::empty(&self.name, self.time(), self.scenarios[0].labels.time_unit, feedback)
+    }
+
+    /// The same with a controller.
+    pub fn holding(&self, controller: &Controller) -> Design {
+        Design { controller: Some(controller.clone()), ..self.blank(controller.feedback()) }
+    }
+
     pub fn time(&self) -> Time {
         self.tunables.time
     }
@@ -86,22 +98,8 @@ impl Problem {
 
     /// Checks that each goal makes sense. That closes loops, so it counts towards a time limit.
     pub fn check(&self) -> Result<()> {
-        let is_alone = self.goals.iter().filter(|goal| goal.role == Role::Minimize).count() <= 1;
         for goal in &self.goals {
-            if goal
-                .plants
-                .as_ref()
-                .is_some_and(|plants| plants.iter().max().is_none_or(|last| *last >= self.scenarios.len()))
-            {
-                return Err(Error::invalid(
-                    &goal.name,
-                    "its list of plants must name some of those that are given",
-                ));
-            }
-            if let Some(problem) = goal.measure.refuse(goal.role, is_alone) {
-                return Err(Error::invalid(&goal.name, problem));
-            }
-            goal.measure.metric().arguments().band.map_or(Ok(()), |band| band.check(self.time()))?;
+            goal.check(&self.goals, self.scenarios.len(), self.time())?;
             self.scenarios_of(goal).try_for_each(|(_, plant)| self.check_on(plant, goal))?;
         }
         Ok(())
@@ -116,12 +114,13 @@ impl Problem {
         if let Some(problem) = goal.measure.metric().refuse_plant(plant) {
             return Err(Error::invalid(format!("goal `{}`", goal.name), problem));
         }
-        goal.measure.metric().check(plant, &self.tunables).map_err(|error| match error {
-            Error::Invalid { what, problem } => {
-                Error::invalid(format!("goal `{}`, {what}", goal.name), problem)
-            }
-            other => other,
-        })
+        let metric = goal.measure.metric();
+        let arguments @ Arguments { channel, cut, .. } = metric.arguments();
+        if !arguments.open().is_empty() || channel.or(cut).is_some_and(Channel::is_named) {
+            let problem = "only a diagram has signals to name; write the controller as equations";
+            return Err(Error::invalid(format!("goal `{}`", goal.name), problem));
+        }
+        metric.check(plant, &self.tunables).map_err(|error| goal.blame(error))
     }
 }
 

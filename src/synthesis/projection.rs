@@ -145,7 +145,8 @@ impl<'a> Projections<'a> {
             None => Trial::new(plant, controller),
         };
         let trials = problem.scenarios.iter().enumerate().map(trial).collect::<Result<_>>()?;
-        Assessment::of_trials(problem, trials, controller)?.complete(depth, &|_, _| true)
+        Assessment::of_trials(&problem.goals, trials, problem.holding(controller))?
+            .complete(depth, &|_, _| true)
     }
 
     /// Keeps a stable design, unless an earlier one meets the requirements and is better.
@@ -225,7 +226,9 @@ impl<'a> Projections<'a> {
             Some(Design { controller: Some(controller), .. }) if self.ends_dense() => {
                 Assessment::new(self.problem, &controller)?.complete(self.asked.depth, &interim)?
             }
-            best => best.unwrap_or_else(|| Design::none_found(self.problem, self.reason.clone())),
+            best => best.unwrap_or_else(|| {
+                self.problem.blank(self.problem.tunables.feedback).none_found(self.reason.clone())
+            }),
         };
         let mut warnings = std::mem::take(&mut last.warnings);
         let mismatch = "the projection that was searched never agreed with the full plant: a better controller may exist";

@@ -1,7 +1,7 @@
 //! From a measured value to a certificate that has passed the rigorous check.
 
 use super::design::Proof;
-use super::goals::Goal;
+use super::goals::{Goal, Measure, Provable};
 use super::trial::{Reading, Trial, ZERO_NORM};
 use crate::Result;
 use crate::certify::{Certificate, Enclosure, Lemma};
@@ -14,6 +14,20 @@ const NORM_SHARES: [f64; 5] = [1e-3, 9e-3, 0.1, 1.0, 100.0];
 /// The same for an abscissa, as shares of its distance from the boundary.
 const ABSCISSA_SHARES: [f64; 5] = [1e-3, 9e-3, 0.1, 0.5, 0.95];
 
+/// What a certificate can say of a goal on this loop.
+pub(super) fn provable(trial: &Trial<'_>, goal: &Goal) -> Provable {
+    let metric = goal.measure.metric();
+    match metric.arguments().channel {
+        Some(channel) if metric.provable().bounds_value() && !trial.can_realize(channel) => Provable::Nothing,
+        _ => metric.provable(),
+    }
+}
+
+/// The goal and the reading whose certificate says that a loop is stable.
+pub(super) fn stability(trial: &Trial<'_>) -> (Goal, Reading) {
+    (Goal::minimize(Measure::Abscissa).named("stability"), Reading::of(trial.summary.abscissa))
+}
+
 /// The system in floating point that a goal's certificate is about, and balls that hold the exact one. `None` if the
 /// goal can have no certificate.
 pub(super) fn subject<'a>(
@@ -21,9 +35,9 @@ pub(super) fn subject<'a>(
     goal: &Goal,
     reading: &'a Reading,
 ) -> Option<(&'a StateSpace, Enclosure)> {
-    let lemma = goal.measure.metric().provable().lemma().filter(|_| !trial.is_estimated())?;
+    let lemma = provable(trial, goal).lemma().filter(|_| !trial.is_estimated())?;
     let gain = trial.controller.gain();
-    if lemma != Lemma::Lyapunov && !goal.measure.is_own_norm() {
+    if lemma != Lemma::Lyapunov && (trial.diagram.is_some() || !goal.measure.is_own_norm()) {
         let weighted = reading.weighted.as_ref()?;
         return Some((&weighted.system, Enclosure::weighted(weighted, &gain)?));
     }
@@ -32,15 +46,14 @@ pub(super) fn subject<'a>(
 
 /// The strongest certificate that passes for a goal.
 pub(super) fn prove(trial: &Trial<'_>, goal: &Goal, reading: &Reading) -> Result<Option<Proof>> {
-    let provable = goal.measure.metric().provable();
+    let provable = provable(trial, goal);
     let subject = (trial.summary.stable && reading.value.is_finite()).then(|| subject(trial, goal, reading));
     let Some((lemma, (system, enclosure))) = provable.lemma().zip(subject.flatten()) else { return Ok(None) };
     // With a delay the proof is about the Padé model, and its bound is kept above the true value too.
     let value = match lemma {
         Lemma::Lyapunov => trial.summary.abscissa.max(system.time.abscissa(&trial.summary.poles)),
-        _ if trial.plant.pade().is_none() => reading.value,
-        Lemma::BoundedReal => reading.value.max(system.hinf_norm()?.map_or(f64::INFINITY, |peak| peak.gain)),
-        Lemma::Gramian => reading.value.max(system.h2_norm()?),
+        _ if trial.pade().is_none() => reading.value,
+        _ => reading.value.max(lemma.norm_of(system)?),
     };
     let limit = match goal.role {
         Role::AtMost(limit) if provable.bounds_value() => Some(limit),

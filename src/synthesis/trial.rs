@@ -1,7 +1,11 @@
 //! Measuring one controller on one plant, from the controller's own numbers and with none of the search's state.
 
+use std::borrow::Cow;
+
 use super::closed_loop::{ClosedLoop, Evidence};
+use crate::diagram::{Binding, CONTROLLER, Diagram, INNER_PADE, Instance, Tuned, View};
 use crate::linalg::norm_max;
+use crate::lti::channel::Channel;
 use crate::lti::{Band, Controller, Map, Model, Peak, Plant, Projection, StateSpace, Survey, WeightedLoop};
 use crate::{Error, Result};
 
@@ -14,7 +18,9 @@ const ZERO_BESIDE_LOOP: f64 = 1e3;
 pub(crate) struct Trial<'a> {
     /// For a large plant, this is the survey's model.
     pub plant: Plant,
-    pub controller: &'a Controller,
+    pub controller: Cow<'a, Controller>,
+    /// The diagram, if the loop is one. The plant is then its equations, and the controller their wiring.
+    pub diagram: Option<Instance>,
     /// The loop from w to z; with a delay, that of the plant's Padé model.
     pub system: StateSpace,
     pub summary: ClosedLoop,
@@ -25,13 +31,14 @@ pub(crate) struct Trial<'a> {
 pub(crate) struct Reading {
     pub value: f64,
     pub frequency: Option<f64>,
+    pub time: Option<f64>,
     /// The weighted loop, if it is stable and not the plant's own; with a delay, that of the Padé model.
     pub weighted: Option<WeightedLoop>,
 }
 
 impl Reading {
     pub fn of(value: f64) -> Self {
-        Self { value, frequency: None, weighted: None }
+        Self { value, frequency: None, time: None, weighted: None }
     }
 
     pub fn at(value: f64, frequency: f64) -> Self {
@@ -45,6 +52,12 @@ impl<'a> Trial<'a> {
         if plant.is_large() {
             return Self::surveyed(Survey::new(&Projection::new(plant), Some(controller))?, controller);
         }
+        Self::with(plant, Cow::Borrowed(controller))
+    }
+
+    /// The same for a plant that is known to be small, and to fit.
+    pub fn with(plant: &Plant, held: Cow<'a, Controller>) -> Result<Self> {
+        let controller = &*held;
         let system = plant.close(controller)?;
         let poles = system.poles()?;
         let (stable, abscissa) = match plant.pade() {
@@ -54,7 +67,7 @@ impl<'a> Trial<'a> {
         };
         let hinf = if stable && !plant.is_plain() { Some(system.peak_gain(Band::ALL)?) } else { None };
         let summary = ClosedLoop { stable, abscissa, poles, hinf, h2: None, evidence: Evidence::Measured };
-        Ok(Self { plant: plant.clone(), controller, system, summary, survey: None })
+        Ok(Self { plant: plant.clone(), controller: held, diagram: None, system, summary, survey: None })
     }
 
     /// From the survey of a large plant under `controller`.
@@ -64,11 +77,55 @@ impl<'a> Trial<'a> {
         let plant = survey.model()?;
         let (system, abscissa) = (plant.close(controller)?, plant.time().abscissa(&poles));
         let summary = ClosedLoop { stable, abscissa, poles, hinf, h2: None, evidence: Evidence::Estimated };
-        Ok(Self { plant, controller, system, summary, survey: Some(survey) })
+        Ok(Self {
+            plant,
+            controller: Cow::Borrowed(controller),
+            diagram: None,
+            system,
+            summary,
+            survey: Some(survey),
+        })
+    }
+
+    pub fn of_diagram(instance: Instance) -> Result<Self> {
+        let (model, plant) = (instance.model("the loop", &View::whole())?, instance.plant(&View::whole())?);
+        let evidence =
+            if instance.netlist.has_inner_delay() { Evidence::Estimated } else { Evidence::Measured };
+        let (stable, abscissa, poles) = (model.is_stable()?, model.abscissa(), model.poles().into());
+        let summary = ClosedLoop { stable, abscissa, poles, hinf: None, h2: None, evidence };
+        let (controller, system) = (Cow::Owned(instance.wiring()), model.system().clone());
+        Ok(Self { plant, controller, diagram: Some(instance), system, summary, survey: None })
+    }
+
+    /// The loop as a diagram, with a model that a goal follows.
+    pub fn instance(&self, reference: Option<&String>) -> Result<Cow<'_, Instance>> {
+        if let Some(instance) = &self.diagram {
+            return Ok(Cow::Borrowed(instance));
+        }
+        self.refuse_survey("a goal on a step, on a classical margin or on some poles", |_| true)?;
+        let diagram = Diagram::around(std::slice::from_ref(&self.plant), self.controller.feedback())
+            .block(CONTROLLER, &StateSpace { time: self.plant.time(), ..self.controller.system().clone() });
+        let references = Vec::from_iter(reference.cloned());
+        let netlist = diagram.netlists(Binding::Fixed(&Tuned::default()), &references)?.remove(0);
+        Ok(Cow::Owned(Instance { netlist, order: self.plant.pade().unwrap_or(1) }))
+    }
+
+    /// The order of the Padé models behind its poles and certificates, if it has any.
+    pub fn pade(&self) -> Option<usize> {
+        match &self.diagram {
+            Some(_) if self.is_estimated() => Some(INNER_PADE),
+            Some(instance) => instance.pade(),
+            None => self.plant.pade(),
+        }
+    }
+
+    /// Whether a channel and its weights make one system, about which a certificate can be.
+    pub fn can_realize(&self, channel: &Channel) -> bool {
+        self.diagram.as_ref().is_none_or(|instance| instance.netlist.has_one_time(channel))
     }
 
     pub fn is_estimated(&self) -> bool {
-        self.survey.is_some()
+        self.summary.evidence == Evidence::Estimated
     }
 
     /// Refuses a large plant if its survey `sees_too_little` for `what`.
@@ -93,13 +150,14 @@ impl<'a> Trial<'a> {
     pub fn on_plant(&mut self, measure: impl Fn(&Plant, &Controller) -> Result<Reading>) -> Result<Reading> {
         if let Some(survey) = &mut self.survey {
             self.plant = survey.settled_model(|model| {
-                let found = model.is_stabilized_by(self.controller)?.then(|| measure(model, self.controller));
+                let found =
+                    model.is_stabilized_by(&self.controller)?.then(|| measure(model, &self.controller));
                 Ok(found
                     .transpose()?
                     .and_then(|found| Some(Peak { gain: found.value, frequency: found.frequency? })))
             })?;
         }
-        measure(&self.plant, self.controller)
+        measure(&self.plant, &self.controller)
     }
 
     /// The size up to which a reading counts as zero, and so has no relative neighbourhood.

@@ -14,6 +14,10 @@ use crate::lti::syntax::Source;
 use crate::lti::{Controller, Feedback, Plant, Section, StateSpace, Time, is_stable_root};
 use crate::{Error, Result};
 
+/// The most inputs, and the most outputs, of a tunable block.
+const MOST_SIGNALS: usize = 100;
+const OTHER_TIME: &str = "its sample time differs from that of the equation; give both the same `dt`";
+
 impl Compiler<'_> {
     pub fn fixed_block(&mut self, name: &str, block: &Block, inputs: &[Row]) -> Result<Vec<Row>> {
         let mut inputs = inputs.to_vec();
@@ -23,7 +27,10 @@ impl Compiler<'_> {
         }
         match &block.body {
             Body::Matrices(plant, formulas) => self.matrices(name, plant, formulas, &inputs),
-            Body::Transfer(rows) => match self.in_numbers(rows)? {
+            Body::Transfer(_, Some(time)) if time.is_discrete() && *time != self.time() => {
+                Err(refusal(OTHER_TIME))
+            }
+            Body::Transfer(rows, _) => match self.in_numbers(rows)? {
                 Some(plant) => self.matrices(name, &plant, &[], &inputs),
                 None => rows.iter().map(|row| self.transfer_row(name, row, &inputs)).collect(),
             },
@@ -106,9 +113,7 @@ impl Compiler<'_> {
         let (order, time) = (system.order(), system.time);
         let may_be_sampled = self.origin == Origin::Controller && !time.is_discrete();
         if order > 0 && time != self.time() && !may_be_sampled {
-            return Err(refusal(
-                "its sample time differs from that of the equation; give both the same `dt`",
-            ));
+            return Err(refusal(OTHER_TIME));
         }
         let mut matrices = joined(&mut self.netlist.tape, system);
         for (i, j, text) in formulas {
@@ -194,9 +199,6 @@ impl Compiler<'_> {
         Section { pole, input: tape.sub(origin, pole), output, direct }
     }
 }
-
-/// The most inputs, and the most outputs, of a tunable block.
-const MOST_SIGNALS: usize = 100;
 
 fn fits(value: &Value, size: (usize, usize)) -> bool {
     matches!(value, Value::Block(block) if block.system().d().shape() == size)

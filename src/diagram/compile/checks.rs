@@ -68,6 +68,12 @@ impl Diagram {
 
     pub(super) fn check_settings(&self, points: &[OperatingPoint]) -> Result<()> {
         self.check_times()?;
+        if !(self.systems.is_empty() || self.plant.is_empty()) {
+            return Err(Error::invalid(
+                "the plant",
+                "it is either equations or whole systems; make the system a block",
+            ));
+        }
         if self.pade.is_some_and(|order| !(1..=MAX_PADE).contains(&order)) {
             return Err(Error::invalid("pade", format!("use an order from 1 to {MAX_PADE}")));
         }

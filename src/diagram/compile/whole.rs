@@ -20,6 +20,13 @@ impl Diagram {
         self.netlists(Binding::Free, &[]).map(drop)
     }
 
+    /// Checks the parameters, the points and the `let`s alone, for a job that has no equations.
+    pub(crate) fn check_numbers(&self) -> Result<()> {
+        let points = self.operating_points()?;
+        self.check_settings(&points)?;
+        points.iter().try_for_each(|point| self.compile(point, Binding::Free, &[]).map(drop))
+    }
+
     /// The netlist at each operating point. `references` are the models that goals follow.
     pub(crate) fn netlists(&self, binding: Binding<'_>, references: &[String]) -> Result<Vec<Netlist>> {
         let (points, mut used) = (self.operating_points()?, HashSet::new());
@@ -74,6 +81,11 @@ impl Diagram {
         }
         compiler.hold_back().map_err(|problem| Error::invalid("the controller's delay", problem))?;
         compiler.netlist.check_solvable()?;
+        // A `let` that nothing uses must still make sense, but what it mentions does not count as used.
+        let used = compiler.used.clone();
+        compiler.origin = Origin::Outside;
+        self.lets.iter().try_for_each(|own| compiler.number(&own.0).map(drop))?;
+        compiler.used = used;
         Ok(compiler)
     }
 }

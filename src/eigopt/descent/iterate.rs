@@ -2,6 +2,7 @@
 
 use super::metric::Metric;
 use super::problem::{Levels, Nonsmooth, Part, Piece};
+use super::settings::Settings;
 use crate::linalg::Vector;
 
 /// The most evaluations that confirm one point. Each finds what the last one missed, and costs a thorough search.
@@ -39,9 +40,10 @@ impl Iterate {
 
     /// A metric that treats each variable by its present size, or by the share `floor` of its usual one if that
     /// is larger.
-    pub fn fresh_metric(&self, usual_sizes: &[f64], floor: f64) -> Metric {
-        let x = &self.point.x;
-        let sizes = Vector::from_fn(x.len(), |i, _| x[i].abs().max(floor * usual_sizes[i]));
+    pub fn fresh_metric(&self, settings: &Settings, floor: f64) -> Metric {
+        let (x, usual) = (&self.point.x, &settings.sizes);
+        let size = |i: usize| if settings.logarithmic { usual[i] } else { x[i].abs().max(floor * usual[i]) };
+        let sizes = Vector::from_fn(x.len(), |i, _| size(i));
         Metric::new(sizes, &self.leading_gradient(), FIRST_STEP)
     }
 

@@ -49,7 +49,7 @@ impl<P: Nonsmooth> Descent<P> {
         self.enlarged =
             if self.idle_restarts == 1 { !self.settings.enlarged } else { self.settings.enlarged };
         self.last_restart = Restart { levels, trail_length: self.trail.len() };
-        self.metric = self.now.fresh_metric(&self.settings.sizes, LEAST_SIZE);
+        self.metric = self.now.fresh_metric(&self.settings, LEAST_SIZE);
     }
 
     /// Stationarity in the enlarged subdifferential is evidence of a minimum. Without it, both kinds of step must

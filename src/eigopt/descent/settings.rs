@@ -7,6 +7,8 @@ pub(crate) struct Settings {
     pub bounds: Bounds,
     /// The usual size of each variable. It sets the first metric.
     pub sizes: Vec<f64>,
+    /// Whether the variables are like logarithms, so that their values say nothing of their sizes.
+    pub logarithmic: bool,
     /// A decrease under this does not count as progress.
     pub tolerance: f64,
     /// Whether the tolerance is a share of the objective, rather than absolute.

@@ -5,10 +5,13 @@ use super::metric::Metric;
 use super::penalty::Penalty;
 use super::problem::{Levels, Nonsmooth};
 use super::settings::Settings;
+use super::tangent::Tangent;
 use crate::eigopt::Status;
 
 /// The steps before the first confirmation. More save thorough searches, and lose more if a value proves false.
 const FIRST_INTERVAL: usize = 8;
+/// At this multiple of the penalty, no multiplier is held back by it.
+const UNSATURATED: f64 = 100.0;
 
 /// One run, which can be paused and resumed.
 pub(crate) struct Descent<P> {
@@ -55,7 +58,7 @@ impl<P: Nonsmooth> Descent<P> {
         let (mut x, mut evaluations) = (x.to_vec(), 0);
         settings.bounds.clamp(&mut x);
         let now = Iterate::confirmed(&mut problem, &x, &mut evaluations)?;
-        let (point, metric) = (now.point.clone(), now.fresh_metric(&settings.sizes, 1.0));
+        let (point, metric) = (now.point.clone(), now.fresh_metric(&settings, 1.0));
         Some(Self {
             status: x.is_empty().then_some(Status::Converged),
             best: point.clone(),
@@ -73,6 +76,14 @@ impl<P: Nonsmooth> Descent<P> {
             now,
             metric,
         })
+    }
+
+    /// The family of each active piece at the present point, with its multiplier in the tangent program.
+    pub fn multipliers(&self) -> Vec<(usize, f64)> {
+        let Iterate { point, pieces } = &self.now;
+        let mut tangent = Tangent::new(pieces, &self.metric.inverse, &self.settings.bounds, &point.x, true);
+        tangent.solve(UNSATURATED * self.penalty.weight);
+        tangent.multipliers().map(|(piece, weight)| (pieces[piece].family, weight)).collect()
     }
 
     /// The exact penalty function, with the present weight.

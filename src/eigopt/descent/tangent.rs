@@ -216,6 +216,11 @@ impl<'a> Tangent<'a> {
         })
     }
 
+    /// The piece of each active cut, and its weight.
+    pub fn multipliers(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.active().map(|(cut, piece, _)| (piece, self.weights[cut]))
+    }
+
     /// Whether the step follows a ridge, which a straight line soon leaves.
     pub fn is_on_ridge(&self) -> bool {
         self.active().count() > 1

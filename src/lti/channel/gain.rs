@@ -49,14 +49,7 @@ impl ChannelGain {
     /// Its value at `w` under an augmented gain. 0 and infinity stand for their limits.
     pub fn at_frequency(mut self, gain: &Mat, w: f64) -> Result<f64> {
         self.load(gain);
-        let features = self.response.features()?;
-        let (low, high) = features.ends(Band::ALL);
-        let band = if w.is_finite() {
-            Band { low: w.max(low), high: w.max(low) }
-        } else {
-            Band { low: high, high: w }
-        };
-        Ok(features.peak(band, &mut |w| self.at(w, Visit::Once)).gain)
+        Ok(self.response.features()?.limit_at(w, &mut |w| self.at(w, Visit::Once)))
     }
 
     pub(super) fn load(&mut self, gain: &Mat) {

@@ -10,6 +10,7 @@ mod peaks;
 mod response;
 mod terms;
 mod weighting;
+mod weights;
 
 pub(crate) use closed::Linearized;
 pub(crate) use gain::ChannelGain;
@@ -17,3 +18,4 @@ pub(crate) use peaks::ChannelPeaks;
 pub(crate) use response::{ChannelResponse, Visit};
 pub use terms::{Channel, Term, Weight};
 pub(crate) use weighting::{Selection, realize, stack_fault, stacked_maps, weight_poles};
+pub(crate) use weights::Weights;

@@ -3,8 +3,9 @@
 //! Under `u = K y`, the channel's input gives three signals: Y enters the controller, U leaves it, and V enters
 //! the plant. Every weighted map is `offset + reader · [Y; U; V]`, where `offset` and `reader` do not depend on K.
 
-use super::terms::{Channel, Weight};
+use super::terms::Channel;
 use super::weighting::Selection;
+use super::weights::Weights;
 use crate::Result;
 use crate::linalg::{C64, CMat};
 use crate::lti::{Evaluator, Map, Plant, Side, Time};
@@ -35,8 +36,7 @@ pub(super) struct OpenChannel {
     delays: Option<Vec<(usize, f64)>>,
     /// The numbers of u and y.
     shape: (usize, usize),
-    /// For each term whose weight is a system, its response.
-    weights: Vec<Option<Evaluator>>,
+    weights: Weights,
     /// The frequencies of the plant's undamped poles.
     undamped: Vec<f64>,
     time: Time,
@@ -52,10 +52,7 @@ impl OpenChannel {
             (None, None) => plant.dense().joined(),
         };
         let poles = system.poles()?.into_iter().map(|pole| time.continuous_pole(pole));
-        let evaluator = |weight: &Weight| match weight {
-            Weight::System(system) => Some(Evaluator::new(system)),
-            _ => None,
-        };
+        let weights = Weights::new(channel, &Vec::from_iter(selection.rows.iter().map(Vec::len)), time)?;
         Ok(Self {
             channel: channel.clone(),
             selection,
@@ -63,7 +60,7 @@ impl OpenChannel {
             plant: Evaluator::new(&system),
             delays: plant.delayed.as_ref().map(|delayed| delayed.channels.clone()),
             shape: (plant.inputs(), plant.outputs()),
-            weights: channel.terms.iter().map(|term| evaluator(&term.weight)).collect(),
+            weights,
             undamped: poles.filter(|pole| pole.re.abs() < CLEARANCE * pole.im).map(|pole| pole.im).collect(),
             time,
         })
@@ -89,7 +86,7 @@ impl OpenChannel {
         };
         let mut top = 0;
         for (index, (term, rows)) in self.channel.terms.iter().zip(rows).enumerate() {
-            top += self.weigh(index, w, |i, k, weight| {
+            top += self.weights.visit(index, w, |i, k, weight| {
                 self.add_row(&mut sample, &plant, top + i, (term.map, rows[k]), weight)
             });
         }
@@ -105,22 +102,6 @@ impl OpenChannel {
             delayed.column_mut(input).axpy(C64::cis(-w * delay), &column, C64::ONE);
         }
         delayed
-    }
-
-    /// Visits the row, the column and the value at `w` of each entry of a term's weight, and counts its rows.
-    fn weigh(&self, term: usize, w: f64, mut visit: impl FnMut(usize, usize, C64)) -> usize {
-        let (columns, system) =
-            (self.selection.rows[term].len(), self.weights[term].as_ref().map(|system| system.matrix(w)));
-        if let Some(matrix) = system.as_ref().filter(|matrix| matrix.len() != 1) {
-            (0..matrix.nrows()).for_each(|i| (0..columns).for_each(|k| visit(i, k, matrix[(i, k)])));
-            return matrix.nrows();
-        }
-        let diagonal = |k: usize| match &self.channel.terms[term].weight {
-            Weight::Diagonal(functions) => functions[k % functions.len()].at(self.time.point(w)),
-            _ => system.as_ref().map_or(C64::ONE, |scalar| scalar[0]),
-        };
-        (0..columns).for_each(|k| visit(k, k, diagonal(k)));
-        columns
     }
 
     /// Adds `weight` times one row of a map to the channel's row `to`. The maps' K is the negative of this one.

@@ -109,6 +109,17 @@ impl Channel {
         }
     }
 
+    /// Where its S is taken, as a job file names that: some signals, or a side of the plant.
+    pub(crate) fn cut_name(&self) -> String {
+        let side = self.terms.first().and_then(|term| term.map.entry()).map_or("", |side| side.name());
+        let numbers = self.columns.iter().flatten().map(|k| format!(" {}", k + 1));
+        if self.from.is_empty() {
+            numbers.fold(side.into(), |name, number| name + &number)
+        } else {
+            self.from.join(" ")
+        }
+    }
+
     /// The same with only these rows of each map and these columns, counted from 0.
     #[must_use]
     pub fn select(mut self, rows: impl AsRef<[usize]>, columns: impl AsRef<[usize]>) -> Self {
@@ -136,6 +147,17 @@ impl Channel {
     /// Whether it is all of w to z, with no weight.
     pub(crate) fn is_plain_performance(&self) -> bool {
         *self == Self::new(Map::Zw)
+    }
+}
+
+impl Weight {
+    /// Whether it does not depend on the frequency.
+    pub(crate) fn is_constant(&self) -> bool {
+        match self {
+            Self::One => true,
+            Self::Diagonal(functions) => functions.iter().all(|function| function.as_constant().is_some()),
+            Self::System(system) => system.order() == 0,
+        }
     }
 }
 

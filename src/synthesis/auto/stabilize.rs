@@ -41,8 +41,15 @@ impl<'a> Stabilizer<'a> {
     pub fn new(task: &'a Task<'a>, start: &Start, patience: usize) -> Self {
         let target = -MARGINS * task.margin() / task.pole_unit() - 1e-12;
         let (bounds, sizes) = (task.parameters.bounds.clone(), start.sizes.clone());
-        let settings =
-            Settings { bounds, sizes, tolerance: TOLERANCE, relative: true, target, enlarged: true };
+        let settings = Settings {
+            bounds,
+            sizes,
+            logarithmic: false,
+            tolerance: TOLERANCE,
+            relative: true,
+            target,
+            enlarged: true,
+        };
         let turn = patience * (30 + 2 * start.x.len());
         Self { task, settings, turn, budget: (TURNS + patience) * turn, evaluations: 0 }
     }

@@ -183,6 +183,7 @@ impl<'a> Search<'a> {
         let settings = Settings {
             bounds: self.task.parameters.bounds.clone(),
             sizes: start.sizes,
+            logarithmic: false,
             tolerance: TOLERANCE,
             relative: self.is_relative(),
             target: self.target,

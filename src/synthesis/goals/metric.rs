@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
-use crate::Result;
+use super::arguments::{PoleChoice, StepFigure};
 use crate::certify::Lemma;
+use crate::diagram::{MapFunction, Netlist, View, Window};
 use crate::formulation::bmi::Claim;
 use crate::formulation::{LoopFunction, PoleMeasure, Role, Scale, Tunables};
 use crate::lti::{Band, Plant, Side, Time, channel::Channel};
 use crate::synthesis::trial::{Reading, Trial};
+use crate::{Error, Result};
 
 /// The facts about one kind of measure.
 pub(crate) struct Kind {
@@ -29,6 +31,10 @@ pub(crate) enum Quantity {
     Capped(Scale),
     /// Only kept above a limit.
     Margin(Scale),
+    /// Not negative, and minimized or kept under a limit, which may be 0.
+    Figure,
+    /// Positive, and of use in any role.
+    Either,
 }
 
 impl Quantity {
@@ -36,24 +42,48 @@ impl Quantity {
     pub fn scale(self) -> Scale {
         match self {
             Self::Norm => Scale::Exponential,
-            Self::Growth => Scale::Direct,
+            Self::Growth | Self::Figure | Self::Either => Scale::Direct,
             Self::Capped(scale) | Self::Margin(scale) => scale,
         }
     }
 
-    pub fn more_is_better(self) -> bool {
-        matches!(self, Self::Margin(_))
+    pub fn may_have_max(self) -> bool {
+        !matches!(self, Self::Margin(_))
+    }
+
+    pub fn may_have_min(self) -> bool {
+        matches!(self, Self::Margin(_) | Self::Either)
     }
 }
 
 /// What a measure is taken of.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Arguments<'a> {
     pub channel: Option<&'a Channel>,
     /// `None` for all frequencies.
     pub band: Option<Band>,
     pub side: Option<Side>,
     pub epsilon: Option<f64>,
+    pub step: Option<&'a StepFigure>,
+    /// S where the loops are cut.
+    pub cut: Option<&'a Channel>,
+    pub poles: Option<&'a PoleChoice>,
+}
+
+impl<'a> Arguments<'a> {
+    /// The signals of a diagram that are open.
+    pub fn open(&self) -> &'a [String] {
+        self.channel
+            .or(self.cut)
+            .map(|own| &own.open)
+            .or(self.poles.map(|own| &own.open))
+            .map_or(&[], Vec::as_slice)
+    }
+
+    /// The formula of a model that it follows.
+    pub fn reference(&self) -> Option<&'a String> {
+        if let StepFigure::Follow(formula) = self.step? { Some(formula) } else { None }
+    }
 }
 
 /// What a certificate says of a measure.
@@ -107,7 +137,29 @@ pub(crate) trait Metric {
     }
 
     /// What the default method descends on, for controllers of this order.
-    fn function(&self, plant: &Plant, order: usize) -> Result<Box<dyn LoopFunction>>;
+    fn function(&self, _plant: &Plant, _order: usize) -> Result<Box<dyn LoopFunction>> {
+        Err(Error::invalid(self.kind().name, "only a job can have this goal"))
+    }
+
+    /// Whether it has no [`Self::function`], so that even a job with no equations is tuned as a diagram for it.
+    fn needs_diagram(&self) -> bool {
+        false
+    }
+
+    /// The map of a diagram that it is taken of.
+    fn view(&self, netlist: &Netlist) -> Result<View> {
+        self.arguments().channel.map_or(Ok(View::whole()), |channel| Ok(netlist.view(channel)?.0))
+    }
+
+    /// What the tuning of a diagram descends on, where that map lies in this window. If it `is_raised`, more is better.
+    fn map_function(
+        &self,
+        _netlist: &Netlist,
+        _window: Window,
+        _is_raised: bool,
+    ) -> Result<Box<dyn MapFunction>> {
+        Err(Error::invalid(self.kind().name, "a diagram cannot have this goal; remove it"))
+    }
 
     /// Its matrix inequality, for the other two methods, or the name of what keeps it from having one.
     fn inequality(&self) -> Result<Claim, &'static str> {

@@ -1,11 +1,15 @@
 //! A design's certificates, each tied to its goal, its plant and its bound; and its claim to be proved.
 
 use super::review::{Check, Review};
+use crate::certify::{Certificate, Lemma};
 use crate::linalg::{self, blocks};
 use crate::lti::StateSpace;
 use crate::synthesis::closed_loop::Evidence;
+use crate::synthesis::column::Column;
 use crate::synthesis::design::Proof;
-use crate::synthesis::proof::subject;
+use crate::synthesis::goals::Goal;
+use crate::synthesis::proof::{provable, stability, subject};
+use crate::synthesis::trial::{Reading, Trial};
 
 /// How far an entry of a stored system may differ from the loop's, as a share of the entries in line with it.
 const SAME_ENTRY: f64 = 1e-9;
@@ -14,7 +18,7 @@ const ROUNDING: f64 = 64.0 * f64::EPSILON;
 impl Review<'_> {
     /// Checks each certificate. Those that pass join the assessment, which then judges the evidence as for `synth`.
     pub(super) fn certificate_claims(&mut self) -> Vec<Check> {
-        let mut checks = Vec::new();
+        let mut checks: Vec<_> = self.stability_claims().collect();
         for (row, stored) in self.stored.goals.iter().enumerate() {
             for (plant, proof) in stored.proofs.iter().enumerate() {
                 checks.extend(proof.as_ref().map(|proof| self.admit(proof, row, &[plant])));
@@ -53,16 +57,9 @@ impl Review<'_> {
         }
         let ((plant, breach), certificate) = (judged, &proof.certificate);
         let (lemma, goal, name) =
-            (certificate.lemma.name(), &self.measured.goals[row].goal.name, self.measured.plant_name(plant));
-        let model = if self.measured.plants.get(plant).is_some_and(|plant| plant.pade.is_some()) {
-            "the Padé model of "
-        } else {
-            ""
-        };
-        let claim = format!(
-            "the {lemma} certificate for {goal} on {model}{name} proves the bound {}",
-            certificate.bound
-        );
+            (certificate.lemma.name(), &self.measured.goals[row].goal.name, self.subject_name(plant));
+        let claim =
+            format!("the {lemma} certificate for {goal} on {name} proves the bound {}", certificate.bound);
         if breach.is_some() {
             return Check::unless(claim, breach);
         }
@@ -76,7 +73,7 @@ impl Review<'_> {
 
     fn proof_breach(
         &self,
-        Proof { certificate, system }: &Proof,
+        proof @ Proof { certificate, system }: &Proof,
         row: usize,
         plant: usize,
     ) -> Option<String> {
@@ -84,7 +81,7 @@ impl Review<'_> {
         let Some((column, reading)) = self.assessment.reading(row, plant) else {
             return Some("the goal does not apply to such a plant".into());
         };
-        let provable = goal.measure.metric().provable();
+        let provable = provable(&column.trial, goal);
         if provable.lemma() != Some(certificate.lemma) {
             return Some("its lemma is not the one for this goal".into());
         }
@@ -97,15 +94,47 @@ impl Review<'_> {
         {
             return None;
         }
-        match subject(&column.trial, goal, reading) {
-            None => Some("the loop is unstable, too large or too ill-conditioned for the check".into()),
-            Some((own, _)) if system.as_ref().is_some_and(|system| !is_same_system(system, own)) => {
-                Some("the system that it is about is not this loop".into())
-            }
-            Some((_, exact)) => {
-                (!exact.is_proved_by(certificate)).then(|| "its inequalities do not hold".into())
-            }
+        inequality_breach(proof, &column.trial, goal, reading)
+    }
+
+    /// The checks of the certificates that say only that a loop is stable.
+    fn stability_claims(&self) -> impl Iterator<Item = Check> {
+        let pairs = self.stored.plants.iter().zip(&self.assessment.columns).enumerate();
+        pairs.filter_map(|(plant, (stored, Column { trial, .. }))| {
+            let (proof, (goal, reading)) = (stored.stability.as_ref()?, stability(trial));
+            let breach = match proof.certificate {
+                Certificate { lemma: Lemma::Lyapunov, bound, .. }
+                    if bound <= self.measured.time.boundary() =>
+                {
+                    inequality_breach(proof, trial, &goal, &reading)
+                }
+                _ => Some("it must prove stability, and its lemma or its bound does not".into()),
+            };
+            Some(Check::unless(
+                format!("the certificate proves the loop with {} stable", self.subject_name(plant)),
+                breach,
+            ))
+        })
+    }
+
+    fn subject_name(&self, plant: usize) -> String {
+        let is_modelled = self.measured.plants.get(plant).is_some_and(|plant| plant.pade.is_some());
+        format!("{}{}", if is_modelled { "the Padé model of " } else { "" }, self.measured.plant_name(plant))
+    }
+}
+
+fn inequality_breach(
+    Proof { certificate, system }: &Proof,
+    trial: &Trial<'_>,
+    goal: &Goal,
+    reading: &Reading,
+) -> Option<String> {
+    match subject(trial, goal, reading) {
+        None => Some("the loop is unstable, too large or too ill-conditioned for the check".into()),
+        Some((own, _)) if system.as_ref().is_some_and(|system| !is_same_system(system, own)) => {
+            Some("the system that it is about is not this loop".into())
         }
+        Some((_, exact)) => (!exact.is_proved_by(certificate)).then(|| "its inequalities do not hold".into()),
     }
 }
 

@@ -3,6 +3,8 @@
 use super::tolerance::{NEARLY, ROUGHLY, mismatch};
 use crate::Result;
 use crate::lti::{LoopMargins, LoopReport, Map, Model, SideMargins, StepMetrics};
+use crate::synthesis::cuts::cuts;
+use crate::synthesis::goals::Goal;
 use crate::synthesis::trial::Trial;
 
 /// How far an overshoot may differ beside its share, in percent of the final value.
@@ -12,7 +14,7 @@ const MOVED: f64 = 1e-9;
 
 /// The first thing that is false in `claimed`.
 pub(super) fn figures_breach(claimed: &LoopReport, trial: &Trial<'_>) -> Result<Option<String>> {
-    let (plant, controller) = (&trial.plant, trial.controller);
+    let (plant, controller) = (&trial.plant, &*trial.controller);
     // A large plant's figures are those of its projection.
     let share = if trial.is_estimated() { ROUGHLY } else { NEARLY };
     let tracking = Model::map(plant, controller, Map::T)?;
@@ -27,6 +29,27 @@ pub(super) fn figures_breach(claimed: &LoopReport, trial: &Trial<'_>) -> Result<
         }
     }
     Ok(breach)
+}
+
+/// The same for the margins at a diagram's cuts.
+pub(super) fn cuts_breach(
+    claimed: &[(String, LoopMargins)],
+    trial: &Trial<'_>,
+    goals: &[Goal],
+) -> Result<Option<String>> {
+    let known =
+        trial.diagram.iter().flat_map(|own| cuts(&own.netlist, goals).into_iter().map(move |cut| (own, cut)));
+    let known: Vec<_> = known.collect();
+    for (name, margins) in claimed {
+        let breach = match known.iter().find(|(_, cut)| cut.name == *name) {
+            Some((instance, cut)) => loop_breach(margins, &instance.margins(cut.wire, &cut.open)?, NEARLY),
+            None => Some("this job cuts no loop".into()),
+        };
+        if let Some(breach) = breach {
+            return Ok(Some(format!("at {name}, {breach}")));
+        }
+    }
+    Ok(None)
 }
 
 fn side_breach(side: &str, claimed: &SideMargins, found: &SideMargins, share: f64) -> Option<String> {

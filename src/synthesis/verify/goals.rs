@@ -3,7 +3,6 @@
 use super::review::{Check, Review};
 use super::tolerance::{REPEATS, ROUGHLY, is_within};
 use crate::Result;
-use crate::formulation::Role;
 use crate::lti::Band;
 use crate::synthesis::design::Outcome;
 use crate::synthesis::goals::{Goal, Measure};
@@ -22,15 +21,15 @@ impl Review<'_> {
     /// The row of the largest goal that is minimized.
     pub(super) fn objective_row(&self) -> Option<usize> {
         let goals = &self.measured.goals;
-        let minimized = (0..goals.len()).filter(|row| goals[*row].goal.role == Role::Minimize);
-        minimized.max_by(|a, b| goals[*a].value.total_cmp(&goals[*b].value))
+        let minimized = (0..goals.len()).filter(|row| goals[*row].goal.role.is_objective());
+        minimized.max_by(|a, b| goals[*a].scaled().total_cmp(&goals[*b].scaled()))
     }
 
     /// Whether the objective is reached on this plant. Several may tie.
     pub(super) fn is_worst(&self, plant: usize) -> bool {
         let Some(value) = self.measured.value else { return true };
         let mut rows = self.measured.goals.iter().enumerate().filter(|(_, outcome)| outcome.met.is_none());
-        rows.any(|(row, _)| self.has_value(row, plant, value))
+        rows.any(|(row, outcome)| self.has_value(row, plant, value * outcome.goal.scale))
     }
 
     pub(super) fn objective_claims(&self) -> Result<Vec<Check>> {
@@ -42,15 +41,15 @@ impl Review<'_> {
             checks.push(Check::new(format!("the objective is {}", objective.name()), false, found));
         }
         if let Some(claimed) = stored.value {
-            let holds = self
-                .objective_row()
-                .is_some_and(|row| self.has_value(row, measured.goals[row].plant, claimed));
+            let holds = self.objective_row().is_some_and(|row| {
+                self.has_value(row, measured.goals[row].plant, claimed * measured.goals[row].goal.scale)
+            });
             let found =
                 measured.value.map_or("nothing is minimized".into(), |found| format!("measured {found}"));
             checks.push(Check::new(format!("the value is {claimed}"), holds, found));
         }
         if let Some(claimed) = stored.lower_bound {
-            let found = lower_bound::confirming(self.assessment.problem, measured, claimed);
+            let found = self.problem.and_then(|problem| lower_bound::confirming(problem, measured, claimed));
             let holds = found.is_some_and(|found| claimed <= found * (1.0 + REPEATS));
             let found = found.map_or("none was found".into(), |found| format!("computed again as {found}"));
             checks.push(Check::new(format!("the lower bound {claimed} holds"), holds, found));
@@ -98,6 +97,9 @@ impl Review<'_> {
                 Some(w) if !column.trial.peaks_at(&found.goal.measure, w, own, stored.value)? => {
                     Some(format!("it is not reached at the frequency {w}"))
                 }
+                _ if !is_same_time(stored.time, column.readings[row].as_ref().and_then(|own| own.time)) => {
+                    Some("it is not reached at its stored time".into())
+                }
                 _ => None,
             }
         })
@@ -118,6 +120,10 @@ impl Trial<'_> {
         let Some(there) = metric.at_frequency(self, w)? else { return Ok(false) };
         Ok(is_within(value, there, there * if self.is_estimated() { ROUGHLY } else { 2.0 * REPEATS }))
     }
+}
+
+fn is_same_time(stored: Option<f64>, found: Option<f64>) -> bool {
+    stored.is_none_or(|stored| found.is_some_and(|found| is_within(stored, found, ROUGHLY * found)))
 }
 
 /// Whether `goal` is what a design with this objective minimizes.

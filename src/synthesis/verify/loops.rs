@@ -1,6 +1,6 @@
 //! What a design says of each plant's loop: its poles and its norms.
 
-use super::figures::figures_breach;
+use super::figures::{cuts_breach, figures_breach};
 use super::review::{Check, Review};
 use crate::Result;
 use crate::linalg::{C64, nearest};
@@ -28,6 +28,13 @@ impl Review<'_> {
             if let Some(figures) = &plant.loops {
                 let claim = format!("the margins and step figures of the loop with {name} are as stored");
                 checks.push(Check::unless(claim, figures_breach(figures, &column.trial)?));
+            }
+            if !plant.cuts.is_empty() {
+                let claim = format!("the margins of the loop with {name} are as stored");
+                checks.push(Check::unless(
+                    claim,
+                    cuts_breach(&plant.cuts, &column.trial, self.assessment.goals)?,
+                ));
             }
         }
         if let Some(closed) = &stored.closed_loop {

@@ -1,6 +1,7 @@
 //! Checking every claim of a stored design again, with none of the search's code.
 
 mod certificates;
+mod diagram;
 mod figures;
 mod goals;
 mod loops;

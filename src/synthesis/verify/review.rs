@@ -33,14 +33,19 @@ impl Check {
 
 pub(super) struct Review<'a> {
     pub stored: &'a Design,
+    /// `None` for a diagram.
+    pub problem: Option<&'a Problem>,
     pub assessment: Assessment<'a>,
     pub measured: Design,
 }
 
 impl<'a> Review<'a> {
     pub(super) fn new(problem: &'a Problem, stored: &'a Design, controller: &'a Controller) -> Result<Self> {
-        let assessment = Assessment::new(problem, controller)?;
-        Ok(Self { stored, measured: assessment.design(), assessment })
+        Ok(Self { problem: Some(problem), ..Self::of(Assessment::new(problem, controller)?, stored) })
+    }
+
+    pub(super) fn of(assessment: Assessment<'a>, stored: &'a Design) -> Self {
+        Self { stored, problem: None, measured: assessment.design(), assessment }
     }
 
     pub(super) fn stability(&self) -> impl Iterator<Item = Check> {

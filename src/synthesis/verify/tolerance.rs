@@ -2,7 +2,7 @@
 
 use crate::formulation::PoleMeasure;
 use crate::linalg::{self, C64, Random, norm_max};
-use crate::synthesis::goals::{Measure, Quantity};
+use crate::synthesis::goals::{Measure, Quantity, StepFigure};
 use crate::synthesis::trial::{Reading, Trial};
 
 /// The share to which a peak or a simple pole repeats.
@@ -11,13 +11,17 @@ pub(super) const REPEATS: f64 = 1e-5;
 pub(super) const NEARLY: f64 = 1e-4;
 /// The same for what rests on a multiple pole, a simulation, a sparse survey or the order of a Padé model.
 pub(super) const ROUGHLY: f64 = 1e-2;
+/// An overshoot repeats to this many percent, however small it is.
+const FAINT_OVERSHOOT: f64 = 1e-5;
 /// The change of A, as a share of its size, that stands for another eigensolver's rounding; and how many times its
 /// effect is allowed.
 const DISTURBANCE: f64 = 16.0 * f64::EPSILON;
 const SAFETY: f64 = 10.0;
 
 pub(super) fn is_within(claimed: f64, found: f64, allowed: f64) -> bool {
-    claimed == found || (found.is_finite() && (claimed - found).abs() <= allowed)
+    claimed == found
+        || claimed.is_nan() && found.is_nan()
+        || (found.is_finite() && (claimed - found).abs() <= allowed)
 }
 
 /// What is wrong with the stored number called `what`, if it is further than `allowed` from the one found.
@@ -53,6 +57,9 @@ impl Trial<'_> {
             _ if is_within(share * size) => return true,
             (Some(of_poles), _) => of_poles,
             (None, Quantity::Growth) => PoleMeasure::Growth,
+            _ if metric.arguments().step == Some(&StepFigure::Overshoot) => {
+                return is_within(FAINT_OVERSHOOT);
+            }
             (None, quantity) => {
                 return quantity == Quantity::Norm && is_within(share * (size + self.zero_level(reading)));
             }
@@ -60,8 +67,6 @@ impl Trial<'_> {
         let own = of_poles.over(&self.summary.poles, time);
         let explains = |poles: &Vec<C64>| is_within(SAFETY * (of_poles.over(poles, time) - own).abs());
         is_within(ROUGHLY * size + 1e-14)
-            && (self.is_estimated()
-                || self.plant.pade().is_some()
-                || self.disturbed_poles().iter().any(explains))
+            && (self.is_estimated() || self.pade().is_some() || self.disturbed_poles().iter().any(explains))
     }
 }

@@ -28,51 +28,75 @@ pub struct Verdict {
 /// For a design that did not come from a job, `job` has only the plants and no goals. Otherwise the controller must
 /// also have the job's structure and meet the job's own limits.
 pub fn verify(job: &Job, design: &Design) -> Result<Verdict> {
-    let Some(controller) = &design.controller else {
-        let check = Check::new("the design has a controller", false, "it has none");
-        return Ok(Verdict { verified: false, value: None, estimated: false, checks: vec![check] });
+    if design.tuning.is_some() {
+        return Err(Error::invalid("the design", "it is that of a diagram; give that job file with it"));
+    }
+    let Some(controller) = &design.controller else { return Ok(Verdict::without_controller()) };
+    let asked = Job {
+        goals: goals_of(&job.goals, design)?,
+        plants: modelled(job, design, controller)?,
+        ..job.clone()
     };
-    let asked =
-        Job { goals: goals_of(job, design)?, plants: modelled(job, design, controller)?, ..job.clone() };
     let problem = asked.lower_for_any_controller()?;
-    let mut review = Review::new(&problem, design, controller)?;
-    let (unit, wanted) = (design.time_unit.symbol(), job.plants[0].labels.time_unit.symbol());
-    if unit != wanted {
-        let problem = format!("its time_unit is {unit}, but the plant's is {wanted}; convert one of them");
-        return Err(Error::invalid("the design", problem));
+    let review = Review::new(&problem, design, controller)?;
+    let under_stored_goals = |goals| {
+        let own = Job { goals, ..asked.clone() }.lower_for_any_controller()?;
+        Review::new(&own, design, controller)?.goal_claims()
+    };
+    review.conclude(|| controller_claims(job, controller), under_stored_goals)
+}
+
+impl Verdict {
+    pub(super) fn without_controller() -> Self {
+        let check = Check::new("the design has a controller", false, "it has none");
+        Self { verified: false, value: None, estimated: false, checks: vec![check] }
     }
-    let mut checks: Vec<_> = review.stability().collect();
-    checks.extend(controller_claims(job, design, controller)?);
-    checks.extend(review.objective_claims()?);
-    checks.extend(review.goal_claims()?);
-    // The file may say that its values are about other goals than the job's, and then that must be true too.
-    let stored: Vec<_> = design.goals.iter().map(|outcome| outcome.goal.clone()).collect();
-    if stored
-        .iter()
-        .zip(&asked.goals)
-        .any(|(own, job)| (&own.measure, &own.plants) != (&job.measure, &job.plants))
-    {
-        let own = Job { goals: stored, ..asked.clone() }.lower_for_any_controller()?;
+}
+
+impl Review<'_> {
+    /// Every check. `own` gives those on the controller itself, and `under` those on the goals, were they others.
+    pub(super) fn conclude(
+        mut self,
+        own: impl FnOnce() -> Result<Vec<Check>>,
+        under: impl FnOnce(Vec<Goal>) -> Result<Vec<Check>>,
+    ) -> Result<Verdict> {
+        let (unit, wanted) = (self.stored.time_unit.symbol(), self.measured.time_unit.symbol());
+        if unit != wanted {
+            let problem =
+                format!("its time_unit is {unit}, but the plant's is {wanted}; convert one of them");
+            return Err(Error::invalid("the design", problem));
+        }
+        let mut checks: Vec<_> = self.stability().collect();
         checks.extend(
-            Review::new(&own, design, controller)?.goal_claims()?.into_iter().filter(|check| !check.holds),
+            (self.stored.time != self.measured.time)
+                .then(|| Check::new("`dt` is the plant's", false, "they differ")),
         );
+        checks.extend(own()?);
+        checks.extend(self.objective_claims()?);
+        checks.extend(self.goal_claims()?);
+        // The file may say that its values are about other goals than the job's, and then that must be true too.
+        let stored: Vec<_> = self.stored.goals.iter().map(|outcome| outcome.goal.clone()).collect();
+        let differs = |(own, job): (&Goal, &Goal)| (&own.measure, &own.plants) != (&job.measure, &job.plants);
+        if stored.iter().zip(self.assessment.goals).any(differs) {
+            checks.extend(under(stored)?.into_iter().filter(|check| !check.holds));
+        }
+        checks.extend(self.loop_claims()?);
+        checks.extend(self.certificate_claims());
+        Ok(Verdict {
+            verified: checks.iter().all(|check| check.holds),
+            value: self.measured.value,
+            estimated: self.measured.evidence == Evidence::Estimated,
+            checks,
+        })
     }
-    checks.extend(review.loop_claims()?);
-    checks.extend(review.certificate_claims());
-    Ok(Verdict {
-        verified: checks.iter().all(|check| check.holds),
-        value: review.measured.value,
-        estimated: review.measured.evidence == Evidence::Estimated,
-        checks,
-    })
 }
 
 /// The job's goals, and then any further ones that the design has.
-fn goals_of(job: &Job, design: &Design) -> Result<Vec<Goal>> {
-    let further = design.goals.iter().skip(job.goals.len()).map(|outcome| &outcome.goal);
-    let goals: Vec<_> = job.goals.iter().chain(further).cloned().collect();
+pub(super) fn goals_of(asked: &[Goal], design: &Design) -> Result<Vec<Goal>> {
+    let further = design.goals.iter().skip(asked.len()).map(|outcome| &outcome.goal);
+    let goals: Vec<_> = asked.iter().chain(further).cloned().collect();
     match design.objective {
-        None if job.goals.is_empty() => Err(Error::invalid(
+        None if asked.is_empty() => Err(Error::invalid(
             "the design",
             "it is the result of a job; give that job file in place of the plant",
         )),
@@ -92,11 +116,8 @@ fn modelled(job: &Job, design: &Design, controller: &Controller) -> Result<Vec<P
 }
 
 /// That the controller is what the design and the job say it is.
-fn controller_claims(job: &Job, design: &Design, controller: &Controller) -> Result<Vec<Check>> {
+fn controller_claims(job: &Job, controller: &Controller) -> Result<Vec<Check>> {
     let mut checks = Vec::new();
-    if design.time != job.plants[0].time() {
-        checks.push(Check::new("`dt` is the plant's", false, "they differ"));
-    }
     if controller.pid().is_some() {
         let breach = (!controller.pid_agrees()).then(|| "their responses differ".into());
         checks.push(Check::unless("`pid` and `controller` are the same controller", breach));

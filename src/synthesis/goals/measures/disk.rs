@@ -1,46 +1,97 @@
-//! The balanced disk margin of all the loops on one side: the inverse of the peak of μ for `S − ½`.
+//! The balanced disk margin of several loops at once: the inverse of the peak of μ for `S − ½`.
 
-use crate::Result;
+use super::margin::sensitivity;
+use crate::diagram::{MapFunction, MapGain, MapPeaks, Netlist, View, Window};
 use crate::formulation::{LoopFunction, Scale};
-use crate::lti::channel::{ChannelGain, ChannelPeaks};
-use crate::lti::{Plant, Side, Time};
+use crate::lti::channel::{Channel, ChannelGain, ChannelPeaks};
+use crate::lti::{Band, Plant, Side, Time};
 use crate::synthesis::goals::metric::{Arguments, Kind, Metric, Quantity};
 use crate::synthesis::trial::{Reading, Trial};
+use crate::{Error, Result};
 
 pub(super) const KIND: Kind =
     Kind { name: "disk", key: Some("disk"), quantity: Quantity::Margin(Scale::Reciprocal) };
 
-pub(super) struct Disk(pub Side);
+/// The loops on one side of the plant, or those that are cut at some signals.
+pub(super) enum Disk<'a> {
+    Side(Side),
+    Cut(&'a Channel),
+}
 
-impl Metric for Disk {
+impl Disk<'_> {
+    fn side(&self) -> Option<Side> {
+        if let Self::Side(side) = self { Some(*side) } else { None }
+    }
+
+    fn cut(&self) -> Channel {
+        match self {
+            Self::Side(side) => side.sensitivity().into(),
+            Self::Cut(cut) => (*cut).clone(),
+        }
+    }
+
+    fn gain(&self, netlist: &Netlist) -> Result<MapGain> {
+        Ok(MapGain { weights: netlist.weights(&self.cut())?, band: Band::ALL, is_disk: true })
+    }
+}
+
+impl Metric for Disk<'_> {
     fn kind(&self) -> &'static Kind {
         &KIND
     }
 
     fn arguments(&self) -> Arguments<'_> {
-        Arguments { side: Some(self.0), ..Arguments::default() }
+        let cut = if let Self::Cut(cut) = self { Some(*cut) } else { None };
+        Arguments { side: self.side(), cut, ..Arguments::default() }
     }
 
     fn symbol(&self, _: Time) -> String {
-        format!("disk at {}", if self.0 == Side::Inputs { "u" } else { "y" })
+        self.side().map_or("disk margin".into(), |side| {
+            format!("disk at {}", if side == Side::Inputs { "u" } else { "y" })
+        })
     }
 
     fn function(&self, plant: &Plant, order: usize) -> Result<Box<dyn LoopFunction>> {
-        Ok(Box::new(ChannelPeaks::new(ChannelGain::of_disk(plant, order, self.0)?)))
+        let side =
+            self.side().ok_or(Error::invalid("disk", "only a job can cut the loops at some signals"))?;
+        Ok(Box::new(ChannelPeaks::new(ChannelGain::of_disk(plant, order, side)?)))
+    }
+
+    fn needs_diagram(&self) -> bool {
+        self.side().is_none()
+    }
+
+    fn view(&self, netlist: &Netlist) -> Result<View> {
+        sensitivity(netlist, &self.cut())
+    }
+
+    fn map_function(&self, netlist: &Netlist, window: Window, _: bool) -> Result<Box<dyn MapFunction>> {
+        Ok(Box::new(MapPeaks::new(self.gain(netlist)?, window)))
     }
 
     fn measure(&self, trial: &mut Trial<'_>) -> Result<Reading> {
         if !trial.summary.stable {
             return Ok(Reading::of(0.0));
         }
-        trial.on_plant(|plant, controller| {
-            let peak = ChannelGain::of_disk(plant, controller.order(), self.0)?.peak(&controller.gain())?;
-            Ok(Reading::at(1.0 / peak.gain, peak.frequency))
-        })
+        if let Some(side) = self.side().filter(|_| trial.diagram.is_none()) {
+            return trial.on_plant(|plant, controller| {
+                let peak = ChannelGain::of_disk(plant, controller.order(), side)?.peak(&controller.gain())?;
+                Ok(Reading::at(1.0 / peak.gain, peak.frequency))
+            });
+        }
+        let instance = trial.instance(None)?;
+        let model = instance.model("S", &self.view(&instance.netlist)?)?;
+        let peak = model.is_stable()?.then(|| self.gain(&instance.netlist).map(|gain| gain.peak(&model)));
+        Ok(peak.transpose()?.map_or(Reading::of(0.0), |peak| Reading::at(1.0 / peak.gain, peak.frequency)))
     }
 
-    fn at_frequency(&self, Trial { plant, controller, .. }: &Trial<'_>, w: f64) -> Result<Option<f64>> {
-        let gain = ChannelGain::of_disk(plant, controller.order(), self.0)?;
-        Ok(Some(gain.at_frequency(&controller.gain(), w)?.recip()))
+    fn at_frequency(&self, trial: &Trial<'_>, w: f64) -> Result<Option<f64>> {
+        if let Some(side) = self.side().filter(|_| trial.diagram.is_none()) {
+            let gain = ChannelGain::of_disk(&trial.plant, trial.controller.order(), side)?;
+            return Ok(Some(gain.at_frequency(&trial.controller.gain(), w)?.recip()));
+        }
+        let instance = trial.instance(None)?;
+        let model = instance.model("S", &self.view(&instance.netlist)?)?;
+        Ok(Some(self.gain(&instance.netlist)?.near(&model, w).recip()))
     }
 }

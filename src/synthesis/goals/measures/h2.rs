@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
+use super::energy_search::{Energy, square};
 use crate::Result;
 use crate::certify::Lemma;
+use crate::diagram::{Instance, MapFunction, MapGain, Netlist, Window};
 use crate::eigopt::Block;
 use crate::formulation::bmi::Claim;
 use crate::formulation::{Feedthrough, LoopFunction, Tunables, TunedLoop, check_channel, logarithm};
 use crate::linalg::{C64, Lyapunov, Mat, mul, mul_nt, mul_tn, norm_max};
 use crate::lti::channel::{Channel, ChannelResponse, Linearized, Visit, realize};
-use crate::lti::{Controller, Plant, Resolution, StateSpace, Time, Unbounded};
+use crate::lti::{Band, Controller, Plant, Resolution, StateSpace, Time, Unbounded};
 use crate::synthesis::goals::metric::{Arguments, Kind, Metric, Provable, Quantity};
 use crate::synthesis::trial::{Reading, Trial};
 
@@ -51,6 +53,10 @@ impl Metric for H2<'_> {
         Ok(Box::new(Quadrature { response, nodes: Vec::new(), square: 0.0, correction: 1.0 }))
     }
 
+    fn map_function(&self, netlist: &Netlist, window: Window, _: bool) -> Result<Box<dyn MapFunction>> {
+        Ok(Box::new(Energy { gain: self.gain(netlist)?, window, nodes: Vec::new(), norm: 0.0 }))
+    }
+
     fn inequality(&self) -> Result<Claim, &'static str> {
         Err("the H2 norm")
     }
@@ -60,6 +66,7 @@ impl Metric for H2<'_> {
         trial.refuse_survey("an H2 norm with over 8 w and 8 z", |survey| is_own && !survey.is_complete())?;
         match is_own {
             _ if !trial.summary.stable => Ok(Reading::of(f64::INFINITY)),
+            _ if trial.diagram.is_some() => self.of_diagram(&*trial.instance(None)?),
             true => Ok(Reading::of(*trial.summary.h2.insert(trial.system.h2_norm()?))),
             false => trial.on_plant(|plant, controller| self.weighted_norm(plant, controller)),
         }
@@ -79,6 +86,28 @@ impl Metric for H2<'_> {
 }
 
 impl H2<'_> {
+    fn gain(&self, netlist: &Netlist) -> Result<MapGain> {
+        Ok(MapGain { weights: netlist.weights(self.0)?, band: Band::ALL, is_disk: false })
+    }
+
+    /// From a Gramian where the weighted loop is a stable system with no delay, or else by a fine rule.
+    fn of_diagram(&self, instance: &Instance) -> Result<Reading> {
+        let (model, gain) = (
+            instance.model(&self.0.symbol(), &self.view(&instance.netlist)?)?,
+            self.gain(&instance.netlist)?,
+        );
+        let features = model.features_with(&gain.weights.roots);
+        if !model.is_stable()? || gain.unbounded(&model, &features, -1.0).is_some() {
+            return Ok(Reading::of(f64::INFINITY));
+        }
+        let weighted = instance.weighted(self.0)?;
+        let value = match weighted.as_ref().filter(|_| model.delay() == 0.0) {
+            Some(exact) => exact.system.h2_norm()?,
+            None => features.energy(&mut |w| square(&gain, &model, w)).sqrt(),
+        };
+        Ok(Reading { weighted, ..Reading::of(value) })
+    }
+
     /// From a Gramian where the weighted loop is a stable system with no delay, or else by a fine rule.
     fn weighted_norm(&self, plant: &Plant, controller: &Controller) -> Result<Reading> {
         let mut weighted = match realize(plant, controller, self.0)? {

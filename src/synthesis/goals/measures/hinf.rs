@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::certify::Lemma;
+use crate::diagram::{Instance, MapFunction, MapGain, MapPeaks, Netlist, Window};
 use crate::formulation::bmi::Claim;
 use crate::formulation::{LoopFunction, OwnPeak, Tunables, check_channel};
 use crate::lti::channel::{Channel, ChannelGain, ChannelPeaks, realize};
@@ -43,6 +44,10 @@ impl Metric for Hinf<'_> {
         })
     }
 
+    fn map_function(&self, netlist: &Netlist, window: Window, _: bool) -> Result<Box<dyn MapFunction>> {
+        Ok(Box::new(MapPeaks::new(self.gain(netlist)?, window)))
+    }
+
     fn inequality(&self) -> Result<Claim, &'static str> {
         (self.own_peak().ok_or("a weight")? == Band::ALL).then_some(Claim::Hinf).ok_or("a frequency band")
     }
@@ -50,12 +55,17 @@ impl Metric for Hinf<'_> {
     fn measure(&self, trial: &mut Trial<'_>) -> Result<Reading> {
         match self.own_peak() {
             _ if !trial.summary.stable => Ok(Reading::of(f64::INFINITY)),
+            _ if trial.diagram.is_some() => self.of_diagram(&*trial.instance(None)?),
             Some(band) => trial.own_peak(band).map(|peak| Reading::at(peak.gain, peak.frequency)),
             None => trial.on_plant(|plant, controller| self.weighted_peak(plant, controller)),
         }
     }
 
     fn at_frequency(&self, trial: &Trial<'_>, w: f64) -> Result<Option<f64>> {
+        if let Some(instance) = &trial.diagram {
+            let model = instance.model("", &self.view(&instance.netlist)?)?;
+            return Ok(Some(self.gain(&instance.netlist)?.near(&model, w)));
+        }
         if self.own_peak().is_some() {
             return Ok(Some(Response::new(&trial.system).gain(w, 1e-8)));
         }
@@ -77,6 +87,24 @@ impl Metric for Hinf<'_> {
 }
 
 impl Hinf<'_> {
+    fn gain(&self, netlist: &Netlist) -> Result<MapGain> {
+        Ok(MapGain { weights: netlist.weights(self.0)?, band: self.1, is_disk: false })
+    }
+
+    /// By a sweep, and by the level-set test too where the weighted loop is a stable system with no delay.
+    fn of_diagram(&self, instance: &Instance) -> Result<Reading> {
+        let model = instance.model(&self.0.symbol(), &self.view(&instance.netlist)?)?;
+        if !model.is_stable()? {
+            return Ok(Reading::of(f64::INFINITY));
+        }
+        let (swept, weighted) = (self.gain(&instance.netlist)?.peak(&model), instance.weighted(self.0)?);
+        let exact =
+            weighted.as_ref().filter(|_| model.delay() == 0.0).map(|exact| exact.system.peak_gain(self.1));
+        let peak =
+            exact.transpose()?.filter(|exact| swept.gain <= exact.gain * (1.0 + 1e-9)).unwrap_or(swept);
+        Ok(Reading { weighted, ..Reading::at(peak.gain, peak.frequency) })
+    }
+
     /// By the level-set test where the weighted loop is a stable system with no delay, and by a sweep.
     fn weighted_peak(&self, plant: &Plant, controller: &Controller) -> Result<Reading> {
         let Self(channel, band) = *self;

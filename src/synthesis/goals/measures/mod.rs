@@ -1,13 +1,18 @@
 //! The one list of measures. Each has a file that says how it is named, checked, searched, measured and proved.
 
 mod disk;
+mod energy_search;
 mod h2;
 mod hinf;
+mod margin;
+mod margin_search;
 mod poles;
 mod pseudo;
+mod step;
+mod step_search;
 
+use super::arguments::{Margin, PoleChoice, PoleFigure, StepFigure};
 use super::metric::{Kind, Metric};
-use crate::formulation::PoleMeasure;
 use crate::lti::{Band, Side, channel::Channel};
 
 /// A number that describes a closed loop.
@@ -28,38 +33,82 @@ pub enum Measure {
     Frequency,
     /// The balanced disk margin of all the loops on one side. More is better.
     Disk(Side),
+    /// A figure of the step response of a channel with one input and no weight.
+    Step(StepFigure, Channel),
+    /// A margin of the loops that are cut where a channel's S or Si is taken.
+    Margin(Margin, Channel),
+    /// A figure of only some of the poles.
+    Poles(PoleFigure, PoleChoice),
 }
 
 /// What a file must give to make a measure of one kind.
 pub(crate) enum Constructor {
-    Plain(Measure),
+    OfPoles(PoleFigure),
     OfChannel(fn(Channel) -> Measure),
     OfChannelAndBand(fn(Channel, Band) -> Measure),
-    OfSide(fn(Side) -> Measure),
+    OfCut(Margin),
+    /// The figure has its default number or an empty formula.
+    OfStep(fn() -> StepFigure),
     OfEpsilon(fn(f64) -> Measure),
+}
+
+impl Constructor {
+    pub fn takes_map(&self) -> bool {
+        matches!(self, Self::OfChannel(_) | Self::OfChannelAndBand(_) | Self::OfStep(_))
+    }
 }
 
 /// Every kind, for the readers of files.
 pub(crate) static KINDS: &[(&Kind, Constructor)] = &[
     (&hinf::KIND, Constructor::OfChannelAndBand(Measure::Hinf)),
     (&h2::KIND, Constructor::OfChannel(Measure::H2)),
-    (&poles::ABSCISSA, Constructor::Plain(Measure::Abscissa)),
+    (&poles::ABSCISSA, Constructor::OfPoles(PoleFigure::Abscissa)),
     (&pseudo::KIND, Constructor::OfEpsilon(Measure::PseudoAbscissa)),
-    (&poles::DAMPING, Constructor::Plain(Measure::Damping)),
-    (&poles::FREQUENCY, Constructor::Plain(Measure::Frequency)),
-    (&disk::KIND, Constructor::OfSide(Measure::Disk)),
+    (&poles::DAMPING, Constructor::OfPoles(PoleFigure::Damping)),
+    (&poles::FREQUENCY, Constructor::OfPoles(PoleFigure::Frequency)),
+    (&disk::KIND, Constructor::OfCut(Margin::Disk)),
+    (&margin::PHASE, Constructor::OfCut(Margin::Phase)),
+    (&margin::GAIN, Constructor::OfCut(Margin::Gain)),
+    (&margin::CROSSOVER, Constructor::OfCut(Margin::Crossover)),
+    (&step::OVERSHOOT, Constructor::OfStep(|| StepFigure::Overshoot)),
+    (&step::SETTLING, Constructor::OfStep(|| StepFigure::Settling(2.0))),
+    (&step::RISE, Constructor::OfStep(|| StepFigure::Rise)),
+    (&step::PEAK, Constructor::OfStep(|| StepFigure::Peak(1.0))),
+    (&step::FINAL, Constructor::OfStep(|| StepFigure::Final)),
+    (&step::IAE, Constructor::OfStep(|| StepFigure::Iae)),
+    (&step::FOLLOW, Constructor::OfStep(|| StepFigure::Follow(String::new()))),
 ];
 
 impl Measure {
+    /// A figure of these poles, in its simplest form.
+    pub(crate) fn of_poles(figure: PoleFigure, choice: PoleChoice) -> Self {
+        match figure {
+            _ if choice != PoleChoice::default() => Self::Poles(figure, choice),
+            PoleFigure::Abscissa => Self::Abscissa,
+            PoleFigure::Damping => Self::Damping,
+            PoleFigure::Frequency => Self::Frequency,
+        }
+    }
+
+    /// A margin at this cut, in its simplest form.
+    pub(crate) fn of_cut(margin: Margin, cut: Channel) -> Self {
+        let side = [Side::Inputs, Side::Outputs].into_iter().find(|side| cut == side.sensitivity().into());
+        side.filter(|_| margin == Margin::Disk).map_or(Self::Margin(margin, cut), Self::Disk)
+    }
+
     pub(crate) fn metric(&self) -> Box<dyn Metric + '_> {
         match self {
             Self::Hinf(channel, band) => Box::new(hinf::Hinf(channel, *band)),
             Self::H2(channel) => Box::new(h2::H2(channel)),
-            Self::Abscissa => Box::new(poles::Poles(PoleMeasure::Growth)),
+            Self::Abscissa => Box::new(poles::Poles(PoleFigure::Abscissa, None)),
             Self::PseudoAbscissa(epsilon) => Box::new(pseudo::PseudoAbscissa(*epsilon)),
-            Self::Damping => Box::new(poles::Poles(PoleMeasure::NegatedDamping)),
-            Self::Frequency => Box::new(poles::Poles(PoleMeasure::Frequency)),
-            Self::Disk(side) => Box::new(disk::Disk(*side)),
+            Self::Damping => Box::new(poles::Poles(PoleFigure::Damping, None)),
+            Self::Frequency => Box::new(poles::Poles(PoleFigure::Frequency, None)),
+            Self::Poles(figure, choice) => Box::new(poles::Poles(*figure, Some(choice))),
+            Self::Disk(side) => Box::new(disk::Disk::Side(*side)),
+            Self::Margin(Margin::Disk, cut) => Box::new(disk::Disk::Cut(cut)),
+            Self::Margin(margin, cut) => Box::new(margin::Classical(*margin, cut)),
+            Self::Step(figure, channel) => Box::new(step::Step(figure, channel)),
         }
     }
 }

@@ -1,0 +1,12 @@
+//! A diagram's maps as a search moves the variables: their values, and their exact derivatives.
+
+mod function;
+mod linearized;
+mod peaks;
+mod poles;
+mod view;
+
+pub(crate) use function::{MapFunction, place, scalar_block};
+pub(crate) use peaks::{MapGain, MapPeaks, coarse_grid};
+pub(crate) use poles::MapPoles;
+pub(crate) use view::{Evaluation, MovingView, Template};

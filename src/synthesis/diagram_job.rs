@@ -1,0 +1,175 @@
+//! A block diagram with its goals, and what given values of its tunables achieve.
+
+use rayon::prelude::*;
+
+use super::assessment::Assessment;
+use super::design::{Design, Tuning};
+use super::goals::Goal;
+use super::settings::Depth;
+use super::trial::Trial;
+use crate::diagram::{Binding, Diagram, Instance, Netlist, Origin, Tuned, View};
+use crate::lti::{Controller, Feedback, MAX_PADE, pade_agrees};
+use crate::{Error, Result};
+
+/// The order of the first Padé models that are tried for a loop's poles and certificates.
+const FIRST_PADE: usize = 4;
+
+/// A block diagram, goals to minimize or one to maximize, and hard requirements.
+///
+/// ```
+/// use eigenloop::Synthesis;
+/// use eigenloop::diagram::{Diagram, Tunable};
+/// use eigenloop::synthesis::{Channel, DiagramJob, Goal, Measure, StepFigure};
+///
+/// let diagram = Diagram::new(["r"])
+///     .plant("y", "1/(s*(s + 2)) * u")
+///     .controller("u", "k * (r - y)")
+///     .tune("k", Tunable::free());
+/// let step = |figure| Measure::Step(figure, Channel::between("r", "y"));
+/// let goals = vec![Goal::minimize(step(StepFigure::Rise)), Goal::at_most(step(StepFigure::Overshoot), 4.3214)];
+/// let design = Synthesis::for_diagram(DiagramJob::new(diagram, goals)).run()?;
+/// // That is the overshoot at a damping of 0.707.
+/// assert!((design.tuning.unwrap().tuned.number("k").unwrap() - 2.0).abs() < 1e-4);
+/// # Ok::<(), eigenloop::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DiagramJob {
+    /// Its name in reports.
+    pub name: String,
+    /// The plant, the controller, and what is tuned.
+    pub diagram: Diagram,
+    /// The goals to minimize or the one to maximize, then the requirements.
+    pub goals: Vec<Goal>,
+}
+
+impl DiagramJob {
+    /// A job called "diagram".
+    pub fn new(diagram: Diagram, goals: Vec<Goal>) -> Self {
+        Self { name: "diagram".into(), diagram, goals }
+    }
+
+    /// Measures given values against every goal, with certificates and margins.
+    pub fn score(&self, tuned: &Tuned) -> Result<Design> {
+        self.assessment(tuned, &[])?.complete(Depth::Margins, &|_, _| true)
+    }
+
+    /// The netlist at each operating point, after checking the goals on them.
+    pub(crate) fn netlists(&self, binding: Binding<'_>) -> Result<Vec<Netlist>> {
+        let metrics: Vec<_> = self.goals.iter().map(|goal| goal.measure.metric()).collect();
+        let references: Vec<_> =
+            metrics.iter().filter_map(|metric| metric.arguments().reference().cloned()).collect();
+        let netlists = self.diagram.netlists(binding, &references)?;
+        if self.goals.is_empty() {
+            return Err(Error::invalid(
+                &self.name,
+                "a job needs a goal; add `minimize`, `maximize` or `require`",
+            ));
+        }
+        for (goal, metric) in self.goals.iter().zip(&metrics) {
+            goal.check(&self.goals, netlists.len(), self.diagram.time())?;
+            for (_, netlist) in netlists.iter().enumerate().filter(|(point, _)| goal.applies_to(*point)) {
+                let weights =
+                    || metric.arguments().channel.map(|channel| netlist.weights(channel)).transpose();
+                metric.view(netlist).and_then(|_| weights()).map_err(|error| goal.blame(error))?;
+            }
+        }
+        Ok(netlists)
+    }
+
+    /// The loop at each operating point. `orders` are those of the Padé models, where they are given.
+    pub(crate) fn instances(&self, tuned: &Tuned, orders: &[Option<usize>]) -> Result<Vec<Instance>> {
+        let instance = |(point, netlist)| match orders.get(point).copied().flatten().or(self.diagram.pade) {
+            Some(order) => Ok(Instance { netlist, order: order.clamp(1, MAX_PADE) }),
+            None => self.with_faithful_order(Instance { netlist, order: FIRST_PADE }, point),
+        };
+        self.netlists(Binding::Fixed(tuned))?.into_par_iter().enumerate().map(instance).collect()
+    }
+
+    /// Raises the order until the Padé model agrees with the true delays on the abscissa and on each norm.
+    fn with_faithful_order(&self, mut instance: Instance, point: usize) -> Result<Instance> {
+        while instance.pade().is_some_and(|order| order < MAX_PADE) && !self.is_faithful(&instance, point)? {
+            instance.order += 2;
+        }
+        Ok(instance)
+    }
+
+    fn is_faithful(&self, instance: &Instance, point: usize) -> Result<bool> {
+        let model = instance.model("the loop", &View::whole())?;
+        if !pade_agrees(model.time().abscissa(model.poles()), model.abscissa()) {
+            return Ok(false);
+        }
+        let mut trial = Trial::of_diagram(instance.clone())?;
+        for metric in
+            self.goals.iter().filter(|goal| goal.applies_to(point)).map(|goal| goal.measure.metric())
+        {
+            let Some(lemma) = metric.provable().lemma().filter(|_| metric.provable().bounds_value()) else {
+                continue;
+            };
+            let reading = metric.measure(&mut trial)?;
+            let modelled = reading.weighted.map(|weighted| lemma.norm_of(&weighted.system)).transpose()?;
+            if modelled
+                .is_some_and(|modelled| reading.value.is_finite() && !pade_agrees(modelled, reading.value))
+            {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    pub(super) fn assessment(&self, tuned: &Tuned, orders: &[Option<usize>]) -> Result<Assessment<'_>> {
+        let (instances, points) = (self.instances(tuned, orders)?, self.diagram.operating_points()?);
+        let nominal = self.diagram.nominal(&points);
+        let blank = self.holding(tuned, &instances[nominal].netlist, &points[nominal].parameters)?;
+        let trial = |(instance, point)| {
+            let mut trial = Trial::of_diagram(instance)?;
+            (trial.plant.labels.name, trial.plant.labels.parameters) =
+                (self.diagram.plant_name(point), self.diagram.varying(point));
+            Ok(trial)
+        };
+        Assessment::of_trials(
+            &self.goals,
+            instances.into_par_iter().zip(&points).map(trial).collect::<Result<_>>()?,
+            blank,
+        )
+    }
+
+    /// A design for it that holds nothing yet.
+    pub(super) fn blank(&self) -> Design {
+        let feedback =
+            if self.diagram.error_formula.is_some() { Feedback::Negative } else { Feedback::Positive };
+        Design::empty(&self.name, self.diagram.time(), self.diagram.time_unit, feedback)
+    }
+
+    /// The same with tuned values, and the controller that they make at the point of `netlist`.
+    fn holding(&self, tuned: &Tuned, netlist: &Netlist, parameters: &[(String, f64)]) -> Result<Design> {
+        let blank = self.blank();
+        // Under u = K (r − y), K is the part that reads the references.
+        let is_listed = |k: &usize| {
+            blank.feedback == Feedback::Positive || netlist.wires[netlist.reads[*k]].origin == Origin::Outside
+        };
+        let (rows, columns) = (
+            Vec::from_iter(0..netlist.drives.len()),
+            Vec::from_iter((0..netlist.reads.len()).filter(is_listed)),
+        );
+        let controller = netlist
+            .controller()?
+            .filter(|_| !(rows.is_empty() || columns.is_empty()))
+            .map(|system| Controller::new(system.select(&rows, &columns), blank.feedback));
+        let names = |wires: &[usize]| wires.iter().map(|wire| netlist.name(*wire).to_string()).collect();
+        let inputs =
+            names(if blank.feedback == Feedback::Negative { &netlist.measured } else { &netlist.reads });
+        let schedule = parameters.iter().filter(|own| netlist.schedule.contains(&own.0)).cloned().collect();
+        let mut tuning = Tuning {
+            diagram: self.diagram.clone(),
+            tuned: tuned.clone(),
+            inputs,
+            outputs: names(&netlist.controls()),
+            schedule,
+        };
+        if controller.is_none() {
+            (tuning.inputs, tuning.outputs, tuning.schedule) = Default::default();
+        }
+        Ok(Design { controller, tuning: Some(tuning), warnings: netlist.notes.clone(), ..blank })
+    }
+}
