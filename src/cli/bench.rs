@@ -69,9 +69,8 @@ pub fn run(args: &Args) -> Result<Exit> {
 impl Args {
     /// The numbers of states, u and y, and the design; `None` for a plant that is skipped.
     fn design(&self, path: &Path, name: &str) -> Result<Option<([usize; 3], Design)>> {
-        let mut problem = self.reading.problem(&[path.into()])?;
-        let plant = &problem.job.plants[0];
-        let sizes = [plant.order(), plant.inputs(), plant.outputs()];
+        let mut problem = self.reading.subject(&[path.into()])?;
+        let sizes = problem.sizes()?;
         if self.max_states.is_some_and(|most| sizes[0] > most) {
             return Ok(None);
         }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use eigenloop::diagram::Tuned;
 use eigenloop::formats::{self, Content, Input, ReadOptions};
 use eigenloop::synthesis::{DiagramJob, Structure, score};
-use eigenloop::{Controller, Design, Job, Result};
+use eigenloop::{Controller, Design, Job, Plant, Result};
 
 use crate::console::{invalid, tell, warn};
 use crate::flags::reword_design;
@@ -81,6 +81,38 @@ impl Reading {
                 Err(invalid(paths[0].display(), "this job is a block diagram, but a plant belongs here"))
             }
         }
+    }
+}
+
+impl Subject {
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Plants(problem) => &problem.job.name,
+            Self::Diagram(problem) => &problem.job.name,
+        }
+    }
+
+    /// Every file that was read for it.
+    pub fn files(&self) -> &[PathBuf] {
+        match self {
+            Self::Plants(problem) => &problem.files,
+            Self::Diagram(problem) => &problem.files,
+        }
+    }
+
+    /// The numbers of the plant's states, and of the controller's outputs and inputs.
+    pub fn sizes(&self) -> Result<[usize; 3]> {
+        match self {
+            Self::Plants(Problem { job: Job { plants, .. }, .. }) => {
+                Ok([plants[0].order(), plants[0].inputs(), plants[0].outputs()])
+            }
+            Self::Diagram(problem) => problem.job.sizes(),
+        }
+    }
+
+    /// A diagram has none but those in its equations.
+    pub fn plants(&self) -> &[Plant] {
+        if let Self::Plants(problem) = self { &problem.job.plants } else { &[] }
     }
 }
 

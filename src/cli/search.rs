@@ -9,7 +9,7 @@ use eigenloop::{Method, Objective, Result, Synthesis};
 
 use crate::console::invalid;
 use crate::descent::DescentFlags;
-use crate::inputs::Problem;
+use crate::inputs::{DiagramProblem, Problem, Subject};
 use crate::values::{self, choice};
 
 const EPSILON: f64 = 1e-3;
@@ -82,8 +82,15 @@ pub struct Search {
 }
 
 impl Search {
-    /// The design problem that these flags make of `problem`.
-    pub fn synthesis(&self, problem: &mut Problem) -> Result<Synthesis> {
+    /// The design problem that these flags make of `subject`.
+    pub fn synthesis(&self, subject: &mut Subject) -> Result<Synthesis> {
+        match subject {
+            Subject::Plants(problem) => self.of_plants(problem),
+            Subject::Diagram(problem) => self.of_diagram(problem),
+        }
+    }
+
+    fn of_plants(&self, problem: &mut Problem) -> Result<Synthesis> {
         let mut synthesis = if problem.is_job {
             self.refuse_beside_job()?;
             Synthesis::for_job(problem.job.clone())
@@ -93,13 +100,23 @@ impl Search {
             structure.pattern = self.pattern.clone();
             Synthesis::for_plants(&problem.job.plants).structure(structure)
         };
+        synthesis = with(synthesis, problem.controller(self.start.as_deref())?, Synthesis::start);
+        self.with_flags(synthesis)
+    }
+
+    fn of_diagram(&self, problem: &mut DiagramProblem) -> Result<Synthesis> {
+        self.refuse_beside_job()?;
+        let start = self.start.as_deref().map(|path| problem.tuned(Some(path))).transpose()?;
+        self.with_flags(with(Synthesis::for_diagram(problem.job.clone()), start, Synthesis::start_from))
+    }
+
+    fn with_flags(&self, mut synthesis: Synthesis) -> Result<Synthesis> {
         synthesis = with(synthesis, self.objective()?, Synthesis::minimize);
         synthesis = with(synthesis, self.min_decay, Synthesis::min_decay);
         synthesis = with(synthesis, self.min_damping, Synthesis::min_damping);
         synthesis = with(synthesis, self.max_frequency, Synthesis::max_frequency);
         synthesis = with(synthesis, self.band.map(|(low, high)| Band { low, high }), Synthesis::band);
         synthesis = with(synthesis, self.max_gain, Synthesis::max_gain);
-        synthesis = with(synthesis, problem.controller(self.start.as_deref())?, Synthesis::start);
         synthesis = with(synthesis, self.starts, Synthesis::starts);
         synthesis = with(synthesis, self.threads, Synthesis::threads);
         synthesis = with(synthesis, self.time_limit, Synthesis::time_limit);

@@ -10,7 +10,7 @@ use eigenloop::{Design, Plant, Result};
 
 use crate::console::{Exit, fail, invalid, print, tell, warn};
 use crate::flags::{reword_all, reword_design};
-use crate::inputs::{Problem, Reading};
+use crate::inputs::{Reading, Subject};
 use crate::outputs::Outputs;
 use crate::progress::Watcher;
 use crate::search::Search;
@@ -59,13 +59,13 @@ pub fn run(args: &Args) -> Result<Exit> {
     if args.hz && !args.draws() {
         return Err(invalid("--hz", "it sets the axes of the plots; add --plot or --report"));
     }
-    let mut problem = args.reading.problem(&args.plants)?;
+    let mut problem = args.reading.subject(&args.plants)?;
     let synthesis = args.search.synthesis(&mut problem)?.counting_from(began);
     args.claim_outputs(&problem)?;
-    let design = reword_design(synthesis.run_with(&mut Watcher::new(&problem.job.name))?);
+    let design = reword_design(synthesis.run_with(&mut Watcher::new(problem.name()))?);
 
     // One output that fails must not cost the others, which hold the result of the search.
-    let plants = &problem.job.plants;
+    let plants = problem.plants();
     let saved = args.out.as_ref().map_or(Ok(()), |path| save(path, &design));
     let printed = if args.json {
         print(formats::Document::from(&design).to_json())
@@ -79,7 +79,7 @@ pub fn run(args: &Args) -> Result<Exit> {
 
 /// A search that found nothing leaves an older design alone.
 fn save(path: &Path, design: &Design) -> Result<()> {
-    if design.controller.is_none() && path.is_file() {
+    if design.controller.is_none() && design.tuning.is_none() && path.is_file() {
         tell("note", format!("{} is left as it was, since no controller was found", path.display()));
         return Ok(());
     }
@@ -94,8 +94,8 @@ impl Args {
         Report::of_design(design, plants, open.as_ref())
     }
 
-    fn claim_outputs(&self, problem: &Problem) -> Result<()> {
-        let mut outputs = Outputs::new(&problem.files);
+    fn claim_outputs(&self, problem: &Subject) -> Result<()> {
+        let mut outputs = Outputs::new(problem.files());
         if let Some(folder) = &self.plot {
             Outputs::folder(folder)?;
             DesignPlots::paths(folder).iter().try_for_each(|path| outputs.claim(path))?;
@@ -116,7 +116,7 @@ impl Args {
         }
         let mut options = PlotOptions::default();
         options.hz = self.hz;
-        let plots = if design.controller.is_some() {
+        let plots = if design.controller.is_some() || design.tuning.is_some() {
             design.plots_with(plants, options)?
         } else {
             DesignPlots::default()

@@ -56,6 +56,17 @@ impl Netlist {
         self.is_hybrid() && plant.delays.iter().any(|(wire, _)| is_on_cycle(&plant, *wire))
     }
 
+    /// The moduli of the plant's own poles that are away from the origin, and the inverses of the delays.
+    pub fn plant_frequencies(&self) -> Vec<f64> {
+        let mut tape = self.tape.clone();
+        let plant = self.network.clone().restricted(|var| self.origin_of(var) == Origin::Plant);
+        let system = plant.cut().0.solved(&mut tape).ok().map(|plant| plant.system(&tape, self.plant_time));
+        let poles =
+            system.and_then(|system| Some(system.split_origin(&system.poles().ok()?).0)).unwrap_or_default();
+        let own = poles.into_iter().map(|pole| self.plant_time.continuous_pole(pole).norm());
+        own.chain(self.network.delays.iter().map(|(_, delay)| tape.sample(*delay).recip())).collect()
+    }
+
     pub fn close(&mut self, view: &View, delays: Delays) -> Result<Closed> {
         let (network, delays) = self.wired(view, delays)?.cut();
         let mut network = self.solve(network)?;

@@ -93,7 +93,7 @@ pub(crate) struct Netlist {
     /// The layout of each tunable block that has variables.
     pub layouts: Vec<(String, Arc<Tunables>)>,
     /// The states of each tunable block that must be stable by itself.
-    pub stable_parts: Vec<Network>,
+    pub stable_parts: Vec<(Network, Time)>,
     /// Each output of the controller, and the wire that the plant reads it from, which is later if computing takes time.
     pub drives: Vec<(usize, usize)>,
     /// The wires that the controller reads and does not define.
@@ -171,7 +171,7 @@ impl Netlist {
     pub fn tuned<'a>(&self, names: impl Iterator<Item = &'a str>, values: &[f64]) -> Tuned {
         let value = |name: &str| {
             let own = || self.variables.iter().zip(values).filter(|(variable, _)| variable.owner == *name);
-            if let Some((_, layout)) = self.layouts.iter().find(|layout| layout.0 == *name) {
+            if let Some(layout) = self.layout(name) {
                 let entry = |entry: &formulation::Variable| {
                     let free = own().find(|(variable, _)| variable.place == Place::Entry(*entry));
                     free.map(|(_, value)| *value).or(layout.structure.fixed_value(*entry)).unwrap_or(0.0)
@@ -185,6 +185,28 @@ impl Netlist {
             }
         };
         names.fold(Tuned::default(), |tuned, name| tuned.with(name, value(name)))
+    }
+
+    /// Each variable's sample on the tape.
+    pub fn samples(&self) -> Vec<f64> {
+        (0..self.variables.len()).map(|number| self.tape.sample_of_variable(number)).collect()
+    }
+
+    fn layout(&self, block: &str) -> Option<&Tunables> {
+        self.layouts.iter().find(|layout| layout.0 == block).map(|layout| &*layout.1)
+    }
+
+    /// The time in which a tunable block has its variables.
+    pub fn block_time(&self, block: &str) -> Time {
+        self.layout(block).map_or(Time::Continuous, |layout| layout.time)
+    }
+
+    /// Whether `tuned` gives a block a value of its size and its form, perhaps with fewer states.
+    pub fn holds_block(&self, name: &str, tuned: &Tuned) -> bool {
+        let (Some(layout), Some(Value::Block(block))) = (self.layout(name), tuned.get(name)) else {
+            return false;
+        };
+        block.system().d().shape() == layout.shape && layout.read(block).is_some()
     }
 
     /// The value that `tuned` gives each variable, where it gives one.

@@ -114,6 +114,10 @@ impl Tape {
         self.values[node.0]
     }
 
+    pub fn sample_of_variable(&self, number: usize) -> f64 {
+        self.known.get(&Op::Variable(number)).map_or(0.0, |node| self.sample(*node))
+    }
+
     /// Its value, if no variable can change it.
     pub fn constant(&self, node: Node) -> Option<f64> {
         matches!(self.op(node), Op::Number(_)).then(|| self.sample(node))

@@ -5,6 +5,9 @@ use std::f64::consts::PI;
 
 use crate::linalg::C64;
 
+/// A time this near to a sample, as a share of the period, is that sample.
+const AT_SAMPLE: f64 = 1e-7;
+
 /// Whether a system evolves by a differential or a difference equation.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Time {
@@ -74,6 +77,16 @@ impl Time {
     /// The rate at which the slowest of these poles decays; negative if one grows.
     pub(crate) fn decay(self, poles: &[C64]) -> f64 {
         poles.iter().fold(f64::INFINITY, |rate, pole| rate.min(-self.continuous_pole(*pole).re))
+    }
+
+    /// The last sample at or before a time; the time itself if there are no samples.
+    pub(crate) fn last_sample(self, t: f64) -> f64 {
+        self.dt().map_or(t, |dt| (t / dt + AT_SAMPLE).floor() * dt)
+    }
+
+    /// The first sample at or after a time.
+    pub(crate) fn next_sample(self, t: f64) -> f64 {
+        self.dt().map_or(t, |dt| (t / dt - AT_SAMPLE).ceil().max(0.0) * dt)
     }
 
     /// Orders poles by falling growth.

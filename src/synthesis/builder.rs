@@ -3,15 +3,17 @@
 use std::time::{Duration, Instant};
 
 use super::design::Design;
+use super::diagram_job::DiagramJob;
 use super::goals::{Goal, Measure};
 use super::job::Job;
 use super::objective::Objective;
 use super::pipeline;
 use super::problem::Problem;
 use super::settings::{DEFAULT_DECAY, Depth, Method, Settings};
+use crate::diagram::Tuned;
 use crate::eigopt::{Observer, bmi};
 use crate::formulation::{Form, Structure};
-use crate::lti::{Band, Controller, Feedback, Plant};
+use crate::lti::{Band, Controller, Feedback, Plant, Time};
 use crate::{Error, Result};
 
 /// A design problem and the effort to spend on it.
@@ -20,6 +22,8 @@ use crate::{Error, Result};
 pub struct Synthesis {
     job: Job,
     is_job: bool,
+    /// It takes the place of `job`, which is then empty.
+    diagram: Option<DiagramJob>,
     objective: Option<Objective>,
     band: Option<Band>,
     min_damping: Option<f64>,
@@ -44,12 +48,18 @@ impl Synthesis {
         Self {
             job,
             is_job: true,
+            diagram: None,
             objective: None,
             band: None,
             min_damping: None,
             max_frequency: None,
             settings,
         }
+    }
+
+    /// The problem that a block diagram's job states.
+    pub fn for_diagram(job: DiagramJob) -> Self {
+        Self { diagram: Some(job), ..Self::for_job(Job::new(Vec::new(), Structure::default(), Vec::new())) }
     }
 
     /// Default: the H∞ norm, or the abscissa for a plain plant. A job states its own.
@@ -85,6 +95,12 @@ impl Synthesis {
     /// A controller to begin from, which must have the structure that is asked for. The result is no worse.
     pub fn start(mut self, controller: Controller) -> Self {
         self.settings.start = Some(controller);
+        self
+    }
+
+    /// The same for a diagram: a value for each of its tunables.
+    pub fn start_from(mut self, tuned: Tuned) -> Self {
+        self.settings.tuned_start = Some(tuned);
         self
     }
 
@@ -171,8 +187,11 @@ impl Synthesis {
         self.settings.check()?;
         let (began, objective) = (Instant::now(), self.objective()?);
         let depth = if self.is_job { Depth::Margins } else { Depth::Proofs };
-        let mut design =
-            pipeline::run(self.lower(objective)?, Settings { depth, ..self.settings.clone() }, observer)?;
+        let settings = Settings { depth, ..self.settings.clone() };
+        let mut design = match &self.diagram {
+            Some(job) => pipeline::run_diagram(self.lower_diagram(job)?, settings, observer)?,
+            None => pipeline::run(self.lower(objective)?, settings, observer)?,
+        };
         if objective.is_some() {
             take_out_certificate(&mut design);
         }
@@ -199,18 +218,36 @@ impl Synthesis {
 
     /// The problem, with the job's goals or the objective, and then the limits on the poles.
     fn lower(&self, objective: Option<Objective>) -> Result<Problem> {
+        if self.settings.tuned_start.is_some() {
+            return Err(Error::invalid(
+                "the option `start_from`",
+                "it is for a diagram; use the option `start`",
+            ));
+        }
         let mut problem = self.job.lower(objective.map_or(self.job.feedback(), |_| Feedback::Positive))?;
         problem.stops_when_met = objective == Some(Objective::Stabilize);
+        problem.goals.extend(objective.map(|objective| objective.goal(self.band.unwrap_or(Band::ALL))));
+        problem.goals.extend(self.pole_limits(problem.time()));
+        Ok(problem)
+    }
+
+    fn lower_diagram(&self, job: &DiagramJob) -> Result<DiagramJob> {
+        if self.settings.start.is_some() || self.job.structure != Structure::default() {
+            let problem = "its tunables say what is searched, and the option `start_from` where to begin";
+            return Err(Error::invalid("the diagram", problem));
+        }
+        let goals = job.goals.iter().cloned().chain(self.pole_limits(job.diagram.time())).collect();
+        Ok(DiagramJob { goals, ..job.clone() })
+    }
+
+    fn pole_limits(&self, time: Time) -> impl Iterator<Item = Goal> {
         let rate = self.settings.min_decay;
-        let abscissa = (rate > DEFAULT_DECAY).then(|| problem.time().growth_at_decay(rate));
-        let further = [
-            objective.map(|objective| objective.goal(self.band.unwrap_or(Band::ALL))),
-            abscissa.map(|limit| Goal::at_most(Measure::Abscissa, limit)),
+        let limits = [
+            (rate > DEFAULT_DECAY).then(|| Goal::at_most(Measure::Abscissa, time.growth_at_decay(rate))),
             self.min_damping.map(|limit| Goal::at_least(Measure::Damping, limit)),
             self.max_frequency.map(|limit| Goal::at_most(Measure::Frequency, limit)),
         ];
-        problem.goals.extend(further.into_iter().flatten());
-        Ok(problem)
+        limits.into_iter().flatten()
     }
 }
 

@@ -54,6 +54,13 @@ impl DiagramJob {
         self.assessment(tuned, &[])?.complete(Depth::Margins, &|_, _| true)
     }
 
+    /// The numbers of the plant's states, and of the controller's outputs and inputs.
+    pub fn sizes(&self) -> Result<[usize; 3]> {
+        let netlist = self.netlists(Binding::Free)?.swap_remove(0);
+        let stages = netlist.stages.iter().filter(|stage| stage.origin == Origin::Plant);
+        Ok([stages.map(|stage| stage.states.len()).sum(), netlist.drives.len(), netlist.reads.len()])
+    }
+
     /// The netlist at each operating point, after checking the goals on them.
     pub(crate) fn netlists(&self, binding: Binding<'_>) -> Result<Vec<Netlist>> {
         let metrics: Vec<_> = self.goals.iter().map(|goal| goal.measure.metric()).collect();

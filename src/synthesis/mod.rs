@@ -31,6 +31,7 @@ mod settings;
 mod switching;
 mod task;
 mod trial;
+mod tuning;
 mod verify;
 mod watch;
 

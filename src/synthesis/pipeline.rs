@@ -4,12 +4,15 @@ use std::time::Instant;
 
 use super::design::Design;
 use super::diagnose::OUT_OF_TIME;
+use super::diagram_job::DiagramJob;
 use super::found::Work;
+use super::goals::Goal;
 use super::pade::PadeModels;
 use super::problem::Problem;
 use super::projection::{self, Projections};
 use super::refine::refine;
 use super::settings::Settings;
+use super::tuning;
 use super::watch::Watch;
 use crate::eigopt::{Observer, Status, TimeLimit};
 use crate::{Breakdown, Error, Result};
@@ -19,28 +22,49 @@ pub(super) fn run(
     settings: Settings,
     observer: &mut (dyn Observer + Send),
 ) -> Result<Design> {
-    let Some(length) = settings.time_limit else {
-        return solve(&problem, &settings, &Watch::new(observer, None));
-    };
-    let limit = TimeLimit { began: settings.clock_start.unwrap_or_else(Instant::now), length };
-    let nothing = Design {
-        status: Status::Limit,
-        ..problem.blank(problem.tunables.feedback).none_found(OUT_OF_TIME.into())
-    };
-    limit.enforce(observer, nothing, move |observer, hand_over| {
-        solve(&problem, &settings, &Watch::new(observer, Some((limit, hand_over))))
+    let blank = problem.blank(problem.tunables.feedback);
+    within_limits(blank, settings, observer, move |settings, watch| {
+        problem.check()?;
+        check_start(&problem, settings)?;
+        if problem.goals.iter().any(Goal::needs_diagram) {
+            return tuning::of_plants(&problem, settings, watch);
+        }
+        match projection::applies(&problem, settings)? {
+            true => on_projections(&problem, settings, watch),
+            false => on_plants(&problem, settings, watch, Work::default()),
+        }
     })
 }
 
-fn solve(problem: &Problem, settings: &Settings, watch: &Watch<'_>) -> Result<Design> {
-    problem.check()?;
-    check_start(problem, settings)?;
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.unwrap_or(0)).build();
-    pool.map_err(|_| Breakdown("starting threads"))?.install(|| {
-        match projection::applies(problem, settings)? {
-            true => on_projections(problem, settings, watch),
-            false => on_plants(problem, settings, watch, Work::default()),
-        }
+pub(super) fn run_diagram(
+    job: DiagramJob,
+    settings: Settings,
+    observer: &mut (dyn Observer + Send),
+) -> Result<Design> {
+    within_limits(job.blank(), settings, observer, move |settings, watch| {
+        tuning::of_diagram(&job, settings, watch)
+    })
+}
+
+/// Runs `solve` on the threads and for the time that are allowed. `blank` is the result if there is none by then.
+fn within_limits(
+    blank: Design,
+    settings: Settings,
+    observer: &mut (dyn Observer + Send),
+    solve: impl Fn(&Settings, &Watch<'_>) -> Result<Design> + Send + Sync + 'static,
+) -> Result<Design> {
+    let (length, began) = (settings.time_limit, settings.clock_start.unwrap_or_else(Instant::now));
+    let on_threads = move |watch: &Watch<'_>| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.unwrap_or(0)).build();
+        pool.map_err(|_| Breakdown("starting threads"))?.install(|| solve(&settings, watch))
+    };
+    let Some(length) = length else { return on_threads(&Watch::new(observer, None)) };
+    let (limit, nothing) = (
+        TimeLimit { began, length },
+        Design { status: Status::Limit, ..blank.none_found(OUT_OF_TIME.into()) },
+    );
+    limit.enforce(observer, nothing, move |observer, hand_over| {
+        on_threads(&Watch::new(observer, Some((limit, hand_over))))
     })
 }
 

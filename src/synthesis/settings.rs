@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use crate::diagram::Tuned;
 use crate::eigopt::bmi;
 use crate::lti::Controller;
 use crate::{Error, Result};
@@ -51,6 +52,8 @@ pub(super) struct Settings {
     pub method: Method,
     pub descent: bmi::Settings,
     pub start: Option<Controller>,
+    /// The same for a diagram.
+    pub tuned_start: Option<Tuned>,
     pub min_decay: f64,
     /// `None` for a bound that follows the plant.
     pub max_gain: Option<f64>,

@@ -151,7 +151,7 @@ impl Compiler<'_> {
         if lookup(&self.netlist.layouts, name).is_none() {
             let own = structure.general_order();
             let part = (structure.stable && own > 0).then(|| matrices.view((0, 0), (own, own)).into_owned());
-            self.netlist.stable_parts.extend(part.map(|part| Network::of_matrices(&part, own)));
+            self.netlist.stable_parts.extend(part.map(|part| (Network::of_matrices(&part, own), time)));
             self.netlist.layouts.push((name.into(), layout.clone()));
         }
         let section = Network::of_matrices(&matrices, layout.order);

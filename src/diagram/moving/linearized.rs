@@ -63,19 +63,41 @@ impl MovingView {
         })
     }
 
-    /// `ln det(sI − A)` at a frequency, and its gradient.
-    pub fn characteristic(&self, w: f64, at: Option<Evaluation<'_>>) -> Option<(f64, Option<CVector>)> {
-        let (system, point) = (&self.rational.system, self.time().point(w));
-        let (n, value) = (system.order(), self.poles.iter().map(|pole| (point - pole).norm().ln()).sum());
-        let Some(at) = at else { return Some((value, None)) };
-        let inverse = (CMat::identity(n, n) * point - complex(&system.a)).try_inverse()?;
-        let mut gradient = CVector::zeros(at.numbers.variables());
+    /// `sI − A`.
+    fn shifted(&self, point: C64) -> CMat {
+        let a = &self.rational.system.a;
+        CMat::identity(a.nrows(), a.nrows()) * point - complex(a)
+    }
+
+    /// `ln |det(sI − A)|` at a point, unless that is a pole.
+    pub fn characteristic(&self, point: C64) -> Option<f64> {
+        let pivots =
+            if self.poles.is_empty() { CVector::zeros(0) } else { self.shifted(point).lu().u().diagonal() };
+        Some(pivots.iter().map(|pivot| pivot.norm().ln()).sum::<f64>()).filter(|value| value.is_finite())
+    }
+
+    /// The gradient of `ln det(sI − A)`. It is exactly zero for a variable that closes no loop.
+    pub fn characteristic_slopes(&self, point: C64, at: Evaluation<'_>) -> Option<CVector> {
+        let (a, n) = (&self.rational.system.a, self.poles.len());
+        let (inverse, mut gradient) =
+            (self.shifted(point).try_inverse()?, CVector::zeros(at.numbers.variables()));
+        let readers: Vec<Vec<_>> =
+            a.column_iter().map(|column| (0..n).filter(|i| column[*i] != 0.0).collect()).collect();
+        let reached = |first: usize| {
+            let (mut pending, mut is_reached) = (vec![first], Vec::from_iter((0..n).map(|k| k == first)));
+            while let Some(state) = pending.pop() {
+                pending.extend(
+                    readers[state].iter().filter(|next| !std::mem::replace(&mut is_reached[**next], true)),
+                );
+            }
+            is_reached
+        };
+        let reached: Vec<_> = (0..n).map(reached).collect();
         self.template.rational.each_slope(&self.rational, at, |i, j, slopes, factor| {
-            let weight =
-                inverse.get((j, i)).filter(|_| i < n && j < n).map_or(C64::ZERO, |entry| -entry * factor);
+            let weight = if i < n && j < n && reached[i][j] { -inverse[(j, i)] * factor } else { C64::ZERO };
             gradient.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += weight * slope);
         });
-        Some((value, Some(gradient)))
+        Some(gradient)
     }
 }
 

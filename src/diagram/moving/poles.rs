@@ -18,6 +18,11 @@ pub(crate) struct MapPoles {
 }
 
 impl MapPoles {
+    /// How far every pole lies beyond the stability boundary.
+    pub fn growth(time: Time) -> Self {
+        Self { measure: PoleMeasure::Growth, below: f64::INFINITY, time }
+    }
+
     /// The upper pole of each pair that counts, with its badness, the worst first.
     pub fn worst_first(&self, view: &MovingView) -> Vec<(C64, f64)> {
         let counts = |pole: &&C64| pole.im >= 0.0 && view.time().continuous_pole(**pole).norm() < self.below;

@@ -175,6 +175,11 @@ impl MovingView {
         self.template.time
     }
 
+    /// How far its least stable pole lies beyond the stability boundary.
+    pub fn growth(&self) -> f64 {
+        self.time().abscissa(&self.poles) - self.time().boundary()
+    }
+
     /// The size of its state matrix, by which rounding moves its poles.
     pub fn size(&self) -> f64 {
         norm_max(&self.rational.system.a)
@@ -218,7 +223,7 @@ impl MovingView {
     }
 
     /// The left one, not conjugated, and the right one, by inverse iteration.
-    pub fn eigenvectors(&self, pole: C64) -> Option<(CVector, CVector)> {
+    fn eigenvectors(&self, pole: C64) -> Option<(CVector, CVector)> {
         let (a, n) = (&self.rational.system.a, self.poles.len());
         let beside =
             pole + 1e-12 * (pole - self.time().boundary()).norm() + 4.0 * f64::EPSILON * self.size() + 1e-100;

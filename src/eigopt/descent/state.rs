@@ -3,7 +3,7 @@
 use super::iterate::{Iterate, ScoredPoint};
 use super::metric::Metric;
 use super::penalty::Penalty;
-use super::problem::{Levels, Nonsmooth};
+use super::problem::{Levels, Nonsmooth, Part};
 use super::settings::Settings;
 use super::tangent::Tangent;
 use crate::eigopt::Status;
@@ -78,12 +78,29 @@ impl<P: Nonsmooth> Descent<P> {
         })
     }
 
-    /// The family of each active piece at the present point, with its multiplier in the tangent program.
+    /// Goes on from the best point, with the metric that it has learnt, after the problem has changed a little.
+    pub fn resume(&mut self) {
+        let Some(now) = Iterate::confirmed(&mut self.problem, &self.best.x, &mut self.evaluations) else {
+            return;
+        };
+        self.trail.push(now.point.clone());
+        let (levels, trail_length) = (now.point.levels, self.trail.len());
+        self.checkpoint = Checkpoint { point: now.point.clone(), metric: self.metric.clone(), trail_length };
+        (self.last_restart, self.idle_restarts) = (Restart { levels, trail_length }, 0);
+        (self.status, self.best, self.now) =
+            (now.point.x.is_empty().then_some(Status::Converged), now.point.clone(), now);
+    }
+
+    /// The family of each active piece at the present point that is no barrier, with its multiplier in the tangent program.
     pub fn multipliers(&self) -> Vec<(usize, f64)> {
         let Iterate { point, pieces } = &self.now;
         let mut tangent = Tangent::new(pieces, &self.metric.inverse, &self.settings.bounds, &point.x, true);
         tangent.solve(UNSATURATED * self.penalty.weight);
-        tangent.multipliers().map(|(piece, weight)| (pieces[piece].family, weight)).collect()
+        tangent
+            .multipliers()
+            .filter(|(piece, _)| pieces[*piece].part != Part::Barrier)
+            .map(|(piece, weight)| (pieces[piece].family, weight))
+            .collect()
     }
 
     /// The exact penalty function, with the present weight.

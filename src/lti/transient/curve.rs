@@ -1,9 +1,9 @@
 //! One output's step response as a piecewise cubic, and its figures.
 
+use crate::lti::Time;
+
 /// A final value this small a share of the response is zero, and so is an overshoot this small a share of it.
 const ROUNDING: f64 = 1e-9;
-/// A time this near to a sample, as a share of the period, is that sample.
-const AT_SAMPLE: f64 = 1e-7;
 /// Over more samples than this, a smooth stretch's sum is its integral.
 const MANY_SAMPLES: f64 = 4096.0;
 const HALVINGS: usize = 52;
@@ -141,12 +141,16 @@ impl Curve {
 
     /// The first sample at or after a time.
     pub fn next_sample(&self, t: f64) -> f64 {
-        self.dt.map_or(t, |dt| (t / dt - AT_SAMPLE).ceil().max(0.0) * dt)
+        self.time().next_sample(t)
     }
 
     /// The last sample at or before a time.
     pub fn last_sample(&self, t: f64) -> f64 {
-        self.dt.map_or(t, |dt| (t / dt + AT_SAMPLE).floor() * dt)
+        self.time().last_sample(t)
+    }
+
+    fn time(&self) -> Time {
+        self.dt.map_or(Time::Continuous, |dt| Time::Discrete { dt })
     }
 
     /// When it first reaches this share of its final value, which is not zero. Between samples it is a straight line.

@@ -146,6 +146,16 @@ pub(crate) trait Metric {
         false
     }
 
+    /// Whether its [`Self::map_function`] is an envelope from a deadline on.
+    fn has_deadline(&self) -> bool {
+        matches!(self.arguments().step, Some(StepFigure::Settling(_)))
+    }
+
+    /// Whether the badness of its [`Self::map_function`] may be negative, and so has no logarithm.
+    fn may_be_negative(&self) -> bool {
+        matches!(self.kind().quantity, Quantity::Growth | Quantity::Margin(Scale::Negated))
+    }
+
     /// The map of a diagram that it is taken of.
     fn view(&self, netlist: &Netlist) -> Result<View> {
         self.arguments().channel.map_or(Ok(View::whole()), |channel| Ok(netlist.view(channel)?.0))

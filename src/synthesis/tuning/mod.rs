@@ -1,0 +1,17 @@
+//! Tuning a diagram: the ε-enlarged descent on its variables, from many starts, finished on the true loop.
+
+mod calibration;
+mod coordinates;
+mod criterion;
+mod program;
+mod refusals;
+mod run;
+mod sizes;
+mod stand_in;
+mod starts;
+#[cfg(test)]
+mod tests;
+mod trades;
+mod waves;
+
+pub(super) use run::{of_diagram, of_plants};
