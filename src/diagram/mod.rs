@@ -27,7 +27,7 @@ pub(crate) use closing::{Closed, Delays, INNER_PADE};
 pub(crate) use compile::Binding;
 pub(crate) use instance::Instance;
 pub(crate) use moving::{
-    Evaluation, MapFunction, MapGain, MapPeaks, MapPoles, MovingView, Template, coarse_grid, place,
+    Effort, Evaluation, MapFunction, MapGain, MapPeaks, MapPoles, MovingView, Template, coarse_grid, place,
     scalar_block,
 };
 pub(crate) use netlist::{Netlist, Origin, Place, Stage, StageKind, Variable};

@@ -69,3 +69,15 @@ fn the_norm_is_attained_and_no_frequency_beats_it() {
         assert!(swept <= peak.gain * (1.0 + 1e-8), "seed {seed}: {swept} is above {peak:?}");
     }
 }
+
+#[test]
+fn a_symmetric_hump_between_two_zero_ends_is_found() {
+    // s / ((s + a)(s + b)) peaks at √(ab) with the gain 1 / (a + b).
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(5);
+    for _ in 0..200 {
+        let [a, b] = [0; 2].map(|_| 10f64.powf(random.random_range(-2.0..2.0)));
+        let (state, input) = (dmatrix![-a - b, 1.0; -a * b, 0.0], dmatrix![1.0; 0.0]);
+        let system = StateSpace::new(state, input, dmatrix![1.0, 0.0], dmatrix![0.0], Time::Continuous);
+        assert_close(system.unwrap().hinf_norm().unwrap().unwrap().gain, 1.0 / (a + b), 1e-8);
+    }
+}

@@ -9,4 +9,4 @@ mod view;
 pub(crate) use function::{MapFunction, place, scalar_block};
 pub(crate) use peaks::{MapGain, MapPeaks, coarse_grid};
 pub(crate) use poles::MapPoles;
-pub(crate) use view::{Evaluation, MovingView, Template};
+pub(crate) use view::{Effort, Evaluation, MovingView, Template};

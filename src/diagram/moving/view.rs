@@ -15,6 +15,20 @@ use crate::lti::{Model, StateSpace, Time};
 /// A response that takes more steps than this rings too long for a search to follow.
 const MOST_STEPS: usize = 30_000;
 
+/// What the parts of an evaluation cost, fitted to profiles in which the unit was about a microsecond. Effort is
+/// counted and never timed, so that a search repeats on any machine.
+pub(crate) struct Effort;
+
+impl Effort {
+    /// For each goal, whatever its size.
+    pub const GOAL: f64 = 25.0;
+    /// For the cube of the order.
+    const POLES: f64 = 0.055;
+    /// For the square of the order: a step of a curve, and a frequency with its gradient.
+    const STEP: f64 = 0.0085;
+    pub const FREQUENCY: f64 = 0.05;
+}
+
 /// A tape and its numbers at one point, with their gradients.
 #[derive(Clone, Copy)]
 pub(crate) struct Evaluation<'a> {
@@ -149,6 +163,8 @@ pub(crate) struct MovingView {
     tolerance: f64,
     transient: Option<Transient>,
     slopes: Option<TransientSlopes>,
+    /// What it has cost so far, in the units of [`Effort`].
+    pub effort: f64,
 }
 
 impl MovingView {
@@ -164,6 +180,7 @@ impl MovingView {
             template: template.clone(),
             rational,
             cut,
+            effort: Effort::POLES * (poles.len() as f64).powi(3),
             poles,
             tolerance,
             transient: None,
@@ -200,7 +217,14 @@ impl MovingView {
             self.transient =
                 Transient::new(&self.rational.system, self.time().decay(&self.poles), self.tolerance);
         }
-        self.transient.as_mut()?.curves(&window.rows, window.columns[0], MOST_STEPS)
+        let curves = self.transient.as_mut()?.curves(&window.rows, window.columns[0], MOST_STEPS);
+        self.charge(Effort::STEP, curves.as_ref().map_or(MOST_STEPS, |curves| curves[0].pieces() / 2));
+        curves
+    }
+
+    /// Counts so many pieces of work, each of this effort for each entry of the state matrix.
+    pub fn charge(&mut self, effort: f64, count: usize) {
+        self.effort += effort * (count * self.poles.len().pow(2)) as f64;
     }
 
     /// After [`Self::curves`], the exact step response. With an evaluation, what it gives has gradients.

@@ -26,6 +26,11 @@ impl PeakFinder {
                 self.climb_from(response, samples[index].frequency, CLIMB_TOLERANCE);
             }
         }
+        // Of two equal samples on the flanks of a symmetric peak, neither stands out.
+        let highest = samples.into_iter().min_by(Peak::highest_first);
+        if let Some(sample) = highest.filter(|own| own.gain > self.top().gain * (1.0 + SAMPLE_TOLERANCE)) {
+            self.climb_from(response, sample.frequency, CLIMB_TOLERANCE);
+        }
     }
 
     /// Whether a sample is high, and above its neighbours. The band's ends are the outermost neighbours, and a

@@ -106,6 +106,10 @@ impl Curve {
         Self { segments, final_value: if is_zero { 0.0 } else { final_value }, dt, turns }
     }
 
+    pub fn pieces(&self) -> usize {
+        self.segments.len()
+    }
+
     pub fn end(&self) -> f64 {
         self.turns[self.turns.len() - 1].0
     }

@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 
 use super::criterion::Aim;
 use super::stand_in::StandIn;
-use super::waves::{Run, Search};
+use super::waves::{ALLOWANCE, Run, Search};
 use crate::Result;
 use crate::diagram::Tuned;
 use crate::eigopt::Status;
@@ -28,6 +28,10 @@ const TOO_COARSE: f64 = 0.02;
 const MORE_ROOM: f64 = 4.0;
 /// The first legs that the first round and each later one may take.
 const LEGS: (usize, usize) = (6, 2);
+/// A run that is still on its way down after the first round's legs gets them again, so many times at most, while
+/// it has cost less than this.
+const MOST_EXTENSIONS: usize = 8;
+const EXTENDED_EFFORT: u64 = ALLOWANCE / 4;
 
 /// Tuned values, with what they achieve on the true loop.
 pub(super) struct Measured {
@@ -128,9 +132,14 @@ impl<'a> Search<'a> {
     /// `may_refine` says whether finer models can be had.
     pub fn finish(&self, run: &mut Run<'a>, may_refine: bool, work: &mut Work) -> Result<Finish> {
         let (mut best, mut room, stand_in) = (None, Levels::SLACK / MORE_ROOM, run.problem.stand_in);
+        self.go_on(run, LEGS.0, work);
+        for _ in 0..MOST_EXTENSIONS {
+            if run.status.is_none() && stand_in.effort() < EXTENDED_EFFORT && self.watch.stopped().is_none() {
+                self.go_on(run, LEGS.0, work);
+            }
+        }
         let mut round = 0;
         loop {
-            self.go_on(run, if round == 0 { LEGS.0 } else { LEGS.1 }, work);
             let (status, levels) = (run.status.unwrap_or(Status::Limit), run.best.levels);
             let (measured, truth) = stand_in.measure(run.problem.coordinates.values(&run.best.x))?;
             let (is_stable, is_met) = (truth.is_stable(), run.problem.is_met_by(&measured.design));
@@ -153,6 +162,7 @@ impl<'a> Search<'a> {
             }
             (best, round) = (Some(kept), round + 1);
             run.resume();
+            self.go_on(run, LEGS.1, work);
         }
     }
 }

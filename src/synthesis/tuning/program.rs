@@ -133,6 +133,28 @@ impl<'a> Program<'a> {
         Some(())
     }
 
+    /// The levels of the closed loops; `None` if a goal has no value, or the objective is above `cutoff`.
+    fn measure(&mut self, x: &[f64], cutoff: f64) -> Option<Levels> {
+        let mut levels =
+            Levels { objective: if self.criteria.is_empty() { -1.0 } else { -1e300 }, violation: 0.0 };
+        for index in 0..self.criteria.len() {
+            let (part, criterion) = (self.part(&self.criteria[index]), &mut self.criteria[index]);
+            if let (Aim::Deadline { variable, scale }, Some(deadline)) =
+                (criterion.aim, criterion.function.deadline())
+            {
+                (*deadline, levels.objective) =
+                    (x[variable].exp(), levels.objective.max(x[variable] - scale.ln()));
+            }
+            criterion.value =
+                criterion.function.value(&mut self.points[criterion.place.0].1[criterion.place.1])?;
+            let level = Some(criterion.level(criterion.value).0).filter(|level| level.is_finite())?;
+            let top = if part == Part::Objective { &mut levels.objective } else { &mut levels.violation };
+            *top = top.max(level);
+            (levels.objective <= cutoff).then_some(())?;
+        }
+        Some(levels)
+    }
+
     /// From slopes in the variables, and in a deadline if it has one, to slopes in the coordinates.
     fn in_coordinates(&self, mut block: Block, rates: &[f64], aim: Option<Aim>) -> Block {
         let deadline = if let Some(Aim::Deadline { variable, .. }) = aim { Some(variable) } else { None };
@@ -199,25 +221,8 @@ impl<'a> Program<'a> {
 
 impl Nonsmooth for Program<'_> {
     fn evaluate(&mut self, x: &[f64], cutoff: f64) -> Option<Levels> {
-        self.close(x)?;
-        let mut levels =
-            Levels { objective: if self.criteria.is_empty() { -1.0 } else { -1e300 }, violation: 0.0 };
-        for index in 0..self.criteria.len() {
-            let (part, criterion) = (self.part(&self.criteria[index]), &mut self.criteria[index]);
-            if let (Aim::Deadline { variable, scale }, Some(deadline)) =
-                (criterion.aim, criterion.function.deadline())
-            {
-                (*deadline, levels.objective) =
-                    (x[variable].exp(), levels.objective.max(x[variable] - scale.ln()));
-            }
-            criterion.value =
-                criterion.function.value(&mut self.points[criterion.place.0].1[criterion.place.1])?;
-            let level = Some(criterion.level(criterion.value).0).filter(|level| level.is_finite())?;
-            let top = if part == Part::Objective { &mut levels.objective } else { &mut levels.violation };
-            *top = top.max(level);
-            (levels.objective <= cutoff).then_some(())?;
-        }
-        self.levels = Some(levels);
+        self.levels = self.close(x).and_then(|()| self.measure(x, cutoff));
+        self.stand_in.charge(&self.points);
         self.levels
     }
 

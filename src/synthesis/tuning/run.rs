@@ -183,7 +183,7 @@ fn conclude<'a>(
         // Models of a higher order may have too many states, and the last ones then stand.
         let Ok(finer) = stand_in(*order) else { break };
         let search = Search { stand_in: &finer, ..*search };
-        let Some((mut run, finish)) = finished(&search, &from, k + 1 < orders.len(), found)? else {
+        let Some((mut run, mut finish)) = finished(&search, &from, k + 1 < orders.len(), found)? else {
             continue;
         };
         let is_final = finish.is_faithful || k + 1 == orders.len() || search.watch.stopped().is_some();
@@ -191,7 +191,7 @@ fn conclude<'a>(
             _ if !(is_final && finish.best.design.is_stable()) => Vec::new(),
             true if run.problem.is_feasibility() => Vec::new(),
             true => prices(&mut run, &finish.best.design),
-            false => search.conflicts(&mut run, &mut found.work)?,
+            false => search.conflicts(&mut run, &mut finish.best, &mut found.work)?,
         };
         from.x = run.best.x;
         last = last

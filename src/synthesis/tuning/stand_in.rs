@@ -1,10 +1,11 @@
 //! What the search sees of a diagram: its closed views at each operating point, with Padé models of one order.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::criterion::{Aim, Criterion};
 use crate::Result;
-use crate::diagram::{MovingView, Netlist, Numbers, Template, Variable, View, Window};
+use crate::diagram::{Effort, MovingView, Netlist, Numbers, Template, Variable, View, Window};
 use crate::formulation::Role;
 use crate::lti::Time;
 use crate::synthesis::diagram_job::DiagramJob;
@@ -55,6 +56,8 @@ pub(super) struct StandIn<'a> {
     pub pade: usize,
     /// A usual frequency of the loop.
     pub frequency: f64,
+    /// The [`Effort`] of its evaluations so far. Whole numbers add up to the same in any order.
+    effort: AtomicU64,
 }
 
 impl<'a> StandIn<'a> {
@@ -76,7 +79,19 @@ impl<'a> StandIn<'a> {
             points: netlists.iter().enumerate().map(point).collect::<Result<_>>()?,
             pade,
             frequency,
+            effort: AtomicU64::new(0),
         })
+    }
+
+    /// Counts one evaluation that closed these views.
+    pub fn charge(&self, points: &[(Numbers, Vec<MovingView>)]) {
+        let goals: usize = self.points.iter().take(points.len()).map(|point| point.places.len()).sum();
+        let views: f64 = points.iter().flat_map(|point| &point.1).map(|view| view.effort).sum();
+        self.effort.fetch_add((Effort::GOAL * goals as f64 + views) as u64, Ordering::Relaxed);
+    }
+
+    pub fn effort(&self) -> u64 {
+        self.effort.load(Ordering::Relaxed)
     }
 
     pub fn variables(&self) -> &[Variable] {

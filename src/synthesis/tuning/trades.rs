@@ -1,6 +1,6 @@
 //! Which requirements bind, and what relaxing each would gain.
 
-use super::calibration::TOLERANCE;
+use super::calibration::{Measured, TOLERANCE};
 use super::criterion::Aim;
 use super::program::Program;
 use super::waves::{Run, Search};
@@ -74,33 +74,41 @@ fn limit_rate(program: &mut Program<'_>, family: usize, design: &Design) -> Opti
 }
 
 impl<'a> Search<'a> {
-    /// For each requirement that holds the least miss up: the best that it can be while the others are met.
-    pub fn conflicts(&self, run: &mut Run<'a>, work: &mut Work) -> Result<Vec<Option<Trade>>> {
+    /// For each requirement that holds the least miss up: the best that it can be while the others are met. Such a
+    /// design replaces `best` if it misses by less.
+    pub fn conflicts(
+        &self,
+        run: &mut Run<'a>,
+        best: &mut Measured,
+        work: &mut Work,
+    ) -> Result<Vec<Option<Trade>>> {
         run.resume();
-        let mut trades = Vec::new();
+        let mut trades = vec![None; best.design.goals.len()];
         for (goal, weight) in multipliers(run).into_iter().enumerate() {
-            let is_wanted = weight >= LEAST_MULTIPLIER && self.watch.stopped().is_none();
-            trades.push(is_wanted.then(|| self.yielding(run, goal, work)).transpose()?);
+            if weight < LEAST_MULTIPLIER || self.watch.stopped().is_some() {
+                continue;
+            }
+            let yielded = self.yielding(run, goal, work)?;
+            let value = yielded.as_ref().map(|own| own.design.goals[goal].value);
+            trades[goal] = Some(value.map_or(Trade::Conflicts, Trade::Yields));
+            if let Some(better) = yielded.filter(|own| own.rank() < best.rank()) {
+                *best = better;
+            }
         }
-        Ok(trades)
+        Ok(if best.design.met { Vec::new() } else { trades })
     }
 
-    fn yielding(&self, run: &Run<'a>, goal: usize, work: &mut Work) -> Result<Trade> {
+    /// The design in which one requirement gives way, if the others are then met.
+    fn yielding(&self, run: &Run<'a>, goal: usize, work: &mut Work) -> Result<Option<Measured>> {
         let Program { stand_in, coordinates, decay, tolerance, .. } = &run.problem;
         let mut criteria = stand_in.criteria()?;
         criteria.retain(|criterion| matches!(criterion.aim, Aim::AtMost { .. }));
         let mut program = Program::new(stand_in, coordinates.clone(), criteria, *decay, *tolerance);
         program.give_way(goal);
         program.last_moment = self.watch.last_moment;
-        let Some(mut run) = Self::descent(program, &run.best.x, TOLERANCE) else {
-            return Ok(Trade::Conflicts);
-        };
+        let Some(mut run) = Self::descent(program, &run.best.x, TOLERANCE) else { return Ok(None) };
         run.settings.target = 0.0;
-        let design = self.finish(&mut run, false, work)?.best.design;
-        Ok(if run.problem.is_met_by(&design) {
-            Trade::Yields(design.goals[goal].value)
-        } else {
-            Trade::Conflicts
-        })
+        let best = self.finish(&mut run, false, work)?.best;
+        Ok(run.problem.is_met_by(&best.design).then_some(best))
     }
 }

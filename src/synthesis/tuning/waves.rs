@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::criterion::{Aim, LEAST_VALUE};
 use super::program::Program;
-use super::stand_in::{Point, StandIn};
+use super::stand_in::StandIn;
 use super::starts::{Start, Starts};
 use crate::Result;
 use crate::eigopt::descent::{self, Descent, Levels, Nonsmooth};
@@ -32,15 +32,15 @@ const DRAWS: usize = 8;
 const MISS_WEIGHT: f64 = 3.0;
 /// How many of the best minima are kept.
 const KEPT: usize = 3;
-/// The evaluations that the default search allows for the cheapest diagram, and however dear it is.
-const ALLOWANCE: f64 = 40_000.0;
-const LEAST_ALLOWANCE: usize = 1200;
-/// The search ends once so many runs have ended at the best value, after at least so many waves.
-const AGREEING: usize = 4;
-const LEAST_WAVES: usize = 2;
-const MOST_WAVES: usize = 40;
-/// Until some design meets every requirement, the allowance is this many times larger.
-const WHILE_NONE: usize = 3;
+/// The effort that the default search allows, and that it spends before it believes any agreement.
+pub(super) const ALLOWANCE: u64 = 5_000_000;
+const LEAST_EFFORT: u64 = 400_000;
+/// The search ends once so many runs have ended at the best value.
+const AGREEING: usize = 7;
+/// However dear or cheap the job is, it gets from so many to so many waves.
+const WAVES: (usize, usize) = (2, 40);
+/// Until some design meets every requirement, all of that is this many times larger.
+const WHILE_NONE: usize = 2;
 /// A start is stabilized to this depth, in the usual distance of a pole, in so many legs at most.
 const DEPTH: f64 = 0.01;
 const STABILIZING_LEGS: usize = 3;
@@ -138,15 +138,6 @@ impl<'a> Search<'a> {
     /// The evaluations that every start gets: enough for the metric to learn each direction.
     pub fn first_leg(&self) -> usize {
         20 + 3 * self.stand_in.variables().len().min(40)
-    }
-
-    /// Fewer where each costs more. The formula is a fit to measurements.
-    fn allowance(&self) -> usize {
-        let cost = |point: &Point| {
-            let states = point.templates[0].order() as f64;
-            (1.0 + point.places.len() as f64) * (1.0 + (states / 12.0).powi(2))
-        };
-        ((ALLOWANCE / self.stand_in.points.iter().map(cost).sum::<f64>()) as usize).max(LEAST_ALLOWANCE)
     }
 
     pub fn program(&self, stand_in: &'a StandIn<'a>, start: &Start) -> Result<Program<'a>> {
@@ -312,10 +303,10 @@ impl<'a> Search<'a> {
         });
         let is_met =
             best.is_some_and(|best| best.best.levels.is_feasible() && !best.problem.is_feasibility());
-        let is_agreed =
-            agreeing >= AGREEING && field.starts >= LEAST_WAVES * WAVE * if is_met { 1 } else { WHILE_NONE };
-        let allowance = self.allowance() * if is_met { 1 } else { WHILE_NONE };
-        let by_default = !is_agreed && field.work.evaluations < allowance && field.starts < MOST_WAVES * WAVE;
+        let patience = if is_met { 1 } else { WHILE_NONE };
+        let (effort, waves) = (self.stand_in.effort() / patience as u64, field.starts / (WAVE * patience));
+        let is_agreed = agreeing >= AGREEING * patience && effort >= LEAST_EFFORT;
+        let by_default = waves < WAVES.0 || !is_agreed && effort < ALLOWANCE && waves < WAVES.1;
         self.settings.starts.map_or(by_default, |wanted| field.starts < wanted)
     }
 

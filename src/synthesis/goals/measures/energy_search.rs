@@ -1,6 +1,6 @@
 //! The H2 norm of a diagram's weighted map as a function for a search, by quadrature over the frequency.
 
-use crate::diagram::{Evaluation, MapFunction, MapGain, MovingView, Window};
+use crate::diagram::{Effort, Evaluation, MapFunction, MapGain, MovingView, Window};
 use crate::eigopt::Block;
 use crate::linalg::{C64, CVector, Vector};
 use crate::lti::{Model, Resolution};
@@ -24,6 +24,7 @@ impl MapFunction for Energy {
     fn value(&mut self, view: &mut MovingView) -> Option<f64> {
         let model = view.model(&self.window);
         self.nodes = model.rough_features_with(&self.gain.weights.roots).quadrature(COARSE);
+        view.charge(Effort::FREQUENCY, self.nodes.len());
         self.norm =
             self.nodes.iter().map(|(w, share)| share * square(&self.gain, &model, *w)).sum::<f64>().sqrt();
         Some(self.norm)

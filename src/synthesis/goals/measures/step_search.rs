@@ -71,11 +71,11 @@ impl Exact<'_> {
                 .iter()
                 .all(|near| size(near.1) <= size(turns[*k].1) || near.1 * turns[*k].1 < 0.0)
         };
-        let mut times: Vec<_> = (0..turns.len() - 1).filter(is_top).map(|k| turns[k].0).collect();
-        let neighbours = times.iter().filter(|t| **t < COARSELY_SAMPLED * dt).flat_map(|t| [t - dt, t + dt]);
-        times.extend(neighbours.collect::<Vec<_>>());
-        let mut sized: Vec<_> =
-            times.into_iter().filter(|t| *t >= start).map(|t| (t, size(self.curve.at(t)))).collect();
+        let tops: Vec<_> = (0..turns.len() - 1).filter(is_top).map(|k| turns[k]).collect();
+        let early = tops.iter().take_while(|top| top.0 < COARSELY_SAMPLED * dt);
+        let neighbours = early.flat_map(|top| [top.0 - dt, top.0 + dt]).map(|t| (t, self.curve.at(t)));
+        let later = tops.iter().copied().chain(neighbours).filter(|top| top.0 >= start);
+        let mut sized: Vec<_> = later.map(|(t, distance)| (t, size(distance))).collect();
         sized.sort_by(|p, q| q.1.total_cmp(&p.1));
         sized.dedup();
         let least = sized.first().map_or(floor, |top| top.1 - NEARLY_LARGEST * top.1.abs());
