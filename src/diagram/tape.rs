@@ -310,6 +310,16 @@ impl Tape {
         Numbers { values, slopes: Vec::new(), variables: variables.len() }
     }
 
+    /// The same in a shorter arithmetic, which `round`s every number. It must have no variable behind a hold.
+    pub fn run_rounded(&self, variables: &[f64], round: impl Fn(f64) -> f64) -> Numbers {
+        let mut values = Vec::with_capacity(self.ops.len());
+        for op in &self.ops {
+            let value = if let Op::Variable(number) = op { variables[*number] } else { self.value_of(*op, &values) };
+            values.push(round(value));
+        }
+        Numbers { values, slopes: Vec::new(), variables: variables.len() }
+    }
+
     /// Adds the gradient of every node to the result of [`Self::run`].
     pub fn differentiate(&self, numbers: &mut Numbers) {
         let count = numbers.variables;

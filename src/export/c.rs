@@ -21,16 +21,16 @@ impl Precision {
         ["double", "float"][self as usize]
     }
 
-    fn round(self, value: f64) -> f64 {
+    pub(super) fn round(self, value: f64) -> f64 {
         if self == Self::Single { f64::from(value as f32) } else { value }
     }
 
-    fn literal(self, value: f64) -> String {
+    pub(super) fn literal(self, value: f64) -> String {
         if self == Self::Single { format!("{:?}f", value as f32) } else { format!("{value:?}") }
     }
 }
 
-/// How the C is written.
+/// How the C is written. A diagram's MATLAB and Python take the name, the limits and the anti-windup too.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct CSettings {
@@ -92,11 +92,7 @@ pub fn c(controller: &Controller, unit: TimeUnit, settings: &CSettings) -> Resul
             "it has no input or no output, so there is nothing to export",
         ));
     }
-    let name = &settings.name;
-    let is_word = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-    if !(is_word && name.starts_with(|c: char| c.is_ascii_alphabetic())) {
-        return Err(Error::invalid("name", "use an ASCII letter, then letters, digits and underscores"));
-    }
+    check_name(&settings.name)?;
     rounded(controller, settings.precision)?;
     let limits = limits(settings, system.outputs())?;
     let observer = if limits.is_some() && settings.anti_windup && system.order() > 0 {
@@ -108,14 +104,24 @@ pub fn c(controller: &Controller, unit: TimeUnit, settings: &CSettings) -> Resul
     };
     let source = Source { controller, unit, settings, limits, observer };
     let text = [source.interface(), source.tables(), source.functions()].concat();
-    Ok(text
-        .replace("REAL", settings.precision.c_type())
-        .replace('@', name)
-        .replace('$', &name.to_uppercase()))
+    Ok(expanded(&text, &settings.name, settings.precision))
+}
+
+pub(super) fn check_name(name: &str) -> Result<()> {
+    let is_word = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    if is_word && name.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        return Ok(());
+    }
+    Err(Error::invalid("name", "use an ASCII letter, then letters, digits and underscores"))
+}
+
+/// A template with the prefix for `@`, the prefix in capitals for `$`, and the number type for `REAL`.
+pub(super) fn expanded(template: &str, name: &str, precision: Precision) -> String {
+    template.replace("REAL", precision.c_type()).replace('@', name).replace('$', &name.to_uppercase())
 }
 
 /// A row of least and greatest values for each u.
-fn limits(settings: &CSettings, outputs: usize) -> Result<Option<Mat>> {
+pub(super) fn limits(settings: &CSettings, outputs: usize) -> Result<Option<Mat>> {
     let given = &settings.limits;
     if given.is_empty() {
         return Ok(None);
@@ -133,11 +139,11 @@ fn limits(settings: &CSettings, outputs: usize) -> Result<Option<Mat>> {
     Ok(Some(Mat::from_fn(outputs, 2, limit)))
 }
 
-const PLAIN_SUM: &str = "    for (int i = 0; i < $_NX; i++) state->x[i] += change[i];";
+pub(super) const PLAIN_SUM: &str = "    for (int i = 0; i < $_NX; i++) state->x[i] += change[i];";
 
 /// Kahan's summation. Without `volatile`, `-ffast-math` would simplify the carry to zero, and wide registers
 /// would hide the rounding from it.
-const COMPENSATED_SUM: &str = "
+pub(super) const COMPENSATED_SUM: &str = "
     /* A change may be too small for x to hold, so what is rounded off joins the next one.
      * Keep each volatile: it stops the compiler from simplifying that away. */
     for (int i = 0; i < $_NX; i++) {

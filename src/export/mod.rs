@@ -1,12 +1,17 @@
 //! A controller as C, MATLAB or Python text, and what sampling and rounding do to its loop.
 
 mod c;
+mod equations;
 mod recheck;
+mod recheck_diagram;
 mod script;
 mod windup;
 
 pub use c::{CSettings, Precision, c, rounded};
+pub use equations::{Code, Language, diagram};
+pub(crate) use equations::{Equations, Limit, Machine};
 pub use recheck::{Change, Recheck, recheck};
+pub use recheck_diagram::recheck_diagram;
 pub use script::{matlab, python};
 
 use crate::lti::Feedback;

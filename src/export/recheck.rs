@@ -49,10 +49,7 @@ pub fn recheck(job: &Job, designed: &Controller, exported: &Controller) -> Resul
     let stable = spectra.iter().all(|spectrum| spectrum.is_stable);
     let mut result = Recheck { stable, changes: Vec::new(), estimated: is_held, warnings: Vec::new() };
     if !stable {
-        let was_stable = before.is_stable();
-        let cure =
-            if was_stable { "sample faster, or use double precision" } else { "so is the design itself" };
-        result.warnings.push(format!("the exported controller makes the loop unstable; {cure}"));
+        result.warnings.push(instability(before.is_stable()));
         return Ok(result);
     }
     let after = score(job, &if is_held { as_continuous(exported)? } else { exported.clone() })?;
@@ -69,6 +66,11 @@ pub fn recheck(job: &Job, designed: &Controller, exported: &Controller) -> Resul
     let edge = "the exported loop is stable, but too near the edge for an estimate of its norms and margins";
     result.warnings.extend((!is_modelled).then(|| edge.into()));
     Ok(result)
+}
+
+pub(super) fn instability(was_stable: bool) -> String {
+    let cure = if was_stable { "sample faster, or use double precision" } else { "so is the design itself" };
+    format!("the exported controller makes the loop unstable; {cure}")
 }
 
 fn with_goals(mut job: Job) -> Job {
@@ -90,7 +92,7 @@ fn pole_measure<'a>(measure: &Measure, spectra: impl Iterator<Item = &'a Spectru
     (!roots.is_empty()).then(|| of_poles.over(&roots, Time::Continuous))
 }
 
-fn loss(old: &Outcome, new: f64, time: Time) -> Option<String> {
+pub(super) fn loss(old: &Outcome, new: f64, time: Time) -> Option<String> {
     let size = (old.value - old.goal.measure.origin(time)).abs();
     let [before, after] = [old.value, new].map(|value| crate::digits::significant(value, 6));
     let change = format!("{} goes from {before} to {after} in the export", old.goal.name);

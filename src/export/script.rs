@@ -22,11 +22,14 @@ pub fn matlab(controller: &Controller, unit: TimeUnit) -> String {
         });
     }
     lines.push(format!("K = ss(Ak, Bk, Ck, Dk{});", sample_time(controller)));
-    if unit != TimeUnit::Seconds {
-        let word = ["milliseconds", "seconds", "minutes", "hours"][unit as usize];
-        lines.push(format!("if ~exist('OCTAVE_VERSION', 'builtin'), K.TimeUnit = '{word}'; end"));
-    }
+    lines.extend(matlab_unit(unit));
     lines.join("\n") + "\n"
+}
+
+/// The line that gives `K` its unit of time, which Octave's systems do not have.
+pub(super) fn matlab_unit(unit: TimeUnit) -> Option<String> {
+    let word = ["milliseconds", "seconds", "minutes", "hours"][unit as usize];
+    (unit != TimeUnit::Seconds).then(|| format!("if ~exist('OCTAVE_VERSION', 'builtin'), K.TimeUnit = '{word}'; end"))
 }
 
 /// A module for python-control that leaves the controller in `K`.
