@@ -15,6 +15,7 @@ mod output;
 #[cfg(feature = "plot")]
 pub mod plot;
 pub mod report;
+pub mod simulation;
 pub mod synthesis;
 mod text;
 
@@ -35,6 +36,8 @@ mod manual {
     mod readme {}
     #[doc = include_str!("../docs/export.md")]
     mod export {}
+    #[doc = include_str!("../docs/simulate.md")]
+    mod simulate {}
     #[doc = include_str!("../docs/programs.md")]
     mod programs {}
     #[doc = include_str!("../docs/bmi.md")]

@@ -2,15 +2,16 @@
 
 use std::path::PathBuf;
 
-use eigenloop::export::{self, CSettings, Precision, Recheck};
+use eigenloop::export::{self, CSettings, Language, Precision, Recheck};
 use eigenloop::formats::{self, Content, Document, write_atomically};
 use eigenloop::lti::{Sampling, TimeUnit};
 use eigenloop::report::Report;
+use eigenloop::synthesis::Tuning;
 use eigenloop::{Controller, Design, Plant, Result};
 
 use crate::console::{Exit, invalid, print, tell, warn};
 use crate::flags::reword_design;
-use crate::inputs::Reading;
+use crate::inputs::{Reading, Subject};
 use crate::outputs::{Outputs, extension};
 use crate::values::{self, choice};
 
@@ -45,7 +46,7 @@ pub struct Args {
     /// The type of coefficients, states and signals [default: double]
     #[arg(long, help_heading = "C", value_parser = choice(&[Precision::Double, Precision::Single], precision_name))]
     precision: Option<Precision>,
-    /// The range of u: one for all, or one for each
+    /// The range of u: one for all, or one for each. A diagram's MATLAB and Python take it too
     #[arg(
         long,
         help_heading = "C",
@@ -55,8 +56,8 @@ pub struct Args {
     )]
     #[arg(value_parser = values::range)]
     limits: Vec<(f64, f64)>,
-    /// Clip u, and let the states run on
-    #[arg(long, help_heading = "C", requires = "limits")]
+    /// Clip the limited signals, and let the states run on
+    #[arg(long, help_heading = "C")]
     no_anti_windup: bool,
     /// The prefix of every name [default: the file's stem]
     #[arg(long, help_heading = "C")]
@@ -75,11 +76,8 @@ fn precision_name(precision: Precision) -> &'static str {
 
 pub fn run(args: &Args) -> Result<Exit> {
     let kind = extension(&args.out);
-    if kind != "c" && (args.precision.is_some() || !args.limits.is_empty() || args.name.is_some()) {
-        return Err(invalid(
-            "--precision, --limits and --name",
-            "they are for C; end the name of --out in .c",
-        ));
+    if kind != "c" && (args.precision.is_some() || args.name.is_some()) {
+        return Err(only_for_c());
     }
     match kind.as_str() {
         "yaml" | "yml" | "json" => args.rewrite(),
@@ -88,8 +86,24 @@ pub fn run(args: &Args) -> Result<Exit> {
     }
 }
 
+fn only_for_c() -> eigenloop::Error {
+    invalid("--precision, --limits and --name", "they are for C; end the name of --out in .c")
+}
+
 impl Args {
+    /// Without a diagram, limits come only from the flag, and only C has them.
+    fn check_limits(&self, is_c: bool) -> Result<()> {
+        match self.limits.is_empty() {
+            false if !is_c => Err(only_for_c()),
+            true if self.no_anti_windup => {
+                Err(invalid("--no-anti-windup", "nothing is limited; add --limits"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn rewrite(&self) -> Result<Exit> {
+        self.check_limits(false)?;
         if !self.plant.is_empty() {
             return Err(invalid(
                 "--plant",
@@ -126,6 +140,11 @@ impl Args {
 
     fn export(&self, kind: &str) -> Result<Exit> {
         let input = self.reading.input(&self.input)?;
+        if let Content::Design(design @ Design { tuning: Some(tuning), .. }) = &input.content {
+            warn_if_failing(Some(design));
+            return self.export_diagram(kind, tuning, input.files);
+        }
+        self.check_limits(kind == "c")?;
         let (designed, unit, design) = stored(input.content).ok_or_else(|| {
             invalid(self.input.display(), "it holds no controller to export; `synth --out` saves one")
         })?;
@@ -161,6 +180,50 @@ impl Args {
             }
             None => None,
         };
+        self.finish(text, recheck)
+    }
+
+    fn export_diagram(
+        &self,
+        kind: &str,
+        Tuning { diagram, tuned, .. }: &Tuning,
+        mut files: Vec<PathBuf>,
+    ) -> Result<Exit> {
+        if self.sampling == Some(Sampling::ZeroOrderHold) {
+            return Err(invalid(
+                "--sampling",
+                "a diagram's controller is sampled by Tustin's rule; drop the flag",
+            ));
+        }
+        let job = match (!self.plant.is_empty()).then(|| self.reading.subject(&self.plant)).transpose()? {
+            Some(Subject::Plants(_)) => {
+                return Err(invalid("--plant", "this design is that of a block diagram; give its job"));
+            }
+            Some(Subject::Diagram(problem)) => {
+                files.extend(problem.files);
+                Some(problem.job)
+            }
+            None => None,
+        };
+        Outputs::new(&files).claim(&self.out)?;
+        let diagram = match self.dt {
+            Some(seconds) => diagram.clone().sampled_for_export(seconds / diagram.unit().seconds())?,
+            None => diagram.clone(),
+        };
+        let language = match kind {
+            "c" => Language::C,
+            "m" => Language::Matlab,
+            _ => Language::Python,
+        };
+        let settings = self.settings();
+        let code = export::diagram(&diagram, tuned, language, &settings)?;
+        warn(&code.notes);
+        let recheck = job.map(|job| export::recheck_diagram(&job, &diagram, tuned, settings.precision));
+        self.finish(code.text, recheck.transpose()?)
+    }
+
+    /// Writes an export, unless it was found to be unstable.
+    fn finish(&self, text: String, recheck: Option<Recheck>) -> Result<Exit> {
         if recheck.is_none() && (self.dt.is_some() || self.precision == Some(Precision::Single)) {
             tell("note", "sampling and rounding change the loop; --plant measures it again");
         }

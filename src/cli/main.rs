@@ -12,6 +12,7 @@ mod outputs;
 mod plot;
 mod progress;
 mod search;
+mod simulate;
 mod solve;
 mod synth;
 mod values;
@@ -40,6 +41,7 @@ enum Cli {
     Analyze(analyze::Args),
     Verify(verify::Args),
     Plot(plot::Args),
+    Simulate(simulate::Args),
     Solve(solve::Args),
     Convert(convert::Args),
     Bench(bench::Args),
@@ -52,6 +54,7 @@ fn main() -> ExitCode {
         Cli::Analyze(args) => analyze::run(&args),
         Cli::Verify(args) => verify::run(&args),
         Cli::Plot(args) => plot::run(&args),
+        Cli::Simulate(args) => simulate::run(&args),
         Cli::Solve(args) => solve::run(&args),
         Cli::Convert(args) => convert::run(&args),
         Cli::Bench(args) => bench::run(&args),

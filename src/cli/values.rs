@@ -5,7 +5,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use eigenloop::synthesis::Pattern;
 
-fn number(text: &str) -> Result<f64, String> {
+pub fn number(text: &str) -> Result<f64, String> {
     let parsed = text.trim().replace('−', "-").parse::<f64>().ok().filter(|value| !value.is_nan());
     parsed.ok_or_else(|| format!("`{text}` is not a number"))
 }

@@ -3,13 +3,18 @@
 use super::around::CONTROLLER;
 use super::block::Block;
 use super::statement::Diagram;
-use crate::lti::{Controller, Feedback, Labels, Plant};
+use crate::lti::{Controller, Feedback, Labels, Plant, TimeUnit};
 use crate::{Error, Result};
 
 /// Sample times that differ by this share are the same.
 const SAME_PERIOD: f64 = 1e-9;
 
 impl Diagram {
+    /// The unit of its times and frequencies.
+    pub fn unit(&self) -> TimeUnit {
+        self.time_unit
+    }
+
     /// The same with a continuous controller run every `dt`, in the diagram's unit of time. Unlike
     /// [`Self::sampled`], it rounds the controller's delays to whole samples.
     ///
@@ -21,7 +26,10 @@ impl Diagram {
             Some(own) if (own / dt - 1.0).abs() < SAME_PERIOD => Ok(self),
             Some(own) => {
                 let seconds = own * self.time_unit.seconds();
-                Err(Error::invalid("dt", format!("the design is discrete already, at {seconds} s; give no other")))
+                Err(Error::invalid(
+                    "dt",
+                    format!("the design is discrete already, at {seconds} s; give no other"),
+                ))
             }
         }
     }

@@ -314,7 +314,8 @@ impl Tape {
     pub fn run_rounded(&self, variables: &[f64], round: impl Fn(f64) -> f64) -> Numbers {
         let mut values = Vec::with_capacity(self.ops.len());
         for op in &self.ops {
-            let value = if let Op::Variable(number) = op { variables[*number] } else { self.value_of(*op, &values) };
+            let value =
+                if let Op::Variable(number) = op { variables[*number] } else { self.value_of(*op, &values) };
             values.push(round(value));
         }
         Numbers { values, slopes: Vec::new(), variables: variables.len() }

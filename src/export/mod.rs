@@ -9,7 +9,7 @@ mod windup;
 
 pub use c::{CSettings, Precision, c, rounded};
 pub use equations::{Code, Language, diagram};
-pub(crate) use equations::{Equations, Limit, Machine};
+pub(crate) use equations::{Equations, Limit, Machine, Program};
 pub use recheck::{Change, Recheck, recheck};
 pub use recheck_diagram::recheck_diagram;
 pub use script::{matlab, python};

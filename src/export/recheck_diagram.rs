@@ -18,7 +18,12 @@ const NOTICED: f64 = 1e-4;
 ///
 /// # Errors
 /// If the job's controller is not the exported one, but for its sampling.
-pub fn recheck_diagram(job: &DiagramJob, exported: &Diagram, tuned: &Tuned, precision: Precision) -> Result<Recheck> {
+pub fn recheck_diagram(
+    job: &DiagramJob,
+    exported: &Diagram,
+    tuned: &Tuned,
+    precision: Precision,
+) -> Result<Recheck> {
     let mut sampled = job.clone();
     if let (None, Some(dt)) = (job.diagram.time().dt(), exported.time().dt()) {
         sampled.diagram = job.diagram.clone().sampled_for_export(dt)?;
@@ -43,7 +48,9 @@ pub fn recheck_diagram(job: &DiagramJob, exported: &Diagram, tuned: &Tuned, prec
     }
     result.warnings.extend((shift > NOTICED).then(|| {
         let percent = crate::digits::significant(100.0 * shift, 2);
-        format!("single precision moves a coefficient by {percent}%, which these values leave out; use double")
+        format!(
+            "single precision moves a coefficient by {percent}%, which these values leave out; use double"
+        )
     }));
     Ok(result)
 }
@@ -72,7 +79,8 @@ fn check_same_controller(job: &Diagram, exported: &Diagram, tuned: &Tuned) -> Re
         }
         is_same = is_same && law(&job, &point)? == law(&exported, &scheduled)?;
     }
-    let problem = "its controller is not the design's; give the job that the design was made for, with any plant";
+    let problem =
+        "its controller is not the design's; give the job that the design was made for, with any plant";
     if is_same { Ok(()) } else { Err(Error::invalid("the job", problem)) }
 }
 
@@ -84,7 +92,8 @@ fn with_floats(diagram: &Diagram, tuned: &Tuned) -> Result<(bool, f64)> {
         let mut netlist = diagram.netlist(&point, Binding::Named(tuned))?;
         let variables: Vec<_> = netlist.variables.iter().filter_map(|variable| variable.start).collect();
         let floats = netlist.tape.run_rounded(&variables, |value| Precision::Single.round(value));
-        let readers = (0..netlist.network.states.len()).map(Var::State).chain((0..netlist.wires.len()).map(Var::Wire));
+        let readers =
+            (0..netlist.network.states.len()).map(Var::State).chain((0..netlist.wires.len()).map(Var::Wire));
         let is_code: Vec<_> = readers.map(|var| netlist.origin_of(var) == Origin::Controller).collect();
         let rows = netlist.network.rows_mut().zip(is_code).filter(|(_, is_code)| *is_code);
         for node in rows.flat_map(|(row, _)| row.0.values_mut()) {

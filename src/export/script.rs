@@ -29,7 +29,8 @@ pub fn matlab(controller: &Controller, unit: TimeUnit) -> String {
 /// The line that gives `K` its unit of time, which Octave's systems do not have.
 pub(super) fn matlab_unit(unit: TimeUnit) -> Option<String> {
     let word = ["milliseconds", "seconds", "minutes", "hours"][unit as usize];
-    (unit != TimeUnit::Seconds).then(|| format!("if ~exist('OCTAVE_VERSION', 'builtin'), K.TimeUnit = '{word}'; end"))
+    (unit != TimeUnit::Seconds)
+        .then(|| format!("if ~exist('OCTAVE_VERSION', 'builtin'), K.TimeUnit = '{word}'; end"))
 }
 
 /// A module for python-control that leaves the controller in `K`.

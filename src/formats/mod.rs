@@ -36,6 +36,7 @@ mod robustness;
 mod rows;
 mod sdpa;
 mod shapes;
+mod signals;
 mod signature;
 mod source;
 mod structure;
@@ -57,4 +58,5 @@ pub use read::{
     read_design, read_diagram, read_input, read_job, read_plant, read_program, read_tuned,
 };
 pub use results::analysis_document;
+pub use signals::read_signals;
 pub use write::{write_design, write_job, write_plant};

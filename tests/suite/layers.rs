@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::support::files_under;
 
 /// Each folder, with those that it may use.
-const LAYERS: [(&str, &[&str]); 11] = [
+const LAYERS: [(&str, &[&str]); 12] = [
     ("linalg", &[]),
     ("eigopt", &["linalg"]),
     ("lti", &["linalg"]),
@@ -16,6 +16,7 @@ const LAYERS: [(&str, &[&str]); 11] = [
     ("formats", &["linalg", "lti", "eigopt", "certify", "formulation", "diagram", "synthesis"]),
     ("plot", &["linalg", "lti", "eigopt", "certify", "formulation", "diagram", "synthesis"]),
     ("export", &["linalg", "lti", "eigopt", "certify", "formulation", "diagram", "synthesis"]),
+    ("simulation", &["linalg", "lti", "diagram", "plot", "export"]),
     (
         "report",
         &[

@@ -91,13 +91,15 @@ impl C<'_> {
     }
 
     fn signature(&self) -> String {
-        let schedule = self.0.program.schedule.iter().map(|port| format!("{}{}, ", self.declaration(), port.name));
+        let schedule =
+            self.0.program.schedule.iter().map(|port| format!("{}{}, ", self.declaration(), port.name));
         let opening = self.fixed("void @_step(@_state *state, const @_inputs *in, ");
         opening + &schedule.collect::<String>() + &self.fixed("@_outputs *out)")
     }
 
     fn structure<'p>(&self, suffix: &str, members: impl Iterator<Item = &'p Port>) -> String {
-        let member = |port: &Port| self.remarked(&format!("{}{};", self.declaration(), port.name), &port.remark);
+        let member =
+            |port: &Port| self.remarked(&format!("{}{};", self.declaration(), port.name), &port.remark);
         format!("typedef struct {{\n{}}} {}_{suffix};\n\n", indented(members.map(member)), self.0.name)
     }
 
@@ -117,7 +119,8 @@ impl C<'_> {
             self.fixed(&format!("Call @_reset once, then @_step {pace}.")),
             self.fixed("Compile this file as it is. For the declarations alone, define $_DECLARATIONS_ONLY and include it."),
         ];
-        let period = listing.seconds().map(|dt| format!("#define $_DT {dt:?} /* seconds */\n")).unwrap_or_default();
+        let period =
+            listing.seconds().map(|dt| format!("#define $_DT {dt:?} /* seconds */\n")).unwrap_or_default();
         let members = [
             (self.has_states(), "REAL x[$_NX];"),
             (self.has_carry(), "REAL carry[$_NX]; /* what rounding has kept out of x */"),
@@ -130,7 +133,9 @@ impl C<'_> {
             self.fixed(&format!("#define $_NX {} /* states */\n{period}\n", program.states)),
             self.structure("inputs", program.inputs.iter()),
             self.structure("outputs", listing.outputs()),
-            self.fixed(&format!("typedef struct {{\n{members}}} @_state;\n\nvoid @_reset(@_state *state);\n")),
+            self.fixed(&format!(
+                "typedef struct {{\n{members}}} @_state;\n\nvoid @_reset(@_state *state);\n"
+            )),
             self.signature(),
             self.fixed(";\n\n#endif\n\n#ifndef $_DECLARATIONS_ONLY\n"),
         ]
@@ -167,7 +172,11 @@ impl C<'_> {
             (Function::Max, MAX.into()),
             (Function::Table, TABLE.into()),
         ];
-        helpers.iter().filter(|helper| self.0.program.calls(helper.0)).map(|helper| self.fixed(&helper.1)).collect()
+        helpers
+            .iter()
+            .filter(|helper| self.0.program.calls(helper.0))
+            .map(|helper| self.fixed(&helper.1))
+            .collect()
     }
 
     fn reset(&self) -> String {
@@ -182,7 +191,8 @@ impl C<'_> {
 
     fn step(&self) -> String {
         let (program, reads) = (self.0.program, self.0.program.reads());
-        let mut lines = vec![self.fixed(if self.has_states() { "REAL change[$_NX];" } else { "(void)state;" })];
+        let mut lines =
+            vec![self.fixed(if self.has_states() { "REAL change[$_NX];" } else { "(void)state;" })];
         lines.extend((!reads.iter().any(|slot| matches!(slot, Slot::Input(_)))).then(|| "(void)in;".into()));
         let idle = (0..program.schedule.len()).map(Slot::Schedule).filter(|slot| !reads.contains(slot));
         lines.extend(idle.map(|slot| format!("(void){};", self.slot(slot))));

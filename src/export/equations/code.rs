@@ -48,7 +48,10 @@ pub fn diagram(diagram: &Diagram, tuned: &Tuned, language: Language, settings: &
     let equations = Equations::new(diagram, tuned, settings.anti_windup)?;
     let (netlist, dt) = (&equations.netlist, equations.netlist.time.dt());
     let Some(system) = netlist.controller()? else {
-        return Err(Error::invalid("dt", format!("the controller is continuous and has a delay; {NOT_SAMPLED}")));
+        return Err(Error::invalid(
+            "dt",
+            format!("the controller is continuous and has a delay; {NOT_SAMPLED}"),
+        ));
     };
     if language == Language::C && dt.is_none() && !equations.states.is_empty() {
         return Err(Error::invalid("dt", format!("C needs a sampled controller; {NOT_SAMPLED}")));
@@ -71,7 +74,10 @@ pub fn diagram(diagram: &Diagram, tuned: &Tuned, language: Language, settings: &
 fn with_limits(diagram: &Diagram, tuned: &Tuned, settings: &CSettings) -> Result<Diagram> {
     let netlist = diagram.netlist(&diagram.operating_points()?[0], Binding::Fixed(tuned))?;
     if netlist.reads.is_empty() || netlist.drives.is_empty() {
-        return Err(Error::invalid("the controller", "it has no input or no output, so there is nothing to export"));
+        return Err(Error::invalid(
+            "the controller",
+            "it has no input or no output, so there is nothing to export",
+        ));
     }
     let mut limited = diagram.clone();
     if limits(settings, netlist.drives.len())?.is_some() {
@@ -85,9 +91,11 @@ fn with_limits(diagram: &Diagram, tuned: &Tuned, settings: &CSettings) -> Result
 
 /// Refuses numbers, and steps on the way to a coefficient, that the precision cannot hold.
 fn check_range(equations: &Equations<'_>, program: &Program, precision: Precision) -> Result<()> {
-    let written = program.parts().filter_map(|part| if let Expr::Number(value) = part { Some(value) } else { None });
+    let written =
+        program.parts().filter_map(|part| if let Expr::Number(value) = part { Some(value) } else { None });
     let gains = program.used_gains();
-    let mut numbers = written.chain(gains.iter().flat_map(|gain| &gain.values)).map(|value| precision.round(*value));
+    let mut numbers =
+        written.chain(gains.iter().flat_map(|gain| &gain.values)).map(|value| precision.round(*value));
     let coefficients: Vec<_> = equations.network.entries().map(|(_, _, node)| node).collect();
     let is_held = |variables: &Vec<f64>| {
         let numbers = equations.netlist.tape.run_rounded(variables, |value| precision.round(value));

@@ -36,7 +36,9 @@ impl Writer<'_> {
                     let name = self.names.fresh(&format!("{name}_{}", self.entry_name(owner, *entry)));
                     self.add_gain(name, value, false, String::new())
                 }
-                Place::Breakpoint(_) => tables.entry(owner).or_insert_with(|| self.table_values(owner)).clone(),
+                Place::Breakpoint(_) => {
+                    tables.entry(owner).or_insert_with(|| self.table_values(owner)).clone()
+                }
                 Place::Schedule => {
                     let remark = format!("{owner}, designed from {} to {}", short(range.0), short(range.1));
                     self.program.schedule.push(Port { name, remark });
@@ -54,7 +56,9 @@ impl Writer<'_> {
                 && matches!(other.place, Place::Entry(formulation::Variable::Named(_, i, j)) if i + j > 0)
         };
         match entry {
-            formulation::Variable::Named(gain, ..) if !self.equations.netlist.variables.iter().any(is_wide) => {
+            formulation::Variable::Named(gain, ..)
+                if !self.equations.netlist.variables.iter().any(is_wide) =>
+            {
                 format!("{gain:?}")
             }
             _ => entry.to_string().replace(", ", "_").replace('(', "_").replace(')', ""),

@@ -48,15 +48,18 @@ impl<'a> Equations<'a> {
         network.inputs = netlist.reads.len();
 
         let bounded = diagram.limits.iter().filter(|(_, (low, high))| low.is_finite() || high.is_finite());
-        let limits = bounded.map(|&(ref name, (low, high))| Ok(Limit { wire: netlist.signal(name)?, low, high }));
+        let limits =
+            bounded.map(|&(ref name, (low, high))| Ok(Limit { wire: netlist.signal(name)?, low, high }));
         let limits = limits.collect::<Result<Vec<_>>>()?;
         let tracking = Mat::zeros(states.len(), limits.len());
-        let mut equations = Self { diagram, netlist, network, states, limits, schedules: Vec::new(), tracking };
+        let mut equations =
+            Self { diagram, netlist, network, states, limits, schedules: Vec::new(), tracking };
 
         let mut seen = BTreeSet::new();
         let schedules = [nominal].into_iter().chain(&points).map(|point| equations.variables_at(point));
-        equations.schedules =
-            schedules.filter(|values| seen.insert(Vec::from_iter(values.iter().map(|v| v.to_bits())))).collect();
+        equations.schedules = schedules
+            .filter(|values| seen.insert(Vec::from_iter(values.iter().map(|v| v.to_bits()))))
+            .collect();
         equations.check_finite()?;
         if anti_windup && !equations.tracking.is_empty() {
             equations.tracking = tracking_gains(&equations)?;
@@ -82,7 +85,8 @@ impl<'a> Equations<'a> {
         if self.schedules.iter().all(is_finite) {
             return Ok(());
         }
-        let problem = "a coefficient is not finite at some operating point; keep its time constants above zero";
+        let problem =
+            "a coefficient is not finite at some operating point; keep its time constants above zero";
         Err(Error::invalid("the controller", problem))
     }
 

@@ -109,7 +109,9 @@ pub(super) trait Syntax {
                 Line::Set(slot, value, remark) => lines.push(self.remarked(&set(*slot, value), remark)),
                 Line::Repeat(count, body) => {
                     let [opening, closing] = self.repeat(*count);
-                    lines.push(self.remarked(&opening, "limits that act on each other, swept until they agree"));
+                    lines.push(
+                        self.remarked(&opening, "limits that act on each other, swept until they agree"),
+                    );
                     lines.extend(body.iter().map(|(slot, value)| format!("{INDENT}{}", set(*slot, value))));
                     lines.extend(Some(closing).filter(|closing| !closing.is_empty()));
                 }
@@ -135,7 +137,10 @@ fn binding(expr: &Expr) -> u8 {
 
 /// The lines of a function's body, as text.
 pub(super) fn indented(lines: impl IntoIterator<Item = String>) -> String {
-    lines.into_iter().map(|line| if line.is_empty() { "\n".into() } else { format!("{INDENT}{line}\n") }).collect()
+    lines
+        .into_iter()
+        .map(|line| if line.is_empty() { "\n".into() } else { format!("{INDENT}{line}\n") })
+        .collect()
 }
 
 impl Listing<'_> {
@@ -165,7 +170,10 @@ impl Listing<'_> {
 
     /// The names of the system's inputs and of its outputs, each in single quotes.
     pub fn system_names(&self) -> [String; 2] {
-        let quoted = |ports: Vec<&Port>| ports.iter().map(|port| format!("'{}'", port.name)).collect::<Vec<_>>().join(", ");
-        [self.program.inputs.iter().collect(), self.outputs().take(self.system.outputs()).collect()].map(quoted)
+        let quoted = |ports: Vec<&Port>| {
+            ports.iter().map(|port| format!("'{}'", port.name)).collect::<Vec<_>>().join(", ")
+        };
+        [self.program.inputs.iter().collect(), self.outputs().take(self.system.outputs()).collect()]
+            .map(quoted)
     }
 }

@@ -77,7 +77,10 @@ impl Matlab<'_> {
         ];
         let gain = |gain: &Gain| {
             let (open, close) = if gain.is_list { ("[", "]") } else { ("", "") };
-            self.remarked(&format!("gains.{} = {open}{}{close};", gain.name, self.numbers(&gain.values)), &gain.remark)
+            self.remarked(
+                &format!("gains.{} = {open}{}{close};", gain.name, self.numbers(&gain.values)),
+                &gain.remark,
+            )
         };
         let mut lines = vec![self.remarked("gains = struct();", "Change them here.")];
         lines.extend(self.0.program.used_gains().into_iter().map(gain));
@@ -91,15 +94,21 @@ impl Matlab<'_> {
 
     fn step(&self) -> String {
         let (name, (role, result)) = (self.0.name, self.role());
-        let described = self.0.arguments().map(|port| self.remarked("", &format!("{}: {}", port.name, port.remark)));
+        let described =
+            self.0.arguments().map(|port| self.remarked("", &format!("{}: {}", port.name, port.remark)));
         let mut lines: Vec<_> = described.collect();
         lines.push(format!("change = zeros({}, 1);", self.0.program.states));
         lines.extend(self.body());
         lines.push(String::new());
-        lines.extend(self.0.outputs().map(|port| self.remarked(&format!("out.{0} = {0};", port.name), &port.remark)));
+        lines.extend(
+            self.0.outputs().map(|port| self.remarked(&format!("out.{0} = {0};", port.name), &port.remark)),
+        );
         lines.extend((!self.0.is_continuous()).then(|| "state = state(:) + change;".into()));
         let arguments = self.arguments();
-        format!("\nfunction [out, {result}] = {name}_{role}(gains, state, {arguments})\n{}end\n", indented(lines))
+        format!(
+            "\nfunction [out, {result}] = {name}_{role}(gains, state, {arguments})\n{}end\n",
+            indented(lines)
+        )
     }
 
     fn system(&self) -> String {
@@ -114,7 +123,9 @@ impl Matlab<'_> {
         let mut lines = vec![self.remarked("", &self.0.about_system)];
         lines.extend([("A", &system.a), ("B", &system.b), ("C", &system.c), ("D", &system.d)].map(matrix));
         let period = self.0.dt.map(|dt| format!(", {dt:?}")).unwrap_or_default();
-        lines.push(format!("K = ss(A, B, C, D{period}, 'InputName', {{{inputs}}}, 'OutputName', {{{outputs}}});"));
+        lines.push(format!(
+            "K = ss(A, B, C, D{period}, 'InputName', {{{inputs}}}, 'OutputName', {{{outputs}}});"
+        ));
         lines.extend(crate::export::script::matlab_unit(self.0.unit));
         format!("\nfunction K = {}_system()\n{}end\n", self.0.name, indented(lines))
     }

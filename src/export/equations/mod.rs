@@ -17,4 +17,4 @@ mod tracking;
 
 pub use code::{Code, Language, diagram};
 pub(crate) use law::{Equations, Limit};
-pub(crate) use program::Machine;
+pub(crate) use program::{Machine, Program};

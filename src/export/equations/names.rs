@@ -17,7 +17,8 @@ const RESERVED: &str = "\
     otherwise parfor persistent spmd until unwind_protect unwind_protect_cleanup ans nargin nargout varargin varargout \
     Gains Outputs change exp expf gains len list math max min out pow power powf range state sweep table tuple zeros";
 /// What the printers add to the prefix.
-const SUFFIXES: &str = "gains inputs max min outputs rates reset state step system table DECLARATIONS_ONLY DECLARED DT NX";
+const SUFFIXES: &str =
+    "gains inputs max min outputs rates reset state step system table DECLARATIONS_ONLY DECLARED DT NX";
 const GREEK: &str = "\
     alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma sigma tau upsilon \
     phi chi psi omega";
@@ -33,7 +34,9 @@ pub(super) struct Names {
 impl Names {
     /// Those of the `user`'s names that need no change are served first, so that they stay as they are.
     pub fn new(prefix: &str, user: &[&str]) -> Self {
-        let prefixed = SUFFIXES.split(' ').flat_map(|suffix| [prefix, &prefix.to_uppercase()].map(|p| format!("{p}_{suffix}")));
+        let prefixed = SUFFIXES
+            .split(' ')
+            .flat_map(|suffix| [prefix, &prefix.to_uppercase()].map(|p| format!("{p}_{suffix}")));
         let taken = RESERVED.split(' ').map(String::from).chain(prefixed).collect();
         let mut names = Self { taken, own: HashMap::new() };
         let (plain, others): (Vec<&str>, Vec<&str>) =
@@ -55,14 +58,16 @@ impl Names {
     /// A new identifier that is like `wish`.
     pub fn fresh(&mut self, wish: &str) -> String {
         let stem = in_ascii(wish);
-        let mut candidates = [stem.clone(), format!("{stem}_")].into_iter().chain((2..).map(|k| format!("{stem}_{k}")));
+        let mut candidates =
+            [stem.clone(), format!("{stem}_")].into_iter().chain((2..).map(|k| format!("{stem}_{k}")));
         candidates.find(|name| self.taken.insert(name.clone())).unwrap_or_default()
     }
 }
 
 /// Greek letters are spelt out, and other letters become their code points.
 fn in_ascii(name: &str) -> String {
-    let greek = |letter: char, first: char| GREEK.split(' ').nth((letter as usize).checked_sub(first as usize)?);
+    let greek =
+        |letter: char, first: char| GREEK.split(' ').nth((letter as usize).checked_sub(first as usize)?);
     let spelt = |letter: char| match (greek(letter, 'α'), greek(letter, 'Α')) {
         _ if letter.is_ascii_alphanumeric() || letter == '_' => letter.to_string(),
         (Some(small), _) => small.into(),

@@ -111,7 +111,9 @@ impl<'a> Writer<'a> {
         let Equations { netlist, network, .. } = self.equations;
         for (k, &wire) in netlist.reads.iter().enumerate() {
             let is_measured = netlist.wires[wire].origin == Origin::Plant;
-            self.program.inputs.push(self.port(wire, &[if is_measured { "measured" } else { "from outside" }]));
+            self.program
+                .inputs
+                .push(self.port(wire, &[if is_measured { "measured" } else { "from outside" }]));
             match network.wires[wire] == Row::of(Var::Input(k)) {
                 true => self.slots[wire] = Some(Slot::Input(k)),
                 // A simulation has added the plant's direct response to it.
@@ -125,7 +127,8 @@ impl<'a> Writer<'a> {
             self.slots[wire] = Some(self.local(port.name.clone()));
             self.program.outputs.push((port, wire, self.program.locals.len() - 1));
         }
-        self.pending.extend((0..netlist.wires.len()).filter(|k| netlist.wires[*k].origin == Origin::Controller));
+        self.pending
+            .extend((0..netlist.wires.len()).filter(|k| netlist.wires[*k].origin == Origin::Controller));
     }
 
     /// The wire that holds a limit's signal before it is clipped.
@@ -143,7 +146,9 @@ impl<'a> Writer<'a> {
             Some(limit) => format!("{}_unclipped", netlist.name(limits[limit].wire)),
             None => {
                 let equation = &netlist.wires[wire].equation;
-                let parts = netlist.wires[..=wire].iter().filter(|own| own.name.is_none() && own.equation == *equation);
+                let parts = netlist.wires[..=wire]
+                    .iter()
+                    .filter(|own| own.name.is_none() && own.equation == *equation);
                 format!("{}_{}", equation.replace(", ", "_"), parts.count())
             }
         };
@@ -171,7 +176,8 @@ impl<'a> Writer<'a> {
         if key != self.current {
             self.close_paragraph();
             let equation = self.equations.diagram.controller.iter().find(|equation| equation.key() == key);
-            self.entries.extend(equation.map(|equation| Entry::Heading(format!("{key} = {}", equation.text))));
+            self.entries
+                .extend(equation.map(|equation| Entry::Heading(format!("{key} = {}", equation.text))));
             self.current = key;
         }
     }
@@ -197,7 +203,9 @@ impl<'a> Writer<'a> {
     /// What to call a stage beside the lines that belong to it.
     fn section(&self, stage: &Stage) -> String {
         let before = self.equations.netlist.stages.iter().filter(|other| {
-            other.equation == stage.equation && other.kind == stage.kind && other.states.end <= stage.states.end
+            other.equation == stage.equation
+                && other.kind == stage.kind
+                && other.states.end <= stage.states.end
         });
         match (&stage.kind, before.count()) {
             (StageKind::Block(name), 1) => name.clone(),
@@ -251,7 +259,9 @@ impl<'a> Writer<'a> {
     fn solved(&mut self, unknown: &[usize], wanted: &[usize]) -> Result<Vec<Row>> {
         let Network { wires, inputs, .. } = &self.equations.network;
         let inward = |var| match var {
-            Var::Wire(wire) => Some(unknown.binary_search(&wire).map_or(Var::Input(inputs + wire), Var::Wire)),
+            Var::Wire(wire) => {
+                Some(unknown.binary_search(&wire).map_or(Var::Input(inputs + wire), Var::Wire))
+            }
             other => Some(other),
         };
         let outward = |var| match var {
@@ -275,7 +285,8 @@ impl<'a> Writer<'a> {
             return Ok(());
         }
         let (linear, unclipped) = (self.solved(&members, &limited)?, self.solved(&free, &limited)?);
-        let alone: Vec<_> = limited.iter().zip(&unclipped).map(|(wire, row)| self.isolated(*wire, row)).collect();
+        let alone: Vec<_> =
+            limited.iter().zip(&unclipped).map(|(wire, row)| self.isolated(*wire, row)).collect();
         let sweeps = self.sweeps(&limited, &unclipped)?;
         let limits: Vec<_> = limited.iter().filter_map(|wire| self.equations.limit_on(*wire)).collect();
 
@@ -284,7 +295,10 @@ impl<'a> Writer<'a> {
             self.set(limited[k], row, Some(limits[k]), "its algebraic loop, solved");
         }
         if sweeps > 0 {
-            let body = alone.into_iter().enumerate().map(|(k, row)| self.draft(limited[k], row, Some(limits[k]), ""));
+            let body = alone
+                .into_iter()
+                .enumerate()
+                .map(|(k, row)| self.draft(limited[k], row, Some(limits[k]), ""));
             let entry = Entry::Repeat(sweeps, body.collect());
             self.entries.push(entry);
         }
@@ -308,9 +322,13 @@ impl<'a> Writer<'a> {
         let mut most = 0f64;
         for variables in &self.equations.schedules {
             let numbers = self.tape.run(variables);
-            let gain = |i: usize, j: usize| unclipped[i].0.get(&Var::Wire(limited[j])).map_or(0.0, |node| numbers[*node]);
+            let gain = |i: usize, j: usize| {
+                unclipped[i].0.get(&Var::Wire(limited[j])).map_or(0.0, |node| numbers[*node])
+            };
             let count = limited.len();
-            let coupling = Mat::from_fn(count, count, |i, j| f64::from(i != j) * (gain(i, j) / (1.0 - gain(i, i))).abs());
+            let coupling = Mat::from_fn(count, count, |i, j| {
+                f64::from(i != j) * (gain(i, j) / (1.0 - gain(i, i))).abs()
+            });
             let rate = match (0..count).all(|k| gain(k, k) < 1.0) {
                 true => eigenvalues(&coupling)?.iter().fold(0.0, |rate, root| root.norm().max(rate)),
                 false => f64::INFINITY,
@@ -323,7 +341,10 @@ impl<'a> Writer<'a> {
         }
         let problem = "it lies on an algebraic loop whose gain is near 1 or above, so its clipped value may not be \
                        unique; put a delay of one sample in that loop, or move the limit";
-        Err(Error::invalid(format!("the limit on {}", quote(self.equations.netlist.name(limited[0]))), problem))
+        Err(Error::invalid(
+            format!("the limit on {}", quote(self.equations.netlist.name(limited[0]))),
+            problem,
+        ))
     }
 
     fn finish(mut self) -> Program {
@@ -336,13 +357,16 @@ impl<'a> Writer<'a> {
         let nodes: Vec<_> = drafts.flat_map(|draft| draft.row.0.values().copied()).collect();
         let (computed, known) = self.coefficient_lines(&nodes);
         let ends: Vec<_> = self.equations.limits.iter().map(|limit| self.ends(limit)).collect();
-        let mut lines = [vec![Line::Heading("Coefficients that follow from the gains".into())], computed].concat();
+        let mut lines =
+            [vec![Line::Heading("Coefficients that follow from the gains".into())], computed].concat();
         for entry in entries {
             match entry {
                 Entry::Heading(text) => lines.push(Line::Heading(text)),
                 Entry::Set(mut draft) => {
                     let values = self.assignments(&draft, &known, &ends).into_iter();
-                    lines.extend(values.map(|(slot, value)| Line::Set(slot, value, std::mem::take(&mut draft.remark))));
+                    lines.extend(
+                        values.map(|(slot, value)| Line::Set(slot, value, std::mem::take(&mut draft.remark))),
+                    );
                 }
                 Entry::Repeat(count, body) => {
                     let body = body.iter().flat_map(|draft| self.assignments(draft, &known, &ends));
@@ -384,18 +408,26 @@ impl<'a> Writer<'a> {
         };
         let terms: Vec<_> = draft.row.0.iter().map(term).collect();
         let sum = |(k, chunk): (usize, &[Expr])| {
-            (k > 0).then_some(Expr::Slot(draft.slot)).into_iter().chain(chunk.iter().cloned()).reduce(Expr::plus)
+            (k > 0)
+                .then_some(Expr::Slot(draft.slot))
+                .into_iter()
+                .chain(chunk.iter().cloned())
+                .reduce(Expr::plus)
         };
         let mut sums: Vec<_> = terms.chunks(MOST_TERMS).enumerate().filter_map(sum).collect();
-        let (last, ends) = (sums.pop().unwrap_or(Expr::Number(0.0)), draft.limit.map_or(&[][..], |k| &ends[k]));
-        sums.push(ends.iter().fold(last, |value, (function, end)| Expr::Call(*function, vec![value, end.clone()])));
+        let (last, ends) =
+            (sums.pop().unwrap_or(Expr::Number(0.0)), draft.limit.map_or(&[][..], |k| &ends[k]));
+        sums.push(
+            ends.iter().fold(last, |value, (function, end)| Expr::Call(*function, vec![value, end.clone()])),
+        );
         sums.into_iter().map(|value| (draft.slot, value)).collect()
     }
 
     fn tracking_lines(&mut self, limit: usize) -> Vec<Line> {
         let Equations { netlist, limits, tracking, states, .. } = self.equations;
         let signal = self.names.of(netlist.name(limits[limit].wire));
-        let [clipped, unclipped] = [limits[limit].wire, self.unclipped(limit)].map(|wire| Expr::Slot(self.slot(wire)));
+        let [clipped, unclipped] =
+            [limits[limit].wire, self.unclipped(limit)].map(|wire| Expr::Slot(self.slot(wire)));
         let name = self.names.fresh(&format!("{signal}_cut"));
         let cut = self.local(name);
         let mut lines = vec![Line::Set(cut, clipped.plus(unclipped.negated()), String::new())];

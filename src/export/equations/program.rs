@@ -60,7 +60,8 @@ impl Expr {
 
     /// Whether it has a minus sign in front, and what follows that.
     fn signed(self) -> (bool, Self) {
-        let is_negative = matches!(self, Self::Negated(_)) || matches!(self, Self::Number(value) if value < 0.0);
+        let is_negative =
+            matches!(self, Self::Negated(_)) || matches!(self, Self::Number(value) if value < 0.0);
         (is_negative, if is_negative { self.negated() } else { self })
     }
 
@@ -94,7 +95,9 @@ impl Expr {
     }
 
     fn slots(&self) -> impl Iterator<Item = Slot> {
-        self.parts().into_iter().filter_map(|part| if let Self::Slot(slot) = part { Some(*slot) } else { None })
+        self.parts()
+            .into_iter()
+            .filter_map(|part| if let Self::Slot(slot) = part { Some(*slot) } else { None })
     }
 }
 
@@ -149,6 +152,11 @@ impl Program {
         sides.flat_map(Expr::parts)
     }
 
+    /// About how many operations one step takes.
+    pub fn size(&self) -> usize {
+        self.parts().count()
+    }
+
     pub(super) fn reads(&self) -> BTreeSet<Slot> {
         self.parts().filter_map(|part| if let Expr::Slot(slot) = part { Some(*slot) } else { None }).collect()
     }
@@ -195,7 +203,8 @@ pub(crate) struct Machine<'a> {
 impl<'a> Machine<'a> {
     /// At rest, with the schedule that these `variables` of the tape give.
     pub fn new(program: &'a Program, variables: &[f64]) -> Self {
-        let [states, changes, locals] = [program.states, program.states, program.locals.len()].map(|n| vec![0.0; n]);
+        let [states, changes, locals] =
+            [program.states, program.states, program.locals.len()].map(|n| vec![0.0; n]);
         let schedule = program.scheduled.iter().map(|k| variables[*k]).collect();
         Self { program, schedule, inputs: Vec::new(), states, changes, locals }
     }

@@ -45,7 +45,11 @@ impl Syntax for Python<'_> {
     }
 
     fn call(&self, function: Function, operands: &[Expr]) -> String {
-        format!("{}({})", ["math.pow", "math.exp", "min", "max", "table"][function as usize], self.list(operands))
+        format!(
+            "{}({})",
+            ["math.pow", "math.exp", "min", "max", "table"][function as usize],
+            self.list(operands)
+        )
     }
 
     fn repeat(&self, count: usize) -> [String; 2] {
@@ -56,12 +60,16 @@ impl Syntax for Python<'_> {
 impl Python<'_> {
     fn opening(&self) -> String {
         let usage = match (self.0.is_continuous(), self.0.dt) {
-            (true, _) => "Start from `state = reset()`. `rates(state, ...)` gives the signals and the states' derivatives.",
+            (true, _) => {
+                "Start from `state = reset()`. `rates(state, ...)` gives the signals and the states' derivatives."
+            }
             (false, Some(_)) => "Call `state = reset()` once, then `step(state, ...)` every DT seconds.",
             (false, None) => "Call `state = reset()` once, then `step(state, ...)` as often as you can.",
         };
-        let needs_math = [Function::Power, Function::Exp].into_iter().any(|function| self.0.program.calls(function));
-        let period = self.0.seconds().map(|dt| format!("\nDT: float = {dt:?}  # seconds\n")).unwrap_or_default();
+        let needs_math =
+            [Function::Power, Function::Exp].into_iter().any(|function| self.0.program.calls(function));
+        let period =
+            self.0.seconds().map(|dt| format!("\nDT: float = {dt:?}  # seconds\n")).unwrap_or_default();
         format!(
             "{}\n{}from typing import NamedTuple\n{period}",
             self.0.opening("#", &[usage.into(), "That needs no package. `K` needs python-control.".into()]),
@@ -84,7 +92,9 @@ impl Python<'_> {
         };
         let gains = match indented(self.0.program.used_gains().into_iter().map(gain)) {
             none if none.is_empty() => none,
-            gains => format!("\n\nclass Gains:\n{INDENT}\"\"\"Change them here, or at run time.\"\"\"\n\n{gains}"),
+            gains => {
+                format!("\n\nclass Gains:\n{INDENT}\"\"\"Change them here, or at run time.\"\"\"\n\n{gains}")
+            }
         };
         let outputs = indented(self.0.outputs().map(|port| self.annotated(port, "")));
         format!("{gains}\n\nclass Outputs(NamedTuple):\n{outputs}")
@@ -95,13 +105,17 @@ impl Python<'_> {
         let arguments = indented(self.0.arguments().map(|port| self.annotated(port, ",")));
         let outputs = self.0.outputs().map(|port| port.name.as_str()).collect::<Vec<_>>().join(", ");
         let (name, result, ending) = match self.0.is_continuous() {
-            true => ("rates", "tuple[Outputs, list[float]]", vec![format!("return Outputs({outputs}), change")]),
+            true => {
+                ("rates", "tuple[Outputs, list[float]]", vec![format!("return Outputs({outputs}), change")])
+            }
             false => {
                 let sum = format!("state[:] = [state[i] + change[i] for i in range({count})]");
                 ("step", "Outputs", vec![sum, format!("return Outputs({outputs})")])
             }
         };
-        let body = indented([vec![format!("change = [0.0] * {count}")], self.body(), vec![String::new()], ending].concat());
+        let body = indented(
+            [vec![format!("change = [0.0] * {count}")], self.body(), vec![String::new()], ending].concat(),
+        );
         format!(
             "\n\ndef reset() -> list[float]:\n{INDENT}return [0.0] * {count}\n\n\n\
              def {name}(\n{INDENT}state: list[float],\n{arguments}) -> {result}:\n{body}"
@@ -116,7 +130,11 @@ impl Python<'_> {
                 let rows = rows(matrix, |value| self.numbers(&[value]));
                 let last = rows.len() - 1;
                 let line = |(k, row)| {
-                    format!("{INDENT}{}[{row}]{},", if k == 0 { "[" } else { " " }, if k == last { "]" } else { "" })
+                    format!(
+                        "{INDENT}{}[{row}]{},",
+                        if k == 0 { "[" } else { " " },
+                        if k == last { "]" } else { "" }
+                    )
                 };
                 rows.into_iter().enumerate().map(line).collect()
             }
@@ -124,7 +142,11 @@ impl Python<'_> {
         let mut lines = vec!["K = control.ss(".into()];
         lines.extend([&system.a, &system.b, &system.c, &system.d].into_iter().flat_map(matrix));
         lines.extend(self.0.dt.map(|dt| format!("{INDENT}{dt:?},")));
-        lines.extend([format!("{INDENT}inputs=[{inputs}],"), format!("{INDENT}outputs=[{outputs}],"), ")".into()]);
+        lines.extend([
+            format!("{INDENT}inputs=[{inputs}],"),
+            format!("{INDENT}outputs=[{outputs}],"),
+            ")".into(),
+        ]);
         format!(
             "\n\n{}\ntry:\n{INDENT}import control\nexcept ImportError:\n{INDENT}K = None\nelse:\n{}",
             self.remarked("", &self.0.about_system),

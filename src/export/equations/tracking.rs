@@ -46,7 +46,8 @@ pub(super) fn tracking_gains(equations: &Equations<'_>) -> Result<Mat> {
     for group in groups(equations) {
         if tracker.settle(&group).is_none() {
             let name = quote(equations.netlist.name(equations.limits[group[0]].wire));
-            let problem = "no gain was found that keeps the states bounded; pass the option `anti_windup = false`";
+            let problem =
+                "no gain was found that keeps the states bounded; pass the option `anti_windup = false`";
             return Err(Error::invalid(format!("anti-windup for {name}"), problem));
         }
     }
@@ -70,7 +71,8 @@ fn cut_systems(equations: &Equations<'_>) -> Result<Vec<StateSpace>> {
 impl Limit {
     /// The error for an algebraic loop that has no solution once a limit is active.
     pub fn unsolvable() -> Error {
-        let problem = "while a signal is clipped, an algebraic loop has no single solution; put a lag or a delay in it";
+        let problem =
+            "while a signal is clipped, an algebraic loop has no single solution; put a lag or a delay in it";
         Error::invalid("limits", problem)
     }
 }
@@ -91,11 +93,14 @@ fn largest(roots: &[C64]) -> f64 {
 
 /// The limits, grouped by how many others lie before them, the outermost first.
 fn groups(Equations { network, limits, .. }: &Equations<'_>) -> Vec<Vec<usize>> {
-    let upstream: Vec<_> = limits.iter().map(|limit| network.upstream([&network.wires[limit.wire]])).collect();
+    let upstream: Vec<_> =
+        limits.iter().map(|limit| network.upstream([&network.wires[limit.wire]])).collect();
     let feeds = |from: usize, to: usize| upstream[to].contains(&Var::Wire(limits[from].wire));
     let all = 0..limits.len();
-    let depths: Vec<_> =
-        all.clone().map(|k| all.clone().filter(|other| feeds(*other, k) && !feeds(k, *other)).count()).collect();
+    let depths: Vec<_> = all
+        .clone()
+        .map(|k| all.clone().filter(|other| feeds(*other, k) && !feeds(k, *other)).count())
+        .collect();
     let at_depth = |depth: &usize| all.clone().filter(|k| depths[*k] == *depth).collect();
     BTreeSet::from_iter(&depths).into_iter().map(at_depth).collect()
 }
@@ -119,7 +124,8 @@ fn square(a: &Mat, states: &[usize]) -> Mat {
 /// For each state, those that it depends on, and itself.
 fn ancestors(a: &Mat) -> Vec<BTreeSet<usize>> {
     let all = 0..a.nrows();
-    let reads: Vec<Vec<_>> = all.clone().map(|i| all.clone().filter(|j| a[(i, *j)] != 0.0).collect()).collect();
+    let reads: Vec<Vec<_>> =
+        all.clone().map(|i| all.clone().filter(|j| a[(i, *j)] != 0.0).collect()).collect();
     let of = |state: usize| {
         let (mut pending, mut seen) = (vec![state], BTreeSet::from([state]));
         while let Some(reader) = pending.pop() {
@@ -198,7 +204,8 @@ impl Tracker {
 
     /// Those of the `states` that belong to a slow or unstable mode.
     fn winding(&self, a: &Mat, ancestors: &[BTreeSet<usize>], states: &[usize]) -> Option<Vec<usize>> {
-        let coupled = |k: &usize| ancestors[*k].iter().copied().filter(|j| ancestors[*j].contains(k)).collect();
+        let coupled =
+            |k: &usize| ancestors[*k].iter().copied().filter(|j| ancestors[*j].contains(k)).collect();
         let mut winding = Vec::new();
         for members in states.iter().map(coupled).collect::<BTreeSet<Vec<_>>>() {
             let (growth, size) = self.growth(&square(a, &members))?;
@@ -272,9 +279,14 @@ impl Tracker {
     fn active_sets(&self, group: &[usize]) -> Vec<Vec<usize>> {
         let count = self.settled.len();
         if count > MOST_COMBINED {
-            return group.iter().map(|limit| vec![*limit]).chain([group.into(), self.settled.clone()]).collect();
+            return group
+                .iter()
+                .map(|limit| vec![*limit])
+                .chain([group.into(), self.settled.clone()])
+                .collect();
         }
-        let chosen = |bits: usize| (0..count).filter(|k| bits >> k & 1 == 1).map(|k| self.settled[k]).collect();
+        let chosen =
+            |bits: usize| (0..count).filter(|k| bits >> k & 1 == 1).map(|k| self.settled[k]).collect();
         (1..1 << count).map(chosen).filter(|set: &Vec<_>| set.iter().any(|own| group.contains(own))).collect()
     }
 }
