@@ -43,7 +43,7 @@ pub fn recheck_diagram(
     }
     for (old, new) in before.goals.iter().zip(&after.goals) {
         let value = comparable(new, before.time, after.time);
-        result.warnings.extend(loss(old, value, before.time));
+        result.warnings.extend(loss(old, value, before.time).filter(|_| value != old.value));
         result.changes.push(Change { name: old.goal.name.clone(), before: old.value, after: value });
     }
     result.warnings.extend((shift > NOTICED).then(|| {

@@ -117,6 +117,15 @@ pub fn python() -> Option<Command> {
     found.map(Command::new)
 }
 
+/// Octave, if `octave-cli` is on the path.
+pub fn octave() -> Option<Command> {
+    let found = Command::new("octave-cli").arg("--version").output().is_ok();
+    if !found {
+        say_skipped("there is no Octave", "put one on the PATH as `octave-cli`");
+    }
+    found.then(|| Command::new("octave-cli"))
+}
+
 /// Whether `cc` is on the path.
 pub fn has_c_compiler() -> bool {
     let found = Command::new("cc").arg("--version").output().is_ok();
