@@ -181,7 +181,7 @@ fn document(out: &Path, simulation: &Simulation) -> Document {
     let point =
         simulation.parameters.iter().fold(Document::object(), |all, (name, value)| all.with(name, *value));
     Document::object()
-        .with("out", &out.display().to_string())
+        .with("out", out.display().to_string())
         .with("plant", simulation.plant + 1)
         .with("at", point)
         .with("stable", simulation.stable)

@@ -51,6 +51,7 @@ impl Columns {
     }
 }
 
+#[allow(clippy::large_enum_variant, reason = "there is only one")]
 enum Method {
     Sampled(Sampled),
     Continuous(Continuous),

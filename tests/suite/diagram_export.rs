@@ -224,7 +224,7 @@ fn a_table_is_interpolated_and_constant_outside() {
 
 #[test]
 fn anti_windup_shortens_the_recovery_through_a_notch_and_behind_an_inner_loop() {
-    for limits in ["current_demand: [-8, 8]", "volts: [-20, 20]"] {
+    for limits in ["current_demand: [-4, 4]", "volts: [-20, 20]"] {
         let job = SERVO.replace("current_demand: [-8, 8], volts: [-40, 40]", limits);
         let scratch = designed(&job, SERVO_TUNED);
         let [with, without] = ["", "--no-anti-windup"].map(|flag| {

@@ -3,6 +3,7 @@
 //! Its [`Equations`] are put in order once, as a program. Each language prints that program, and a simulation
 //! runs it, so they cannot differ.
 
+mod assignments;
 mod c;
 mod code;
 mod coefficients;
