@@ -227,7 +227,9 @@ impl Tracker {
     }
 
     fn kalman_gain(&self, StateSpace { a, b, c, d, .. }: &StateSpace, noise: Noise) -> Option<Mat> {
-        let pace = self.growth(a)?.1.max(self.slowest);
+        // A PI's zero may be far faster than the loop's slowest pole.
+        let zero = if d.norm() > 0.0 { (c * b).norm() / d.norm() } else { 0.0 };
+        let pace = self.growth(a)?.1.max(self.slowest).max(zero);
         let step = if self.time.is_discrete() || pace == 0.0 { 1.0 } else { FINE_STEP / pace };
         let (mut b, mut d) = (b * step, d.clone());
         // Each input counts alike, whatever its unit.
