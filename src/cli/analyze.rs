@@ -9,8 +9,10 @@ use eigenloop::synthesis::{mu, switching};
 use eigenloop::{Design, Result, formats, lti};
 
 use crate::console::{Exit, invalid, print, warn};
+use crate::figures::Figures;
 use crate::flags::{reword, reword_design};
 use crate::inputs::{DiagramProblem, Problem, Reading, Subject};
+use crate::outputs::Outputs;
 use crate::progress::Watcher;
 use crate::values;
 
@@ -50,10 +52,13 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    figures: Figures,
+    #[command(flatten)]
     reading: Reading,
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
+    args.figures.check_flags()?;
     match args.reading.subject(&args.plants)? {
         Subject::Plants(problem) => of_plants(args, problem),
         Subject::Diagram(problem) => of_diagram(args, problem),
@@ -69,17 +74,24 @@ fn of_diagram(args: &Args, mut problem: DiagramProblem) -> Result<Exit> {
         ));
     }
     let tuned = problem.tuned(args.controller.as_deref())?;
+    args.figures.claim(&mut Outputs::new(&problem.files), problem.job.goals.len())?;
     let design = reword_design(problem.job.score(&tuned)?);
     match args.json {
         true => print(formats::Document::from(&design).to_json())?,
         false => print(Report::of_design(&design, &[], None))?,
     }
     warn(&design.warnings);
+    args.figures.write(&design, &[], || Report::of_design(&design, &[], None))?;
     Ok(Exit::Done)
 }
 
 fn of_plants(args: &Args, mut problem: Problem) -> Result<Exit> {
     let controller = problem.controller(args.controller.as_deref())?;
+    if args.figures.are_wanted() && !(problem.is_job && controller.is_some()) {
+        let cure = "they show a controller against a job's goals; give a job and --controller, or use `plot`";
+        return Err(invalid("--plot and --report", cure));
+    }
+    args.figures.claim(&mut Outputs::new(&problem.files), problem.job.goals.len())?;
     let scored = problem.score(controller.as_ref())?;
     let worst = scored.as_ref().map_or(0, Design::worst_plant);
     let plant = &problem.job.plants[args.plant.map_or(Ok(worst), |number| problem.index(number))?];
@@ -109,5 +121,9 @@ fn of_plants(args: &Args, mut problem: Problem) -> Result<Exit> {
         }
     }
     warn(scored.as_ref().map_or(&[], |design| &design.warnings));
+    if let Some(design) = &scored {
+        let plants = &problem.job.plants;
+        args.figures.write(design, plants, || Report::of_design(design, plants, None))?;
+    }
     Ok(Exit::Done)
 }

@@ -6,6 +6,7 @@ mod completions;
 mod console;
 mod convert;
 mod descent;
+mod figures;
 mod flags;
 mod inputs;
 mod outputs;

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use eigenloop::formats::{self, write_atomically};
-use eigenloop::plot::{DesignPlots, PlotOptions};
+use eigenloop::formats;
 use eigenloop::report::Report;
 use eigenloop::{Design, Plant, Result};
 
-use crate::console::{Exit, fail, invalid, print, tell, warn};
-use crate::flags::{reword_all, reword_design};
+use crate::console::{Exit, fail, print, tell, warn};
+use crate::figures::Figures;
+use crate::flags::reword_design;
 use crate::inputs::{Problem, Reading};
 use crate::outputs::Outputs;
 use crate::progress::Watcher;
@@ -39,15 +39,8 @@ pub struct Args {
     /// Save the design as YAML or JSON
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-    /// Write the plots into this folder, as SVG
-    #[arg(long, value_name = "DIR")]
-    plot: Option<PathBuf>,
-    /// Write one self-contained page with the design and its plots
-    #[arg(long, value_name = "FILE.html")]
-    report: Option<PathBuf>,
-    /// For --plot and --report: draw the frequency axes in Hz
-    #[arg(long)]
-    hz: bool,
+    #[command(flatten)]
+    figures: Figures,
     #[command(flatten)]
     search: Search,
     #[command(flatten)]
@@ -56,9 +49,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     let began = Instant::now();
-    if args.hz && !args.draws() {
-        return Err(invalid("--hz", "it sets the axes of the plots; add --plot or --report"));
-    }
+    args.figures.check_flags()?;
     let mut problem = args.reading.problem(&args.plants)?;
     let synthesis = args.search.synthesis(&mut problem)?.counting_from(began);
     args.claim_outputs(&problem)?;
@@ -96,38 +87,12 @@ impl Args {
 
     fn claim_outputs(&self, problem: &Problem) -> Result<()> {
         let mut outputs = Outputs::new(&problem.files);
-        if let Some(folder) = &self.plot {
-            Outputs::folder(folder)?;
-            DesignPlots::paths(folder).iter().try_for_each(|path| outputs.claim(path))?;
-        }
-        if let Some(path) = &self.out {
-            crate::outputs::refuse_export(path)?;
-        }
-        self.out.iter().chain(&self.report).try_for_each(|path| outputs.claim(path))
-    }
-
-    fn draws(&self) -> bool {
-        self.plot.is_some() || self.report.is_some()
+        self.out.iter().try_for_each(|path| crate::outputs::refuse_export(path))?;
+        self.figures.claim(&mut outputs, problem.job.goals.len())?;
+        self.out.iter().try_for_each(|path| outputs.claim(path))
     }
 
     fn draw(&self, design: &Design, plants: &[Plant]) -> Result<()> {
-        if !self.draws() {
-            return Ok(());
-        }
-        let mut options = PlotOptions::default();
-        options.hz = self.hz;
-        let plots = if design.controller.is_some() {
-            design.plots_with(plants, options)?
-        } else {
-            DesignPlots::default()
-        };
-        warn(plots.warnings());
-        if let Some(folder) = &self.plot {
-            plots.save(folder)?;
-        }
-        let Some(path) = &self.report else { return Ok(()) };
-        let mut warnings = [&design.warnings, plots.warnings()].concat();
-        reword_all(&mut warnings);
-        write_atomically(path, self.report(design, plants).html(&warnings, plots.figures())?)
+        self.figures.write(design, plants, || self.report(design, plants))
     }
 }

@@ -7,7 +7,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use plotters::style::{FontDesc, FontFamily, FontStyle, FontTransform, register_font};
 use plotters_backend::{DrawingBackend, DrawingErrorKind};
 
-use crate::{Breakdown, Result};
+use crate::{Breakdown, Error, Result};
 
 pub(super) type Color = RGBColor;
 /// Pixels from the left and from the top.
@@ -32,6 +32,8 @@ const FAMILY: &str = "DejaVu Sans, Verdana, sans-serif";
 const SVG_ZOOM: f64 = 10.0;
 const PNG_ZOOM: usize = 2;
 const PNG_SAMPLES: usize = 3;
+/// A large figure has fewer samples in each pixel, so that there are no more than this many in all.
+const MOST_SAMPLES: usize = 150_000_000;
 
 /// How a backend reads a font's size and a text's place, in ems.
 struct Metrics {
@@ -47,6 +49,11 @@ pub(super) enum Shape {
         points: Vec<Point>,
         color: Color,
         width: f64,
+    },
+    /// A filled polygon.
+    Fill {
+        points: Vec<Point>,
+        color: Color,
     },
     Disc {
         center: Point,
@@ -111,16 +118,23 @@ impl Canvas {
 
     pub fn png(&self) -> Result<Vec<u8>> {
         let [width, height] = [self.width, self.height].map(|side| side.ceil() as usize * PNG_ZOOM);
-        let size = ((width * PNG_SAMPLES) as u32, (height * PNG_SAMPLES) as u32);
+        let Some(samples) = (1..=PNG_SAMPLES).rfind(|side| width * height * side * side <= MOST_SAMPLES)
+        else {
+            return Err(Error::invalid("the figure", "it is too large for a PNG; save it as .svg"));
+        };
+        let size = ((width * samples) as u32, (height * samples) as u32);
         let mut fine = vec![0; 3 * size.0 as usize * size.1 as usize];
-        let zoom = (PNG_ZOOM * PNG_SAMPLES) as f64;
+        let zoom = (PNG_ZOOM * samples) as f64;
         self.draw(&mut BitMapBackend::with_buffer(&mut fine, size), zoom, true).map_err(failed)?;
 
         let mut file = Vec::new();
         let mut encoder = png::Encoder::new(&mut file, width as u32, height as u32);
         encoder.set_color(png::ColorType::Rgb);
         let mut writer = encoder.write_header().map_err(failed)?;
-        writer.write_image_data(&averaged(&fine, width)).and_then(|()| writer.finish()).map_err(failed)?;
+        writer
+            .write_image_data(&averaged(&fine, width, samples))
+            .and_then(|()| writer.finish())
+            .map_err(failed)?;
         Ok(file)
     }
 
@@ -148,6 +162,9 @@ impl Canvas {
                 Shape::Line { points, color, width } => {
                     backend
                         .draw_path(points.iter().copied().map(pixel), &color.stroke_width(length(*width)))?;
+                }
+                Shape::Fill { points, color } => {
+                    backend.fill_polygon(points.iter().copied().map(pixel), &color.filled())?;
                 }
                 Shape::Disc { center, radius, color } => {
                     backend.draw_circle(pixel(*center), length(*radius), &color.filled(), true)?;
@@ -185,14 +202,14 @@ fn bar(p: Point, q: Point, width: f64) -> [Point; 4] {
 }
 
 /// An RGB image `width` pixels wide, each the mean of a square of samples in `fine`.
-fn averaged(fine: &[u8], width: usize) -> Vec<u8> {
-    let row = 3 * width * PNG_SAMPLES;
-    let mut image = Vec::with_capacity(fine.len() / PNG_SAMPLES.pow(2));
-    for band in fine.chunks_exact(row * PNG_SAMPLES) {
+fn averaged(fine: &[u8], width: usize, samples: usize) -> Vec<u8> {
+    let row = 3 * width * samples;
+    let mut image = Vec::with_capacity(fine.len() / samples.pow(2));
+    for band in fine.chunks_exact(row * samples) {
         image.extend((0..3 * width).map(|k| {
-            let first = k / 3 * 3 * PNG_SAMPLES + k % 3;
-            let sample = |s: usize| usize::from(band[s / PNG_SAMPLES * row + first + s % PNG_SAMPLES * 3]);
-            ((0..PNG_SAMPLES.pow(2)).map(sample).sum::<usize>() / PNG_SAMPLES.pow(2)) as u8
+            let first = k / 3 * 3 * samples + k % 3;
+            let sample = |s: usize| usize::from(band[s / samples * row + first + s % samples * 3]);
+            ((0..samples.pow(2)).map(sample).sum::<usize>() / samples.pow(2)) as u8
         }));
     }
     image

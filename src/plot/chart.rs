@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::schematic::Schematic;
 use super::{canvas, layout};
 use crate::{Error, Result};
 
@@ -264,12 +265,16 @@ pub struct Figure {
     pub(super) note: String,
     pub(super) charts: Vec<Chart>,
     pub(super) columns: usize,
+    /// A block diagram, which it shows in place of charts.
+    pub(super) schematic: Option<Schematic>,
+    pub(super) is_of_goal: bool,
 }
 
 impl Figure {
     /// The charts, one below the other.
     pub fn new(title: impl Into<String>, charts: impl IntoIterator<Item = Chart>) -> Self {
-        Self { title: title.into(), note: String::new(), charts: charts.into_iter().collect(), columns: 1 }
+        let (title, charts) = (title.into(), charts.into_iter().collect());
+        Self { title, note: String::new(), charts, columns: 1, schematic: None, is_of_goal: false }
     }
 
     /// Sets the charts in rows of this many.
@@ -284,9 +289,14 @@ impl Figure {
         self
     }
 
-    /// Whether it shows a goal's [limit](Series::limit), and so stands beside the goals in a report.
+    /// Whether it shows a goal or its [limit](Series::limit), and so stands beside the goals in a report.
     pub(crate) fn leads(&self) -> bool {
-        self.charts.iter().flat_map(|chart| &chart.series).any(|series| series.is_limit)
+        self.is_of_goal || self.charts.iter().flat_map(|chart| &chart.series).any(|series| series.is_limit)
+    }
+
+    /// Whether it is the drawing of a block diagram.
+    pub(crate) fn is_drawing(&self) -> bool {
+        self.schematic.is_some()
     }
 
     /// The figure as SVG.
@@ -299,6 +309,10 @@ impl Figure {
         match format {
             Format::Svg => self.svg().map(String::into_bytes),
             Format::Png => layout::arrange(self).png(),
+            Format::Csv if self.is_drawing() => Err(Error::invalid(
+                "the drawing of a diagram",
+                "it has no numbers for a CSV; save it as .svg or .png",
+            )),
             Format::Csv => Ok(self.csv().into_bytes()),
         }
     }

@@ -77,10 +77,17 @@ fn crossings(margins: &Margins) -> impl Iterator<Item = f64> {
     margins.phase.iter().map(|margin| margin.frequency).chain(gains.map(|margin| margin.frequency))
 }
 
-/// The magnitude and the phase charts of loop gains, with their margins marked, not yet in the axis' unit.
-pub(super) fn margin_pair(axis: &FrequencyAxis, traces: &[Trace], title: &str) -> Result<[Chart; 2]> {
+/// The magnitude and the phase charts of loop gains, with their margins marked, not yet in the axis' unit. They
+/// reach the frequencies in `shown` too.
+pub(super) fn margin_pair(
+    axis: &FrequencyAxis,
+    traces: &[Trace],
+    title: &str,
+    shown: &[f64],
+) -> Result<[Chart; 2]> {
     let margins = traces.iter().map(|trace| trace.model.margins()).collect::<Result<Vec<_>>>()?;
-    let marks: Vec<_> = margins.iter().flat_map(crossings).collect();
+    let marks: Vec<_> =
+        margins.iter().flat_map(crossings).chain(shown.iter().copied().filter(|w| w.is_finite())).collect();
     let mut grid = grid::for_loop(axis, &models(traces), &marks)?;
     // Far past the last crossing, a delay's phase would only flatten the rest.
     let last = marks.iter().copied().fold(0.0, f64::max);
@@ -136,7 +143,7 @@ impl LoopPlots {
             let pairs = self
                 .loop_gains(controller)?
                 .into_iter()
-                .map(|(title, traces)| margin_pair(&axis, &traces, &title));
+                .map(|(title, traces)| margin_pair(&axis, &traces, &title, &[]));
             let pairs = pairs.collect::<Result<Vec<_>>>()?;
             return Ok(self
                 .figure("Bode plot of the loop gain", stacked(&axis, &pairs))
@@ -163,34 +170,44 @@ impl LoopPlots {
     /// The singular values from w to z, open and closed, with the peak marked. For a plain plant they are those
     /// from u to y or, under a controller, those of T.
     pub fn sigma(&self) -> Result<Figure> {
-        let traces = self.comparable()?;
-        let mut highest = None;
-        for trace in traces.iter().filter(|trace| !trace.is_background) {
-            let peak = if trace.model.is_stable()? { Some(trace.model.peak()?) } else { None };
-            highest = highest.into_iter().chain(peak).max_by(|p, q| p.gain.total_cmp(&q.gain));
-        }
-        let axis = self.frequency_axis()?;
-        let grid = self.grid(&axis, &models(&traces), highest.map(|peak| peak.frequency).as_slice())?;
-        let mut chart = magnitude_chart(&axis, &grid, "");
-        chart.y.label = "singular values (dB)".into();
-        for trace in &traces {
-            let values = trace.model.singular_values(&grid)?;
-            let curve = |k: usize| grid.iter().zip(&values).map(move |(w, values)| (*w, decibels(values[k])));
-            for k in 0..values.first().map_or(0, Vec::len).min(if trace.is_background { 1 } else { 8 }) {
-                let smaller = || trace.style(Series::line("smaller singular values", curve(k)).thin());
-                chart.add(if k == 0 { trace.line(curve(0)) } else { smaller() });
-            }
-        }
-        if let Some(peak) = highest
-            && let Some(place) = axis.peak_place(peak.frequency, &grid)
-        {
-            let label = format!("peak {} at {}", brief(peak.gain), axis.written(peak.frequency));
-            let point = (place, decibels(peak.gain));
-            chart.add(Series::level(point.1));
-            chart.add(Series::scatter(label, [point], Marker::Dot).painted(INK));
-        }
-        Ok(self.figure(&format!("singular values {}", self.channel()), [axis.convert(framed(chart))]))
+        let chart = sigma_chart(&self.frequency_axis()?, &self.comparable()?, |axis, models, marks| {
+            self.grid(axis, models, marks)
+        })?;
+        Ok(self.figure(&format!("singular values {}", self.channel()), [chart]))
     }
+}
+
+/// The singular values of the models on a `grid`, with the highest peak of the stable ones, in the axis' unit.
+pub(super) fn sigma_chart(
+    axis: &FrequencyAxis,
+    traces: &[Trace],
+    grid: impl Fn(&FrequencyAxis, &[&Model], &[f64]) -> Result<Vec<f64>>,
+) -> Result<Chart> {
+    let mut highest = None;
+    for trace in traces.iter().filter(|trace| !trace.is_background) {
+        let peak = if trace.model.is_stable()? { Some(trace.model.peak()?) } else { None };
+        highest = highest.into_iter().chain(peak).max_by(|p, q| p.gain.total_cmp(&q.gain));
+    }
+    let grid = grid(axis, &models(traces), highest.map(|peak| peak.frequency).as_slice())?;
+    let mut chart = magnitude_chart(axis, &grid, "");
+    chart.y.label = "singular values (dB)".into();
+    for trace in traces {
+        let values = trace.model.singular_values(&grid)?;
+        let curve = |k: usize| grid.iter().zip(&values).map(move |(w, values)| (*w, decibels(values[k])));
+        for k in 0..values.first().map_or(0, Vec::len).min(if trace.is_background { 1 } else { 8 }) {
+            let smaller = || trace.style(Series::line("smaller singular values", curve(k)).thin());
+            chart.add(if k == 0 { trace.line(curve(0)) } else { smaller() });
+        }
+    }
+    if let Some(peak) = highest
+        && let Some(place) = axis.peak_place(peak.frequency, &grid)
+    {
+        let label = format!("peak {} at {}", brief(peak.gain), axis.written(peak.frequency));
+        let point = (place, decibels(peak.gain));
+        chart.add(Series::level(point.1));
+        chart.add(Series::scatter(label, [point], Marker::Dot).painted(INK));
+    }
+    Ok(axis.convert(framed(chart)))
 }
 
 /// A row of magnitude charts, then the row of their phase charts, in the axis' unit.

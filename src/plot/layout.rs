@@ -9,16 +9,19 @@ use super::curve::{self, Frame};
 use super::ruler::{Ruler, Tick};
 
 /// Font sizes, in pixels.
-const TITLE: f64 = 15.0;
-const LABEL: f64 = 12.5;
-const SMALL: f64 = 11.0;
-const BORDER: f64 = 14.0;
+pub(super) const TITLE: f64 = 15.0;
+pub(super) const LABEL: f64 = 12.5;
+pub(super) const SMALL: f64 = 11.0;
+pub(super) const BORDER: f64 = 14.0;
 /// The least distance between the labels of an upright axis.
 const TICK_SPACING: f64 = 27.0;
 /// The length of a curve's sample in the legend.
 const SAMPLE: f64 = 24.0;
 
 pub(super) fn arrange(figure: &Figure) -> Canvas {
+    if let Some(schematic) = &figure.schematic {
+        return schematic.arrange(figure);
+    }
     let columns = figure.columns.min(figure.charts.len()).max(1);
     let rows = figure.charts.len().div_ceil(columns);
     let mut canvas =
@@ -64,14 +67,14 @@ pub(super) fn arrange(figure: &Figure) -> Canvas {
     canvas
 }
 
-fn shortened(text: &str, size: f64, width: f64) -> String {
+pub(super) fn shortened(text: &str, size: f64, width: f64) -> String {
     let mut kept: String = text.chars().take(200).collect();
     while text_width(&kept, size) > width && kept.pop().is_some() {}
     if kept.len() < text.len() { kept + "…" } else { kept }
 }
 
 /// Centred lines of text below what is drawn so far.
-fn paragraph(canvas: &mut Canvas, text: &str, size: f64) {
+pub(super) fn paragraph(canvas: &mut Canvas, text: &str, size: f64) {
     let room = canvas.width - 2.0 * BORDER;
     let mut lines: Vec<String> = Vec::new();
     for word in text.split_whitespace().take(120) {

@@ -1,11 +1,14 @@
 //! Figures as SVG, PNG or CSV: general line charts, and the plots of a control loop. No system font is used.
 
 mod canvas;
+mod cases;
 mod chart;
 mod contour;
 mod curve;
 mod design;
+mod diagram;
 mod frequency;
+mod goal;
 mod grid;
 mod layout;
 mod mu;
@@ -13,6 +16,7 @@ mod options;
 mod plane;
 mod poles;
 mod ruler;
+mod schematic;
 mod sensitivity;
 mod source;
 mod span;
@@ -20,6 +24,7 @@ mod time;
 
 pub use chart::{Axis, Chart, Figure, Format, Marker, Series};
 pub use design::DesignPlots;
+pub use diagram::DiagramPlots;
 pub use options::PlotOptions;
 pub use source::LoopPlots;
 pub use time::convergence;

@@ -127,7 +127,7 @@ fn arrowhead(curve: &[C64], size: f64) -> Vec<(f64, f64)> {
     pair.map_or(Vec::new(), barbs)
 }
 
-fn nyquist_chart(traces: &[Trace]) -> Result<Chart> {
+pub(super) fn nyquist_chart(traces: &[Trace]) -> Result<Chart> {
     let mut chart = Chart::new(Axis::linear("real part"), Axis::linear("imaginary part")).equal_units();
     chart.add(Series::guide(unit_circle()));
     // The frame holds the unit circle and the crossings left of it, and lets larger gains run out.

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::canvas::{INK, PALETTE};
+use super::canvas::{GREY, INK, PALETTE};
 use super::chart::Scale;
 use super::plane::{extent, parts, plane};
 use super::source::{Trace, brief};
@@ -32,6 +32,8 @@ pub(super) enum PoleLimit {
     Abscissa(f64),
     /// The largest natural frequency.
     Frequency(f64),
+    /// The natural frequency from which poles do not count.
+    Below(f64),
 }
 
 impl PoleLimit {
@@ -45,12 +47,18 @@ impl PoleLimit {
         }
     }
 
+    /// The same limit on ln(z)/dt.
+    pub fn continuous(self, dt: f64) -> Self {
+        if let Self::Abscissa(radius) = self { Self::Abscissa(radius.ln() / dt) } else { self }
+    }
+
     /// Its edge and its entry in the legend, in a plane whose poles are within `size` of the origin.
     fn series(self, time: Time, unit: TimeUnit, size: f64) -> Series {
         let (label, color) = match self {
             Self::Damping(ratio) => (format!("damping ≥ {}", brief(ratio)), INK),
             Self::Abscissa(limit) => (format!("{} ≤ {}", time.abscissa_name(), brief(limit)), PALETTE[3]),
             Self::Frequency(w) => (format!("frequency ≤ {} rad/{}", brief(w), unit.symbol()), PALETTE[4]),
+            Self::Below(w) => (format!("poles count below {} rad/{}", brief(w), unit.symbol()), GREY),
         };
         let upper = time.dt().map_or_else(|| self.s_plane_edge(OVERRUN * size), |dt| self.z_plane_edge(dt));
         let lower = upper.iter().map(|point| (point.re, -point.im));
@@ -66,7 +74,7 @@ impl PoleLimit {
                 [0.0].into_iter().chain(rising()).map(|share| far * share * ray(ratio)).collect()
             }
             Self::Abscissa(limit) => vec![C64::new(limit, 0.0), C64::new(limit, far)],
-            Self::Frequency(w) => {
+            Self::Frequency(w) | Self::Below(w) => {
                 let slopes = shares().map(|share| 10f64.powf(DECADES * (share - 0.5)));
                 slopes.map(|slope| C64::from_polar(w, PI - slope.atan())).collect()
             }
@@ -78,7 +86,7 @@ impl PoleLimit {
         let point = |share: f64| match self {
             Self::Damping(ratio) => (share * (PI / ray(ratio).im).min(DEEPEST) * ray(ratio)).exp(),
             Self::Abscissa(radius) => C64::from_polar(radius, PI * share),
-            Self::Frequency(w) => {
+            Self::Frequency(w) | Self::Below(w) => {
                 let widest = (PI / (w * dt)).min(1.0).asin();
                 C64::from_polar(w * dt, PI - share * widest).exp()
             }
@@ -91,7 +99,7 @@ impl PoleLimit {
         match self {
             Self::Damping(ratio) => radius * ray(ratio),
             Self::Abscissa(limit) => limit.into(),
-            Self::Frequency(w) => (-w).into(),
+            Self::Frequency(w) | Self::Below(w) => (-w).into(),
         }
     }
 }

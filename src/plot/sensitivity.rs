@@ -17,6 +17,8 @@ pub(super) struct GainLimit<'a> {
     pub outcome: &'a Outcome,
     pub weight: &'a Weight,
     pub band: Band,
+    /// The weight's time, which is the plant's.
+    pub time: Time,
 }
 
 impl GainLimit<'_> {
@@ -25,13 +27,13 @@ impl GainLimit<'_> {
         [self.band.low, self.band.high].into_iter().chain(self.outcome.frequency)
     }
 
-    fn series(&self, grid: &[f64], time: Time) -> Series {
+    fn series(&self, grid: &[f64]) -> Series {
         let (level, label, color) = match self.outcome.goal.role {
             Role::AtMost(limit) => (limit, "requirement", INK),
             _ => (self.outcome.value, "value over the weight", GREY),
         };
         let inside = grid.iter().filter(|w| self.band.contains(**w));
-        Series::limit(label, inside.map(|&w| (w, decibels(level / least_gain(self.weight, time, w)))))
+        Series::limit(label, inside.map(|&w| (w, decibels(level / least_gain(self.weight, self.time, w)))))
             .painted(color)
     }
 }
@@ -73,7 +75,8 @@ impl LoopPlots {
         for outcome in self.drawn_goals() {
             let Measure::Hinf(channel, band) = &outcome.goal.measure else { continue };
             for term in channel.terms.iter().filter(|_| !channel.is_plain_performance()) {
-                let limit = GainLimit { outcome, weight: &term.weight, band: *band };
+                let limit =
+                    GainLimit { outcome, weight: &term.weight, band: *band, time: self.plant().time() };
                 let part = (term.map, &term.rows, &channel.columns);
                 match panels.iter_mut().find(|panel| panel.0 == part) {
                     Some(panel) => panel.1.push(limit),
@@ -99,8 +102,7 @@ pub(super) fn gain_chart(
         let largest = values.iter().map(|values| decibels(values.first().copied().unwrap_or(0.0)));
         chart.add(trace.line(grid.iter().copied().zip(largest)));
     }
-    let time = grid::time_of(&models(traces));
-    limits.iter().for_each(|limit| chart.add(limit.series(grid, time)));
+    limits.iter().for_each(|limit| chart.add(limit.series(grid)));
     Ok(axis.convert(framed(chart)))
 }
 

@@ -8,7 +8,7 @@ use crate::synthesis::Outcome;
 use crate::{Error, Result};
 
 /// A grid of charts has at most this many inputs and outputs, unless others are asked for.
-const SHOWN: usize = 4;
+pub(super) const SHOWN: usize = 4;
 
 /// The plots of some plants, open or under one controller.
 ///

@@ -4,7 +4,7 @@ use super::canvas::INK;
 use super::chart::Stroke;
 use super::plane::extent;
 use super::source::{Signals, Trace, brief, columns_for};
-use super::span::{step_between, visible_span};
+use super::span::{Span, step_between, visible_span};
 use super::{Axis, Chart, Figure, LoopPlots, Marker, PlotOptions, Series};
 use crate::Result;
 use crate::digits::significant;
@@ -12,7 +12,7 @@ use crate::lti::TimeUnit;
 use crate::synthesis::{Design, Objective};
 
 /// A sampled response with fewer samples than this is drawn as stairs.
-const STAIRS: usize = 300;
+pub(super) const STAIRS: usize = 300;
 /// An open loop may take the axis this many times the closed loops' height beyond them.
 const HEADROOM: f64 = 2.0;
 /// A closed loop that moves by less than this share of the open one is zero but for rounding.
@@ -108,13 +108,17 @@ fn time_range(traces: &[Trace], unit: TimeUnit, options: &PlotOptions) -> Result
         return Ok((range, String::new()));
     }
     let span = visible_span(traces.iter().filter(|trace| !trace.is_background).map(|trace| &trace.model))?;
-    let note = match span.settling > span.end {
+    Ok(((0.0, span.end), tail_note(span, unit)))
+}
+
+/// A note on what comes after the end of a span, if anything does.
+pub(super) fn tail_note(span: Span, unit: TimeUnit) -> String {
+    match span.settling > span.end {
         true => {
             format!("A slow tail goes on until about {} {}.", significant(span.settling, 2), unit.symbol())
         }
         false => String::new(),
-    };
-    Ok(((0.0, span.end), note))
+    }
 }
 
 /// The objective after each iteration of a design's best start, and its distance from the last value.

@@ -64,7 +64,7 @@ pub(super) fn gains(system: &StateSpace, pid: Option<&Pid>) -> (String, String) 
     }
 }
 
-fn pid_formula(pid: &Pid, is_discrete: bool) -> &'static str {
+pub(super) fn pid_formula(pid: &Pid, is_discrete: bool) -> &'static str {
     match (is_discrete, pid.tf) {
         (false, None) => "K = Kp + Ki/s",
         (false, Some(_)) => "K = Kp + Ki/s + Kd s/(Tf s + 1)",

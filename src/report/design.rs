@@ -1,10 +1,10 @@
 //! The report on a design.
 
 use super::loops::{NONE_UNSTABLE, pole_table};
-use super::numbers::{bound, count, digits, duration, long, peak, short};
+use super::numbers::{count, digits, duration, long, peak, short};
 use super::{Report, solution};
-use crate::lti::{Analysis, Band, Labels, Plant};
-use crate::synthesis::{Certificate, ClosedLoop, Design, Evidence, Lemma, Measure, Objective, Outcome};
+use crate::lti::{Analysis, Labels, Plant};
+use crate::synthesis::{ClosedLoop, Design, Evidence, Objective};
 
 /// How many of the slowest poles, or pairs of them, are listed.
 const SLOWEST: usize = 5;
@@ -22,33 +22,42 @@ impl Design {
 }
 
 impl Report {
-    /// A design for `plants`. `open` is the [worst plant's](Design::worst_plant) open loop, for comparison.
+    /// A design for `plants`. `open` is the [worst plant's](Design::worst_plant) open loop, for comparison. A
+    /// diagram's design needs neither.
     pub fn of_design(design: &Design, plants: &[Plant], open: Option<&Analysis>) -> Self {
         let mut report = Self::new(format!("{}: {}", design.plant, headline(design)));
         if let Some(reason) = &design.reason {
             let rest = reason.strip_prefix(NONE_FOUND).and_then(|rest| rest.strip_prefix(": "));
             report.sentence(rest.unwrap_or(reason));
         }
-        if let Some(controller) = &design.controller {
-            report.controller(controller, plants.first().map(|plant| &plant.labels));
-            if design.objective.is_none() || design.goals.len() > 1 {
-                report.goals(design);
-            }
-            report.leading_figures();
-        }
-        if let Some(closed) = &design.closed_loop {
-            report.closed_loop(design, closed, open);
-        }
-        if let Some(plant) = plants.first() {
-            report.margins_of(design, &plant.labels);
-        }
-        if design.controller.is_some() {
-            report.evidence(design);
+        match &design.tuning {
+            Some(tuning) => report.diagram(design, tuning),
+            None => report.plants(design, plants, open),
         }
         if design.evaluations > 0 {
             report.search(design);
         }
         report
+    }
+
+    /// A design for plants under one controller.
+    fn plants(&mut self, design: &Design, plants: &[Plant], open: Option<&Analysis>) {
+        if let Some(controller) = &design.controller {
+            self.controller(controller, plants.first().map(|plant| &plant.labels));
+            if design.objective.is_none() || design.goals.len() > 1 {
+                self.goals(design);
+            }
+            self.leading_figures();
+        }
+        if let Some(closed) = &design.closed_loop {
+            self.closed_loop(design, closed, open);
+        }
+        if let Some(plant) = plants.first() {
+            self.margins_of(design, &plant.labels);
+        }
+        if design.controller.is_some() {
+            self.evidence(design);
+        }
     }
 
     /// The worst margins and step figures over the plants that have them.
@@ -73,7 +82,7 @@ impl Report {
         }
     }
 
-    fn closed_loop(&mut self, design: &Design, closed: &ClosedLoop, open: Option<&Analysis>) {
+    pub(super) fn closed_loop(&mut self, design: &Design, closed: &ClosedLoop, open: Option<&Analysis>) {
         let unit = design.time_unit;
         let worst = design.worst_plant();
         let place = if design.plants.len() > 1 {
@@ -116,67 +125,6 @@ impl Report {
         );
     }
 
-    fn evidence(&mut self, design: &Design) {
-        let pade = design.plants.iter().filter_map(|plant| plant.pade).max();
-        self.heading(if pade.is_some() { "What is proved, for the Padé model" } else { "What is proved" });
-        let mut facts = Vec::new();
-        if design.objective.is_some() && design.plants.len() < 2 {
-            facts.extend(
-                design.certificate.iter().map(|certificate| claim(certificate, certificate.bound, design)),
-            );
-        } else {
-            for outcome in &design.goals {
-                let proved: Vec<_> =
-                    outcome.proofs.iter().flatten().map(|proof| &proof.certificate).collect();
-                let Some(highest) = proved.iter().map(|certificate| certificate.bound).reduce(f64::max)
-                else {
-                    continue;
-                };
-                let scope = match design.plants.len() {
-                    0 | 1 => String::new(),
-                    all if all == proved.len() => format!(", for all {all} plants"),
-                    _ => {
-                        let numbers = (1..).zip(&outcome.proofs).filter(|(_, proof)| proof.is_some());
-                        let numbers: Vec<_> = numbers.map(|(number, _)| format!("{number}")).collect();
-                        format!(", for plant {}", numbers.join(", "))
-                    }
-                };
-                facts.push(format!("{}: {}{scope}", outcome.goal.name, claim(proved[0], highest, design)));
-            }
-        }
-        if facts.is_empty() {
-            facts.push("nothing: the design has no certificate".into());
-        }
-        facts.into_iter().for_each(|fact| self.fact("proved", fact));
-        if let Some(order) = pade {
-            let scope = format!("poles and certificates are those of a Padé model of order {order}");
-            self.fact(
-                "delay",
-                format!("{scope}; stability, the abscissa, values and margins are those of the true delay"),
-            );
-        }
-        let has_band =
-            |outcome: &Outcome| matches!(outcome.goal.measure, Measure::Hinf(_, band) if band != Band::ALL);
-        if design.goals.iter().any(has_band) {
-            self.fact("band", "the peak over a band is measured, and its certificate proves only stability");
-        }
-        if is_estimated(design) {
-            let why = "from a partial eigensolver and a frequency sweep, which can miss a pole or a peak";
-            self.fact("estimated", format!("the poles and norms come {why}"));
-        }
-        if let Some(least) = design.lower_bound {
-            let gap =
-                design.value.filter(|value| *value > 0.0 && least > 0.0).map(|value| 1.0 - least / value);
-            let gain = gap.map_or(String::new(), |gap| {
-                format!(", so at most {}% is left to gain", digits(100.0 * gap.max(1e-6), 3))
-            });
-            self.fact(
-                "lower bound",
-                format!("no controller of any order gets below {}{gain}", bound(least, false)),
-            );
-        }
-    }
-
     fn search(&mut self, design: &Design) {
         self.heading("Search");
         let ending = match design.status {
@@ -188,7 +136,7 @@ impl Report {
                     None => "converged to a local optimum",
                 }
             }
-            crate::eigopt::Status::NotFound if design.controller.is_some() => {
+            crate::eigopt::Status::NotFound if design.has_result() => {
                 "no controller that meets every requirement was found; this one misses them least"
             }
             crate::eigopt::Status::NotFound => "no start led to a controller",
@@ -206,19 +154,19 @@ impl Report {
                 design.seed
             ),
         );
-        if let Some(dt) = design.time.dt() {
+        if let Some(dt) = design.time.dt().filter(|_| design.tuning.is_none()) {
             self.fact("sample time", duration(dt, design.time_unit));
         }
     }
 }
 
-fn is_estimated(design: &Design) -> bool {
+pub(super) fn is_estimated(design: &Design) -> bool {
     let loops = design.closed_loop.iter().map(|closed| closed.evidence);
     loops.chain([design.evidence]).any(|evidence| evidence == Evidence::Estimated)
 }
 
 fn headline(design: &Design) -> String {
-    if design.controller.is_none() {
+    if !design.has_result() {
         return NONE_FOUND.into();
     }
     if design.closed_loop.as_ref().is_some_and(|closed| !closed.stable) {
@@ -245,17 +193,4 @@ fn headline(design: &Design) -> String {
         ));
     }
     parts.join("; ")
-}
-
-/// What a certificate of this kind proves with this bound.
-fn claim(certificate: &Certificate, limit: f64, design: &Design) -> String {
-    let limit = bound(limit, true);
-    match certificate.lemma {
-        Lemma::BoundedReal => format!("stable, with an H∞ norm below {limit} (bounded-real lemma)"),
-        Lemma::Gramian => format!("stable, with an H2 norm below {limit} (Gramian inequality)"),
-        Lemma::Lyapunov if design.time.is_discrete() => {
-            format!("every pole is within the radius {limit} (Lyapunov inequality)")
-        }
-        Lemma::Lyapunov => format!("every pole is left of {limit} (Lyapunov inequality)"),
-    }
 }

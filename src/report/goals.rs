@@ -1,39 +1,114 @@
-//! The table of a design's goals.
+//! The table of a design's goals, and what its requirements cost.
 
 use super::Report;
-use super::numbers::{frequency, long, short};
-use crate::synthesis::{Arguments, Design, Measure, Outcome, Role};
+use super::numbers::{digits, duration, frequency, long, short};
+use crate::synthesis::{Arguments, Design, Margin, Measure, Outcome, Role, Trade};
 
 impl Report {
     /// Each goal with its value, and whether it is met.
     pub(super) fn goals(&mut self, design: &Design) {
         self.heading("Goals");
         let row = |outcome: &Outcome| {
-            let (aim, limit) = match outcome.goal.role {
-                Role::Minimize => ("minimize".into(), None),
-                Role::Maximize => ("maximize".into(), None),
-                Role::Between(low, high) => (
-                    format!("{} to {}", long(low), long(high)),
-                    Some(if outcome.value > high { high } else { low }),
-                ),
-                Role::AtMost(limit) => (format!("at most {}", long(limit)), Some(limit)),
-                Role::AtLeast(limit) => (format!("at least {}", long(limit)), Some(limit)),
-            };
-            let verdict = match (outcome.met, limit) {
-                (Some(true), _) => "met".into(),
-                (Some(false), Some(limit)) => format!("FAILS by {}", short((outcome.value - limit).abs())),
-                _ => String::new(),
-            };
-            let plant =
-                if design.plants.len() > 1 { design.plant_name(outcome.plant) } else { String::new() };
-            let at = outcome.frequency.map_or(String::new(), |w| frequency(w, design.time_unit));
-            let measure = measure_name(&outcome.goal.measure, design);
-            vec![outcome.goal.name.clone(), measure, aim, long(outcome.value), verdict, at, plant]
+            let (measure, value) =
+                (measure_name(&outcome.goal.measure, design), written(outcome.value, outcome, design));
+            let (name, at) = (outcome.goal.name.clone(), worst_at(outcome, design));
+            vec![
+                name,
+                measure,
+                aim(outcome, design),
+                value,
+                verdict(outcome, design),
+                at,
+                worst_plant(outcome, design),
+            ]
         };
         self.table(
             &["goal", "measure", "aim", "value", "verdict", "worst at", "worst plant"],
             design.goals.iter().map(row),
         );
+        self.trades(design);
+    }
+
+    /// The requirements that bind or conflict, and what relaxing each would gain.
+    fn trades(&mut self, design: &Design) {
+        let trades: Vec<_> =
+            design.goals.iter().filter_map(|outcome| Some((outcome, outcome.trade?))).collect();
+        if trades.is_empty() {
+            return;
+        }
+        let all_bind = trades.iter().all(|(_, trade)| matches!(trade, Trade::Price(_)));
+        self.heading(if all_bind { "Requirements that bind" } else { "Requirements in conflict" });
+        for (outcome, trade) in trades {
+            let gain = match trade {
+                Trade::Price(price) => format!(
+                    "relaxing its limit by 1% would improve the objective by about {}% (an estimate)",
+                    digits(price, 2)
+                ),
+                Trade::Yields(value) => format!(
+                    "a design was found that meets all the others, and has {} here",
+                    written(value, outcome, design)
+                ),
+                Trade::Conflicts => "no design was found that meets the others, even without this one".into(),
+            };
+            self.fact(&super::page::printable(&outcome.goal.name), gain);
+        }
+    }
+}
+
+/// A value of a goal's measure with its unit, and a gain margin in decibels too.
+fn written(value: f64, outcome: &Outcome, design: &Design) -> String {
+    match &outcome.goal.measure {
+        _ if value.is_nan() => "none".into(),
+        Measure::Margin(Margin::Gain, _) if value.is_normal() => {
+            format!("{} ({} dB)", long(value), short(20.0 * value.log10()))
+        }
+        measure if value.is_finite() => long(value) + &measure.suffix(design.time_unit),
+        _ => long(value),
+    }
+}
+
+fn aim(outcome: &Outcome, design: &Design) -> String {
+    let written = |limit| written(limit, outcome, design);
+    match outcome.goal.role {
+        Role::Minimize if outcome.goal.scale != 1.0 => format!("minimize, over {}", long(outcome.goal.scale)),
+        Role::Minimize => "minimize".into(),
+        Role::Maximize => "maximize".into(),
+        Role::Between(low, high) => format!("{} to {}", long(low), written(high)),
+        Role::AtMost(limit) => format!("at most {}", written(limit)),
+        Role::AtLeast(limit) => format!("at least {}", written(limit)),
+    }
+}
+
+fn verdict(outcome: &Outcome, design: &Design) -> String {
+    let (low, high) = outcome.goal.role.limits();
+    let limit = high.filter(|high| outcome.value > *high).or(low).or(high);
+    match (outcome.met, limit.map(|limit| (outcome.value - limit).abs())) {
+        (Some(true), _) => "met".into(),
+        (Some(false), Some(miss)) if miss.is_finite() => {
+            format!("FAILS by {}{}", short(miss), outcome.goal.measure.suffix(design.time_unit))
+        }
+        (Some(false), _) => "FAILS".into(),
+        (None, _) => String::new(),
+    }
+}
+
+fn worst_at(outcome: &Outcome, design: &Design) -> String {
+    match (outcome.frequency, outcome.time) {
+        (Some(w), _) => frequency(w, design.time_unit),
+        (_, Some(f64::INFINITY)) => "the end".into(),
+        (_, Some(time)) => duration(time, design.time_unit),
+        (None, None) => String::new(),
+    }
+}
+
+fn worst_plant(outcome: &Outcome, design: &Design) -> String {
+    let numbers = |plants: &Vec<usize>| Vec::from_iter(plants.iter().map(|k| (k + 1).to_string())).join(", ");
+    match &outcome.goal.plants {
+        _ if design.plants.len() < 2 => String::new(),
+        Some(plants) if plants.len() < design.plants.len() => {
+            format!("{}; only {} counted", design.plant_name(outcome.plant), numbers(plants))
+        }
+        _ => design.plant_name(outcome.plant),
     }
 }
 

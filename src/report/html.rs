@@ -38,10 +38,11 @@ fn drawn(figures: &[&Figure]) -> Result<String> {
     figures.iter().map(|figure| Ok(format!("<figure>\n{}</figure>", figure.svg()?))).collect()
 }
 
-fn element(part: &Part, leading: &[&Figure]) -> Result<String> {
+fn element(part: &Part, leading: &[&Figure], drawings: &[&Figure]) -> Result<String> {
     let name = |text: &String| format!("<th>{}</th>", escaped(text));
     Ok(match part {
         Part::LeadingFigures => drawn(leading)?,
+        Part::Drawing => drawn(drawings)?,
         Part::Heading(text) => format!("<h2>{}</h2>", escaped(text)),
         Part::Sentence(text) => format!("<p>{}</p>", escaped(text)),
         Part::Verbatim(text) => {
@@ -56,8 +57,8 @@ fn element(part: &Part, leading: &[&Figure]) -> Result<String> {
 }
 
 impl Report {
-    /// The report as a self-contained page, with `warnings` at its top. Of the `figures`, those that show a goal's
-    /// limit follow a design's goals, and the others stand at the end.
+    /// The report as a self-contained page, with `warnings` at its top. Of the `figures`, the drawing of a diagram
+    /// comes first, those that show a goal or its limit follow a design's goals, and the others stand at the end.
     pub fn html(&self, warnings: &[String], figures: &[Figure]) -> Result<String> {
         let title = escaped(&self.title);
         let mut body = vec![format!("<h1>{title}</h1>")];
@@ -67,10 +68,13 @@ impl Report {
                 .map(|text| format!("<p><span class=\"fails\">Warning:</span> {}</p>", escaped(text))),
         );
         let has_place = self.parts.iter().any(|part| matches!(part, Part::LeadingFigures));
+        let is_diagram = self.parts.iter().any(|part| matches!(part, Part::Drawing));
+        let (drawings, figures): (Vec<_>, Vec<_>) =
+            figures.iter().partition(|figure| is_diagram && figure.is_drawing());
         let (leading, others): (Vec<_>, Vec<_>) =
-            figures.iter().partition(|figure| has_place && figure.leads());
+            figures.into_iter().partition(|figure| has_place && figure.leads());
         for part in &self.parts {
-            body.push(element(part, &leading)?);
+            body.push(element(part, &leading, &drawings)?);
         }
         if !others.is_empty() {
             body.extend(["<h2>Plots</h2>".into(), drawn(&others)?]);

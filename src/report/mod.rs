@@ -4,6 +4,8 @@ mod analysis;
 mod bench;
 mod controller;
 mod design;
+mod diagram;
+mod evidence;
 mod export;
 mod goals;
 #[cfg(feature = "plot")]
@@ -13,6 +15,7 @@ mod numbers;
 mod page;
 mod robustness;
 mod solution;
+mod tuned;
 mod verdict;
 mod worst;
 

@@ -17,6 +17,8 @@ pub(super) enum Part {
     Verbatim(String),
     /// Where a page shows the figures with a goal's limit. Plain text has none.
     LeadingFigures,
+    /// Where it shows the drawing of a diagram.
+    Drawing,
 }
 
 /// A result, laid out for people. It prints as plain text.
@@ -39,7 +41,11 @@ impl Report {
             match part {
                 Part::Sentence(text) => *text = reword(text),
                 Part::Facts(facts) => facts.iter_mut().for_each(|(_, value)| *value = reword(value)),
-                Part::Heading(_) | Part::Table(_) | Part::Verbatim(_) | Part::LeadingFigures => {}
+                Part::Heading(_)
+                | Part::Table(_)
+                | Part::Verbatim(_)
+                | Part::LeadingFigures
+                | Part::Drawing => {}
             }
         }
         self
@@ -74,6 +80,11 @@ impl Report {
 
     pub(super) fn verbatim(&mut self, text: String) {
         self.parts.push(Part::Verbatim(text));
+    }
+
+    /// Marks the place for the drawing of a diagram.
+    pub(super) fn drawing(&mut self) {
+        self.parts.push(Part::Drawing);
     }
 
     /// Marks the place for the figures that show a goal's limit.
@@ -111,7 +122,7 @@ fn wrapped(text: &str, indent: usize) -> String {
 impl fmt::Display for Part {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::LeadingFigures => Ok(()),
+            Self::LeadingFigures | Self::Drawing => Ok(()),
             Self::Heading(text) => writeln!(f, "\n{}", printable(text)),
             Self::Sentence(text) => writeln!(f, "  {}", wrapped(text, 2)),
             Self::Verbatim(text) => text.lines().try_for_each(|line| writeln!(f, "  {line}")),

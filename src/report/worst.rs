@@ -148,6 +148,7 @@ impl Report {
         let named = |name: &String, cells: &[String]| [std::slice::from_ref(name), cells].concat();
         self.heading(match plants.len() {
             0 | 1 => "Margins".into(),
+            count if steps.is_empty() => format!("Margins, each the worst of {count} plants"),
             count => format!("Margins and steps, each the worst of {count} plants"),
         });
         self.table(

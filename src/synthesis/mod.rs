@@ -15,6 +15,8 @@ mod evidence;
 mod found;
 mod goals;
 mod inequalities;
+#[cfg(feature = "plot")]
+mod instances;
 mod job;
 mod lower_bound;
 mod mu;
@@ -45,6 +47,8 @@ pub use design::{Design, Outcome, PlantOutcome, Proof, Trade, Tuning};
 pub use diagram_job::DiagramJob;
 pub(crate) use goals::{Arguments, Constructor, KINDS};
 pub use goals::{Goal, Margin, Measure, PoleChoice, PoleFigure, StepFigure};
+#[cfg(feature = "plot")]
+pub(crate) use instances::instances_around;
 pub use job::{Job, score};
 pub use mu::{Mu, MuPoint, mu};
 pub use objective::Objective;

@@ -24,7 +24,7 @@ pub enum StepFigure {
 
 impl StepFigure {
     /// Whether it is counted in shares of the final value, and so has no value if that is zero.
-    pub(super) fn is_relative(&self) -> bool {
+    pub(crate) fn is_relative(&self) -> bool {
         matches!(self, Self::Overshoot | Self::Settling(_) | Self::Rise)
     }
 }

@@ -6,6 +6,7 @@ mod measures;
 mod metric;
 #[cfg(test)]
 mod tests;
+mod units;
 
 pub use arguments::{Margin, PoleChoice, PoleFigure, StepFigure};
 pub use goal::Goal;

@@ -27,7 +27,7 @@ const TAIL_PADE: usize = 10;
 
 impl StepFigure {
     /// Its value for one output, and the time at which that is reached.
-    fn of(&self, curve: &Curve) -> (f64, Option<f64>) {
+    pub(crate) fn of(&self, curve: &Curve) -> (f64, Option<f64>) {
         let at_its_time = |value| (value, Some(value));
         match self {
             _ if self.is_relative() && curve.final_value == 0.0 => (f64::INFINITY, None),
