@@ -8,6 +8,7 @@ mod convex;
 mod convex_design;
 mod delays;
 mod design;
+mod diagram_reports;
 mod docs;
 mod export;
 mod export_c;
