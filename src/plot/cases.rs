@@ -120,7 +120,9 @@ impl Cases {
         match numbers.len() {
             0 => String::new(),
             _ if self.count == 1 => format!("The loop is UNSTABLE{consequence}."),
-            ..=MOST_LISTED => format!("The loop is UNSTABLE with plant {}{consequence}.", numbers.join(", ")),
+            1..=MOST_LISTED => {
+                format!("The loop is UNSTABLE with plant {}{consequence}.", numbers.join(", "))
+            }
             many => format!("The loop is UNSTABLE with {many} plants{consequence}."),
         }
     }

@@ -243,7 +243,7 @@ impl DiagramPlots {
                     format!("it has no {noun} to draw; name some signals"),
                 ));
             }
-            ..=SHOWN => String::new(),
+            1..=SHOWN => String::new(),
             count => format!("The first {SHOWN} of {count} {noun} are drawn."),
         };
         names.truncate(SHOWN);

@@ -13,6 +13,8 @@ use crate::lti::{Margins, Model};
 const DEPTH: f64 = 120.0;
 /// How far a limit or an open loop may take the axis above the curves that matter.
 const HEADROOM: f64 = 30.0;
+/// A gain that falls to this share in the last step of a grid is zero there.
+const VANISHED: f64 = 1e-6;
 /// With a delay, a loop gain is drawn up to this many times its last crossing.
 const PAST_CROSSING: f64 = 5.0;
 
@@ -59,6 +61,10 @@ pub(super) fn bode_pair(
     for trace in traces {
         let mut points = trace.model.bode(output, input, grid)?;
         points.retain(|point| point.magnitude > 0.0);
+        // Tustin's rule puts a zero at the Nyquist frequency, and the phase there is only rounding.
+        if matches!(points[..], [.., before, last] if last.magnitude < VANISHED * before.magnitude) {
+            points.pop();
+        }
         // Each turn of the phase should have its magnitude in view, and the last decade has none.
         let fastest =
             points.iter().rfind(|point| grid.last().is_some_and(|top| point.frequency <= 0.1 * top));

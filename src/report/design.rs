@@ -165,6 +165,14 @@ pub(super) fn is_estimated(design: &Design) -> bool {
     loops.chain([design.evidence]).any(|evidence| evidence == Evidence::Estimated)
 }
 
+/// The words before a job's value: they name a diagram's one objective, if the value is that goal's own.
+fn objective_name(design: &Design) -> String {
+    match design.goals.iter().filter(|outcome| outcome.met.is_none()).collect::<Vec<_>>()[..] {
+        [only] if design.tuning.is_some() && only.goal.scale == 1.0 => format!("{} is", only.goal.name),
+        _ => "value".into(),
+    }
+}
+
 fn headline(design: &Design) -> String {
     if !design.has_result() {
         return NONE_FOUND.into();
@@ -173,7 +181,7 @@ fn headline(design: &Design) -> String {
         return "the closed loop is UNSTABLE".into();
     }
     let measure = match design.objective {
-        None => "value".into(),
+        None => objective_name(design),
         Some(Objective::Hinf) => "H∞ norm".into(),
         Some(Objective::H2) => "H2 norm".into(),
         Some(Objective::PseudoAbscissa(epsilon)) => {

@@ -83,9 +83,7 @@ impl Report {
         let lead = if names.is_empty() { "" } else { "and " };
         self.fact(
             "measured",
-            format!(
-                "{names}{lead}the table of margins. These are computed in floating point, and not proved"
-            ),
+            format!("{names}{lead}every margin. These are computed in floating point, and not proved"),
         );
         for outcome in design.goals.iter().filter(|outcome| has_mixed_times(outcome, design)) {
             let why =
@@ -110,7 +108,7 @@ impl Report {
         if design.tuning.as_ref().is_some_and(|tuning| !tuning.diagram.limits.is_empty()) {
             self.fact(
                 "limits",
-                "every claim is about the linear loop, and none holds while a signal is at its limit",
+                "every claim is about the linear loop, and none covers a signal at its limit",
             );
         }
         let names = design.plants.first().into_iter().flat_map(|plant| &plant.parameters);

@@ -90,7 +90,7 @@ impl Report {
                 None => {
                     let (kind, text) = gains(system, block.pid());
                     self.fact(name, kind.trim_start_matches("K = "));
-                    self.verbatim(text);
+                    self.verbatim(text.trim_start_matches("controller:\n").into());
                 }
             }
         }

@@ -124,6 +124,16 @@ fn figures_over_frequency_have_their_closed_forms() {
 }
 
 #[test]
+fn only_the_poles_that_count_are_drawn() {
+    // s + exp(−π s/2) has the roots ±j, and no others below 3.
+    let diagram =
+        "inputs: [r]\nplant: {equations: {y: exp(-pi/2*s)/s * u}}\ncontroller: {equations: {u: r - y}}\n";
+    let poles = Rows::of_goal(diagram, "{poles: damping, below: 3, min: 0.1}").series("closed loop");
+    assert_eq!(poles.len(), 2);
+    assert!(poles.iter().all(|(re, im)| re.abs() < 1e-8 && (im.abs() - 1.0).abs() < 1e-8), "{poles:?}");
+}
+
+#[test]
 fn any_map_or_loop_is_drawn_by_its_signals() {
     let scratch = with_job(INTEGRATOR, "minimize: {iae: r -> e}");
     for (t, e) in Rows::of(&scratch, "step job.yaml --to e --plant 2 --time 0:3").series("2: k = 2") {

@@ -11,8 +11,8 @@ use crate::plot::source::{Trace, models};
 use crate::plot::{Axis, Chart, Figure, grid};
 use crate::synthesis::{Channel, Weight};
 
-/// A balanced disk margin tends to 2 where the loop gain is very high or very low, so its axis ends a little above.
-const DISK_TOP: f64 = 2.4;
+/// A balanced disk margin tends to 2 where the loop gain is very high or very low, so its axis ends above that.
+const DISK_TOP: f64 = 3.0;
 /// The axis goes this factor past a disk margin or a limit that is higher.
 const PAST: f64 = 1.2;
 /// The rule by which the H2 norm is summed for the eye.
@@ -92,7 +92,11 @@ impl GoalPlot<'_> {
             let (traces, limits) =
                 (Vec::from_iter(sweep.traces.iter().map(part)), Vec::from_iter(has_limit.then_some(limit)));
             let title = format!("{}, without its weight", channel.term_name(term));
-            charts.push(gain_chart(&sweep.axis, &sweep.grid, &title, &traces, &limits)?);
+            let mut chart = gain_chart(&sweep.axis, &sweep.grid, &title, &traces, &limits)?;
+            for line in chart.series.iter_mut().filter(|series| series.is_limit && self.most().is_some()) {
+                line.label = "limit over the weight".into();
+            }
+            charts.push(chart);
             top += height;
         }
         Ok(charts)
@@ -119,9 +123,7 @@ impl GoalPlot<'_> {
             sums.reach.extend((limit < FARTHEST_LIMIT * value).then_some((edge, limit)));
         }
         if value.is_finite() && self.cases.worst_place().is_some() {
-            let mut total = self.worst([(edge, value)]);
-            total.label += " over all frequencies";
-            sums.add(total);
+            sums.add(self.worst_beyond((edge, value), "over all frequencies"));
         }
         let charts = [gain, sums].map(|chart| sweep.axis.convert(chart));
         Ok(self.figure(self.unweighted(&sweep, channel, false)?.into_iter().chain(charts)))

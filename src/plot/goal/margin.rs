@@ -3,6 +3,7 @@
 use super::GoalPlot;
 use crate::Result;
 use crate::plot::frequency::{decibels, margin_pair, stacked};
+use crate::plot::plane::extent;
 use crate::plot::source::Trace;
 use crate::plot::{Chart, Figure};
 use crate::synthesis::Margin;
@@ -15,6 +16,9 @@ const SAME_CROSSING: f64 = 1e-4;
 const BEYOND: f64 = 1e3;
 /// The decibels that stay in view beyond a limit.
 const SPARE: f64 = 3.0;
+/// A phase chart that is cut off goes so many degrees below the lowest critical phase, and so many above its curves.
+const PAST_CRITICAL: f64 = 120.0;
+const SPARE_DEGREES: f64 = 15.0;
 
 /// A point of a curve at which a margin is read, and the height of its limit there.
 struct Crossing {
@@ -37,6 +41,9 @@ impl GoalPlot<'_> {
                 pair[0].add(self.limit(*limit, [(*limit, -BEYOND), (*limit, BEYOND)]));
             }
             self.mark_crossings(&mut pair[usize::from(margin == Margin::Phase)], margin, &traces)?;
+            if self.cases.options.frequencies.is_none() {
+                fit_to_crossovers(&mut pair[1]);
+            }
             pairs.push(pair);
         }
         let unstable = self.cases.unstable(|netlist| self.view(netlist))?;
@@ -81,6 +88,16 @@ impl GoalPlot<'_> {
             });
         }
         Ok(all)
+    }
+}
+
+/// Lets a delay's phase run out of the chart, rather than flatten the margins.
+fn fit_to_crossovers(phase: &mut Chart) {
+    let curves = phase.series.iter().filter(|series| !series.is_guide).flat_map(|series| &series.points);
+    let (low, high) = extent(curves.chain(&phase.reach).map(|point| point.1));
+    let floor = extent(phase.reach.iter().map(|point| point.1)).0 - PAST_CRITICAL;
+    if floor.is_finite() && low < floor - PAST_CRITICAL {
+        phase.y.range = Some((floor, high + SPARE_DEGREES));
     }
 }
 

@@ -136,6 +136,12 @@ impl GoalPlot<'_> {
         Series::scatter(label, points, Marker::Dot).painted(INK)
     }
 
+    /// The mark of a value that is reached only beyond the edge of its chart, and the words that say where.
+    fn worst_beyond(&self, edge: (f64, f64), place: &str) -> Series {
+        let mark = self.worst([edge]);
+        Series { label: format!("{} ({place})", mark.label), ..mark }
+    }
+
     /// The goal's name, its value and its verdict.
     fn title(&self) -> String {
         let Outcome { goal, value, met, .. } = self.outcome;
@@ -156,7 +162,7 @@ impl GoalPlot<'_> {
             Some(true) => (self.written(*value), ": met"),
             None => (self.written(*value), ""),
         };
-        format!("{} is {value} ({aim}{verdict})", goal.name)
+        format!("{} is {value}; {aim}{verdict}", goal.name)
     }
 
     fn figure(&self, charts: impl IntoIterator<Item = Chart>) -> Figure {

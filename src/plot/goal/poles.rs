@@ -38,7 +38,7 @@ impl Cases {
         worst.iter().for_each(|mark| chart.add(mark.clone()));
         let time = self.netlist().time;
         let Some(dt) = time.dt() else {
-            return self.figure(what, [chart]).note(&note).note(self.pade_note());
+            return self.figure(what, [chart]).note(&note).note(pade_note(traces));
         };
         let mapped = |trace: &Trace| {
             with_poles(trace, continuous(trace.model.poles().iter().copied(), time), Time::Continuous)
@@ -52,12 +52,12 @@ impl Cases {
         let note = note.replace("The axes", "The axes of s");
         self.figure(what, [chart.title("z"), plane.title("s = ln(z)/dt")]).columns(2).note(&note)
     }
+}
 
-    fn pade_note(&self) -> &'static str {
-        match self.all.iter().any(|case| case.instance.pade().is_some()) {
-            true => "Each delay is replaced by a Padé model, whose fast poles are not the true loop's.",
-            false => "",
-        }
+fn pade_note(traces: &[Trace]) -> &'static str {
+    match traces.iter().any(|trace| trace.model.delay() > 0.0) {
+        true => "Each delay is replaced by a Padé model, whose fast poles are not the true loop's.",
+        false => "",
     }
 }
 
@@ -70,10 +70,7 @@ impl GoalPlot<'_> {
             Measure::Frequency => (Some(PoleFigure::Frequency), f64::INFINITY),
             _ => (None, f64::INFINITY),
         };
-        // The poles that count must be among those of the Padé model.
-        let order = if below.is_finite() { MAX_PADE } else { 0 };
-        let model = |own: &Instance| own.with_order_at_least(order).model("", &self.view(&own.netlist)?);
-        let traces = self.cases.traces("closed loop", model)?;
+        let traces = if below.is_finite() { self.slow_poles(below)? } else { self.traces("closed loop")? };
         let limit = figure.zip(self.least().or(self.most())).map(|(figure, limit)| match figure {
             PoleFigure::Abscissa => PoleLimit::Abscissa(limit),
             PoleFigure::Damping => PoleLimit::Damping(limit),
@@ -82,20 +79,34 @@ impl GoalPlot<'_> {
         let limits: Vec<_> =
             limit.into_iter().chain(below.is_finite().then_some(PoleLimit::Below(below))).collect();
         let worst = figure.zip(self.cases.worst_place());
-        let worst = worst.and_then(|(figure, place)| worst_pole(&traces[place].model, figure, below));
+        let worst = worst.and_then(|(figure, place)| worst_pole(&traces[place].model, figure));
         let mark =
             worst.map(|pole| self.worst([(pole.re, pole.im), (pole.re, -pole.im)]).marker(Marker::Square));
-        Ok(self.cases.pole_figure(&self.title(), &traces, &limits, mark))
+        let figure = self.cases.pole_figure(&self.title(), &traces, &limits, mark);
+        Ok(figure.note(if below.is_finite() { "Faster poles are not drawn." } else { "" }))
+    }
+
+    /// The poles below a frequency, with the true delays.
+    fn slow_poles(&self, below: f64) -> Result<Vec<Trace>> {
+        // Each is found from one of the Padé model's.
+        let model = |own: &Instance| own.with_order_at_least(MAX_PADE).model("", &self.view(&own.netlist)?);
+        let slow = |trace: &Trace| {
+            // With a delay, only the upper pole of each pair is listed.
+            let upper = trace.model.poles_below(below)?.into_iter().filter(|pole| pole.im >= 0.0);
+            let poles = upper.flat_map(|pole| [pole].into_iter().chain((pole.im > 0.0).then(|| pole.conj())));
+            Ok(with_poles(trace, poles.collect(), trace.model.time()))
+        };
+        self.cases.traces("closed loop", model)?.iter().map(slow).collect()
     }
 }
 
-fn worst_pole(model: &Model, figure: PoleFigure, below: f64) -> Option<C64> {
+fn worst_pole(model: &Model, figure: PoleFigure) -> Option<C64> {
     let time = model.time();
     let badness = |pole: &C64| match figure {
         PoleFigure::Abscissa => time.abscissa(&[*pole]),
         PoleFigure::Damping => -time.damping(*pole),
         PoleFigure::Frequency => time.continuous_pole(*pole).norm(),
     };
-    let counts = |pole: &C64| below.is_infinite() || time.continuous_pole(*pole).norm() < below;
-    model.poles().iter().copied().filter(counts).max_by(|p, q| badness(p).total_cmp(&badness(q)))
+
+    model.poles().iter().copied().max_by(|p, q| badness(p).total_cmp(&badness(q)))
 }

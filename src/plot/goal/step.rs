@@ -22,6 +22,8 @@ const PAST: f64 = 1.2;
 const SAME_FINAL: f64 = 1e-6;
 /// The close view of a settling band is this many times as high as the band.
 const BAND_VIEW: f64 = 3.0;
+/// The share of the range over which the limit of a final value is drawn.
+const ENDING: f64 = 0.2;
 /// The order of the Padé model that takes over a response's tail.
 const TAIL_PADE: usize = 10;
 const GAP: (f64, f64) = (f64::NAN, f64::NAN);
@@ -193,10 +195,7 @@ impl Steps<'_> {
         let chosen = &responses[self.plot.cases.worst_place().unwrap_or(0)];
         if chosen.last() != 0.0 || !self.figure.is_relative() {
             self.add_limits(&mut chart, chosen);
-            self.worst_point(chosen)
-                .filter(|_| is_worst)
-                .into_iter()
-                .for_each(|point| chart.add(self.plot.worst([point])));
+            self.worst_mark(chosen).filter(|_| is_worst).into_iter().for_each(|mark| chart.add(mark));
         }
         let second = match self.figure {
             StepFigure::Iae => Some(self.integrals(&responses, name, is_worst)),
@@ -247,6 +246,9 @@ impl Steps<'_> {
         let drawn = chart.series.iter().filter(|series| !series.is_guide).flat_map(|series| &series.points);
         let (low, high) = extent(drawn.chain(&chart.reach).map(|point| point.1));
         let mut line = self.plot.limit(limit, [(time, low - (high - low)), (time, high + (high - low))]);
+        if *self.figure == StepFigure::Rise {
+            line.label += " after the 10% mark";
+        }
         if !(self.range.0..=self.range.1).contains(&time) {
             line.label += ", off the chart";
         }
@@ -260,8 +262,14 @@ impl Steps<'_> {
                 let height = last * (1.0 + limit / 100.0);
                 self.add_level(chart, self.plot.limit(limit, self.across(&[height])), height);
             }
-            (StepFigure::Peak(_) | StepFigure::Final, Some(limit)) => {
-                let side = self.worst_point(response).map_or(last, |point| point.1);
+            (StepFigure::Final, Some(limit)) => {
+                // The transient may pass this limit.
+                let (start, end) = (self.range.1 - ENDING * (self.range.1 - self.range.0), self.range.1);
+                let lines = [limit, -limit].into_iter().flat_map(|y| [(start, y), (end, y), GAP]);
+                self.add_level(chart, self.plot.limit(limit, lines), limit.copysign(last));
+            }
+            (StepFigure::Peak(_), Some(limit)) => {
+                let side = response.at(response.curve.peak().0);
                 self.add_level(
                     chart,
                     self.plot.limit(limit, self.across(&[limit, -limit])),
@@ -302,11 +310,11 @@ impl Steps<'_> {
     }
 
     /// Where the goal's value is taken. What is reached only in the end is marked at the edge.
-    fn worst_point(&self, response: &Response) -> Option<(f64, f64)> {
+    fn worst_mark(&self, response: &Response) -> Option<Series> {
         match (self.figure, self.plot.outcome.time.filter(|t| t.is_finite())) {
             (StepFigure::Iae, _) => None,
-            (_, Some(t)) => Some((t, response.at(t))),
-            (_, None) => Some((self.range.1, response.last())),
+            (_, Some(t)) => Some(self.plot.worst([(t, response.at(t))])),
+            (_, None) => Some(self.plot.worst_beyond((self.range.1, response.last()), "in the end")),
         }
     }
 
@@ -325,9 +333,7 @@ impl Steps<'_> {
             self.add_level(&mut chart, self.plot.limit(limit, self.across(&[limit])), limit);
         }
         if is_worst && self.plot.outcome.value.is_finite() {
-            let mut total = self.plot.worst([(self.range.1, self.plot.outcome.value)]);
-            total.label += " in the end";
-            chart.add(total);
+            chart.add(self.plot.worst_beyond((self.range.1, self.plot.outcome.value), "in the end"));
         }
         chart
     }

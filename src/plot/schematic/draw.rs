@@ -40,7 +40,7 @@ const SIDES: [(Color, Color); 2] = [(PALETTE[0], RGBColor(229, 241, 249)), (INK,
 const OUTSIDE: Color = PALETTE[1];
 const WHITE: Color = RGBColor(255, 255, 255);
 
-/// A formula in lines. It breaks at a space, or else at an operator, as far outside its brackets as it can.
+/// A formula in lines. It breaks at an operator or a space, as far outside its brackets as it can.
 fn broken(formula: &str) -> Vec<String> {
     let (mut rest, mut lines) = (formula.trim(), Vec::new());
     while lines.len() + 1 < MOST_LINES && shortened(rest, SMALL, FORMULA_WIDTH) != rest {
@@ -50,7 +50,11 @@ fn broken(formula: &str) -> Vec<String> {
             *depth += i32::from("([".contains(letter)) - i32::from(")]".contains(letter));
             Some((at, letter, before))
         });
-        let breaks = depths.skip(fits / 3 + 1).filter(|own| "+-*/ ".contains(own.1));
+        let is_exponent = |at: usize| {
+            let mantissa = rest[..at].strip_suffix(['e', 'E']);
+            mantissa.is_some_and(|digits| digits.ends_with(|last: char| last.is_ascii_digit()))
+        };
+        let breaks = depths.skip(fits / 3 + 1).filter(|own| "+-*/ ".contains(own.1) && !is_exponent(own.0));
         let best = breaks.max_by_key(|(at, letter, depth)| (-depth, *letter != ' ', *at)).map(|own| own.0);
         let (line, after) =
             rest.split_at(best.unwrap_or_else(|| rest.chars().take(fits.max(1)).map(char::len_utf8).sum()));
