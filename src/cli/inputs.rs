@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use eigenloop::diagram::Tuned;
 use eigenloop::formats::{self, Content, Input, ReadOptions};
-use eigenloop::synthesis::{DiagramJob, Structure, score};
+use eigenloop::synthesis::{DiagramJob, Goal, Structure, score};
 use eigenloop::{Controller, Design, Job, Plant, Result};
 
 use crate::console::{invalid, tell, warn};
@@ -89,6 +89,13 @@ impl Subject {
         match self {
             Self::Plants(problem) => &problem.job.name,
             Self::Diagram(problem) => &problem.job.name,
+        }
+    }
+
+    pub fn goals(&self) -> &[Goal] {
+        match self {
+            Self::Plants(problem) => &problem.job.goals,
+            Self::Diagram(problem) => &problem.job.goals,
         }
     }
 

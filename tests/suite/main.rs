@@ -9,6 +9,7 @@ mod convex_design;
 mod delays;
 mod design;
 mod diagram_export;
+mod diagram_reports;
 mod docs;
 mod export;
 mod export_c;
