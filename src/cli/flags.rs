@@ -7,7 +7,7 @@ use eigenloop::Design;
 const OPENING: &str = "the option `";
 
 /// The library's words and the program's, where the rule does not give them.
-const IRREGULAR: [(&str, &str); 8] = [
+const IRREGULAR: [(&str, &str); 9] = [
     ("the option `tight_lower_bound`", "--lower-bound"),
     ("the option `anti_windup = false`", "--no-anti-windup"),
     ("the option `descriptor` with ", "--descriptor "),
@@ -15,6 +15,7 @@ const IRREGULAR: [(&str, &str); 8] = [
     ("sample it first with `Diagram::sampled_for_export`", "give the sample time in seconds with --dt"),
     ("give a step, a ramp or a table for", "give --step, --ramp or --inputs for"),
     ("`write_design` writes one", "`synth --out` writes one"),
+    ("`DiagramJob::score` makes", "`analyze JOB --controller FILE --json` makes"),
     ("its `Document` has", "--json has"),
 ];
 

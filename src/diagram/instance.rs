@@ -122,7 +122,7 @@ impl Netlist {
         Network { inputs: self.reads.len(), ..network }
     }
 
-    fn as_system(mut self, network: Network) -> Result<StateSpace> {
+    fn into_system(mut self, network: Network) -> Result<StateSpace> {
         let solved = network.solved(&mut self.tape).map_err(|wire| self.algebraic_loop(wire.0))?;
         checked(solved.system(&self.tape, self.time))
     }
@@ -130,7 +130,7 @@ impl Netlist {
     /// The controller's equations as one system; `None` if they are continuous and have a delay.
     pub fn controller(&self) -> Result<Option<StateSpace>> {
         let network = Some(self.controller_network()).filter(|network| network.delays.is_empty());
-        network.map(|network| self.clone().as_system(network)).transpose()
+        network.map(|network| self.clone().into_system(network)).transpose()
     }
 }
 
@@ -139,6 +139,6 @@ impl Diagram {
     pub(crate) fn modelled_controller(&self, point: &OperatingPoint, tuned: &Tuned) -> Result<StateSpace> {
         let mut netlist = self.netlist(point, Binding::Fixed(tuned))?;
         let network = netlist.controller_network().with_pade(&mut netlist.tape, 2, |_| true)?;
-        netlist.as_system(network)
+        netlist.into_system(network)
     }
 }

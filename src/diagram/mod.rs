@@ -23,8 +23,8 @@ mod view;
 
 pub(crate) use around::CONTROLLER;
 pub use block::Block;
-pub(crate) use block::{Body, default_names};
-pub(crate) use closing::{Closed, Delays, INNER_PADE};
+pub(crate) use block::Body;
+pub(crate) use closing::{Delays, INNER_PADE};
 pub(crate) use compile::Binding;
 pub(crate) use instance::Instance;
 pub(crate) use moving::{

@@ -217,11 +217,7 @@ fn outcome(reader: &mut Reader, node: &Node, time: Time, plant_time: Time) -> Pa
         Role::limited(fields.optional("min", Node::extended)?, fields.optional("max", Node::extended)?)
             .unwrap_or(objective);
     fields.optional("hard", |node| {
-        if node.flag()? == !role.is_objective() {
-            Ok(())
-        } else {
-            Err(contradiction(node, "`max` and `min`"))
-        }
+        if node.flag()? != role.is_objective() { Ok(()) } else { Err(contradiction(node, "`max` and `min`")) }
     })?;
     let goal = Goal {
         name: fields.required("name", Node::string)?,
@@ -270,21 +266,21 @@ fn measure(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Measure> {
     };
     let kinds: Vec<_> = KINDS.iter().collect();
     Ok(match &fields.required("kind", |node| node.choice(&kinds, |(kind, _)| kind.name))?.1 {
-        Constructor::OfPoles(figure) => {
+        Constructor::Poles(figure) => {
             let below = fields.optional("below", Node::extended)?.unwrap_or(f64::INFINITY);
             Measure::of_poles(*figure, PoleChoice { below, open })
         }
-        Constructor::OfStep(default) => Measure::Step(step_figure(&fields, default())?, channel()?),
-        Constructor::OfChannel(new) => new(channel()?),
-        Constructor::OfChannelAndBand(new) => new(
+        Constructor::Step(default) => Measure::Step(step_figure(&fields, default())?, channel()?),
+        Constructor::Channel(new) => new(channel()?),
+        Constructor::ChannelAndBand(new) => new(
             channel()?,
             fields.optional("band", |node| band(node, TimeUnit::Seconds))?.unwrap_or(Band::ALL),
         ),
-        Constructor::OfCut(margin) => match fields.optional("side", side)? {
+        Constructor::Cut(margin) => match fields.optional("side", side)? {
             Some(side) => Measure::of_cut(*margin, side.sensitivity().into()),
             None => Measure::Margin(*margin, channel()?),
         },
-        Constructor::OfEpsilon(new) => new(fields.required("epsilon", Node::number)?),
+        Constructor::Epsilon(new) => new(fields.required("epsilon", Node::number)?),
     })
 }
 

@@ -27,17 +27,14 @@ static KEYS: LazyLock<Vec<&str>> = LazyLock::new(|| {
 /// The keys that only some measures take, each with the test for those.
 type Takes = fn(&Constructor) -> bool;
 const ARGUMENTS: [(&str, Takes); 8] = [
-    ("band", |own| matches!(own, Constructor::OfChannelAndBand(_))),
-    ("from", |own| !matches!(own, Constructor::OfPoles(_) | Constructor::OfEpsilon(_))),
+    ("band", |own| matches!(own, Constructor::ChannelAndBand(_))),
+    ("from", |own| !matches!(own, Constructor::Poles(_) | Constructor::Epsilon(_))),
     ("to", Constructor::takes_map),
     ("at", Constructor::takes_map),
-    ("below", |own| matches!(own, Constructor::OfPoles(PoleFigure::Damping))),
-    (
-        "within",
-        |own| matches!(own, Constructor::OfStep(figure) if matches!(figure(), StepFigure::Settling(_))),
-    ),
-    ("size", |own| matches!(own, Constructor::OfStep(figure) if matches!(figure(), StepFigure::Peak(_)))),
-    ("like", |own| matches!(own, Constructor::OfStep(figure) if matches!(figure(), StepFigure::Follow(_)))),
+    ("below", |own| matches!(own, Constructor::Poles(PoleFigure::Damping))),
+    ("within", |own| matches!(own, Constructor::Step(figure) if matches!(figure(), StepFigure::Settling(_)))),
+    ("size", |own| matches!(own, Constructor::Step(figure) if matches!(figure(), StepFigure::Peak(_)))),
+    ("like", |own| matches!(own, Constructor::Step(figure) if matches!(figure(), StepFigure::Follow(_)))),
 ];
 
 /// What a job's goals are about.
@@ -73,7 +70,8 @@ pub(super) fn read_all(
             Ok(())
         })?;
     }
-    if goals.is_empty() {
+    // A diagram can be drawn and simulated with none.
+    if goals.is_empty() && matches!(scope, Scope::Plants(_)) {
         Err(Fault::new("a job needs a goal; add `minimize` or `require`"))
     } else {
         Ok(goals)
@@ -139,18 +137,18 @@ fn measure(
         channel::read(reader, fields, key, plants, context).map(|own| Channel { open: open.clone(), ..own })
     };
     Ok(match constructor {
-        Constructor::OfChannel(new) => new(channel()?),
-        Constructor::OfChannelAndBand(new) => new(
+        Constructor::Channel(new) => new(channel()?),
+        Constructor::ChannelAndBand(new) => new(
             channel()?,
             fields.optional("band", |node| vocabulary::band(node, unit))?.unwrap_or(Band::ALL),
         ),
-        Constructor::OfStep(default) => Measure::Step(step_figure(fields, default())?, channel()?),
-        Constructor::OfCut(margin) => Measure::of_cut(*margin, Channel { open, ..cut(fields, key, plants)? }),
-        Constructor::OfPoles(figure) => {
+        Constructor::Step(default) => Measure::Step(step_figure(fields, default())?, channel()?),
+        Constructor::Cut(margin) => Measure::of_cut(*margin, Channel { open, ..cut(fields, key, plants)? }),
+        Constructor::Poles(figure) => {
             let below = fields.optional("below", |node| vocabulary::frequency(node, unit))?;
             Measure::of_poles(*figure, PoleChoice { below: below.unwrap_or(f64::INFINITY), open })
         }
-        Constructor::OfEpsilon(new) => new(fields.required(key, Node::number)?),
+        Constructor::Epsilon(new) => new(fields.required(key, Node::number)?),
     })
 }
 

@@ -29,10 +29,12 @@ pub(super) fn is_job(node: &Node) -> bool {
 pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Job> {
     let fields = node.fields(KEYS)?;
     fields.check_format()?;
-    let mut cases = Diagram::default();
-    cases.parameters = fields.optional("parameters", |node| ranges(reader, node))?.unwrap_or_default();
-    cases.points = fields.optional("points", |node| points(reader, node))?.unwrap_or_default();
-    cases.lets = fields.optional("let", lets)?.unwrap_or_default();
+    let cases = Diagram {
+        parameters: fields.optional("parameters", |node| ranges(reader, node))?.unwrap_or_default(),
+        points: fields.optional("points", |node| points(reader, node))?.unwrap_or_default(),
+        lets: fields.optional("let", lets)?.unwrap_or_default(),
+        ..Diagram::default()
+    };
     cases.check_numbers()?;
     let mut context = Context::default().with(&fields)?;
     let plants = fields.required("plant", |node| plants(reader, node, &context, &cases))?;

@@ -153,9 +153,7 @@ fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
             design.tuning.iter().try_for_each(|tuning| check_pids(&tuning.tuned))?;
             Ok(Content::Design(design))
         } else if root.has_any(&["tuned"]) {
-            Err(Fault::new(
-                "it has only tuned values; `analyze JOB --controller FILE --json` makes a design of them",
-            ))
+            Err(Fault::new("it has only tuned values; `DiagramJob::score` makes a design of them"))
         } else if root.has_any(&["variables"]) {
             Err(Fault::new("this is a program, but a plant or a job is needed; `solve` takes programs"))
         } else if root.has_any(&["K", "pid", "controller"])

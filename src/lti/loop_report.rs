@@ -69,7 +69,7 @@ impl LoopReport {
 impl LoopMargins {
     /// From the loop gain, and from `S − ½` if the loop is stable.
     pub(crate) fn new(gain: &Model, balanced: Option<&Model>) -> Result<Self> {
-        let margins = gain.margins()?;
+        let margins = gain.margins_to_infinity()?;
         let (delay, disk) = match balanced {
             Some(balanced) => (gain.delay_margin(&margins), 1.0 / balanced.peak()?.gain),
             None => (0.0, 0.0),

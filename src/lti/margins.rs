@@ -26,7 +26,8 @@ pub struct PhaseMargin {
     pub degrees: f64,
 }
 
-/// Every crossing at a finite frequency, 0 and the Nyquist frequency included, in order of frequency.
+/// Every crossing, 0 and the Nyquist frequency included, in order of frequency. Only those of a
+/// [`LoopMargins`](super::LoopMargins) go on to infinite frequency.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Margins {
@@ -87,6 +88,16 @@ impl Model {
         let phase =
             found(&|l| l.norm().ln()).map(|(frequency, l)| PhaseMargin { frequency, degrees: degrees(l) });
         Ok(Margins { gain, phase: phase.collect() })
+    }
+
+    /// The same with the crossing at infinite frequency, if there is one. A loop with feedthrough has a pole there
+    /// when that reaches −1, or with a delay any phase of 1.
+    pub(crate) fn margins_to_infinity(&self) -> Result<Margins> {
+        let (mut margins, direct) = (self.margins()?, self.system.d[0]);
+        if !self.time().is_discrete() && (direct < 0.0 || direct > 0.0 && self.delay() > 0.0) {
+            margins.gain.push(GainMargin { frequency: f64::INFINITY, factor: direct.abs().recip() });
+        }
+        Ok(margins)
     }
 
     /// The least delay that, added to this loop gain, destabilizes a stable loop.

@@ -338,7 +338,7 @@ impl Model {
     }
 
     /// Its poles that are slower than a frequency, with the true delays: each found from one of the Padé model's, which
-    /// must be good to that frequency.
+    /// must be good to that frequency. With a delay, a complex pair is given by its upper pole alone.
     pub(crate) fn poles_below(&self, frequency: f64) -> Result<Vec<C64>> {
         /// A pole of the model may lie this much further out than the true one.
         const REACH: f64 = 1.2;

@@ -5,12 +5,8 @@ use super::grid;
 use super::source::{brief, models};
 use super::{Axis, Figure, LoopPlots, Marker, Series};
 use crate::Result;
-use crate::formulation::mu_upper_bound;
 use crate::lti::{BlockStructure, Model};
 use crate::synthesis::{Mu, MuPoint, mu};
-
-/// A gain this large would overflow the program for the bound.
-const AT_POLE: f64 = 1e60;
 
 impl LoopPlots {
     /// The bounds on [μ](mu) for these blocks of Δ, of the closed loop if there is a controller. For a single
@@ -64,14 +60,6 @@ impl LoopPlots {
 /// The bounds for the blocks of `sweep` at these frequencies, but for those at a pole.
 fn bounds_at(model: &Model, sweep: &Mu, frequencies: &[f64]) -> Result<Vec<MuPoint>> {
     let structure = BlockStructure::new(&sweep.blocks);
-    let mut points = Vec::new();
-    for &frequency in frequencies {
-        let Some(response) = model.at(frequency).filter(|response| response.camax() < AT_POLE) else {
-            continue;
-        };
-        let scaling = mu_upper_bound(&structure, &response)?;
-        let lower = structure.lower_bound(&response, &scaling.factors)?.min(scaling.norm);
-        points.push(MuPoint { frequency, upper: scaling.norm, lower, scales: scaling.factors });
-    }
-    Ok(points)
+    let each = frequencies.iter().map(|frequency| MuPoint::at(model, &structure, *frequency));
+    each.filter(|point| point.as_ref().map_or(true, |point| point.upper.is_finite())).collect()
 }

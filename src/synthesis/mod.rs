@@ -43,7 +43,6 @@ pub use crate::lti::channel::{Channel, Term, Weight};
 pub use crate::lti::{Map, Side};
 pub use builder::Synthesis;
 pub use closed_loop::{ClosedLoop, Evidence};
-pub(crate) use cuts::{LoopCut, cuts};
 pub use design::{Design, Outcome, PlantOutcome, Proof, Trade, Tuning};
 pub use diagram_job::DiagramJob;
 pub(crate) use goals::{Arguments, Constructor, KINDS};

@@ -39,6 +39,24 @@ pub struct Mu {
     pub peak: MuPoint,
 }
 
+impl MuPoint {
+    /// The upper bound is infinite at a pole.
+    pub(crate) fn at(model: &Model, structure: &BlockStructure, frequency: f64) -> Result<Self> {
+        /// A gain this large would overflow the program for the bound.
+        const AT_POLE: f64 = 1e60;
+        let Some(m) = model.at(frequency).filter(|m| m.camax() < AT_POLE) else {
+            return Ok(Self {
+                frequency,
+                upper: f64::INFINITY,
+                lower: 0.0,
+                scales: vec![1.0; structure.blocks.len()],
+            });
+        };
+        let Scaling { norm: upper, factors: scales, .. } = mu_upper_bound(structure, &m)?;
+        Ok(Self { frequency, upper, lower: structure.lower_bound(&m, &scales)?.min(upper), scales })
+    }
+}
+
 impl Mu {
     /// An estimate of the norm up to which every Δ is tolerated; 0 for an unstable system.
     pub fn margin(&self) -> f64 {
@@ -57,18 +75,7 @@ impl Mu {
 pub fn mu(model: &Model, blocks: &[(usize, usize)]) -> Result<Mu> {
     let blocks = checked(model, blocks)?;
     let (structure, top) = (BlockStructure::new(&blocks), model.time().top_frequency());
-    let at = |frequency: f64| -> Result<MuPoint> {
-        let Some(m) = model.at(frequency).filter(|m| m.camax() < 1e60) else {
-            return Ok(MuPoint {
-                frequency,
-                upper: f64::INFINITY,
-                lower: 0.0,
-                scales: vec![1.0; blocks.len()],
-            });
-        };
-        let Scaling { norm: upper, factors: scales, .. } = mu_upper_bound(&structure, &m)?;
-        Ok(MuPoint { frequency, upper, lower: structure.lower_bound(&m, &scales)?.min(upper), scales })
-    };
+    let at = |frequency: f64| MuPoint::at(model, &structure, frequency);
     let mut grid = Model::frequencies(&[model])?;
     // A plot's grid ends a decade past the poles, where a peak that is nearly flat may still lie ahead.
     let (low, high) = (grid.first().copied().unwrap_or(top.min(1.0)), grid.last().copied().unwrap_or(1.0));

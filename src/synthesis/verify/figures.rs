@@ -2,7 +2,7 @@
 
 use super::tolerance::{NEARLY, ROUGHLY, mismatch};
 use crate::Result;
-use crate::lti::{LoopMargins, LoopReport, Map, Model, SideMargins, StepMetrics};
+use crate::lti::{LoopMargins, LoopReport, Map, Margins, Model, SideMargins, StepMetrics};
 use crate::synthesis::cuts::cuts;
 use crate::synthesis::goals::Goal;
 use crate::synthesis::trial::Trial;
@@ -66,7 +66,9 @@ fn side_breach(side: &str, claimed: &SideMargins, found: &SideMargins, share: f6
 }
 
 fn loop_breach(claimed: &LoopMargins, found: &LoopMargins, share: f64) -> Option<String> {
-    let counts = |one: &LoopMargins| (one.margins.gain.len(), one.margins.phase.len());
+    // A design in format 1 may lack the crossing at infinite frequency.
+    let finite = |one: &LoopMargins| one.margins.gain.iter().filter(|own| own.frequency.is_finite()).count();
+    let counts = |one: &LoopMargins| (finite(one), one.margins.phase.len());
     if counts(claimed) != counts(found) {
         return Some(format!(
             "there are {} gain margins and {} phase margins",
@@ -75,18 +77,13 @@ fn loop_breach(claimed: &LoopMargins, found: &LoopMargins, share: f64) -> Option
         ));
     }
     let numbers = |one: &LoopMargins| {
+        let Margins { gain, phase } = &one.margins;
         let mut numbers = vec![("the delay margin", one.delay), ("the disk margin", one.disk)];
         numbers.extend(
-            one.margins
-                .gain
-                .iter()
-                .flat_map(|at| [("a gain margin", at.factor), ("its frequency", at.frequency)]),
+            phase.iter().flat_map(|at| [("a phase margin", at.degrees), ("its frequency", at.frequency)]),
         );
         numbers.extend(
-            one.margins
-                .phase
-                .iter()
-                .flat_map(|at| [("a phase margin", at.degrees), ("its frequency", at.frequency)]),
+            gain.iter().flat_map(|at| [("a gain margin", at.factor), ("its frequency", at.frequency)]),
         );
         numbers
     };

@@ -39,7 +39,7 @@ impl Classical<'_> {
     /// The margin of a stable loop's gain, and its frequency.
     fn of(&self, gain: &Model) -> Result<Option<(f64, f64)>> {
         let (margins, size) =
-            (gain.margins()?, |w: f64| gain.at(w).map_or(f64::INFINITY, |own| own[0].norm()));
+            (gain.margins_to_infinity()?, |w: f64| gain.at(w).map_or(f64::INFINITY, |own| own[0].norm()));
         let mut candidates: Vec<_> = match self.0 {
             Margin::Gain => {
                 margins.gain.iter().map(|own| (own.factor.max(own.factor.recip()), own.frequency)).collect()
@@ -52,14 +52,6 @@ impl Classical<'_> {
             }
             _ => margins.phase.iter().map(|own| (own.degrees.abs(), own.frequency)).collect(),
         };
-        // A loop with feedthrough has a pole at infinity when that reaches −1, or with a delay any phase of 1.
-        let direct = gain.system().d()[0];
-        if self.0 == Margin::Gain
-            && !gain.time().is_discrete()
-            && (direct < 0.0 || direct > 0.0 && gain.delay() > 0.0)
-        {
-            candidates.push((direct.abs().max(direct.abs().recip()), f64::INFINITY));
-        }
         if self.0 == Margin::Crossover && candidates.is_empty() && size(gain.time().top_frequency()) < 1.0 {
             candidates.push((0.0, 0.0));
         }

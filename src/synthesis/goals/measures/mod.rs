@@ -43,40 +43,40 @@ pub enum Measure {
 
 /// What a file must give to make a measure of one kind.
 pub(crate) enum Constructor {
-    OfPoles(PoleFigure),
-    OfChannel(fn(Channel) -> Measure),
-    OfChannelAndBand(fn(Channel, Band) -> Measure),
-    OfCut(Margin),
+    Poles(PoleFigure),
+    Channel(fn(Channel) -> Measure),
+    ChannelAndBand(fn(Channel, Band) -> Measure),
+    Cut(Margin),
     /// The figure has its default number or an empty formula.
-    OfStep(fn() -> StepFigure),
-    OfEpsilon(fn(f64) -> Measure),
+    Step(fn() -> StepFigure),
+    Epsilon(fn(f64) -> Measure),
 }
 
 impl Constructor {
     pub fn takes_map(&self) -> bool {
-        matches!(self, Self::OfChannel(_) | Self::OfChannelAndBand(_) | Self::OfStep(_))
+        matches!(self, Self::Channel(_) | Self::ChannelAndBand(_) | Self::Step(_))
     }
 }
 
 /// Every kind, for the readers of files.
 pub(crate) static KINDS: &[(&Kind, Constructor)] = &[
-    (&hinf::KIND, Constructor::OfChannelAndBand(Measure::Hinf)),
-    (&h2::KIND, Constructor::OfChannel(Measure::H2)),
-    (&poles::ABSCISSA, Constructor::OfPoles(PoleFigure::Abscissa)),
-    (&pseudo::KIND, Constructor::OfEpsilon(Measure::PseudoAbscissa)),
-    (&poles::DAMPING, Constructor::OfPoles(PoleFigure::Damping)),
-    (&poles::FREQUENCY, Constructor::OfPoles(PoleFigure::Frequency)),
-    (&disk::KIND, Constructor::OfCut(Margin::Disk)),
-    (&margin::PHASE, Constructor::OfCut(Margin::Phase)),
-    (&margin::GAIN, Constructor::OfCut(Margin::Gain)),
-    (&margin::CROSSOVER, Constructor::OfCut(Margin::Crossover)),
-    (&step::OVERSHOOT, Constructor::OfStep(|| StepFigure::Overshoot)),
-    (&step::SETTLING, Constructor::OfStep(|| StepFigure::Settling(2.0))),
-    (&step::RISE, Constructor::OfStep(|| StepFigure::Rise)),
-    (&step::PEAK, Constructor::OfStep(|| StepFigure::Peak(1.0))),
-    (&step::FINAL, Constructor::OfStep(|| StepFigure::Final)),
-    (&step::IAE, Constructor::OfStep(|| StepFigure::Iae)),
-    (&step::FOLLOW, Constructor::OfStep(|| StepFigure::Follow(String::new()))),
+    (&hinf::KIND, Constructor::ChannelAndBand(Measure::Hinf)),
+    (&h2::KIND, Constructor::Channel(Measure::H2)),
+    (&poles::ABSCISSA, Constructor::Poles(PoleFigure::Abscissa)),
+    (&pseudo::KIND, Constructor::Epsilon(Measure::PseudoAbscissa)),
+    (&poles::DAMPING, Constructor::Poles(PoleFigure::Damping)),
+    (&poles::FREQUENCY, Constructor::Poles(PoleFigure::Frequency)),
+    (&disk::KIND, Constructor::Cut(Margin::Disk)),
+    (&margin::PHASE, Constructor::Cut(Margin::Phase)),
+    (&margin::GAIN, Constructor::Cut(Margin::Gain)),
+    (&margin::CROSSOVER, Constructor::Cut(Margin::Crossover)),
+    (&step::OVERSHOOT, Constructor::Step(|| StepFigure::Overshoot)),
+    (&step::SETTLING, Constructor::Step(|| StepFigure::Settling(2.0))),
+    (&step::RISE, Constructor::Step(|| StepFigure::Rise)),
+    (&step::PEAK, Constructor::Step(|| StepFigure::Peak(1.0))),
+    (&step::FINAL, Constructor::Step(|| StepFigure::Final)),
+    (&step::IAE, Constructor::Step(|| StepFigure::Iae)),
+    (&step::FOLLOW, Constructor::Step(|| StepFigure::Follow(String::new()))),
 ];
 
 impl Measure {

@@ -65,8 +65,10 @@ fn cases() -> Vec<(Plant, Controller, Measure)> {
         let from_output = Channel::weighted([(Map::S, low_pass()), (Map::KS, mixing), (Map::T, Weight::One)]);
         let from_input = Channel::weighted([Map::Si, Map::Ti, Map::GS].map(|map| (map, low_pass())));
         let one_entry = |map| Channel {
-            terms: vec![Term { map, weight: low_pass(), rows: Some(vec![0]) }],
+            terms: vec![Term { map, weight: low_pass(), rows: Some(vec![0]), to: Vec::new() }],
             columns: Some(vec![1]),
+            from: Vec::new(),
+            open: Vec::new(),
         };
         let mut measures = vec![
             Measure::Hinf(from_output, Band::ALL),
