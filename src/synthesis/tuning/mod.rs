@@ -1,12 +1,14 @@
 //! Tuning a diagram: the ε-enlarged descent on its variables, from many starts, finished on the true loop.
 
 mod calibration;
+mod conclusion;
 mod coordinates;
 mod criterion;
 mod program;
 mod refusals;
 mod run;
 mod sizes;
+mod slow_poles;
 mod stand_in;
 mod starts;
 #[cfg(test)]

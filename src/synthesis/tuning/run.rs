@@ -1,15 +1,14 @@
 //! One tuning from end to end.
 
-use super::calibration::{CURVES, Finish, Measured, TOLERANCE};
+use super::calibration::Measured;
+use super::conclusion::Conclusion;
 use super::refusals::{check, pin_feedthroughs, why_none};
-use super::stand_in::StandIn;
+use super::stand_in::{Source, StandIn};
 use super::starts::{Start, Starts, frequencies};
-use super::trades::prices;
-use super::waves::{Run, Search};
+use super::waves::{Field, Search};
 use crate::diagram::{Binding, CONTROLLER, Diagram, Netlist, Tunable, Tuned, Value};
 use crate::digits::short;
-use crate::eigopt::Status;
-use crate::lti::{Controller, MAX_PADE};
+use crate::lti::Controller;
 use crate::synthesis::assessment::Assessment;
 use crate::synthesis::design::{Design, Trade};
 use crate::synthesis::diagram_job::DiagramJob;
@@ -19,9 +18,8 @@ use crate::synthesis::settings::Settings;
 use crate::synthesis::watch::Watch;
 use crate::{Error, Result};
 
-/// The orders of the Padé models: in the race, and then for as long as the truth differs much from them.
+/// The order of the Padé models in the race.
 const RACE_PADE: usize = 3;
-const FINER_PADE: [usize; 3] = [6, 12, MAX_PADE];
 /// A variable is at a bound if it is within this share of it.
 const AT_BOUND: f64 = 1e-3;
 
@@ -95,44 +93,59 @@ fn tune(job: &DiagramJob, settings: &Settings, watch: &Watch<'_>) -> Result<Outc
     let netlists = job.netlists(Binding::Free)?;
     let nominal = job.diagram.nominal(&job.diagram.operating_points()?);
     let frequencies = frequencies(&netlists[nominal], &job.goals);
-    let stand_in =
-        |usual: &[f64], pade| StandIn::new(job, &netlists, usual, pade, frequencies[frequencies.len() / 2]);
-    let generic = stand_in(&netlists[nominal].samples(), RACE_PADE)?;
+    let (usual, frequency) = (netlists[nominal].samples(), frequencies[frequencies.len() / 2]);
+    let mut source = Source { job, netlists: &netlists, usual, frequency };
+    let generic = source.stand_in(RACE_PADE)?;
     let mut starts = Starts::new(&generic.points[nominal], &frequencies, settings.seed, settings.max_gain);
     let given = settings
         .tuned_start
         .as_ref()
         .map(|start| given_start(&netlists[nominal], start, &mut starts))
         .transpose()?;
-    let coarse = stand_in(&starts.usual(), RACE_PADE)?;
+    source.usual = starts.usual();
+    let coarse = source.stand_in(RACE_PADE)?;
     pin_feedthroughs(&coarse, &mut starts)?;
+
     let search = Search { stand_in: &coarse, starts: &starts, settings, watch };
     let first = given.iter().map(|values| starts.at(values)).chain(starts.guessed()).collect();
     let field = search.waves(first, |field| check(&search, field))?;
+    let given = given.map(|values| coarse.measure(values).map(|own| own.0)).transpose()?;
+    finalists(&search, &source, &field, given)
+}
 
+/// Finishes the best runs on the true loop, until one holds what it promised. The user's start is `best` so far.
+fn finalists<'a>(
+    search: &Search<'a>,
+    source: &Source<'a>,
+    field: &Field<'a>,
+    mut best: Option<Measured>,
+) -> Result<Outcome> {
     let (mut found, mut trades) = (Found::nothing(field.work), Vec::new());
-    let mut best = given.map(|values| coarse.measure(values).map(|own| own.0)).transpose()?;
+    let given = best.as_ref().map(Measured::rank);
     for run in &field.elite {
-        let Conclusion { finish, trades: own } =
-            conclude(&search, run, &|pade| stand_in(&starts.usual(), pade), &mut found)?;
-        let is_as_raced = finish.best.design.met == run.problem.is_met(run.best.levels);
-        let is_stable = finish.best.design.is_stable();
+        let Conclusion { mut finish, trades: own } =
+            search.conclude(source, Start::of(run), &mut found.work)?;
+        let holds_promise =
+            finish.best.design.is_stable() && finish.best.design.met == run.problem.is_met(run.best.levels);
+        let quicker = search.quicken(source, &run.problem.coordinates, &finish.best, &mut found.work);
+        finish.best =
+            quicker.filter(|own| given.is_none_or(|given| own.rank() <= given)).unwrap_or(finish.best);
         if best.as_ref().is_none_or(|best| finish.best.rank() < best.rank()) {
             let history =
                 run.trail.iter().map(|point| search.value(point.levels)).filter(|value| value.is_finite());
             (found.status, found.history, trades, best) =
                 (finish.status, history.collect(), own, Some(finish.best));
         }
-        if is_stable && is_as_raced || watch.stopped().is_some() {
+        if holds_promise || search.watch.stopped().is_some() {
             break;
         }
     }
     if let (None, Some(start)) = (&best, &field.stable) {
-        best = Some(coarse.measure(start.coordinates.values(&start.x))?.0);
+        best = Some(search.stand_in.measure(start.values())?.0);
     }
     let best = best.filter(|best| best.design.is_stable());
-    found.warnings.extend(best.iter().flat_map(|best| bound_warnings(&coarse, &starts, best)));
-    let tuned = best.map(|best| best.tuned).ok_or_else(|| why_none(&search, &field));
+    found.warnings.extend(best.iter().flat_map(|best| bound_warnings(search.stand_in, search.starts, best)));
+    let tuned = best.map(|best| best.tuned).ok_or_else(|| why_none(search, field));
     Ok(Outcome { tuned, trades, found })
 }
 
@@ -162,77 +175,6 @@ fn given_start(netlist: &Netlist, start: &Tuned, starts: &mut Starts) -> Result<
         values.push(value);
     }
     Ok(values)
-}
-
-struct Conclusion {
-    finish: Finish,
-    trades: Vec<Option<Trade>>,
-}
-
-/// Finishes one run of the race on the true loop, on finer models for as long as that needs them.
-fn conclude<'a>(
-    search: &Search<'a>,
-    raced: &Run<'a>,
-    stand_in: &dyn Fn(usize) -> Result<StandIn<'a>>,
-    found: &mut Found,
-) -> Result<Conclusion> {
-    let mut from = Start { x: raced.best.x.clone(), coordinates: raced.problem.coordinates.clone() };
-    let (orders, mut last) =
-        (if search.stand_in.has_delays() { &FINER_PADE[..] } else { &FINER_PADE[..1] }, None::<Conclusion>);
-    for (k, order) in orders.iter().enumerate() {
-        // Models of a higher order may have too many states, and the last ones then stand.
-        let Ok(finer) = stand_in(*order) else { break };
-        let search = Search { stand_in: &finer, ..*search };
-        let Some((mut run, mut finish)) = finished(&search, &from, k + 1 < orders.len(), found)? else {
-            continue;
-        };
-        let is_final = finish.is_faithful || k + 1 == orders.len() || search.watch.stopped().is_some();
-        let trades = match finish.best.design.met {
-            _ if !(is_final && finish.best.design.is_stable()) => Vec::new(),
-            true if run.problem.is_feasibility() => Vec::new(),
-            true => prices(&mut run, &finish.best.design),
-            false => search.conflicts(&mut run, &mut finish.best, &mut found.work)?,
-        };
-        from.x = run.best.x;
-        last = last
-            .filter(|last| last.finish.best.rank() < finish.best.rank())
-            .or(Some(Conclusion { finish, trades }));
-        if is_final {
-            break;
-        }
-    }
-    let unfinished = || {
-        let best = search.stand_in.measure(from.coordinates.values(&from.x))?.0;
-        Ok(Conclusion {
-            finish: Finish { best, is_faithful: false, status: Status::Stalled },
-            trades: Vec::new(),
-        })
-    };
-    last.map_or_else(unfinished, Ok)
-}
-
-/// A run from `from` to its end. One that misses a requirement ends on the requirements alone.
-fn finished<'a>(
-    search: &Search<'a>,
-    from: &Start,
-    may_refine: bool,
-    found: &mut Found,
-) -> Result<Option<(Run<'a>, Finish)>> {
-    let mut program = search.program(search.stand_in, from)?;
-    program.tolerance = CURVES;
-    let Some(mut run) = Search::descent(program, &from.x, TOLERANCE) else { return Ok(None) };
-    let finish = search.finish(&mut run, may_refine, &mut found.work)?;
-    if finish.best.design.met || run.problem.is_feasibility() || may_refine && !finish.is_faithful {
-        return Ok(Some((run, finish)));
-    }
-    let Some(mut run) = Search::descent(run.problem.into_feasibility(), &run.best.x, TOLERANCE) else {
-        return Ok(None);
-    };
-    let last = search.finish(&mut run, may_refine, &mut found.work)?;
-    Ok(Some((
-        run,
-        Finish { best: Measured::better(Some(finish.best), last.best), status: Status::Stalled, ..last },
-    )))
 }
 
 /// The variables that are at a bound.

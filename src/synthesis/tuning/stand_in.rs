@@ -60,29 +60,28 @@ pub(super) struct StandIn<'a> {
     effort: AtomicU64,
 }
 
-impl<'a> StandIn<'a> {
-    /// The structure of each view is settled where the variables have their `usual` values.
-    pub fn new(
-        job: &'a DiagramJob,
-        netlists: &[Netlist],
-        usual: &[f64],
-        pade: usize,
-        frequency: f64,
-    ) -> Result<Self> {
+/// What stand-ins are made from.
+pub(super) struct Source<'a> {
+    pub job: &'a DiagramJob,
+    pub netlists: &'a [Netlist],
+    /// The values of the variables at which the structure of each view is settled.
+    pub usual: Vec<f64>,
+    pub frequency: f64,
+}
+
+impl<'a> Source<'a> {
+    pub fn stand_in(&self, pade: usize) -> Result<StandIn<'a>> {
         let point = |(index, netlist): (usize, &Netlist)| {
             let mut netlist = netlist.clone();
-            netlist.tape.resample(usual);
-            Point::new(netlist, &job.goals, index, pade)
+            netlist.tape.resample(&self.usual);
+            Point::new(netlist, &self.job.goals, index, pade)
         };
-        Ok(Self {
-            job,
-            points: netlists.iter().enumerate().map(point).collect::<Result<_>>()?,
-            pade,
-            frequency,
-            effort: AtomicU64::new(0),
-        })
+        let points = self.netlists.iter().enumerate().map(point).collect::<Result<_>>()?;
+        Ok(StandIn { job: self.job, points, pade, frequency: self.frequency, effort: AtomicU64::new(0) })
     }
+}
 
+impl StandIn<'_> {
     /// Counts one evaluation that closed these views.
     pub fn charge(&self, points: &[(Numbers, Vec<MovingView>)]) {
         let goals: usize = self.points.iter().take(points.len()).map(|point| point.places.len()).sum();

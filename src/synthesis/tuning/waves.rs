@@ -119,7 +119,7 @@ impl<'a> Race for Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn objective(&self) -> Option<&Goal> {
+    pub fn objective(&self) -> Option<&Goal> {
         self.stand_in.job.goals.iter().find(|goal| goal.role.is_objective())
     }
 
@@ -241,13 +241,7 @@ impl<'a> Search<'a> {
         let randoms = size - jumps - given.len();
         for (count, is_jump) in [(randoms, false), (jumps, true)] {
             let draw = |index: usize| match &field.elite[..] {
-                elite if is_jump => {
-                    let from = &elite[index % elite.len()];
-                    self.starts.near(
-                        index,
-                        &Start { x: from.best.x.clone(), coordinates: from.problem.coordinates.clone() },
-                    )
-                }
+                elite if is_jump => self.starts.near(index, &Start::of(&elite[index % elite.len()])),
                 _ => self.starts.random(index),
             };
             let draws = if is_jump { count } else { DRAWS * count };
