@@ -106,13 +106,10 @@ fn check_summaries(fields: &Fields, design: &Design) -> Parsed<()> {
         fields.any(&["goals"]).iter().flat_map(|field| field.node.one_or_many()).zip(&design.goals)
     {
         let worst = design.plants.get(outcome.plant).map(|plant| &plant.parameters);
-        let is_new = design.tuning.is_some();
-        agrees(node.get("bound").filter(|_| is_new), "the goal's certificates", &|node| {
+        agrees(node.get("bound"), "the goal's certificates", &|node| {
             Ok(design.proved_bound(outcome) == Some(node.number()?))
         })?;
-        agrees(node.get("at").filter(|_| is_new), "the goal's `plant`", &|node| {
-            Ok(worst == Some(&parameters(node)?))
-        })?;
+        agrees(node.get("at"), "the goal's `plant`", &|node| Ok(worst == Some(&parameters(node)?)))?;
     }
     Ok(())
 }

@@ -139,7 +139,8 @@ fn proof(proof: &Proof) -> Document {
 
 fn outcome(outcome: &Outcome, design: &Design) -> Document {
     let goal = &outcome.goal;
-    let (min, max) = goal.role.limits();
+    let ((min, max), is_diagram) = (goal.role.limits(), design.tuning.is_some());
+    let worst = design.plants.get(outcome.plant).map(|plant| parameters(&plant.parameters));
     Document::object()
         .with("name", &goal.name)
         .with("hard", !goal.role.is_objective())
@@ -151,9 +152,9 @@ fn outcome(outcome: &Outcome, design: &Design) -> Document {
         .with("met", outcome.met)
         .with("plant", outcome.plant + 1)
         .with("w", outcome.frequency)
-        .with("t", outcome.time)
-        .with("at", design.plants.get(outcome.plant).map(|plant| parameters(&plant.parameters)))
-        .with("bound", design.proved_bound(outcome))
+        .with_some("t", (is_diagram || outcome.time.is_some()).then_some(outcome.time))
+        .with_some("at", is_diagram.then_some(worst))
+        .with_some("bound", is_diagram.then(|| design.proved_bound(outcome)))
         .with_some("binds", outcome.trade.map(trade))
         .with("measure", measure(&goal.measure))
         .with_some("plants", from_one(&goal.plants))

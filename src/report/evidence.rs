@@ -149,8 +149,11 @@ fn proved(design: &Design) -> Vec<String> {
         );
         return facts;
     }
-    let of_goal =
-        |own: &Outcome| Some(format!("{}: {}", own.goal.name, over_plants(own.proofs.iter(), design)?));
+    let of_goal = |own: &Outcome| {
+        let scope =
+            if own.goal.measure.metric().provable().bounds_value() { "" } else { ", only its stability" };
+        Some(format!("{}{scope}: {}", own.goal.name, over_plants(own.proofs.iter(), design)?))
+    };
     facts.extend(design.goals.iter().filter_map(of_goal));
     facts
 }

@@ -190,7 +190,7 @@ fn verify_finds_each_false_claim_in_a_diagrams_design() {
     ];
     for pointer in claims {
         let (mut forged, factor) = (design.clone(), if pointer.contains("/P/") { -1.0 } else { 0.9 });
-        *forged.pointer_mut(pointer).expect(pointer) = json!(factor * number_at(&design, pointer));
+        *forged.pointer_mut(pointer).expect(pointer) = json!(factor * number_at(&design, pointer) - 1e-4);
         assert_ne!(verdict(&forged).code, 0, "{pointer} was forged");
     }
     scratch.write("job.yaml", CASCADE.replace("[1, 2]", "[1, 2.5]"));

@@ -3,27 +3,12 @@
 use std::collections::HashMap;
 
 use super::law::{Equations, Limit};
-use super::order::Writer;
+use super::order::{Draft, Entry, Writer};
 use super::program::{Expr, Function, Line, Operator, Program, Slot};
-use crate::diagram::{Node, Row, Var};
+use crate::diagram::{Node, Var};
 
 /// A longer sum goes on in the next assignment.
 const MOST_TERMS: usize = 8;
-
-/// An assignment before its coefficients have expressions.
-pub(super) struct Draft {
-    pub slot: Slot,
-    pub row: Row,
-    /// The limit that clips it.
-    pub limit: Option<usize>,
-    pub remark: String,
-}
-
-pub(super) enum Entry {
-    Heading(String),
-    Set(Draft),
-    Repeat(usize, Vec<Draft>),
-}
 
 impl Writer<'_> {
     pub(super) fn finish(mut self) -> Program {

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use super::assignments::{Draft, Entry};
 use super::law::{Equations, Limit};
 use super::names::Names;
 use super::program::{Expr, Port, Program, Slot};
@@ -13,6 +12,21 @@ use crate::{Error, Result};
 
 /// The most sweeps over limited signals that depend on each other within a sample.
 const MOST_SWEEPS: f64 = 1000.0;
+
+/// An assignment before its coefficients have expressions.
+pub(super) struct Draft {
+    pub slot: Slot,
+    pub row: Row,
+    /// The limit that clips it.
+    pub limit: Option<usize>,
+    pub remark: String,
+}
+
+pub(super) enum Entry {
+    Heading(String),
+    Set(Draft),
+    Repeat(usize, Vec<Draft>),
+}
 
 pub(super) struct Writer<'a> {
     pub equations: &'a Equations<'a>,

@@ -1,6 +1,7 @@
 //! Taking one run of the race to its end, on finer models for as long as the true loop needs them.
 
 use super::calibration::{CURVES, Finish, Measured, TOLERANCE};
+use super::program::Program;
 use super::stand_in::Source;
 use super::starts::Start;
 use super::trades::prices;
@@ -12,34 +13,30 @@ use crate::synthesis::design::Trade;
 use crate::synthesis::found::Work;
 
 /// The orders of the Padé models after the race.
-const FINER_PADE: [usize; 3] = [6, 12, MAX_PADE];
+pub(super) const FINER_PADE: [usize; 3] = [6, 12, MAX_PADE];
 
 pub(super) struct Conclusion {
     pub finish: Finish,
     pub trades: Vec<Option<Trade>>,
+    /// Where the last descent ended.
+    pub reached: Start,
 }
 
 impl<'a> Search<'a> {
     pub fn conclude(&self, source: &Source<'a>, from: Start, work: &mut Work) -> Result<Conclusion> {
-        let unfinished = from.values();
-        if let Some(conclusion) = self.refine(source, from, work)? {
+        if let Some(conclusion) = self.refine(source, from.clone(), work)? {
             return Ok(conclusion);
         }
         let finish = Finish {
-            best: self.stand_in.measure(unfinished)?.0,
+            best: self.stand_in.measure(from.values())?.0,
             is_faithful: false,
             status: Status::Stalled,
         };
-        Ok(Conclusion { finish, trades: Vec::new() })
+        Ok(Conclusion { finish, trades: Vec::new(), reached: from })
     }
 
     /// `None` if no finer model has a value at the start.
-    pub fn refine(
-        &self,
-        source: &Source<'a>,
-        mut from: Start,
-        work: &mut Work,
-    ) -> Result<Option<Conclusion>> {
+    fn refine(&self, source: &Source<'a>, mut from: Start, work: &mut Work) -> Result<Option<Conclusion>> {
         let orders = if self.stand_in.has_delays() { &FINER_PADE[..] } else { &FINER_PADE[..1] };
         let mut last = None::<Conclusion>;
         for (k, order) in orders.iter().enumerate() {
@@ -55,9 +52,11 @@ impl<'a> Search<'a> {
                 false => search.conflicts(&mut run, &mut finish.best, work)?,
             };
             from.x = run.best.x;
-            last = last
-                .filter(|last| last.finish.best.rank() < finish.best.rank())
-                .or(Some(Conclusion { finish, trades }));
+            last = last.filter(|last| last.finish.best.rank() < finish.best.rank()).or(Some(Conclusion {
+                finish,
+                trades,
+                reached: from.clone(),
+            }));
             if is_final {
                 break;
             }
@@ -65,11 +64,18 @@ impl<'a> Search<'a> {
         Ok(last)
     }
 
-    /// A run from `from` to its end. One that misses a requirement ends on the requirements alone.
-    fn finished(&self, from: &Start, may_refine: bool, work: &mut Work) -> Result<Option<(Run<'a>, Finish)>> {
+    /// The program with the step curves that a last descent needs.
+    pub fn fine_program(&self, from: &Start) -> Result<Program<'a>> {
         let mut program = self.program(self.stand_in, from)?;
         program.tolerance = CURVES;
-        let Some(mut run) = Self::descent(program, &from.x, TOLERANCE) else { return Ok(None) };
+        Ok(program)
+    }
+
+    /// A run from `from` to its end. One that misses a requirement ends on the requirements alone.
+    fn finished(&self, from: &Start, may_refine: bool, work: &mut Work) -> Result<Option<(Run<'a>, Finish)>> {
+        let Some(mut run) = Self::descent(self.fine_program(from)?, &from.x, TOLERANCE) else {
+            return Ok(None);
+        };
         let finish = self.finish(&mut run, may_refine, work)?;
         if finish.best.design.met || run.problem.is_feasibility() || may_refine && !finish.is_faithful {
             return Ok(Some((run, finish)));

@@ -4,8 +4,8 @@ use super::calibration::Measured;
 use super::conclusion::Conclusion;
 use super::refusals::{check, pin_feedthroughs, why_none};
 use super::stand_in::{Source, StandIn};
-use super::starts::{Start, Starts, frequencies};
-use super::waves::{Field, Search};
+use super::starts::{Starts, frequencies};
+use super::waves::{Field, Search, reached};
 use crate::diagram::{Binding, CONTROLLER, Diagram, Netlist, Tunable, Tuned, Value};
 use crate::digits::short;
 use crate::lti::Controller;
@@ -123,11 +123,11 @@ fn finalists<'a>(
     let (mut found, mut trades) = (Found::nothing(field.work), Vec::new());
     let given = best.as_ref().map(Measured::rank);
     for run in &field.elite {
-        let Conclusion { mut finish, trades: own } =
-            search.conclude(source, Start::of(run), &mut found.work)?;
+        let conclusion = search.conclude(source, reached(run), &mut found.work)?;
+        let quicker = search.quicken(source, &conclusion, &mut found.work);
+        let Conclusion { mut finish, trades: own, .. } = conclusion;
         let holds_promise =
             finish.best.design.is_stable() && finish.best.design.met == run.problem.is_met(run.best.levels);
-        let quicker = search.quicken(source, &run.problem.coordinates, &finish.best, &mut found.work);
         finish.best =
             quicker.filter(|own| given.is_none_or(|given| own.rank() <= given)).unwrap_or(finish.best);
         if best.as_ref().is_none_or(|best| finish.best.rank() < best.rank()) {

@@ -1,65 +1,55 @@
 //! Moving a pole that is slow for no gain.
 //!
 //! An integral gain that no goal needs costs a little phase, so the optimum turns it nearly off and leaves a pole
-//! beside the origin. Such a loop takes hours to forget an offset. A second search gives up a trace of the objective
-//! for the fastest decay.
+//! beside the origin. Such a loop takes hours to forget an offset. A second descent asks for a least decay too, and
+//! its design is taken if that costs only a trace of the objective.
 
-use super::calibration::Measured;
-use super::coordinates::Coordinates;
+use super::calibration::{Measured, TOLERANCE};
+use super::conclusion::{Conclusion, FINER_PADE};
 use super::stand_in::Source;
 use super::starts::Start;
 use super::waves::Search;
-use crate::formulation::Role;
-use crate::synthesis::design::{Design, Outcome};
 use crate::synthesis::diagram_job::DiagramJob;
 use crate::synthesis::found::Work;
-use crate::synthesis::goals::{Goal, Measure, Quantity};
+use crate::synthesis::goals::{Goal, Measure};
 
-/// A loop is slow if it decays at less than this share of its usual frequency.
-const SLOW: f64 = 1e-3;
-/// The share of the objective that is given up, if the decay is then this many times faster.
+/// The rates of decay that are tried, as shares of the loop's usual frequency.
+const RATES: [f64; 3] = [1e-3, 1e-4, 1e-5];
+/// A rate is tried if the design does not have this share of it.
+const SLOW: f64 = 0.2;
+/// The share of the objective that may be given up.
 const GIVEN_UP: f64 = 3e-4;
-const WORTHWHILE: f64 = 10.0;
-
-/// How far the least stable pole of any plant lies inside the stability boundary.
-fn depth(design: &Design) -> f64 {
-    let abscissas = design.plants.iter().map(|plant| plant.closed_loop.abscissa);
-    design.time.boundary() - abscissas.fold(f64::NEG_INFINITY, f64::max)
-}
-
-/// A goal as a requirement: an objective must stay near `value`.
-fn held(Outcome { goal, .. }: &Outcome, value: f64) -> Goal {
-    let role = match goal.role {
-        Role::Minimize => Role::AtMost(value * goal.scale * (1.0 + GIVEN_UP)),
-        Role::Maximize => Role::AtLeast(value * goal.scale * (1.0 - GIVEN_UP)),
-        role => role,
-    };
-    Goal { role, scale: 1.0, ..goal.clone() }
-}
 
 impl Search<'_> {
-    /// A design that is nearly as good as `best` and decays much faster, if `best` is slow and one is found.
-    pub fn quicken(
-        &self,
-        source: &Source<'_>,
-        coordinates: &Coordinates,
-        best: &Measured,
-        work: &mut Work,
-    ) -> Option<Measured> {
-        let design = &best.design;
-        let is_for_decay = self.objective().is_some_and(|goal| goal.measure.quantity() == Quantity::Growth);
-        let is_slow = depth(design) < SLOW * self.stand_in.pole_unit() && !best.values.is_empty();
-        (design.met && is_slow && !is_for_decay && self.watch.stopped().is_none()).then_some(())?;
+    /// A design that is nearly as good and decays much faster, if this one is slow and such a design is found.
+    pub fn quicken(&self, source: &Source<'_>, slow: &Conclusion, work: &mut Work) -> Option<Measured> {
+        let (best, time) = (&slow.finish.best, self.stand_in.time());
+        let abscissa = best.design.plants.iter().map(|plant| plant.closed_loop.abscissa).reduce(f64::max)?;
+        let (objective, rates) = (best.rank().1, RATES.map(|share| share * source.frequency));
+        for rate in rates.into_iter().filter(|rate| abscissa > time.growth_at_decay(SLOW * rate)) {
+            (best.design.met && self.watch.stopped().is_none()).then_some(())?;
+            let quick = self.decaying(source, &slow.reached, rate, work);
+            if quick.as_ref().is_some_and(|quick| quick.rank().1 <= objective + GIVEN_UP * objective.abs()) {
+                return quick;
+            }
+        }
+        None
+    }
 
-        let held = design.goals.iter().map(|outcome| held(outcome, design.value.unwrap_or_default()));
-        let goals = [Goal::minimize(Measure::Abscissa)].into_iter().chain(held).collect();
+    /// The design near `from` that meets the requirements and decays at this rate.
+    fn decaying(&self, source: &Source<'_>, from: &Start, rate: f64, work: &mut Work) -> Option<Measured> {
+        let decay = Goal::at_most(Measure::Abscissa, self.stand_in.time().growth_at_decay(rate));
+        let goals = source.job.goals.iter().cloned().chain([decay]).collect();
         let job = DiagramJob { goals, ..source.job.clone() };
-        let source = Source { job: &job, usual: source.usual.clone(), ..*source };
-        let from = Start { x: coordinates.of(&best.values), coordinates: coordinates.clone() };
-        // A job that cannot be put this way, such as one whose objective is zero, keeps its design.
-        let quick = self.refine(&source, from, work).ok()??.finish.best;
-        (quick.design.met && depth(&quick.design) > WORTHWHILE * depth(design)).then_some(())?;
-        let measured = self.stand_in.measure(quick.values).ok()?.0;
-        measured.design.met.then_some(measured)
+        let stand_in =
+            Source { job: &job, usual: source.usual.clone(), ..*source }.stand_in(FINER_PADE[0]).ok()?;
+        let search = Search { stand_in: &stand_in, ..*self };
+        let mut run = Search::descent(search.fine_program(from).ok()?, &from.x, TOLERANCE)?;
+        // A pole that is slow by the plant's nature shows itself at once.
+        search.go_on(&mut run, 1, work);
+        (run.problem.is_met(run.best.levels) || run.status.is_none()).then_some(())?;
+        let quick = search.finish(&mut run, false, work).ok()?.best;
+        quick.design.met.then_some(())?;
+        Some(self.stand_in.measure(quick.values).ok()?.0).filter(|measured| measured.design.met)
     }
 }

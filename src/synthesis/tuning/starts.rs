@@ -5,7 +5,6 @@ use rayon::prelude::*;
 use super::coordinates::Coordinates;
 use super::sizes::{Sizes, Sizing, Sort, are_tied, axis, is_narrow, range, sorts};
 use super::stand_in::Point;
-use super::waves::Run;
 use crate::diagram::{Netlist, Place, Variable};
 use crate::formulation::{self, Gain};
 use crate::linalg::Random;
@@ -37,11 +36,6 @@ pub(super) struct Start {
 }
 
 impl Start {
-    /// Where a run has got to.
-    pub fn of(run: &Run<'_>) -> Self {
-        Self { x: run.best.x.clone(), coordinates: run.problem.coordinates.clone() }
-    }
-
     pub fn values(&self) -> Vec<f64> {
         self.coordinates.values(&self.x)
     }

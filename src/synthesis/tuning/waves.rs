@@ -77,6 +77,11 @@ enum Promise {
     Growth(f64),
 }
 
+/// Where a run has got to.
+pub(super) fn reached(run: &Run<'_>) -> Start {
+    Start { x: run.best.x.clone(), coordinates: run.problem.coordinates.clone() }
+}
+
 fn is_same(a: Levels, b: Levels) -> bool {
     match (a.is_feasible(), b.is_feasible()) {
         (true, true) => (a.objective - b.objective).abs() <= SAME,
@@ -241,7 +246,7 @@ impl<'a> Search<'a> {
         let randoms = size - jumps - given.len();
         for (count, is_jump) in [(randoms, false), (jumps, true)] {
             let draw = |index: usize| match &field.elite[..] {
-                elite if is_jump => self.starts.near(index, &Start::of(&elite[index % elite.len()])),
+                elite if is_jump => self.starts.near(index, &reached(&elite[index % elite.len()])),
                 _ => self.starts.random(index),
             };
             let draws = if is_jump { count } else { DRAWS * count };
