@@ -30,7 +30,7 @@ tune:
   w: [300, 10000]
   depth: [0, 1]
   Speed: {structure: pi}
-minimize: {name: stiffness, iae: load -> error}
+minimize: {name: load, iae: load -> error}
 require:
   - {disk: current_demand, min: 0.8}
   - {overshoot: target -> carriage, max: 1}

@@ -34,6 +34,8 @@ pub use synthesis::{Design, Job, Method, Objective, Synthesis};
 mod manual {
     #[doc = include_str!("../README.md")]
     mod readme {}
+    #[doc = include_str!("../docs/diagrams.md")]
+    mod diagrams {}
     #[doc = include_str!("../docs/export.md")]
     mod export {}
     #[doc = include_str!("../docs/simulate.md")]

@@ -5,7 +5,7 @@ use super::conclusion::Conclusion;
 use super::refusals::{check, pin_feedthroughs, why_none};
 use super::stand_in::{Source, StandIn};
 use super::starts::{Starts, frequencies};
-use super::waves::{Field, Search, reached};
+use super::waves::{Field, Run, Search, reached};
 use crate::diagram::{Binding, CONTROLLER, Diagram, Netlist, Tunable, Tuned, Value};
 use crate::digits::short;
 use crate::lti::Controller;
@@ -131,10 +131,8 @@ fn finalists<'a>(
         finish.best =
             quicker.filter(|own| given.is_none_or(|given| own.rank() <= given)).unwrap_or(finish.best);
         if best.as_ref().is_none_or(|best| finish.best.rank() < best.rank()) {
-            let history =
-                run.trail.iter().map(|point| search.value(point.levels)).filter(|value| value.is_finite());
             (found.status, found.history, trades, best) =
-                (finish.status, history.collect(), own, Some(finish.best));
+                (finish.status, history(search, run), own, Some(finish.best));
         }
         if holds_promise || search.watch.stopped().is_some() {
             break;
@@ -147,6 +145,17 @@ fn finalists<'a>(
     found.warnings.extend(best.iter().flat_map(|best| bound_warnings(search.stand_in, search.starts, best)));
     let tuned = best.map(|best| best.tuned).ok_or_else(|| why_none(search, field));
     Ok(Outcome { tuned, trades, found })
+}
+
+/// The least objective so far at each step of a run, from the first that meets the requirements.
+fn history(search: &Search<'_>, run: &Run<'_>) -> Vec<f64> {
+    let values =
+        run.trail.iter().map(|point| search.value(point.levels)).skip_while(|value| value.is_infinite());
+    let least = values.scan(f64::INFINITY, |least, value| {
+        *least = value.min(*least);
+        Some(*least)
+    });
+    least.collect()
 }
 
 /// The user's start as values of the variables. The search's own ranges are widened to hold it.
