@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use eigenloop::formats::Document;
+use eigenloop::formats::{Document, ReadOptions, read_diagram, read_input};
 use serde_json::Value;
 
 use super::{files_in, seed};
@@ -60,6 +60,20 @@ impl Schemas {
             "additionalProperties" => entries
                 .clone()
                 .all(|(key, entry)| schema["properties"].get(key).is_some() || fits(rule, entry)),
+            "minProperties" => !value.is_object() || Some(entries.clone().count() as u64) >= rule.as_u64(),
+            "maxProperties" => Some(entries.clone().count() as u64) <= rule.as_u64(),
+            "propertyNames" => entries.clone().all(|(key, _)| self.fits(file, rule, &key.as_str().into())),
+            "dependentRequired" => entries
+                .clone()
+                .filter_map(|(key, _)| rule.get(key))
+                .flat_map(list)
+                .all(|key| value.get(key.as_str().unwrap()).is_some()),
+            "pattern" => {
+                let choices = rule.as_str().unwrap();
+                assert!(!choices.contains(|c| "\\^$.*+?([{".contains(c)), "the checker knows only `a|b`");
+                value.as_str().is_none_or(|text| choices.split('|').any(|choice| text.contains(choice)))
+            }
+            "not" => !fits(rule, value),
             "anyOf" => rule.as_array().unwrap().iter().any(|own| fits(own, value)),
             "oneOf" => rule.as_array().unwrap().iter().filter(|own| fits(own, value)).count() == 1,
             other => panic!("the checker does not know `{other}`"),
@@ -87,16 +101,15 @@ fn each_schema_takes_its_own_kind_of_file_and_no_other() {
             assert_eq!(schemas.accepts(kind, &file), kind == own, "the {kind} schema on a {own}");
         }
     }
-    let wrong = |text: &str| serde_yaml::from_str::<Value>(text).unwrap();
-    assert!(!schemas.accepts("plant", &wrong("{A: 1, B: 1, C: 1, D_22: 1}")));
-    assert!(!schemas.accepts("job", &wrong("{plant: 1/s, require: [{hinf: S}]}")));
+    assert!(!schemas.accepts("plant", &yaml("{A: 1, B: 1, C: 1, D_22: 1}")));
+    assert!(!schemas.accepts("job", &yaml("{plant: 1/s, require: [{hinf: S}]}")));
 }
 
 #[test]
 fn the_models_and_benchmark_files_fit() {
     let schemas = Schemas::load();
-    let benchmarks =
-        ["analysis", "design", "jobs", "programs", "bmi"].map(|group| data(&format!("cases/{group}")));
+    let benchmarks = ["analysis", "design", "jobs", "programs", "bmi", "diagrams"]
+        .map(|group| data(&format!("cases/{group}")));
     for folder in benchmarks.into_iter().flatten().chain([repository("models").into()]) {
         for path in files_in(folder, "yaml") {
             let file = load(&path);
@@ -130,4 +143,94 @@ fn what_the_program_prints_fits() {
     assert!(schemas.accepts("design", &load(scratch.path("design.yaml"))));
     let written = Document::from(&eigenloop::read_plant(plant).unwrap()).to_json();
     assert!(schemas.accepts("plant", &serde_json::from_str(&written).unwrap()));
+}
+
+fn yaml(text: &str) -> Value {
+    serde_yaml::from_str(text).unwrap()
+}
+
+#[test]
+fn diagrams_and_their_results_fit() {
+    let (schemas, scratch) = (Schemas::load(), Scratch::new());
+    for path in files_in(seed("diagram"), "yaml") {
+        assert!(schemas.accepts("job", &load(&path)), "{path:?}");
+        fs::copy(&path, scratch.path("job.yaml")).unwrap();
+        let design = scratch.line("synth job.yaml --json --threads 1").json();
+        assert!(schemas.accepts("design", &design), "{path:?}: {design}");
+        let tuned = serde_json::json!({"tuned": design["tuned"]});
+        assert!(schemas.accepts("controller", &tuned), "{tuned}");
+        scratch.write("tuned.json", tuned.to_string());
+        let score = scratch.line("analyze job.yaml --controller tuned.json --json").json();
+        assert!(schemas.accepts("design", &score), "{path:?}: {score}");
+        let written = Document::try_from(&read_diagram(&path).unwrap()).unwrap().to_json();
+        assert!(schemas.accepts("job", &yaml(&written)), "{written}");
+        for (pointer, wrong) in [
+            ("/tuned", "{k: high}"),
+            ("/robust", "{stable: true}"),
+            ("/diagram", "{inputs: [r]}"),
+            ("/controller", "{A: [], B: [], C: [], D: [[1]], inputs: [1]}"),
+            ("/goals/0/at", "[1]"),
+            ("/goals/0/t", "soon"),
+            ("/goals/0/measure/kind", "undershoot"),
+        ] {
+            let mut changed = design.clone();
+            *changed.pointer_mut(pointer).unwrap() = yaml(wrong);
+            assert!(!schemas.accepts("design", &changed), "{pointer}");
+        }
+    }
+}
+
+#[test]
+fn a_gain_margin_at_infinite_frequency_fits() {
+    // The loop gain tends to −1/2.
+    let job = "plant: (1-s)/(s+1)\ncontroller: '0.5'\nrequire: {gain_margin: inputs, min: 1.5}";
+    let scratch = Scratch::new();
+    scratch.write("job.yaml", job);
+    let score = scratch.line("analyze job.yaml --json").json();
+    let last = score["plants"][0]["margins"][0]["gain"].as_array().unwrap().last().unwrap();
+    assert!(last["w"] == "inf" && Schemas::load().accepts("design", &score), "{score}");
+}
+
+#[test]
+fn the_job_schema_and_the_reader_agree() {
+    let (schemas, scratch) = (Schemas::load(), Scratch::new());
+    let diagram = "{inputs: r, plant: {equations: {y: 1/(s+1)*u}}, controller: {equations: {u: k*(r - y)}}, tune: {k: }}";
+    let plain = "{plant: 1/(s+1), require: {hinf: S, max: 2}}";
+    for (base, keys, is_right) in [
+        (diagram, "{}", true),
+        (diagram, "{tune: {k: {structure: pi, size: [1, 1], bounds: {Kp: [0, 1]}}}}", true),
+        (diagram, "{maximize: {poles: damping, below: 5 Hz}}", true),
+        (diagram, "{minimize: {final: r → y}}", true),
+        (diagram, "{tune: {k: [1, 2, 3]}}", false),
+        (diagram, "{tune: {k: {structure: pi, range: [0, 1]}}}", false),
+        (diagram, "{tune: {k: {size: [1, 1]}}}", false),
+        (diagram, "{tune: {k: {table: {a: [1], b: [2]}}}}", false),
+        (diagram, "{let: {s: 1}}", false),
+        (diagram, "{points: [1, 2]}", false),
+        (diagram, "{parameters: {a: {range: [1, 2]}}}", false),
+        (diagram, "{controller: {equations: {u: k*r}, order: 1}}", false),
+        (diagram, "{controller: {equations: {u: k*r}, dt: 1, delay: 0.5}}", false),
+        (diagram, "{controller: {equations: {u: k*r}, limits: {u: 1}}}", false),
+        (diagram, "{minimize: {iae: r y}}", false),
+        (diagram, "{minimize: {disk: u}}", false),
+        (diagram, "{minimize: {iae: r -> y, max: 1}}", false),
+        (diagram, "{minimize: {follow: r -> y}}", false),
+        (diagram, "{minimize: {rise: r -> y, within: 5}}", false),
+        (diagram, "{maximize: {hinf: r -> y}}", false),
+        (diagram, "{maximize: [{disk: u}, {disk: y}]}", false),
+        (diagram, "{require: {overshoot: r -> y}}", false),
+        (plain, "{plant: b/(s+a), points: [{a: 1}, {a: 2}], let: {b: 2*a}}", true),
+        (plain, "{maximize: {phase_margin: inputs}, require: {gain_margin: outputs, min: 6 dB}}", true),
+        (plain, "{minimize: [{iae: GS, scale: 2}, {hinf: {S: {bandwidth: 1 Hz, peak: 2}}}]}", true),
+        (plain, "{controller: k + i/s, tune: {k: {}, i: [0, null]}}", true),
+        (plain, "{require: {peak: SK, max: 1}}", false),
+    ] {
+        let mut job = yaml(base);
+        job.as_object_mut().unwrap().extend(yaml(keys).as_object().unwrap().clone());
+        let read = read_input(scratch.write("job.json", job.to_string()), &ReadOptions::default());
+        assert_eq!((schemas.accepts("job", &job), read.is_ok()), (is_right, is_right), "{keys}: {read:?}");
+    }
+    assert!(!schemas.accepts("job", &yaml("{plant: 1/s, controller: {order: 1}}")));
+    assert!(schemas.accepts("controller", &yaml("{tuned: {k: 1, t: [1, 2], C: {Kp: 1}, F: {D: 2}}}")));
+    assert!(!schemas.accepts("controller", &yaml("{tuned: {C: {Kq: 1}}}")));
 }
