@@ -5,6 +5,7 @@ use super::tape::{Node, Tape};
 
 /// The most poles, and the most zeros, of one formula.
 const MOST_DEGREE: usize = 100;
+const TOO_HIGH: Refusal = "its degree is past the limit of 100; give the system as matrices, in `blocks`";
 
 /// What is wrong with a formula, and the cure.
 pub(super) type Refusal = &'static str;
@@ -89,7 +90,7 @@ impl Ratio {
         product.has_cancelled |= !(above.is_empty() || below.is_empty());
         (product.top, product.bottom) = (without(&product.top, &below), without(&product.bottom, &above));
         if degree(&product.top).max(degree(&product.bottom)) > MOST_DEGREE {
-            return Err("its degree is past the limit of 100; give the system as matrices, in `blocks`");
+            return Err(TOO_HIGH);
         }
         Ok(product)
     }
@@ -216,9 +217,11 @@ impl Formula {
         if let Some(base) = self.as_number(tape)? {
             return Ok(Self::constant(tape.pow(base, power)));
         }
-        let power =
-            tape.constant(power).filter(|power| power.fract() == 0.0 && power.abs() <= MOST_DEGREE as f64);
-        let power = power.ok_or("only a number can have a power that is not fixed, whole and at most 100")?;
+        let power = tape.constant(power).filter(|power| power.fract() == 0.0);
+        let power = power.ok_or("only a number can have a power that is not fixed and whole")?;
+        if power.abs() > MOST_DEGREE as f64 {
+            return Err(TOO_HIGH);
+        }
         let base = if power < 0.0 { self.inverse(tape)? } else { self.collapsed(tape)? };
         (0..power.abs() as usize).try_fold(Self::constant(Node::ONE), |product, _| product.times(tape, &base))
     }

@@ -147,6 +147,16 @@ impl Tape {
             .collect()
     }
 
+    /// Counts work that may record nothing, such as reading a formula or multiplying by one.
+    pub fn spend(&mut self, operations: usize) -> Result<()> {
+        self.operations += operations;
+        self.check()
+    }
+
+    pub fn operations(&self) -> usize {
+        self.operations
+    }
+
     /// Refuses a diagram that has taken too much work.
     pub fn check(&self) -> Result<()> {
         let cure = "use lower degrees, or fewer states";

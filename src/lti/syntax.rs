@@ -14,6 +14,8 @@ use crate::{Error, Result};
 const MOST_BYTES: usize = 10_000;
 /// The most brackets around each other, each of which takes room on the stack.
 const MOST_DEPTH: usize = 32;
+/// The words that mean something in every formula.
+pub(crate) const RESERVED: [&str; 7] = ["s", "z", "exp", "sqrt", "inf", "infinity", "nan"];
 
 /// A part of a formula, and the character at which it or its operator stands.
 #[derive(Clone, Debug)]
@@ -113,7 +115,6 @@ pub(crate) fn is_name_part(c: char) -> bool {
 
 /// Whether a user may give this name to a number, a block or a signal.
 pub(crate) fn is_free_name(name: &str) -> bool {
-    const RESERVED: [&str; 7] = ["s", "z", "exp", "sqrt", "inf", "infinity", "nan"];
     name.starts_with(|c: char| !c.is_ascii_digit())
         && name.chars().all(is_name_part)
         && !RESERVED.contains(&name)

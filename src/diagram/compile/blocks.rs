@@ -9,7 +9,7 @@ use crate::diagram::network::{MOST_STATES, Network, Row, joined};
 use crate::diagram::tape::{Grid, Node};
 use crate::diagram::tunable::Value;
 use crate::formulation::{Gain, Tunables, Variable};
-use crate::lti::formula::{self, Entry, Operations};
+use crate::lti::formula::{self, Entry};
 use crate::lti::syntax::Source;
 use crate::lti::{Controller, Feedback, Plant, Section, StateSpace, Time, is_stable_root};
 use crate::{Error, Result};
@@ -41,6 +41,7 @@ impl Compiler<'_> {
     fn in_numbers(&mut self, rows: &[Vec<String>]) -> Result<Option<Plant>> {
         let (mut numbers, mut time) = (Vec::new(), Time::Continuous);
         for text in rows.iter().flatten() {
+            self.netlist.tape.spend(text.len())?;
             for (name, _) in Source::new(text)?.parse(false)?.names() {
                 match (name, self.number(name)?.map(|node| self.netlist.tape.constant(node))) {
                     (_, Some(Some(value))) => numbers.push((name.to_string(), value)),
@@ -50,10 +51,9 @@ impl Compiler<'_> {
                 }
             }
         }
-        let mut operations = Operations::default();
         let mut entry = |text: &String| -> Result<Entry> {
             let formula::Formula { entry, note, .. } =
-                formula::Formula::evaluate(text, time, &numbers, &mut operations)?;
+                formula::Formula::evaluate(text, time, &numbers, &mut self.formula_work)?;
             note.into_iter().for_each(|note| self.note(note));
             Ok(entry)
         };
@@ -116,6 +116,7 @@ impl Compiler<'_> {
             return Err(refusal(OTHER_TIME));
         }
         let mut matrices = joined(&mut self.netlist.tape, system);
+        self.netlist.tape.check()?;
         for (i, j, text) in formulas {
             let value = self.number_in(name, text)?;
             let is_diagonal = time.is_discrete() && i == j && *i < order;
@@ -148,6 +149,7 @@ impl Compiler<'_> {
             }
         };
         let matrices = self.laid_out(name, &layout, &values)?;
+        self.netlist.tape.spend(matrices.len())?;
         if lookup(&self.netlist.layouts, name).is_none() {
             let own = structure.general_order();
             let part = (structure.stable && own > 0).then(|| matrices.view((0, 0), (own, own)).into_owned());

@@ -7,7 +7,7 @@ use crate::diagram::statement::{Diagram, OperatingPoint, title};
 use crate::diagram::tape::shares;
 use crate::diagram::tunable::{Tunable, Tuned};
 use crate::lti::MAX_PADE;
-use crate::lti::syntax::is_free_name;
+use crate::lti::syntax::{RESERVED, is_free_name};
 use crate::text::{quote, suggest};
 use crate::{Error, Result};
 
@@ -48,10 +48,12 @@ impl Diagram {
         }
         for (name, owner) in &all {
             let problem = match seen.insert(name, owner) {
-                _ if !is_free_name(name) => format!(
-                    "{} is reserved or not a name; use letters, digits and `_`, and neither `s` nor `z`",
-                    quote(name)
-                ),
+                _ if RESERVED.contains(&name.as_str()) => {
+                    format!("{} is reserved, since formulas use it; choose another name", quote(name))
+                }
+                _ if !is_free_name(name) => {
+                    format!("{} is not a name; use letters, digits and `_`, with no digit first", quote(name))
+                }
                 Some(first) if first == owner => {
                     format!("{} is defined twice; keep one, or rename one", quote(name))
                 }

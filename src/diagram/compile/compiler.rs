@@ -8,6 +8,7 @@ use crate::diagram::statement::{Diagram, OperatingPoint};
 use crate::diagram::tape::Node;
 use crate::diagram::tunable::Tuned;
 use crate::lti::Time;
+use crate::lti::formula::Operations;
 
 /// What the tunables stand for.
 #[derive(Clone, Copy)]
@@ -41,6 +42,8 @@ pub(super) struct Compiler<'a> {
     pub sizes: HashMap<String, (usize, usize)>,
     /// Every parameter and tunable that was mentioned.
     pub used: HashSet<String>,
+    /// The work on transfer matrices that are realized in numbers, off the tape.
+    pub formula_work: Operations,
 }
 
 impl<'a> Compiler<'a> {

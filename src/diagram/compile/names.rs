@@ -28,13 +28,25 @@ fn generic_value((low, high): (f64, f64), number: usize) -> f64 {
     }
 }
 
+/// The same error, as one of a `let` or a block. Of a chain of them, only the innermost is named.
+fn within_name(kind: &str, name: &str, error: Error) -> Error {
+    match &error {
+        Error::Invalid { what, .. } if what.starts_with("`let`") || what.starts_with("the block") => error,
+        _ => within(title(kind, name), error),
+    }
+}
+
 impl Compiler<'_> {
     /// The formula that a text gives. `name` is the `let` or the block that it belongs to.
     pub fn formula_in(&mut self, name: &str, text: &str) -> Result<Formula> {
-        if self.pending.iter().any(|outer| outer == name) {
-            return Err(refusal("it is defined in terms of itself; give one of these names a number"));
+        if let Some(first) = self.pending.iter().position(|outer| outer == name) {
+            let cycle = self.pending[first..].join(" -> ");
+            return Err(refusal(format!(
+                "it is defined in terms of itself ({cycle} -> {name}); give one of these names a number"
+            )));
         }
         let source = Source::new(text)?;
+        self.netlist.tape.spend(text.len())?;
         self.pending.push(name.into());
         let formula = self.formula(&source, &source.parse(false)?)?;
         self.pending.pop();
@@ -114,7 +126,7 @@ impl Compiler<'_> {
             return Ok(Formula::constant(number));
         }
         if let Some(text) = lookup(&self.diagram.blocks, name).and_then(|block| block.formula()) {
-            return self.formula_in(name, text).map_err(|error| within(title("the block", name), error));
+            return self.formula_in(name, text).map_err(|error| within_name("the block", name, error));
         }
         let problem = match name {
             "s" if self.origin == Origin::Plant && self.time().is_discrete() => {
@@ -167,7 +179,7 @@ impl Compiler<'_> {
         let node = if let Some(value) = self.point.get(name) {
             self.parameter(name, value)?
         } else if let Some(text) = lookup(&self.diagram.lets, name) {
-            self.number_in(name, text).map_err(|error| within(title("`let`", name), error))?
+            self.number_in(name, text).map_err(|error| within_name("`let`", name, error))?
         } else if let Some(tunable) = tunable {
             self.tunable_number(name, tunable)?
         } else {

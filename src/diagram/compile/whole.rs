@@ -10,6 +10,9 @@ use crate::diagram::statement::{Diagram, Equation, OperatingPoint, title};
 use crate::text::quote;
 use crate::{Error, Result};
 
+/// The most operations on the tapes of all operating points together, which are all kept.
+const MOST_OPERATIONS: usize = 40_000_000;
+
 impl Diagram {
     /// Finds every mistake that does not depend on the tuned values or on a goal.
     ///
@@ -31,9 +34,12 @@ impl Diagram {
     pub(crate) fn netlists(&self, binding: Binding<'_>, references: &[String]) -> Result<Vec<Netlist>> {
         let (points, mut used) = (self.operating_points()?, HashSet::new());
         self.check_settings(&points)?;
-        let mut netlists = Vec::new();
+        let (mut netlists, mut operations) = (Vec::new(), 0);
         for point in &points {
             let compiler = self.compile(point, binding, references)?;
+            operations += compiler.netlist.tape.operations();
+            let (what, cure) = ("the count of operations at all points", "use fewer points, or fewer states");
+            Error::check_limit(what, operations, MOST_OPERATIONS, cure)?;
             used.extend(compiler.used);
             netlists.push(compiler.netlist);
         }
@@ -99,7 +105,7 @@ impl<'a> Compiler<'a> {
             tape, network, wires, stages, variables, layouts, stable_parts, drives, reads, measured, performance,
             references, schedule, notes, plant_time: diagram.plant_time(), time: diagram.time(),
         };
-        let (equation, signals, numbers, pending, depth, sizes, used) = Default::default();
+        let (equation, signals, numbers, pending, depth, sizes, used, formula_work) = Default::default();
         let origin = Origin::Outside;
         Self {
             diagram,
@@ -114,6 +120,7 @@ impl<'a> Compiler<'a> {
             depth,
             sizes,
             used,
+            formula_work,
         }
     }
 
