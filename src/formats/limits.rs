@@ -33,6 +33,7 @@ pub(super) const REALIZED: Limit = limit(
     "reduce the model",
 );
 pub(super) const PLANTS: Limit = limit(1000, "the number of plants", "give the parameters fewer values");
+pub(super) const POINTS: Limit = limit(PLANTS.most, "the number of points", "keep those that differ most");
 pub(super) const PARAMETERS: Limit = limit(100, "the number of parameters", "write some as numbers");
 pub(super) const GOALS: Limit = limit(1000, "the number of goals", "merge some of them");
 

@@ -1,7 +1,7 @@
 //! The `parameters` of a job: their values, and their use in place of a plant's numbers.
 
 use super::fault::{Fault, Parsed};
-use super::limits::{PARAMETERS, PLANTS};
+use super::limits::{PARAMETERS, POINTS};
 use super::matrix::is_file_name;
 use super::reader::Reader;
 use super::tree::{Fields, Node, Value};
@@ -60,23 +60,28 @@ pub(super) fn has_several_entries(text: &str) -> bool {
 pub(super) fn points(reader: &mut Reader, node: &Node) -> Parsed<Vec<Vec<(String, f64)>>> {
     let pair = |[name, value]: &[Node; 2]| Ok((name.text()?.trim().to_string(), value.number()?));
     let points: Vec<Vec<_>> = match node.as_text() {
-        Some(file) => reader.follow(file, |_, bytes| {
-            let (names, values) = table::named_columns(&disk::decode(bytes)?)?;
-            Ok(values
-                .row_iter()
-                .map(|row| names.iter().cloned().zip(row.iter().copied()).collect())
-                .collect())
-        })?,
+        Some(file) => reader.follow(file, points_in_table)?,
         None => node.each(|point| match point.is_map() {
             true => point.pairs().iter().map(pair).collect(),
             false => Err(point.expected("names with their values, such as {V: 100, h: 3000}")),
         })?,
     };
-    PLANTS.check(points.len())?;
+    POINTS.check(points.len())?;
     PARAMETERS.check(
         points.iter().map(Vec::len).max().ok_or_else(|| node.fault("there is no point; give one or more"))?,
     )?;
     Ok(points)
+}
+
+fn points_in_table(reader: &mut Reader, bytes: &[u8]) -> Parsed<Vec<Vec<(String, f64)>>> {
+    let table::Columns { headings, values, labels } = table::named_columns(&disk::decode(bytes)?)?;
+    POINTS.check(values.nrows())?;
+    PARAMETERS.check(headings.len() + labels.len())?;
+    for name in labels {
+        reader.note(&format!("the column {} was skipped, since it holds no numbers", quote(&name)));
+    }
+    let names = headings.iter().map(|heading| heading.name.clone());
+    Ok(values.row_iter().map(|row| names.clone().zip(row.iter().copied()).collect()).collect())
 }
 
 pub(super) fn lets(node: &Node) -> Parsed<Vec<(String, String)>> {

@@ -32,17 +32,19 @@ pub fn read_signals(path: impl AsRef<Path>, unit: TimeUnit) -> Result<Vec<Column
 }
 
 fn columns(text: &str, unit: TimeUnit) -> Parsed<Vec<Column>> {
-    let (headings, values) = table::named_columns(text)?;
-    let (names, units): (Vec<_>, Vec<_>) = headings.iter().map(|heading| name_and_unit(heading)).unzip();
+    let table::Columns { headings, values, labels } = table::named_columns(text)?;
+    // It may be an input, which would otherwise be zero.
+    if let Some(name) = labels.first() {
+        return Err(Fault::new(format!("the column {} holds no numbers; fill it or delete it", quote(name))));
+    }
+    let (names, units): (Vec<_>, Vec<_>) =
+        headings.iter().map(|own| (own.name.as_str(), own.unit.as_deref())).unzip();
     let clock = TIME.iter().find_map(|time| names.iter().position(|name| name.eq_ignore_ascii_case(time)));
     let Some(clock) = clock.filter(|_| names.len() > 1) else {
         return Err(Fault::new(
             "it needs a column called `time`, and a column for each input; name them in its first line",
         ));
     };
-    if let Some(k) = (0..names.len()).find(|k| names[..*k].contains(&names[*k])) {
-        return Err(Fault::new(format!("the column {} is repeated; keep one", quote(names[k]))));
-    }
     let factor = units[clock].map_or(Ok(1.0), |own| seconds(own).map(|seconds| seconds / unit.seconds()))?;
     let times = values.column(clock);
     if let Some(k) = (1..times.len()).find(|k| times[*k] < times[k - 1]) {
@@ -62,14 +64,6 @@ fn columns(text: &str, unit: TimeUnit) -> Parsed<Vec<Column>> {
         times.iter().zip(values.column(k).iter()).map(|(time, value)| (time * factor, *value)).collect()
     };
     Ok((0..names.len()).filter(|k| *k != clock).map(|k| (names[k].into(), points(k))).collect())
-}
-
-/// `speed (rad/s)` and `speed [rad/s]` are a name and a unit.
-fn name_and_unit(heading: &str) -> (&str, Option<&str>) {
-    match heading.strip_suffix([')', ']']).and_then(|rest| rest.split_once(['(', '['])) {
-        Some((name, unit)) => (name.trim(), Some(unit.trim())),
-        None => (heading, None),
-    }
 }
 
 fn seconds(unit: &str) -> Parsed<f64> {

@@ -1,5 +1,7 @@
 //! A matrix in a CSV file, as spreadsheets in any locale and numerical programs save one.
 
+use std::collections::HashSet;
+
 use super::cells::{Line, is_numeric};
 use super::fault::{Fault, Parsed};
 use super::headers::{numbering, strip_labels};
@@ -8,7 +10,7 @@ use super::number;
 use super::numbering::Numbering;
 use super::rows::{self, Rows};
 use crate::linalg::Mat;
-use crate::text::quote;
+use crate::text::{parse_number, quote};
 
 pub(super) struct Table {
     pub matrix: Mat,
@@ -30,33 +32,85 @@ fn filled_lines(text: &str) -> Parsed<Vec<(usize, &str)>> {
         .collect())
 }
 
+/// A heading such as `speed`, `speed (rad/s)` or `speed [rad/s]`.
+pub(super) struct Heading {
+    pub name: String,
+    pub unit: Option<String>,
+}
+
+impl Heading {
+    fn new(cell: &str) -> Self {
+        match cell.strip_suffix([')', ']']).and_then(|rest| rest.split_once(['(', '['])) {
+            Some((name, unit)) => Self { name: name.trim().into(), unit: Some(unit.trim().into()) },
+            None => Self { name: cell.into(), unit: None },
+        }
+    }
+}
+
+pub(super) struct Columns {
+    pub headings: Vec<Heading>,
+    pub values: Mat,
+    /// The names of the columns that hold only text or nothing, which are left out.
+    pub labels: Vec<String>,
+}
+
 /// A table whose first line names its columns. One with no name, such as a data frame's index, is left out.
-pub(super) fn named_columns(text: &str) -> Parsed<(Vec<String>, Mat)> {
+pub(super) fn named_columns(text: &str) -> Parsed<Columns> {
     let lines = filled_lines(text)?;
     let separator = separator(&lines);
     NODES.check(count_bytes(text, separator))?;
     let mut table = split(&lines, separator);
     table.retain(|(_, cells)| !cells[0].starts_with("sep="));
-    let Some(((first, header), rows @ [_, ..])) =
-        table.split_first().filter(|(head, _)| !head.1.iter().any(|cell| is_numeric(cell)))
-    else {
-        return Err(Fault::at(1, "it needs a line that names its columns, and then rows of numbers"));
-    };
-    let kept: Vec<_> = (0..header.len()).filter(|k| !header[*k].is_empty()).collect();
-    if let Some(k) = kept.iter().find(|k| header[..**k].contains(&header[**k])) {
-        return Err(Fault::at(*first, format!("the column {} is repeated; keep one", quote(&header[*k]))));
+    let ((first, header), rows) = header_and_rows(&table)?;
+    SIDE.check(header.len())?;
+    let named = header.iter().enumerate().filter(|(_, cell)| !cell.is_empty());
+    let named: Vec<_> = named.map(|(k, cell)| (k, Heading::new(cell))).collect();
+    let mut seen = HashSet::new();
+    if let Some((_, again)) = named.iter().find(|(_, heading)| !seen.insert(&heading.name)) {
+        return Err(Fault::at(*first, format!("the column {} is repeated; keep one", quote(&again.name))));
     }
-    let row = |(line, cells): &Line| match cells.iter().skip(header.len()).all(String::is_empty)
-        && kept.iter().all(|k| *k < cells.len())
-    {
-        true => Ok((*line, kept.iter().map(|k| cells[*k].clone()).collect())),
-        false => Err(Fault::at(
-            *line,
-            format!("it has {} cells under {} names; give it one for each", cells.len(), header.len()),
-        )),
+    let needed = named.last().map_or(0, |(k, _)| k + 1);
+    let fits =
+        |cells: &[String]| cells.len() >= needed && cells.iter().skip(header.len()).all(String::is_empty);
+    if let Some((line, cells)) = rows.iter().find(|(_, cells)| !fits(cells)) {
+        let problem = format!("it has {} cells under {} names", cells.len(), header.len());
+        return Err(Fault::at(*line, format!("{problem}; give it one for each")));
+    }
+    let (kept, labels): (Vec<_>, Vec<_>) =
+        named.into_iter().partition(|(k, _)| rows.iter().any(|(_, cells)| is_numeric(&cells[*k])));
+    let (places, headings): (Vec<_>, Vec<_>) = kept.into_iter().unzip();
+    // The other cells become zeros, so that a fault counts columns as the file does.
+    let row = |(line, cells): &Line| {
+        let mut own = vec![String::from("0"); needed];
+        places.iter().for_each(|k| own[*k].clone_from(&cells[*k]));
+        (*line, own)
     };
-    let matrix = numbers(&rows.iter().map(row).collect::<Parsed<Vec<_>>>()?, separator)?;
-    Ok((kept.iter().map(|k| header[*k].clone()).collect(), matrix))
+    let values = numbers(&rows.iter().map(row).collect::<Vec<_>>(), separator)?.select_columns(&places);
+    Ok(Columns { headings, values, labels: labels.into_iter().map(|(_, heading)| heading.name).collect() })
+}
+
+/// Only one line may stand above the numbers, since a title, names and units cannot be told apart.
+fn header_and_rows(table: &[Line]) -> Parsed<(&Line, &[Line])> {
+    let is_number = |cell: &String| parse_number(&cell.replace(',', ".")).is_some();
+    // A line of units may have `-` or `1/s`, and a title a date.
+    let is_text = |(_, cells): &&Line| {
+        !cells.iter().any(is_number) && cells.iter().any(|cell| !(cell.is_empty() || is_numeric(cell)))
+    };
+    let (above, rows) = table.split_at(table.iter().take_while(is_text).count());
+    match (above, rows) {
+        ([header], [_, ..]) => Ok((header, rows)),
+        ([(first, _), .., (last, _)], [_, ..]) => Err(Fault::at(
+            *first,
+            format!(
+                "lines {first} to {last} hold no numbers, but only one may name the columns; start a title with `#`, \
+                 and put a unit after its name, as in `time (ms)`"
+            ),
+        )),
+        _ => Err(Fault::at(
+            table.first().map_or(1, |line| line.0),
+            "it needs a first line that names its columns, and then rows of numbers; start any title with `#`",
+        )),
+    }
 }
 
 pub(super) fn read(text: &str) -> Parsed<Table> {
