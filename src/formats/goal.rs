@@ -72,7 +72,7 @@ pub(super) fn read_all(
     }
     // A diagram can be drawn and simulated with none.
     if goals.is_empty() && matches!(scope, Scope::Plants(_)) {
-        Err(Fault::new("a job needs a goal; add `minimize` or `require`"))
+        Err(Fault::new("a job needs a goal; add `minimize`, `maximize` or `require`"))
     } else {
         Ok(goals)
     }

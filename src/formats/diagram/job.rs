@@ -213,7 +213,9 @@ pub(in crate::formats) fn read_job(reader: &mut Reader, node: &Node) -> Parsed<D
     }
     let mut job = DiagramJob::new(own.diagram.clone(), goals.into_iter().map(|own| own.0).collect());
     job.name = fields.optional("name", Node::string)?.unwrap_or_else(|| reader.stem());
-    job.netlists(Binding::Free).map_err(|error| own.locate(error))?;
+    if !job.goals.is_empty() {
+        job.netlists(Binding::Free).map_err(|error| own.locate(error))?;
+    }
     Ok(job)
 }
 
