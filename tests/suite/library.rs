@@ -389,7 +389,7 @@ fn what_a_job_file_cannot_hold_is_refused() {
         (Measure::H2(stack(Weight::One, Map::S)), "S is repeated"),
         (Measure::H2(stack(Weight::One, Map::GS)), "cannot be stacked"),
         (Measure::H2(stack(Weight::System(sampled), Map::T)), "another sample time"),
-        (Measure::Damping, "can be minimized"),
+        (Measure::Damping, "more of it is better"),
     ] {
         refused(&|job| job.goals[0].measure = measure.clone(), words);
     }

@@ -215,7 +215,9 @@ fn a_wrong_job_is_refused() {
     }
     for (lines, words) in [
         ([SQUARE, ""], "needs a goal"),
-        ([SQUARE, "minimize: {poles: damping}"], "move this goal to `require`"),
+        ([SQUARE, "minimize: {poles: damping}"], "move it to `maximize` or `require`"),
+        ([SQUARE, "maximize: {hinf: S}"], "move it to `minimize` or `require`"),
+        ([SQUARE, "minimize: {hinf: S, max: 2}"], "move this goal to `require`"),
         ([SQUARE, "minimize: [{poles: abscissa}, {hinf: S}]"], "only alone"),
         (["plant: exp(-s)/s", "require: {poles: damping, min: 0.5}"], "only `abscissa`"),
         (["plant: [1/s, [[1/s, 1]]]", GOAL], "plant 2 differs"),
