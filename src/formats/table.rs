@@ -50,7 +50,7 @@ impl Heading {
 pub(super) struct Columns {
     pub headings: Vec<Heading>,
     pub values: Mat,
-    /// The names of the columns that hold only text or nothing, which are left out.
+    /// The names of the columns that hold only text, which are left out.
     pub labels: Vec<String>,
 }
 
@@ -76,6 +76,12 @@ pub(super) fn named_columns(text: &str) -> Parsed<Columns> {
         let problem = format!("it has {} cells under {} names", cells.len(), header.len());
         return Err(Fault::at(*line, format!("{problem}; give it one for each")));
     }
+    if let Some((_, empty)) = named.iter().find(|(k, _)| rows.iter().all(|(_, cells)| cells[*k].is_empty())) {
+        return Err(Fault::at(
+            *first,
+            format!("the column {} is empty; fill it or delete it", quote(&empty.name)),
+        ));
+    }
     let (kept, labels): (Vec<_>, Vec<_>) =
         named.into_iter().partition(|(k, _)| rows.iter().any(|(_, cells)| is_numeric(&cells[*k])));
     let (places, headings): (Vec<_>, Vec<_>) = kept.into_iter().unzip();
@@ -92,11 +98,8 @@ pub(super) fn named_columns(text: &str) -> Parsed<Columns> {
 /// Only one line may stand above the numbers, since a title, names and units cannot be told apart.
 fn header_and_rows(table: &[Line]) -> Parsed<(&Line, &[Line])> {
     let is_number = |cell: &String| parse_number(&cell.replace(',', ".")).is_some();
-    // A line of units may have `-` or `1/s`, and a title a date.
-    let is_text = |(_, cells): &&Line| {
-        !cells.iter().any(is_number) && cells.iter().any(|cell| !(cell.is_empty() || is_numeric(cell)))
-    };
-    let (above, rows) = table.split_at(table.iter().take_while(is_text).count());
+    let (above, rows) =
+        table.split_at(table.iter().take_while(|(_, cells)| !cells.iter().any(is_number)).count());
     match (above, rows) {
         ([header], [_, ..]) => Ok((header, rows)),
         ([(first, _), .., (last, _)], [_, ..]) => Err(Fault::at(

@@ -10,7 +10,7 @@ use crate::diagram::statement::{Diagram, Equation, OperatingPoint, title};
 use crate::text::quote;
 use crate::{Error, Result};
 
-/// The most operations on the tapes of all operating points together, which are all kept.
+/// The most operations at all operating points together, whose tapes are all kept.
 const MOST_OPERATIONS: usize = 40_000_000;
 
 impl Diagram {
@@ -34,12 +34,13 @@ impl Diagram {
     pub(crate) fn netlists(&self, binding: Binding<'_>, references: &[String]) -> Result<Vec<Netlist>> {
         let (points, mut used) = (self.operating_points()?, HashSet::new());
         self.check_settings(&points)?;
-        let (mut netlists, mut operations) = (Vec::new(), 0);
+        let mut netlists = Vec::new();
         for point in &points {
             let compiler = self.compile(point, binding, references)?;
-            operations += compiler.netlist.tape.operations();
+            // The points are alike, so one foretells all. Elimination looks at each pair of wires.
+            let operations = compiler.netlist.tape.operations() + compiler.netlist.wires.len().pow(2) / 10;
             let (what, cure) = ("the count of operations at all points", "use fewer points, or fewer states");
-            Error::check_limit(what, operations, MOST_OPERATIONS, cure)?;
+            Error::check_limit(what, operations.saturating_mul(points.len()), MOST_OPERATIONS, cure)?;
             used.extend(compiler.used);
             netlists.push(compiler.netlist);
         }

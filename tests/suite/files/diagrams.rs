@@ -110,6 +110,7 @@ fn a_short_diagram_cannot_ask_for_endless_work() {
         "blocks: {G: {D: {rows: 1000, cols: 1, entries: []}}, H: {D: {rows: 1000, cols: 1000, entries: []}}}";
     assert_job_is_refused(&format!("u: k*{}G*r", "H*".repeat(4000)), wide, &["past the limit of 4000000;"]);
     let points = format!("parameters: {{a: [{}]}}", repeated(1000, ", ", |k| k.to_string()));
+    assert_job_is_refused(&format!("u: k*a*r{}", " + 1/(s+1)^99*y".repeat(10)), &points, &["at all points"]);
     let long = format!("{points}\nblocks: {{F: 1{}*a}}", " ".repeat(9000));
     assert_job_is_refused(
         &format!("u: k*{}r", "F*".repeat(100)),
@@ -164,7 +165,7 @@ fn points_come_from_a_table() {
         ("\u{feff}a;k\r\n3;1\r\n0,5;1,5\r\n;\r\n", &[]),
         ("# Flight cases\n,k [V/A],a (1/s)\n0,1,3\n1,1.5,0.5\n", &[]),
         (
-            "case,k,a,remark\n\"low, slow\",1,3,\nhigh,1.5,0.5,\n",
+            "case,k,a,remark\n\"low, slow\",1,3,\nhigh,1.5,0.5,new\n",
             &["`case` was skipped", "`remark` was skipped"],
         ),
     ] {
@@ -189,7 +190,8 @@ fn a_wrong_table_of_named_columns_says_what_to_change() {
         ("t,k\n", "rows of numbers"),
         ("t,k (V),k (A)\n0,1,2\n", "`k` is repeated"),
         ("t,k\n0,1\n1\n", "line 3: it has 1 cells under 2 names"),
-        ("t,k\n-,-\n0,1\n", "line 2: row 1, column 1"),
+        ("t,k\n-,-\n0,1\n", "put a unit after its name"),
+        ("t,k\n0,\n1,\n", "`k` is empty"),
         (",t,k\n0,0,1\n1,1,high\n", "line 3: row 2, column 3"),
     ] {
         assert_ends(&at_points(table), 2, &["points.csv", words]);
