@@ -10,6 +10,9 @@ use crate::diagram::statement::{Diagram, Equation, OperatingPoint, title};
 use crate::text::quote;
 use crate::{Error, Result};
 
+/// The most operations at all operating points together, whose tapes are all kept.
+const MOST_OPERATIONS: usize = 40_000_000;
+
 impl Diagram {
     /// Finds every mistake that does not depend on the tuned values or on a goal.
     ///
@@ -34,6 +37,10 @@ impl Diagram {
         let mut netlists = Vec::new();
         for point in &points {
             let compiler = self.compile(point, binding, references)?;
+            // The points are alike, so one foretells all. Elimination looks at each pair of wires.
+            let operations = compiler.netlist.tape.operations() + compiler.netlist.wires.len().pow(2) / 10;
+            let (what, cure) = ("the count of operations at all points", "use fewer points, or fewer states");
+            Error::check_limit(what, operations.saturating_mul(points.len()), MOST_OPERATIONS, cure)?;
             used.extend(compiler.used);
             netlists.push(compiler.netlist);
         }
@@ -99,7 +106,7 @@ impl<'a> Compiler<'a> {
             tape, network, wires, stages, variables, layouts, stable_parts, drives, reads, measured, performance,
             references, schedule, notes, plant_time: diagram.plant_time(), time: diagram.time(),
         };
-        let (equation, signals, numbers, pending, depth, sizes, used) = Default::default();
+        let (equation, signals, numbers, pending, depth, sizes, used, formula_work) = Default::default();
         let origin = Origin::Outside;
         Self {
             diagram,
@@ -114,6 +121,7 @@ impl<'a> Compiler<'a> {
             depth,
             sizes,
             used,
+            formula_work,
         }
     }
 
