@@ -256,9 +256,19 @@ impl Network {
 
     /// Everything that these rows read, directly or not.
     pub fn upstream<'a>(&'a self, rows: impl IntoIterator<Item = &'a Row>) -> BTreeSet<Var> {
+        self.upstream_through(rows, |_| true)
+    }
+
+    /// The same along only the states and wires that `is_passed`.
+    pub fn upstream_through<'a>(
+        &'a self,
+        rows: impl IntoIterator<Item = &'a Row>,
+        is_passed: impl Fn(Var) -> bool,
+    ) -> BTreeSet<Var> {
         let (mut pending, mut seen): (Vec<_>, _) = (rows.into_iter().collect(), BTreeSet::new());
         while let Some(row) = pending.pop() {
-            pending.extend(row.0.keys().filter(|var| seen.insert(**var)).filter_map(|var| self.row(*var)));
+            let fresh = row.0.keys().filter(|var| is_passed(**var) && seen.insert(**var));
+            pending.extend(fresh.filter_map(|var| self.row(*var)));
         }
         seen
     }

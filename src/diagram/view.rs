@@ -1,6 +1,7 @@
 //! A map of a diagram: where signals enter, where they are read, and which loops are open.
 
 use super::netlist::{Netlist, Origin};
+use super::network::Var;
 use crate::lti::Map;
 use crate::lti::channel::{Channel, Term, Weights};
 use crate::text::quote;
@@ -109,13 +110,34 @@ impl Netlist {
             view.to.extend(taps);
             view.from = from;
         }
-        match view.from.iter().flatten().find(|wire| view.open.contains(wire) && channel.is_at_cut()) {
-            Some(wire) => Err(Error::invalid(
-                "`open`",
-                format!("the loop is cut at {} already; leave it out", quote(self.name(*wire))),
-            )),
-            None => Ok((view, heights)),
+        if channel.is_at_cut() {
+            view.from.iter().flatten().try_for_each(|wire| self.check_cut(*wire, &view.open))?;
         }
+        Ok((view, heights))
+    }
+
+    /// Whether `wire` reaches `reader` by a path that is not open and has only parts that `is_passed`.
+    fn reaches(&self, wire: usize, reader: usize, open: &[usize], is_passed: impl Fn(Var) -> bool) -> bool {
+        let is_closed = |var| is_passed(var) && !matches!(var, Var::Wire(k) if open.contains(&k));
+        self.network.upstream_through([&self.network.wires[reader]], is_closed).contains(&Var::Wire(wire))
+    }
+
+    /// A loop that is seen only at the samples cannot be cut where a signal flows on between them.
+    fn check_cut(&self, wire: usize, open: &[usize]) -> Result<()> {
+        let name = quote(self.name(wire));
+        if open.contains(&wire) {
+            return Err(Error::invalid("`open`", format!("the loop is cut at {name} already; leave it out")));
+        }
+        let is_analog = |var| self.origin_of(var) == Origin::Plant;
+        let mut readers = self.reads.iter().chain([&wire]).filter(|reader| !open.contains(reader));
+        if self.is_hybrid() && readers.any(|reader| self.reaches(wire, *reader, open, is_analog)) {
+            let problem = format!(
+                "{name} flows on inside the continuous plant, so a sampled loop has no margin there; to cut only what \
+                 the controller reads of it, copy it to a signal of the controller and cut that"
+            );
+            return Err(Error::invalid("its cut", problem));
+        }
+        Ok(())
     }
 
     /// A channel's weights, which have the plant's time.
@@ -144,6 +166,11 @@ impl Netlist {
             return Ok(View::whole());
         }
         let closed: Vec<_> = self.controls().into_iter().filter(|wire| !open.contains(wire)).collect();
+        if !closed.iter().any(|wire| self.reaches(*wire, *wire, &open, |_| true)) {
+            let problem =
+                "it leaves no loop through the controller closed, so no pole would count; open fewer signals";
+            return Err(Error::invalid("`open`", problem));
+        }
         let (from, to) = closed.iter().map(|wire| (vec![*wire], Tap::Wire(*wire))).unzip();
         Ok(View { from, to, open, ..View::default() })
     }

@@ -101,6 +101,9 @@ fn check_summaries(fields: &Fields, design: &Design) -> Parsed<()> {
     agrees(robust("proved"), "the certificates of `plants`", &|node| {
         Ok(!node.flag()? || design.is_proved_stable())
     })?;
+    let unstable =
+        design.plants.iter().find(|plant| !plant.closed_loop.stable).map(|plant| &plant.parameters);
+    agrees(robust("at"), "`plants`", &|node| Ok(unstable == Some(&parameters(node)?)))?;
     agrees(robust("margin"), "the job, which has no ranges", &|_| Ok(false))?;
     for (node, outcome) in
         fields.any(&["goals"]).iter().flat_map(|field| field.node.one_or_many()).zip(&design.goals)

@@ -21,11 +21,25 @@ tune: {{k: {{}}}}
 fn no_start_is_needed_in_any_units_or_sign() {
     let mut draws = Draws::new(3);
     for sign in [1.0, -1.0, 1.0, -1.0] {
-        let (speed, gain) = (draws.decades(-4.0, 6.0), sign * draws.decades(-8.0, 8.0));
+        let (speed, gain) = (draws.decades(-9.0, 6.0), sign * draws.decades(-8.0, 8.0));
         // That is the overshoot at a damping of 0.707, where k = 2.
         let goals = "minimize: {rise: r -> y}\nrequire: {overshoot: r -> y, max: 4.3213918}";
         assert_close(number_at(&designed(&servo(speed, gain, goals), ""), "/tuned/k") * gain, 2.0, 1e-4);
     }
+}
+
+#[test]
+fn a_loop_may_be_slower_than_the_default_least_decay() {
+    let goals = "minimize: {rise: r -> y}\nrequire: {overshoot: r -> y, max: 4.3213918}";
+    assert_close(number_at(&designed(&servo(1e-9, 1.0, goals), ""), "/tuned/k"), 2.0, 1e-4);
+}
+
+#[test]
+fn a_goal_that_would_hold_for_the_wrong_reason_is_refused() {
+    let job = |goal: &str| format!("{}require: {goal}", CASCADE.split("require").next().unwrap());
+    assert_ends(&synth(&job("{disk: v, min: 0.5}"), ""), 2, &["`v` flows on inside", "copy it"]);
+    assert_ends(&synth(&job("{poles: damping, open: [v, y], min: 0.5}"), ""), 2, &["no pole would count"]);
+    designed(&job("[{disk: y, min: 0.5}, {poles: damping, open: [y], min: 0.5}]"), "--starts 6");
 }
 
 #[test]
@@ -193,6 +207,9 @@ fn verify_finds_each_false_claim_in_a_diagrams_design() {
         *forged.pointer_mut(pointer).expect(pointer) = json!(factor * number_at(&design, pointer) - 1e-4);
         assert_ne!(verdict(&forged).code, 0, "{pointer} was forged");
     }
+    let mut forged = design.clone();
+    forged["diagram"]["time_unit"] = json!("ms");
+    assert_eq!(verdict(&forged).code, 1);
     scratch.write("job.yaml", CASCADE.replace("[1, 2]", "[1, 2.5]"));
     assert_eq!(verdict(&design).code, 1);
 }

@@ -52,7 +52,7 @@ pub(super) fn pin_feedthroughs(stand_in: &StandIn<'_>, starts: &mut Starts) -> R
     Ok(())
 }
 
-/// Refuses a goal that has no value at a stable point. That point is random, so the cause is the diagram's structure.
+/// Refuses a goal that has no value at a stable point. That point is random, so only special values could give it one.
 pub(super) fn check(search: &Search<'_>, field: &Field<'_>) -> Result<()> {
     let Some(start) = field.stable.as_ref().filter(|_| !search.stand_in.variables().is_empty()) else {
         return Ok(());

@@ -23,15 +23,18 @@ const RACE_PADE: usize = 3;
 /// A variable is at a bound if it is within this share of it.
 const AT_BOUND: f64 = 1e-3;
 
+const ROUGH: &str = "even the finest Padé model differs from the true delays by over 2% of a goal, so this optimum is \
+    rough; its values are those of the true loop, and another value of the option `seed` may do better";
+
 /// What a tuning found.
-struct Outcome {
+struct Searched {
     /// The values, or why there are none.
     tuned: Result<Tuned, String>,
     trades: Vec<Option<Trade>>,
     found: Found,
 }
 
-impl Outcome {
+impl Searched {
     /// The design, from what `assess` makes of the values.
     fn design<'a>(
         &self,
@@ -89,7 +92,7 @@ pub(in crate::synthesis) fn of_plants(
     outcome.design(problem.blank(feedback), assessment, settings, watch)
 }
 
-fn tune(job: &DiagramJob, settings: &Settings, watch: &Watch<'_>) -> Result<Outcome> {
+fn tune(job: &DiagramJob, settings: &Settings, watch: &Watch<'_>) -> Result<Searched> {
     let netlists = job.netlists(Binding::Free)?;
     let nominal = job.diagram.nominal(&job.diagram.operating_points()?);
     let frequencies = frequencies(&netlists[nominal], &job.goals);
@@ -119,32 +122,38 @@ fn finalists<'a>(
     source: &Source<'a>,
     field: &Field<'a>,
     mut best: Option<Measured>,
-) -> Result<Outcome> {
+) -> Result<Searched> {
     let (mut found, mut trades) = (Found::nothing(field.work), Vec::new());
-    let given = best.as_ref().map(Measured::rank);
+    let (given, mut failure) = (best.as_ref().map(Measured::rank), None);
     for run in &field.elite {
-        let conclusion = search.conclude(source, reached(run), &mut found.work)?;
+        // A design that cannot be measured, as when it rings for ever, must not cost the others.
+        let conclusion = search.conclude(source, reached(run), &mut found.work);
+        let Ok(conclusion) = conclusion.map_err(|error| failure = Some(error)) else { continue };
         let quicker = search.quicken(source, &conclusion, &mut found.work);
-        let Conclusion { mut finish, trades: own, .. } = conclusion;
+        let Conclusion { mut finish, trades: its_trades, .. } = conclusion;
         let holds_promise =
-            finish.best.design.is_stable() && finish.best.design.met == run.problem.is_met(run.best.levels);
+            finish.is_faithful && finish.best.design.met == run.problem.is_met(run.best.levels);
         finish.best =
-            quicker.filter(|own| given.is_none_or(|given| own.rank() <= given)).unwrap_or(finish.best);
+            quicker.filter(|quick| given.is_none_or(|given| quick.rank() <= given)).unwrap_or(finish.best);
         if best.as_ref().is_none_or(|best| finish.best.rank() < best.rank()) {
-            (found.status, found.history, trades, best) =
-                (finish.status, history(search, run), own, Some(finish.best));
+            let is_rough =
+                !finish.is_faithful && search.stand_in.has_delays() && search.watch.stopped().is_none();
+            found.warnings = Vec::from_iter(is_rough.then(|| ROUGH.into()));
+            (found.status, found.history) = (finish.status, history(search, run));
+            (trades, best) = (its_trades, Some(finish.best));
         }
         if holds_promise || search.watch.stopped().is_some() {
             break;
         }
     }
     if let (None, Some(start)) = (&best, &field.stable) {
-        best = Some(search.stand_in.measure(start.values())?.0);
+        best = Some(failure.map_or_else(|| search.stand_in.measure(start.values()), Err)?.0);
     }
     let best = best.filter(|best| best.design.is_stable());
     found.warnings.extend(best.iter().flat_map(|best| bound_warnings(search.stand_in, search.starts, best)));
+    found.warnings.extend(best.iter().filter_map(|best| search.slow_pole_warning(best)));
     let tuned = best.map(|best| best.tuned).ok_or_else(|| why_none(search, field));
-    Ok(Outcome { tuned, trades, found })
+    Ok(Searched { tuned, trades, found })
 }
 
 /// The least objective so far at each step of a run, from the first that meets the requirements.

@@ -9,6 +9,7 @@ use super::conclusion::{Conclusion, FINER_PADE};
 use super::stand_in::Source;
 use super::starts::Start;
 use super::waves::Search;
+use crate::digits::short;
 use crate::synthesis::diagram_job::DiagramJob;
 use crate::synthesis::found::Work;
 use crate::synthesis::goals::{Goal, Measure};
@@ -20,11 +21,28 @@ const SLOW: f64 = 0.2;
 /// The share of the objective that may be given up.
 const GIVEN_UP: f64 = 3e-4;
 
+fn abscissa(measured: &Measured) -> f64 {
+    measured.design.plants.iter().map(|plant| plant.closed_loop.abscissa).fold(f64::NEG_INFINITY, f64::max)
+}
+
 impl Search<'_> {
+    /// For a design that has not even the least of the rates.
+    pub fn slow_pole_warning(&self, design: &Measured) -> Option<String> {
+        let (time, least) = (self.stand_in.time(), SLOW * RATES[RATES.len() - 1] * self.stand_in.frequency);
+        let rate = time.decay(&[abscissa(design).into()]);
+        (rate < least).then(|| {
+            format!(
+                "the loop's slowest pole has a time constant of {}; if an integral gain has gone nearly to zero, \
+                 limit `poles: abscissa` or a settling time",
+                short(rate.recip())
+            )
+        })
+    }
+
     /// A design that is nearly as good and decays much faster, if this one is slow and such a design is found.
     pub fn quicken(&self, source: &Source<'_>, slow: &Conclusion, work: &mut Work) -> Option<Measured> {
         let (best, time) = (&slow.finish.best, self.stand_in.time());
-        let abscissa = best.design.plants.iter().map(|plant| plant.closed_loop.abscissa).reduce(f64::max)?;
+        let abscissa = abscissa(best);
         let (objective, rates) = (best.rank().1, RATES.map(|share| share * source.frequency));
         for rate in rates.into_iter().filter(|rate| abscissa > time.growth_at_decay(SLOW * rate)) {
             (best.design.met && self.watch.stopped().is_none()).then_some(())?;

@@ -21,8 +21,8 @@ use crate::synthesis::watch::Watch;
 pub(super) type Run<'a> = Descent<Program<'a>>;
 
 /// The tolerance of a descent in the race, and that of its step curves.
-const TOLERANCE: f64 = 1e-4;
-const CURVES: f64 = 1e-4;
+const RACE_TOLERANCE: f64 = 1e-4;
+const RACE_CURVES: f64 = 1e-4;
 /// Levels that differ by no more than this are the same minimum.
 const SAME: f64 = 3e-3;
 /// The starts of one wave, and the points that are drawn for each.
@@ -41,6 +41,8 @@ const AGREEING: usize = 7;
 const WAVES: (usize, usize) = (2, 40);
 /// Until some design meets every requirement, all of that is this many times larger.
 const WHILE_NONE: usize = 2;
+/// In a slow loop, the least rate of decay is this share of its usual frequency, so that the unit of time is free.
+const LEAST_DECAY: f64 = 1e-6;
 /// A start is stabilized to this depth, in the usual distance of a pole, in so many legs at most.
 const DEPTH: f64 = 0.01;
 const STABILIZING_LEGS: usize = 3;
@@ -146,9 +148,9 @@ impl<'a> Search<'a> {
     }
 
     pub fn program(&self, stand_in: &'a StandIn<'a>, start: &Start) -> Result<Program<'a>> {
-        let decay = Some(self.settings.min_decay.min(DEFAULT_DECAY));
+        let decay = Some(self.settings.min_decay.min(DEFAULT_DECAY).min(LEAST_DECAY * stand_in.frequency));
         let mut program =
-            Program::new(stand_in, start.coordinates.clone(), stand_in.criteria()?, decay, CURVES);
+            Program::new(stand_in, start.coordinates.clone(), stand_in.criteria()?, decay, RACE_CURVES);
         program.last_moment = self.watch.last_moment;
         Ok(program)
     }
@@ -204,7 +206,7 @@ impl<'a> Search<'a> {
     fn stabilized(&self, start: &Start, work: &mut Work) -> Option<(Start, f64)> {
         let mut program = Program::for_stability(self.stand_in, start.coordinates.clone());
         program.last_moment = self.watch.last_moment;
-        let mut run = Self::descent(program, &start.x, TOLERANCE)?;
+        let mut run = Self::descent(program, &start.x, RACE_TOLERANCE)?;
         (run.settings.target, run.settings.enlarged) = (-DEPTH, true);
         for _ in 0..STABILIZING_LEGS {
             run.run(self.first_leg() / 2, &|_| self.watch.step(f64::INFINITY));
@@ -232,7 +234,7 @@ impl<'a> Search<'a> {
         let Some(start) = start else { return Ok(found) };
         let mut program = self.program(self.stand_in, &start)?;
         let x = self.with_deadlines(&mut program, &start, (2.0 * spread(index, 0.0)).min(1.0));
-        found.elite.extend(x.and_then(|x| Self::descent(program, &x, TOLERANCE)));
+        found.elite.extend(x.and_then(|x| Self::descent(program, &x, RACE_TOLERANCE)));
         found.elite.iter_mut().for_each(|run| found.work += self.advance(run, self.first_leg()));
         Ok(Field { stable: Some(start), ..found })
     }

@@ -70,10 +70,11 @@ impl DiagramJob {
     /// An export reads the design's own copy of the diagram, so that must give this job's controller at every point.
     fn stored_diagram_breach(&self, Tuning { diagram, tuned, .. }: &Tuning) -> Result<Option<String>> {
         let law = |own: &Diagram| {
-            (own.controller.clone(), own.limits.clone(), own.lets.clone(), own.latency, own.time())
+            let equations = (own.plant.clone(), own.controller.clone(), own.lets.clone());
+            (equations, own.limits.clone(), own.latency, own.time(), own.time_unit)
         };
         if law(diagram) != law(&self.diagram) {
-            return Ok(Some("its equations, `let`s, limits or sampling differ".into()));
+            return Ok(Some("its equations, `let`s, limits, sampling or unit of time differ".into()));
         }
         for mut point in self.diagram.operating_points()? {
             point.system = 0;

@@ -37,7 +37,11 @@ impl Poles<'_> {
     }
 
     fn each(&self) -> PoleMeasure {
-        [PoleMeasure::Growth, PoleMeasure::NegatedDamping, PoleMeasure::Frequency][self.0 as usize]
+        match self.0 {
+            PoleFigure::Abscissa => PoleMeasure::Growth,
+            PoleFigure::Damping => PoleMeasure::NegatedDamping,
+            PoleFigure::Frequency => PoleMeasure::Frequency,
+        }
     }
 
     fn below(&self) -> f64 {
@@ -64,7 +68,11 @@ impl Poles<'_> {
 
 impl Metric for Poles<'_> {
     fn kind(&self) -> &'static Kind {
-        [&ABSCISSA, &DAMPING, &FREQUENCY][self.0 as usize]
+        match self.0 {
+            PoleFigure::Abscissa => &ABSCISSA,
+            PoleFigure::Damping => &DAMPING,
+            PoleFigure::Frequency => &FREQUENCY,
+        }
     }
 
     fn arguments(&self) -> Arguments<'_> {
@@ -72,8 +80,16 @@ impl Metric for Poles<'_> {
     }
 
     fn symbol(&self, time: Time) -> String {
-        let name = [time.abscissa_name(), "least damping", "fastest pole"][self.0 as usize];
-        if self.below().is_finite() { format!("{name} below {}", short(self.below())) } else { name.into() }
+        let name = match self.0 {
+            PoleFigure::Abscissa => time.abscissa_name(),
+            PoleFigure::Damping => "least damping",
+            PoleFigure::Frequency => "fastest pole",
+        };
+        let below =
+            if self.below().is_finite() { format!(" below {}", short(self.below())) } else { String::new() };
+        let scope =
+            if self.arguments().open().is_empty() { "" } else { ", of only the loops that stay closed" };
+        format!("{name}{below}{scope}")
     }
 
     fn refuse_plant(&self, plant: &Plant) -> Option<&'static str> {

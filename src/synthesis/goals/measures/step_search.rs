@@ -23,7 +23,7 @@ const FAINT: f64 = 1e-9;
 
 const RETURNS_TO_ZERO: &str =
     "its response returns to zero, so it has no final value to compare with; use `peak` or `iae`";
-const STAYS_AWAY: &str = "its response does not return to zero, so the integral is infinite; take an error such as r - y, and give the controller an integrator";
+const STAYS_AWAY: &str = "at the values that were tried its response does not return to zero, so the integral is infinite; take an error such as r - y, and give the controller an integrator, or fix the gain that must cancel the offset";
 
 pub(super) struct StepFunction {
     figure: StepFigure,
