@@ -152,7 +152,8 @@ maximize: {crossover: u}
 require: {phase_margin: u, min: 60}";
     let design = designed(job, "");
     assert_close(number_at(&design, "/value"), 2.0 / 3f64.sqrt(), 4e-4);
-    assert!(number_at(&design, "/tuned/C/pid/Ki/0/0") > 1e-4, "{}", design["tuned"]);
+    // At the optimum it would lie on the search's barrier, at −1e-7.
+    assert!(number_at(&design, "/closed_loop/abscissa") < -1e-5, "{}", design["tuned"]);
 }
 
 #[test]

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use super::tracking::tracking_gains;
 use crate::diagram::{
     Binding, Diagram, Netlist, Network, OperatingPoint, Origin, Place, Row, StageKind, Tuned, Var,
 };
@@ -34,7 +33,7 @@ pub(crate) struct Equations<'a> {
 }
 
 impl<'a> Equations<'a> {
-    pub fn new(diagram: &'a Diagram, tuned: &Tuned, anti_windup: bool) -> Result<Self> {
+    pub(super) fn without_anti_windup(diagram: &'a Diagram, tuned: &Tuned) -> Result<Self> {
         let points = diagram.operating_points()?;
         let nominal = &points[diagram.nominal(&points)];
         let netlist = diagram.netlist(nominal, Binding::Named(tuned))?;
@@ -61,9 +60,6 @@ impl<'a> Equations<'a> {
             .filter(|values| seen.insert(Vec::from_iter(values.iter().map(|v| v.to_bits()))))
             .collect();
         equations.check_finite()?;
-        if anti_windup && !equations.tracking.is_empty() {
-            equations.tracking = tracking_gains(&equations)?;
-        }
         Ok(equations)
     }
 

@@ -9,7 +9,7 @@
 use std::collections::BTreeSet;
 
 use super::law::{Equations, Limit};
-use crate::diagram::{Instance, Var, View, assemble};
+use crate::diagram::{Diagram, Instance, Tuned, Var, View, assemble};
 use crate::export::windup::observer_gain;
 use crate::linalg::{C64, Mat, blocks, eigenvalues, inverse, part};
 use crate::lti::{StateSpace, Time};
@@ -32,8 +32,18 @@ const FINE_STEP: f64 = 1e-3;
 /// The order of the Padé models that stand for continuous delays.
 const PADE: usize = 4;
 
+impl<'a> Equations<'a> {
+    pub fn new(diagram: &'a Diagram, tuned: &Tuned, anti_windup: bool) -> Result<Self> {
+        let mut equations = Self::without_anti_windup(diagram, tuned)?;
+        if anti_windup && !equations.tracking.is_empty() {
+            equations.tracking = tracking_gains(&equations)?;
+        }
+        Ok(equations)
+    }
+}
+
 /// A gain for each state and each limit.
-pub(super) fn tracking_gains(equations: &Equations<'_>) -> Result<Mat> {
+fn tracking_gains(equations: &Equations<'_>) -> Result<Mat> {
     let (cuts, slowest) = (cut_systems(equations)?, slowest_decay(equations));
     let mut tracker = Tracker {
         gains: Mat::zeros(cuts[0].order(), equations.limits.len()),
