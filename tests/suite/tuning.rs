@@ -35,6 +35,21 @@ fn a_loop_may_be_slower_than_the_default_least_decay() {
 }
 
 #[test]
+fn a_free_integral_time_is_found_in_any_unit_of_time() {
+    for lag in [1e-8, 1.0, 1e8] {
+        let job = format!(
+            "inputs: [r]\nplant: {{equations: {{y: 1/({lag:e}*s + 1) * u}}}}
+controller: {{equations: {{u: K*(1 + 1/(Ti*s))*(r - y)}}}}\ntune: {{K: {{}}, Ti: {{}}}}
+minimize: {{follow: r -> y, like: 1/({lag:e}/50*s + 1)}}"
+        );
+        // The PI's zero cancels the lag.
+        let design = designed(&job, "");
+        assert_close(number_at(&design, "/tuned/K"), 50.0, 1e-3);
+        assert_close(number_at(&design, "/tuned/Ti"), lag, 1e-2);
+    }
+}
+
+#[test]
 fn a_goal_that_would_hold_for_the_wrong_reason_is_refused() {
     let job = |goal: &str| format!("{}require: {goal}", CASCADE.split("require").next().unwrap());
     assert_ends(&synth(&job("{disk: v, min: 0.5}"), ""), 2, &["`v` flows on inside", "copy it"]);

@@ -110,9 +110,12 @@ impl<'a> Sizing<'a> {
             sorts[*k] == Sort::OneSided && !is_narrow(&variables[*k]) && variables[*k].start.is_none()
         };
         let loose: Vec<_> = (0..variables.len()).filter(is_loose).collect();
+        // Once a gain is sized to suit a time constant, the loop bends at that constant, whatever it is.
+        sizing.zero_gains();
+        loose.iter().for_each(|k| sizing.scan(*k, Self::influence_logarithms));
         sizing.size_gains();
         for _ in 0..if loose.is_empty() { 0 } else { 2 } {
-            loose.iter().for_each(|k| sizing.scan(*k));
+            loose.iter().for_each(|k| sizing.scan(*k, Self::logarithms));
             sizing.size_gains();
         }
         sizing.found
@@ -133,16 +136,20 @@ impl<'a> Sizing<'a> {
         }
     }
 
-    fn size_gains(&mut self) {
+    fn zero_gains(&mut self) {
         self.waiting = (0..self.variables.len())
             .filter(|k| {
                 self.sorts[*k] == Sort::Gain && self.variables[*k].start.is_none_or(|start| start == 0.0)
             })
             .collect();
         self.waiting.iter().for_each(|k| self.found.usual[*k] = 0.0);
+    }
+
+    fn size_gains(&mut self) {
+        self.zero_gains();
         while let Some(&first) = self.waiting.first() {
             let felt = [Self::in_loop, Self::in_maps].into_iter().find_map(|influences| {
-                let rates = influences(self)?;
+                let rates = influences(self, &self.found.usual)?;
                 let rate = |k: usize| self.ties(k).map(|own| rates[own]).sum::<f64>();
                 let felt: Vec<_> = self
                     .waiting
@@ -161,15 +168,15 @@ impl<'a> Sizing<'a> {
                 .into_iter()
                 .for_each(|(k, size)| self.set(k, size, IN_PLACE));
             if is_scanned {
-                self.scan(first);
+                self.scan(first, Self::logarithms);
             }
         }
     }
 
     /// How fast each variable changes the logarithm of the characteristic function. The sign is that at a real point,
     /// where it is positive for negative feedback.
-    fn in_loop(&self) -> Option<Vector> {
-        let (mut numbers, views) = self.point.at(&self.found.usual, 0.0)?;
+    fn in_loop(&self, values: &[f64]) -> Option<Vector> {
+        let (mut numbers, views) = self.point.at(values, 0.0)?;
         self.point.netlist.tape.differentiate(&mut numbers);
         let (at, time) = (Evaluation { tape: &self.point.netlist.tape, numbers: &numbers }, views[0].time());
         let [turning, growing] = [time.point(self.frequency), time.growth_at_decay(-self.frequency).into()]
@@ -178,8 +185,8 @@ impl<'a> Sizing<'a> {
     }
 
     /// How fast each variable changes the logarithm of a goal's map, at most.
-    fn in_maps(&self) -> Option<Vector> {
-        let (mut numbers, views) = self.point.at(&self.found.usual, 0.0)?;
+    fn in_maps(&self, values: &[f64]) -> Option<Vector> {
+        let (mut numbers, views) = self.point.at(values, 0.0)?;
         self.point.netlist.tape.differentiate(&mut numbers);
         let (at, mut rates) = (
             Evaluation { tape: &self.point.netlist.tape, numbers: &numbers },
@@ -213,8 +220,14 @@ impl<'a> Sizing<'a> {
         Some(Vector::from_vec(self.point.places.iter().map(map).chain([own]).collect()))
     }
 
-    /// Moves a variable to where those logarithms bend most.
-    fn scan(&mut self, k: usize) {
+    /// The logarithm of each waiting gain's influence on the loop.
+    fn influence_logarithms(&self, values: &[f64]) -> Option<Vector> {
+        let rates = self.in_loop(values)?;
+        Some(Vector::from_vec(self.waiting.iter().map(|k| rates[*k].abs().max(1e-100).ln()).collect()))
+    }
+
+    /// Moves a variable to where some `logarithms` bend most.
+    fn scan(&mut self, k: usize, logarithms: fn(&Self, &[f64]) -> Option<Vector>) {
         let ((low, high), now) = (self.variables[k].range, self.found.sizes[k]);
         let sizes: Vec<_> = (-STEPS..=STEPS).map(|step| now * STRIDE.powi(step)).collect();
         let is_near =
@@ -222,7 +235,7 @@ impl<'a> Sizing<'a> {
         let probe = |size: &f64| {
             let mut values = self.found.usual.clone();
             self.ties(k).for_each(|own| values[own] = *size);
-            is_near(*size).then(|| self.logarithms(&values)).flatten()
+            is_near(*size).then(|| logarithms(self, &values)).flatten()
         };
         let probes: Vec<_> = sizes.iter().map(probe).collect();
         let bend = |step: usize| {
