@@ -5,10 +5,10 @@
 //! follows in the same way from the samples before it. So the next state is a sum over past samples, and shift
 //! registers hold what it needs of those.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 
 use super::network::MOST_STATES;
-use crate::linalg::{Mat, blocks};
+use crate::linalg::{Dependence, Mat, blocks};
 use crate::lti::{StateSpace, Time};
 use crate::{Error, Result};
 
@@ -91,6 +91,8 @@ fn uncut(cut: &StateSpace, delays: &[u64]) -> Result<Vec<Form>> {
 struct Flow {
     order: usize,
     copies: Vec<Past>,
+    /// The copies that each reads. Rounding must not add others, or the recursion would not end.
+    dependence: Dependence,
     inputs: Vec<Past>,
     system: StateSpace,
     dt: f64,
@@ -122,7 +124,17 @@ impl Flow {
             .into_iter()
             .for_each(|(is_state, i, j, weight)| (if is_state { &mut a } else { &mut b })[(i, j)] = weight);
         let system = StateSpace { a, b, ..StateSpace::constant(Mat::zeros(0, 0), Time::Continuous) };
-        Ok(Self { order, copies, inputs, system, dt, holds: HashMap::new(), known: HashMap::new() })
+        let dependence = Dependence::of(&system.a);
+        Ok(Self {
+            order,
+            copies,
+            dependence,
+            inputs,
+            system,
+            dt,
+            holds: HashMap::new(),
+            known: HashMap::new(),
+        })
     }
 
     /// One row of the matrices that carry the copies and held inputs over so many ticks.
@@ -134,20 +146,10 @@ impl Flow {
         Ok((a.row(state).iter().copied().collect(), b.row(state).iter().copied().collect()))
     }
 
-    /// The copies that a state reads, directly or not. Rounding must not add others, or the recursion would not end.
-    fn upstream(&self, state: usize) -> BTreeSet<usize> {
-        let (mut pending, mut seen) = (vec![state], BTreeSet::from([state]));
-        while let Some(i) = pending.pop() {
-            pending
-                .extend((0..self.copies.len()).filter(|j| self.system.a[(i, *j)] != 0.0 && seen.insert(*j)));
-        }
-        seen
-    }
-
     /// A state so many ticks after a sample, up to a whole period, from the values at that sample and those before.
     fn advanced(&mut self, state: usize, ticks: u64) -> Result<Form> {
         let ((carried, driven), upstream, mut sum) =
-            (self.hold(state, ticks)?, self.upstream(state), Form::new());
+            (self.hold(state, ticks)?, self.dependence.ancestors(state), Form::new());
         for &copy in &upstream {
             add(&mut sum, carried[copy], &self.in_samples(self.copies[copy])?, 0);
         }

@@ -149,13 +149,8 @@ impl Netlist {
     /// The error for an algebraic loop through this wire.
     pub(super) fn algebraic_loop(&self, wire: usize) -> Error {
         let reads = |from: usize, to: usize| {
-            let (mut pending, mut seen) = (vec![from], vec![false; self.wires.len()]);
-            while let Some(reader) = pending.pop() {
-                let read = self.network.wires[reader].0.keys();
-                let read = read.filter_map(|var| if let Var::Wire(k) = var { Some(*k) } else { None });
-                pending.extend(read.filter(|k| !std::mem::replace(&mut seen[*k], true)));
-            }
-            seen[to]
+            let is_wire = |var| matches!(var, Var::Wire(_));
+            self.network.upstream_through([&self.network.wires[from]], is_wire).contains(&Var::Wire(to))
         };
         let members = (0..self.wires.len()).filter(|k| self.wires[*k].name.is_some());
         let names: Vec<_> =

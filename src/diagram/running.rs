@@ -7,7 +7,7 @@ use crate::lti::{Controller, Feedback, Labels, Plant, TimeUnit};
 use crate::{Error, Result};
 
 /// Sample times that differ by this share are the same.
-const SAME_PERIOD: f64 = 1e-9;
+pub(super) const SAME_PERIOD: f64 = 1e-9;
 
 impl Diagram {
     /// The unit of its times and frequencies.

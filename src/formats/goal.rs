@@ -199,9 +199,7 @@ fn requirement(fields: &Fields, goal: &Goal, unit: TimeUnit) -> Parsed<Role> {
     }
     let limit = |node: &Node| match goal.measure {
         Measure::Margin(Margin::Gain, _) => vocabulary::ratio(node),
-        Measure::Margin(Margin::Crossover, _)
-        | Measure::Frequency
-        | Measure::Poles(PoleFigure::Frequency, _) => vocabulary::frequency(node, unit),
+        _ if goal.measure.is_frequency() => vocabulary::frequency(node, unit),
         _ => node.number(),
     };
     let role = Role::limited(fields.optional("min", limit)?, fields.optional("max", limit)?);

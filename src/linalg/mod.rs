@@ -3,6 +3,7 @@
 mod backend;
 mod balance;
 mod dense;
+mod dependence;
 mod doubling;
 mod equations;
 mod exponential;
@@ -22,6 +23,7 @@ mod top_eigen;
 pub use backend::*;
 pub use balance::*;
 pub use dense::*;
+pub use dependence::*;
 pub use doubling::*;
 pub use equations::*;
 pub use exponential::*;

@@ -5,7 +5,7 @@ use super::controller::{gains, pid_formula};
 use super::loops::root_list;
 use super::numbers::{count, exact, short};
 use crate::diagram::{Binding, Tunable, Value};
-use crate::linalg::Mat;
+use crate::linalg::{Dependence, Mat};
 use crate::lti::{Controller, Feedback, StateSpace};
 use crate::synthesis::{Design, Tuning};
 
@@ -185,7 +185,8 @@ fn roots(system: &StateSpace) -> Option<[String; 2]> {
 /// One entry of a system, with only the states that lie between its input and its output.
 fn path(system: &StateSpace, output: usize, input: usize) -> Option<StateSpace> {
     let entry = system.select(&[output], &[input]);
-    let (driven, seen) = (reached(entry.a(), entry.b()), reached(&entry.a().transpose(), entry.c()));
+    let upstream = |a: &Mat, end: &Mat| Dependence::of(a).upstream((0..end.len()).filter(|k| end[*k] != 0.0));
+    let (driven, seen) = (upstream(&entry.a().transpose(), entry.b()), upstream(entry.a(), entry.c()));
     let kept: Vec<_> = (0..entry.order()).filter(|k| driven[*k] && seen[*k]).collect();
     let a = entry.a().select_rows(&kept).select_columns(&kept);
     StateSpace::new(
@@ -196,17 +197,4 @@ fn path(system: &StateSpace, output: usize, input: usize) -> Option<StateSpace> 
         entry.time(),
     )
     .ok()
-}
-
-/// Which states the entries of `a` that are not zero lead to, from those where `start` is not zero.
-fn reached(a: &Mat, start: &Mat) -> Vec<bool> {
-    let mut is_reached: Vec<_> = start.iter().map(|entry| *entry != 0.0).collect();
-    let mut pending: Vec<_> = (0..a.nrows()).filter(|k| is_reached[*k]).collect();
-    while let Some(from) = pending.pop() {
-        pending.extend(
-            (0..a.nrows())
-                .filter(|to| a[(*to, from)] != 0.0 && !std::mem::replace(&mut is_reached[*to], true)),
-        );
-    }
-    is_reached
 }

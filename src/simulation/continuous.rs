@@ -5,12 +5,12 @@
 //! it. A step is halved until those signals are straight within a tolerance and no limit switches, so that jumps and
 //! switches are found to one tick.
 
-use super::modes::{Mode, Side, Vector};
+use super::modes::{Mode, Side};
 use super::run::{Columns, Grid, MOST_WORK, SHORTEN, recorded};
 use super::track::{LEVELS, TICKS, Track, ticks};
 use crate::diagram::{Netlist, Origin, Row, Var};
 use crate::export::{Equations, Limit};
-use crate::linalg::{Mat, blocks};
+use crate::linalg::{Mat, Vector, blocks};
 use crate::{Error, Result};
 
 /// How far an input or a delayed signal may be from straight over one step, as a share of its largest size so far.

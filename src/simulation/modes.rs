@@ -1,16 +1,12 @@
 //! A continuous loop with limits is linear in each of its modes, in which every limited signal is low, free or high.
 
-use nalgebra::DVector;
-
 use super::track::LEVELS;
 use crate::Result;
 use crate::export::Limit;
-use crate::linalg::{Mat, exponential, inverse, part};
+use crate::linalg::{Mat, Vector, exponential, inverse, part};
 
 /// A signal this near to its limit, as a share of the terms that make it, may count as on either side.
 const SLACK: f64 = 1e-12;
-
-pub(super) type Vector = DVector<f64>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Side {

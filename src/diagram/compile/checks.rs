@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::compiler::lookup;
+use crate::diagram::running::SAME_PERIOD;
 use crate::diagram::statement::{Diagram, OperatingPoint, title};
 use crate::diagram::tape::shares;
 use crate::diagram::tunable::{Tunable, Tuned};
@@ -13,8 +14,6 @@ use crate::{Error, Result};
 
 /// The most equations, and the most names of any other kind.
 const MOST_NAMES: usize = 500;
-/// Sample times that differ by this share are the same.
-const SAME_PERIOD: f64 = 1e-9;
 
 impl Diagram {
     /// Each name that it defines at one point, with the title of what defines it.

@@ -5,7 +5,7 @@
 
 use super::view::{Evaluation, MovingView, Stamp, Stamped};
 use crate::diagram::view::Window;
-use crate::linalg::{C64, CMat, CVector, blocks, complex};
+use crate::linalg::{C64, CMat, CVector, Dependence, blocks, complex};
 
 pub(crate) struct Linearized<'a> {
     stamp: &'a Stamp,
@@ -81,20 +81,10 @@ impl MovingView {
         let (a, n) = (&self.rational.system.a, self.poles.len());
         let (inverse, mut gradient) =
             (self.shifted(point).try_inverse()?, CVector::zeros(at.numbers.variables()));
-        let readers: Vec<Vec<_>> =
-            a.column_iter().map(|column| (0..n).filter(|i| column[*i] != 0.0).collect()).collect();
-        let reached = |first: usize| {
-            let (mut pending, mut is_reached) = (vec![first], Vec::from_iter((0..n).map(|k| k == first)));
-            while let Some(state) = pending.pop() {
-                pending.extend(
-                    readers[state].iter().filter(|next| !std::mem::replace(&mut is_reached[**next], true)),
-                );
-            }
-            is_reached
-        };
-        let reached: Vec<_> = (0..n).map(reached).collect();
+        let dependence = Dependence::of(a);
+        let upstream: Vec<_> = (0..n).map(|state| dependence.upstream([state])).collect();
         self.template.rational.each_slope(&self.rational, at, |i, j, slopes, factor| {
-            let weight = if i < n && j < n && reached[i][j] { -inverse[(j, i)] * factor } else { C64::ZERO };
+            let weight = if i < n && j < n && upstream[j][i] { -inverse[(j, i)] * factor } else { C64::ZERO };
             gradient.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += weight * slope);
         });
         Some(gradient)

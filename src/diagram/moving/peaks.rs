@@ -65,6 +65,11 @@ impl MapGain {
         model.features_with(&self.weights.roots).limit_at(w, &mut |w| self.at(model, w))
     }
 
+    /// The square of the weighted map's Frobenius norm, which the H2 norm integrates.
+    pub fn square(&self, model: &Model, w: f64) -> f64 {
+        model.at(w).map_or(f64::INFINITY, |response| self.weights.times(w, response).norm_squared())
+    }
+
     /// Why its peak is infinite, with the cure, and at which frequency. Its square must be integrable if `power` is −1.
     pub fn unbounded(&self, model: &Model, features: &Features, power: f64) -> Option<(&'static str, f64)> {
         let at_zero = "its weight has a pole at 0 that the loop does not cancel; give the controller an `integral`, or the weight a `floor`";

@@ -242,13 +242,12 @@ impl<'a> Writer<'a> {
 
     /// The wires of an algebraic loop that waits for nothing else.
     fn first_loop(&self) -> Vec<usize> {
+        let network = &self.equations.network;
+        let is_pending = |var| matches!(var, Var::Wire(wire) if self.pending.contains(&wire));
         let awaited = |wire: &usize| {
-            let (mut stack, mut seen) = (vec![*wire], BTreeSet::from([*wire]));
-            while let Some(reader) = stack.pop() {
-                let read = wires_of(&self.equations.network.wires[reader]);
-                stack.extend(read.filter(|wire| self.pending.contains(wire) && seen.insert(*wire)));
-            }
-            Vec::from_iter(seen)
+            let read = network.upstream_through([&network.wires[*wire]], is_pending);
+            let is_member = |other: &usize| other == wire || read.contains(&Var::Wire(*other));
+            self.pending.iter().copied().filter(is_member).collect()
         };
         self.pending.iter().map(awaited).min_by_key(Vec::len).unwrap_or_default()
     }

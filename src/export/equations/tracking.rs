@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 use super::law::{Equations, Limit};
 use crate::diagram::{Diagram, Instance, Tuned, Var, View, assemble};
 use crate::export::windup::observer_gain;
-use crate::linalg::{C64, Mat, blocks, eigenvalues, inverse, part};
+use crate::linalg::{C64, Dependence, Mat, blocks, eigenvalues, inverse, part};
 use crate::lti::{StateSpace, Time};
 use crate::text::quote;
 use crate::{Error, Result};
@@ -131,21 +131,6 @@ fn square(a: &Mat, states: &[usize]) -> Mat {
     a.select_rows(states).select_columns(states)
 }
 
-/// For each state, those that it depends on, and itself.
-fn ancestors(a: &Mat) -> Vec<BTreeSet<usize>> {
-    let all = 0..a.nrows();
-    let reads: Vec<Vec<_>> =
-        all.clone().map(|i| all.clone().filter(|j| a[(i, *j)] != 0.0).collect()).collect();
-    let of = |state: usize| {
-        let (mut pending, mut seen) = (vec![state], BTreeSet::from([state]));
-        while let Some(reader) = pending.pop() {
-            pending.extend(reads[reader].iter().filter(|read| seen.insert(**read)));
-        }
-        seen
-    };
-    all.map(of).collect()
-}
-
 /// The system in its `kept` states, with the stable `filters` as their static gains.
 fn residualized(system: &StateSpace, kept: &[usize], filters: &[usize]) -> Option<StateSpace> {
     let StateSpace { a, b, c, d, time } = system;
@@ -186,7 +171,8 @@ impl Tracker {
     /// Finds the gains of one group of limits.
     fn settle(&mut self, group: &[usize]) -> Option<()> {
         let system = saturated(&self.cuts[0], group)?;
-        let ancestors = ancestors(&system.a);
+        let dependence = Dependence::of(&system.a);
+        let ancestors: Vec<_> = (0..system.order()).map(|state| dependence.ancestors(state)).collect();
         let seen = (0..system.order()).filter(|k| system.c.column(*k).amax() > 0.0);
         let upstream = Vec::from_iter(BTreeSet::from_iter(seen.flat_map(|k| ancestors[k].iter().copied())));
         let winding = self.winding(&system.a, &ancestors, &upstream)?;

@@ -196,8 +196,10 @@ pub(in crate::formats) fn read_job(reader: &mut Reader, node: &Node) -> Parsed<D
     let mut own = read(reader, &fields)?;
     own.diagram.check().map_err(|error| own.locate(error))?;
     let diagram = &own.diagram;
+    let mut points = diagram.operating_points()?;
+    let scope = Scope::Diagram(points.len());
     // All plants share a weight, so it can use only the numbers that do not vary.
-    let first = diagram.operating_points()?.remove(0).parameters;
+    let first = points.swap_remove(0).parameters;
     let mut parameters: Vec<_> = first.into_iter().filter(|own| !diagram.varies(&own.0)).collect();
     reader.add_lets(&diagram.lets, &mut parameters);
     let context = Context {
@@ -207,7 +209,7 @@ pub(in crate::formats) fn read_job(reader: &mut Reader, node: &Node) -> Parsed<D
         is_diagram: true,
         ..Context::default()
     };
-    let goals = goal::read_all(reader, &fields, Scope::Diagram(diagram.operating_points()?.len()), &context)?;
+    let goals = goal::read_all(reader, &fields, scope, &context)?;
     for (goal, line) in &goals {
         own.lines.extend([format!("goal `{}`", goal.name), goal.name.clone()].map(|title| (title, *line)));
     }

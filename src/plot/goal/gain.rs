@@ -39,11 +39,6 @@ impl Sweep {
         let inside = || self.grid.iter().filter(|w| self.gain.band.contains(**w));
         inside().next().into_iter().chain(inside().next_back()).map(|w| (*w, height)).collect()
     }
-
-    /// The square of the weighted map's Frobenius norm.
-    fn power(&self, model: &Model, w: f64) -> f64 {
-        model.at(w).map_or(f64::INFINITY, |response| self.gain.weights.times(w, response).norm_squared())
-    }
 }
 
 impl GoalPlot<'_> {
@@ -106,13 +101,13 @@ impl GoalPlot<'_> {
     pub(super) fn energy(&self, channel: &Channel) -> Result<Figure> {
         let sweep = self.sweep(channel, Band::ALL, false)?;
         let gain = magnitude_chart(&sweep.axis, &sweep.grid, &channel.symbol());
-        let gain = framed(sweep.draw(gain, |model, w| decibels(sweep.power(model, w).sqrt())));
+        let gain = framed(sweep.draw(gain, |model, w| decibels(sweep.gain.square(model, w).sqrt())));
         let mut sums = sweep.axis.chart(&sweep.grid, Axis::linear("H2 norm so far"));
         for trace in &sweep.traces {
             let mut nodes = trace.model.features_with(&sweep.gain.weights.roots).quadrature(RULE);
             nodes.sort_by(|p, q| p.0.total_cmp(&q.0));
             sums.add(trace.line(nodes.into_iter().scan(0.0, |sum, (w, weight)| {
-                let share = weight * sweep.power(&trace.model, w);
+                let share = weight * sweep.gain.square(&trace.model, w);
                 *sum += share;
                 Some((w, (*sum - 0.5 * share).sqrt()))
             })));

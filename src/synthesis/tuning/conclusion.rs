@@ -66,7 +66,7 @@ impl<'a> Search<'a> {
 
     /// The program with the step curves that a last descent needs.
     pub fn fine_program(&self, from: &Start) -> Result<Program<'a>> {
-        let mut program = self.program(self.stand_in, from)?;
+        let mut program = self.program(from)?;
         program.tolerance = CURVES;
         Ok(program)
     }

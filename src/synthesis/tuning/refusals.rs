@@ -57,7 +57,7 @@ pub(super) fn check(search: &Search<'_>, field: &Field<'_>) -> Result<()> {
     let Some(start) = field.stable.as_ref().filter(|_| !search.stand_in.variables().is_empty()) else {
         return Ok(());
     };
-    let mut program = search.program(search.stand_in, start)?;
+    let mut program = search.program(start)?;
     if program.close(&start.x).is_none() {
         return Ok(());
     }

@@ -147,7 +147,8 @@ impl<'a> Search<'a> {
         20 + 3 * self.stand_in.variables().len().min(40)
     }
 
-    pub fn program(&self, stand_in: &'a StandIn<'a>, start: &Start) -> Result<Program<'a>> {
+    pub fn program(&self, start: &Start) -> Result<Program<'a>> {
+        let stand_in = self.stand_in;
         let decay = Some(self.settings.min_decay.min(DEFAULT_DECAY).min(LEAST_DECAY * stand_in.frequency));
         let mut program =
             Program::new(stand_in, start.coordinates.clone(), stand_in.criteria()?, decay, RACE_CURVES);
@@ -192,7 +193,7 @@ impl<'a> Search<'a> {
     }
 
     fn promise(&self, start: &Start) -> Result<Promise> {
-        let mut program = self.program(self.stand_in, start)?;
+        let mut program = self.program(start)?;
         let levels =
             self.with_deadlines(&mut program, start, 0.0).and_then(|x| program.evaluate(&x, f64::INFINITY));
         let growth =
@@ -232,7 +233,7 @@ impl<'a> Search<'a> {
             }
         };
         let Some(start) = start else { return Ok(found) };
-        let mut program = self.program(self.stand_in, &start)?;
+        let mut program = self.program(&start)?;
         let x = self.with_deadlines(&mut program, &start, (2.0 * spread(index, 0.0)).min(1.0));
         found.elite.extend(x.and_then(|x| Self::descent(program, &x, RACE_TOLERANCE)));
         found.elite.iter_mut().for_each(|run| found.work += self.advance(run, self.first_leg()));

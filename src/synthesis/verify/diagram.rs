@@ -76,11 +76,12 @@ impl DiagramJob {
         if law(diagram) != law(&self.diagram) {
             return Ok(Some("its equations, `let`s, limits, sampling or unit of time differ".into()));
         }
+        let first = diagram.operating_points()?.remove(0);
         for mut point in self.diagram.operating_points()? {
             point.system = 0;
             // The job may try the design on more plants than it was made for, but the controller's own numbers stay.
             let schedule = self.diagram.netlist(&point, Binding::Fixed(tuned))?.schedule;
-            let mut own = diagram.operating_points()?.remove(0);
+            let mut own = first.clone();
             let is_given = |name: &String| schedule.contains(name) && diagram.varies(name);
             own.parameters
                 .iter_mut()

@@ -3,14 +3,9 @@
 use crate::diagram::{Effort, Evaluation, MapFunction, MapGain, MovingView, Window};
 use crate::eigopt::Block;
 use crate::linalg::{C64, CVector, Vector};
-use crate::lti::{Model, Resolution};
+use crate::lti::Resolution;
 
 const COARSE: Resolution = Resolution { ratio: 0.7, turn: 5.0, reach: 100.0 };
-
-/// The squared Frobenius norm of a weighted map at one frequency.
-pub(super) fn square(gain: &MapGain, model: &Model, w: f64) -> f64 {
-    model.at(w).map_or(f64::INFINITY, |response| gain.weights.times(w, response).norm_squared())
-}
 
 pub(super) struct Energy {
     pub gain: MapGain,
@@ -26,7 +21,7 @@ impl MapFunction for Energy {
         self.nodes = model.rough_features_with(&self.gain.weights.roots).quadrature(COARSE);
         view.charge(Effort::FREQUENCY, self.nodes.len());
         self.norm =
-            self.nodes.iter().map(|(w, share)| share * square(&self.gain, &model, *w)).sum::<f64>().sqrt();
+            self.nodes.iter().map(|(w, share)| share * self.gain.square(&model, *w)).sum::<f64>().sqrt();
         Some(self.norm)
     }
 

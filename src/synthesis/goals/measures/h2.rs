@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::energy_search::{Energy, square};
+use super::energy_search::Energy;
 use crate::Result;
 use crate::certify::Lemma;
 use crate::diagram::{Instance, MapFunction, MapGain, Netlist, Window};
@@ -103,7 +103,7 @@ impl H2<'_> {
         let weighted = instance.weighted(self.0)?;
         let value = match weighted.as_ref().filter(|_| model.delay() == 0.0) {
             Some(exact) => exact.system.h2_norm()?,
-            None => features.energy(&mut |w| square(&gain, &model, w)).sqrt(),
+            None => features.energy(&mut |w| gain.square(&model, w)).sqrt(),
         };
         Ok(Reading { weighted, ..Reading::of(value) })
     }
