@@ -108,6 +108,7 @@ fn goals(all: &[Goal], plants: &[Plant]) -> Result<Document> {
 pub(super) fn structure(structure: &Structure) -> Document {
     let form = match structure.form {
         Form::Order(order) => Document::object().with("order", order),
+        Form::Full => Document::object().with("order", "full"),
         Form::Pi => Document::object().with("structure", "pi"),
         Form::Pid => Document::object().with("structure", "pid"),
     };

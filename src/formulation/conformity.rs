@@ -79,6 +79,8 @@ impl Structure {
         match self.form {
             Form::Pi => "the controller is a PI".into(),
             Form::Pid => "the controller is a PID".into(),
+            Form::Full if self.integral => "the controller has integral action".into(),
+            Form::Full => "the controller may have any order".into(),
             Form::Order(order) if self.integral => {
                 format!("the controller has order {order} or less, beside Ki/s")
             }

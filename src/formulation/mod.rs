@@ -17,6 +17,7 @@ mod parameters;
 mod parrott;
 mod peak;
 mod ranges;
+mod standard;
 mod structure;
 mod tunable;
 
@@ -34,5 +35,6 @@ pub(crate) use parameters::Parameters;
 pub(crate) use parrott::parrott_bound;
 pub(crate) use peak::OwnPeak;
 pub(crate) use ranges::GainBound;
+pub(crate) use standard::{Norm, Standard};
 pub use structure::{Form, Gain, Pattern, Structure};
 pub(crate) use tunable::Variable;

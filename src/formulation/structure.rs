@@ -17,6 +17,8 @@ pub enum Form {
     Pi,
     /// `Kp + Ki/s + Kd s/(Tf s + 1)`.
     Pid,
+    /// As many states as the weighted plant has, which no higher order can beat. Riccati equations give it.
+    Full,
 }
 
 /// Which output may drive which input.
@@ -108,8 +110,8 @@ impl Structure {
     /// Its named gains, the static one first.
     pub(crate) fn names(&self) -> &'static [Gain] {
         match self.form {
-            Form::Order(_) if self.integral => &[Gain::D, Gain::Ki],
-            Form::Order(_) => &[Gain::D],
+            Form::Order(_) | Form::Full if self.integral => &[Gain::D, Gain::Ki],
+            Form::Order(_) | Form::Full => &[Gain::D],
             Form::Pi => &[Gain::Kp, Gain::Ki],
             Form::Pid => &[Gain::Kp, Gain::Ki, Gain::Kd, Gain::Tf],
         }

@@ -3,7 +3,7 @@
 //! Written here because the default backend has no public Schur form, and because at the sizes where
 //! most evaluations happen a plain loop with no allocation beats a blocked one.
 
-use super::{C64, CMat, Mat, axpy, complex, dot, widest};
+use super::{C64, CMat, Mat, axpy, blocks, complex, dot, part, svd, widest};
 use crate::Breakdown;
 
 /// Replaces `a` by the upper Hessenberg `Qᵀ a Q`, and `right` by `right · Q`.
@@ -250,6 +250,21 @@ impl Schur {
             }
         }
         count
+    }
+
+    /// A real orthonormal basis for the eigenvalues that are `wanted`, which it moves to the front. `None` if they
+    /// part a conjugate pair.
+    pub fn real_subspace(&mut self, wanted: impl Fn(C64) -> bool) -> Option<Mat> {
+        /// The vectors of whole pairs have real and imaginary parts that span no more, but for this much rounding.
+        const SURPLUS: f64 = 1e-4;
+        let (count, rows) = (self.reorder(wanted), self.u.nrows());
+        let vectors = self.u.columns(0, count);
+        let parts = svd(&blocks(&[&[&vectors.map(|z| z.re), &vectors.map(|z| z.im)]]), false).ok()?;
+        parts
+            .values
+            .get(count)
+            .is_none_or(|extra| *extra < SURPLUS)
+            .then(|| part(&parts.u, (0, 0), (rows, count)))
     }
 
     /// Turns coordinates k and k + 1 so that the first points along an eigenvector of their block.

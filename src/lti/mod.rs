@@ -41,6 +41,7 @@ mod sampled_delay;
 mod sampling;
 mod shaping;
 mod sizes;
+mod split;
 mod stability;
 mod step;
 mod sweep;

@@ -10,7 +10,7 @@ use super::{Bracket, SHAVE};
 use crate::eigopt::Stop;
 use crate::linalg::{
     self, Lyapunov, Mat, Schur, block_diagonal, blocks, cholesky, definite_eigen, mul, mul_nt, mul_tn, part,
-    solve_cholesky, svd,
+    solve_cholesky,
 };
 
 /// The relative change in the plant that may make a witness exact.
@@ -152,13 +152,7 @@ impl Motions {
 
 /// A real orthonormal basis for the eigenvalues on the right. `None` unless they are half of all, and clear of the axis.
 fn rising_subspace(hamiltonian: &Mat) -> Option<Mat> {
-    let n = hamiltonian.nrows() / 2;
-    let mut schur = Schur::new(hamiltonian).ok()?;
     let noise = 10.0 * f64::EPSILON * linalg::norm_max(hamiltonian);
-    if schur.reorder(|z| z.re > noise + 1e-12 * z.im.abs()) != n {
-        return None;
-    }
-    let vectors = schur.u.columns(0, n);
-    let parts = svd(&blocks(&[&[&vectors.map(|z| z.re), &vectors.map(|z| z.im)]]), false).ok()?;
-    parts.values.get(n).is_none_or(|extra| *extra < 1e-4).then(|| part(&parts.u, (0, 0), (2 * n, n)))
+    let basis = Schur::new(hamiltonian).ok()?.real_subspace(|z| z.re > noise + 1e-12 * z.im.abs())?;
+    (2 * basis.ncols() == hamiltonian.nrows()).then_some(basis)
 }

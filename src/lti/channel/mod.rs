@@ -17,5 +17,5 @@ pub(crate) use gain::ChannelGain;
 pub(crate) use peaks::ChannelPeaks;
 pub(crate) use response::{ChannelResponse, Visit};
 pub use terms::{Channel, Term, Weight};
-pub(crate) use weighting::{Selection, realize, stack_fault, stacked_maps, weight_poles};
+pub(crate) use weighting::{Selection, realize, stack_fault, stacked_maps, weight_poles, weighted_plant};
 pub(crate) use weights::Weights;

@@ -116,6 +116,11 @@ pub(crate) fn realize(
     controller: &Controller,
     channel: &Channel,
 ) -> Result<Result<WeightedLoop, Unbounded>> {
+    weighted_plant(plant, channel)?.close(controller)
+}
+
+/// The same before the loop is closed.
+pub(crate) fn weighted_plant(plant: &Plant, channel: &Channel) -> Result<WeightedPlant> {
     let (selection, time) = (Selection::new(plant, channel)?, plant.time);
     let (mut weights, mut factors, mut integrating) =
         (StateSpace::constant(Mat::zeros(0, 0), time), Vec::new(), None);
@@ -143,8 +148,7 @@ pub(crate) fn realize(
             }
         }
     }
-    WeightedPlant { maps: stacked_maps(plant, channel, &selection), factors, weights, integrating }
-        .close(controller)
+    Ok(WeightedPlant { maps: stacked_maps(plant, channel, &selection), factors, weights, integrating })
 }
 
 /// The plant whose loop from w to z is the channel without its weights.

@@ -6,7 +6,7 @@ use super::arguments::{PoleChoice, StepFigure};
 use crate::certify::Lemma;
 use crate::diagram::{MapFunction, Netlist, View, Window};
 use crate::formulation::bmi::Claim;
-use crate::formulation::{LoopFunction, PoleMeasure, Role, Scale, Tunables};
+use crate::formulation::{LoopFunction, PoleMeasure, Role, Scale, Standard, Tunables};
 use crate::lti::{Band, Plant, Side, Time, channel::Channel};
 use crate::synthesis::trial::{Reading, Trial};
 use crate::{Error, Result};
@@ -201,6 +201,11 @@ pub(crate) trait Metric {
     /// If it is the peak of the plant's own loop from w to z, the band. That has lower bounds.
     fn own_peak(&self) -> Option<Band> {
         None
+    }
+
+    /// The same as the norm from w to z of one plant, if it is one. Riccati equations then minimize it.
+    fn standard_form(&self, _plant: &Plant) -> Result<Option<Standard>> {
+        Ok(None)
     }
 
     /// A channel that must pass nothing at infinite frequency in continuous time.
