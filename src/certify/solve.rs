@@ -43,12 +43,9 @@ pub(super) fn solve(system: &Balls, right: &Balls) -> Option<Balls> {
     (contraction < 0.5).then(|| columns.times(&first.plus(1.0, &correction).widened(&rest)))
 }
 
-/// As many columns of a wide matrix as it has rows, chosen by elimination to be far from dependent.
+/// As many columns of a wide matrix as it has rows, which are far from dependent whatever their units.
 pub(super) fn independent_columns(matrix: &Balls) -> Vec<usize> {
     let centers = matrix.0.map(|ball| if ball.high.abs() > ball.spread() { ball.high } else { 0.0 });
     let [rows, columns] = equilibrating(&centers);
-    let scaled = centers.map_with_location(|i, j, entry| entry * rows[i] * columns[j]);
-    let mut order = nalgebra::RowDVector::from_fn(scaled.ncols(), |_, j| j);
-    scaled.full_piv_lu().q().permute_columns(&mut order);
-    order.iter().copied().take(matrix.0.nrows()).collect()
+    crate::linalg::pivot_columns(&centers.map_with_location(|i, j, entry| entry * rows[i] * columns[j]))
 }

@@ -31,9 +31,9 @@ pub struct Search {
     /// The size of the perturbations of A, for pseudo-abscissa [default: 0.001]
     #[arg(long, value_name = "E", value_parser = values::not_negative)]
     epsilon: Option<f64>,
-    /// The controller's number of states [default: 0]
-    #[arg(long, value_name = "K", conflicts_with = "structure")]
-    order: Option<usize>,
+    /// The controller's number of states, or full for the best of any order [default: 0]
+    #[arg(long, value_name = "K|full", conflicts_with = "structure", value_parser = values::order)]
+    order: Option<Form>,
     /// One such controller from each y to the u of the same number
     #[arg(long, value_parser = choice(&[Form::Pi, Form::Pid], |form| if form == Form::Pi { "pi" } else { "pid" }))]
     structure: Option<Form>,
@@ -96,7 +96,7 @@ impl Search {
             Synthesis::for_job(problem.job.clone())
         } else {
             let mut structure =
-                Structure::new(self.structure.unwrap_or(Form::Order(self.order.unwrap_or(0))));
+                Structure::new(self.structure.or(self.order).unwrap_or(Form::Order(0)));
             structure.pattern = self.pattern.clone();
             Synthesis::for_plants(&problem.job.plants).structure(structure)
         };

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use eigenloop::synthesis::Pattern;
+use eigenloop::synthesis::{Form, Pattern};
 
 pub fn number(text: &str) -> Result<f64, String> {
     let parsed = text.trim().replace('−', "-").parse::<f64>().ok().filter(|value| !value.is_nan());
@@ -56,4 +56,11 @@ pub fn choice<T: Copy + Send + Sync>(
     let named =
         move |word: String| choices.iter().copied().find(|choice| name(*choice) == word).ok_or("unknown");
     PossibleValuesParser::new(choices.iter().copied().map(name)).try_map(named)
+}
+
+pub fn order(text: &str) -> Result<Form, String> {
+    match text {
+        "full" => Ok(Form::Full),
+        _ => text.parse().map(Form::Order).map_err(|_| "it must be a number of states, or full".into()),
+    }
 }

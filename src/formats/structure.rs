@@ -22,10 +22,18 @@ pub(super) fn read(reader: &mut Reader, node: &Node, plant: &Plant) -> Parsed<St
     from_fields(reader, &node.fields(KEYS)?, Some((plant.inputs(), plant.outputs())))
 }
 
+/// A number of states, or `full`.
+fn order(node: &Node) -> Parsed<Form> {
+    match node.text() {
+        Ok("full") => Ok(Form::Full),
+        _ => Ok(Form::Order(ORDER.check(node.count()?)?)),
+    }
+}
+
 pub(super) fn from_fields(reader: &mut Reader, fields: &Fields, shape: Shape) -> Parsed<Structure> {
-    let order = fields.optional("order", |node| ORDER.check(node.count()?))?;
+    let order = fields.optional("order", order)?;
     let named = fields.optional("structure", |node| node.named(&[("pi", Form::Pi), ("pid", Form::Pid)]))?;
-    let mut structure = Structure::new(named.unwrap_or(Form::Order(order.unwrap_or(0))));
+    let mut structure = Structure::new(named.or(order).unwrap_or(Form::Order(0)));
     structure.integral = fields.optional("integral", Node::flag)?.unwrap_or(false);
     structure.stable = fields.optional("stable", Node::flag)?.unwrap_or(false);
     for (key, is_set) in [("order", true), ("integral", structure.integral), ("stable", structure.stable)] {

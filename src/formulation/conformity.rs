@@ -29,7 +29,7 @@ impl Parts {
     /// `None` if it should be a PID and is none.
     pub fn new(controller: &Controller, form: Form, has_integral: bool) -> Option<Self> {
         let system = controller.system();
-        if !matches!(form, Form::Order(_)) {
+        if !form.is_general() {
             return Some(Self {
                 general: StateSpace::constant(system.d.clone(), system.time),
                 gains: controller.as_pid()?,
@@ -55,7 +55,13 @@ impl Structure {
         };
         let excess =
             (general.order() > self.general_order()).then(|| format!("its order is {}", general.order()));
-        let mut demands = vec![Demand { claim: self.describe(), breach: excess }];
+        let mut demands = match self.form {
+            Form::Full => Vec::from_iter(self.integral.then(|| Demand {
+                claim: self.describe(),
+                breach: (gains.ki.amax() == 0.0).then(|| "it has no Ki/s beside its other states".into()),
+            })),
+            _ => vec![Demand { claim: self.describe(), breach: excess }],
+        };
         let (allowed, links) = (self.allowed(shape)?, controller.system().links());
         if allowed.iter().any(|is_allowed| !is_allowed) {
             let stray = places(shape).find(|place| links[*place] && !allowed[*place]);
@@ -79,8 +85,7 @@ impl Structure {
         match self.form {
             Form::Pi => "the controller is a PI".into(),
             Form::Pid => "the controller is a PID".into(),
-            Form::Full if self.integral => "the controller has integral action".into(),
-            Form::Full => "the controller may have any order".into(),
+            Form::Full => "the controller has integral action".into(),
             Form::Order(order) if self.integral => {
                 format!("the controller has order {order} or less, beside Ki/s")
             }

@@ -94,7 +94,7 @@ impl Tunables {
     /// The controller with this augmented gain. Its PID gains, if it has any, come from `values`.
     pub fn controller(&self, gain: &Mat, values: &[f64]) -> Controller {
         let mut controller = Controller::from_gain(gain, self.order, self.time, self.feedback);
-        controller.pid = (!matches!(self.structure.form, Form::Order(_))).then(|| self.pid(values));
+        controller.pid = (!self.structure.form.is_general()).then(|| self.pid(values));
         controller
     }
 

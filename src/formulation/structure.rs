@@ -21,6 +21,13 @@ pub enum Form {
     Full,
 }
 
+impl Form {
+    /// Whether it is a state-space controller, with no named gains but D and Ki.
+    pub(crate) fn is_general(self) -> bool {
+        matches!(self, Self::Order(_) | Self::Full)
+    }
+}
+
 /// Which output may drive which input.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -121,10 +128,15 @@ impl Structure {
         if let Form::Order(order) = self.form { order } else { 0 }
     }
 
-    /// Whether it is a general controller with every entry free.
+    /// Whether it is a general controller with every entry free, and no integrator beside it.
     pub(super) fn is_unconstrained(&self) -> bool {
+        self.is_free() && !self.integral
+    }
+
+    /// Whether it is a general controller with every entry free.
+    pub(crate) fn is_free(&self) -> bool {
         let is_full = matches!(self.pattern, None | Some(Pattern::Full));
-        self.names() == [Gain::D] && is_full && self.fixed.is_empty() && self.bounds.is_empty()
+        self.form.is_general() && is_full && self.fixed.is_empty() && self.bounds.is_empty()
     }
 
     pub(crate) fn fixed_value(&self, variable: Variable) -> Option<f64> {
@@ -174,7 +186,7 @@ impl Structure {
 
     /// The pattern, entry by entry.
     pub(super) fn allowed(&self, (u, y): (usize, usize)) -> Result<DMatrix<bool>> {
-        let default = if matches!(self.form, Form::Order(_)) { Pattern::Full } else { Pattern::Diagonal };
+        let default = if self.form.is_general() { Pattern::Full } else { Pattern::Diagonal };
         match self.pattern.as_ref().unwrap_or(&default) {
             Pattern::Full => Ok(DMatrix::from_element(u, y, true)),
             Pattern::Diagonal => Ok(DMatrix::from_fn(u, y, |i, j| i == j)),

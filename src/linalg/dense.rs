@@ -123,6 +123,13 @@ pub fn least_squares(a: &Mat, b: &Mat, tolerance: f64) -> Result<Mat, Breakdown>
     Ok(mul(&s.v, &weights))
 }
 
+/// As many columns of a wide matrix as it has rows, chosen by elimination to be far from dependent.
+pub fn pivot_columns(a: &Mat) -> Vec<usize> {
+    let mut order = nalgebra::RowDVector::from_fn(a.ncols(), |_, j| j);
+    a.clone().full_piv_lu().q().permute_columns(&mut order);
+    order.iter().copied().take(a.nrows()).collect()
+}
+
 /// A matrix from rows of blocks whose sizes fit.
 pub fn blocks(rows: &[&[&Mat]]) -> Mat {
     let width = rows.first().map_or(0, |row| row.iter().map(|block| block.ncols()).sum());

@@ -1,7 +1,7 @@
 //! Lyapunov and Riccati equations, through the Schur form.
 
 use super::{
-    C64, CMat, Mat, Schur, blocks, mul, mul_nt, mul_tn, norm_max, power_of_two, solve, symmetric_part,
+    C64, CMat, Mat, Schur, balance, blocks, mul, mul_nt, mul_tn, norm_max, power_of_two, solve, symmetric_part,
 };
 use crate::Breakdown;
 
@@ -82,8 +82,10 @@ fn triangular(t: &CMat, mut q: CMat, discrete: bool) -> CMat {
 /// The symmetric X with `Aᵀ X + X A + X G X + Q = 0` for which `A + G X` is stable, or `None` if none was found.
 pub fn riccati(a: &Mat, g: &Mat, q: &Mat) -> Result<Option<Mat>, Breakdown> {
     let n = a.nrows();
-    let scale = power_of_two((norm_max(q) / norm_max(g)).sqrt());
-    let mut schur = Schur::new(&blocks(&[&[a, &(g * scale)], &[&(q / -scale), &-a.transpose()]]))?;
+    let tilt = power_of_two((norm_max(q) / norm_max(g)).sqrt());
+    let mut hamiltonian = blocks(&[&[a, &(g * tilt)], &[&(q / -tilt), &-a.transpose()]]);
+    let scale = balance(&mut hamiltonian);
+    let mut schur = Schur::new(&hamiltonian)?;
     let size = schur.t.diagonal().iter().fold(0.0, |top, z| z.norm().max(top));
     let on_axis = |z: &C64| z.re.abs() <= 1e-11 * z.im.abs() + 1e-2 * f64::EPSILON * size;
     if schur.t.diagonal().iter().any(on_axis) || schur.reorder(|z| z.re < 0.0) != n {
@@ -95,7 +97,7 @@ pub fn riccati(a: &Mat, g: &Mat, q: &Mat) -> Result<Option<Mat>, Breakdown> {
     let (re, im) = (transposed(0, |z| z.re), transposed(0, |z| z.im));
     let right = blocks(&[&[&transposed(n, |z| z.re)], &[&transposed(n, |z| z.im)]]);
     let x = solve(&blocks(&[&[&re, &-&im], &[&im, &re]]), &right);
-    Ok(x.map(|x| symmetric_part(&x.rows(0, n).into()) * scale))
+    Ok(x.map(|x| symmetric_part(&Mat::from_fn(n, n, |i, j| x[(j, i)] * scale[n + i] / scale[j] * tilt))))
 }
 
 #[cfg(test)]

@@ -87,6 +87,12 @@ impl StateSpace {
         Self { a, b, c, d, time: self.time }
     }
 
+    /// The plant whose u and y are the last so many inputs and outputs.
+    pub(crate) fn with_ports(&self, (u, y): (usize, usize)) -> DensePlant {
+        let [inputs, outputs] = [self.inputs(), self.outputs()].map(|count| Vec::from_iter(0..count));
+        self.partition(inputs.split_at(inputs.len() - u).into(), outputs.split_at(outputs.len() - y).into())
+    }
+
     /// The plant whose w and u are these inputs, and whose z and y are these outputs.
     pub(crate) fn partition(&self, [w, u]: [&[usize]; 2], [z, y]: [&[usize]; 2]) -> DensePlant {
         let d = |outputs: &[usize], inputs: &[usize]| self.d.select_rows(outputs).select_columns(inputs);

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::{CANCELLED, Controller, Pid, Section, StateSpace, without_rounding};
-use crate::linalg::{C64, CMat, Mat, complex, eigenvalues, solve_complex};
+use crate::linalg::{C64, CMat, Mat, complex, eigenvalues, solve, solve_complex};
 
 /// The share by which `pid` and `controller` may differ, which lets a person write each with seven digits.
 const AGREEMENT: f64 = 1e-6;
@@ -47,6 +47,32 @@ impl StateSpace {
                     .iter()
                     .all(|(response, sizes)| response[(i, j)].norm() <= CANCELLED * sizes[(i, j)])
         })
+    }
+
+    /// The same system with each integrator that only the input drives, or only the output reads, moved to stand
+    /// apart from the other states.
+    pub(crate) fn with_integrators_apart(&self) -> Self {
+        let moved = |system: Self| system.with_first_integrators_apart().unwrap_or(system).transposed();
+        moved(moved(self.clone()))
+    }
+
+    /// `None` if the other states have a pole at the origin too.
+    fn with_first_integrators_apart(&self) -> Option<Self> {
+        let n = self.order();
+        let motion = &self.a - Mat::identity(n, n) * self.time.boundary();
+        let (first, rest): (Vec<_>, Vec<_>) = (0..n).partition(|&k| motion.row(k).amax() == 0.0);
+        let (motion, mut moved) = (motion.select_rows(&rest), self.clone());
+        // Each other state is counted from where the integrators would hold it at rest.
+        let held = -solve(&motion.select_columns(&rest), &motion.select_columns(&first))?;
+        let (b, c) = (&held * self.b.select_rows(&first), self.c.select_columns(&rest) * &held);
+        for (place, &state) in rest.iter().enumerate() {
+            moved.b.set_row(state, &(self.b.row(state) - b.row(place)));
+            first.iter().for_each(|&integrator| moved.a[(state, integrator)] = 0.0);
+        }
+        for (place, &integrator) in first.iter().enumerate() {
+            moved.c.set_column(integrator, &(self.c.column(integrator) + c.column(place)));
+        }
+        Some(moved)
     }
 
     /// The system without the integrators that stand apart from its other states, and their gain Ki.

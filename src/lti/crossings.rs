@@ -73,19 +73,3 @@ fn pencil_eigenvalues(a: &Mat, b: &Mat, c: &Mat, d: &Mat, shift: f64) -> Result<
     Ok(inverted.into_iter().map(|z| shift + z.inv()).filter(|z| z.is_finite()).collect())
 }
 
-impl StateSpace {
-    /// The continuous system with `s = (z − 1)/(z + 1)`. It has the same H∞ norm and the same bounded-real
-    /// Lyapunov matrices. `None` if there is a pole at z = −1.
-    pub(crate) fn cayley(&self) -> Option<Self> {
-        let identity = Mat::identity(self.order(), self.order());
-        let inverse = linalg::inverse(&(&self.a + &identity))?;
-        let (b, root) = (mul(&inverse, &self.b), std::f64::consts::SQRT_2);
-        Some(Self {
-            a: mul(&inverse, &(&self.a - identity)),
-            c: mul(&self.c, &inverse) * root,
-            d: &self.d - mul(&self.c, &b),
-            b: b * root,
-            time: Time::Continuous,
-        })
-    }
-}

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod band;
+mod bilinear;
 pub(crate) mod channel;
 mod characteristic;
 mod climb;

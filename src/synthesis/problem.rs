@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::design::Design;
 use super::goals::{Arguments, Goal, Measure};
-use crate::formulation::{Role, Structure, Tunables};
+use crate::formulation::{Form, Role, Structure, Tunables};
 use crate::lti::channel::Channel;
 use crate::lti::{Blocks, Controller, Feedback, Plant, Time};
 use crate::{Error, Result};
@@ -47,6 +47,12 @@ impl Problem {
             goals: Vec::new(),
             stops_when_met: false,
         })
+    }
+
+    /// The same for other controllers.
+    pub fn with_structure(&self, structure: &Structure) -> Result<Self> {
+        let tunables = Tunables::new(structure, &self.scenarios[0], self.tunables.feedback)?.into();
+        Ok(Self { tunables, ..self.clone() })
     }
 
     /// A design for it that holds nothing yet.
@@ -120,7 +126,15 @@ impl Problem {
             let problem = "only a diagram has signals to name; write the controller as equations";
             return Err(Error::invalid(format!("goal `{}`", goal.name), problem));
         }
-        metric.check(plant, &self.tunables).map_err(|error| goal.blame(error))
+        let checked = metric.check(plant, &self.tunables);
+        // A controller of full order has whatever integrators its weights need.
+        let integrating = || match self.tunables.structure.form {
+            Form::Full => self.with_structure(&self.tunables.structure.clone().with_integral()).ok(),
+            _ => None,
+        };
+        checked
+            .or_else(|error| integrating().map_or(Err(error), |own| metric.check(plant, &own.tunables)))
+            .map_err(|error| goal.blame(error))
     }
 }
 

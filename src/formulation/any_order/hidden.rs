@@ -27,7 +27,7 @@ impl Hidden {
         Some([Self::new(plant.clone())?, Self::new(plant.transposed())?])
     }
 
-    fn new(plant: DensePlant) -> Option<Self> {
+    pub fn new(plant: DensePlant) -> Option<Self> {
         let [a, b, c, d] = [&plant.a, &plant.b1, &plant.c2, &plant.d21].map(Mat::clone);
         let (seen, basis) = StateSpace { a, b, c, d, time: plant.time }.reduced(NEGLIGIBLE).ok()?;
         let (forced, free) = (-least_squares(&seen.d, &seen.c, 0.0).ok()?, null_space(&seen.d, 0.0).ok()?);

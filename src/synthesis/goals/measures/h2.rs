@@ -8,7 +8,7 @@ use crate::certify::Lemma;
 use crate::diagram::{Instance, MapFunction, MapGain, Netlist, Window};
 use crate::eigopt::Block;
 use crate::formulation::bmi::Claim;
-use crate::formulation::{Feedthrough, LoopFunction, Tunables, TunedLoop, check_channel, logarithm};
+use crate::formulation::{Feedthrough, LoopFunction, Norm, Standard, Tunables, TunedLoop, check_channel, logarithm};
 use crate::linalg::{C64, Lyapunov, Mat, mul, mul_nt, mul_tn, norm_max};
 use crate::lti::channel::{Channel, ChannelResponse, Linearized, Visit, realize};
 use crate::lti::{Band, Controller, Plant, Resolution, StateSpace, Time, Unbounded};
@@ -78,6 +78,10 @@ impl Metric for H2<'_> {
 
     fn looser_tolerance(&self) -> Option<f64> {
         Some(STORED_ACCURACY)
+    }
+
+    fn standard_form(&self, plant: &Plant) -> Result<Option<Standard>> {
+        Standard::of_channel(plant, self.0, Norm::H2)
     }
 
     fn must_roll_off(&self) -> Option<&Channel> {

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::certify::Lemma;
 use crate::diagram::{Instance, MapFunction, MapGain, MapPeaks, Netlist, Window};
 use crate::formulation::bmi::Claim;
-use crate::formulation::{LoopFunction, OwnPeak, Tunables, check_channel};
+use crate::formulation::{LoopFunction, Norm, OwnPeak, Standard, Tunables, check_channel};
 use crate::lti::channel::{Channel, ChannelGain, ChannelPeaks, realize};
 use crate::lti::{Band, Controller, Map, PeakFinder, Plant, Response, Time, Unbounded};
 use crate::synthesis::goals::metric::{Arguments, Kind, Metric, Provable, Quantity};
@@ -79,6 +79,11 @@ impl Metric for Hinf<'_> {
 
     fn own_peak(&self) -> Option<Band> {
         self.0.is_plain_performance().then_some(self.1)
+    }
+
+    fn standard_form(&self, plant: &Plant) -> Result<Option<Standard>> {
+        let narrowed = |own: Standard| Standard { is_narrower: own.is_narrower || self.1 != Band::ALL, ..own };
+        Ok(Standard::of_channel(plant, self.0, Norm::Hinf)?.map(narrowed))
     }
 
     fn suits_projection(&self) -> bool {

@@ -1,0 +1,14 @@
+//! Controllers of the plant's own order, from Riccati equations.
+//!
+//! The equations need a regular plant: D12 and D21 of full rank, and no zero on the axis. Any other is softened into
+//! one, as little as it takes. Nothing that they give is trusted: each controller is measured on the plant as it is.
+
+mod central;
+mod equations;
+mod gentle;
+mod lqg;
+mod shifted;
+mod softening;
+mod solver;
+
+pub(crate) use solver::{Effort, FullOrder, Unsolved};

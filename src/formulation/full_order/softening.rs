@@ -1,0 +1,70 @@
+//! Small extra costs and disturbances that make any plant regular. They only add to the norm, so a controller for the
+//! softened plant does at least as well on the plant itself.
+
+use crate::linalg::{C64, Mat, Vector, blocks};
+use crate::lti::{DensePlant, Response};
+
+/// How much is added, as shares of the plant's own signals. Zero adds nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Softening {
+    /// A cost on u and a noise on y. They give D12 and D21 full rank, and limit how fast the controller is.
+    pub fast: f64,
+    /// A disturbance on u and a cost on y. They take zeros off the axis, and limit how slow a pole of the loop is.
+    pub slow: f64,
+}
+
+/// The plant's gains at a usual frequency, which make a softening independent of the units of its signals.
+pub(super) struct Units {
+    /// From each u to z, and from w to each y.
+    effects: Vector,
+    signals: Vector,
+    /// From w to z.
+    pub performance: f64,
+}
+
+impl Units {
+    /// From the median of the gains at these frequencies, so that no pole or zero on the axis misleads it.
+    pub fn new(plant: &DensePlant, frequencies: &[f64]) -> Self {
+        let ((z, w), (u, y)) = (plant.d11.shape(), plant.gain_shape());
+        let mut response = Response::new(&plant.joined());
+        let gains: Vec<_> = frequencies.iter().map(|at| response.matrix(*at).map(C64::norm)).collect();
+        let size = |corner, shape| {
+            let mut norms: Vec<_> = gains.iter().map(|gain| gain.view(corner, shape).norm()).collect();
+            norms.retain(|norm| norm.is_normal());
+            norms.sort_by(f64::total_cmp);
+            norms.get(norms.len() / 2).copied().unwrap_or(1.0)
+        };
+        Self {
+            effects: Vector::from_fn(u, |j, _| size((0, w + j), (z, 1))),
+            signals: Vector::from_fn(y, |i, _| size((z + i, 0), (1, w))),
+            performance: size((0, 0), (z, w)),
+        }
+    }
+
+    /// The softened plant, for a loop whose gain is near `level`. `plant` has no D22.
+    pub fn soften(&self, plant: &DensePlant, Softening { fast, slow }: Softening, level: f64) -> DensePlant {
+        let mut plant = plant.clone();
+        for (own, other) in [(&self.effects, &self.signals), (&self.signals, &self.effects)] {
+            let (n, (u, y)) = (plant.order(), plant.gain_shape());
+            if fast > 0.0 {
+                plant = with_costs(plant, &Mat::zeros(u, n), &Mat::from_diagonal(&(own * fast)));
+            }
+            if slow > 0.0 {
+                let outputs = Mat::from_diagonal(&other.map(|size| slow * level / size)) * &plant.c2;
+                plant = with_costs(plant, &outputs, &Mat::zeros(y, u));
+            }
+            plant = plant.transposed();
+        }
+        plant
+    }
+}
+
+/// With `c x + d u` as more of z.
+fn with_costs(plant: DensePlant, c: &Mat, d: &Mat) -> DensePlant {
+    DensePlant {
+        c1: blocks(&[&[&plant.c1], &[c]]),
+        d11: plant.d11.clone().insert_rows(plant.d11.nrows(), c.nrows(), 0.0),
+        d12: blocks(&[&[&plant.d12], &[d]]),
+        ..plant
+    }
+}
