@@ -95,8 +95,7 @@ impl Search {
             self.refuse_beside_job()?;
             Synthesis::for_job(problem.job.clone())
         } else {
-            let mut structure =
-                Structure::new(self.structure.or(self.order).unwrap_or(Form::Order(0)));
+            let mut structure = Structure::new(self.structure.or(self.order).unwrap_or(Form::Order(0)));
             structure.pattern = self.pattern.clone();
             Synthesis::for_plants(&problem.job.plants).structure(structure)
         };

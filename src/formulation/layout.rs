@@ -55,6 +55,22 @@ impl Tunables {
         time: Time,
         feedback: Feedback,
     ) -> Result<Self> {
+        Self::banded(structure, shape, time, feedback, usize::MAX)
+    }
+
+    /// The same blocks with only the three middle diagonals of Ak.
+    pub fn tridiagonal(&self) -> Result<Self> {
+        Self::banded(&self.structure, self.shape, self.time, self.feedback, 1)
+    }
+
+    /// Ak has the entries that are at most `reach` from its diagonal.
+    fn banded(
+        structure: &Structure,
+        shape: (usize, usize),
+        time: Time,
+        feedback: Feedback,
+        reach: usize,
+    ) -> Result<Self> {
         structure.check(shape)?;
         let allowed = structure.allowed(shape)?;
         let [integrators, filters] =
@@ -62,7 +78,7 @@ impl Tunables {
         let first_filter = structure.general_order() + integrators.signals.len();
         let (order, variables, blocks) = (first_filter + filters.signals.len(), Vec::new(), Vec::new());
         let mut all = Self { structure: structure.clone(), shape, time, feedback, order, variables, blocks };
-        all.add_general_part(&allowed);
+        all.add_general_part(&allowed, reach);
         all.add_static_gain(&allowed);
         all.add_integrators(&integrators, structure.general_order());
         if structure.form == Form::Pid {
@@ -142,7 +158,7 @@ impl Tunables {
     }
 
     /// Ak, Bk and Ck. Under a pattern, the states take turns to serve the groups of inputs that may read the same outputs.
-    fn add_general_part(&mut self, allowed: &DMatrix<bool>) {
+    fn add_general_part(&mut self, allowed: &DMatrix<bool>, reach: usize) {
         let ((u, y), order, states) = (self.shape, self.order, 0..self.structure.general_order());
         let starts_group = |&i: &usize| {
             allowed.row(i).iter().any(|a| *a) && (0..i).all(|k| allowed.row(k) != allowed.row(i))
@@ -153,7 +169,9 @@ impl Tunables {
         for state in states.clone() {
             let reads = |j: &usize| group(state).is_some_and(|row| allowed[(row, *j)]);
             let drives = |i: &usize| (0..y).filter(reads).all(|j| allowed[(*i, j)]);
-            let peers = states.clone().filter(|other| group(*other) == group(state));
+            let peers = states
+                .clone()
+                .filter(|other| group(*other) == group(state) && other.abs_diff(state) <= reach);
             entries.extend(peers.map(|other| ((state, other), Variable::A(state, other))));
             entries.extend((0..y).filter(reads).map(|j| ((state, order + j), Variable::B(state, j))));
             entries.extend((0..u).filter(drives).map(|i| ((order + i, state), Variable::C(i, state))));

@@ -28,7 +28,7 @@ pub(crate) use closed_loop::{PoleMeasure, TunedLoop};
 pub use criterion::Role;
 pub(crate) use criterion::{Criterion, ENLARGEMENT, LoopFunction, Scale, logarithm, miss_level};
 pub(crate) use feedthrough::{Cancellation, Feedthrough};
-pub(crate) use full_order::{Effort, FullOrder, Unsolved};
+pub(crate) use full_order::{FullOrder, Unsolved};
 pub(crate) use gain_program::GainProgram;
 pub(crate) use layout::Tunables;
 pub(crate) use lemmas::{bounded_real_matrix, gramian_matrix, lyapunov_matrix};

@@ -51,7 +51,8 @@ impl Standard {
     fn weighted(weighted: &WeightedPlant, norm: Norm) -> Result<Option<Self>> {
         let (WeightedPlant { maps, factors, weights, integrating }, y) = (weighted, weighted.maps.c2.nrows());
         let mut rows = factors.iter().enumerate();
-        let Some(system) = rows.try_fold(maps.joined(), |system, (row, factor)| multiplied(system, row, factor))
+        let Some(system) =
+            rows.try_fold(maps.joined(), |system, (row, factor)| multiplied(system, row, factor))
         else {
             return Ok(None);
         };
@@ -74,10 +75,17 @@ impl Standard {
     pub fn with_integral_action(self) -> Result<Self> {
         let (u, y) = self.plant.gain_shape();
         if self.after.order() == 0 && self.before.order() == 0 && u < y {
-            let Self { plant, before, .. } = Self::new(self.plant.transposed(), self.norm).with_integral_action()?;
-            return Ok(Self { plant: plant.transposed(), after: before.transposed(), is_narrower: true, ..self });
+            let Self { plant, before, .. } =
+                Self::new(self.plant.transposed(), self.norm).with_integral_action()?;
+            return Ok(Self {
+                plant: plant.transposed(),
+                after: before.transposed(),
+                is_narrower: true,
+                ..self
+            });
         }
-        let integrated = [&self.before, &self.after].map(|own| own.with_integrators_apart().without_integrators().1);
+        let integrated =
+            [&self.before, &self.after].map(|own| own.with_integrators_apart().without_integrators().1);
         if u.min(y) <= integrated.iter().map(|ki| ki.rank(NEGLIGIBLE * norm_max(ki))).sum() {
             return Ok(self);
         }
@@ -85,7 +93,8 @@ impl Standard {
         let (mut system, z) = (self.plant.joined(), self.plant.c1.nrows());
         let rows = blocks(&[&[&Mat::zeros(outputs.nrows(), z), &outputs]]);
         system = with_integrals(&system, &mul(&rows, &system.c), &mul(&rows, &system.d));
-        let states = Mat::identity(system.order(), system.order()).rows(self.plant.order(), outputs.nrows()).into();
+        let states =
+            Mat::identity(system.order(), system.order()).rows(self.plant.order(), outputs.nrows()).into();
         let wider = Self { plant: system.with_ports((u, y)), is_narrower: true, ..self };
         Ok(wider.reading_integrals(&states, &outputs))
     }
@@ -103,7 +112,8 @@ impl Standard {
         let c = spread * usual_rate(&self.plant);
         self.plant.c2 += mul(&c, states);
         let a = identity * time.boundary();
-        self.before = self.before.then(&StateSpace { a, b: outputs.clone(), c, d: Mat::identity(y, y), time });
+        self.before =
+            self.before.then(&StateSpace { a, b: outputs.clone(), c, d: Mat::identity(y, y), time });
         self
     }
 }
@@ -143,7 +153,8 @@ fn multiplied(mut system: StateSpace, row: usize, factor: &RowFactor) -> Option<
 fn hidden_integrals(plant: &DensePlant) -> Result<Option<(Mat, Mat)>> {
     let ((plant, scale), n, y) = (plant.balanced(), plant.order(), plant.c2.nrows());
     let motion = &plant.a - Mat::identity(n, n) * plant.time.boundary();
-    let mut equations = blocks(&[&[&motion, &plant.b1, &plant.b2], &[&-&plant.c2, &-&plant.d21, &-&plant.d22]]);
+    let mut equations =
+        blocks(&[&[&motion, &plant.b1, &plant.b2], &[&-&plant.c2, &-&plant.d21, &-&plant.d22]]);
     let sizes: Vec<_> = equations.row_iter().map(|row| linalg::power_of_two(row.amax())).collect();
     equations.row_iter_mut().zip(&sizes).for_each(|(mut row, size)| row /= *size);
     let hidden = null_space(&part(&equations, (0, 0), (n + y, n)), NEGLIGIBLE)?;
@@ -166,7 +177,10 @@ fn hidden_integrals(plant: &DensePlant) -> Result<Option<(Mat, Mat)>> {
 fn echelon(states: Mat, outputs: Mat) -> Option<(Mat, Mat)> {
     let own = outputs.select_columns(&linalg::pivot_columns(&outputs));
     let combine = linalg::inverse(Some(&own).filter(|own| own.is_square() && !own.is_empty())?)?;
-    Some((mul(&combine, &states), without_rounding(&mul(&combine, &outputs), &(combine.abs() * outputs.abs()))))
+    Some((
+        mul(&combine, &states),
+        without_rounding(&mul(&combine, &outputs), &(combine.abs() * outputs.abs())),
+    ))
 }
 
 /// The geometric mean of the distances of a plant's poles from the origin.

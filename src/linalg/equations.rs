@@ -1,7 +1,8 @@
 //! Lyapunov and Riccati equations, through the Schur form.
 
 use super::{
-    C64, CMat, Mat, Schur, balance, blocks, mul, mul_nt, mul_tn, norm_max, power_of_two, solve, symmetric_part,
+    C64, CMat, Mat, Schur, balance, blocks, mul, mul_nt, mul_tn, norm_max, power_of_two, solve,
+    symmetric_part,
 };
 use crate::Breakdown;
 

@@ -1,6 +1,6 @@
 //! The frequencies at which a singular value may equal a level: imaginary eigenvalues of a Hamiltonian matrix.
 
-use super::{StateSpace, Time};
+use super::StateSpace;
 use crate::Breakdown;
 use crate::linalg::{self, C64, Mat, blocks, mul, mul_nt, mul_tn, part};
 
@@ -72,4 +72,3 @@ fn pencil_eigenvalues(a: &Mat, b: &Mat, c: &Mat, d: &Mat, shift: f64) -> Result<
     let inverted = linalg::eigenvalues(&part(&inverse, (0, 0), (2 * n, 2 * n)))?;
     Ok(inverted.into_iter().map(|z| shift + z.inv()).filter(|z| z.is_finite()).collect())
 }
-

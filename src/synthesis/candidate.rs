@@ -1,7 +1,7 @@
 //! From the end of a search to a design: measured and certified on the true plants, or with the reason for none.
 
 use super::assessment::{Assessment, assess};
-use super::design::Design;
+use super::design::{Design, Solver};
 use super::found::Found;
 use super::problem::Problem;
 use super::settings::Depth;
@@ -34,7 +34,7 @@ impl Candidate<'_> {
     pub fn fall_back_on_start(&mut self) {
         let merit = |x: &Option<Vec<f64>>| merit(&self.task, x.as_ref()?);
         if merit(&self.start).is_some_and(|old| merit(&self.found.x).is_none_or(|new| old < new)) {
-            self.found.x = self.start.take();
+            (self.found.x, self.found.solver) = (self.start.take(), Solver::Search);
         }
     }
 
@@ -55,6 +55,7 @@ impl Candidate<'_> {
         let (design, bound) = rayon::join(|| assessment.complete(depth, &keep), cheap_bound);
         let mut design = finish(design?);
         lower_bound::offer(&mut design, bound);
+        lower_bound::offer(&mut design, self.found.lower_bound);
         if self.task.settings.tight_lower_bound && watch.keep("a tighter lower bound", || design.clone()) {
             let deadline = watch.limit.and_then(|limit| limit.after(BOUND_DEADLINE));
             lower_bound::tighten(&mut design, problem, &Stop { deadline, ..Stop::default() });

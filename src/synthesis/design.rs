@@ -96,6 +96,24 @@ pub struct PlantOutcome {
     pub stability: Option<Proof>,
 }
 
+/// What made a design's controller.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Solver {
+    /// A search by the design's method, or the user.
+    #[default]
+    Search,
+    /// Riccati equations, with no search.
+    Riccati,
+}
+
+impl Solver {
+    /// The name in JSON.
+    pub fn name(self) -> &'static str {
+        ["search", "riccati"][self as usize]
+    }
+}
+
 /// A controller with its measured values and proofs, or the reason that none was found.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -106,6 +124,8 @@ pub struct Design {
     pub objective: Option<Objective>,
     /// The method that was asked for. A fallback is named in `warnings`.
     pub method: Method,
+    /// What made the controller.
+    pub solver: Solver,
     /// Why the search stopped.
     pub status: Status,
     /// The objective, measured on the closed loop of `controller`.
@@ -152,6 +172,13 @@ pub struct Design {
 }
 
 impl Design {
+    /// Orders designs from the best: those that are met, then those that are stable, each by its value.
+    pub(super) fn compare(&self, other: &Self) -> std::cmp::Ordering {
+        let (rank, value) =
+            (|own: &Self| (!own.met, !own.is_stable()), |own: &Self| own.value.unwrap_or(0.0));
+        rank(self).cmp(&rank(other)).then(value(self).total_cmp(&value(other)))
+    }
+
     /// The objective's value; infinite if no controller was found.
     pub fn value(&self) -> f64 {
         self.value.unwrap_or(f64::INFINITY)
@@ -212,6 +239,7 @@ impl Design {
         Self {
             plant: plant.into(),
             objective: None,
+            solver: Solver::Search,
             method: Method::Auto,
             status: Status::NotFound,
             value: None,

@@ -1,5 +1,6 @@
 //! What to tell the user when nothing was found.
 
+use super::problem::Problem;
 use super::settings::Method;
 use super::task::Task;
 use crate::digits::short;
@@ -8,6 +9,14 @@ use crate::formulation::Cancellation;
 use crate::lti::{FixedMode, Plant};
 
 pub(super) const OUT_OF_TIME: &str = "no stabilizing controller was found: the time ran out before one was found and measured; raise the time limit";
+
+pub(super) const INFINITE_H2: &str = "the H2 norm is infinite: no controller of this structure makes the loop's feedthrough D11 + D12 (I − K D22)⁻¹ K D21 zero";
+
+/// Why no controller can stabilize a plant of `problem` by this margin, if that is so.
+pub(super) fn fixed_mode(problem: &Problem, margin: f64) -> Option<String> {
+    let fixed = |plant: &Plant| Some(describe(&plant.dense().fixed_mode(margin)?, &plant.labels.name));
+    problem.scenarios.iter().find_map(fixed)
+}
 
 /// Why no controller can stabilize the plant called `name`.
 pub(super) fn describe(&FixedMode { pole, is_unreached, distance }: &FixedMode, name: &str) -> String {
@@ -26,15 +35,14 @@ pub(super) fn why_none(task: &Task<'_>, abscissa: f64) -> String {
             return OUT_OF_TIME.into();
         }
         Cancellation::Impossible => {
-            return "the H2 norm is infinite: no controller of this structure makes the loop's feedthrough D11 + D12 (I − K D22)⁻¹ K D21 zero".into();
+            return INFINITE_H2.into();
         }
         Cancellation::NoneFound => {
             return "no controller with a finite H2 norm was found: with D22, not every way to make the loop's feedthrough zero is tried under a structure; free every entry".into();
         }
         _ => {}
     }
-    let fixed = |plant: &Plant| Some(describe(&plant.dense().fixed_mode(task.margin())?, &plant.labels.name));
-    if let Some(reason) = task.problem.scenarios.iter().find_map(fixed) {
+    if let Some(reason) = fixed_mode(&task.problem, task.margin()) {
         return reason;
     }
     if task.settings.method != Method::Auto

@@ -1,6 +1,6 @@
 //! What every method gives back.
 
-use super::design::Design;
+use super::design::{Design, Solver};
 use crate::eigopt::Status;
 
 #[derive(Clone, Copy, Default)]
@@ -21,6 +21,9 @@ pub(super) struct Found {
     /// `None` if nothing stabilized the plants.
     pub x: Option<Vec<f64>>,
     pub status: Status,
+    pub solver: Solver,
+    /// What Riccati equations showed of the problem that was searched.
+    pub lower_bound: Option<f64>,
     pub work: Work,
     pub history: Vec<f64>,
     pub warnings: Vec<String>,
@@ -31,7 +34,16 @@ pub(super) struct Found {
 impl Found {
     pub fn nothing(work: Work) -> Self {
         let (history, warnings) = (Vec::new(), Vec::new());
-        Self { x: None, status: Status::NotFound, work, history, warnings, least_growth: f64::INFINITY }
+        Self {
+            x: None,
+            status: Status::NotFound,
+            solver: Solver::Search,
+            lower_bound: None,
+            work,
+            history,
+            warnings,
+            least_growth: f64::INFINITY,
+        }
     }
 
     pub fn at(x: Vec<f64>, status: Status, history: Vec<f64>, work: Work) -> Self {
@@ -46,6 +58,13 @@ impl Found {
         };
         design.warnings.splice(0..0, self.warnings.clone());
         let Work { iterations, evaluations } = self.work;
-        Design { status, iterations, evaluations, history: self.history.clone(), ..design }
+        Design {
+            status,
+            solver: self.solver,
+            iterations,
+            evaluations,
+            history: self.history.clone(),
+            ..design
+        }
     }
 }

@@ -1,20 +1,19 @@
 //! How low the objective could go under a controller of any order.
 
 use super::design::Design;
+use super::norms::{MOST_STATES, StandardGoal};
 use super::problem::Problem;
 use crate::eigopt::Stop;
-use crate::formulation::{Role, any_order_bound, parrott_bound};
+use crate::formulation::{AnyOrder, FullOrder, Role, any_order_bound, parrott_bound};
 use crate::lti::{Band, Controller, DensePlant};
 
-/// The most states for the tight bound, which takes some dozens of Schur forms of twice that size.
-const MOST_STATES: usize = 300;
 /// The share by which a bound may lie above the value, through the value's own error.
 const VALUE_ERROR: f64 = 1e-7;
-const ONLY_OWN_NORM: &str =
-    "the option `tight_lower_bound` takes only the H∞ norm from w to z, with no band, weight or delay";
+const ONLY_NORMS: &str = "the option `tight_lower_bound` takes only H∞ and H2 norms with no band or delay, on plants \
+                          of at most 500 states";
 
 /// Each plant whose H∞ norm from w to z is minimized, augmented for `order`, with the band.
-fn minimized_norms(problem: &Problem, order: usize) -> impl Iterator<Item = (DensePlant, Band)> {
+fn own_peaks(problem: &Problem, order: usize) -> impl Iterator<Item = (DensePlant, Band)> {
     let minimized = problem.goals.iter().filter(|goal| goal.role == Role::Minimize);
     let peaks = minimized.filter_map(|goal| Some((goal, goal.measure.metric().own_peak()?)));
     peaks.flat_map(move |(goal, band)| {
@@ -26,37 +25,58 @@ fn minimized_norms(problem: &Problem, order: usize) -> impl Iterator<Item = (Den
 /// Parrott's bound, for the largest H∞ norm from w to z that is minimized. `controller` must stabilize every plant.
 pub(super) fn cheap(problem: &Problem, controller: &Controller) -> Option<f64> {
     let (gain, order) = (controller.gain(), controller.order());
-    minimized_norms(problem, order)
+    own_peaks(problem, order)
         .flat_map(|(plant, band)| parrott_bound(&plant, &gain, order, band))
         .reduce(f64::max)
 }
 
 /// Raises the lower bound of a design to the optimum over all orders, or says why that may have been missed.
 pub(super) fn tighten(design: &mut Design, problem: &Problem, stop: &Stop) {
-    let (Some(controller), value) = (design.controller.clone(), design.value()) else { return };
-    let mut norms =
-        minimized_norms(problem, controller.order()).filter(|norm| norm.1 == Band::ALL).peekable();
-    let mut caveat = norms.peek().is_none().then(|| ONLY_OWN_NORM.into());
-    for (plant, _) in norms.filter(|_| value > 0.0 && value.is_finite()) {
-        if plant.order() > MOST_STATES {
-            caveat = Some(format!("the option `tight_lower_bound` takes at most {MOST_STATES} states"));
-            continue;
-        }
-        let least = design.lower_bound.unwrap_or(0.0);
-        let found = any_order_bound(&plant, &controller.gain(), least, value, stop);
-        offer(design, Some(found.bound.max(least)));
-        let why = if stop.is_late() { "the time ran out" } else { "rounding hid the optimum" };
-        caveat = if found.is_tight { caveat } else { Some(why.into()) };
+    if !(design.value() > 0.0 && design.value().is_finite()) || design.controller.is_none() {
+        return;
     }
-    let warning = |why| format!("the lower bound may lie well below the optimum over all orders: {why}");
-    design.warnings.extend(caveat.map(warning));
+    let found = [from_loop(design, problem, stop), from_plants(problem, stop)].into_iter();
+    let found: Vec<_> = found.flatten().collect();
+    found.iter().for_each(|own| offer(design, Some(own.bound)));
+    let why = match () {
+        _ if found.iter().any(|own| own.is_tight) => return,
+        _ if found.is_empty() => ONLY_NORMS,
+        _ if stop.is_late() => "the time ran out",
+        _ => "rounding hid the optimum",
+    };
+    design.warnings.push(format!("the lower bound may lie well below the optimum over all orders: {why}"));
+}
+
+/// The bound for the plants' own H∞ norms, which begins from the design's loop and value.
+fn from_loop(design: &Design, problem: &Problem, stop: &Stop) -> Option<AnyOrder> {
+    let controller = design.controller()?;
+    let norms = own_peaks(problem, controller.order());
+    let whole = norms.filter(|(plant, band)| *band == Band::ALL && plant.order() <= MOST_STATES);
+    let known = design.lower_bound.unwrap_or(0.0);
+    whole
+        .map(|(plant, _)| any_order_bound(&plant, &controller.gain(), known, design.value(), stop))
+        .reduce(higher)
+}
+
+/// The bound for any norms, from their standard problems alone.
+fn from_plants(problem: &Problem, stop: &Stop) -> Option<AnyOrder> {
+    let norms = problem.minimized_norms().ok()?.into_iter().filter(|norm| norm.bounds_goal);
+    let bound = |StandardGoal { goal, standard, .. }| {
+        let found = *FullOrder::new(&standard.plant, standard.norm, 0.0, stop).ok()?.optimum();
+        Some(AnyOrder { bound: found.bound / goal.scale, ..found })
+    };
+    norms.filter_map(bound).reduce(higher)
+}
+
+fn higher(first: AnyOrder, second: AnyOrder) -> AnyOrder {
+    AnyOrder { bound: first.bound.max(second.bound), is_tight: first.is_tight && second.is_tight, ..first }
 }
 
 /// A lower bound for a measured design, computed again with as much effort as it takes to reach `claimed`.
 pub(super) fn confirming(problem: &Problem, measured: &Design, claimed: f64) -> Option<f64> {
-    let known = cheap(problem, measured.controller()?)?.min(measured.value());
-    let mut design = Design { lower_bound: Some(known), ..measured.clone() };
-    if claimed > known {
+    let known = cheap(problem, measured.controller()?).map(|known| known.min(measured.value()));
+    let mut design = Design { lower_bound: known, ..measured.clone() };
+    if known.is_none_or(|known| claimed > known) {
         tighten(&mut design, problem, &Stop::default());
     }
     design.lower_bound

@@ -6,7 +6,9 @@ use super::design::Design;
 use super::diagnose::OUT_OF_TIME;
 use super::diagram_job::DiagramJob;
 use super::found::Work;
+use super::full_order::{self, Route};
 use super::goals::Goal;
+use super::lower_bound;
 use super::pade::PadeModels;
 use super::problem::Problem;
 use super::projection::{self, Projections};
@@ -15,6 +17,7 @@ use super::settings::Settings;
 use super::tuning;
 use super::watch::Watch;
 use crate::eigopt::{Observer, Status, TimeLimit};
+use crate::formulation::Form;
 use crate::{Breakdown, Error, Result};
 
 pub(super) fn run(
@@ -26,14 +29,29 @@ pub(super) fn run(
     within_limits(blank, settings, observer, move |settings, watch| {
         problem.check()?;
         check_start(&problem, settings)?;
-        if problem.goals.iter().any(Goal::needs_diagram) {
-            return tuning::of_plants(&problem, settings, watch);
+        if problem.tunables.structure.form != Form::Full {
+            return by_search(&problem, settings, watch);
         }
-        match projection::applies(&problem, settings)? {
-            true => on_projections(&problem, settings, watch),
-            false => on_plants(&problem, settings, watch, Work::default()),
+        match full_order::design(&problem, settings, watch)? {
+            Route::Done(design) => Ok(*design),
+            Route::Search(search) => {
+                let mut design = by_search(&search.problem, &search.settings, watch)?;
+                design.warnings.insert(0, search.warning);
+                lower_bound::offer(&mut design, search.lower_bound);
+                Ok(design)
+            }
         }
     })
+}
+
+fn by_search(problem: &Problem, settings: &Settings, watch: &Watch<'_>) -> Result<Design> {
+    if problem.goals.iter().any(Goal::needs_diagram) {
+        return tuning::of_plants(problem, settings, watch);
+    }
+    match projection::applies(problem, settings)? {
+        true => on_projections(problem, settings, watch),
+        false => on_plants(problem, settings, watch, Work::default()),
+    }
 }
 
 pub(super) fn run_diagram(
@@ -89,10 +107,8 @@ fn on_projections(problem: &Problem, settings: &Settings, watch: &Watch<'_>) -> 
 fn check_start(problem: &Problem, settings: &Settings) -> Result<()> {
     let Some(start) = &settings.start else { return Ok(()) };
     problem.scenarios[0].check_controller(start)?;
-    let mut demands = problem.tunables.structure.demands(start, problem.tunables.feedback)?.into_iter();
-    demands.find_map(|demand| Some((demand.claim, demand.breach?))).map_or(Ok(()), |(claim, breach)| {
-        let problem =
-            format!("its controller fails the check that {claim}: {breach}; mend it, or drop the start");
+    problem.breach(start)?.map_or(Ok(()), |breach| {
+        let problem = format!("its controller {breach}; mend it, or drop the start");
         Err(Error::invalid("the option `start`", problem))
     })
 }

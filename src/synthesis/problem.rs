@@ -7,7 +7,7 @@ use super::design::Design;
 use super::goals::{Arguments, Goal, Measure};
 use crate::formulation::{Form, Role, Structure, Tunables};
 use crate::lti::channel::Channel;
-use crate::lti::{Blocks, Controller, Feedback, Plant, Time};
+use crate::lti::{Blocks, Controller, Feedback, MAX_PADE, Plant, Time};
 use crate::{Error, Result};
 
 const NOTHING_TO_CONTROL: &str =
@@ -53,6 +53,24 @@ impl Problem {
     pub fn with_structure(&self, structure: &Structure) -> Result<Self> {
         let tunables = Tunables::new(structure, &self.scenarios[0], self.tunables.feedback)?.into();
         Ok(Self { tunables, ..self.clone() })
+    }
+
+    /// Doubles the order of each Padé model that is not fixed, and says whether any rose.
+    pub fn raise_pade(&mut self) -> Result<bool> {
+        let mut has_risen = false;
+        for plant in self.scenarios.iter_mut().filter(|plant| plant.may_raise_pade()) {
+            let order = plant.pade().unwrap_or(0);
+            *plant = plant.with_pade((2 * order).min(MAX_PADE))?;
+            has_risen |= plant.pade() > Some(order);
+        }
+        Ok(has_risen)
+    }
+
+    /// How a controller fails to be one of those asked for, if it does.
+    pub fn breach(&self, controller: &Controller) -> Result<Option<String>> {
+        let mut demands = self.tunables.structure.demands(controller, self.tunables.feedback)?.into_iter();
+        Ok(demands
+            .find_map(|demand| Some(format!("fails the check that {}: {}", demand.claim, demand.breach?))))
     }
 
     /// A design for it that holds nothing yet.

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use crate::diagram::Tuned;
 use crate::eigopt::bmi;
-use crate::lti::Controller;
+use crate::lti::{Controller, Time};
 use crate::{Error, Result};
 
 /// The route to a controller.
@@ -68,6 +68,12 @@ pub(super) struct Settings {
 }
 
 impl Settings {
+    /// The least distance of a pole from the stability boundary.
+    pub fn margin(&self, time: Time) -> f64 {
+        let rate = self.min_decay.min(DEFAULT_DECAY);
+        time.dt().map_or(rate, |dt| -(-rate * dt).exp_m1())
+    }
+
     pub fn check(&self) -> Result<()> {
         self.descent.validate()?;
         let rules = [

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::goals::{Goal, Measure, Quantity};
 use super::problem::Problem;
-use super::settings::{DEFAULT_DECAY, Settings};
+use super::settings::Settings;
 use super::watch::Watch;
 use crate::Result;
 use crate::eigopt::descent::Levels;
@@ -89,8 +89,7 @@ impl<'a> Task<'a> {
     /// The least distance of a pole from the stability boundary.
     pub fn margin(&self) -> f64 {
         let share = if self.parameters.free.is_empty() { FIXED_DECAY_SHARE } else { 1.0 };
-        let rate = share * self.settings.min_decay.min(DEFAULT_DECAY);
-        self.time().dt().map_or(rate, |dt| -(-rate * dt).exp_m1())
+        share * self.settings.margin(self.time())
     }
 
     /// A usual distance of a pole from the stability boundary.

@@ -18,7 +18,8 @@ const REGULAR: f64 = 1e-9;
 /// For a plant with no D22, and no D11 if it is continuous, on which some controller has the norm `reached`.
 pub(crate) fn least_energy(plant: &DensePlant, reached: f64) -> Option<AnyOrder> {
     // Moving the poles inwards weighs the response down over time, so it can only lower the optimum.
-    let (shift, square) = SHIFTS.into_iter().find_map(|shift| Some((shift, least_square(&damped(plant, shift))?)))?;
+    let (shift, square) =
+        SHIFTS.into_iter().find_map(|shift| Some((shift, least_square(&damped(plant, shift))?)))?;
     let bound = Some(square.max(0.0).sqrt()).filter(|bound| *bound <= reached)?;
     Some(AnyOrder { bound, estimate: bound, is_tight: shift == 0.0 })
 }

@@ -45,7 +45,8 @@ pub(crate) fn any_order_bound(
 pub(super) fn least_peak(plant: &DensePlant, known: f64, reached: f64, stop: &Stop) -> AnyOrder {
     let (plant, _) = Units::normalize(plant, reached);
     let steady = [&plant, &plant.transposed()].map(steady_gain);
-    let mut bracket = Bracket { proved: steady.into_iter().flatten().fold(known / reached, f64::max), upper: 1.0 };
+    let mut bracket =
+        Bracket { proved: steady.into_iter().flatten().fold(known / reached, f64::max), upper: 1.0 };
     if !bracket.is_closed() {
         bracket = by_riccati(&plant, bracket.proved, stop);
     }
@@ -162,7 +163,8 @@ mod tests {
             let (sides, stop) = (Hidden::both(&Units::normalize(&plant, 1.0).0).unwrap(), Stop::default());
             let found = lmi::least_level(&sides, &stop).unwrap();
             let (dual, upper) = (found.nearby_bound.or(found.lower_bound).unwrap(), found.value.unwrap());
-            let witnessed = 2.0 * upper * by_riccati(&Units::normalize(&plant, 2.0 * upper).0, 0.0, &stop).proved;
+            let witnessed =
+                2.0 * upper * by_riccati(&Units::normalize(&plant, 2.0 * upper).0, 0.0, &stop).proved;
             assert!(0.999 * upper <= witnessed && witnessed <= upper, "{seed}: {witnessed} and {upper}");
             assert!(0.999 * upper <= dual && dual <= witnessed * 1.0001, "{seed}: {dual} and {witnessed}");
         }

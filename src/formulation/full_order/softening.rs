@@ -4,6 +4,9 @@
 use crate::linalg::{C64, Mat, Vector, blocks};
 use crate::lti::{DensePlant, Response};
 
+/// The softenings that are tried run down from 1 by this many decades.
+pub(super) const DECADES: i32 = 11;
+
 /// How much is added, as shares of the plant's own signals. Zero adds nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Softening {
@@ -11,6 +14,23 @@ pub(super) struct Softening {
     pub fast: f64,
     /// A disturbance on u and a cost on y. They take zeros off the axis, and limit how slow a pole of the loop is.
     pub slow: f64,
+}
+
+impl Softening {
+    pub fn rung(decade: i32) -> Self {
+        Self { fast: 10f64.powi(-decade), slow: 10f64.powi(-decade) }
+    }
+
+    /// Both together, from the softest down. Then each alone, beside a little of the other, since rounding may spoil
+    /// the one before the other is small enough.
+    pub fn ladder() -> impl Iterator<Item = Self> {
+        let together = (1..DECADES).map(Self::rung);
+        let apart = [2, 4].into_iter().flat_map(|kept| {
+            let pairs = (kept + 1..DECADES).map(move |k| (Self::rung(kept), Self::rung(k)));
+            pairs.flat_map(|(kept, low)| [Self { fast: low.fast, ..kept }, Self { slow: low.slow, ..kept }])
+        });
+        together.chain(apart)
+    }
 }
 
 /// The plant's gains at a usual frequency, which make a softening independent of the units of its signals.

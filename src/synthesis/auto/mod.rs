@@ -2,8 +2,11 @@
 
 mod back_off;
 mod effort;
+mod orders;
+mod reduced;
 mod stabilize;
 mod starts;
 mod waves;
 
-pub(super) use waves::{resume, run};
+pub(super) use orders::run;
+pub(super) use waves::resume;

@@ -53,27 +53,30 @@ struct Launch {
     stabilized: Found,
 }
 
-/// Each order begins from the best of the one below, so that more states never do worse.
-pub(in crate::synthesis) fn run(task: &Task<'_>) -> Result<Found> {
-    let order = task.parameters.tunables.structure.general_order();
-    let given = task.settings.start.as_ref().filter(|start| start.pid().is_none());
-    let (first, mut below) = (given.map_or(0, |start| start.order().min(order)), None);
-    for lower in (first..order).take_while(|lower| *lower == first || task.watch.stopped().is_none()) {
-        let task = task.of_order(lower)?;
-        below = Some((run_order(&task, below)?, task));
-    }
-    run_order(task, below)
-}
-
 /// Goes on from `x` alone.
 pub(in crate::synthesis) fn resume(task: &Task<'_>, x: &[f64]) -> Result<Found> {
-    let mut search = Search::new(task);
+    let mut search = Search::new(task, 0.0);
     search.race(vec![Start::at(task, x.to_vec())])?;
     Ok(search.finish())
 }
 
-fn run_order(task: &Task<'_>, below: Option<(Found, Task<'_>)>) -> Result<Found> {
-    let (mut search, frequency) = (Search::new(task), task.scales.middle().frequency);
+/// A short descent from `start` alone, which ends early at the objective `enough`.
+pub(super) fn polish(task: &Task<'_>, start: Start, enough: f64) -> Result<Found> {
+    let mut search = Search::new(task, enough);
+    search.race(vec![start])?;
+    let best = search.elite.first();
+    let history = best.map_or(Vec::new(), |run| search.history(run));
+    Ok(Found { x: best.map(|run| run.best.x.clone()), history, ..search.found })
+}
+
+/// The search at one order, which begins from the result of the order `below`, and from `reduced`.
+pub(super) fn run_order(
+    task: &Task<'_>,
+    below: Option<(Found, Task<'_>)>,
+    reduced: Option<Vec<f64>>,
+    enough: f64,
+) -> Result<Found> {
+    let (mut search, frequency) = (Search::new(task, enough), task.scales.middle().frequency);
     let grown = below.as_ref().and_then(|(found, lower)| {
         Some(task.parameters.embed(&lower.parameters, found.x.as_ref()?, frequency))
     });
@@ -81,7 +84,8 @@ fn run_order(task: &Task<'_>, below: Option<(Found, Task<'_>)>) -> Result<Found>
         (search.found.x, search.found.least_growth) = (grown, f64::NEG_INFINITY);
     } else if matches!(task.cancellation, Cancellation::Exact | Cancellation::Restricted) {
         let given = task.settings.start.as_ref().and_then(|start| task.parameters.read(start, frequency));
-        let mut first: Vec<_> = given.into_iter().chain(grown.clone()).map(|x| Start::at(task, x)).collect();
+        let mut first: Vec<_> =
+            given.into_iter().chain(grown.clone()).chain(reduced).map(|x| Start::at(task, x)).collect();
         while search.wants_more() {
             let starts = search.next_wave(std::mem::take(&mut first), grown.as_deref());
             search.race(starts)?;
@@ -117,11 +121,14 @@ impl Race for Search<'_> {
 }
 
 impl<'a> Search<'a> {
-    fn new(task: &'a Task<'a>) -> Self {
+    /// It ends once a norm that is minimized is no more than `enough`.
+    fn new(task: &'a Task<'a>, enough: f64) -> Self {
         let target = match task.problem.minimized() {
             None => 0.0,
-            Some(measure) if measure.is_own_norm() => (NEGLIGIBLE * task.scales.performance).max(1e-140).ln(),
-            Some(_) => f64::NEG_INFINITY,
+            Some(measure) if measure.is_own_norm() => {
+                (NEGLIGIBLE * task.scales.performance).max(enough).max(1e-140).ln()
+            }
+            Some(_) => enough.ln(),
         };
         let (effort, found) = (Effort::new(task), Found::nothing(Work::default()));
         Self { task, elite: Vec::new(), results: Vec::new(), target, effort, starts: 0, patience: 1, found }
@@ -245,6 +252,14 @@ impl<'a> Search<'a> {
         self.target = self.target.max(bound.map_or(f64::NEG_INFINITY, |bound| bound.ln() + AT_BOUND));
     }
 
+    fn history(&self, run: &Run) -> Vec<f64> {
+        run.trail
+            .iter()
+            .map(|point| self.task.value(point.levels))
+            .filter(|value| value.is_finite())
+            .collect()
+    }
+
     fn finish(mut self) -> Found {
         let (mut elite, mut work) = (std::mem::take(&mut self.elite), self.found.work);
         elite.truncate(Self::FINALISTS);
@@ -252,8 +267,7 @@ impl<'a> Search<'a> {
         let mut found = Found { least_growth: self.found.least_growth, ..Found::nothing(work) };
         if let Some(best) = elite.into_iter().next() {
             found.status = best.status.unwrap_or(Status::Limit);
-            let values = best.trail.iter().map(|point| self.task.value(point.levels));
-            found.history = values.filter(|value| value.is_finite()).collect();
+            found.history = self.history(&best);
             back_off::conclude(self.task, best, &mut found);
         }
         if let Some(status) = self.task.watch.stopped() {

@@ -8,7 +8,9 @@ use crate::certify::Lemma;
 use crate::diagram::{Instance, MapFunction, MapGain, Netlist, Window};
 use crate::eigopt::Block;
 use crate::formulation::bmi::Claim;
-use crate::formulation::{Feedthrough, LoopFunction, Norm, Standard, Tunables, TunedLoop, check_channel, logarithm};
+use crate::formulation::{
+    Feedthrough, LoopFunction, Norm, Standard, Tunables, TunedLoop, check_channel, logarithm,
+};
 use crate::linalg::{C64, Lyapunov, Mat, mul, mul_nt, mul_tn, norm_max};
 use crate::lti::channel::{Channel, ChannelResponse, Linearized, Visit, realize};
 use crate::lti::{Band, Controller, Plant, Resolution, StateSpace, Time, Unbounded};

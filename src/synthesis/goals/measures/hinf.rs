@@ -82,7 +82,8 @@ impl Metric for Hinf<'_> {
     }
 
     fn standard_form(&self, plant: &Plant) -> Result<Option<Standard>> {
-        let narrowed = |own: Standard| Standard { is_narrower: own.is_narrower || self.1 != Band::ALL, ..own };
+        let narrowed =
+            |own: Standard| Standard { is_narrower: own.is_narrower || self.1 != Band::ALL, ..own };
         Ok(Standard::of_channel(plant, self.0, Norm::Hinf)?.map(narrowed))
     }
 

@@ -1,0 +1,133 @@
+//! One attempt: the controller for a softening and a level, measured on the plant as it is.
+
+use super::shifted::Shifted;
+use super::softening::{DECADES, Softening, Units};
+use super::{central, gentle, lqg};
+use crate::eigopt::Stop;
+use crate::formulation::any_order::{AnyOrder, least_energy, least_peak};
+use crate::formulation::{Norm, parrott_bound};
+use crate::linalg::norm_max;
+use crate::lti::{Band, Controller, DensePlant, Feedback, Scales, StateSpace};
+
+/// A norm this small beside the open loop's counts as zero. Less would only take a higher gain.
+const NEAR_ZERO: f64 = 1e-6;
+/// A controller is gentle if it is no more than this many times faster than the plant, or than any other that serves.
+pub(super) const GENTLE: f64 = 10.0;
+/// A bound is computed again from a lower level while it is under this share of the last.
+const RESOLVED: f64 = 0.02;
+
+/// Why there is no controller.
+pub(crate) enum Unsolved {
+    /// No gain cancels the feedthrough of a continuous H2 problem.
+    Feedthrough,
+    NotStabilized,
+}
+
+/// A stabilizing controller, and its norm on the plant as it is.
+#[derive(Clone)]
+pub(crate) struct Measured {
+    pub controller: StateSpace,
+    pub value: f64,
+}
+
+impl Measured {
+    pub(super) fn speed(&self) -> f64 {
+        gentle::speeds(&self.controller).first().copied().unwrap_or(0.0)
+    }
+}
+
+/// Gives a measured controller for each softening and level.
+pub(super) struct Equations {
+    plant: DensePlant,
+    pub norm: Norm,
+    margin: f64,
+    shifted: Shifted,
+    units: Units,
+    /// That of the plant's fastest pole.
+    pub speed: f64,
+}
+
+impl Equations {
+    pub fn new(plant: &DensePlant, norm: Norm, margin: f64) -> Result<Self, Unsolved> {
+        let plant = plant.compressed();
+        let shifted = Shifted::new(&plant, norm).ok_or(Unsolved::Feedthrough)?;
+        let scales = plant.to_plant().ok().and_then(|plant| Scales::new(&[plant]).ok());
+        let frequencies: Vec<_> =
+            scales.iter().flat_map(|own| &own.by_frequency).map(|own| own.frequency).collect();
+        let units = Units::new(&shifted.plant, &frequencies);
+        let speed = gentle::speeds(&plant.control()).first().copied().unwrap_or(0.0);
+        Ok(Self { plant, norm, margin, shifted, units, speed })
+    }
+
+    /// Any controller that makes the loop stable, however barely.
+    pub fn stabilizing(&self) -> Option<Measured> {
+        (0..DECADES).find_map(|decade| {
+            let softened =
+                self.units.soften(&self.shifted.plant, Softening::rung(decade), self.units.performance);
+            self.measure(self.shifted.restore(lqg::controller(&softened)?)?, 0.0)
+        })
+    }
+
+    pub fn zero(&self) -> f64 {
+        NEAR_ZERO * self.units.performance
+    }
+
+    pub fn solve(&self, softening: Softening, level: f64) -> Option<Measured> {
+        let found = match self.norm {
+            Norm::Hinf => {
+                central::controller(&self.units.soften(&self.shifted.plant, softening, level), level)
+            }
+            Norm::H2 => {
+                lqg::controller(&self.units.soften(&self.shifted.plant, softening, self.units.performance))
+            }
+        };
+        self.measure(self.shifted.restore(found?)?, self.margin)
+    }
+
+    fn measure(&self, controller: StateSpace, margin: f64) -> Option<Measured> {
+        let held = Controller::new(controller.balanced().0, Feedback::Positive);
+        let closed =
+            self.plant.close_with(Some(&held).filter(|held| norm_max(&held.gain()).is_finite())?).ok()?;
+        let (poles, time) = (closed.poles().ok()?, closed.time);
+        if !(closed.poles_are_stable(&poles) && time.abscissa(&poles) < time.boundary() - margin) {
+            return None;
+        }
+        let value = match self.norm {
+            Norm::Hinf => closed.peak_gain(Band::ALL).ok()?.gain,
+            Norm::H2 => closed.h2_norm().ok()?,
+        };
+        value.is_finite().then_some(Measured { controller: held.system, value })
+    }
+
+    /// Without as many of its fast poles as can go while the norm stays `allowed`.
+    pub fn slowed(&self, mut found: Measured, allowed: f64) -> Measured {
+        while let Some(slower) = gentle::without_fastest(&found.controller, GENTLE * self.speed)
+            .and_then(|controller| self.measure(controller, self.margin))
+            .filter(|slower| slower.value <= allowed)
+        {
+            found = slower;
+        }
+        found
+    }
+
+    /// Bounds the optimum, given a controller that is any distance from it.
+    pub fn optimum(&self, known: &Measured, stop: &Stop) -> AnyOrder {
+        let unknown = AnyOrder { bound: 0.0, estimate: known.value, is_tight: false };
+        if self.norm == Norm::H2 {
+            return least_energy(&self.shifted.plant, known.value).unwrap_or(unknown);
+        }
+        let (gain, order) =
+            (Controller::new(known.controller.clone(), Feedback::Positive).gain(), known.controller.order());
+        let bound = parrott_bound(&self.plant.augmented(order), &gain, order, Band::ALL).unwrap_or(0.0);
+        let (mut found, mut reached) = (AnyOrder { bound, ..unknown }, known.value);
+        let Some(image) = self.shifted.plant.continuous_image() else { return found };
+        while reached > self.zero() {
+            found = least_peak(&image, found.bound, reached, stop);
+            if found.estimate > RESOLVED * reached {
+                break;
+            }
+            reached = 2.0 * found.estimate.max(NEAR_ZERO * reached);
+        }
+        found
+    }
+}

@@ -1,0 +1,231 @@
+//! A design of full order. Riccati equations minimize one norm on one plant; where a problem asks for more than that
+//! controller gives, it is the start of a search.
+
+use super::assessment::{Assessment, assess};
+use super::design::{Design, Solver};
+use super::found::{Found, Work};
+use super::norms::MOST_STATES;
+use super::problem::Problem;
+use super::riccati::{Riccati, Solved};
+use super::settings::{Depth, Method, Settings};
+use super::watch::Watch;
+use super::{Evidence, diagnose, lower_bound};
+use crate::digits::short;
+use crate::eigopt::{Status, Stop};
+use crate::formulation::{Form, Structure, Unsolved};
+use crate::lti::{Controller, Plant};
+use crate::{Error, Result};
+
+/// The shares of the optimum that are given up for a gentler controller: the second only if that gains a proof.
+const SLACKS: [f64; 2] = [3e-3, 8e-3];
+/// A value within this share of a lower bound is optimal.
+pub(super) const OPTIMAL: f64 = 0.01;
+/// A delay's Padé model is raised at most so many times, and no more once the true value is within this share of its.
+const PADE_ROUNDS: usize = 4;
+const PADE_AGREEMENT: f64 = 2e-3;
+
+/// How a design of full order goes on.
+pub(super) enum Route {
+    Done(Box<Design>),
+    Search(Box<Fallback>),
+}
+
+/// The search that takes over, and what to add to its result.
+pub(super) struct Fallback {
+    pub problem: Problem,
+    pub settings: Settings,
+    pub warning: String,
+    pub lower_bound: Option<f64>,
+}
+
+pub(super) fn design(problem: &Problem, settings: &Settings, watch: &Watch<'_>) -> Result<Route> {
+    check(problem, settings)?;
+    let (mut riccati, first) = match on_fine_models(problem, settings, watch)? {
+        Ok(found) => found,
+        Err(why) => return Ok(Route::Done(none_found(problem, settings, watch, why).into())),
+    };
+    if let Some(why) = shortfall(problem, settings, &first)? {
+        return searched(problem, settings, first.design, &why, riccati.lower_bound());
+    }
+    let mut design = certified(problem, settings, watch, &riccati, first.design)?;
+    if design.evidence != Evidence::Proved
+        && can_be_proved(&design)
+        && watch.keep("a proof", || design.clone())
+    {
+        let second =
+            riccati.solve(problem, SLACKS[1])?.filter(|second| second.design.controller != design.controller);
+        if let Some(second) = second.filter(|second| matches!(shortfall(problem, settings, second), Ok(None)))
+        {
+            let second = certified(problem, settings, watch, &riccati, second.design)?;
+            design = if second.evidence == Evidence::Proved { second } else { design };
+        }
+    }
+    if settings.tight_lower_bound && design.lower_bound.is_none() {
+        lower_bound::tighten(&mut design, problem, &Stop { deadline: watch.last_moment, ..Stop::default() });
+    }
+    Ok(Route::Done(design.into()))
+}
+
+fn check(problem: &Problem, settings: &Settings) -> Result<()> {
+    if settings.method != Method::Auto {
+        return Err(settings.method.refusal("full order is solved by Riccati equations"));
+    }
+    let order = problem.scenarios.iter().map(Plant::order).max().unwrap_or(0);
+    let cure = "reduce the plant first, or choose a low order";
+    Error::check_limit("the number of the plant's states for full order", order, MOST_STATES, cure)?;
+    if problem.leading_norms()?.is_empty() {
+        let problem = "it needs an H∞ or H2 norm, with weights that leave it proper before the loop is closed; \
+                       give such a goal, or a number of states";
+        return Err(Error::invalid("full order", problem));
+    }
+    Ok(())
+}
+
+/// Solves the equations, and again on finer Padé models while those mislead them.
+fn on_fine_models<'a>(
+    problem: &Problem,
+    settings: &Settings,
+    watch: &'a Watch<'a>,
+) -> Result<Result<(Riccati<'a>, Solved), Unsolved>> {
+    let (mut model, mut best) = (problem.clone(), Err(Unsolved::NotStabilized));
+    for _ in 0..PADE_ROUNDS {
+        let mut riccati = match Riccati::new(problem, model.leading_norms()?, settings, watch)? {
+            Ok(riccati) => riccati,
+            Err(why) => return Ok(best.or(Err(why))),
+        };
+        let Some(solved) = riccati.solve(problem, SLACKS[0])? else { break };
+        let agrees = solved.design.met
+            && solved.design.value.is_none_or(|value| value <= (1.0 + PADE_AGREEMENT) * solved.apart);
+        if !best.as_ref().is_ok_and(|(_, best): &(_, Solved)| best.design.compare(&solved.design).is_le()) {
+            best = Ok((riccati, solved));
+        }
+        if agrees || !model.raise_pade()? {
+            break;
+        }
+    }
+    Ok(best)
+}
+
+/// What the problem asks beyond what this controller gives.
+fn shortfall(
+    problem: &Problem,
+    settings: &Settings,
+    Solved { design, apart }: &Solved,
+) -> Result<Option<String>> {
+    let Some(controller) = design.controller() else { return Ok(None) };
+    let has_band = problem
+        .searched_goals()
+        .any(|goal| goal.role.is_objective() && goal.measure.metric().arguments().band.is_some());
+    Ok(match problem.breach(controller)? {
+        Some(breach) => Some(format!("it {breach}")),
+        None if !design.met => design.reason.as_ref().map(|reason| format!("under it {reason}")),
+        None if !keeps_gain(settings, controller) => {
+            Some("it has an entry above the option `max_gain`".into())
+        }
+        None if has_band => Some("it knows nothing of a band".into()),
+        None => design
+            .value
+            .filter(|value| *value > (1.0 + OPTIMAL) * apart || *apart == 0.0 && *value != 0.0)
+            .map(|value| {
+                format!("it minimizes one norm on one model, and leaves the objective at {}", short(value))
+            }),
+    })
+}
+
+/// The search among controllers of the same order, from this one if it is one of them.
+fn searched(
+    problem: &Problem,
+    settings: &Settings,
+    design: Design,
+    why: &str,
+    lower_bound: Option<f64>,
+) -> Result<Route> {
+    let is_finite = design.goals.iter().all(|outcome| outcome.value.is_finite());
+    let Some(controller) = design.controller else { return Ok(Route::Done(design.into())) };
+    let (general, ki) = controller.system().without_integrators();
+    let structure = &problem.tunables.structure;
+    let order = general.order().max(settings.start.as_ref().map_or(0, Controller::order));
+    let integral = structure.integral || ki.amax() > 0.0 && !structure.stable;
+    let problem =
+        problem.with_structure(&Structure { form: Form::Order(order), integral, ..structure.clone() })?;
+    let fits = is_finite
+        && structure.is_free()
+        && problem.breach(&controller)?.is_none()
+        && keeps_gain(settings, &controller);
+    let settings =
+        Settings { start: settings.start.clone().or(fits.then_some(controller)), ..settings.clone() };
+    let warning = format!(
+        "the Riccati controller does not serve, since {why}; a search of order {order} took over, whose optimum is local"
+    );
+    Ok(Route::Search(Fallback { problem, settings, warning, lower_bound }.into()))
+}
+
+fn keeps_gain(settings: &Settings, controller: &Controller) -> bool {
+    settings.max_gain.is_none_or(|bound| controller.gain().amax() <= bound)
+}
+
+/// With its proofs, its lower bound and its status. The user's start takes its place if that is better.
+fn certified(
+    problem: &Problem,
+    settings: &Settings,
+    watch: &Watch<'_>,
+    riccati: &Riccati<'_>,
+    mut measured: Design,
+) -> Result<Design> {
+    let (solver, lower_bound) = (Solver::Riccati, riccati.lower_bound());
+    let mut found =
+        Found { status: Status::Converged, solver, lower_bound, ..Found::nothing(Work::default()) };
+    if let Some(start) =
+        settings.start.as_ref().map(|start| assess(problem, start, Depth::Values)).transpose()?
+        && start.compare(&measured).is_lt()
+    {
+        found.warnings.push("the start is kept, since it is better than the Riccati controller".into());
+        (measured, found.solver) = (start, Solver::Search);
+    }
+    if let Some(value) = measured.value.filter(|_| problem.minimized().is_some()) {
+        found.status = if value <= (1.0 + OPTIMAL) * riccati.floor().max(riccati.zero()) {
+            Status::Converged
+        } else {
+            Status::Stalled
+        };
+        found.warnings.extend(caveat(problem, riccati, value));
+    }
+    let finish = |design: Design| {
+        let mut design = found.annotate(design, watch.stopped());
+        lower_bound::offer(&mut design, found.lower_bound);
+        design
+    };
+    let Some(controller): Option<&Controller> = measured.controller() else { return Ok(measured) };
+    let keep = |known: &Assessment<'_>, missing: &str| watch.keep(missing, || finish(known.design()));
+    Assessment::new(problem, controller)?.complete(settings.depth, &keep).map(finish)
+}
+
+fn caveat(problem: &Problem, riccati: &Riccati<'_>, value: f64) -> Option<String> {
+    let floor = riccati.floor().max(riccati.zero());
+    if floor <= riccati.zero() && floor > 0.0 && value > OPTIMAL * floor {
+        Some("the optimum may be zero, which only an infinite gain reaches, so this controller may be very fast: give u a cost in z, and y a noise in w".into())
+    } else if value <= (1.0 + OPTIMAL) * floor {
+        None
+    } else if problem.scenarios.iter().any(|plant| plant.pade().is_some()) {
+        Some("the Riccati equations saw a Padé model of the delay: the value is the true loop's, but no lower bound is known".into())
+    } else {
+        Some("no lower bound within 1% of the value was found, so a better controller may exist".into())
+    }
+}
+
+fn can_be_proved(design: &Design) -> bool {
+    design.value.is_some() && design.plants.iter().all(|plant| plant.pade.is_none())
+}
+
+fn none_found(problem: &Problem, settings: &Settings, watch: &Watch<'_>, why: Unsolved) -> Design {
+    let reason = match why {
+        Unsolved::Feedthrough => diagnose::INFINITE_H2.into(),
+        Unsolved::NotStabilized => diagnose::fixed_mode(problem, settings.margin(problem.time())).unwrap_or_else(|| {
+            "no stabilizing controller was found: the Riccati equations had no solution that rounding left stable; \
+             check that the loop can cancel each weight's pole at the origin, or try a number of states"
+                .into()
+        }),
+    };
+    let found = Found { solver: Solver::Riccati, ..Found::nothing(Work::default()) };
+    found.annotate(problem.blank(problem.tunables.feedback).none_found(reason), watch.stopped())
+}

@@ -1,0 +1,97 @@
+//! The Riccati controller of each of a problem's norms, and the one of them that serves the whole problem best.
+
+use rayon::prelude::*;
+
+use super::assessment::assess;
+use super::design::Design;
+use super::norms::StandardGoal;
+use super::problem::Problem;
+use super::settings::{Depth, Settings};
+use super::watch::Watch;
+use crate::Result;
+use crate::eigopt::Stop;
+use crate::formulation::{FullOrder, Role, Standard, Unsolved};
+use crate::lti::{Controller, Feedback};
+
+/// One norm on one plant, solved by itself.
+struct Part {
+    standard: Standard,
+    solver: FullOrder,
+    /// What its norm is divided by in the objective; infinite if it is not minimized.
+    scale: f64,
+    bounds_goal: bool,
+    /// Whether its standard problem admits every controller that the structure does.
+    bounds_structure: bool,
+}
+
+pub(super) struct Riccati<'a> {
+    parts: Vec<Part>,
+    watch: &'a Watch<'a>,
+}
+
+/// A Riccati controller, measured against all the goals.
+pub(super) struct Solved {
+    pub design: Design,
+    /// The objective if each norm on each plant had a controller of its own.
+    pub apart: f64,
+}
+
+impl<'a> Riccati<'a> {
+    /// Solves `norms`, which are those of `problem` or of a finer model of it.
+    pub fn new(
+        problem: &Problem,
+        norms: Vec<StandardGoal<'_>>,
+        settings: &Settings,
+        watch: &'a Watch<'a>,
+    ) -> Result<Result<Self, Unsolved>> {
+        let stop = Stop { deadline: watch.deadline, ..Stop::default() };
+        let part = |StandardGoal { goal, mut standard, bounds_goal }: StandardGoal<'_>| -> Result<_> {
+            if problem.tunables.structure.integral {
+                standard = standard.with_integral_action()?;
+            }
+            let solver =
+                FullOrder::new(&standard.plant, standard.norm, settings.margin(problem.time()), &stop);
+            let scale = if goal.role == Role::Minimize { goal.scale } else { f64::INFINITY };
+            let (bounds_structure, bounds_goal) = (bounds_goal, bounds_goal && !standard.is_narrower);
+            Ok(solver.map(|solver| Part { standard, solver, scale, bounds_goal, bounds_structure }))
+        };
+        let parts: Vec<_> = norms.into_par_iter().map(part).collect::<Result<_>>()?;
+        Ok(parts.into_iter().collect::<Result<_, _>>().map(|parts| Self { parts, watch }))
+    }
+
+    /// No controller of any order does better.
+    pub fn lower_bound(&self) -> Option<f64> {
+        self.highest(|part| part.bounds_goal.then(|| part.solver.optimum().bound))
+            .filter(|bound| *bound > 0.0)
+    }
+
+    /// The same for controllers with the structure's integrators.
+    pub fn floor(&self) -> f64 {
+        let floor = |part: &Part| part.bounds_structure.then(|| part.solver.optimum().bound);
+        self.highest(floor).unwrap_or(0.0)
+    }
+
+    /// The objective that counts as zero.
+    pub fn zero(&self) -> f64 {
+        self.highest(|part| Some(part.solver.zero())).unwrap_or(0.0)
+    }
+
+    fn highest(&self, norm: impl Fn(&Part) -> Option<f64>) -> Option<f64> {
+        self.parts.iter().filter_map(|part| Some(norm(part)? / part.scale)).reduce(f64::max)
+    }
+
+    /// The best for `problem` of the controllers that lie within the share `slack` of their own optimum.
+    pub fn solve(&mut self, problem: &Problem, slack: f64) -> Result<Option<Solved>> {
+        let watch = self.watch;
+        let goes_on = || watch.step(f64::INFINITY).is_continue();
+        let solve = |part: &mut Part| {
+            let found = part.solver.controller(slack, &goes_on);
+            let controller = Controller::new(part.standard.controller(&found.controller), Feedback::Positive);
+            let design = assess(problem, &controller.with_feedback(problem.tunables.feedback), Depth::Values);
+            Ok((design?, found.value / part.scale))
+        };
+        let all: Vec<_> = self.parts.par_iter_mut().map(solve).collect::<Result<_>>()?;
+        let apart = all.iter().map(|own| own.1).fold(0.0, f64::max);
+        Ok(all.into_iter().map(|own| own.0).min_by(Design::compare).map(|design| Solved { design, apart }))
+    }
+}
