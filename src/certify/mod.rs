@@ -1,6 +1,7 @@
 //! The rigorous check of a certificate. It shares no code with the search.
 
 mod ball;
+mod coordinates;
 mod definite;
 mod enclosure;
 mod lemmas;
@@ -9,6 +10,7 @@ mod solve;
 mod tests;
 
 use crate::linalg::Matrix;
+pub(crate) use coordinates::congruent;
 pub(crate) use enclosure::Enclosure;
 
 /// Which matrix inequality a certificate satisfies.

@@ -84,8 +84,7 @@ impl Standard {
                 ..self
             });
         }
-        let integrated =
-            [&self.before, &self.after].map(|own| own.with_integrators_apart().without_integrators().1);
+        let integrated = [&self.before, &self.after].map(StateSpace::integral_gain);
         if u.min(y) <= integrated.iter().map(|ki| ki.rank(NEGLIGIBLE * norm_max(ki))).sum() {
             return Ok(self);
         }

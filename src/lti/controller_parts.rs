@@ -56,6 +56,11 @@ impl StateSpace {
         moved(moved(self.clone()))
     }
 
+    /// The gain Ki of those integrators.
+    pub(crate) fn integral_gain(&self) -> Mat {
+        self.with_integrators_apart().without_integrators().1
+    }
+
     /// `None` if the other states have a pole at the origin too.
     fn with_first_integrators_apart(&self) -> Option<Self> {
         let n = self.order();

@@ -23,7 +23,6 @@ mod large;
 mod loop_report;
 mod maps;
 mod margins;
-mod modal;
 mod model;
 mod mu;
 mod norms;

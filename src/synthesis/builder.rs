@@ -200,6 +200,48 @@ impl Synthesis {
         Ok(Design { objective, method, seed, seconds, ..design })
     }
 
+    /// The problem that it states, unless that is a diagram's.
+    pub(super) fn problem(&self) -> Result<Problem> {
+        self.lower(self.objective()?)
+    }
+
+    /// The structure, if it is that of a state-space controller.
+    pub(super) fn general_structure(&self) -> Option<&Structure> {
+        Some(&self.job.structure).filter(|structure| structure.form.is_general() && self.diagram.is_none())
+    }
+
+    /// Whether a search of `problem` can begin from the controller of a measured design.
+    pub(super) fn can_start(&self, problem: &Problem, design: &Design) -> Result<bool> {
+        problem.can_start(&self.settings, design)
+    }
+
+    /// The same from the controller of an earlier design of a like problem.
+    pub(super) fn continuing(self, design: &Design) -> Self {
+        match (&design.tuning, &design.controller) {
+            (Some(tuning), _) if self.diagram.is_some() => self.start_from(tuning.tuned.clone()),
+            (_, Some(controller)) => self.start(controller.clone()),
+            _ => self,
+        }
+    }
+
+    /// The goals that the user wrote, then the limits on the poles.
+    pub(super) fn stated_goals(&self) -> Vec<Goal> {
+        let (goals, time) = match &self.diagram {
+            Some(job) => (&job.goals, job.diagram.time()),
+            None => (&self.job.goals, self.job.plants.first().map_or(Time::Continuous, Plant::time)),
+        };
+        goals.iter().cloned().chain(self.pole_limits(time)).collect()
+    }
+
+    /// The same with these in their place.
+    pub(super) fn with_goals(&self, goals: Vec<Goal>) -> Self {
+        let settings =
+            Settings { min_decay: self.settings.min_decay.min(DEFAULT_DECAY), ..self.settings.clone() };
+        let mut changed = Self { min_damping: None, max_frequency: None, settings, ..self.clone() };
+        *changed.diagram.as_mut().map_or(&mut changed.job.goals, |job| &mut job.goals) = goals;
+        changed
+    }
+
     /// `None` for a job, which states its own.
     fn objective(&self) -> Result<Option<Objective>> {
         let is_plain = self.job.plants.iter().all(Plant::is_plain);
@@ -226,7 +268,7 @@ impl Synthesis {
         }
         let mut problem = self.job.lower(objective.map_or(self.job.feedback(), |_| Feedback::Positive))?;
         problem.stops_when_met = objective == Some(Objective::Stabilize);
-        problem.goals.extend(objective.map(|objective| objective.goal(self.band.unwrap_or(Band::ALL))));
+        problem.goals.splice(0..0, objective.map(|objective| objective.goal(self.band.unwrap_or(Band::ALL))));
         problem.goals.extend(self.pole_limits(problem.time()));
         Ok(problem)
     }

@@ -17,7 +17,7 @@ use crate::lti::{Controller, Plant};
 use crate::{Error, Result};
 
 /// The shares of the optimum that are given up for a gentler controller: the second only if that gains a proof.
-const SLACKS: [f64; 2] = [3e-3, 8e-3];
+const SLACKS: [f64; 2] = [2.5e-3, 4.5e-3];
 /// A value within this share of a lower bound is optimal.
 pub(super) const OPTIMAL: f64 = 0.01;
 /// A delay's Padé model is raised at most so many times, and no more once the true value is within this share of its.
@@ -119,7 +119,7 @@ fn shortfall(
     Ok(match problem.breach(controller)? {
         Some(breach) => Some(format!("it {breach}")),
         None if !design.met => design.reason.as_ref().map(|reason| format!("under it {reason}")),
-        None if !keeps_gain(settings, controller) => {
+        None if !settings.allows_gain(controller) => {
             Some("it has an entry above the option `max_gain`".into())
         }
         None if has_band => Some("it knows nothing of a band".into()),
@@ -140,28 +140,20 @@ fn searched(
     why: &str,
     lower_bound: Option<f64>,
 ) -> Result<Route> {
-    let is_finite = design.goals.iter().all(|outcome| outcome.value.is_finite());
-    let Some(controller) = design.controller else { return Ok(Route::Done(design.into())) };
+    let Some(controller) = design.controller.clone() else { return Ok(Route::Done(design.into())) };
     let (general, ki) = controller.system().without_integrators();
     let structure = &problem.tunables.structure;
     let order = general.order().max(settings.start.as_ref().map_or(0, Controller::order));
     let integral = structure.integral || ki.amax() > 0.0 && !structure.stable;
     let problem =
         problem.with_structure(&Structure { form: Form::Order(order), integral, ..structure.clone() })?;
-    let fits = is_finite
-        && structure.is_free()
-        && problem.breach(&controller)?.is_none()
-        && keeps_gain(settings, &controller);
+    let fits = problem.can_start(settings, &design)?;
     let settings =
         Settings { start: settings.start.clone().or(fits.then_some(controller)), ..settings.clone() };
     let warning = format!(
         "the Riccati controller does not serve, since {why}; a search of order {order} took over, whose optimum is local"
     );
     Ok(Route::Search(Fallback { problem, settings, warning, lower_bound }.into()))
-}
-
-fn keeps_gain(settings: &Settings, controller: &Controller) -> bool {
-    settings.max_gain.is_none_or(|bound| controller.gain().amax() <= bound)
 }
 
 /// With its proofs, its lower bound and its status. The user's start takes its place if that is better.

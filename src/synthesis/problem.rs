@@ -3,8 +3,9 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::design::Design;
+use super::design::{Design, Outcome};
 use super::goals::{Arguments, Goal, Measure};
+use super::settings::Settings;
 use crate::formulation::{Form, Role, Structure, Tunables};
 use crate::lti::channel::Channel;
 use crate::lti::{Blocks, Controller, Feedback, MAX_PADE, Plant, Time};
@@ -71,6 +72,17 @@ impl Problem {
         let mut demands = self.tunables.structure.demands(controller, self.tunables.feedback)?.into_iter();
         Ok(demands
             .find_map(|demand| Some(format!("fails the check that {}: {}", demand.claim, demand.breach?))))
+    }
+
+    /// Whether a search can begin from the controller of a measured design, which need not be one of its own.
+    pub fn can_start(&self, settings: &Settings, design: &Design) -> Result<bool> {
+        let Some(controller) = design.controller() else { return Ok(false) };
+        // A finite H2 norm is a condition on the parameters.
+        let rolls_off = |outcome: &Outcome| {
+            outcome.value.is_finite() || outcome.goal.measure.metric().must_roll_off().is_none()
+        };
+        let is_held = self.tunables.structure.is_free() && design.goals.iter().all(rolls_off);
+        Ok(is_held && settings.allows_gain(controller) && self.breach(controller)?.is_none())
     }
 
     /// A design for it that holds nothing yet.

@@ -2,6 +2,7 @@
 
 use super::design::Proof;
 use super::goals::{Goal, Measure, Provable};
+use super::roomy::{NormClaim, roomy_matrix};
 use super::trial::{Reading, Trial, ZERO_NORM};
 use crate::Result;
 use crate::certify::{Certificate, Enclosure, Lemma};
@@ -90,11 +91,12 @@ fn least_bound(
     bounds.find_map(|bound| {
         let certificate = |p: &Mat| Certificate { lemma, bound, p: p.clone().into() };
         let accept = |p: &Mat| enclosure.is_proved_by(&certificate(p));
+        let roomy = || roomy_matrix(system, enclosure, NormClaim { lemma, norm: value, bound }, &accept);
         let p = match lemma {
             _ if system.order() == 0 => Some(Mat::zeros(0, 0)).filter(accept),
-            Lemma::BoundedReal => bounded_real_matrix(system, value, bound, &accept),
+            Lemma::BoundedReal => bounded_real_matrix(system, value, bound, &accept).or_else(roomy),
             Lemma::Lyapunov => lyapunov_matrix(system, bound, &accept),
-            Lemma::Gramian => gramian_matrix(system, value, bound, &accept),
+            Lemma::Gramian => gramian_matrix(system, value, bound, &accept).or_else(roomy),
         };
         p.as_ref().map(certificate)
     })

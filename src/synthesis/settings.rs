@@ -68,6 +68,10 @@ pub(super) struct Settings {
 }
 
 impl Settings {
+    pub fn allows_gain(&self, controller: &Controller) -> bool {
+        self.max_gain.is_none_or(|bound| controller.gain().amax() <= bound)
+    }
+
     /// The least distance of a pole from the stability boundary.
     pub fn margin(&self, time: Time) -> f64 {
         let rate = self.min_decay.min(DEFAULT_DECAY);

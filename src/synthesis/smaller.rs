@@ -41,6 +41,11 @@ impl Smaller {
         Ok(Self { order: general.order(), whole, integrators, balancings })
     }
 
+    /// The Hankel singular values under the first of its balancings: that by the goals, if they have norms.
+    pub fn values(&self) -> Vec<f64> {
+        self.balancings.iter().find(|own| own.rank() > 0).map_or(Vec::new(), |own| own.values().into())
+    }
+
     /// The one that serves `problem` best, of those with at most `order` states beside the integrators.
     pub fn best(&self, problem: &Problem, order: usize) -> Option<Design> {
         if order >= self.order {

@@ -5,15 +5,17 @@
 
 use super::hidden::Hidden;
 use super::{AnyOrder, SHIFTS, Units};
-use crate::linalg::{self, Mat, block_diagonal, blocks, cholesky, mul, mul_nt, mul_tn, part, solve_cholesky};
+use crate::linalg::{self, Mat, block_diagonal, blocks, mul, mul_nt, mul_tn, part};
 use crate::lti::DensePlant;
 
 /// The residual that a Riccati solution may leave, as a share of its terms.
 const RESIDUAL: f64 = 1e-11;
 /// The share of the squared norm's terms that is given up for rounding.
 const SHAVE: f64 = 1e-9;
-/// A discrete plant's cost of u, or its innovation, must be no nearer to singular than this.
-const REGULAR: f64 = 1e-9;
+/// A discrete plant's cost of u, or its innovation, may have eigenvalues that are rounding or that are regular, but
+/// none between.
+const ROUNDING: f64 = 1e-14;
+const REGULAR: f64 = 1e-7;
 
 /// For a plant with no D22, and no D11 if it is continuous, on which some controller has the norm `reached`.
 pub(crate) fn least_energy(plant: &DensePlant, reached: f64) -> Option<AnyOrder> {
@@ -72,8 +74,13 @@ fn discrete_square(plant: &DensePlant, x: &Mat, y: &Mat) -> Option<f64> {
     Some(free * (1.0 - SHAVE) - saved.dot(&learned) - SHAVE * saved.abs().dot(&learned.abs()))
 }
 
-/// `crossᵀ form⁻¹ cross`, for a form that is clearly positive definite.
+/// `crossᵀ form⁺ cross`. `None` if it is not clear which of the form's eigenvalues are zero.
 fn explained(cross: &Mat, form: &Mat) -> Option<Mat> {
-    cholesky(&(form - Mat::from_diagonal(&form.diagonal()) * REGULAR))?;
-    Some(mul_tn(cross, &solve_cholesky(&cholesky(form)?, cross.clone())))
+    let units =
+        Mat::from_diagonal(&form.diagonal().map(|entry| if entry > 0.0 { 1.0 / entry.sqrt() } else { 0.0 }));
+    let scaled = &units * form * &units;
+    let is_clear = |value: &f64| value.abs() <= ROUNDING || *value >= REGULAR;
+    linalg::symmetric_eigenvalues(&scaled).ok()?.iter().all(is_clear).then_some(())?;
+    let cross = units * cross;
+    Some(mul_tn(&cross, &linalg::least_squares(&scaled, &cross, ROUNDING).ok()?))
 }

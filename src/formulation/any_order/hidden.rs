@@ -1,11 +1,17 @@
 //! The motions of a plant that y does not show. No controller acts on them, so they bound what any can do.
 
 use super::SHAVE;
-use crate::linalg::{Mat, blocks, definite_eigen, least_squares, mul, mul_tn, null_space, part};
+use crate::linalg::{
+    Mat, block_diagonal, blocks, definite_eigen, eigenvalues, least_squares, mul, mul_tn, null_space, part,
+    svd,
+};
 use crate::lti::{DensePlant, StateSpace};
 
 /// A singular value that counts as zero, among entries near 1.
 const NEGLIGIBLE: f64 = 2e-14;
+/// A mode this near to the axis is tested for being out of reach, which it is within the second distance.
+const NEAR_AXIS: f64 = 1e-6;
+const UNREACHED: f64 = 2e-13;
 
 /// Every motion with y = 0 is `x = basis · s`, where `ṡ = a s + b f` for some free input f.
 ///
@@ -32,10 +38,31 @@ impl Hidden {
         let (seen, basis) = StateSpace { a, b, c, d, time: plant.time }.reduced(NEGLIGIBLE).ok()?;
         let (forced, free) = (-least_squares(&seen.d, &seen.c, 0.0).ok()?, null_space(&seen.d, 0.0).ok()?);
         let (a, b, w) = (&seen.a + mul(&seen.b, &forced), mul(&seen.b, &free), blocks(&[&[&forced, &free]]));
+        let mut hidden = (a, b, w, basis);
+        while let Some(kept) = without_idle_mode(&hidden.0, &hidden.1) {
+            let (a, b, w, basis) = hidden;
+            let w = mul(&w, &block_diagonal(&kept, &Mat::identity(b.ncols(), b.ncols())));
+            hidden = (mul_tn(&kept, &mul(&a, &kept)), mul_tn(&kept, &b), w, mul(&basis, &kept));
+        }
+        let (a, b, w, basis) = hidden;
         let states = blocks(&[&[&basis, &Mat::zeros(plant.order(), free.ncols())]]);
         let z = mul(&plant.c1, &states) + mul(&plant.d11, &w);
         Some(Self { plant, basis, a, b, w, z })
     }
+}
+
+/// An orthonormal basis of the states that remain without a mode on the axis that f does not reach, if there is one.
+/// No motion rises from rest along it, and it would put eigenvalues of the Hamiltonian matrix on the axis.
+fn without_idle_mode(a: &Mat, b: &Mat) -> Option<Mat> {
+    let (n, poles) = (a.nrows(), eigenvalues(a).ok()?);
+    poles.iter().filter(|pole| pole.re.abs() <= NEAR_AXIS && pole.im >= 0.0).find_map(|pole| {
+        let (reach, size) = match pole.im > NEAR_AXIS {
+            true => (blocks(&[&[&(mul(a, a) + Mat::identity(n, n) * pole.im.powi(2)), b, &mul(a, b)]]), 2),
+            false => (blocks(&[&[a, b]]), 1),
+        };
+        let (parts, kept) = (svd(&reach, false).ok()?, n.checked_sub(size)?);
+        (parts.values[kept] <= UNREACHED).then(|| part(&parts.u, (0, 0), (n, kept)))
+    })
 }
 
 /// The largest gain of a hidden motion that stands still. At a zero at the origin, as an integrator often makes,

@@ -8,6 +8,8 @@ use crate::lti::DensePlant;
 
 /// The share above the optimum at which a regular plant's controller is first sought.
 const CLOSE: f64 = 5e-4;
+/// Closer than that, a pole that runs to infinity at the optimum is so fast that it can go with no harm.
+const CLOSER: [f64; 2] = [3e-5, 2e-6];
 /// The steps in which a softening that serves is raised again, and so the most by which a pole is faster than need be.
 const RAISE: f64 = 2.2;
 
@@ -71,9 +73,11 @@ impl FullOrder {
                 .filter(|own| own.value <= level)
                 .map(slowed)
         };
+        let is_gentle = |found: &Measured| found.speed() <= GENTLE * equations.speed;
         let close = exact(CLOSE.min(slack));
-        if close.as_ref().is_some_and(|found| found.speed() <= GENTLE * equations.speed) {
-            return close;
+        let closer = CLOSER.into_iter().take_while(|_| close.is_some() && equations.norm == Norm::Hinf);
+        if let Some(found) = close.clone().into_iter().chain(closer.filter_map(exact)).find(is_gentle) {
+            return Some(found);
         }
         let others = exact(slack).into_iter().chain(self.softest(level, goes_on).map(slowed));
         let gentlest = others.min_by(|a, b| a.speed().total_cmp(&b.speed()));

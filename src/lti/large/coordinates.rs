@@ -1,31 +1,13 @@
 //! State coordinates in which a projection is faithful, and which do not depend on the units of the plant.
 
-use crate::linalg::{self, Mat, Matrix};
+use crate::linalg::{self, Matrix, RealModes};
 use crate::lti::Blocks;
 
 /// The same plant with a block for each real pole and each pair, unless the eigenvectors are ill-conditioned.
 /// This A is sparse and normal, so that a projection of it has no pole right of its own.
 pub(super) fn modal_form(blocks: &Blocks) -> Option<Blocks> {
-    let mut a = blocks.a.to_dense();
-    let (n, scale) = (a.nrows(), linalg::balance(&mut a));
-    let (poles, vectors) = linalg::eigen(&a).ok()?;
-    let (mut basis, mut entries) = (Vec::new(), Vec::new());
-    for (pole, vector) in poles.iter().zip(vectors.column_iter()).filter(|(pole, _)| pole.im >= 0.0) {
-        let k = basis.len() / n;
-        basis.extend(vector.iter().map(|z| z.re));
-        entries.push((k, k, pole.re));
-        if pole.im > 0.0 {
-            basis.extend(vector.iter().map(|z| z.im));
-            entries.extend([(k + 1, k + 1, pole.re), (k, k + 1, pole.im), (k + 1, k, -pole.im)]);
-        }
-    }
-    let mut basis =
-        Some(basis).filter(|basis| basis.len() == n * n).map(|basis| Mat::from_vec(n, n, basis))?;
-    let mut inverse = linalg::inverse(&basis).filter(|inverse| linalg::norm_max(inverse) < 1e6)?;
-    for (i, scale) in scale.into_iter().enumerate() {
-        basis.row_mut(i).scale_mut(scale);
-        inverse.column_mut(i).unscale_mut(scale);
-    }
+    let RealModes { blocks: entries, basis, inverse } = linalg::real_modes(blocks.a.to_dense())?;
+    let n = basis.nrows();
     let [b1, b2] = [&blocks.b1, &blocks.b2].map(|b| linalg::mul(&inverse, &b.to_dense()).into());
     let [c1, c2] = [&blocks.c1, &blocks.c2].map(|c| linalg::mul(&c.to_dense(), &basis).into());
     Some(Blocks { a: Matrix::sparse(n, n, entries), b1, b2, c1, c2, ..blocks.clone() })
