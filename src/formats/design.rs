@@ -15,14 +15,14 @@ use crate::linalg::C64;
 use crate::lti::{Band, Peak, Rational, Time, TimeUnit};
 use crate::synthesis::{
     Certificate, Channel, ClosedLoop, Constructor, Design, Evidence, Goal, KINDS, Lemma, Map, Measure,
-    Method, Objective, Outcome, PlantOutcome, PoleChoice, Proof, Role, Term, Trade, Tuning, Weight,
+    Method, Objective, Outcome, PlantOutcome, PoleChoice, Proof, Role, Solver, Term, Trade, Tuning, Weight,
 };
 
 #[rustfmt::skip]
 const KEYS: &[&str] = &[
     "format", "plant", "objective", "epsilon", "band", "method", "status", "value", "evidence", "lower_bound", "met",
     "reason", "dt", "time_unit", "feedback", "controller", "pid", "closed_loop", "certificate", "goals", "plants",
-    "warnings", "seed", "iterations", "evaluations", "history", "seconds", "tuned", "robust", "diagram",
+    "warnings", "seed", "iterations", "evaluations", "history", "seconds", "tuned", "robust", "diagram", "solver",
 ];
 
 fn evidence(node: &Node) -> Parsed<Evidence> {
@@ -158,6 +158,8 @@ fn read_effort(fields: &Fields, design: &mut Design) -> Parsed<()> {
     let method = |node: &Node| node.choice(&[Method::Auto, Method::Descent, Method::Centers], Method::name);
     let seed = |node: &Node| node.text()?.parse().or_else(|_| Ok(node.count()? as u64));
     design.method = fields.optional("method", method)?.unwrap_or_default();
+    let solver = |node: &Node| node.choice(&[Solver::Search, Solver::Riccati], Solver::name);
+    design.solver = fields.optional("solver", solver)?.unwrap_or_default();
     design.status = fields.optional("status", status)?.unwrap_or(Status::Stalled);
     design.warnings = fields.each("warnings", Node::string)?;
     design.seed = fields.optional("seed", seed)?.unwrap_or_default();

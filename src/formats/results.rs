@@ -38,6 +38,7 @@ impl From<&Design> for Document {
             .with_some("epsilon", epsilon)
             .with_some("band", objective_band)
             .with("method", design.method.name())
+            .with("solver", design.solver.name())
             .with("status", design.status.name())
             .with("value", design.value)
             .with("evidence", design.evidence.name())

@@ -3,8 +3,9 @@
 use super::loops::{NONE_UNSTABLE, pole_table};
 use super::numbers::{count, digits, duration, long, peak, short};
 use super::{Report, solution};
+use crate::eigopt::Status;
 use crate::lti::{Analysis, Labels, Plant};
-use crate::synthesis::{ClosedLoop, Design, Evidence, Objective};
+use crate::synthesis::{ClosedLoop, Design, Evidence, Objective, Solver};
 
 /// How many of the slowest poles, or pairs of them, are listed.
 const SLOWEST: usize = 5;
@@ -34,8 +35,10 @@ impl Report {
             Some(tuning) => report.diagram(design, tuning),
             None => report.plants(design, plants, open),
         }
-        if design.evaluations > 0 {
-            report.search(design);
+        match design.solver {
+            Solver::Riccati if design.has_result() => report.equations(design),
+            Solver::Search if design.evaluations > 0 => report.search(design),
+            _ => {}
         }
         report
     }
@@ -125,21 +128,34 @@ impl Report {
         );
     }
 
+    fn equations(&mut self, design: &Design) {
+        self.heading("Solution");
+        let ending = match design.status {
+            Status::Converged if design.value.is_none() => "every requirement is met",
+            Status::Converged => {
+                "converged; the value is within 1% of the least that any order allows, or near zero"
+            }
+            Status::Stalled => "stalled; no lower bound is within 1% of the value",
+            status => solution::ending(status),
+        };
+        self.fact("stopped", ending);
+        self.fact("work", format!("Riccati equations, {} s", digits(design.seconds, 2)));
+        self.sample_time(design);
+    }
+
     fn search(&mut self, design: &Design) {
         self.heading("Search");
         let ending = match design.status {
-            crate::eigopt::Status::Converged
-                if design.value.is_some() && design.objective != Some(Objective::Stabilize) =>
-            {
+            Status::Converged if design.value.is_some() && design.objective != Some(Objective::Stabilize) => {
                 match design.lower_bound {
                     Some(_) => "converged; the optimum is local, unless the lower bound meets it",
                     None => "converged to a local optimum",
                 }
             }
-            crate::eigopt::Status::NotFound if design.has_result() => {
+            Status::NotFound if design.has_result() => {
                 "no controller that meets every requirement was found; this one misses them least"
             }
-            crate::eigopt::Status::NotFound => "no start led to a controller",
+            Status::NotFound => "no start led to a controller",
             status => solution::ending(status),
         };
         self.fact("stopped", ending);
@@ -154,6 +170,10 @@ impl Report {
                 design.seed
             ),
         );
+        self.sample_time(design);
+    }
+
+    fn sample_time(&mut self, design: &Design) {
         if let Some(dt) = design.time.dt().filter(|_| design.tuning.is_none()) {
             self.fact("sample time", duration(dt, design.time_unit));
         }

@@ -9,6 +9,8 @@ use crate::lti::{DensePlant, StateSpace};
 
 /// A singular value that counts as zero, among entries near 1.
 const NEGLIGIBLE: f64 = 2e-14;
+/// The same for what y shows of a state. Each state that y gives away magnifies the rounding in the next.
+const UNSEEN: f64 = 1e-12;
 /// A mode this near to the axis is tested for being out of reach, which it is within the second distance.
 const NEAR_AXIS: f64 = 1e-6;
 const UNREACHED: f64 = 2e-13;
@@ -35,7 +37,7 @@ impl Hidden {
 
     pub fn new(plant: DensePlant) -> Option<Self> {
         let [a, b, c, d] = [&plant.a, &plant.b1, &plant.c2, &plant.d21].map(Mat::clone);
-        let (seen, basis) = StateSpace { a, b, c, d, time: plant.time }.reduced(NEGLIGIBLE).ok()?;
+        let (seen, basis) = StateSpace { a, b, c, d, time: plant.time }.reduced(UNSEEN).ok()?;
         let (forced, free) = (-least_squares(&seen.d, &seen.c, 0.0).ok()?, null_space(&seen.d, 0.0).ok()?);
         let (a, b, w) = (&seen.a + mul(&seen.b, &forced), mul(&seen.b, &free), blocks(&[&[&forced, &free]]));
         let mut hidden = (a, b, w, basis);
