@@ -55,10 +55,20 @@ impl Enclosure {
     /// states, which it checks, and never the system in floating point.
     pub fn weighted(WeightedLoop { plant, reached, shown, .. }: &WeightedLoop, gain: &Mat) -> Option<Self> {
         let mut maps = Self::closed(&plant.maps.augmented(gain.nrows() - plant.maps.b2.ncols()), gain)?;
-        for (row, factor) in plant.factors.iter().enumerate() {
-            maps.multiply_row(row, factor)?;
+        if let Some(inputs) = &plant.inputs {
+            maps = Self::of(&inputs.weights).then(&maps);
         }
-        Some(maps.then(&plant.weights).reached_part(reached)?.transposed().reached_part(shown)?.transposed())
+        let mut whole = maps.under(&plant.factors)?.then(&Self::of(&plant.weights));
+        if let Some(inputs) = &plant.inputs {
+            whole = whole.transposed().under(&inputs.factors)?.transposed();
+        }
+        Some(whole.reached_part(reached)?.transposed().reached_part(shown)?.transposed())
+    }
+
+    /// The system with each row multiplied by its factor.
+    fn under(mut self, factors: &[RowFactor]) -> Option<Self> {
+        factors.iter().enumerate().try_for_each(|(row, factor)| self.multiply_row(row, factor))?;
+        Some(self)
     }
 
     /// `A − point · I`.
@@ -93,15 +103,15 @@ impl Enclosure {
     }
 
     /// This system and then `next`, whose states come first.
-    fn then(&self, next: &StateSpace) -> Self {
-        let Self { a, b, c, d, .. } = Self::of(next);
-        let unread = Balls::exact(&Mat::zeros(self.a.0.nrows(), next.order()));
+    fn then(&self, next: &Self) -> Self {
+        let Self { a, b, c, d, d_sizes, .. } = next;
+        let unread = Balls::exact(&Mat::zeros(self.a.0.nrows(), a.0.nrows()));
         Self {
             a: a.beside(&b.times(&self.c)).above(&unread.beside(&self.a)),
             b: b.times(&self.d).above(&self.b),
             c: c.beside(&d.times(&self.c)),
             d: d.times(&self.d),
-            d_sizes: next.d.abs() * &self.d_sizes,
+            d_sizes: d_sizes * &self.d_sizes,
             discrete: self.discrete,
         }
     }

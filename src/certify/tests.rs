@@ -138,6 +138,7 @@ fn weighted_loop(random: &mut Random, time: Time, decades: f64) -> Option<(Weigh
         maps: DensePlant { c1, d11, d12, ..open },
         factors: factors.into(),
         weights,
+        inputs: None,
         integrating: None,
     };
     let [kp, ki] = [(); 2].map(|()| random.matrix(1, 1) * (0.3 / (u * y)));
@@ -226,7 +227,7 @@ fn a_weights_own_integrators_are_dropped_only_where_the_loop_cancels_them() {
     .unwrap();
     let maps = |pole| plant(pole).partition([&[], &[0]], [&[], &[0]]).for_map(Map::S);
     let factors = vec![RowFactor { map: Map::S, integrators: 0, zeros: vec![] }];
-    let mut weighted = WeightedPlant { maps: maps(0.0), factors, weights, integrating: Some(Map::S) }
+    let mut weighted = WeightedPlant { maps: maps(0.0), factors, weights, inputs: None, integrating: Some(Map::S) }
         .close(&controller)
         .unwrap()
         .unwrap();

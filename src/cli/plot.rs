@@ -266,7 +266,7 @@ impl Args {
         };
         let measure = &goals[place].measure;
         let is_over_frequency =
-            matches!(measure, Measure::Hinf(..) | Measure::H2(_) | Measure::Disk(_) | Measure::Margin(..));
+            matches!(measure, Measure::Hinf(..) | Measure::H2(_) | Measure::Disk(_) | Measure::Margin(..) | Measure::Coprime(_));
         if self.time.is_some() && !matches!(measure, Measure::Step(..)) {
             return Err(invalid("--time", "this goal's plot has no time axis; leave it out"));
         }

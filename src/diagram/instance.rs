@@ -50,6 +50,7 @@ impl Instance {
         }
         let ((view, heights), mut top) = (self.netlist.view(channel)?, 0);
         let mut own = Channel::weighted(channel.terms.iter().map(|term| (Map::Zw, term.weight.clone())));
+        own.input_weights.clone_from(&channel.input_weights);
         for (term, height) in own.terms.iter_mut().zip(heights) {
             term.rows = Some((top..top + height).collect());
             top += height;

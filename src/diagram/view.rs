@@ -3,7 +3,7 @@
 use super::netlist::{Netlist, Origin};
 use super::network::Var;
 use crate::lti::Map;
-use crate::lti::channel::{Channel, Term, Weights};
+use crate::lti::channel::{Channel, Term, Weight, Weights};
 use crate::text::quote;
 use crate::{Error, Result};
 
@@ -94,8 +94,8 @@ impl Netlist {
         let (mut view, mut heights) =
             (View { open: self.named(&channel.open)?, ..View::default() }, Vec::new());
         for (place, term) in channel.terms.iter().enumerate() {
-            let from: Vec<_> = self.entries(channel, term.map)?.into_iter().map(|wire| vec![wire]).collect();
-            if place > 0 && from != view.from {
+            let from: Vec<_> = self.entries(channel, term)?.into_iter().map(|wire| vec![wire]).collect();
+            if place > 0 && from != view.from && !channel.is_two_sided() {
                 return Err(Error::invalid(
                     "the maps",
                     "they do not share their input, so they cannot be stacked; make two goals",
@@ -108,7 +108,12 @@ impl Netlist {
             }
             heights.push(taps.len());
             view.to.extend(taps);
-            view.from = from;
+            if place == 0 || channel.is_two_sided() {
+                view.from.extend(from);
+            }
+        }
+        if channel.is_two_sided() {
+            self.check_two_cuts(&view, heights[0])?;
         }
         if channel.is_at_cut() {
             view.from.iter().flatten().try_for_each(|wire| self.check_cut(*wire, &view.open))?;
@@ -122,15 +127,36 @@ impl Netlist {
         self.network.upstream_through([&self.network.wires[reader]], is_closed).contains(&Var::Wire(wire))
     }
 
+    /// Whether a wire comes back to itself, or to what the controller reads, by a path inside the plant.
+    fn flows_on(&self, wire: usize, open: &[usize]) -> bool {
+        let is_analog = |var| self.origin_of(var) == Origin::Plant;
+        let mut readers = self.reads.iter().chain([&wire]).filter(|reader| !open.contains(reader));
+        readers.any(|reader| self.reaches(wire, *reader, open, is_analog))
+    }
+
+    /// Two cuts must part a plant from its controller. The first `outputs` of the view's inputs are at the plant's.
+    fn check_two_cuts(&self, view: &View, outputs: usize) -> Result<()> {
+        let wires = view.from.concat();
+        let (y, u) = wires.split_at(outputs);
+        let fault = |wire: &usize| match wire {
+            _ if u.contains(wire) => Some("is in both `u` and `y`; keep it in one"),
+            _ if self.flows_on(*wire, &view.open) => Some(
+                "flows on inside the plant, so it is no output of its own; copy it to a signal of the controller, \
+                 and name that in `y`",
+            ),
+            _ => None,
+        };
+        let problem = y.iter().find_map(|wire| Some(format!("{} {}", quote(self.name(*wire)), fault(wire)?)));
+        problem.map_or(Ok(()), |problem| Err(Error::invalid("its cut", problem)))
+    }
+
     /// A loop that is seen only at the samples cannot be cut where a signal flows on between them.
     fn check_cut(&self, wire: usize, open: &[usize]) -> Result<()> {
         let name = quote(self.name(wire));
         if open.contains(&wire) {
             return Err(Error::invalid("`open`", format!("the loop is cut at {name} already; leave it out")));
         }
-        let is_analog = |var| self.origin_of(var) == Origin::Plant;
-        let mut readers = self.reads.iter().chain([&wire]).filter(|reader| !open.contains(reader));
-        if self.is_hybrid() && readers.any(|reader| self.reaches(wire, *reader, open, is_analog)) {
+        if self.is_hybrid() && self.flows_on(wire, open) {
             let problem = format!(
                 "{name} flows on inside the continuous plant, so a sampled loop has no margin there; to cut only what \
                  the controller reads of it, copy it to a signal of the controller and cut that"
@@ -147,7 +173,7 @@ impl Netlist {
 
     /// Whether a channel and its weights are continuous or sampled alike.
     pub fn has_one_time(&self, channel: &Channel) -> bool {
-        !self.is_hybrid() || channel.terms.iter().all(|term| term.weight.is_constant())
+        !self.is_hybrid() || channel.weights().all(Weight::is_constant)
     }
 
     /// A view with a model's response taken off each output.
@@ -175,8 +201,9 @@ impl Netlist {
         Ok(View { from, to, open, ..View::default() })
     }
 
-    fn entries(&self, channel: &Channel, map: Map) -> Result<Vec<usize>> {
-        let all = match map {
+    fn entries(&self, channel: &Channel, term: &Term) -> Result<Vec<usize>> {
+        let all = match term.map {
+            _ if channel.is_two_sided() && !term.to.is_empty() => self.named(&term.to)?,
             _ if !channel.from.is_empty() => self.named(&channel.from)?,
             Map::S | Map::T | Map::KS => self.measured.clone(),
             Map::Si | Map::Ti | Map::GS => self.controls(),

@@ -14,7 +14,7 @@ use crate::eigopt::Status;
 use crate::linalg::C64;
 use crate::lti::{Band, Peak, Rational, Time, TimeUnit};
 use crate::synthesis::{
-    Certificate, Channel, ClosedLoop, Constructor, Design, Evidence, Goal, KINDS, Lemma, Map, Measure,
+    Certificate, Channel, ClosedLoop, Constructor, Design, Evidence, Goal, KINDS, Lemma, LoopShape, Map, Measure,
     Method, Objective, Outcome, PlantOutcome, PoleChoice, Proof, Role, Term, Trade, Tuning, Weight,
 };
 
@@ -249,7 +249,7 @@ fn trade(node: &Node) -> Parsed<Trade> {
 fn measure(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Measure> {
     let fields = node.known_fields(&[
         "kind", "maps", "from", "band", "epsilon", "side", "signals", "open", "below", "within", "size",
-        "like",
+        "like", "W1", "W2", "u", "y",
     ])?;
     let open = fields.each("open", Node::string)?;
     let mut channel = || -> Parsed<Channel> {
@@ -262,6 +262,7 @@ fn measure(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Measure> {
             columns: fields.optional("from", indices)?,
             from: fields.each("signals", Node::string)?,
             open: open.clone(),
+            input_weights: Vec::new(),
         })
     };
     let kinds: Vec<_> = KINDS.iter().collect();
@@ -281,10 +282,17 @@ fn measure(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Measure> {
             None => Measure::Margin(*margin, channel()?),
         },
         Constructor::Epsilon(new) => new(fields.required("epsilon", Node::number)?),
+        Constructor::Shape => Measure::Coprime(LoopShape {
+            w1: weight(reader, &fields, "W1", time)?,
+            w2: weight(reader, &fields, "W2", time)?,
+            u: fields.each("u", Node::string)?,
+            y: fields.each("y", Node::string)?,
+            open,
+        }),
     })
 }
 
-fn term(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Term> {
+fn weight(reader: &mut Reader, fields: &Fields, key: &str, time: Time) -> Parsed<Weight> {
     let rational = |node: &Node| {
         let fields = node.fields(&["zeros", "poles", "gain"])?;
         let (zeros, poles) = (fields.each("zeros", complex)?, fields.each("poles", complex)?);
@@ -296,10 +304,14 @@ fn term(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Term> {
             Shapes::default().system(reader, &node.fields(&["A", "B", "C", "D"])?, time).map(Weight::System)
         }
     };
+    Ok(fields.optional(key, weight)?.unwrap_or(Weight::One))
+}
+
+fn term(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Term> {
     let fields = node.known_fields(&["map", "weight", "to", "signals"])?;
     Ok(Term {
         map: fields.required("map", map)?,
-        weight: fields.optional("weight", weight)?.unwrap_or(Weight::One),
+        weight: weight(reader, &fields, "weight", time)?,
         rows: fields.optional("to", indices)?,
         to: fields.each("signals", Node::string)?,
     })

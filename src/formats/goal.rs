@@ -9,9 +9,10 @@ use super::limits::GOALS;
 use super::reader::Reader;
 use super::tree::{Fields, Node};
 use super::vocabulary::{self, signal_names};
+use super::weight::weight;
 use crate::lti::{Band, Plant, TimeUnit};
 use crate::synthesis::{
-    Channel, Constructor, Goal, KINDS, Map, Margin, Measure, PoleChoice, PoleFigure, Role, StepFigure,
+    Channel, Constructor, Goal, KINDS, LoopShape, Map, Margin, Measure, PoleChoice, PoleFigure, Role, StepFigure, Weight,
 };
 
 /// The keys that say what a goal measures, and all the keys of a goal.
@@ -28,7 +29,7 @@ static KEYS: LazyLock<Vec<&str>> = LazyLock::new(|| {
 type Takes = fn(&Constructor) -> bool;
 const ARGUMENTS: [(&str, Takes); 8] = [
     ("band", |own| matches!(own, Constructor::ChannelAndBand(_))),
-    ("from", |own| !matches!(own, Constructor::Poles(_) | Constructor::Epsilon(_))),
+    ("from", |own| !matches!(own, Constructor::Poles(_) | Constructor::Epsilon(_) | Constructor::Shape)),
     ("to", Constructor::takes_map),
     ("at", Constructor::takes_map),
     ("below", |own| matches!(own, Constructor::Poles(PoleFigure::Damping))),
@@ -149,7 +150,30 @@ fn measure(
             Measure::of_poles(*figure, PoleChoice { below: below.unwrap_or(f64::INFINITY), open })
         }
         Constructor::Epsilon(new) => new(fields.required(key, Node::number)?),
+        Constructor::Shape => Measure::Coprime(LoopShape {
+            open,
+            ..fields.required(key, |node| loop_shape(reader, node, plants.first().copied(), context))?
+        }),
     })
+}
+
+/// The weights around a plant, or around some signals of a diagram if there is none.
+fn loop_shape(reader: &mut Reader, node: &Node, plant: Option<&Plant>, context: &Context) -> Parsed<LoopShape> {
+    let fields = node.fields(&["W1", "W2", "u", "y"])?;
+    let mut side = |key: &str, name: &str, count: fn(&Plant) -> usize| {
+        let read = |node: &Node| {
+            let found = weight(reader, node, Map::S, context)?;
+            let fault = plant.map(|plant| found.shaping_fault(count(plant), name, plant.time()));
+            fault.transpose()?.flatten().map_or(Ok(found), |problem| Err(node.fault(problem)))
+        };
+        fields.optional(key, read).map(|found| found.unwrap_or(Weight::One))
+    };
+    let shape = LoopShape::new(side("W1", "input", Plant::inputs)?, side("W2", "output", Plant::outputs)?);
+    if plant.is_some() {
+        fields.forbid(&["u", "y"], ONLY_IN_DIAGRAMS)?;
+    }
+    let [u, y] = ["u", "y"].map(|key| fields.optional(key, signal_names).map(Option::unwrap_or_default));
+    Ok(LoopShape { u: u?, y: y?, ..shape })
 }
 
 /// A figure with the number or the formula that its keys give it.

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::document::Document;
 use super::read::{parse_diagram, parse_job};
-use super::results::{band, from_one, further_arguments, rational};
+use super::results::{band, from_one, further_arguments, loop_shape, rational};
 use super::vocabulary::gain_name;
 use crate::lti::{Plant, Rational, StateSpace};
 use crate::synthesis::{
@@ -178,9 +178,13 @@ fn measure(measure: &Measure, plants: &[Plant]) -> Result<Document, String> {
     let (kind, arguments @ Arguments { channel, band: range, side, cut, .. }) =
         (metric.kind(), metric.arguments());
     let key = kind.key.ok_or_else(|| format!("it has no key for the measure `{}`", kind.name))?;
-    let stated = match channel {
-        Some(channel) => norm(key, channel, plants)?,
-        None => match cut {
+    let stated = match (arguments.shape, channel) {
+        (Some(shape), _) => {
+            let [w1, w2] = [&shape.w1, &shape.w2].map(|own| (*own != Weight::One).then(|| weight(own, plants)));
+            Document::object().with(key, loop_shape(shape, [w1.transpose()?, w2.transpose()?]))
+        }
+        (_, Some(channel)) => norm(key, channel, plants)?,
+        _ => match cut {
             Some(cut) if cut.from.is_empty() => {
                 let side = cut.terms.first().and_then(|term| term.map.entry()).map(Side::name);
                 Document::object()

@@ -8,7 +8,7 @@ use crate::lti::{
     Analysis, Band, Blocks, Delayed, LoopMargins, Pid, Plant, Rational, StateSpace, Time, TimeUnit,
 };
 use crate::synthesis::{
-    Arguments, Certificate, ClosedLoop, Design, Measure, Objective, Outcome, PlantOutcome, Proof, Role, Side,
+    Arguments, Certificate, ClosedLoop, Design, LoopShape, Measure, Objective, Outcome, PlantOutcome, Proof, Role, Side,
     StepFigure, Term, Trade, Tuning, Verdict, Weight,
 };
 
@@ -165,7 +165,8 @@ fn outcome(outcome: &Outcome, design: &Design) -> Document {
 fn measure(measure: &Measure) -> Document {
     let metric = measure.metric();
     let arguments @ Arguments { channel, band: range, side, epsilon, cut, .. } = metric.arguments();
-    let channel = channel.or(cut);
+    let channel = channel.or(cut).filter(|_| arguments.shape.is_none());
+    let shape = arguments.shape.map(|own| loop_shape(own, [&own.w1, &own.w2].map(weight)));
     Document::object()
         .with("kind", metric.kind().name)
         .with_some("maps", channel.map(|channel| Document::list(channel.terms.iter().map(term))))
@@ -174,7 +175,14 @@ fn measure(measure: &Measure) -> Document {
         .with_some("epsilon", epsilon)
         .with_some("side", side.map(Side::name))
         .with_some("signals", channel.and_then(|channel| signals(&channel.from)))
+        .with_all(shape.unwrap_or(Document::object()))
         .with_all(further_arguments(&arguments))
+}
+
+/// The keys of loop shaping, with its weights as the file spells them.
+pub(super) fn loop_shape(shape: &LoopShape, [w1, w2]: [Option<Document>; 2]) -> Document {
+    let weights = Document::object().with_some("W1", w1).with_some("W2", w2);
+    weights.with_some("u", signals(&shape.u)).with_some("y", signals(&shape.y))
 }
 
 pub(super) fn signals(names: &[String]) -> Option<Document> {
@@ -200,15 +208,18 @@ pub(super) fn rational(function: &Rational) -> Document {
         .with("gain", function.gain())
 }
 
-fn term(term: &Term) -> Document {
-    let weight = match &term.weight {
+fn weight(weight: &Weight) -> Option<Document> {
+    match weight {
         Weight::One => None,
         Weight::Diagonal(entries) => Some(Document::list(entries.iter().map(rational))),
         Weight::System(system) => Some(system.into()),
-    };
+    }
+}
+
+fn term(term: &Term) -> Document {
     Document::object()
         .with("map", term.map.name())
-        .with_some("weight", weight)
+        .with_some("weight", weight(&term.weight))
         .with_some("to", from_one(&term.rows))
         .with_some("signals", signals(&term.to))
 }

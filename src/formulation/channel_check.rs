@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{Feedthrough, GainBound, Parameters, Tunables};
 use crate::linalg::{Random, norm_max};
-use crate::lti::channel::{Channel, Selection, realize, weight_poles};
-use crate::lti::{Controller, Map, Plant, Scales, Unbounded, describe_root, is_stable_root};
+use crate::lti::channel::{Channel, Selection, realize, unstable_pole, weight_poles};
+use crate::lti::{Controller, Map, Plant, Scales, Unbounded};
 use crate::{Error, Result};
 
 /// Refuses a channel that this plant lacks, or whose norm is infinite for these controllers. An H2 norm in
@@ -24,11 +24,7 @@ pub(crate) fn check_channel(
     let on = |map: Map| format!("the weight on {}", map.name());
     for term in &channel.terms {
         let (poles, integrators, is_proper) = weight_poles(&term.weight, time)?;
-        if let Some(pole) = poles.iter().find(|pole| !is_stable_root(**pole, time)) {
-            let problem = format!(
-                "its pole at {} is not stable; mirror it, or give it some damping",
-                describe_root(*pole)
-            );
+        if let Some(problem) = unstable_pole(&poles, time) {
             return Err(Error::invalid(on(term.map), problem));
         }
         depends_on_loop |= integrators > 0 || !is_proper;
@@ -61,6 +57,11 @@ pub(crate) fn check_channel(
         }
         _ => Ok(()),
     }
+}
+
+/// Why a channel is unbounded under almost all these controllers, if it is.
+pub(crate) fn generic_unbounded(plant: &Plant, tunables: &Arc<Tunables>, channel: &Channel) -> Option<Unbounded> {
+    realize(plant, &generic_controller(plant, tunables).ok()?, channel).ok()?.err()
 }
 
 /// A random controller of the plant's own scale, with the structure's integrators, zero entries and fixed values.

@@ -22,7 +22,7 @@ mod structure;
 mod tunable;
 
 pub(crate) use any_order::any_order_bound;
-pub(crate) use channel_check::check_channel;
+pub(crate) use channel_check::{check_channel, generic_unbounded};
 pub(crate) use closed_loop::{PoleMeasure, TunedLoop};
 pub use criterion::Role;
 pub(crate) use criterion::{Criterion, ENLARGEMENT, LoopFunction, Scale, logarithm, miss_level};

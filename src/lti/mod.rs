@@ -94,5 +94,5 @@ pub use system::StateSpace;
 pub use time::{Time, TimeUnit};
 pub use transfer::Rational;
 pub(crate) use transfer::describe_root;
-pub(crate) use weighted::{RowFactor, Unbounded, WeightedLoop, WeightedPlant};
+pub(crate) use weighted::{InputWeights, RowFactor, Unbounded, WeightedLoop, WeightedPlant};
 pub(crate) use width::Work;

@@ -18,6 +18,15 @@ pub(crate) struct RowFactor {
     pub zeros: Vec<f64>,
 }
 
+/// The weights on the inputs of some maps.
+#[derive(Clone, Debug)]
+pub(crate) struct InputWeights {
+    /// A factor for each w, which acts on its column as a row's does on the row.
+    pub factors: Vec<RowFactor>,
+    /// The rest, which drives w.
+    pub weights: StateSpace,
+}
+
 /// A weighted channel before its loop is closed. It holds the plant's and the weights' numbers, with no rounding.
 #[derive(Clone, Debug)]
 pub(crate) struct WeightedPlant {
@@ -27,6 +36,8 @@ pub(crate) struct WeightedPlant {
     pub factors: Vec<RowFactor>,
     /// The rest of the weights, which z drives.
     pub weights: StateSpace,
+    /// The weights on w, if there are any.
+    pub inputs: Option<InputWeights>,
     /// A map whose weight has states at the origin there, if one has.
     pub integrating: Option<Map>,
 }
@@ -44,7 +55,8 @@ pub(crate) enum Unbounded {
 #[derive(Clone, Debug)]
 pub(crate) struct WeightedLoop {
     pub plant: WeightedPlant,
-    /// In floating point. Its states are those of the weights, the plant and the controller, less any dropped ones.
+    /// In floating point. Its states are those of the weights, the plant, the controller and the weights on w, less
+    /// any dropped ones.
     pub system: StateSpace,
     /// The states that are kept when those at the origin which no input reaches are dropped.
     pub reached: Vec<usize>,
@@ -61,13 +73,10 @@ impl WeightedLoop {
 impl WeightedPlant {
     /// The weighted loop. It is stable if the loop is.
     pub fn close(self, controller: &Controller) -> Result<Result<WeightedLoop, Unbounded>> {
-        let mut maps = self.maps.close_with(controller)?;
-        for (row, factor) in self.factors.iter().enumerate() {
-            if let Err(why) = factor.apply(&mut maps, row)? {
-                return Ok(Err(why));
-            }
-        }
-        let whole = maps.then(&self.weights);
+        let whole = match self.weigh(self.maps.close_with(controller)?)? {
+            Ok(whole) => whole,
+            Err(why) => return Ok(Err(why)),
+        };
         let Some(map) = self.integrating else {
             let all: Vec<_> = (0..whole.order()).collect();
             return Ok(Ok(WeightedLoop { plant: self, system: whole, reached: all.clone(), shown: all }));
@@ -80,9 +89,31 @@ impl WeightedPlant {
             _ => Err(Unbounded::AtOrigin(map)),
         })
     }
+
+    /// Each side's factors come after the other side's states, whose zeros may be what cancels them.
+    fn weigh(&self, mut maps: StateSpace) -> Result<Result<StateSpace, Unbounded>> {
+        if let Some(inputs) = &self.inputs {
+            maps = inputs.weights.then(&maps);
+        }
+        let whole = maps.under(&self.factors)?.map(|rows| rows.then(&self.weights));
+        Ok(match (whole, &self.inputs) {
+            (Ok(whole), Some(inputs)) => whole.transposed().under(&inputs.factors)?.map(|dual| dual.transposed()),
+            (whole, _) => whole,
+        })
+    }
 }
 
 impl StateSpace {
+    /// The system with each row multiplied by its factor.
+    fn under(mut self, factors: &[RowFactor]) -> Result<Result<Self, Unbounded>> {
+        for (row, factor) in factors.iter().enumerate() {
+            if let Err(why) = factor.apply(&mut self, row)? {
+                return Ok(Err(why));
+            }
+        }
+        Ok(Ok(self))
+    }
+
     /// The system without the states at the origin that no input reaches, and the states that it keeps.
     fn reached_part(&self) -> Result<(Self, Vec<usize>)> {
         let (n, (outputs, inputs)) = (self.order(), self.d.shape());

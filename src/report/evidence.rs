@@ -182,8 +182,9 @@ fn is_hybrid(design: &Design) -> bool {
 }
 
 fn has_mixed_times(outcome: &Outcome, design: &Design) -> bool {
-    let (Measure::Hinf(channel, _) | Measure::H2(channel)) = &outcome.goal.measure else { return false };
-    is_hybrid(design) && channel.terms.iter().any(|term| !term.weight.is_constant())
+    let metric = outcome.goal.measure.metric();
+    let mut weights = metric.arguments().channel.into_iter().flat_map(|channel| channel.weights());
+    is_hybrid(design) && weights.any(|weight| !weight.is_constant())
 }
 
 /// The values that a parameter has, if there are several.

@@ -2,6 +2,7 @@
 
 use super::Report;
 use super::numbers::{digits, duration, frequency, long, short};
+use super::page::printable;
 use crate::synthesis::{Arguments, Design, Margin, Measure, Outcome, Role, Trade};
 
 impl Report {
@@ -26,7 +27,16 @@ impl Report {
             &["goal", "measure", "aim", "value", "verdict", "worst at", "worst plant"],
             design.goals.iter().map(row),
         );
+        self.coprime_margins(design);
         self.trades(design);
+    }
+
+    /// The margin that each γ of loop shaping stands for.
+    fn coprime_margins(&mut self, design: &Design) {
+        for outcome in design.goals.iter().filter(|own| matches!(own.goal.measure, Measure::Coprime(_))) {
+            let margin = short(outcome.value.recip());
+            self.fact(&printable(&outcome.goal.name), format!("the coprime stability margin 1/γ is {margin}"));
+        }
     }
 
     /// The requirements that bind or conflict, and what relaxing each would gain.
@@ -50,7 +60,7 @@ impl Report {
                 ),
                 Trade::Conflicts => "no design was found that meets the others, even without this one".into(),
             };
-            self.fact(&super::page::printable(&outcome.goal.name), gain);
+            self.fact(&printable(&outcome.goal.name), gain);
         }
     }
 }

@@ -39,7 +39,7 @@ mod watch;
 
 pub use crate::certify::{Certificate, Lemma};
 pub use crate::formulation::{Form, Gain, Pattern, Role, Structure};
-pub use crate::lti::channel::{Channel, Term, Weight};
+pub use crate::lti::channel::{Channel, LoopShape, Term, Weight};
 pub use crate::lti::{Map, Side};
 pub use builder::Synthesis;
 pub use closed_loop::{ClosedLoop, Evidence};

@@ -18,6 +18,7 @@ mod jobs;
 mod large;
 mod layers;
 mod library;
+mod loop_shaping;
 mod modelling;
 mod norms;
 mod numbers;

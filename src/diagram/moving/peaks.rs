@@ -72,8 +72,13 @@ impl MapGain {
 
     /// Why its peak is infinite, with the cure, and at which frequency. Its square must be integrable if `power` is −1.
     pub fn unbounded(&self, model: &Model, features: &Features, power: f64) -> Option<(&'static str, f64)> {
-        let at_zero = "its weight has a pole at 0 that the loop does not cancel; give the controller an `integral`, or the weight a `floor`";
+        let is_shaped = self.weights.are_two_sided();
+        let at_zero = match is_shaped {
+            true => "its weights have an integrator that the controller lacks; give the controller an `integral`, or make the weight's pole a slow stable one",
+            false => "its weight has a pole at 0 that the loop does not cancel; give the controller an `integral`, or the weight a `floor`",
+        };
         let at_infinity = match power {
+            _ if is_shaped => "its weights fall at high frequency faster than the controller does; give each as many zeros as poles",
             0.0 => "its weight rises faster than the map falls; give the weight a fast pole",
             _ => {
                 "it passes white noise straight through, so its H2 norm is infinite; add a filter, or a weight that falls"
@@ -117,8 +122,9 @@ impl MapGain {
         let Triplets { u, mut values, v } = Triplets::leading(&matrix).ok()?;
         values.truncate(values.partition_point(|value| *value >= floor).clamp(1, MOST_DIRECTIONS));
         let (r, basis) = (values.len(), v.columns(0, values.len()).into_owned());
+        let inputs = self.weights.on_inputs(w).map_or_else(|| basis.clone(), |right| right * &basis);
         let gradient = |i: usize, j: usize| {
-            let input = CVector::from_fn(factors.len(), |k, _| v[(k, j)] / factors[k]);
+            let input = CVector::from_fn(factors.len(), |k, _| inputs[(k, j)] / factors[k]);
             linearized.gradient(&left.ad_mul(&u.column(i)), &input, at)
         };
         let changes: Vec<_> = (0..r * r).map(|k| gradient(k % r, k / r)).collect();

@@ -18,16 +18,15 @@ pub(super) struct LoopSample {
     controller: [CMat; 4],
     /// Whether Ak is diagonal, as a PID's is.
     is_diagonal: bool,
-    /// Whether the channel's input adds to u, and not to y.
-    enters_at_input: bool,
     /// `sI − Ak`, and `(sI − Ak)⁻¹ Bk`.
     pencil: CMat,
     states: CMat,
     k: CMat,
     /// `I − G K` or `I − K G`, whichever is smaller.
     return_difference: CMat,
-    /// Y, U and V, apart and stacked.
-    signals: [CMat; 3],
+    /// For each group of the channel's inputs, whether it adds to u and not to y, and its Y, U and V.
+    groups: Vec<(bool, [CMat; 3])>,
+    /// Y, U and V stacked, with the groups side by side.
     stacked: CMat,
     pub response: CMat,
 }
@@ -35,15 +34,17 @@ pub(super) struct LoopSample {
 impl LoopSample {
     pub fn new(order: usize, (u, y): (usize, usize), selection: &Selection) -> Self {
         let (zero, columns) = (CMat::zeros, selection.columns.len());
+        let group = |&(entry, width): &(Option<Side>, usize)| {
+            (entry == Some(Side::Inputs), [y, u, u].map(|rows| zero(rows, width)))
+        };
         Self {
             controller: [zero(order, order), zero(order, y), zero(u, order), zero(u, y)],
             is_diagonal: false,
-            enters_at_input: selection.entry == Some(Side::Inputs),
             pencil: zero(order, order),
             states: zero(order, y),
             k: zero(u, y),
             return_difference: zero(u.min(y), u.min(y)),
-            signals: [zero(y, columns), zero(u, columns), zero(u, columns)],
+            groups: selection.entries.iter().map(group).collect(),
             stacked: zero(y + 2 * u, columns),
             response: zero(selection.height, columns),
         }
@@ -60,10 +61,10 @@ impl LoopSample {
 
     pub fn close(&mut self, open: &OpenSample) {
         self.evaluate_controller(open.point);
-        self.solve_for_signals(open);
+        open.inputs.iter().enumerate().for_each(|(group, input)| self.solve_for_signals(group, &open.g, input));
         let mut entries = self.stacked.as_mut_slice().iter_mut();
-        for j in 0..open.input.ncols() {
-            for signal in &self.signals {
+        for (_, signals) in &self.groups {
+            for (j, signal) in (0..signals[0].ncols()).flat_map(|j| signals.iter().map(move |own| (j, own))) {
                 let column = &signal.as_slice()[j * signal.nrows()..(j + 1) * signal.nrows()];
                 column.iter().zip(&mut entries).for_each(|(value, entry)| *entry = *value);
             }
@@ -91,13 +92,14 @@ impl LoopSample {
     }
 
     /// Inverting on the side with fewer signals keeps small maps accurate where the loop gain is huge.
-    fn solve_for_signals(&mut self, OpenSample { g, input, .. }: &OpenSample) {
-        let Self { k, return_difference: difference, signals: [y, u, v], .. } = self;
-        let inverts_at_input = k.nrows() < k.ncols() || (self.enters_at_input && k.is_square());
+    fn solve_for_signals(&mut self, group: usize, g: &CMat, input: &CMat) {
+        let Self { k, return_difference: difference, groups, .. } = self;
+        let (enters_at_input, [y, u, v]) = &mut groups[group];
+        let inverts_at_input = k.nrows() < k.ncols() || (*enters_at_input && k.is_square());
         let (first, second) = if inverts_at_input { (&*k, g) } else { (g, &*k) };
         product_into(difference, first, second);
         subtract_from(C64::ONE, difference);
-        match (self.enters_at_input, inverts_at_input) {
+        match (*enters_at_input, inverts_at_input) {
             (true, true) => {
                 v.copy_from(input);
                 solve_in_place(difference, v);
@@ -126,7 +128,7 @@ impl LoopSample {
 
     /// After [`Self::close`] on the same sample.
     pub fn linearize(&self, OpenSample { point, g, reader, .. }: &OpenSample) -> Linearized {
-        let Self { controller: [a, _, c, _], states, k, signals: [measured, ..], .. } = self;
+        let Self { controller: [a, _, c, _], states, k, stacked, .. } = self;
         let ((u, y), order) = (k.shape(), states.nrows());
         let (of_y, of_u) = (reader.columns(0, y), reader.columns(y, u) + reader.columns(y + u, u));
         let from_u = match u <= y {
@@ -135,8 +137,9 @@ impl LoopSample {
         };
         let mut left = divide(&from_u * c, *point, a).insert_columns(order, u, C64::ZERO);
         left.columns_mut(order, u).copy_from(&from_u);
+        let measured = stacked.rows(0, y);
         let mut right = (states * measured).insert_rows(order, y, C64::ZERO);
-        right.rows_mut(order, y).copy_from(measured);
+        right.rows_mut(order, y).copy_from(&measured);
         Linearized { left, response: self.response.clone(), right }
     }
 }

@@ -5,6 +5,7 @@
 
 mod closed;
 mod gain;
+mod loop_shape;
 mod open;
 mod peaks;
 mod response;
@@ -14,8 +15,9 @@ mod weights;
 
 pub(crate) use closed::Linearized;
 pub(crate) use gain::ChannelGain;
+pub use loop_shape::LoopShape;
 pub(crate) use peaks::ChannelPeaks;
 pub(crate) use response::{ChannelResponse, Visit};
 pub use terms::{Channel, Term, Weight};
-pub(crate) use weighting::{Selection, realize, stack_fault, stacked_maps, weight_poles, weighted_plant};
+pub(crate) use weighting::{Selection, realize, stack_fault, stacked_maps, unstable_pole, weight_poles, weighted_plant};
 pub(crate) use weights::Weights;

@@ -20,8 +20,8 @@ pub(super) struct OpenSample {
     pub point: C64,
     /// The plant from u to y.
     pub g: CMat,
-    /// The channel's input: as it adds to u for a map from the plant's input, otherwise as it adds to y.
-    pub input: CMat,
+    /// Each group of the channel's inputs: as it adds to u if it enters there, otherwise as it adds to y.
+    pub inputs: Vec<CMat>,
     pub offset: CMat,
     pub reader: CMat,
 }
@@ -46,7 +46,7 @@ impl OpenChannel {
     /// The channel less `shift` times the identity.
     pub fn new(plant: &Plant, channel: &Channel, shift: f64) -> Result<Self> {
         let (selection, time) = (Selection::new(plant, channel)?, plant.time);
-        let system = match (&plant.delayed, selection.entry) {
+        let system = match (&plant.delayed, selection.entries[0].0) {
             (Some(delayed), _) => delayed.core.clone(),
             (None, Some(_)) => plant.dense().control(),
             (None, None) => plant.dense().joined(),
@@ -69,18 +69,21 @@ impl OpenChannel {
     pub fn sample(&self, w: f64) -> OpenSample {
         let near = self.undamped.iter().find(|pole| (w - **pole).abs() < CLEARANCE * w);
         let w = near.map_or(w, |pole| pole * (1.0 - CLEARANCE));
-        let (plant, (u, y), Selection { entry, columns, rows, height }) =
+        let (plant, (u, y), Selection { entries, columns, rows, height }) =
             (self.plant_at(w), self.shape, &self.selection);
         let (first_y, first_u) = (plant.nrows() - y, plant.ncols() - u);
         let picker = |size| CMat::from_fn(size, columns.len(), |i, j| f64::from(columns[j] == i).into());
-        let mut sample = OpenSample {
-            point: self.time.point(w),
-            g: plant.view((first_y, first_u), (y, u)).into_owned(),
-            input: match entry {
+        let input = |(group, (entry, _)): (usize, &(Option<Side>, usize))| {
+            self.weights.on_input(group, w).unwrap_or_else(|| match entry {
                 Some(Side::Inputs) => picker(u),
                 Some(Side::Outputs) => picker(y),
                 None => plant.rows(first_y, y).select_columns(columns),
-            },
+            })
+        };
+        let mut sample = OpenSample {
+            point: self.time.point(w),
+            g: plant.view((first_y, first_u), (y, u)).into_owned(),
+            inputs: entries.iter().enumerate().map(input).collect(),
             offset: CMat::identity(*height, columns.len()) * C64::from(-self.shift),
             reader: CMat::zeros(*height, y + 2 * u),
         };

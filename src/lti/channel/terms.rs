@@ -41,6 +41,9 @@ pub struct Channel {
     pub from: Vec<String>,
     /// In a diagram, the signals whose readers get zero. Default: none.
     pub open: Vec<String>,
+    /// If there are any, each map has an input of its own, under its weight here and at the signals that it reads.
+    /// The maps then stand on the diagonal, and the loop fills the blocks between them.
+    pub(crate) input_weights: Vec<Weight>,
 }
 
 impl Channel {
@@ -59,6 +62,7 @@ impl Channel {
             columns: None,
             from: Vec::new(),
             open: Vec::new(),
+            input_weights: Vec::new(),
         }
     }
 
@@ -88,6 +92,16 @@ impl Channel {
         let weight = weight.into();
         self.terms.iter_mut().for_each(|term| term.weight = weight.clone());
         self
+    }
+
+    /// Whether its maps have weighted inputs of their own.
+    pub(crate) fn is_two_sided(&self) -> bool {
+        !self.input_weights.is_empty()
+    }
+
+    /// Its weights on both sides.
+    pub(crate) fn weights(&self) -> impl Iterator<Item = &Weight> {
+        self.terms.iter().map(|term| &term.weight).chain(&self.input_weights)
     }
 
     /// Whether it names signals of a diagram.
@@ -164,6 +178,12 @@ impl Weight {
 impl From<Map> for Channel {
     fn from(map: Map) -> Self {
         Self::new(map)
+    }
+}
+
+impl From<StateSpace> for Weight {
+    fn from(system: StateSpace) -> Self {
+        Self::System(system)
     }
 }
 

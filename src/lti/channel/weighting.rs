@@ -3,15 +3,15 @@
 use super::terms::{Channel, Weight};
 use crate::linalg::{C64, Mat, blocks};
 use crate::lti::{
-    Controller, DensePlant, Map, Plant, Rational, RowFactor, Side, StateSpace, Time, Unbounded, WeightedLoop,
-    WeightedPlant,
+    Controller, DensePlant, InputWeights, Map, Plant, Rational, RowFactor, Side, StateSpace, Time, Unbounded, WeightedLoop,
+    WeightedPlant, describe_root, is_stable_root,
 };
 use crate::{Error, Result};
 
 /// The rows and columns of a channel on one plant, checked.
 pub(crate) struct Selection {
-    /// Where its input enters the loop; `None` for w.
-    pub entry: Option<Side>,
+    /// Where each group of its inputs enters the loop, with `None` for w, and how many the group has.
+    pub entries: Vec<(Option<Side>, usize)>,
     pub columns: Vec<usize>,
     /// The rows that each term keeps.
     pub rows: Vec<Vec<usize>>,
@@ -26,15 +26,20 @@ impl Selection {
         let (mut rows, mut height) = (Vec::new(), 0);
         for term in &channel.terms {
             let name = term.map.name();
-            stack_fault(plant, first, term.map)
+            stack_fault(plant, if channel.is_two_sided() { term.map } else { first }, term.map)
                 .map_or(Ok(()), |fault| Err(Error::invalid("the channel", fault)))?;
             let kept = chosen(&term.rows, plant.ports(term.map).to.count, "to", name)?;
             let refusal = |problem| Error::invalid(format!("the weight on {name}"), problem);
             height += term.weight.height(kept.len(), plant.time).map_err(refusal)?;
             rows.push(kept);
         }
+        if channel.is_two_sided() {
+            let own = channel.terms.iter().zip(&rows).map(|(term, rows)| (term.map.entry(), rows.len()));
+            let columns = (0..rows.iter().map(Vec::len).sum()).collect();
+            return Ok(Self { entries: own.collect(), columns, rows, height });
+        }
         let columns = chosen(&channel.columns, plant.ports(first).from.count, "from", first.name())?;
-        Ok(Self { entry: first.entry(), columns, rows, height })
+        Ok(Self { entries: vec![(first.entry(), columns.len())], columns, rows, height })
     }
 }
 
@@ -57,7 +62,7 @@ impl Weight {
     /// Its number of outputs on a map of so many `rows`, or why it does not fit.
     pub(crate) fn height(&self, rows: usize, time: Time) -> Result<usize, String> {
         let inputs = match self {
-            Self::System(system) if system.order() > 0 && system.time != time => {
+            _ if self.is_out_of_time(time) => {
                 return Err("its sample time differs from the plant's; give both the same dt".into());
             }
             Self::System(system) if system.inputs() == rows => return Ok(system.outputs()),
@@ -66,6 +71,22 @@ impl Weight {
             _ => return Ok(rows),
         };
         Err(format!("it takes {inputs} signals, but the map has {rows} row(s)"))
+    }
+
+    pub(super) fn is_out_of_time(&self, time: Time) -> bool {
+        matches!(self, Self::System(system) if system.order() > 0 && system.time != time)
+    }
+
+    /// The weight on so many signals, as one system.
+    pub(crate) fn realize(&self, signals: usize, time: Time) -> Result<StateSpace> {
+        let parts = match self {
+            Self::One => vec![StateSpace::constant(Mat::identity(signals, signals), time)],
+            Self::System(system) => vec![system.clone(); if system.d.len() == 1 { signals } else { 1 }],
+            Self::Diagonal(list) => {
+                list.iter().cycle().take(signals).map(|function| function.realize(time)).collect::<Result<_>>()?
+            }
+        };
+        Ok(parts.iter().fold(StateSpace::constant(Mat::zeros(0, 0), time), |all, part| all.beside(part)))
     }
 }
 
@@ -98,12 +119,18 @@ pub(crate) fn weight_poles(weight: &Weight, time: Time) -> Result<(Vec<C64>, usi
     })
 }
 
+/// What is wrong with a weight that has these poles away from the origin, if one is not stable.
+pub(crate) fn unstable_pole(poles: &[C64], time: Time) -> Option<String> {
+    let pole = poles.iter().find(|pole| !is_stable_root(**pole, time))?;
+    Some(format!("its pole at {} is not stable; mirror it, or give it some damping", describe_root(*pole)))
+}
+
 /// The roots of a channel's weights that shape its response.
 pub(super) fn weight_roots(channel: &Channel, time: Time) -> Result<Vec<C64>> {
     let mut roots = Vec::new();
-    for term in &channel.terms {
-        roots.extend(weight_poles(&term.weight, time)?.0);
-        if let Weight::Diagonal(list) = &term.weight {
+    for weight in channel.weights() {
+        roots.extend(weight_poles(weight, time)?.0);
+        if let Weight::Diagonal(list) = weight {
             roots.extend(list.iter().flat_map(|function| function.cancelled(time).0.zeros));
         }
     }
@@ -122,38 +149,52 @@ pub(crate) fn realize(
 /// The same before the loop is closed.
 pub(crate) fn weighted_plant(plant: &Plant, channel: &Channel) -> Result<WeightedPlant> {
     let (selection, time) = (Selection::new(plant, channel)?, plant.time);
-    let (mut weights, mut factors, mut integrating) =
-        (StateSpace::constant(Mat::zeros(0, 0), time), Vec::new(), None);
-    for (term, rows) in channel.terms.iter().zip(&selection.rows) {
-        let one = RowFactor { map: term.map, integrators: 0, zeros: Vec::new() };
-        match &term.weight {
-            Weight::System(system) => {
-                let copies = if system.d.len() == 1 { rows.len() } else { 1 };
-                (0..copies).for_each(|_| weights = weights.beside(system));
-                factors.extend(vec![one; rows.len()]);
-                if weight_poles(&term.weight, time)?.1 > 0 {
-                    integrating = Some(term.map);
-                }
-            }
-            Weight::One => {
-                weights = weights.beside(&StateSpace::constant(Mat::identity(rows.len(), rows.len()), time));
-                factors.extend(vec![one; rows.len()]);
-            }
-            Weight::Diagonal(list) => {
-                for function in list.iter().cycle().take(rows.len()) {
-                    let (factor, rest) = split(function, term.map, time);
-                    weights = weights.beside(&rest.realize(time)?);
-                    factors.push(factor);
-                }
-            }
+    let mut integrating = None;
+    for (weight, term) in channel.weights().zip(channel.terms.iter().cycle()) {
+        if matches!(weight, Weight::System(_)) && weight_poles(weight, time)?.1 > 0 {
+            integrating = Some(term.map);
         }
     }
-    Ok(WeightedPlant { maps: stacked_maps(plant, channel, &selection), factors, weights, integrating })
+    // A factor can integrate only a stable system, and here the weights on the other side are part of that.
+    let keeps_integrators = integrating.is_some() && channel.is_two_sided();
+    let places = || channel.terms.iter().zip(&selection.rows).map(|(term, rows)| (term.map, rows.len()));
+    let (factors, weights) = factored(channel.weights().zip(places()), keeps_integrators, time)?;
+    let inputs = channel.is_two_sided().then(|| {
+        let (factors, weights) = factored(channel.input_weights.iter().zip(places()), keeps_integrators, time)?;
+        Ok::<_, Error>(InputWeights { factors, weights })
+    });
+    let maps = stacked_maps(plant, channel, &selection);
+    Ok(WeightedPlant { maps, factors, weights, inputs: inputs.transpose()?, integrating })
+}
+
+/// Weights, each on so many signals of a map, as a factor for each signal and one system for the rest.
+fn factored<'a>(
+    weights: impl Iterator<Item = (&'a Weight, (Map, usize))>,
+    keeps_integrators: bool,
+    time: Time,
+) -> Result<(Vec<RowFactor>, StateSpace)> {
+    let (mut factors, mut system) = (Vec::new(), StateSpace::constant(Mat::zeros(0, 0), time));
+    for (weight, (map, signals)) in weights {
+        let Weight::Diagonal(list) = weight else {
+            factors.extend(vec![RowFactor { map, integrators: 0, zeros: Vec::new() }; signals]);
+            system = system.beside(&weight.realize(signals, time)?);
+            continue;
+        };
+        for function in list.iter().cycle().take(signals) {
+            let (factor, rest) = split(function, map, keeps_integrators, time);
+            system = system.beside(&rest.realize(time)?);
+            factors.push(factor);
+        }
+    }
+    Ok((factors, system))
 }
 
 /// The plant whose loop from w to z is the channel without its weights.
 pub(crate) fn stacked_maps(plant: &Plant, channel: &Channel, selection: &Selection) -> DensePlant {
     let dense = plant.dense();
+    if channel.is_two_sided() && channel.is_at_cut() {
+        return channel.terms.iter().fold(dense.without_performance(), |maps, term| maps.with_map(term.map));
+    }
     let maps = channel.terms.iter().zip(&selection.rows).map(|(term, rows)| {
         let map = dense.for_map(term.map);
         let [c1, d11, d12] = [&map.c1, &map.d11, &map.d12].map(|m| m.select_rows(rows));
@@ -170,9 +211,9 @@ pub(crate) fn stacked_maps(plant: &Plant, channel: &Channel, selection: &Selecti
 }
 
 /// A weight's poles at the origin and its excess zeros, neither of which needs a state, and its stable, proper rest.
-fn split(weight: &Rational, map: Map, time: Time) -> (RowFactor, Rational) {
+fn split(weight: &Rational, map: Map, keeps_integrators: bool, time: Time) -> (RowFactor, Rational) {
     let mut rest = weight.cancelled(time).0;
-    let integrators = rest.poles.extract_if(.., |pole| *pole == time.boundary().into()).count();
+    let integrators = rest.poles.extract_if(.., |pole| !keeps_integrators && *pole == time.boundary().into()).count();
     let mut zeros = Vec::new();
     while rest.zeros.len() > rest.poles.len() {
         zeros.push(match rest.zeros.iter().position(|zero| zero.im == 0.0) {

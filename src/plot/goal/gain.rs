@@ -1,15 +1,16 @@
-//! The figures of goals on a gain over frequency: the H∞ and H2 norms, and the disk margin.
+//! The figures of goals on a gain over frequency: the H∞ and H2 norms, the γ of loop shaping, and the disk margin.
 
 use super::{FARTHEST_LIMIT, GoalPlot};
-use crate::Result;
 use crate::diagram::MapGain;
+use crate::linalg::{CMat, complex_singular_values, solve_complex};
 use crate::lti::{Band, Model, Resolution};
 use crate::plot::frequency::{decibels, framed, magnitude_chart};
 use crate::plot::options::FrequencyAxis;
 use crate::plot::sensitivity::{GainLimit, gain_chart};
-use crate::plot::source::{Trace, models};
-use crate::plot::{Axis, Chart, Figure, grid};
+use crate::plot::source::{Trace, brief, models};
+use crate::plot::{Axis, Chart, Figure, Series, grid};
 use crate::synthesis::{Channel, Weight};
+use crate::{Breakdown, Result};
 
 /// A balanced disk margin tends to 2 where the loop gain is very high or very low, so its axis ends above that.
 const DISK_TOP: f64 = 3.0;
@@ -41,6 +42,14 @@ impl Sweep {
     }
 }
 
+/// The singular values of Gs Ks and of Gs, from the four blocks. Their first `outputs` rows are `Ss [I, Gs]`.
+fn shaped_gains(blocks: &CMat, outputs: usize) -> Option<[Vec<f64>; 2]> {
+    let (sensitivity, top) = (blocks.view((0, 0), (outputs, outputs)).into_owned(), blocks.rows(0, outputs));
+    let open = |closed: CMat| complex_singular_values(&solve_complex(&sensitivity, &closed)?).ok();
+    let complement = CMat::identity(outputs, outputs) - &sensitivity;
+    Some([open(complement)?, open(top.columns_range(outputs..).into_owned())?])
+}
+
 impl GoalPlot<'_> {
     fn sweep(&self, channel: &Channel, band: Band, is_disk: bool) -> Result<Sweep> {
         let (axis, traces) = (self.cases.frequency_axis()?, self.traces("closed loop")?);
@@ -60,14 +69,43 @@ impl GoalPlot<'_> {
     /// The weighted gain under its limit, and each weighted map under the limit over its weight.
     pub(super) fn peak_gain(&self, channel: &Channel, band: Band) -> Result<Figure> {
         let sweep = self.sweep(channel, band, false)?;
-        let chart = magnitude_chart(&sweep.axis, &sweep.grid, &channel.symbol());
-        let mut chart = sweep.draw(chart, |model, w| decibels(sweep.gain.at(model, w)));
-        self.most().into_iter().for_each(|limit| chart.add(self.limit(limit, sweep.across(decibels(limit)))));
-        self.mark_peak(&mut chart, &sweep, decibels(self.outcome.value));
-        let mut charts = vec![sweep.axis.convert(framed(chart))];
+        let mut charts = vec![self.weighted(&sweep, &channel.symbol())];
         charts.extend(self.unweighted(&sweep, channel, true)?);
         let columns = if charts.len() > 2 { 2 } else { 1 };
         Ok(self.figure(charts).columns(columns))
+    }
+
+    /// The chart of the weighted gain, with its limit and its peak.
+    fn weighted(&self, sweep: &Sweep, title: &str) -> Chart {
+        let chart = magnitude_chart(&sweep.axis, &sweep.grid, title);
+        let mut chart = sweep.draw(chart, |model, w| decibels(sweep.gain.at(model, w)));
+        self.most().into_iter().for_each(|limit| chart.add(self.limit(limit, sweep.across(decibels(limit)))));
+        self.mark_peak(&mut chart, sweep, decibels(self.outcome.value));
+        sweep.axis.convert(framed(chart))
+    }
+
+    /// The gain of the four blocks under its limit, and the loop gain beside the shape that was asked of it.
+    pub(super) fn loop_shape(&self) -> Result<Figure> {
+        let metric = self.outcome.goal.measure.metric();
+        let channel = metric.arguments().channel.ok_or(Breakdown("inverting the weights"))?;
+        let sweep = self.sweep(channel, Band::ALL, false)?;
+        let outputs = self.cases.netlist().view(channel)?.1[0];
+        let title = "loop gain Gs·Ks, and its target Gs = W2·G·W1 (dashed)";
+        let mut shapes = magnitude_chart(&sweep.axis, &sweep.grid, title);
+        for trace in &sweep.traces {
+            let gains = |w: &f64| {
+                Some((*w, shaped_gains(&sweep.gain.weights.times(*w, trace.model.at(*w)?), outputs)?))
+            };
+            let gains: Vec<_> = sweep.grid.iter().filter_map(gains).collect();
+            for k in 0..outputs.min(trace.model.inputs() - outputs) {
+                let line = |which: usize| trace.line(gains.iter().map(|(w, own)| (*w, decibels(own[which][k]))));
+                shapes.add(Series { label: format!("{}, target", trace.label), ..line(1).dashed() });
+                shapes.add(line(0));
+            }
+        }
+        let blocks = self.weighted(&sweep, "[I; Ks] (I + Gs·Ks)⁻¹ [I, Gs]");
+        let margin = format!("The coprime stability margin 1/γ is {}.", brief(self.outcome.value.recip()));
+        Ok(self.figure([blocks, sweep.axis.convert(framed(shapes))]).note(&margin))
     }
 
     /// A chart for each map without its weight, if any has one.

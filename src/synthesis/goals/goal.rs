@@ -6,7 +6,8 @@ use super::arguments::Margin;
 use super::measures::Measure;
 use super::metric::{Arguments, Quantity};
 use crate::formulation::Role;
-use crate::lti::{Band, Map, Time, channel::Channel};
+use crate::lti::channel::{Channel, LoopShape, Weight};
+use crate::lti::{Band, Map, Time};
 use crate::{Error, Result};
 
 impl Measure {
@@ -18,6 +19,11 @@ impl Measure {
     /// The H2 norm of a map or a channel.
     pub fn h2(channel: impl Into<Channel>) -> Self {
         Self::H2(channel.into())
+    }
+
+    /// The γ of loop shaping for the shaped plant `w2 · G · w1`. [`Weight::One`] leaves a side as it is.
+    pub fn coprime(w1: impl Into<Weight>, w2: impl Into<Weight>) -> Self {
+        Self::Coprime(LoopShape::new(w1, w2))
     }
 
     /// A margin of a diagram's loops, cut at these signals.
@@ -89,6 +95,10 @@ impl Measure {
         } else {
             format!(" ({} open)", arguments.open().join(", "))
         };
+        if let Some(LoopShape { u, y, .. }) = arguments.shape {
+            let cuts = [&u[..], y].concat().join(" ");
+            return format!("{}{}{cuts}{open}", kind.name, if cuts.is_empty() { "" } else { " at " });
+        }
         kind.key.map_or(subject.clone(), |key| format!("{key} {subject}{open}"))
     }
 }

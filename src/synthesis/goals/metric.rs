@@ -7,7 +7,7 @@ use crate::certify::Lemma;
 use crate::diagram::{MapFunction, Netlist, View, Window};
 use crate::formulation::bmi::Claim;
 use crate::formulation::{LoopFunction, PoleMeasure, Role, Scale, Standard, Tunables};
-use crate::lti::{Band, Plant, Side, Time, channel::Channel};
+use crate::lti::{Band, Plant, Side, Time, channel::Channel, channel::LoopShape};
 use crate::synthesis::trial::{Reading, Trial};
 use crate::{Error, Result};
 
@@ -68,6 +68,8 @@ pub(crate) struct Arguments<'a> {
     /// S where the loops are cut.
     pub cut: Option<&'a Channel>,
     pub poles: Option<&'a PoleChoice>,
+    /// The weights that `channel` is made from, and by which a file states it.
+    pub shape: Option<&'a LoopShape>,
 }
 
 impl<'a> Arguments<'a> {

@@ -7,8 +7,8 @@ use crate::diagram::{Binding, Diagram, Tunable};
 use crate::eigopt::descent::{Nonsmooth, Part};
 use crate::formulation::{Form, Structure};
 use crate::linalg::Random;
-use crate::lti::Map;
-use crate::lti::channel::Channel;
+use crate::lti::channel::{Channel, LoopShape};
+use crate::lti::{Map, Rational};
 use crate::synthesis::diagram_job::DiagramJob;
 use crate::synthesis::goals::{Goal, Margin, Measure, PoleChoice, PoleFigure, StepFigure};
 
@@ -31,6 +31,8 @@ fn diagram(delay: &str) -> (Diagram, Vec<f64>) {
 fn goals() -> Vec<Goal> {
     let step = |figure, from, to| Goal::minimize(Measure::Step(figure, Channel::between(from, to)));
     let margin = |margin, signals| Goal::maximize(Measure::margin(margin, signals));
+    let lead = Rational::from_coefficients(&[3.0, 1.0], &[1.0, 2.0]).unwrap();
+    let shape = LoopShape { y: vec!["e".into()], ..LoopShape::new(lead, Rational::constant(0.5)) };
     vec![
         step(StepFigure::Overshoot, "r", "y"),
         step(StepFigure::Rise, "r", "y"),
@@ -42,6 +44,7 @@ fn goals() -> Vec<Goal> {
         Goal::minimize(Measure::hinf(Channel::between("r d", "y u"))),
         Goal::minimize(Measure::hinf(Channel::at(Map::S, "u").opening("demand"))),
         Goal::minimize(Measure::h2(Channel::between("d", "y"))),
+        Goal::minimize(Measure::Coprime(shape)),
         Goal::minimize(Measure::Abscissa),
         Goal::maximize(Measure::Poles(PoleFigure::Damping, PoleChoice::below(6.0))),
         margin(Margin::Disk, "u"),

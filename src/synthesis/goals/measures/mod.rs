@@ -1,5 +1,6 @@
 //! The one list of measures. Each has a file that says how it is named, checked, searched, measured and proved.
 
+mod coprime;
 mod disk;
 mod energy_search;
 mod h2;
@@ -13,7 +14,8 @@ mod step_search;
 
 use super::arguments::{Margin, PoleChoice, PoleFigure, StepFigure};
 use super::metric::{Kind, Metric};
-use crate::lti::{Band, Side, channel::Channel};
+use crate::lti::channel::{Channel, LoopShape};
+use crate::lti::{Band, Side};
 
 /// A number that describes a closed loop.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +41,8 @@ pub enum Measure {
     Margin(Margin, Channel),
     /// A figure of only some of the poles.
     Poles(PoleFigure, PoleChoice),
+    /// The γ of loop shaping, which is the inverse of the shaped loop's normalized coprime stability margin.
+    Coprime(LoopShape),
 }
 
 /// What a file must give to make a measure of one kind.
@@ -50,6 +54,7 @@ pub(crate) enum Constructor {
     /// The figure has its default number or an empty formula.
     Step(fn() -> StepFigure),
     Epsilon(fn(f64) -> Measure),
+    Shape,
 }
 
 impl Constructor {
@@ -77,6 +82,7 @@ pub(crate) static KINDS: &[(&Kind, Constructor)] = &[
     (&step::FINAL, Constructor::Step(|| StepFigure::Final)),
     (&step::IAE, Constructor::Step(|| StepFigure::Iae)),
     (&step::FOLLOW, Constructor::Step(|| StepFigure::Follow(String::new()))),
+    (&coprime::KIND, Constructor::Shape),
 ];
 
 impl Measure {
@@ -109,6 +115,7 @@ impl Measure {
             Self::Margin(Margin::Disk, cut) => Box::new(disk::Disk::Cut(cut)),
             Self::Margin(margin, cut) => Box::new(margin::Classical(*margin, cut)),
             Self::Step(figure, channel) => Box::new(step::Step(figure, channel)),
+            Self::Coprime(shape) => Box::new(coprime::Coprime::new(shape)),
         }
     }
 }

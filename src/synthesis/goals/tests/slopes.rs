@@ -7,7 +7,7 @@ use crate::formulation::{
     Criterion, Feedthrough, Form, GainBound, GainProgram, Parameters, Pattern, Structure, Tunables,
 };
 use crate::linalg::{Mat, Random};
-use crate::lti::{Band, Feedback, Map, Plant, Sampling, Scales, StateSpace, Time};
+use crate::lti::{Band, Feedback, Map, Plant, Rational, Sampling, Scales, StateSpace, Time};
 use crate::synthesis::goals::{Goal, Measure, Quantity};
 
 const STEP: f64 = 1e-6;
@@ -78,10 +78,12 @@ fn norms_and_poles_have_the_slopes_of_their_finite_differences() {
     for time in [Time::Continuous, Time::Discrete { dt: 0.3 }] {
         for form in [Form::Order(0), Form::Order(2), Form::Pi, Form::Pid] {
             let plant = plant(&mut random, time, None);
+            let mixer = StateSpace::constant(nalgebra::dmatrix![2.0, 0.5; -0.3, 1.0], time);
             let mut goals = vec![
                 Goal::minimize(Measure::hinf(Map::Zw)),
                 Goal::at_most(Measure::Hinf(Map::Zw.into(), Band { low: 0.5, high: 2.0 }), 0.1),
                 Goal::at_most(Measure::hinf(Map::S), 1e3),
+                Goal::minimize(Measure::coprime(mixer, Rational::sensitivity_weight(1.0, 2.0, 0.3, time).unwrap())),
                 Goal::minimize(Measure::Abscissa),
                 Goal::minimize(Measure::PseudoAbscissa(0.2)),
                 Goal::at_most(Measure::Frequency, 0.1),
