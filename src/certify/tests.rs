@@ -227,10 +227,11 @@ fn a_weights_own_integrators_are_dropped_only_where_the_loop_cancels_them() {
     .unwrap();
     let maps = |pole| plant(pole).partition([&[], &[0]], [&[], &[0]]).for_map(Map::S);
     let factors = vec![RowFactor { map: Map::S, integrators: 0, zeros: vec![] }];
-    let mut weighted = WeightedPlant { maps: maps(0.0), factors, weights, inputs: None, integrating: Some(Map::S) }
-        .close(&controller)
-        .unwrap()
-        .unwrap();
+    let mut weighted =
+        WeightedPlant { maps: maps(0.0), factors, weights, inputs: None, integrating: Some(Map::S) }
+            .close(&controller)
+            .unwrap()
+            .unwrap();
     // S/s² = 1/((s + 1)(s + 2)).
     let Enclosure { a, b, c, d, .. } = Enclosure::weighted(&weighted, &controller.gain()).unwrap();
     let [a, b, c, d] = [a, b, c, d].map(|balls| balls.centers());

@@ -265,8 +265,10 @@ impl Args {
             ));
         };
         let measure = &goals[place].measure;
-        let is_over_frequency =
-            matches!(measure, Measure::Hinf(..) | Measure::H2(_) | Measure::Disk(_) | Measure::Margin(..) | Measure::Coprime(_));
+        let is_over_frequency = matches!(
+            measure,
+            Measure::Hinf(..) | Measure::H2(_) | Measure::Disk(_) | Measure::Margin(..) | Measure::Coprime(_)
+        );
         if self.time.is_some() && !matches!(measure, Measure::Step(..)) {
             return Err(invalid("--time", "this goal's plot has no time axis; leave it out"));
         }

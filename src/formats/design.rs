@@ -14,8 +14,8 @@ use crate::eigopt::Status;
 use crate::linalg::C64;
 use crate::lti::{Band, Peak, Rational, Time, TimeUnit};
 use crate::synthesis::{
-    Certificate, Channel, ClosedLoop, Constructor, Design, Evidence, Goal, KINDS, Lemma, LoopShape, Map, Measure,
-    Method, Objective, Outcome, PlantOutcome, PoleChoice, Proof, Role, Term, Trade, Tuning, Weight,
+    Certificate, Channel, ClosedLoop, Constructor, Design, Evidence, Goal, KINDS, Lemma, LoopShape, Map,
+    Measure, Method, Objective, Outcome, PlantOutcome, PoleChoice, Proof, Role, Term, Trade, Tuning, Weight,
 };
 
 #[rustfmt::skip]

@@ -12,7 +12,8 @@ use super::vocabulary::{self, signal_names};
 use super::weight::weight;
 use crate::lti::{Band, Plant, TimeUnit};
 use crate::synthesis::{
-    Channel, Constructor, Goal, KINDS, LoopShape, Map, Margin, Measure, PoleChoice, PoleFigure, Role, StepFigure, Weight,
+    Channel, Constructor, Goal, KINDS, LoopShape, Map, Margin, Measure, PoleChoice, PoleFigure, Role,
+    StepFigure, Weight,
 };
 
 /// The keys that say what a goal measures, and all the keys of a goal.
@@ -158,7 +159,12 @@ fn measure(
 }
 
 /// The weights around a plant, or around some signals of a diagram if there is none.
-fn loop_shape(reader: &mut Reader, node: &Node, plant: Option<&Plant>, context: &Context) -> Parsed<LoopShape> {
+fn loop_shape(
+    reader: &mut Reader,
+    node: &Node,
+    plant: Option<&Plant>,
+    context: &Context,
+) -> Parsed<LoopShape> {
     let fields = node.fields(&["W1", "W2", "u", "y"])?;
     let mut side = |key: &str, name: &str, count: fn(&Plant) -> usize| {
         let read = |node: &Node| {

@@ -180,7 +180,8 @@ fn measure(measure: &Measure, plants: &[Plant]) -> Result<Document, String> {
     let key = kind.key.ok_or_else(|| format!("it has no key for the measure `{}`", kind.name))?;
     let stated = match (arguments.shape, channel) {
         (Some(shape), _) => {
-            let [w1, w2] = [&shape.w1, &shape.w2].map(|own| (*own != Weight::One).then(|| weight(own, plants)));
+            let [w1, w2] =
+                [&shape.w1, &shape.w2].map(|own| (*own != Weight::One).then(|| weight(own, plants)));
             Document::object().with(key, loop_shape(shape, [w1.transpose()?, w2.transpose()?]))
         }
         (_, Some(channel)) => norm(key, channel, plants)?,

@@ -8,8 +8,8 @@ use crate::lti::{
     Analysis, Band, Blocks, Delayed, LoopMargins, Pid, Plant, Rational, StateSpace, Time, TimeUnit,
 };
 use crate::synthesis::{
-    Arguments, Certificate, ClosedLoop, Design, LoopShape, Measure, Objective, Outcome, PlantOutcome, Proof, Role, Side,
-    StepFigure, Term, Trade, Tuning, Verdict, Weight,
+    Arguments, Certificate, ClosedLoop, Design, LoopShape, Measure, Objective, Outcome, PlantOutcome, Proof,
+    Role, Side, StepFigure, Term, Trade, Tuning, Verdict, Weight,
 };
 
 pub(super) fn from_one(indices: &Option<Vec<usize>>) -> Option<Document> {

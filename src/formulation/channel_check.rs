@@ -60,7 +60,11 @@ pub(crate) fn check_channel(
 }
 
 /// Why a channel is unbounded under almost all these controllers, if it is.
-pub(crate) fn generic_unbounded(plant: &Plant, tunables: &Arc<Tunables>, channel: &Channel) -> Option<Unbounded> {
+pub(crate) fn generic_unbounded(
+    plant: &Plant,
+    tunables: &Arc<Tunables>,
+    channel: &Channel,
+) -> Option<Unbounded> {
     realize(plant, &generic_controller(plant, tunables).ok()?, channel).ok()?.err()
 }
 

@@ -97,7 +97,9 @@ impl WeightedPlant {
         }
         let whole = maps.under(&self.factors)?.map(|rows| rows.then(&self.weights));
         Ok(match (whole, &self.inputs) {
-            (Ok(whole), Some(inputs)) => whole.transposed().under(&inputs.factors)?.map(|dual| dual.transposed()),
+            (Ok(whole), Some(inputs)) => {
+                whole.transposed().under(&inputs.factors)?.map(|dual| dual.transposed())
+            }
             (whole, _) => whole,
         })
     }

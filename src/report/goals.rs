@@ -35,7 +35,10 @@ impl Report {
     fn coprime_margins(&mut self, design: &Design) {
         for outcome in design.goals.iter().filter(|own| matches!(own.goal.measure, Measure::Coprime(_))) {
             let margin = short(outcome.value.recip());
-            self.fact(&printable(&outcome.goal.name), format!("the coprime stability margin 1/γ is {margin}"));
+            self.fact(
+                &printable(&outcome.goal.name),
+                format!("the coprime stability margin 1/γ is {margin}"),
+            );
         }
     }
 

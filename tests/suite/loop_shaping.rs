@@ -35,7 +35,8 @@ fn central_controller(shaped: &StateSpace, factor: f64) -> (f64, StateSpace) {
     let (x, z) = (riccati(a, b, c), riccati(&a.transpose(), &c.transpose(), &b.transpose()));
     let least = (1.0 + (&x * &z).complex_eigenvalues().camax()).sqrt();
     let square = (factor * least).powi(2);
-    let input = (identity(a.nrows()) * (1.0 - square) + &z * &x).try_inverse().unwrap() * z * c.transpose() * square;
+    let input =
+        (identity(a.nrows()) * (1.0 - square) + &z * &x).try_inverse().unwrap() * z * c.transpose() * square;
     let (output, direct) = (b.transpose() * x, Mat::zeros(b.ncols(), c.nrows()));
     (least, StateSpace::new(a - b * &output + &input * c, input, output, direct, Time::Continuous).unwrap())
 }
@@ -74,7 +75,8 @@ fn assert_shapes(plant: &StateSpace, w1: Both, w2: Both) -> (f64, Job, Design) {
     const FACTOR: f64 = 1.1;
     let shaped = w1.1.series(plant).unwrap().series(&w2.1).unwrap();
     let (least, central) = central_controller(&shaped, FACTOR);
-    let controller = Controller::new(w2.1.series(&central).unwrap().series(&w1.1).unwrap(), Feedback::Positive);
+    let controller =
+        Controller::new(w2.1.series(&central).unwrap().series(&w1.1).unwrap(), Feedback::Positive);
     let goal = Goal::minimize(Measure::coprime(w1.0, w2.0));
     let job = Job::new(vec![Plant::plain(plant)], Structure::new(Form::Full), vec![goal]);
     let design = score(&job, &controller).unwrap();
@@ -116,7 +118,8 @@ fn the_central_controller_between_its_weights_is_measured_and_proved() {
 #[test]
 fn a_stored_design_verifies_until_its_weight_or_its_bound_is_changed() {
     let plant = diagonal(&[1.0], &[1.0, 0.0], 1).1;
-    let (least, job, design) = assert_shapes(&plant, diagonal(&[1.0], &[1.0, 0.0], 1), diagonal(&[1.0], &[1.0], 1));
+    let (least, job, design) =
+        assert_shapes(&plant, diagonal(&[1.0], &[1.0, 0.0], 1), diagonal(&[1.0], &[1.0], 1));
     assert_close(least, (4.0 + 2.0 * SQRT_2).sqrt(), 1e-9);
     let stored: serde_json::Value = serde_json::from_str(&Document::from(&design).to_json()).unwrap();
     let verifies = |stored: &serde_json::Value| {
@@ -142,7 +145,10 @@ fn the_search_reaches_the_least_gamma_of_any_order_where_its_structure_can() {
         ("plant: 1/s^2\ncontroller: {order: 1}\nminimize: {coprime: {}}", unstable),
         ("plant: 1/(s-a)\nparameters: {a: [-1, 1]}\nminimize: {coprime: {W1: 4, W2: 0.25}}", unstable),
         ("plant: 1/(s+2)\ncontroller: {structure: pi}\nminimize: {coprime: {W1: 3*(s+2)/s}}", SQRT_2),
-        ("plant: 1/(z-0.5)\ndt: 0.1\ncontroller: {structure: pi}\nminimize: {coprime: {W2: (z-0.5)/(z-1)}}", sampled),
+        (
+            "plant: 1/(z-0.5)\ndt: 0.1\ncontroller: {structure: pi}\nminimize: {coprime: {W2: (z-0.5)/(z-1)}}",
+            sampled,
+        ),
         (
             "plant: [[1/(s+1), 0], [0, 2/(s+3)]]\ncontroller: {structure: pi}\n\
              minimize: {coprime: {W1: [(s+1)/s, 1], W2: [1, (s+3)/s]}}",
@@ -158,7 +164,8 @@ fn the_search_reaches_the_least_gamma_of_any_order_where_its_structure_can() {
 #[test]
 fn as_a_requirement_it_caps_the_gain() {
     // Under a gain k ≥ 1, the γ of 1/s is √(1 + k²), and the pole is at −k.
-    let design = designed("plant: 1/s\nminimize: {poles: abscissa}\nrequire: {coprime: {}, max: 3}", "--starts 4");
+    let design =
+        designed("plant: 1/s\nminimize: {poles: abscissa}\nrequire: {coprime: {}, max: 3}", "--starts 4");
     assert_close(number_at(&design, "/value"), -8f64.sqrt(), 1e-3);
 }
 
@@ -208,7 +215,9 @@ fn a_diagram_is_shaped_between_two_cuts_and_verifies() {
 
 #[test]
 fn a_job_is_written_as_it_was_read() {
-    let job = parse_job("plant: [[1/s, 1]]\nminimize: {coprime: {W1: [[1, (s+1)/(s+2)], [0, 2]], W2: (s+1)/s}}").unwrap();
+    let job =
+        parse_job("plant: [[1/s, 1]]\nminimize: {coprime: {W1: [[1, (s+1)/(s+2)], [0, 2]], W2: (s+1)/s}}")
+            .unwrap();
     assert_eq!(parse_job(&Document::try_from(&job).unwrap().to_yaml()).unwrap().goals, job.goals);
 }
 

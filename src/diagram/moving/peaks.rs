@@ -74,11 +74,17 @@ impl MapGain {
     pub fn unbounded(&self, model: &Model, features: &Features, power: f64) -> Option<(&'static str, f64)> {
         let is_shaped = self.weights.are_two_sided();
         let at_zero = match is_shaped {
-            true => "its weights have an integrator that the controller lacks; give the controller an `integral`, or make the weight's pole a slow stable one",
-            false => "its weight has a pole at 0 that the loop does not cancel; give the controller an `integral`, or the weight a `floor`",
+            true => {
+                "its weights have an integrator that the controller lacks; give the controller an `integral`, or make the weight's pole a slow stable one"
+            }
+            false => {
+                "its weight has a pole at 0 that the loop does not cancel; give the controller an `integral`, or the weight a `floor`"
+            }
         };
         let at_infinity = match power {
-            _ if is_shaped => "its weights fall at high frequency faster than the controller does; give each as many zeros as poles",
+            _ if is_shaped => {
+                "its weights fall at high frequency faster than the controller does; give each as many zeros as poles"
+            }
             0.0 => "its weight rises faster than the map falls; give the weight a fast pole",
             _ => {
                 "it passes white noise straight through, so its H2 norm is infinite; add a filter, or a weight that falls"

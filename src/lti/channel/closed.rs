@@ -61,7 +61,10 @@ impl LoopSample {
 
     pub fn close(&mut self, open: &OpenSample) {
         self.evaluate_controller(open.point);
-        open.inputs.iter().enumerate().for_each(|(group, input)| self.solve_for_signals(group, &open.g, input));
+        open.inputs
+            .iter()
+            .enumerate()
+            .for_each(|(group, input)| self.solve_for_signals(group, &open.g, input));
         let mut entries = self.stacked.as_mut_slice().iter_mut();
         for (_, signals) in &self.groups {
             for (j, signal) in (0..signals[0].ncols()).flat_map(|j| signals.iter().map(move |own| (j, own))) {

@@ -19,5 +19,7 @@ pub use loop_shape::LoopShape;
 pub(crate) use peaks::ChannelPeaks;
 pub(crate) use response::{ChannelResponse, Visit};
 pub use terms::{Channel, Term, Weight};
-pub(crate) use weighting::{Selection, realize, stack_fault, stacked_maps, unstable_pole, weight_poles, weighted_plant};
+pub(crate) use weighting::{
+    Selection, realize, stack_fault, stacked_maps, unstable_pole, weight_poles, weighted_plant,
+};
 pub(crate) use weights::Weights;

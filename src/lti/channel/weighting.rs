@@ -3,8 +3,8 @@
 use super::terms::{Channel, Weight};
 use crate::linalg::{C64, Mat, blocks};
 use crate::lti::{
-    Controller, DensePlant, InputWeights, Map, Plant, Rational, RowFactor, Side, StateSpace, Time, Unbounded, WeightedLoop,
-    WeightedPlant, describe_root, is_stable_root,
+    Controller, DensePlant, InputWeights, Map, Plant, Rational, RowFactor, Side, StateSpace, Time, Unbounded,
+    WeightedLoop, WeightedPlant, describe_root, is_stable_root,
 };
 use crate::{Error, Result};
 
@@ -82,9 +82,12 @@ impl Weight {
         let parts = match self {
             Self::One => vec![StateSpace::constant(Mat::identity(signals, signals), time)],
             Self::System(system) => vec![system.clone(); if system.d.len() == 1 { signals } else { 1 }],
-            Self::Diagonal(list) => {
-                list.iter().cycle().take(signals).map(|function| function.realize(time)).collect::<Result<_>>()?
-            }
+            Self::Diagonal(list) => list
+                .iter()
+                .cycle()
+                .take(signals)
+                .map(|function| function.realize(time))
+                .collect::<Result<_>>()?,
         };
         Ok(parts.iter().fold(StateSpace::constant(Mat::zeros(0, 0), time), |all, part| all.beside(part)))
     }
@@ -160,7 +163,8 @@ pub(crate) fn weighted_plant(plant: &Plant, channel: &Channel) -> Result<Weighte
     let places = || channel.terms.iter().zip(&selection.rows).map(|(term, rows)| (term.map, rows.len()));
     let (factors, weights) = factored(channel.weights().zip(places()), keeps_integrators, time)?;
     let inputs = channel.is_two_sided().then(|| {
-        let (factors, weights) = factored(channel.input_weights.iter().zip(places()), keeps_integrators, time)?;
+        let (factors, weights) =
+            factored(channel.input_weights.iter().zip(places()), keeps_integrators, time)?;
         Ok::<_, Error>(InputWeights { factors, weights })
     });
     let maps = stacked_maps(plant, channel, &selection);
@@ -213,7 +217,8 @@ pub(crate) fn stacked_maps(plant: &Plant, channel: &Channel, selection: &Selecti
 /// A weight's poles at the origin and its excess zeros, neither of which needs a state, and its stable, proper rest.
 fn split(weight: &Rational, map: Map, keeps_integrators: bool, time: Time) -> (RowFactor, Rational) {
     let mut rest = weight.cancelled(time).0;
-    let integrators = rest.poles.extract_if(.., |pole| !keeps_integrators && *pole == time.boundary().into()).count();
+    let integrators =
+        rest.poles.extract_if(.., |pole| !keeps_integrators && *pole == time.boundary().into()).count();
     let mut zeros = Vec::new();
     while rest.zeros.len() > rest.poles.len() {
         zeros.push(match rest.zeros.iter().position(|zero| zero.im == 0.0) {

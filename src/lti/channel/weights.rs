@@ -32,7 +32,8 @@ impl Weights {
             let refusal =
                 |problem| Error::invalid(format!("the weight on {}", channel.term_name(term)), problem);
             let shape = (weight.height(height, time).map_err(refusal)?, height);
-            let response = if let Weight::System(system) = weight { Some(Evaluator::new(system)) } else { None };
+            let response =
+                if let Weight::System(system) = weight { Some(Evaluator::new(system)) } else { None };
             terms.push(Block { weight: weight.clone(), response, shape, time });
         }
         let roots = weight_roots(channel, time)?.into_iter().map(|root| time.continuous_pole(root)).collect();

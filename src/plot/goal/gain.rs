@@ -98,7 +98,8 @@ impl GoalPlot<'_> {
             };
             let gains: Vec<_> = sweep.grid.iter().filter_map(gains).collect();
             for k in 0..outputs.min(trace.model.inputs() - outputs) {
-                let line = |which: usize| trace.line(gains.iter().map(|(w, own)| (*w, decibels(own[which][k]))));
+                let line =
+                    |which: usize| trace.line(gains.iter().map(|(w, own)| (*w, decibels(own[which][k]))));
                 shapes.add(Series { label: format!("{}, target", trace.label), ..line(1).dashed() });
                 shapes.add(line(0));
             }

@@ -125,8 +125,9 @@ fn the_models_and_benchmark_files_fit() {
 fn what_the_program_prints_fits() {
     let (schemas, scratch) = (Schemas::load(), Scratch::new());
     let plant = scratch.write("plant.yaml", "A: -1\nB1: 1\nB2: 1\nC1: [1; 0]\nC2: 1\nD12: [0; 1]");
-    scratch
-        .write("job.yaml", "plant: exp(-s)/(s+1)\ncontroller: {structure: pi}\nrequire: {hinf: S, max: 2}");
+    let job = "plant: exp(-s)/(s+1)\ncontroller: {structure: pi}\n\
+               require: [{hinf: S, max: 2}, {coprime: {W1: (s+1)/(2*s)}, max: 4}]";
+    assert!(schemas.accepts("job", &load(scratch.write("job.yaml", job))));
     for (kind, command) in [
         ("design", "synth plant.yaml --out design.yaml"),
         ("verdict", "verify plant.yaml design.yaml"),

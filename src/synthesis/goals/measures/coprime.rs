@@ -40,7 +40,8 @@ impl<'a> Coprime<'a> {
 
     fn on_diagram(&self, netlist: &Netlist) -> Result<Hinf<'_>> {
         let count = |named: &[String], all: usize| if named.is_empty() { all } else { named.len() };
-        let sizes = (count(&self.shape.u, netlist.drives.len()), count(&self.shape.y, netlist.measured.len()));
+        let sizes =
+            (count(&self.shape.u, netlist.drives.len()), count(&self.shape.y, netlist.measured.len()));
         self.norm(sizes, netlist.plant_time)
     }
 
@@ -148,7 +149,8 @@ mod tests {
     /// A stable system with a feedthrough.
     fn system(random: &mut Random, (outputs, inputs): (usize, usize), time: Time) -> StateSpace {
         let a = random.matrix(2, 2) * 0.3 - Mat::identity(2, 2);
-        let [b, c, d] = [(2, inputs), (outputs, 2), (outputs, inputs)].map(|(m, n)| random.matrix(m, n) * 0.5);
+        let [b, c, d] =
+            [(2, inputs), (outputs, 2), (outputs, inputs)].map(|(m, n)| random.matrix(m, n) * 0.5);
         let system = StateSpace::new(a, b, c, d, Time::Continuous).unwrap();
         time.dt().map_or(system.clone(), |dt| system.sample(dt, Sampling::ZeroOrderHold).unwrap())
     }
@@ -158,7 +160,8 @@ mod tests {
         let mut random = Random::new(3, 0);
         for time in [Time::Continuous, Time::Discrete { dt: 0.2 }] {
             let plant = Plant::plain(&system(&mut random, (3, 2), time));
-            let shape = LoopShape::new(integrating(time), Rational::sensitivity_weight(1.0, 3.0, 0.5, time).unwrap());
+            let shape =
+                LoopShape::new(integrating(time), Rational::sensitivity_weight(1.0, 3.0, 0.5, time).unwrap());
             let goal = Coprime::new(&shape);
             let Standard { plant: open, before, after, .. } = goal.standard_form(&plant).unwrap().unwrap();
             let stabilizing = |_| {

@@ -83,7 +83,10 @@ fn norms_and_poles_have_the_slopes_of_their_finite_differences() {
                 Goal::minimize(Measure::hinf(Map::Zw)),
                 Goal::at_most(Measure::Hinf(Map::Zw.into(), Band { low: 0.5, high: 2.0 }), 0.1),
                 Goal::at_most(Measure::hinf(Map::S), 1e3),
-                Goal::minimize(Measure::coprime(mixer, Rational::sensitivity_weight(1.0, 2.0, 0.3, time).unwrap())),
+                Goal::minimize(Measure::coprime(
+                    mixer,
+                    Rational::sensitivity_weight(1.0, 2.0, 0.3, time).unwrap(),
+                )),
                 Goal::minimize(Measure::Abscissa),
                 Goal::minimize(Measure::PseudoAbscissa(0.2)),
                 Goal::at_most(Measure::Frequency, 0.1),

@@ -69,6 +69,7 @@ fn cases() -> Vec<(Plant, Controller, Measure)> {
             columns: Some(vec![1]),
             from: Vec::new(),
             open: Vec::new(),
+            input_weights: Vec::new(),
         };
         let mut measures = vec![
             Measure::Hinf(from_output, Band::ALL),
