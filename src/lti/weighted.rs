@@ -151,10 +151,12 @@ impl RowFactor {
             // If M(0) = 0, then M(s)/s = c A⁻¹ (sI − A)⁻¹ B.
             let a = shifted(time.boundary());
             let inverse = linalg::inverse(&a).ok_or(Breakdown("the closed loop's gain at zero frequency"))?;
-            c *= &inverse;
-            let rounding =
-                &lengths * (CANCELLED * c.norm()) + c.abs() * a.abs() * (inverse * &b).abs() * INVERSION;
-            if !(&d - &c * &b).iter().zip(&rounding).all(|(gain, rounding)| gain.abs() <= *rounding) {
+            let (integral, steady) = (&c * &inverse, inverse * &b);
+            // The residual takes out the error of the inverse, which is not small entry by entry.
+            let gains = &d - &integral * &b - (&c - &integral * &a) * &steady;
+            c = integral;
+            let rounding = &lengths * (CANCELLED * c.norm()) + c.abs() * a.abs() * steady.abs() * INVERSION;
+            if !gains.iter().zip(&rounding).all(|(gain, rounding)| gain.abs() <= *rounding) {
                 return Ok(Err(Unbounded::AtOrigin(self.map)));
             }
             d.fill(0.0);

@@ -3,7 +3,7 @@
 use eigenloop::formats::{Document, parse_design, parse_job};
 use eigenloop::lti::{Feedback, Rational, Time};
 use eigenloop::nalgebra::{Complex, DMatrix};
-use eigenloop::synthesis::{Evidence, Form, Goal, Measure, Structure, Weight, score, verify};
+use eigenloop::synthesis::{Evidence, Form, Gain, Goal, Measure, Structure, Weight, score, verify};
 use eigenloop::{Controller, Design, Job, Plant, StateSpace};
 
 use crate::support::{Draws, Scratch, assert_close, assert_ends, designed, number_at, synth};
@@ -125,7 +125,8 @@ fn a_stored_design_verifies_until_its_weight_or_its_bound_is_changed() {
     let verifies = |stored: &serde_json::Value| {
         let design = parse_design(&stored.to_string()).unwrap();
         let goals = vec![design.goals[0].goal.clone()];
-        verify(&Job::new(job.plants.clone(), job.structure.clone(), goals), &design).unwrap().verified
+        let structure = Structure::new(Form::Order(2)).with_integral().with_fixed(Gain::D, 0.0);
+        verify(&Job::new(job.plants.clone(), structure, goals), &design).unwrap().verified
     };
     assert!(verifies(&stored));
     for pointer in ["/goals/0/measure/W1/0/gain", "/goals/0/certificates/0/bound"] {
@@ -163,10 +164,9 @@ fn the_search_reaches_the_least_gamma_of_any_order_where_its_structure_can() {
 
 #[test]
 fn as_a_requirement_it_caps_the_gain() {
-    // Under a gain k ≥ 1, the γ of 1/s is √(1 + k²), and the pole is at −k.
-    let design =
-        designed("plant: 1/s\nminimize: {poles: abscissa}\nrequire: {coprime: {}, max: 3}", "--starts 4");
-    assert_close(number_at(&design, "/value"), -8f64.sqrt(), 1e-3);
+    // Under a gain k ≥ 1, the γ of 1/s is √(1 + k²), and the norm of GS is 1/k.
+    let design = designed("plant: 1/s\nminimize: {hinf: GS}\nrequire: {coprime: {}, max: 3}", "--starts 4");
+    assert_close(number_at(&design, "/value"), 8f64.sqrt().recip(), 1e-3);
 }
 
 #[test]
@@ -207,7 +207,7 @@ fn a_diagram_is_shaped_between_two_cuts_and_verifies() {
         ("{}", "`speed` flows on inside the plant"),
         ("{u: torque, y: torque}", "in both"),
         ("{y: sensed, W2: [1, 2]}", "the plant has 1 output(s)"),
-        ("{y: sensed, W1: (s+1)^2/s^2}", "an integrator that the controller lacks"),
+        ("{y: sensed, W1: (s+1)^2/s^2}, open: demand", "an integrator that the controller lacks"),
     ] {
         assert_ends(&synth(&format!("{CASCADE}minimize: {{coprime: {goal}}}"), "--starts 1"), 2, &[words]);
     }
