@@ -5,8 +5,8 @@
 
 use super::terms::{Channel, Weight};
 use super::weighting::{unstable_pole, weight_poles};
-use crate::linalg::{self, C64, mul};
-use crate::lti::{Map, Rational, StateSpace, Time, describe_root, is_stable_root};
+use crate::linalg::{self, C64};
+use crate::lti::{Map, Rational, StateSpace, Time, describe_root, is_stable_root, without_rounding};
 use crate::{Error, Result};
 
 /// The weights that give a plant G the loop gain that is wanted of it, `W2 G W1`.
@@ -72,8 +72,9 @@ impl Weight {
             }
             Self::System(StateSpace { a, b, c, d, time }) => {
                 let d = d.is_square().then(|| linalg::inverse(d))??;
-                let b = mul(b, &d);
-                let (a, c) = (a - mul(&b, c), -mul(&d, c));
+                // Rounding that links modes which are apart would mislead the scaling of a certificate.
+                let sizes = a.abs() + b.abs() * d.abs() * c.abs();
+                let (a, b, c) = (without_rounding(&(a - b * &d * c), &sizes), b * &d, -&d * c);
                 Self::System(StateSpace::new(a, b, c, d, *time).ok()?)
             }
         })

@@ -90,7 +90,7 @@ impl GoalPlot<'_> {
         let channel = metric.arguments().channel.ok_or(Breakdown("inverting the weights"))?;
         let sweep = self.sweep(channel, Band::ALL, false)?;
         let outputs = self.cases.netlist().view(channel)?.1[0];
-        let title = "loop gain Gs·Ks, and its target Gs = W2·G·W1 (dashed)";
+        let title = "loop gain Gs·Ks, and its target Gs = W2·G·W1";
         let mut shapes = magnitude_chart(&sweep.axis, &sweep.grid, title);
         for trace in &sweep.traces {
             let gains = |w: &f64| {
@@ -100,7 +100,7 @@ impl GoalPlot<'_> {
             for k in 0..outputs.min(trace.model.inputs() - outputs) {
                 let line =
                     |which: usize| trace.line(gains.iter().map(|(w, own)| (*w, decibels(own[which][k]))));
-                shapes.add(Series { label: format!("{}, target", trace.label), ..line(1).dashed() });
+                shapes.add(Series { label: "target".into(), ..line(1).dashed() });
                 shapes.add(line(0));
             }
         }
