@@ -125,7 +125,7 @@ fn a_stored_design_verifies_until_its_weight_or_its_bound_is_changed() {
     let verifies = |stored: &serde_json::Value| {
         let design = parse_design(&stored.to_string()).unwrap();
         let goals = vec![design.goals[0].goal.clone()];
-        let structure = Structure::new(Form::Order(2)).with_integral().with_fixed(Gain::D, 0.0);
+        let structure = Structure::new(Form::Order(3)).with_integral().with_fixed(Gain::D, 0.0);
         verify(&Job::new(job.plants.clone(), structure, goals), &design).unwrap().verified
     };
     assert!(verifies(&stored));
