@@ -282,13 +282,13 @@ fn measure(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Measure> {
             None => Measure::Margin(*margin, channel()?),
         },
         Constructor::Epsilon(new) => new(fields.required("epsilon", Node::number)?),
-        Constructor::Shape => Measure::Coprime(LoopShape {
+        Constructor::Shape => Measure::Coprime(Box::new(LoopShape {
             w1: weight(reader, &fields, "W1", time)?,
             w2: weight(reader, &fields, "W2", time)?,
             u: fields.each("u", Node::string)?,
             y: fields.each("y", Node::string)?,
             open,
-        }),
+        })),
     })
 }
 

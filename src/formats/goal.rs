@@ -151,10 +151,10 @@ fn measure(
             Measure::of_poles(*figure, PoleChoice { below: below.unwrap_or(f64::INFINITY), open })
         }
         Constructor::Epsilon(new) => new(fields.required(key, Node::number)?),
-        Constructor::Shape => Measure::Coprime(LoopShape {
+        Constructor::Shape => Measure::Coprime(Box::new(LoopShape {
             open,
             ..fields.required(key, |node| loop_shape(reader, node, plants.first().copied(), context))?
-        }),
+        })),
     })
 }
 

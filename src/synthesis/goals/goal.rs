@@ -23,7 +23,7 @@ impl Measure {
 
     /// The γ of loop shaping for the shaped plant `w2 · G · w1`. [`Weight::One`] leaves a side as it is.
     pub fn coprime(w1: impl Into<Weight>, w2: impl Into<Weight>) -> Self {
-        Self::Coprime(LoopShape::new(w1, w2))
+        Self::Coprime(LoopShape::new(w1, w2).into())
     }
 
     /// A margin of a diagram's loops, cut at these signals.

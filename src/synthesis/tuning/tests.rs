@@ -44,7 +44,7 @@ fn goals() -> Vec<Goal> {
         Goal::minimize(Measure::hinf(Channel::between("r d", "y u"))),
         Goal::minimize(Measure::hinf(Channel::at(Map::S, "u").opening("demand"))),
         Goal::minimize(Measure::h2(Channel::between("d", "y"))),
-        Goal::minimize(Measure::Coprime(shape)),
+        Goal::minimize(Measure::Coprime(shape.into())),
         Goal::minimize(Measure::Abscissa),
         Goal::maximize(Measure::Poles(PoleFigure::Damping, PoleChoice::below(6.0))),
         margin(Margin::Disk, "u"),

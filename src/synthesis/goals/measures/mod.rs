@@ -42,7 +42,7 @@ pub enum Measure {
     /// A figure of only some of the poles.
     Poles(PoleFigure, PoleChoice),
     /// The γ of loop shaping, which is the inverse of the shaped loop's normalized coprime stability margin.
-    Coprime(LoopShape),
+    Coprime(Box<LoopShape>),
 }
 
 /// What a file must give to make a measure of one kind.
