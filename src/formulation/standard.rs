@@ -49,7 +49,8 @@ impl Standard {
 
     /// `None` if a row with an improper weight does not roll off before the loop is closed.
     fn weighted(weighted: &WeightedPlant, norm: Norm) -> Result<Option<Self>> {
-        let (WeightedPlant { maps, factors, weights, integrating }, y) = (weighted, weighted.maps.c2.nrows());
+        let (WeightedPlant { maps, factors, weights, integrating, .. }, y) =
+            (weighted, weighted.maps.c2.nrows());
         let mut rows = factors.iter().enumerate();
         let Some(system) =
             rows.try_fold(maps.joined(), |system, (row, factor)| multiplied(system, row, factor))

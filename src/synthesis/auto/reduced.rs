@@ -36,7 +36,7 @@ impl Reduced {
         if !(structure.is_free() && structure.general_order() > 0 && is_small) {
             return Ok(None);
         }
-        let mut norms = problem.leading_norms()?;
+        let mut norms = problem.leading_norms().unwrap_or_default();
         norms.truncate(MOST_NORMS);
         let Ok(mut riccati) = Riccati::new(problem, norms, &task.settings, task.watch)? else {
             return Ok(None);
