@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Feedthrough, GainBound, Parameters, Tunables};
+use super::{Feedthrough, Form, GainBound, Norm, Parameters, Standard, Tunables};
 use crate::linalg::{Random, norm_max};
 use crate::lti::channel::{Channel, Selection, realize, unstable_pole, weight_poles};
 use crate::lti::{Controller, Map, Plant, Scales, Unbounded};
@@ -31,9 +31,25 @@ pub(crate) fn check_channel(
         can_roll_off &= is_proper;
     }
     // What holds for one random controller holds for almost all. A loop that cannot be formed is the search's to report.
-    let generic = || realize(plant, &generic_controller(plant, tunables)?, channel);
+    let is_full = tunables.structure.form == Form::Full;
+    let generic = || {
+        let mut controller = generic_controller(plant, tunables)?;
+        // At full order it has whatever integrators the weights need.
+        if let Some(standard) =
+            is_full.then(|| Standard::of_channel(plant, channel, Norm::Hinf)).transpose()?.flatten()
+        {
+            controller.system = standard.controller(&controller.system);
+        }
+        realize(plant, &controller, channel)
+    };
     let origin = if time.is_discrete() { "z = 1" } else { "0" };
     match depends_on_loop.then(generic) {
+        Some(Ok(Err(Unbounded::AtOrigin(map)))) if is_full => Err(Error::invalid(
+            on(map),
+            format!(
+                "no integrator in the controller cancels its pole at {origin} on this plant; give the weight a `floor`"
+            ),
+        )),
         Some(Ok(Err(Unbounded::AtOrigin(map)))) => Err(Error::invalid(
             on(map),
             format!(

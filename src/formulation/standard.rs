@@ -157,7 +157,7 @@ fn hidden_integrals(plant: &DensePlant) -> Result<Option<(Mat, Mat)>> {
         blocks(&[&[&motion, &plant.b1, &plant.b2], &[&-&plant.c2, &-&plant.d21, &-&plant.d22]]);
     let sizes: Vec<_> = equations.row_iter().map(|row| linalg::power_of_two(row.amax())).collect();
     equations.row_iter_mut().zip(&sizes).for_each(|(mut row, size)| row /= *size);
-    let hidden = null_space(&part(&equations, (0, 0), (n + y, n)), NEGLIGIBLE)?;
+    let hidden = hidden_at_origin(&motion, &plant.c2)?;
     let mut relations = null_space(&equations.transpose(), NEGLIGIBLE)?;
     relations.apply(|entry| *entry = if entry.abs() <= NEGLIGIBLE { 0.0 } else { *entry });
     relations.row_iter_mut().zip(&sizes).for_each(|(mut row, size)| row /= *size);
@@ -170,6 +170,24 @@ fn hidden_integrals(plant: &DensePlant) -> Result<Option<(Mat, Mat)>> {
     let chosen = mul(&relations, &part(&parts.u, (0, 0), (shown.nrows(), rank))).transpose();
     let states = Mat::from_fn(rank, n, |i, j| chosen[(i, j)] / scale[j]);
     Ok(echelon(states, part(&chosen, (0, n), (rank, y))))
+}
+
+/// A basis of the states that y does not show and that belong to the origin: those at rest, those that lead to them,
+/// and so on.
+fn hidden_at_origin(motion: &Mat, outputs: &Mat) -> Result<Mat> {
+    let mut hidden = Mat::zeros(motion.nrows(), 0);
+    loop {
+        let mut equations = blocks(&[&[&(motion - mul(&hidden, &mul_tn(&hidden, motion)))], &[outputs]]);
+        let sizes = blocks(&[&[motion], &[outputs]]);
+        for (mut row, own) in equations.row_iter_mut().zip(sizes.row_iter()) {
+            row /= linalg::power_of_two(own.amax());
+        }
+        let more = null_space(&equations, NEGLIGIBLE)?;
+        if more.ncols() <= hidden.ncols() {
+            return Ok(hidden);
+        }
+        hidden = more;
+    }
 }
 
 /// The same relations, combined so that each has an output of its own with the weight 1. An integrator then reads

@@ -6,7 +6,7 @@ use super::design::{Design, Solver};
 use super::found::{Found, Work};
 use super::norms::MOST_STATES;
 use super::problem::Problem;
-use super::riccati::{Riccati, Solved};
+use super::riccati::{OPTIMAL, Riccati, Solved};
 use super::settings::{Depth, Method, Settings};
 use super::watch::Watch;
 use super::{Evidence, diagnose, lower_bound};
@@ -18,11 +18,10 @@ use crate::{Error, Result};
 
 /// The shares of the optimum that are given up for a gentler controller: the second only if that gains a proof.
 const SLACKS: [f64; 2] = [2.5e-3, 4.5e-3];
-/// A value within this share of a lower bound is optimal.
-pub(super) const OPTIMAL: f64 = 0.01;
-/// A delay's Padé model is raised at most so many times, and no more once the true value is within this share of its.
+/// A value up to this many times the one that counts as zero suggests that the optimum is zero.
+const NEARLY_ZERO: f64 = 1e4;
+/// A delay's Padé model is raised at most so many times.
 const PADE_ROUNDS: usize = 4;
-const PADE_AGREEMENT: f64 = 2e-3;
 
 /// How a design of full order goes on.
 pub(super) enum Route {
@@ -44,6 +43,11 @@ pub(super) fn design(problem: &Problem, settings: &Settings, watch: &Watch<'_>) 
         Ok(found) => found,
         Err(why) => return Ok(Route::Done(none_found(problem, settings, watch, why).into())),
     };
+    if let Some(why) = riccati.out_of_reach().filter(|_| !first.design.met) {
+        let design = certified(problem, settings, watch, &riccati, first.design)?;
+        let reason = design.reason.as_ref().map(|reason| format!("{reason}; {why}"));
+        return Ok(Route::Done(Design { reason, ..design }.into()));
+    }
     if let Some(why) = shortfall(problem, settings, &first)? {
         return searched(problem, settings, first.design, &why, riccati.lower_bound());
     }
@@ -60,7 +64,10 @@ pub(super) fn design(problem: &Problem, settings: &Settings, watch: &Watch<'_>) 
             design = if second.evidence == Evidence::Proved { second } else { design };
         }
     }
-    if settings.tight_lower_bound && design.lower_bound.is_none() {
+    // The equations' own bound holds only for controllers with that integral action.
+    let wants_bound =
+        settings.tight_lower_bound || problem.tunables.structure.integral && can_be_proved(&design);
+    if wants_bound && design.lower_bound.is_none() {
         lower_bound::tighten(&mut design, problem, &Stop { deadline: watch.last_moment, ..Stop::default() });
     }
     Ok(Route::Done(design.into()))
@@ -81,7 +88,8 @@ fn check(problem: &Problem, settings: &Settings) -> Result<()> {
     Ok(())
 }
 
-/// Solves the equations, and again on finer Padé models while those mislead them.
+/// Solves the equations, and again on finer Padé models while those mislead them. If all do, the coarsest that
+/// stabilizes the true loop is kept, since a search from it has the fewest states.
 fn on_fine_models<'a>(
     problem: &Problem,
     settings: &Settings,
@@ -94,9 +102,8 @@ fn on_fine_models<'a>(
             Err(why) => return Ok(best.or(Err(why))),
         };
         let Some(solved) = riccati.solve(problem, SLACKS[0])? else { break };
-        let agrees = solved.design.met
-            && solved.design.value.is_none_or(|value| value <= (1.0 + PADE_AGREEMENT) * solved.apart);
-        if !best.as_ref().is_ok_and(|(_, best): &(_, Solved)| best.design.compare(&solved.design).is_le()) {
+        let agrees = solved.design.is_stable() && solved.is_as_expected();
+        if agrees || !best.as_ref().is_ok_and(|(_, best): &(_, Solved)| best.design.is_stable()) {
             best = Ok((riccati, solved));
         }
         if agrees || !model.raise_pade()? {
@@ -107,12 +114,9 @@ fn on_fine_models<'a>(
 }
 
 /// What the problem asks beyond what this controller gives.
-fn shortfall(
-    problem: &Problem,
-    settings: &Settings,
-    Solved { design, apart }: &Solved,
-) -> Result<Option<String>> {
-    let Some(controller) = design.controller() else { return Ok(None) };
+fn shortfall(problem: &Problem, settings: &Settings, solved: &Solved) -> Result<Option<String>> {
+    let design = &solved.design;
+    let Some(controller) = &design.controller else { return Ok(None) };
     let has_band = problem
         .searched_goals()
         .any(|goal| goal.role.is_objective() && goal.measure.metric().arguments().band.is_some());
@@ -123,12 +127,11 @@ fn shortfall(
             Some("it has an entry above the option `max_gain`".into())
         }
         None if has_band => Some("it knows nothing of a band".into()),
-        None => design
-            .value
-            .filter(|value| *value > (1.0 + OPTIMAL) * apart || *apart == 0.0 && *value != 0.0)
-            .map(|value| {
-                format!("it minimizes one norm on one model, and leaves the objective at {}", short(value))
-            }),
+        None if solved.is_as_expected() => None,
+        None => Some(format!(
+            "it minimizes one norm on one model, and leaves the objective at {}",
+            short(design.value())
+        )),
     })
 }
 
@@ -187,16 +190,16 @@ fn certified(
         lower_bound::offer(&mut design, found.lower_bound);
         design
     };
-    let Some(controller): Option<&Controller> = measured.controller() else { return Ok(measured) };
+    let Some(controller) = &measured.controller else { return Ok(measured) };
     let keep = |known: &Assessment<'_>, missing: &str| watch.keep(missing, || finish(known.design()));
     Assessment::new(problem, controller)?.complete(settings.depth, &keep).map(finish)
 }
 
 fn caveat(problem: &Problem, riccati: &Riccati<'_>, value: f64) -> Option<String> {
-    let floor = riccati.floor().max(riccati.zero());
-    if floor <= riccati.zero() && floor > 0.0 && value > OPTIMAL * floor {
+    let (floor, zero) = (riccati.floor(), riccati.zero());
+    if floor <= zero && (OPTIMAL * zero..=NEARLY_ZERO * zero).contains(&value) {
         Some("the optimum may be zero, which only an infinite gain reaches, so this controller may be very fast: give u a cost in z, and y a noise in w".into())
-    } else if value <= (1.0 + OPTIMAL) * floor {
+    } else if value <= (1.0 + OPTIMAL) * floor.max(zero) {
         None
     } else if problem.scenarios.iter().any(|plant| plant.pade().is_some()) {
         Some("the Riccati equations saw a Padé model of the delay: the value is the true loop's, but no lower bound is known".into())

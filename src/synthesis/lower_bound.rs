@@ -49,7 +49,7 @@ pub(super) fn tighten(design: &mut Design, problem: &Problem, stop: &Stop) {
 
 /// The bound for the plants' own H∞ norms, which begins from the design's loop and value.
 fn from_loop(design: &Design, problem: &Problem, stop: &Stop) -> Option<AnyOrder> {
-    let controller = design.controller()?;
+    let controller = design.controller.as_ref()?;
     let norms = own_peaks(problem, controller.order());
     let whole = norms.filter(|(plant, band)| *band == Band::ALL && plant.order() <= MOST_STATES);
     let known = design.lower_bound.unwrap_or(0.0);

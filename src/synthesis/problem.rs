@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::design::{Design, Outcome};
 use super::goals::{Arguments, Goal, Measure};
 use super::settings::Settings;
-use crate::formulation::{Form, Role, Structure, Tunables};
+use crate::formulation::{Role, Structure, Tunables};
 use crate::lti::channel::Channel;
 use crate::lti::{Blocks, Controller, Feedback, MAX_PADE, Plant, Time};
 use crate::{Error, Result};
@@ -76,7 +76,7 @@ impl Problem {
 
     /// Whether a search can begin from the controller of a measured design, which need not be one of its own.
     pub fn can_start(&self, settings: &Settings, design: &Design) -> Result<bool> {
-        let Some(controller) = design.controller() else { return Ok(false) };
+        let Some(controller) = &design.controller else { return Ok(false) };
         // A finite H2 norm is a condition on the parameters.
         let rolls_off = |outcome: &Outcome| {
             outcome.value.is_finite() || outcome.goal.measure.metric().must_roll_off().is_none()
@@ -156,15 +156,7 @@ impl Problem {
             let problem = "only a diagram has signals to name; write the controller as equations";
             return Err(Error::invalid(format!("goal `{}`", goal.name), problem));
         }
-        let checked = metric.check(plant, &self.tunables);
-        // A controller of full order has whatever integrators its weights need.
-        let integrating = || match self.tunables.structure.form {
-            Form::Full => self.with_structure(&self.tunables.structure.clone().with_integral()).ok(),
-            _ => None,
-        };
-        checked
-            .or_else(|error| integrating().map_or(Err(error), |own| metric.check(plant, &own.tunables)))
-            .map_err(|error| goal.blame(error))
+        metric.check(plant, &self.tunables).map_err(|error| goal.blame(error))
     }
 }
 

@@ -4,24 +4,35 @@ use rayon::prelude::*;
 
 use super::assessment::assess;
 use super::design::Design;
+use super::goals::Goal;
 use super::norms::StandardGoal;
 use super::problem::Problem;
 use super::settings::{Depth, Settings};
 use super::watch::Watch;
 use crate::Result;
+use crate::digits::short;
 use crate::eigopt::Stop;
 use crate::formulation::{FullOrder, Role, Standard, Unsolved};
 use crate::lti::{Controller, Feedback};
+
+/// A value within this share of a lower bound is optimal.
+pub(super) const OPTIMAL: f64 = 0.01;
 
 /// One norm on one plant, solved by itself.
 struct Part {
     standard: Standard,
     solver: FullOrder,
-    /// What its norm is divided by in the objective; infinite if it is not minimized.
-    scale: f64,
+    goal: Goal,
     bounds_goal: bool,
     /// Whether its standard problem admits every controller that the structure does.
     bounds_structure: bool,
+}
+
+impl Part {
+    /// What its norm adds to the objective.
+    fn in_objective(&self, norm: f64) -> f64 {
+        if self.goal.role == Role::Minimize { norm / self.goal.scale } else { 0.0 }
+    }
 }
 
 pub(super) struct Riccati<'a> {
@@ -33,7 +44,14 @@ pub(super) struct Riccati<'a> {
 pub(super) struct Solved {
     pub design: Design,
     /// The objective if each norm on each plant had a controller of its own.
-    pub apart: f64,
+    apart: f64,
+}
+
+impl Solved {
+    /// Whether no other goal, no other plant and no true delay makes the objective worse.
+    pub fn is_as_expected(&self) -> bool {
+        self.design.value.is_none_or(|value| value <= (1.0 + OPTIMAL) * self.apart)
+    }
 }
 
 impl<'a> Riccati<'a> {
@@ -51,9 +69,14 @@ impl<'a> Riccati<'a> {
             }
             let solver =
                 FullOrder::new(&standard.plant, standard.norm, settings.margin(problem.time()), &stop);
-            let scale = if goal.role == Role::Minimize { goal.scale } else { f64::INFINITY };
             let (bounds_structure, bounds_goal) = (bounds_goal, bounds_goal && !standard.is_narrower);
-            Ok(solver.map(|solver| Part { standard, solver, scale, bounds_goal, bounds_structure }))
+            Ok(solver.map(|solver| Part {
+                standard,
+                solver,
+                goal: goal.clone(),
+                bounds_goal,
+                bounds_structure,
+            }))
         };
         let parts: Vec<_> = norms.into_par_iter().map(part).collect::<Result<_>>()?;
         Ok(parts.into_iter().collect::<Result<_, _>>().map(|parts| Self { parts, watch }))
@@ -76,8 +99,17 @@ impl<'a> Riccati<'a> {
         self.highest(|part| Some(part.solver.zero())).unwrap_or(0.0)
     }
 
+    /// Says so, if the lower bound on a required norm lies above its limit.
+    pub fn out_of_reach(&self) -> Option<String> {
+        self.parts.iter().filter(|part| part.bounds_goal).find_map(|Part { goal, solver, .. }| {
+            let bound =
+                Some(solver.optimum().bound).filter(|bound| goal.role.is_met_by(*bound) == Some(false))?;
+            Some(format!("no controller of any order gets {} below {}", goal.name, short(bound)))
+        })
+    }
+
     fn highest(&self, norm: impl Fn(&Part) -> Option<f64>) -> Option<f64> {
-        self.parts.iter().filter_map(|part| Some(norm(part)? / part.scale)).reduce(f64::max)
+        self.parts.iter().filter_map(|part| Some(part.in_objective(norm(part)?))).reduce(f64::max)
     }
 
     /// The best for `problem` of the controllers that lie within the share `slack` of their own optimum.
@@ -88,7 +120,7 @@ impl<'a> Riccati<'a> {
             let found = part.solver.controller(slack, &goes_on);
             let controller = Controller::new(part.standard.controller(&found.controller), Feedback::Positive);
             let design = assess(problem, &controller.with_feedback(problem.tunables.feedback), Depth::Values);
-            Ok((design?, found.value / part.scale))
+            Ok((design?, part.in_objective(found.value)))
         };
         let all: Vec<_> = self.parts.par_iter_mut().map(solve).collect::<Result<_>>()?;
         let apart = all.iter().map(|own| own.1).fold(0.0, f64::max);

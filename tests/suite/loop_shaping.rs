@@ -3,7 +3,7 @@
 use eigenloop::formats::{Document, parse_design, parse_job};
 use eigenloop::lti::{Feedback, Rational, Time};
 use eigenloop::nalgebra::{Complex, DMatrix};
-use eigenloop::synthesis::{Evidence, Form, Gain, Goal, Measure, Structure, Weight, score, verify};
+use eigenloop::synthesis::{Evidence, Form, Goal, Measure, Structure, Weight, score, verify};
 use eigenloop::{Controller, Design, Job, Plant, StateSpace};
 
 use crate::support::{Draws, Scratch, assert_close, assert_ends, designed, number_at, synth};
@@ -125,7 +125,7 @@ fn a_stored_design_verifies_until_its_weight_or_its_bound_is_changed() {
     let verifies = |stored: &serde_json::Value| {
         let design = parse_design(&stored.to_string()).unwrap();
         let goals = vec![design.goals[0].goal.clone()];
-        let structure = Structure::new(Form::Order(3)).with_integral().with_fixed(Gain::D, 0.0);
+        let structure = Structure::new(Form::Full);
         verify(&Job::new(job.plants.clone(), structure, goals), &design).unwrap().verified
     };
     assert!(verifies(&stored));

@@ -8,7 +8,7 @@ use crate::diagram::netlist::{Origin, Place, StageKind};
 use crate::diagram::network::{MOST_STATES, Network, Row, joined};
 use crate::diagram::tape::{Grid, Node};
 use crate::diagram::tunable::Value;
-use crate::formulation::{Gain, Tunables, Variable};
+use crate::formulation::{Form, Gain, Tunables, Variable};
 use crate::lti::formula::{self, Entry};
 use crate::lti::syntax::Source;
 use crate::lti::{Controller, Feedback, Plant, Section, StateSpace, Time, is_stable_root};
@@ -131,6 +131,11 @@ impl Compiler<'_> {
         let structure =
             lookup(&self.diagram.tune, name).and_then(|own| own.structure.clone()).unwrap_or_default();
         Error::check_limit("the number of its signals", size.0.max(size.1), MOST_SIGNALS, "split it")?;
+        if structure.form == Form::Full {
+            let problem =
+                "`order: full` is for the one controller of a job with no equations; give a number of states";
+            return Err(Error::invalid(format!("the tunable `{name}`"), problem));
+        }
         let time = if self.diagram.has_discrete_blocks { self.time() } else { Time::Continuous };
         let layout = Arc::new(Tunables::of_shape(&structure, size, time, Feedback::Positive)?);
         let values = match self.binding {

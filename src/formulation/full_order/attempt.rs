@@ -11,7 +11,7 @@ use crate::lti::{Band, Controller, DensePlant, Feedback, Scales, StateSpace};
 
 /// A norm this small beside the open loop's counts as zero. Less would only take a higher gain.
 const NEAR_ZERO: f64 = 1e-6;
-/// A controller is gentle if it is no more than this many times faster than the plant, or than any other that serves.
+/// A controller is gentle if it is no more than this many times faster than the plant.
 pub(super) const GENTLE: f64 = 10.0;
 /// A bound is computed again from a lower level while it is under this share of the last.
 const RESOLVED: f64 = 0.02;
@@ -66,6 +66,10 @@ impl Equations {
                 self.units.soften(&self.shifted.plant, Softening::rung(decade), self.units.performance);
             self.measure(self.shifted.restore(lqg::controller(&softened)?)?, 0.0)
         })
+    }
+
+    pub fn order(&self) -> usize {
+        self.plant.order()
     }
 
     pub fn zero(&self) -> f64 {

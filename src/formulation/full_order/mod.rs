@@ -3,6 +3,7 @@
 //! The equations need a regular plant: D12 and D21 of full rank, and no zero on the axis. Any other is softened into
 //! one, as little as it takes. Nothing that they give is trusted: each controller is measured on the plant as it is.
 
+mod aim;
 mod attempt;
 mod central;
 mod equations;

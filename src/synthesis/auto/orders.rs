@@ -2,7 +2,7 @@
 //! worse, and from the reduced Riccati controller.
 
 use super::reduced::Reduced;
-use super::waves::{polish, run_order};
+use super::waves::{AT_BOUND, polish, run_order};
 use crate::Result;
 use crate::eigopt::Status;
 use crate::synthesis::candidate::merit;
@@ -10,14 +10,14 @@ use crate::synthesis::design::Solver;
 use crate::synthesis::found::{Found, Work};
 use crate::synthesis::task::Task;
 
-/// A value within this share of the optimum over all orders ends the search.
-const AT_OPTIMUM: f64 = 2e-3;
+/// A reduced controller that descends to within this share of the optimum over all orders needs no other start.
+const NEAR_OPTIMUM: f64 = 2e-3;
 
 pub(in crate::synthesis) fn run(task: &Task<'_>) -> Result<Found> {
     let reduced = Reduced::new(task)?;
     let lower_bound = reduced.as_ref().and_then(|reduced| reduced.lower_bound);
-    let enough = (1.0 + AT_OPTIMUM) * reduced.as_ref().map_or(0.0, |reduced| reduced.floor);
-    let from_above = |task: &Task<'_>| from_above(task, reduced.as_ref(), enough);
+    let floor = reduced.as_ref().map_or(0.0, |reduced| reduced.floor);
+    let from_above = |task: &Task<'_>| from_above(task, reduced.as_ref(), floor);
     let top = from_above(task)?;
     if top.status == Status::Converged {
         return Ok(Found { lower_bound, ..top });
@@ -29,9 +29,9 @@ pub(in crate::synthesis) fn run(task: &Task<'_>) -> Result<Found> {
         let task = task.of_order(lower)?;
         let own = from_above(&task)?;
         work += own.work;
-        below = Some((run_order(&task, below, own.x, enough)?, task));
+        below = Some((run_order(&task, below, own.x, floor)?, task));
     }
-    let mut found = Found { lower_bound, ..run_order(task, below, top.x.clone(), enough)? };
+    let mut found = Found { lower_bound, ..run_order(task, below, top.x.clone(), floor)? };
     found.work += work;
     // A search that was cut short may not have come back to it.
     let value = |x: &Option<Vec<f64>>| merit(task, x.as_ref()?);
@@ -43,18 +43,19 @@ pub(in crate::synthesis) fn run(task: &Task<'_>) -> Result<Found> {
     Ok(found)
 }
 
-/// The reduced controller after a short descent. It has converged if it is at the optimum over all orders.
-fn from_above(task: &Task<'_>, reduced: Option<&Reduced>, enough: f64) -> Result<Found> {
+/// The reduced controller after a short descent. It has converged if it is near the optimum over all orders.
+fn from_above(task: &Task<'_>, reduced: Option<&Reduced>, floor: f64) -> Result<Found> {
     let reduced = reduced.filter(|_| task.parameters.tunables.structure.general_order() > 0);
     let Some((own, start)) = reduced.map(|reduced| reduced.start(task)).transpose()?.flatten() else {
         return Ok(Found::nothing(Work::default()));
     };
     let frequency = task.scales.middle().frequency;
     let embed = |x: &[f64]| task.parameters.read(&own.parameters.controller(x), frequency);
-    let is_enough =
-        |x: &Option<Vec<f64>>| x.as_ref().and_then(|x| merit(task, x)).is_some_and(|value| value <= enough);
+    let is_within = |x: &Option<Vec<f64>>, share: f64| {
+        x.as_ref().and_then(|x| merit(task, x)).is_some_and(|value| value <= (1.0 + share) * floor)
+    };
     let x = embed(&start.x);
-    if is_enough(&x) {
+    if is_within(&x, AT_BOUND) {
         return Ok(Found {
             x,
             status: Status::Converged,
@@ -62,7 +63,11 @@ fn from_above(task: &Task<'_>, reduced: Option<&Reduced>, enough: f64) -> Result
             ..Found::nothing(Work::default())
         });
     }
-    let found = polish(&own, start, enough)?;
+    let found = polish(&own, start, floor)?;
     let x = found.x.as_deref().and_then(embed);
-    Ok(Found { status: if is_enough(&x) { Status::Converged } else { Status::Limit }, x, ..found })
+    Ok(Found {
+        status: if is_within(&x, NEAR_OPTIMUM) { Status::Converged } else { Status::Limit },
+        x,
+        ..found
+    })
 }

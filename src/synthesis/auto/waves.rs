@@ -26,7 +26,7 @@ const KEPT: usize = 3;
 /// Beside the plant's own size, a norm this small is zero.
 const NEGLIGIBLE: f64 = 1e-9;
 /// A norm within this share of its lower bound cannot be bettered, so the search may end there.
-const AT_BOUND: f64 = 1e-4;
+pub(super) const AT_BOUND: f64 = 1e-4;
 /// Patience doubles after a wave in which no more than one start in so many became stable, up to this much.
 const FEW_STABLE: usize = 6;
 const MOST_PATIENCE: usize = 8;
@@ -60,9 +60,9 @@ pub(in crate::synthesis) fn resume(task: &Task<'_>, x: &[f64]) -> Result<Found> 
     Ok(search.finish())
 }
 
-/// A short descent from `start` alone, which ends early at the objective `enough`.
-pub(super) fn polish(task: &Task<'_>, start: Start, enough: f64) -> Result<Found> {
-    let mut search = Search::new(task, enough);
+/// A short descent from `start` alone.
+pub(super) fn polish(task: &Task<'_>, start: Start, floor: f64) -> Result<Found> {
+    let mut search = Search::new(task, floor);
     search.race(vec![start])?;
     let best = search.elite.first();
     let history = best.map_or(Vec::new(), |run| search.history(run));
@@ -74,9 +74,9 @@ pub(super) fn run_order(
     task: &Task<'_>,
     below: Option<(Found, Task<'_>)>,
     reduced: Option<Vec<f64>>,
-    enough: f64,
+    floor: f64,
 ) -> Result<Found> {
-    let (mut search, frequency) = (Search::new(task, enough), task.scales.middle().frequency);
+    let (mut search, frequency) = (Search::new(task, floor), task.scales.middle().frequency);
     let grown = below.as_ref().and_then(|(found, lower)| {
         Some(task.parameters.embed(&lower.parameters, found.x.as_ref()?, frequency))
     });
@@ -121,15 +121,14 @@ impl Race for Search<'_> {
 }
 
 impl<'a> Search<'a> {
-    /// It ends once a norm that is minimized is no more than `enough`.
-    fn new(task: &'a Task<'a>, enough: f64) -> Self {
+    /// `floor` is a lower bound on the norm that is minimized, or 0.
+    fn new(task: &'a Task<'a>, floor: f64) -> Self {
         let target = match task.problem.minimized() {
             None => 0.0,
-            Some(measure) if measure.is_own_norm() => {
-                (NEGLIGIBLE * task.scales.performance).max(enough).max(1e-140).ln()
-            }
-            Some(_) => enough.ln(),
+            Some(measure) if measure.is_own_norm() => (NEGLIGIBLE * task.scales.performance).max(1e-140).ln(),
+            Some(_) => f64::NEG_INFINITY,
         };
+        let target = target.max(floor.ln() + AT_BOUND);
         let (effort, found) = (Effort::new(task), Found::nothing(Work::default()));
         Self { task, elite: Vec::new(), results: Vec::new(), target, effort, starts: 0, patience: 1, found }
     }
