@@ -32,6 +32,8 @@ pub(crate) struct Standard {
     pub after: StateSpace,
     /// Whether it may ask more than the goal does, so that its optimum bounds nothing.
     pub is_narrower: bool,
+    /// The states around the controller that copy states of `plant`.
+    pub copies: usize,
 }
 
 impl Standard {
@@ -44,7 +46,7 @@ impl Standard {
     pub fn new(plant: DensePlant, norm: Norm) -> Self {
         let (u, y) = plant.gain_shape();
         let [after, before] = [u, y].map(|size| StateSpace::constant(Mat::identity(size, size), plant.time));
-        Self { plant, norm, before, after, is_narrower: false }
+        Self { plant, norm, before, after, is_narrower: false, copies: 0 }
     }
 
     /// `None` if a row with an improper weight does not roll off before the loop is closed.
@@ -76,11 +78,12 @@ impl Standard {
     pub fn with_integral_action(self) -> Result<Self> {
         let (u, y) = self.plant.gain_shape();
         if self.after.order() == 0 && self.before.order() == 0 && u < y {
-            let Self { plant, before, .. } =
+            let Self { plant, before, copies, .. } =
                 Self::new(self.plant.transposed(), self.norm).with_integral_action()?;
             return Ok(Self {
                 plant: plant.transposed(),
                 after: before.transposed(),
+                copies,
                 is_narrower: true,
                 ..self
             });
@@ -99,6 +102,11 @@ impl Standard {
         Ok(wider.reading_integrals(&states, &outputs))
     }
 
+    /// The states that the controller of the true plant needs.
+    pub fn order(&self) -> usize {
+        self.plant.order() + self.before.order() + self.after.order() - self.copies
+    }
+
     /// The controller of the true plant, from that of the standard one.
     pub fn controller(&self, own: &StateSpace) -> StateSpace {
         self.before.then(own).then(&self.after).with_integrators_apart()
@@ -111,6 +119,7 @@ impl Standard {
         let spread = least_squares(outputs, &identity, 0.0).unwrap_or_else(|_| outputs.transpose());
         let c = spread * usual_rate(&self.plant);
         self.plant.c2 += mul(&c, states);
+        self.copies += count;
         let a = identity * time.boundary();
         self.before =
             self.before.then(&StateSpace { a, b: outputs.clone(), c, d: Mat::identity(y, y), time });

@@ -8,6 +8,7 @@ use super::goals::Goal;
 use super::norms::StandardGoal;
 use super::problem::Problem;
 use super::settings::{Depth, Settings};
+use super::smaller::Smaller;
 use super::watch::Watch;
 use crate::Result;
 use crate::digits::short;
@@ -18,11 +19,16 @@ use crate::lti::{Controller, Feedback};
 /// A value within this share of a lower bound is optimal.
 pub(super) const OPTIMAL: f64 = 0.01;
 
+/// The share of the value that may be given up to lose surplus states.
+const SURPLUS_COST: f64 = 1e-3;
+
 /// One norm on one plant, solved by itself.
 struct Part {
     standard: Standard,
     solver: FullOrder,
     goal: Goal,
+    /// That of the weighted plant.
+    order: usize,
     bounds_goal: bool,
     /// Whether its standard problem admits every controller that the structure does.
     bounds_structure: bool,
@@ -67,6 +73,7 @@ impl<'a> Riccati<'a> {
             if problem.tunables.structure.integral {
                 standard = standard.with_integral_action()?;
             }
+            let order = standard.order();
             let solver =
                 FullOrder::new(&standard.plant, standard.norm, settings.margin(problem.time()), &stop);
             let (bounds_structure, bounds_goal) = (bounds_goal, bounds_goal && !standard.is_narrower);
@@ -74,6 +81,7 @@ impl<'a> Riccati<'a> {
                 standard,
                 solver,
                 goal: goal.clone(),
+                order,
                 bounds_goal,
                 bounds_structure,
             }))
@@ -120,10 +128,28 @@ impl<'a> Riccati<'a> {
             let found = part.solver.controller(slack, &goes_on);
             let controller = Controller::new(part.standard.controller(&found.controller), Feedback::Positive);
             let design = assess(problem, &controller.with_feedback(problem.tunables.feedback), Depth::Values);
-            Ok((design?, part.in_objective(found.value)))
+            let surplus = controller.order().saturating_sub(part.order);
+            Ok((without_surplus(problem, design?, surplus), part.in_objective(found.value)))
         };
         let all: Vec<_> = self.parts.par_iter_mut().map(solve).collect::<Result<_>>()?;
         let apart = all.iter().map(|own| own.1).fold(0.0, f64::max);
         Ok(all.into_iter().map(|own| own.0).min_by(Design::compare).map(|design| Solved { design, apart }))
     }
+}
+
+/// The controller's copy of a weight's integrator makes a state of the Riccati controller idle. Such states go here.
+fn without_surplus(problem: &Problem, design: Design, surplus: usize) -> Design {
+    let smaller =
+        design.controller.as_ref().filter(|_| surplus > 0 && design.is_stable()).and_then(|controller| {
+            let ways = Smaller::new(problem, controller, true).ok()?;
+            ways.best(problem, ways.order.checked_sub(surplus)?)
+        });
+    let is_as_good = |smaller: &Design| {
+        let mut goals =
+            smaller.goals.iter().zip(&design.goals).filter(|(own, _)| own.goal.role.is_objective());
+        smaller.met >= design.met
+            && smaller.is_stable()
+            && goals.all(|(own, old)| own.value <= (1.0 + SURPLUS_COST) * old.value)
+    };
+    smaller.filter(is_as_good).unwrap_or(design)
 }

@@ -53,7 +53,7 @@ impl Synthesis {
             let problem = "it does not stabilize the plant, so there is no loop to keep; design one of that order instead";
             return Err(Error::invalid("the controller", problem));
         }
-        let ways = Smaller::new(&problem, controller)?;
+        let ways = Smaller::new(&problem, controller, integrators > 0)?;
         let untuned = ways.best(&problem, states).ok_or(crate::Breakdown("the Gramians of the loop"))?;
         let start = smaller.can_start(&problem, &untuned)?.then(|| untuned.controller.clone()).flatten();
         let is_dropped = start.is_none();

@@ -18,15 +18,15 @@ pub(super) struct Smaller {
     whole: Controller,
     /// The number of its states that may go.
     pub order: usize,
-    /// Ki/s, where the structure keeps that beside them.
+    /// Ki/s, if that is kept beside them.
     integrators: StateSpace,
     balancings: Vec<Balancing>,
 }
 
 impl Smaller {
-    /// `controller` should stabilize the plants of `problem`.
-    pub fn new(problem: &Problem, controller: &Controller) -> Result<Self> {
-        let (general, integrators) = parts(controller, problem.tunables.structure.integral)?;
+    /// `controller` should stabilize the plants of `problem`. If it `keeps_integrators`, those are set apart.
+    pub fn new(problem: &Problem, controller: &Controller, keeps_integrators: bool) -> Result<Self> {
+        let (general, integrators) = parts(controller, keeps_integrators)?;
         let whole = Controller::new(general.parallel(&integrators)?, controller.feedback());
         let mut groups = vec![weighted_loops(problem, &whole)?];
         // The goals may not show a state that the loop needs to be stable, but its sensitivities do.

@@ -45,7 +45,9 @@ impl Reduced {
         for slack in SLACKS {
             let controller =
                 riccati.solve(problem, slack).ok().flatten().and_then(|solved| solved.design.controller);
-            parents.extend(controller.and_then(|controller| Smaller::new(problem, &controller).ok()));
+            parents.extend(
+                controller.and_then(|controller| Smaller::new(problem, &controller, structure.integral).ok()),
+            );
         }
         Ok(Some(Self { parents, floor: riccati.floor(), lower_bound: riccati.lower_bound() }))
     }
