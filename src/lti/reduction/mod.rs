@@ -1,0 +1,5 @@
+//! Smaller models of a system, by balancing.
+
+mod balancing;
+
+pub(crate) use balancing::Balancing;
