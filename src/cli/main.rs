@@ -12,6 +12,7 @@ mod inputs;
 mod outputs;
 mod plot;
 mod progress;
+mod reduce;
 mod search;
 mod simulate;
 mod solve;
@@ -43,6 +44,7 @@ enum Cli {
     Verify(verify::Args),
     Plot(plot::Args),
     Simulate(simulate::Args),
+    Reduce(reduce::Args),
     Solve(solve::Args),
     Convert(convert::Args),
     Bench(bench::Args),
@@ -56,6 +58,7 @@ fn main() -> ExitCode {
         Cli::Verify(args) => verify::run(&args),
         Cli::Plot(args) => plot::run(&args),
         Cli::Simulate(args) => simulate::run(&args),
+        Cli::Reduce(args) => reduce::run(&args),
         Cli::Solve(args) => solve::run(&args),
         Cli::Convert(args) => convert::run(&args),
         Cli::Bench(args) => bench::run(&args),

@@ -31,6 +31,7 @@ mod plant;
 mod program;
 mod read;
 mod reader;
+mod reduction;
 mod results;
 mod robustness;
 mod rows;

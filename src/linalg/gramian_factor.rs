@@ -1,9 +1,9 @@
-//! The H2 norm from a factor of the Gramian, by Hammarling's method.
+//! Factors of Gramians, and the H2 norm from one, by Hammarling's method.
 //!
 //! A norm that is small beside the system's matrices loses twice as many digits through the Gramian itself as
 //! through its factor.
 
-use super::{C64, CMat, CVector, Mat, Schur, complex};
+use super::{C64, CMat, CVector, Mat, Schur, blocks, complex, mul, qr_triangle};
 
 /// `‖C L‖` in the Frobenius norm, where `L Lᴴ` is the controllability Gramian of the stable matrix in `schur` and B.
 pub fn gramian_norm(Schur { t, u }: &Schur, b: &Mat, c: &Mat, discrete: bool) -> f64 {
@@ -12,13 +12,39 @@ pub fn gramian_norm(Schur { t, u }: &Schur, b: &Mat, c: &Mat, discrete: bool) ->
     (0..t.nrows()).rev().map(column_norm).fold(0.0, f64::hypot)
 }
 
+/// A real square R for which `R Rᵀ` is the controllability Gramian of the stable matrix in `schur` and B.
+pub fn gramian_factor(Schur { t, u }: &Schur, b: &Mat, discrete: bool) -> Mat {
+    let (n, mut b) = (t.nrows(), u.ad_mul(&complex(b)));
+    let mut triangle = CMat::zeros(n, n);
+    for k in (0..n).rev() {
+        triangle.view_mut((0, k), (k + 1, 1)).copy_from(&last_column(t, k, &mut b, discrete));
+    }
+    let [(u_re, u_im), (re, im)] = [u, &triangle].map(|m| (m.map(|z| z.re), m.map(|z| z.im)));
+    // The Gramian is real, so the real and imaginary parts of a complex factor make a real one.
+    let wide = blocks(&[&[&(mul(&u_re, &re) - mul(&u_im, &im)), &(mul(&u_re, &im) + mul(&u_im, &re))]]);
+    qr_triangle(&wide.transpose()).transpose()
+}
+
+impl Schur {
+    /// The form of the real matrix's transpose. Its eigenvalues are the conjugates, in reverse order.
+    pub fn transposed(&self) -> Self {
+        let n = self.t.nrows();
+        Self {
+            t: CMat::from_fn(n, n, |i, j| self.t[(n - 1 - j, n - 1 - i)].conj()),
+            u: CMat::from_fn(n, n, |i, j| self.u[(i, n - 1 - j)]),
+        }
+    }
+}
+
 /// Column k of the upper triangular L, from the first k + 1 rows of `b`. The rows above k become the input matrix
 /// of the smaller problem that is left.
 fn last_column(t: &CMat, k: usize, b: &mut CMat, discrete: bool) -> CVector {
-    let (pole, length, mut column) = (t[(k, k)], b.row(k).norm(), CVector::zeros(k + 1));
-    if length == 0.0 {
+    let (pole, largest, mut column) = (t[(k, k)], b.row(k).camax(), CVector::zeros(k + 1));
+    if largest < f64::MIN_POSITIVE {
         return column;
     }
+    // The rows fade so fast that their squares underflow, and the direction must still have length 1.
+    let length = largest * b.row(k).unscale(largest).norm();
     let decay = if discrete { (1.0 - pole.norm()) * (1.0 + pole.norm()) } else { -2.0 * pole.re }.sqrt();
     let direction = b.row(k).adjoint().unscale(length);
     let driven = b.rows(0, k) * &direction;

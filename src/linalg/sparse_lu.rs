@@ -5,7 +5,7 @@ use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut};
 
-use super::{C64, Sparse, sparse_from};
+use super::{C64, Mat, Sparse, sparse_from};
 use crate::Breakdown;
 
 /// A square sparse matrix that is ready to be factored at any shift.
@@ -17,6 +17,9 @@ pub struct Shiftable {
 
 /// The factors of `sI − A`.
 pub struct ShiftedLu(Lu<usize, C64>);
+
+/// The same for a real s, at a quarter of the work.
+pub struct RealShiftedLu(Lu<usize, f64>);
 
 pub(super) fn places(a: &Sparse) -> SymbolicSparseColMatRef<'_, usize> {
     SymbolicSparseColMatRef::new_checked(a.nrows(), a.ncols(), a.col_offsets(), None, a.row_indices())
@@ -36,6 +39,28 @@ impl Shiftable {
         let values: Vec<C64> = self.negated.triplet_iter().map(entry).collect();
         let matrix = SparseColMatRef::new(places(&self.negated), &values);
         Lu::try_new_with_symbolic(self.order.clone(), matrix).ok().map(ShiftedLu)
+    }
+
+    /// [`Self::factor`] at a real shift.
+    pub fn factor_real(&self, s: f64) -> Option<RealShiftedLu> {
+        let entry = |(i, j, value): (usize, usize, &f64)| if i == j { s + value } else { *value };
+        let values: Vec<f64> = self.negated.triplet_iter().map(entry).collect();
+        let matrix = SparseColMatRef::new(places(&self.negated), &values);
+        Lu::try_new_with_symbolic(self.order.clone(), matrix).ok().map(RealShiftedLu)
+    }
+}
+
+impl RealShiftedLu {
+    /// `(sI − A)⁻¹ b`, or the same for the transpose.
+    pub fn solve(&self, transposed: bool, mut b: Mat) -> Mat {
+        let (rows, cols) = b.shape();
+        let x = MatMut::from_column_major_slice_mut(b.as_mut_slice(), rows, cols);
+        if transposed {
+            self.0.solve_transpose_in_place_with_conj(Conj::No, x);
+        } else {
+            self.0.solve_in_place_with_conj(Conj::No, x);
+        }
+        b
     }
 }
 

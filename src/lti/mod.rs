@@ -83,6 +83,7 @@ pub use plant::{Blocks, Labels, Plant};
 pub use pseudospectra::Pseudospectra;
 pub(crate) use pseudospectra::{Edge, Landscape};
 pub(crate) use reduction::Balancing;
+pub use reduction::{HankelValues, LowRank, Reduction, ReductionMethod, Target, hankel_values, reduce};
 pub(crate) use response::{Coupling, Direction, Response};
 pub use sampling::Sampling;
 pub(crate) use sizes::{Scales, Sizes};

@@ -13,6 +13,7 @@ mod html;
 mod loops;
 mod numbers;
 mod page;
+mod reduction;
 mod robustness;
 mod solution;
 mod tuned;

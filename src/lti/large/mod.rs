@@ -12,6 +12,7 @@ mod survey;
 
 use super::Plant;
 pub(crate) use projection::Projection;
+pub(super) use sparse_loop::SparsePlant;
 pub(crate) use survey::Survey;
 
 /// Up to this many states, every pole and the level-set test take a few seconds at most.
@@ -19,7 +20,7 @@ const DENSE_STATES: usize = 600;
 
 impl Plant {
     /// Whether sparse solves with its A cost much less than dense ones.
-    fn is_sparse(&self) -> bool {
+    pub(super) fn is_sparse(&self) -> bool {
         self.blocks.a.entries().count() <= self.order().pow(2) / 20
     }
 

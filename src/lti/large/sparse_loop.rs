@@ -7,7 +7,7 @@ use crate::{Breakdown, Result};
 
 /// A plant's matrices in balanced coordinates, which do not depend on the units of its states.
 #[derive(Clone)]
-pub(super) struct SparsePlant {
+pub(in crate::lti) struct SparsePlant {
     /// `[[A, B1], [C1, D11]]`.
     pub open: [[Sparse; 2]; 2],
     /// How u enters the states and z: B2 and D12.
