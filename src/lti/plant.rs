@@ -6,7 +6,7 @@ use crate::linalg::Matrix;
 use crate::{Error, Result};
 
 /// The most states or signals that are ever put in a dense matrix.
-const MOST_DENSE: usize = 5000;
+pub(super) const MOST_DENSE: usize = 5000;
 
 /// The matrices of a plant:
 ///

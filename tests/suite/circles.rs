@@ -19,6 +19,7 @@ const UNTIED: &[&str] = &[
     "formats",
     "lti/channel",
     "lti/peaks",
+    "lti/reduction",
     "report",
     "synthesis",
 ];

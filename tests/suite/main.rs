@@ -24,6 +24,7 @@ mod numbers;
 mod plots;
 mod polynomials;
 mod quality;
+mod reduce;
 mod release;
 mod release_api;
 mod reports;

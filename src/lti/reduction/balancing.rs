@@ -74,10 +74,7 @@ impl Balancing {
 
     /// The first `order` states, with the others set to zero. It keeps the feedthrough.
     pub fn truncated(&self, order: usize) -> StateSpace {
-        let (StateSpace { a, b, c, d, time }, k) = (&self.system, order.min(self.rank()));
-        let corner = |m: &Mat, rows, columns| part(m, (0, 0), (rows, columns));
-        let (b, c) = (corner(b, k, b.ncols()), corner(c, c.nrows(), k));
-        StateSpace { a: corner(a, k, k), b, c, d: d.clone(), time: *time }
+        self.system.leading(order.min(self.rank()))
     }
 
     /// The first `order` states, with the others at their equilibrium. It keeps the steady gain. `None` if the
@@ -94,6 +91,15 @@ impl Balancing {
         kept.c += mul(&to_outputs, &by_states);
         kept.d += mul(&to_outputs, &by_inputs);
         Some(kept)
+    }
+}
+
+impl StateSpace {
+    /// The system of the first `k` states alone.
+    pub(super) fn leading(&self, k: usize) -> Self {
+        let corner = |m: &Mat, rows, columns| part(m, (0, 0), (rows, columns));
+        let (b, c) = (corner(&self.b, k, self.inputs()), corner(&self.c, self.outputs(), k));
+        Self { a: corner(&self.a, k, k), b, c, d: self.d.clone(), time: self.time }
     }
 }
 

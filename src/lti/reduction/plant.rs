@@ -3,6 +3,7 @@
 use super::low_rank::{self, Surrogate};
 use super::parts::Parts;
 use super::result::{HankelValues, Reduction, ReductionMethod, Target};
+use crate::lti::plant::MOST_DENSE;
 use crate::lti::{Delayed, Labels, Plant, StateSpace};
 use crate::{Breakdown, Error, Result};
 
@@ -75,8 +76,9 @@ impl Balanced {
                 return found.map(|(parts, surrogate)| Self { parts, surrogate: Some(surrogate) });
             }
         }
-        plant.check_dense()?;
-        let cure = "give the plant with a sparse A";
+        let cure = "a larger one needs a sparse A";
+        Error::check_limit("the order of a dense plant to reduce", plant.order(), MOST_DENSE, cure)?;
+        plant.check_dense_width()?;
         Error::check_memory("a dense reduction", DENSE_MATRICES * plant.order().pow(2), cure)?;
         let parts = match &plant.delayed {
             Some(delayed) => Parts::new(&undelayed(plant, delayed)?)?,

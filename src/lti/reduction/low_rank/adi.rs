@@ -46,6 +46,15 @@ impl Shift {
         Self { pole: direction * radius, mirror: direction / radius, time }
     }
 
+    /// The same, moved inside until it is at least this far from the boundary.
+    pub fn deepened(self, depth: f64, system: &SparseSystem) -> Self {
+        let pole = match self.time.is_discrete() {
+            true => self.pole * ((1.0 - depth).max(LEAST_RADIUS) / self.pole.norm()).min(1.0),
+            false => C64::new(self.pole.re.min(-depth), self.pole.im),
+        };
+        Self::near(pole, system)
+    }
+
     /// κ.
     fn scale(self) -> f64 {
         if self.time.is_discrete() { self.mirror.norm() } else { 1.0 }

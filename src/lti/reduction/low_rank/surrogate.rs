@@ -12,7 +12,7 @@ use crate::lti::reduction::balancing::Directions;
 use crate::lti::reduction::parts::Parts;
 use crate::lti::reduction::result::LowRank;
 use crate::lti::{Peak, Plant, StateSpace, pole_rounding};
-use crate::{Error, Result};
+use crate::{Breakdown, Error, Result};
 
 /// The gap at which to stop, as a share of the largest Hankel value.
 const TOLERANCE: f64 = 1e-8;
@@ -32,8 +32,10 @@ const GROWTH: f64 = 0.25;
 const MOST_IDLE_ROUNDS: usize = 8;
 /// A model that fits is checked at up to this many of its own resonances.
 const CHECKS: usize = 12;
-/// The damping ratio of the shift that is aimed at the frequency of the worst fit.
+/// The damping ratio of the shift that is aimed at the frequency of the worst fit. It shrinks by the second factor
+/// with each idle round, since what is missing must then lie nearer to the boundary.
 const AIMED_DAMPING: f64 = 0.1;
+const SHARPENING: f64 = 0.25;
 
 /// What stands for a large plant, beside the [`Parts`] of its stable model.
 pub(in crate::lti::reduction) struct Surrogate {
@@ -62,7 +64,7 @@ impl Surrogate {
 pub(in crate::lti::reduction) fn surrogate(plant: &Plant) -> Result<(Parts, Surrogate)> {
     let most_columns = check_size(plant)?;
     let mut system = SparseSystem::new(plant)?;
-    let search = keep_unstable(&mut system)?;
+    let search = keep_unstable(&mut system, &plant.labels.name)?;
     let top = if system.time.is_discrete() { system.time.top_frequency() } else { system.size };
     let low = search.slowest.min(0.1 * top);
     let mut samples = Samples::sweep(&system, low, top);
@@ -70,9 +72,11 @@ pub(in crate::lti::reduction) fn surrogate(plant: &Plant) -> Result<(Parts, Surr
     for rate in spread(low, top, FIRST_PER_DECADE) {
         factors.step(Shift::near(system.time.growth_at_decay(rate).into(), &system))?;
     }
-    let Trial { parts, gap, converged, .. } = converge(factors, &mut samples)?;
-    let fit = LowRank { gap: gap.gain, converged, poles_checked: search.is_finished };
-    Ok((parts, Surrogate { kept: system.kept_part(), fit, system, samples }))
+    let trial = converge(factors, &mut samples)?;
+    samples.add(&system, trial.resonances());
+    let (gap, converged) = (trial.distance(&samples).gain, trial.converged);
+    let fit = LowRank { gap, converged, poles_checked: search.is_finished };
+    Ok((trial.parts, Surrogate { kept: system.kept_part(), fit, system, samples }))
 }
 
 /// Refuses a plant that is too wide, and gives the most columns that a factor may have.
@@ -96,7 +100,7 @@ fn converge(mut factors: Factors<'_>, samples: &mut Samples) -> Result<Trial> {
     let (mut best, mut idle) = (None::<Trial>, 0);
     loop {
         let trial = factors.trial(samples)?;
-        let shifts = factors.next_shifts(&trial);
+        let shifts = factors.next_shifts(&trial, AIMED_DAMPING * SHARPENING.powi(idle as i32));
         // The older model has not met the newest samples.
         best.iter_mut().for_each(|best| best.gap = best.distance(samples));
         let better = match best {
@@ -111,6 +115,25 @@ fn converge(mut factors: Factors<'_>, samples: &mut Samples) -> Result<Trial> {
     }
 }
 
+/// The leading states of a nearly balanced model that fit the samples best. The last ones are the least converged,
+/// and may bring false poles.
+fn best_cut(model: &StateSpace, samples: &Samples) -> Result<Parts> {
+    /// Each cut keeps this share of the states of the one before.
+    const SHARE: f64 = 0.85;
+    let orders =
+        std::iter::successors(Some(model.order()), |k| (*k > 0).then_some((SHARE * *k as f64) as usize));
+    let mut best: Option<(f64, Parts)> = None;
+    for parts in orders.filter_map(|order| Parts::new(&model.leading(order)).ok()) {
+        let (gap, is_stable) = (samples.distance(&parts.stable, &model.d).gain, parts.kept.order() == 0);
+        if best.as_ref().is_none_or(|best| gap < best.0) {
+            best = Some((gap, parts));
+        } else if is_stable {
+            break;
+        }
+    }
+    Ok(best.ok_or(Breakdown("the low-rank Gramians"))?.1)
+}
+
 /// The model from the factors so far.
 struct Trial {
     /// Its unstable part is spurious, and is not used.
@@ -122,6 +145,12 @@ struct Trial {
 }
 
 impl Trial {
+    /// The frequencies at which it is most likely to be wrong.
+    fn resonances(&self) -> Vec<f64> {
+        let poles = self.poles.iter().map(|(pole, _)| self.parts.stable.time.continuous_pole(*pole));
+        poles.filter(|s| s.im > s.re.abs()).map(|s| s.im).take(CHECKS).collect()
+    }
+
     fn distance(&self, samples: &Samples) -> Peak {
         samples.distance(&self.parts.stable, &self.parts.stable.d)
     }
@@ -164,14 +193,12 @@ impl<'a> Factors<'a> {
     /// Balances on the factors, and measures the result. One that fits must then fit at its own resonances too.
     fn trial(&self, samples: &mut Samples) -> Result<Trial> {
         let Directions { left, right, .. } = Directions::new(&self.columns[0], &self.columns[1])?;
-        let (model, time) = (self.system.projected(&right, &left), self.system.time);
-        let (parts, poles) = (Parts::new(&model)?, self.uncaptured(&model)?);
+        let model = self.system.projected(&right, &left);
+        let (parts, poles) = (best_cut(&model, samples)?, self.uncaptured(&model)?);
         let mut trial = Trial { parts, poles, gap: Peak { gain: 0.0, frequency: 0.0 }, converged: false };
         let enough = self.tolerance(&trial.parts)?;
         if trial.distance(samples).gain <= enough {
-            let poles = trial.poles.iter().map(|(pole, _)| time.continuous_pole(*pole));
-            samples
-                .add(self.system, poles.filter(|s| s.im > s.re.abs()).map(|s| s.im).take(CHECKS).collect());
+            samples.add(self.system, trial.resonances());
         }
         trial.gap = trial.distance(samples);
         trial.converged = trial.gap.gain <= enough;
@@ -208,8 +235,8 @@ impl<'a> Factors<'a> {
     }
 
     /// A shift at the frequency of the worst fit, then in turn at the pole that is least captured.
-    fn next_shifts(&self, trial: &Trial) -> Vec<Shift> {
-        let aimed = C64::new(-AIMED_DAMPING, 1.0) * trial.gap.frequency;
+    fn next_shifts(&self, trial: &Trial, damping: f64) -> Vec<Shift> {
+        let aimed = C64::new(-damping, 1.0) * trial.gap.frequency;
         let aimed = self.system.time.dt().map_or(aimed, |dt| (aimed * dt).exp());
         let is_resonant = trial.poles.iter().any(|(pole, _)| pole.im > 0.0);
         let mut shifts = Vec::new();

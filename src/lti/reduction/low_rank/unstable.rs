@@ -11,12 +11,15 @@ use crate::{Breakdown, Error, Result};
 /// The length at which a vector of standard normal entries has vanished. It is also the chance of missing a pole.
 const VANISHED: f64 = 1e-6;
 /// The most factorizations in one pass, and the most steps with each. Lightly damped plants need thousands of steps.
-const MOST_SHIFTS: usize = 200;
-const MOST_REPEATS: usize = 32;
+const MOST_SHIFTS: usize = 300;
+const MOST_REPEATS: usize = 48;
 /// A shift is used again while that leaves the length within these factors. Beyond them it has done its work.
 const UNCHANGED: std::ops::Range<f64> = 0.3..10.0;
 /// The next shift is a Ritz value on this many of the latest directions.
 const WINDOW: usize = 8;
+/// A shift lies inside the boundary by at least this share of its Ritz pair's residual. Nearer, it would shrink only
+/// a sliver of the crowd of poles that a rough pair stands for.
+const BLUR: f64 = 0.1;
 /// A Ritz pair is examined once its residual is this share of A's size, and must then refine to the second.
 const ROUGH_RESIDUAL: f64 = 1e-9;
 const FINE_RESIDUAL: f64 = 1e-12;
@@ -34,19 +37,19 @@ pub(super) struct Search {
     pub slowest: f64,
 }
 
-/// Makes the system keep every pole that is not stable.
-pub(super) fn keep_unstable(system: &mut SparseSystem) -> Result<Search> {
+/// Makes the system keep every pole that is not stable. Errors call it by this name.
+pub(super) fn keep_unstable(system: &mut SparseSystem, name: &str) -> Result<Search> {
     // One vector shows only one direction of a repeated pole, so a pass that finds any is followed by another.
     loop {
         let before = system.kept_order();
-        let search = pass(system, Random::new(1, before as u64).matrix(system.order(), 1))?;
+        let search = pass(system, Random::new(1, before as u64).matrix(system.order(), 1), name)?;
         if system.kept_order() == before {
             return Ok(search);
         }
     }
 }
 
-fn pass(system: &mut SparseSystem, start: Mat) -> Result<Search> {
+fn pass(system: &mut SparseSystem, start: Mat, name: &str) -> Result<Search> {
     let mut probe = system.stable_share(Side::Reached, start);
     let (mut window, mut slowest) = (Mat::zeros(system.order(), 0), f64::INFINITY);
     for _ in 0..MOST_SHIFTS {
@@ -56,13 +59,13 @@ fn pass(system: &mut SparseSystem, start: Mat) -> Result<Search> {
         let ritz = dominant_pair(system, &probe, &window)?;
         if ritz.residual <= ROUGH_RESIDUAL * system.size
             && !is_stable(ritz.pole, system)
-            && keep(system, &ritz)?
+            && keep(system, &ritz, name)?
         {
             probe = system.stable_share(Side::Reached, system.stable_share(Side::Reached, probe));
             window = Mat::zeros(system.order(), 0);
             continue;
         }
-        let shift = Shift::near(ritz.pole, system);
+        let shift = Shift::near(ritz.pole, system).deepened(BLUR * ritz.residual, system);
         slowest = slowest.min(system.time.continuous_pole(shift.pole).norm());
         window = beside(&advance(system, shift, &mut probe)?, &window);
         window.resize_horizontally_mut(window.ncols().min(WINDOW), 0.0);
@@ -129,7 +132,7 @@ fn span(mut columns: Mat) -> Result<Mat, Breakdown> {
 }
 
 /// Refines a pole by inverse iteration on both sides, and keeps it. `false` if it proves stable, or no pole.
-fn keep(system: &mut SparseSystem, ritz: &RitzPair) -> Result<bool> {
+fn keep(system: &mut SparseSystem, ritz: &RitzPair, name: &str) -> Result<bool> {
     let resolvent = system.resolvent(ritz.pole + system.margin())?;
     let refined = |side: Side| {
         (0..REFINEMENTS).try_fold(ritz.basis.clone(), |basis, _| {
@@ -144,7 +147,7 @@ fn keep(system: &mut SparseSystem, ritz: &RitzPair) -> Result<bool> {
              it; model that mode apart, or add a weak spring",
             ritz.pole
         );
-        return Err(Error::invalid("the plant", problem));
+        return Err(Error::invalid(name, problem));
     };
     let (left, image) = (mul(&left, &inverse), &system.a * &right);
     let block = mul_tn(&left, &image);
