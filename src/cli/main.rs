@@ -13,9 +13,11 @@ mod outputs;
 mod plot;
 mod progress;
 mod reduce;
+mod reduce_controller;
 mod search;
 mod simulate;
 mod solve;
+mod sweep;
 mod synth;
 mod values;
 mod verify;
@@ -47,6 +49,7 @@ enum Cli {
     Reduce(reduce::Args),
     Solve(solve::Args),
     Convert(convert::Args),
+    Sweep(sweep::Args),
     Bench(bench::Args),
     Completions(completions::Args),
 }
@@ -61,6 +64,7 @@ fn main() -> ExitCode {
         Cli::Reduce(args) => reduce::run(&args),
         Cli::Solve(args) => solve::run(&args),
         Cli::Convert(args) => convert::run(&args),
+        Cli::Sweep(args) => sweep::run(&args),
         Cli::Bench(args) => bench::run(&args),
         Cli::Completions(args) => completions::run(&args),
     };

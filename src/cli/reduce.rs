@@ -4,13 +4,14 @@ use std::path::PathBuf;
 
 use eigenloop::formats::{Document, write_plant};
 use eigenloop::lti::{self, ReductionMethod, Target};
-use eigenloop::plot::{Figure, Format, hankel};
+use eigenloop::plot::{Figure, Format, controller_hankel, hankel};
 use eigenloop::report::Report;
-use eigenloop::{Plant, Result};
+use eigenloop::{Controller, Plant, Result};
 
 use crate::console::{Exit, invalid, print, warn};
 use crate::inputs::{Problem, Reading};
 use crate::outputs::{Outputs, refuse_export};
+use crate::reduce_controller::ControllerFlags;
 use crate::values;
 
 const EXAMPLES: &str = "\
@@ -19,7 +20,7 @@ Examples:
   eigenloop reduce models/heated_rod.yaml --order 4 --out small.yaml
   eigenloop reduce models/heated_rod.yaml --tolerance 0.001 --method residualize --out small.yaml";
 
-/// A plant with fewer states, its error and the bound on it; or only the Hankel singular values
+/// A plant with fewer states, its error and the bound on it; or a controller with fewer states
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
 pub struct Args {
@@ -41,7 +42,7 @@ pub struct Args {
     /// Which of a job's plants, from 1; needed if it has several
     #[arg(long, value_name = "N", value_parser = values::at_least_one)]
     plant: Option<usize>,
-    /// Save the reduced plant, as YAML or JSON
+    /// Save the reduced plant or the new design, as YAML or JSON
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Draw the Hankel singular values, as SVG, PNG or CSV
@@ -51,14 +52,29 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    tuning: ControllerFlags,
+    #[command(flatten)]
     reading: Reading,
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
     args.check_flags()?;
-    let problem = args.reading.problem(std::slice::from_ref(&args.file))?;
+    let mut problem = args.reading.problem(std::slice::from_ref(&args.file))?;
+    let controller = problem.controller(args.tuning.controller.as_deref())?;
     args.claim_outputs(&problem)?;
-    of_plant(args, &args.chosen_plant(&problem)?)
+    match controller.zip(args.order) {
+        Some((controller, order)) => of_controller(args, &problem, &controller, order),
+        None => of_plant(args, &args.chosen_plant(&problem)?),
+    }
+}
+
+fn of_controller(args: &Args, problem: &Problem, controller: &Controller, order: usize) -> Result<Exit> {
+    let reduced = args.tuning.reduce(problem, controller, order)?;
+    args.out.iter().try_for_each(|path| crate::synth::save(path, &reduced.design))?;
+    let report = Report::of_reduced_controller(&reduced, &problem.job.plants);
+    args.show(Document::from(&reduced), report, &reduced.design.warnings)?;
+    args.draw(|| controller_hankel(&reduced))?;
+    Ok(Exit::answer(reduced.design.met))
 }
 
 fn of_plant(args: &Args, plant: &Plant) -> Result<Exit> {

@@ -69,7 +69,7 @@ pub fn run(args: &Args) -> Result<Exit> {
 }
 
 /// A search that found nothing leaves an older design alone.
-fn save(path: &Path, design: &Design) -> Result<()> {
+pub fn save(path: &Path, design: &Design) -> Result<()> {
     if design.controller.is_none() && design.tuning.is_none() && path.is_file() {
         tell("note", format!("{} is left as it was, since no controller was found", path.display()));
         return Ok(());

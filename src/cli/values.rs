@@ -64,3 +64,41 @@ pub fn order(text: &str) -> Result<Form, String> {
         _ => text.parse().map(Form::Order).map_err(|_| "it must be a number of states, or full".into()),
     }
 }
+
+/// The values of one flag.
+#[derive(Clone)]
+pub struct List<T>(pub Vec<T>);
+
+/// No list is longer than this, whatever its ranges say.
+const LONGEST_LIST: usize = 1000;
+
+fn list<T>(text: &str, item: impl Fn(&[&str]) -> Result<Vec<T>, String>) -> Result<List<T>, String> {
+    let items = text.split(',').map(|own| item(&Vec::from_iter(own.split(':').map(str::trim))));
+    Ok(List(items.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect()))
+}
+
+/// Orders and ranges of them, as in `0:3,6,full`.
+pub fn orders(text: &str) -> Result<List<Form>, String> {
+    list(text, |parts| match parts.iter().map(|part| order(part)).collect::<Result<Vec<_>, _>>()?[..] {
+        [form] => Ok(vec![form]),
+        [Form::Order(low), Form::Order(high)] if low <= high && high - low < LONGEST_LIST => {
+            Ok((low..=high).map(Form::Order).collect())
+        }
+        _ => Err("write a range as LOW:HIGH, such as 0:4, and add full after a comma".into()),
+    })
+}
+
+/// Numbers, and evenly spaced ranges of them, as in `0.1,0.2:0.8:4`.
+pub fn numbers(text: &str) -> Result<List<f64>, String> {
+    list(text, |parts| match (parts, parts.get(2).map(|count| count.parse::<usize>())) {
+        ([only], _) => Ok(vec![number(only)?]),
+        ([low, high, _], Some(Ok(count @ 2..=LONGEST_LIST))) => {
+            let (low, high) = (number(low)?, number(high)?);
+            // Twelve digits make 0.3 of 0.30000000000000004.
+            (0..count)
+                .map(|k| number(&format!("{:.11e}", low + (high - low) * k as f64 / (count - 1) as f64)))
+                .collect()
+        }
+        _ => Err("write a range as LOW:HIGH:COUNT, such as 0.2:0.8:4, with a count of at least 2".into()),
+    })
+}

@@ -41,6 +41,7 @@ mod signals;
 mod signature;
 mod source;
 mod structure;
+mod sweep;
 mod table;
 mod transfer;
 mod tree;

@@ -1,7 +1,8 @@
-//! The plot of a plant's Hankel singular values.
+//! The plots of Hankel singular values: a plant's, and a controller's inside its loop.
 
 use super::{Axis, Chart, Figure, Marker, Series};
-use crate::lti::HankelValues;
+use crate::lti::{Controller, HankelValues};
+use crate::synthesis::ReducedController;
 
 /// This many values are drawn, or twice as many as are kept.
 const SHOWN: usize = 60;
@@ -9,23 +10,13 @@ const SHOWN: usize = 60;
 /// Each state's Hankel singular value, and the error bound if it is the last one kept. The states after `order`
 /// are drawn as discarded.
 pub fn hankel(hankel: &HankelValues, order: Option<usize>) -> Figure {
-    let (first, last_kept) = (hankel.unstable + 1, order.unwrap_or(usize::MAX));
+    let first = hankel.unstable + 1;
     let shown = SHOWN.max(order.unwrap_or(0).saturating_mul(2));
     let states = || (first..).zip(hankel.values.iter().copied()).take(shown);
-    let points = |is_kept: bool| {
-        states()
-            .filter(move |(state, _)| (*state <= last_kept) == is_kept)
-            .map(|(k, value)| (k as f64, value))
-    };
     let bounds = states().filter_map(|(state, _)| Some((state as f64, hankel.bound(state)?)));
     let mut chart = Chart::new(Axis::count("state"), Axis::log("gain"));
     chart.add(Series::line("error bound at this order", bounds).color(2).thin());
-    chart.add(
-        Series::scatter(if order.is_some() { "kept" } else { "value" }, points(true), Marker::Dot).color(0),
-    );
-    if order.is_some() {
-        chart.add(Series::scatter("discarded", points(false), Marker::Circle).color(1));
-    }
+    add_values(&mut chart, states().collect(), order);
     let notes = [
         (hankel.unstable > 0)
             .then(|| format!("Unstable or marginal states, which come first: {}.", hankel.unstable)),
@@ -35,4 +26,28 @@ pub fn hankel(hankel: &HankelValues, order: Option<usize>) -> Figure {
     ];
     let figure = Figure::new(format!("{}: Hankel singular values", hankel.name), [chart]);
     notes.iter().flatten().fold(figure, |figure, note| figure.note(note))
+}
+
+/// How much each state of the given controller matters to its loop. Its integrators come first, and have no value.
+pub fn controller_hankel(reduced: &ReducedController) -> Figure {
+    let states = |controller: &Option<Controller>| controller.as_ref().map(Controller::order);
+    let integrators = states(&reduced.original.controller).unwrap_or(0).saturating_sub(reduced.hankel.len());
+    let mut chart = Chart::new(Axis::count("state"), Axis::log("value inside the loop"));
+    let values = (integrators + 1..).zip(reduced.hankel.iter().copied());
+    add_values(&mut chart, values.collect(), states(&reduced.untuned.controller));
+    Figure::new(format!("{}: the controller's Hankel singular values", reduced.design.plant), [chart])
+}
+
+fn add_values(chart: &mut Chart, values: Vec<(usize, f64)>, order: Option<usize>) {
+    let points = |is_kept: bool| {
+        let own =
+            values.iter().filter(move |(state, _)| order.is_none_or(|order| *state <= order) == is_kept);
+        own.map(|(state, value)| (*state as f64, *value))
+    };
+    chart.add(
+        Series::scatter(if order.is_some() { "kept" } else { "value" }, points(true), Marker::Dot).color(0),
+    );
+    if order.is_some() {
+        chart.add(Series::scatter("discarded", points(false), Marker::Circle).color(1));
+    }
 }

@@ -21,12 +21,14 @@ mod schematic;
 mod sensitivity;
 mod source;
 mod span;
+mod sweep;
 mod time;
 
 pub use chart::{Axis, Chart, Figure, Format, Marker, Series};
 pub use design::DesignPlots;
 pub use diagram::DiagramPlots;
-pub use hankel::hankel;
+pub use hankel::{controller_hankel, hankel};
 pub use options::PlotOptions;
 pub use source::LoopPlots;
+pub use sweep::sweep;
 pub use time::convergence;

@@ -16,6 +16,7 @@ mod page;
 mod reduction;
 mod robustness;
 mod solution;
+mod sweep;
 mod tuned;
 mod verdict;
 mod worst;

@@ -7,6 +7,7 @@ use super::settings::Method;
 use crate::certify::Certificate;
 use crate::diagram::{Diagram, Tuned};
 use crate::eigopt::Status;
+use crate::formulation::Role;
 use crate::lti::{Controller, Feedback, LoopMargins, LoopReport, StateSpace, Time, TimeUnit};
 
 /// A certificate for one goal on one plant.
@@ -174,8 +175,9 @@ pub struct Design {
 impl Design {
     /// Orders designs from the best: those that are met, then those that are stable, each by its value.
     pub(super) fn compare(&self, other: &Self) -> std::cmp::Ordering {
-        let (rank, value) =
-            (|own: &Self| (!own.met, !own.is_stable()), |own: &Self| own.value.unwrap_or(0.0));
+        let rank = |own: &Self| (!own.met, !own.is_stable());
+        let is_maximized = self.goals.iter().any(|outcome| outcome.goal.role == Role::Maximize);
+        let value = |own: &Self| own.value.map_or(0.0, |value| if is_maximized { -value } else { value });
         rank(self).cmp(&rank(other)).then(value(self).total_cmp(&value(other)))
     }
 

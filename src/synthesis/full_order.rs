@@ -146,8 +146,10 @@ fn searched(
     let Some(controller) = design.controller.clone() else { return Ok(Route::Done(design.into())) };
     let (general, ki) = controller.system().without_integrators();
     let structure = &problem.tunables.structure;
-    let order = general.order().max(settings.start.as_ref().map_or(0, Controller::order));
     let integral = structure.integral || ki.amax() > 0.0 && !structure.stable;
+    let states =
+        |own: &Controller| if integral { own.system().without_integrators().0.order() } else { own.order() };
+    let order = general.order().max(settings.start.as_ref().map_or(0, states));
     let problem =
         problem.with_structure(&Structure { form: Form::Order(order), integral, ..structure.clone() })?;
     let fits = problem.can_start(settings, &design)?;

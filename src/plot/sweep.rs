@@ -1,0 +1,64 @@
+//! The plot of a sweep's values.
+
+use super::{Axis, Chart, Figure, Marker, Series};
+use crate::synthesis::{Design, Setting, Sweep};
+
+/// Values that span more than this factor are drawn on a logarithmic axis.
+const WIDE: f64 = 20.0;
+
+/// The value against the order or the limit. Full order stands at its number of states.
+pub fn sweep(sweep: &Sweep) -> Figure {
+    let points = |is_drawn: &dyn Fn(Setting, &Design) -> bool| -> Vec<(f64, f64)> {
+        let drawn = sweep.points.iter().filter(|(setting, design)| is_drawn(*setting, design));
+        drawn.filter_map(|(setting, design)| Some((place(sweep, *setting, design)?, design.value?))).collect()
+    };
+    let met = points(&|setting, design| design.met && setting != Setting::Full);
+    let full = points(&|setting, design| design.met && setting == Setting::Full);
+    let missed = points(&|_, design| !design.met);
+    let all = || met.iter().chain(&full).chain(&missed);
+    let span = |pick: fn(&(f64, f64)) -> f64| {
+        all()
+            .map(pick)
+            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), own| (own.min(low), own.max(high)))
+    };
+    let ((left, right), (low, high)) = (span(|point| point.0), span(|point| point.1));
+
+    let across =
+        if sweep.requirement.is_some() { Axis::linear(sweep.varied()) } else { Axis::count("order") };
+    let mut chart = Chart::new(
+        across,
+        if low > 0.0 && high > WIDE * low { Axis::log("value") } else { Axis::linear("value") },
+    );
+    chart.add(Series::line("best found", met.clone()).marker(Marker::Dot).color(0));
+    for (label, points, marker, color) in
+        [("full order", &full, Marker::Square, 2), ("requirements not met", &missed, Marker::Cross, 1)]
+    {
+        if !points.is_empty() {
+            chart.add(Series::scatter(label, points.clone(), marker).color(color));
+        }
+    }
+    if let Some(least) = sweep.lower_bound().filter(|_| left <= right) {
+        chart.add(Series::line("lower bound, any order", [(left, least), (right, least)]).dashed().color(3));
+    }
+    let figure = Figure::new(format!("{}: the value against {}", sweep.name(), sweep.varied()), [chart]);
+    let lacking =
+        sweep.points.iter().filter(|(_, design)| design.value.is_none_or(|value| !value.is_finite()));
+    match Vec::from_iter(lacking.map(|(setting, _)| setting.to_string())).join(", ") {
+        list if list.is_empty() => figure,
+        list => figure.note(&format!("No value at {list}.")),
+    }
+}
+
+/// An order does not count the integrators of `integral: true`, so full order is counted without them too.
+fn place(sweep: &Sweep, setting: Setting, design: &Design) -> Option<f64> {
+    let states = |design: &Design| design.controller.as_ref().map(|controller| controller.order());
+    let beside = sweep.points.iter().find_map(|point| match point {
+        (Setting::Order(order), design) => states(design)?.checked_sub(*order),
+        _ => None,
+    });
+    match setting {
+        Setting::Order(order) => Some(order as f64),
+        Setting::Full => Some(states(design)?.saturating_sub(beside.unwrap_or(0)) as f64),
+        Setting::Limit(limit) => Some(limit),
+    }
+}
