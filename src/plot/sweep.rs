@@ -8,14 +8,12 @@ const WIDE: f64 = 20.0;
 
 /// The value against the order or the limit. Full order stands at its number of states.
 pub fn sweep(sweep: &Sweep) -> Figure {
-    let points = |is_drawn: &dyn Fn(Setting, &Design) -> bool| -> Vec<(f64, f64)> {
-        let drawn = sweep.points.iter().filter(|(setting, design)| is_drawn(*setting, design));
+    let points = |is_full: bool| -> Vec<(f64, f64)> {
+        let drawn = sweep.points.iter().filter(|(setting, design)| design.met && (*setting == Setting::Full) == is_full);
         drawn.filter_map(|(setting, design)| Some((place(sweep, *setting, design)?, design.value?))).collect()
     };
-    let met = points(&|setting, design| design.met && setting != Setting::Full);
-    let full = points(&|setting, design| design.met && setting == Setting::Full);
-    let missed = points(&|_, design| !design.met);
-    let all = || met.iter().chain(&full).chain(&missed);
+    let (met, full) = (points(false), points(true));
+    let all = || met.iter().chain(&full);
     let span = |pick: fn(&(f64, f64)) -> f64| {
         all()
             .map(pick)
@@ -30,22 +28,17 @@ pub fn sweep(sweep: &Sweep) -> Figure {
         if low > 0.0 && high > WIDE * low { Axis::log("value") } else { Axis::linear("value") },
     );
     chart.add(Series::line("best found", met.clone()).marker(Marker::Dot).color(0));
-    for (label, points, marker, color) in
-        [("full order", &full, Marker::Square, 2), ("requirements not met", &missed, Marker::Cross, 1)]
-    {
-        if !points.is_empty() {
-            chart.add(Series::scatter(label, points.clone(), marker).color(color));
-        }
+    if !full.is_empty() {
+        chart.add(Series::scatter("full order", full.clone(), Marker::Square).color(2));
     }
     if let Some(least) = sweep.lower_bound().filter(|_| left <= right) {
         chart.add(Series::line("lower bound, any order", [(left, least), (right, least)]).dashed().color(3));
     }
     let figure = Figure::new(format!("{}: the value against {}", sweep.name(), sweep.varied()), [chart]);
-    let lacking =
-        sweep.points.iter().filter(|(_, design)| design.value.is_none_or(|value| !value.is_finite()));
+    let lacking = sweep.points.iter().filter(|(_, design)| !design.met);
     match Vec::from_iter(lacking.map(|(setting, _)| setting.to_string())).join(", ") {
         list if list.is_empty() => figure,
-        list => figure.note(&format!("No value at {list}.")),
+        list => figure.note(&format!("No controller that is stabilizing and meets every requirement was found at {list}.")),
     }
 }
 

@@ -18,6 +18,10 @@ use crate::{Error, Result};
 
 /// The shares of the optimum that are given up for a gentler controller: the second only if that gains a proof.
 const SLACKS: [f64; 2] = [2.5e-3, 4.5e-3];
+/// Where the optimum misses what else is asked, controllers this far above it may be better starts.
+const GENTLER: [f64; 3] = [0.03, 0.2, 1.0];
+/// A controller that is this many times faster than its plant gets a warning.
+const VERY_FAST: f64 = 1e3;
 /// A value up to this many times the one that counts as zero suggests that the optimum is zero.
 const NEARLY_ZERO: f64 = 1e4;
 /// A delay's Padé model is raised at most so many times.
@@ -49,7 +53,11 @@ pub(super) fn design(problem: &Problem, settings: &Settings, watch: &Watch<'_>) 
         return Ok(Route::Done(Design { reason, ..design }.into()));
     }
     if let Some(why) = shortfall(problem, settings, &first)? {
-        return searched(problem, settings, first.design, &why, riccati.lower_bound());
+        let mut start = first.design;
+        for slack in GENTLER {
+            start = riccati.solve(problem, slack)?.map(|own| own.design).filter(|own| own.compare(&start).is_lt()).unwrap_or(start);
+        }
+        return searched(problem, settings, start, &why, riccati.lower_bound());
     }
     let mut design = certified(problem, settings, watch, &riccati, first.design)?;
     if design.evidence != Evidence::Proved
@@ -187,6 +195,7 @@ fn certified(
         };
         found.warnings.extend(caveat(problem, riccati, value));
     }
+    found.warnings.extend(measured.controller.as_ref().and_then(|controller| speed_warning(riccati, controller)));
     let finish = |design: Design| {
         let mut design = found.annotate(design, watch.stopped());
         lower_bound::offer(&mut design, found.lower_bound);
@@ -200,7 +209,7 @@ fn certified(
 fn caveat(problem: &Problem, riccati: &Riccati<'_>, value: f64) -> Option<String> {
     let (floor, zero) = (riccati.floor(), riccati.zero());
     if floor <= zero && (OPTIMAL * zero..=NEARLY_ZERO * zero).contains(&value) {
-        Some("the optimum may be zero, which only an infinite gain reaches, so this controller may be very fast: give u a cost in z, and y a noise in w".into())
+        Some("the optimum may be zero, so the value says little: give each u a cost and each y a noise".into())
     } else if value <= (1.0 + OPTIMAL) * floor.max(zero) {
         None
     } else if problem.scenarios.iter().any(|plant| plant.pade().is_some()) {
@@ -208,6 +217,14 @@ fn caveat(problem: &Problem, riccati: &Riccati<'_>, value: f64) -> Option<String
     } else {
         Some("no lower bound within 1% of the value was found, so a better controller may exist".into())
     }
+}
+
+fn speed_warning(riccati: &Riccati<'_>, controller: &Controller) -> Option<String> {
+    let speed = Some(riccati.speed_of(controller)).filter(|speed| *speed > VERY_FAST)?;
+    Some(format!(
+        "the controller is {speed:.0e} times faster than the plant, since the optimum needs an infinite or a very high \
+         gain: give each u a cost and each y a noise, or require the norm to be under a limit instead of minimizing it"
+    ))
 }
 
 fn can_be_proved(design: &Design) -> bool {

@@ -35,6 +35,12 @@ struct Part {
 }
 
 impl Part {
+    /// The share above its optimum that a requirement leaves for a gentler controller.
+    fn room(&self) -> f64 {
+        let (limit, least) = (self.goal.role.limits().1, self.solver.optimum().estimate.max(self.solver.zero()));
+        limit.map_or(0.0, |limit| (1.0 - OPTIMAL) * limit / least - 1.0)
+    }
+
     /// What its norm adds to the objective.
     fn in_objective(&self, norm: f64) -> f64 {
         if self.goal.role == Role::Minimize { norm / self.goal.scale } else { 0.0 }
@@ -107,6 +113,11 @@ impl<'a> Riccati<'a> {
         self.highest(|part| Some(part.solver.zero())).unwrap_or(0.0)
     }
 
+    /// How many times faster a controller's fastest pole is than that of the weighted plants.
+    pub fn speed_of(&self, controller: &Controller) -> f64 {
+        self.parts.iter().map(|part| part.solver.speed_of(controller.system())).fold(f64::INFINITY, f64::min)
+    }
+
     /// Says so, if the lower bound on a required norm lies above its limit.
     pub fn out_of_reach(&self) -> Option<String> {
         self.parts.iter().filter(|part| part.bounds_goal).find_map(|Part { goal, solver, .. }| {
@@ -125,7 +136,7 @@ impl<'a> Riccati<'a> {
         let watch = self.watch;
         let goes_on = || watch.step(f64::INFINITY).is_continue();
         let solve = |part: &mut Part| {
-            let found = part.solver.controller(slack, &goes_on);
+            let found = part.solver.controller(slack.max(part.room()), &goes_on);
             let controller = Controller::new(part.standard.controller(&found.controller), Feedback::Positive);
             let design = assess(problem, &controller.with_feedback(problem.tunables.feedback), Depth::Values);
             let surplus = controller.order().saturating_sub(part.order);

@@ -32,7 +32,7 @@ pub(crate) struct Measured {
 
 impl Measured {
     pub(super) fn speed(&self) -> f64 {
-        gentle::speeds(&self.controller).first().copied().unwrap_or(0.0)
+        gentle::top_speed(&self.controller)
     }
 }
 
@@ -55,7 +55,7 @@ impl Equations {
         let frequencies: Vec<_> =
             scales.iter().flat_map(|own| &own.by_frequency).map(|own| own.frequency).collect();
         let units = Units::new(&shifted.plant, &frequencies);
-        let speed = gentle::speeds(&plant.control()).first().copied().unwrap_or(0.0);
+        let speed = gentle::top_speed(&plant.control());
         Ok(Self { plant, norm, margin, shifted, units, speed })
     }
 

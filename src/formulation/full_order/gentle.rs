@@ -12,11 +12,15 @@ fn speed(pole: C64, time: Time) -> f64 {
 }
 
 /// The speeds of a system's poles, the fastest first.
-pub(super) fn speeds(system: &StateSpace) -> Vec<f64> {
+fn speeds(system: &StateSpace) -> Vec<f64> {
     let poles = system.poles().unwrap_or_default();
     let mut speeds: Vec<_> = poles.into_iter().map(|pole| speed(pole, system.time)).collect();
     speeds.sort_by(|a, b| b.total_cmp(a));
     speeds
+}
+
+pub(super) fn top_speed(system: &StateSpace) -> f64 {
+    speeds(system).first().copied().unwrap_or(0.0)
 }
 
 /// The controller with its fastest group of poles replaced by their steady gain, if they are faster than `least`.

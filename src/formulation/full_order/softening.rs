@@ -1,11 +1,14 @@
 //! Small extra costs and disturbances that make any plant regular. They only add to the norm, so a controller for the
 //! softened plant does at least as well on the plant itself.
 
-use crate::linalg::{C64, Mat, Vector, blocks};
-use crate::lti::{DensePlant, Response};
+use crate::linalg::{Mat, Vector, blocks};
+use crate::lti::{DensePlant, Response, StateSpace};
 
 /// The softenings that are tried run down from 1 by this many decades.
 pub(super) const DECADES: i32 = 11;
+
+/// A gain under this share of what its input and output could give is rounding.
+const ROUNDING: f64 = 1e-13;
 
 /// How much is added, as shares of the plant's own signals. Zero adds nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -46,19 +49,21 @@ impl Units {
     /// From the median of the gains at these frequencies, so that no pole or zero on the axis misleads it.
     pub fn new(plant: &DensePlant, frequencies: &[f64]) -> Self {
         let ((z, w), (u, y)) = (plant.d11.shape(), plant.gain_shape());
-        let mut response = Response::new(&plant.joined());
-        let gains: Vec<_> = frequencies.iter().map(|at| response.matrix(*at).map(C64::norm)).collect();
+        let gains = gains(&plant.joined(), frequencies);
         let size = |corner, shape| {
             let mut norms: Vec<_> = gains.iter().map(|gain| gain.view(corner, shape).norm()).collect();
             norms.retain(|norm| norm.is_normal());
             norms.sort_by(f64::total_cmp);
-            norms.get(norms.len() / 2).copied().unwrap_or(1.0)
+            norms.get(norms.len() / 2).copied().unwrap_or(0.0)
         };
-        Self {
-            effects: Vector::from_fn(u, |j, _| size((0, w + j), (z, 1))),
-            signals: Vector::from_fn(y, |i, _| size((z + i, 0), (1, w))),
-            performance: size((0, 0), (z, w)),
-        }
+        let performance = Some(size((0, 0), (z, w))).filter(|size| *size > 0.0).unwrap_or(1.0);
+        let mut effects = Vector::from_fn(u, |j, _| size((0, w + j), (z, 1)));
+        let mut signals = Vector::from_fn(y, |i, _| size((z + i, 0), (1, w)));
+        let links = Mat::from_fn(y, u, |i, j| performance * size((z + i, w + j), (1, 1)));
+        complete(&mut signals, &links, &effects, 0.0);
+        complete(&mut effects, &links.transpose(), &signals, 1.0);
+        complete(&mut signals, &links, &effects, 1.0);
+        Self { effects, signals, performance }
     }
 
     /// The softened plant, for a loop whose gain is near `level`. `plant` has no D22.
@@ -76,6 +81,28 @@ impl Units {
             plant = plant.transposed();
         }
         plant
+    }
+}
+
+/// The absolute values of the response at each frequency, with a zero where there is only rounding.
+fn gains(system: &StateSpace, frequencies: &[f64]) -> Vec<Mat> {
+    let (system, time) = (system.balanced().0, system.time);
+    let mut response = Response::new(&system);
+    let gain = |at: &f64| {
+        let rate = (time.point(*at) - time.boundary()).norm();
+        response.matrix(*at).map_with_location(|i, j, gain| {
+            let rounding = ROUNDING * system.c.row(i).norm() * system.b.column(j).norm() / rate;
+            if gain.norm() > rounding || system.d[(i, j)] != 0.0 { gain.norm() } else { 0.0 }
+        })
+    };
+    frequencies.iter().map(gain).collect()
+}
+
+/// Sizes the signals that w does not reach, or that z does not show, by the loop's `links` with the `others`.
+fn complete(sizes: &mut Vector, links: &Mat, others: &Vector, otherwise: f64) {
+    for (size, links) in sizes.iter_mut().zip(links.row_iter()).filter(|(size, _)| **size == 0.0) {
+        let through = links.iter().zip(others.iter()).map(|(link, other)| link / other);
+        *size = through.filter(|size| size.is_normal()).reduce(f64::max).unwrap_or(otherwise);
     }
 }
 

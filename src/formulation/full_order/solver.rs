@@ -2,10 +2,11 @@
 
 use super::aim::{Aim, GoesOn};
 use super::attempt::{Equations, Measured, Unsolved};
+use super::gentle;
 use super::softening::Softening;
 use crate::eigopt::Stop;
 use crate::formulation::{AnyOrder, Norm};
-use crate::lti::DensePlant;
+use crate::lti::{DensePlant, StateSpace};
 
 /// The share to which a level is bisected.
 const RESOLUTION: f64 = 5e-4;
@@ -37,6 +38,11 @@ impl FullOrder {
     /// The norm that counts as zero.
     pub fn zero(&self) -> f64 {
         self.equations.zero()
+    }
+
+    /// How many times faster a controller's fastest pole is than the plant's; 0 if the plant has only integrators.
+    pub fn speed_of(&self, controller: &StateSpace) -> f64 {
+        Some(gentle::top_speed(controller) / self.equations.speed).filter(|ratio| ratio.is_finite()).unwrap_or(0.0)
     }
 
     /// The gentlest controller within the share `slack` of the optimum, or else of the least norm that can be reached.
