@@ -17,7 +17,9 @@ pub fn hankel(hankel: &HankelValues, order: Option<usize>) -> Figure {
             .filter(move |(state, _)| (*state <= last_kept) == is_kept)
             .map(|(k, value)| (k as f64, value))
     };
-    let bounds = states().filter_map(|(state, _)| Some((state as f64, hankel.bound(state)?)));
+    // With every state kept the bound is only rounding, which would stretch the axis.
+    let cuts = states().take(hankel.values.len().saturating_sub(1));
+    let bounds = cuts.filter_map(|(state, _)| Some((state as f64, hankel.bound(state)?)));
     let mut chart = Chart::new(Axis::count("state"), Axis::log("gain"));
     chart.add(Series::line("error bound at this order", bounds).color(2).thin());
     chart.add(

@@ -55,7 +55,7 @@ pub fn reduce(plant: &Plant, target: Target, method: ReductionMethod) -> Result<
     let (hankel, system) = (balanced.hankel(plant), balanced.kept().parallel(&stable)?);
     let bound = hankel.bound(system.order()).unwrap_or(f64::INFINITY);
     let mut warnings = hankel.warnings();
-    warnings.extend(balanced.shortfall(target, system.order()));
+    warnings.extend(balanced.shortfall(target, system.order(), bound));
     let (error, frequency) = (peak.gain, peak.frequency);
     Ok(Reduction { plant: like(plant, &system)?, system, method, hankel, bound, error, frequency, warnings })
 }
@@ -116,7 +116,7 @@ impl Balanced {
             Target::Order(order) => (0..=rank.min(order - unstable)).rev().collect(),
             Target::Tolerance(tolerance) if bound(rank) >= tolerance => {
                 let problem = format!(
-                    "no order of {} has a bound below {:.3e}; ask for more",
+                    "no order of {} has a bound below {:.3e}; use a larger tolerance",
                     hankel.name,
                     bound(rank)
                 );
@@ -128,9 +128,16 @@ impl Balanced {
         models.next().unwrap_or_else(|| Err(Breakdown("the search for a stable reduced model").into()))
     }
 
-    /// Why the result has fewer states than were asked for, if it has.
-    fn shortfall(&self, target: Target, order: usize) -> Option<String> {
-        let Target::Order(asked) = target else { return None };
+    /// Why the result is not what was asked for, if it is not.
+    fn shortfall(&self, target: Target, order: usize, bound: f64) -> Option<String> {
+        let asked = match target {
+            Target::Order(asked) => asked,
+            Target::Tolerance(tolerance) => {
+                let why =
+                    "the last sample of the plant widened the bound past the tolerance; use a smaller one";
+                return (bound >= tolerance).then(|| why.into());
+            }
+        };
         let why = match order - self.kept().order() == self.parts.balancing.rank() {
             true => "more would add nothing to its response",
             false => "a cut between equal or negligible Hankel values would not be stable",

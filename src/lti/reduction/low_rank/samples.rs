@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use super::system::SparseSystem;
-use crate::linalg::{self, CMat};
-use crate::lti::{Peak, StateSpace};
+use crate::linalg::{self, CMat, Mat};
+use crate::lti::{Peak, Response, StateSpace};
 
 /// Each sample costs a factorization. A resonance shows far from its own frequency, so few are needed.
 const PER_DECADE: f64 = 1.5;
@@ -37,8 +37,8 @@ impl Samples {
     }
 
     /// The largest distance of a stable model from the samples, and from the feedthrough `d` at infinity.
-    pub fn distance(&self, model: &StateSpace, d: &linalg::Mat) -> Peak {
-        let (time, mut response) = (model.time, crate::lti::Response::new(model));
+    pub fn distance(&self, model: &StateSpace, d: &Mat) -> Peak {
+        let (time, mut response) = (model.time, Response::new(model));
         let size = |difference: CMat| linalg::spectral_norm(&difference).unwrap_or(f64::INFINITY);
         let at_infinity = (!time.is_discrete())
             .then(|| Peak { gain: size(linalg::complex(&(&model.d - d))), frequency: f64::INFINITY });

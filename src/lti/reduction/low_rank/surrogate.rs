@@ -18,9 +18,9 @@ use crate::{Breakdown, Error, Result};
 const TOLERANCE: f64 = 1e-8;
 /// The most inputs, and the most outputs. Each adds a column to a factor at every shift.
 const MOST_SIGNALS: usize = 50;
-/// A factor stops growing at this many columns, or at this many numbers (400 MB).
+/// A factor stops growing at this many columns, or at this many numbers (800 MB).
 const MOST_COLUMNS: usize = 1200;
-const MOST_NUMBERS: usize = 50_000_000;
+const MOST_NUMBERS: usize = 100_000_000;
 /// The factors, their balanced directions and the products with A, in factors' worth of memory.
 const COPIES: usize = 5;
 /// The first shifts are real, with this many in each decade of the poles.
@@ -62,13 +62,13 @@ impl Surrogate {
 
 /// A small stable model of the plant's stable part, and the rest of what is known.
 pub(in crate::lti::reduction) fn surrogate(plant: &Plant) -> Result<(Parts, Surrogate)> {
-    let most_columns = check_size(plant)?;
+    check_width(plant)?;
     let mut system = SparseSystem::new(plant)?;
     let search = keep_unstable(&mut system, &plant.labels.name)?;
     let top = if system.time.is_discrete() { system.time.top_frequency() } else { system.size };
     let low = search.slowest.min(0.1 * top);
     let mut samples = Samples::sweep(&system, low, top);
-    let mut factors = Factors::new(&system, most_columns);
+    let mut factors = Factors::new(&system);
     for rate in spread(low, top, FIRST_PER_DECADE) {
         factors.step(Shift::near(system.time.growth_at_decay(rate).into(), &system))?;
     }
@@ -79,8 +79,7 @@ pub(in crate::lti::reduction) fn surrogate(plant: &Plant) -> Result<(Parts, Surr
     Ok((trial.parts, Surrogate { kept: system.kept_part(), fit, system, samples }))
 }
 
-/// Refuses a plant that is too wide, and gives the most columns that a factor may have.
-fn check_size(plant: &Plant) -> Result<usize> {
+fn check_width(plant: &Plant) -> Result<()> {
     let (z, w) = plant.blocks.d11.shape();
     let signals = (w + plant.inputs()).max(z + plant.outputs());
     let cure = "keep only the signals that matter, or only u and y with the option `control_only`";
@@ -89,10 +88,7 @@ fn check_size(plant: &Plant) -> Result<usize> {
         signals,
         MOST_SIGNALS,
         cure,
-    )?;
-    let columns = MOST_COLUMNS.min(MOST_NUMBERS / plant.order());
-    Error::check_memory("the low-rank Gramians", COPIES * columns * plant.order(), "use a coarser model")?;
-    Ok(columns)
+    )
 }
 
 /// The first model that fits, or else the best one.
@@ -163,24 +159,25 @@ struct Factors<'a> {
     columns: [Mat; 2],
     residuals: [Mat; 2],
     shifts: Vec<Shift>,
-    most_columns: usize,
 }
 
 impl<'a> Factors<'a> {
-    fn new(system: &'a SparseSystem, most_columns: usize) -> Self {
+    fn new(system: &'a SparseSystem) -> Self {
         let residuals = [Side::Reached, Side::Seen].map(|side| system.ports(side));
         let columns = [(); 2].map(|()| Mat::zeros(system.order(), 0));
-        Self { system, columns, residuals, shifts: Vec::new(), most_columns }
+        Self { system, columns, residuals, shifts: Vec::new() }
     }
 
     fn is_full(&self) -> bool {
-        self.columns.iter().any(|columns| columns.ncols() >= self.most_columns)
+        self.columns.iter().any(|columns| columns.ncols() >= MOST_COLUMNS || columns.len() >= MOST_NUMBERS)
     }
 
     fn step(&mut self, shift: Shift) -> Result<()> {
         if self.is_full() {
             return Ok(());
         }
+        let numbers = COPIES * self.columns[0].len().max(self.columns[1].len());
+        Error::check_memory("the low-rank Gramians", numbers, "use a coarser model, or fewer signals")?;
         let step = shift.factor(self.system)?;
         for side in [Side::Reached, Side::Seen] {
             let fresh = step.apply(side, &mut self.residuals[side as usize])?;
