@@ -19,7 +19,7 @@ impl From<&HankelValues> for Document {
             .with("low_rank", hankel.low_rank.map(low_rank))
             .with("hankel", &hankel.values[..])
             .with("rounding", hankel.rounding)
-            .with("warnings", Self::list(&hankel.warnings()))
+            .with("warnings", Self::list(hankel.warnings()))
     }
 }
 
