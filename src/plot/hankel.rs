@@ -13,7 +13,9 @@ pub fn hankel(hankel: &HankelValues, order: Option<usize>) -> Figure {
     let first = hankel.unstable + 1;
     let shown = SHOWN.max(order.unwrap_or(0).saturating_mul(2));
     let states = || (first..).zip(hankel.values.iter().copied()).take(shown);
-    let bounds = states().filter_map(|(state, _)| Some((state as f64, hankel.bound(state)?)));
+    // With every state kept the bound is only rounding, which would stretch the axis.
+    let cuts = states().take(hankel.values.len().saturating_sub(1));
+    let bounds = cuts.filter_map(|(state, _)| Some((state as f64, hankel.bound(state)?)));
     let mut chart = Chart::new(Axis::count("state"), Axis::log("gain"));
     chart.add(Series::line("error bound at this order", bounds).color(2).thin());
     add_values(&mut chart, states().collect(), order);

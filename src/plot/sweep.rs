@@ -9,7 +9,10 @@ const WIDE: f64 = 20.0;
 /// The value against the order or the limit. Full order stands at its number of states.
 pub fn sweep(sweep: &Sweep) -> Figure {
     let points = |is_full: bool| -> Vec<(f64, f64)> {
-        let drawn = sweep.points.iter().filter(|(setting, design)| design.met && (*setting == Setting::Full) == is_full);
+        let drawn = sweep
+            .points
+            .iter()
+            .filter(|(setting, design)| design.met && (*setting == Setting::Full) == is_full);
         drawn.filter_map(|(setting, design)| Some((place(sweep, *setting, design)?, design.value?))).collect()
     };
     let (met, full) = (points(false), points(true));
@@ -38,7 +41,9 @@ pub fn sweep(sweep: &Sweep) -> Figure {
     let lacking = sweep.points.iter().filter(|(_, design)| !design.met);
     match Vec::from_iter(lacking.map(|(setting, _)| setting.to_string())).join(", ") {
         list if list.is_empty() => figure,
-        list => figure.note(&format!("No controller that is stabilizing and meets every requirement was found at {list}.")),
+        list => figure.note(&format!(
+            "No controller that is stabilizing and meets every requirement was found at {list}."
+        )),
     }
 }
 

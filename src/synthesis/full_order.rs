@@ -55,7 +55,11 @@ pub(super) fn design(problem: &Problem, settings: &Settings, watch: &Watch<'_>) 
     if let Some(why) = shortfall(problem, settings, &first)? {
         let mut start = first.design;
         for slack in GENTLER {
-            start = riccati.solve(problem, slack)?.map(|own| own.design).filter(|own| own.compare(&start).is_lt()).unwrap_or(start);
+            start = riccati
+                .solve(problem, slack)?
+                .map(|own| own.design)
+                .filter(|own| own.compare(&start).is_lt())
+                .unwrap_or(start);
         }
         return searched(problem, settings, start, &why, riccati.lower_bound());
     }
@@ -195,7 +199,9 @@ fn certified(
         };
         found.warnings.extend(caveat(problem, riccati, value));
     }
-    found.warnings.extend(measured.controller.as_ref().and_then(|controller| speed_warning(riccati, controller)));
+    found
+        .warnings
+        .extend(measured.controller.as_ref().and_then(|controller| speed_warning(riccati, controller)));
     let finish = |design: Design| {
         let mut design = found.annotate(design, watch.stopped());
         lower_bound::offer(&mut design, found.lower_bound);
@@ -209,7 +215,9 @@ fn certified(
 fn caveat(problem: &Problem, riccati: &Riccati<'_>, value: f64) -> Option<String> {
     let (floor, zero) = (riccati.floor(), riccati.zero());
     if floor <= zero && (OPTIMAL * zero..=NEARLY_ZERO * zero).contains(&value) {
-        Some("the optimum may be zero, so the value says little: give each u a cost and each y a noise".into())
+        Some(
+            "the optimum may be zero, so the value says little: give each u a cost and each y a noise".into(),
+        )
     } else if value <= (1.0 + OPTIMAL) * floor.max(zero) {
         None
     } else if problem.scenarios.iter().any(|plant| plant.pade().is_some()) {

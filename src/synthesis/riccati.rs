@@ -37,7 +37,8 @@ struct Part {
 impl Part {
     /// The share above its optimum that a requirement leaves for a gentler controller.
     fn room(&self) -> f64 {
-        let (limit, least) = (self.goal.role.limits().1, self.solver.optimum().estimate.max(self.solver.zero()));
+        let (limit, least) =
+            (self.goal.role.limits().1, self.solver.optimum().estimate.max(self.solver.zero()));
         limit.map_or(0.0, |limit| (1.0 - OPTIMAL) * limit / least - 1.0)
     }
 

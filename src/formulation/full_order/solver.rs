@@ -42,7 +42,9 @@ impl FullOrder {
 
     /// How many times faster a controller's fastest pole is than the plant's; 0 if the plant has only integrators.
     pub fn speed_of(&self, controller: &StateSpace) -> f64 {
-        Some(gentle::top_speed(controller) / self.equations.speed).filter(|ratio| ratio.is_finite()).unwrap_or(0.0)
+        Some(gentle::top_speed(controller) / self.equations.speed)
+            .filter(|ratio| ratio.is_finite())
+            .unwrap_or(0.0)
     }
 
     /// The gentlest controller within the share `slack` of the optimum, or else of the least norm that can be reached.
