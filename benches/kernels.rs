@@ -3,9 +3,10 @@
 //! `cargo bench --bench kernels [-- PYTHON]`. Given a Python that has `slycot`, it times SLICOT's AB13DD on
 //! the same systems in the same run, and checks that the norms agree.
 
+#[path = "support/python.rs"]
+mod python;
+
 use std::hint::black_box;
-use std::io::Write;
-use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use eigenloop::StateSpace;
@@ -48,21 +49,11 @@ while time.perf_counter() - began < 0.1:
     norm, _ = slycot.ab13dd('C', 'I', 'S', 'D', len(a), 3, 3, a, e, b, c, d, 1e-9)
     least = min(least, time.perf_counter() - start)
 print(json.dumps([least, norm]))";
-    let rows = |m: &DMatrix<f64>| m.row_iter().map(|row| row.iter().copied().collect()).collect();
-    let matrices: [Vec<Vec<f64>>; 4] = [system.a(), system.b(), system.c(), system.d()].map(rows);
-    let mut command = Command::new(python);
-    command
-        .args(["-c", SCRIPT])
-        .env("OPENBLAS_NUM_THREADS", "1")
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped());
-    let mut child = command.spawn().expect("Python should start");
-    child.stdin.take().unwrap().write_all(&serde_json::to_vec(&matrices).unwrap()).unwrap();
-    serde_json::from_slice(&child.wait_with_output().unwrap().stdout).expect("Python should have slycot")
+    python::timed(python, SCRIPT, [system.a(), system.b(), system.c(), system.d()])
 }
 
 fn main() {
-    let python = std::env::args().skip(1).find(|word| !word.starts_with("--"));
+    let python = python::named();
     println!("Milliseconds on one thread, as the geometric mean over {SYSTEMS} systems.\n");
     println!("| States | Poles | H∞ norm | Lyapunov | Riccati | AB13DD | AB13DD / H∞ norm |");
     println!("|---|---|---|---|---|---|---|");

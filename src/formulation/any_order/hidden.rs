@@ -27,6 +27,8 @@ pub(super) struct Hidden {
     /// Give w and z from (s, f).
     pub w: Mat,
     pub z: Mat,
+    /// The frequencies of the modes on the axis that were left out, since f does not reach them.
+    idle: Vec<f64>,
 }
 
 impl Hidden {
@@ -40,8 +42,9 @@ impl Hidden {
         let (seen, basis) = StateSpace { a, b, c, d, time: plant.time }.reduced(UNSEEN).ok()?;
         let (forced, free) = (-least_squares(&seen.d, &seen.c, 0.0).ok()?, null_space(&seen.d, 0.0).ok()?);
         let (a, b, w) = (&seen.a + mul(&seen.b, &forced), mul(&seen.b, &free), blocks(&[&[&forced, &free]]));
-        let mut hidden = (a, b, w, basis);
-        while let Some(kept) = without_idle_mode(&hidden.0, &hidden.1) {
+        let (mut hidden, mut idle) = ((a, b, w, basis), Vec::new());
+        while let Some((kept, frequency)) = without_idle_mode(&hidden.0, &hidden.1) {
+            idle.push(frequency);
             let (a, b, w, basis) = hidden;
             let w = mul(&w, &block_diagonal(&kept, &Mat::identity(b.ncols(), b.ncols())));
             hidden = (mul_tn(&kept, &mul(&a, &kept)), mul_tn(&kept, &b), w, mul(&basis, &kept));
@@ -49,13 +52,21 @@ impl Hidden {
         let (a, b, w, basis) = hidden;
         let states = blocks(&[&[&basis, &Mat::zeros(plant.order(), free.ncols())]]);
         let z = mul(&plant.c1, &states) + mul(&plant.d11, &w);
-        Some(Self { plant, basis, a, b, w, z })
+        Some(Self { plant, basis, a, b, w, z, idle })
+    }
+
+    /// The largest gain of a hidden motion that neither grows nor decays. At a zero on the axis, as an integrator or
+    /// an undamped mode often makes, that is higher than at any frequency nearby.
+    pub fn lasting_gain(&self) -> f64 {
+        let at_zeros =
+            self.idle.iter().map(|frequency| steady_gain(&rotating(&self.plant, *frequency), UNREACHED));
+        at_zeros.chain([steady_gain(&self.plant, 0.01 * NEGLIGIBLE)]).flatten().fold(0.0, f64::max)
     }
 }
 
-/// An orthonormal basis of the states that remain without a mode on the axis that f does not reach, if there is one.
+/// An orthonormal basis of the states that remain without a mode on the axis that f does not reach, and its frequency.
 /// No motion rises from rest along it, and it would put eigenvalues of the Hamiltonian matrix on the axis.
-fn without_idle_mode(a: &Mat, b: &Mat) -> Option<Mat> {
+fn without_idle_mode(a: &Mat, b: &Mat) -> Option<(Mat, f64)> {
     let (n, poles) = (a.nrows(), eigenvalues(a).ok()?);
     poles.iter().filter(|pole| pole.re.abs() <= NEAR_AXIS && pole.im >= 0.0).find_map(|pole| {
         let (reach, size) = match pole.im > NEAR_AXIS {
@@ -63,15 +74,24 @@ fn without_idle_mode(a: &Mat, b: &Mat) -> Option<Mat> {
             false => (blocks(&[&[a, b]]), 1),
         };
         let (parts, kept) = (svd(&reach, false).ok()?, n.checked_sub(size)?);
-        (parts.values[kept] <= UNREACHED).then(|| part(&parts.u, (0, 0), (n, kept)))
+        (parts.values[kept] <= UNREACHED)
+            .then(|| (part(&parts.u, (0, 0), (n, kept)), pole.im * (size - 1) as f64))
     })
 }
 
-/// The largest gain of a hidden motion that stands still. At a zero at the origin, as an integrator often makes,
-/// that is higher than at any frequency nearby.
-pub(super) fn steady_gain(plant: &DensePlant) -> Option<f64> {
+/// The plant of the real and imaginary parts of a motion, seen from a frame that turns at this frequency.
+fn rotating(plant: &DensePlant, frequency: f64) -> DensePlant {
+    let twice = |m: &Mat| block_diagonal(m, m);
+    let DensePlant { a, b1, b2, c1, c2, d11, d12, d21, d22, time } = plant;
+    let [b1, b2, c1, c2, d11, d12, d21, d22] = [b1, b2, c1, c2, d11, d12, d21, d22].map(twice);
+    let turn = Mat::identity(a.nrows(), a.nrows()) * frequency;
+    DensePlant { a: blocks(&[&[a, &turn], &[&-&turn, a]]), b1, b2, c1, c2, d11, d12, d21, d22, time: *time }
+}
+
+/// The largest gain of a hidden motion that stands still, up to `tolerance`.
+fn steady_gain(plant: &DensePlant, tolerance: f64) -> Option<f64> {
     let equations = blocks(&[&[&plant.a, &plant.b1], &[&plant.c2, &plant.d21]]);
-    let (still, inputs) = (null_space(&equations, 0.01 * NEGLIGIBLE).ok()?, plant.b1.ncols());
+    let (still, inputs) = (null_space(&equations, tolerance).ok()?, plant.b1.ncols());
     let w = part(&still, (plant.order(), 0), (inputs, still.ncols()));
     let z = mul(&blocks(&[&[&plant.c1, &plant.d11]]), &still);
     let rounding = Mat::identity(w.ncols(), w.ncols()) * NEGLIGIBLE;

@@ -13,7 +13,7 @@ use crate::eigopt::Stop;
 use crate::linalg::{Mat, norm_max, power_of_two};
 use crate::lti::{DensePlant, StateSpace};
 pub(super) use energy::least_energy;
-use hidden::{Hidden, steady_gain};
+use hidden::Hidden;
 
 /// The share of a bound that is given up for rounding.
 const SHAVE: f64 = 1e-7;
@@ -44,14 +44,14 @@ pub(crate) fn any_order_bound(
 /// The same for a continuous plant, which needs no gain.
 pub(super) fn least_peak(plant: &DensePlant, known: f64, reached: f64, stop: &Stop) -> AnyOrder {
     let (plant, _) = Units::normalize(plant, reached);
-    let steady = [&plant, &plant.transposed()].map(steady_gain);
-    let mut bracket =
-        Bracket { proved: steady.into_iter().flatten().fold(known / reached, f64::max), upper: 1.0 };
+    let sides = Hidden::both(&plant);
+    let lasting = sides.iter().flatten().map(Hidden::lasting_gain);
+    let mut bracket = Bracket { proved: lasting.fold(known / reached, f64::max), upper: 1.0 };
     if !bracket.is_closed() {
         bracket = by_riccati(&plant, bracket.proved, stop);
     }
     if !bracket.is_closed()
-        && let Some(found) = Hidden::both(&plant).and_then(|sides| lmi::bracket(&sides, stop))
+        && let Some(found) = sides.and_then(|sides| lmi::bracket(&sides, stop))
     {
         bracket = Bracket { proved: bracket.proved.max(found.proved), upper: bracket.upper.min(found.upper) };
     }
