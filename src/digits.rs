@@ -19,3 +19,13 @@ pub(crate) fn significant(value: f64, count: usize) -> String {
         format!("{rounded:e}")
     }
 }
+
+/// A bound to this many digits, rounded up if `is_upper` and otherwise down, so that it still holds as printed.
+pub(crate) fn bounding(value: f64, count: usize, is_upper: bool) -> f64 {
+    let nearest = rounded(value, count);
+    if nearest == value || (nearest > value) == is_upper {
+        return nearest;
+    }
+    let last_place = 10f64.powf(value.abs().log10().floor() + 1.0 - count as f64);
+    rounded(if is_upper { nearest + last_place } else { nearest - last_place }, count)
+}

@@ -88,7 +88,7 @@ impl Standard {
                 ..self
             });
         }
-        let integrated = [&self.before, &self.after].map(StateSpace::integral_gain);
+        let integrated = [&self.before, &self.after].map(|own| own.parted_at_origin().1);
         if u.min(y) <= integrated.iter().map(|ki| ki.rank(NEGLIGIBLE * norm_max(ki))).sum() {
             return Ok(self);
         }

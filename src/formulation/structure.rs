@@ -114,6 +114,22 @@ impl Structure {
         self
     }
 
+    /// The same with an integrator on each y that `ki` reads, unless it has its own or must be stable.
+    pub(crate) fn integrating_like(&self, ki: &DMatrix<f64>) -> Self {
+        if self.integral || self.stable || ki.amax() == 0.0 {
+            return self.clone();
+        }
+        let unread = ki.map_with_location(|_, j, _| (ki.column(j).amax() == 0.0).then_some(0.0));
+        let mut structure = self.clone().with_integral();
+        structure.fixed.extend(unread.iter().any(Option::is_some).then_some((Gain::Ki, unread)));
+        structure
+    }
+
+    /// Whether it has integrators, and none of their gains is fixed.
+    pub(crate) fn has_free_integral(&self) -> bool {
+        self.integral && self.fixed.iter().all(|(gain, _)| *gain != Gain::Ki)
+    }
+
     /// Its named gains, the static one first.
     pub(crate) fn names(&self) -> &'static [Gain] {
         match self.form {
@@ -133,10 +149,13 @@ impl Structure {
         self.is_free() && !self.integral
     }
 
-    /// Whether it is a general controller with every entry free.
+    /// Whether it is a general controller with every entry free, but for zeros in Ki.
     pub(crate) fn is_free(&self) -> bool {
         let is_full = matches!(self.pattern, None | Some(Pattern::Full));
-        self.form.is_general() && is_full && self.fixed.is_empty() && self.bounds.is_empty()
+        let leaves_out = |(gain, values): &(Gain, DMatrix<Option<f64>>)| {
+            *gain == Gain::Ki && values.iter().flatten().all(|value| *value == 0.0)
+        };
+        self.form.is_general() && is_full && self.fixed.iter().all(leaves_out) && self.bounds.is_empty()
     }
 
     pub(crate) fn fixed_value(&self, variable: Variable) -> Option<f64> {

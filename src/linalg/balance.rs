@@ -13,6 +13,14 @@ pub fn balance(a: &mut Mat) -> Vec<f64> {
     balance_system(a, &mut Mat::zeros(n, 0), &mut Mat::zeros(0, n))
 }
 
+/// The same with the diagonal counted in, which keeps a nearly triangular matrix from extreme scales. Those would
+/// cost its invariant subspaces their digits.
+pub fn balance_for_subspaces(a: &mut Mat) -> Vec<f64> {
+    let (n, mut scale) = (a.nrows(), vec![1.0; a.nrows()]);
+    sweep(a, &mut Mat::zeros(n, 0), &mut Mat::zeros(0, n), &mut scale, true);
+    scale
+}
+
 /// The same for `[[a, b], [c, 0]]`: only the states are scaled, and the diagonal of `a` is ignored.
 pub fn balance_system(a: &mut Mat, b: &mut Mat, c: &mut Mat) -> Vec<f64> {
     let mut scale = vec![1.0; a.nrows()];
@@ -37,6 +45,10 @@ pub fn apply_scales(a: &mut Mat, b: &mut Mat, c: &mut Mat, scale: &[f64]) {
 
 /// [`balance_system`] for a system that has been scaled by `scale` already, which is updated.
 pub fn balance_further(a: &mut Mat, b: &mut Mat, c: &mut Mat, scale: &mut [f64]) {
+    sweep(a, b, c, scale, false);
+}
+
+fn sweep(a: &mut Mat, b: &mut Mat, c: &mut Mat, scale: &mut [f64], counts_diagonal: bool) {
     const SWEEPS: usize = 60;
     let n = a.nrows();
     let (a, b, outputs) = (a.as_mut_slice(), b.as_mut_slice(), c.nrows());
@@ -46,9 +58,10 @@ pub fn balance_further(a: &mut Mat, b: &mut Mat, c: &mut Mat, scale: &mut [f64])
         for i in 0..n {
             let diagonal = std::mem::take(&mut a[i * n + i]);
             let (own_column, own_outputs) = (i * n..(i + 1) * n, i * outputs..(i + 1) * outputs);
-            let column = square(&a[own_column.clone()]) + square(&c[own_outputs.clone()]);
+            let floor = if counts_diagonal { diagonal * diagonal } else { 0.0 };
+            let column = square(&a[own_column.clone()]) + square(&c[own_outputs.clone()]) + floor;
             let across = |m: &[f64]| m.chunks_exact(n).map(|column| column[i] * column[i]).sum::<f64>();
-            let row = across(a) + across(b);
+            let row = across(a) + across(b) + floor;
             if column > 0.0 && row > 0.0 && (row > 4.5 * column || column > 4.5 * row) {
                 let factor = power_of_two((row / column).sqrt().sqrt());
                 if factor != 1.0 && (1e-100..1e100).contains(&(scale[i] * factor)) {

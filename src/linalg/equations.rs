@@ -1,7 +1,7 @@
 //! Lyapunov and Riccati equations, through the Schur form.
 
 use super::{
-    C64, CMat, Mat, Schur, balance, blocks, mul, mul_nt, mul_tn, norm_max, power_of_two, solve,
+    C64, CMat, Mat, Schur, balance_for_subspaces, blocks, mul, mul_nt, mul_tn, norm_max, power_of_two, solve,
     symmetric_part,
 };
 use crate::Breakdown;
@@ -85,7 +85,7 @@ pub fn riccati(a: &Mat, g: &Mat, q: &Mat) -> Result<Option<Mat>, Breakdown> {
     let n = a.nrows();
     let tilt = power_of_two((norm_max(q) / norm_max(g)).sqrt());
     let mut hamiltonian = blocks(&[&[a, &(g * tilt)], &[&(q / -tilt), &-a.transpose()]]);
-    let scale = balance(&mut hamiltonian);
+    let scale = balance_for_subspaces(&mut hamiltonian);
     let mut schur = Schur::new(&hamiltonian)?;
     let size = schur.t.diagonal().iter().fold(0.0, |top, z| z.norm().max(top));
     let on_axis = |z: &C64| z.re.abs() <= 1e-11 * z.im.abs() + 1e-2 * f64::EPSILON * size;

@@ -56,9 +56,28 @@ impl StateSpace {
         moved(moved(self.clone()))
     }
 
-    /// The gain Ki of those integrators.
-    pub(crate) fn integral_gain(&self) -> Mat {
-        self.with_integrators_apart().without_integrators().1
+    /// The system as a sum of the rest and `Ki/s`, in whatever coordinates it has its integrators. Those in a row
+    /// stay in the rest.
+    pub(crate) fn parted_at_origin(&self) -> (Self, Mat) {
+        let (rest, ki) = self.with_integrators_apart().without_integrators();
+        match rest.mixed_integrators() {
+            Some((rest, more)) => (rest, ki + more),
+            None => (rest, ki),
+        }
+    }
+
+    /// The same for integrators that are mixed into the other states, if there are any.
+    fn mixed_integrators(&self) -> Option<(Self, Mat)> {
+        let (system, integrator) = (self.balanced().0, Section::integrator(self.time));
+        let (others, _) = Some(system.split_origin(&system.poles().ok()?)).filter(|found| found.1 > 0)?;
+        let slowest = others.iter().map(|pole| (pole - integrator.pole).norm()).fold(f64::MAX, f64::min);
+        let (Self { a, mut b, c, .. }, rest) =
+            system.split(|pole| (pole - integrator.pole).norm() < 0.5 * slowest)?;
+        let motion = &a - Mat::identity(a.nrows(), a.nrows()) * integrator.pole;
+        for (mut own, whole) in b.column_iter_mut().zip(system.b.column_iter()) {
+            own *= f64::from(own.norm() > CANCELLED * whole.norm());
+        }
+        (motion.amax() <= CANCELLED * system.a.amax()).then(|| (rest, c * b / integrator.input))
     }
 
     /// `None` if the other states have a pole at the origin too.

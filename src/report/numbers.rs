@@ -28,12 +28,7 @@ pub(super) fn short(value: f64) -> String {
 
 /// Seven digits of a bound, rounded up if `is_upper` and otherwise down, so that it still holds as printed.
 pub(super) fn bound(value: f64, is_upper: bool) -> String {
-    let nearest: f64 = long(value).parse().unwrap_or(value);
-    if nearest == value || (nearest > value) == is_upper {
-        return long(value);
-    }
-    let last_place = 10f64.powf(value.abs().log10().floor() - 6.0);
-    long(if is_upper { nearest + last_place } else { nearest - last_place })
+    long(crate::digits::bounding(value, 7, is_upper))
 }
 
 pub(super) fn frequency(w: f64, unit: TimeUnit) -> String {

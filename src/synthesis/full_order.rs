@@ -157,13 +157,12 @@ fn searched(
 ) -> Result<Route> {
     let Some(controller) = design.controller.clone() else { return Ok(Route::Done(design.into())) };
     let (general, ki) = controller.system().without_integrators();
-    let structure = &problem.tunables.structure;
-    let integral = structure.integral || ki.amax() > 0.0 && !structure.stable;
-    let states =
-        |own: &Controller| if integral { own.system().without_integrators().0.order() } else { own.order() };
+    let structure = problem.tunables.structure.integrating_like(&ki);
+    let states = |own: &Controller| {
+        if structure.integral { own.system().without_integrators().0.order() } else { own.order() }
+    };
     let order = general.order().max(settings.start.as_ref().map_or(0, states));
-    let problem =
-        problem.with_structure(&Structure { form: Form::Order(order), integral, ..structure.clone() })?;
+    let problem = problem.with_structure(&Structure { form: Form::Order(order), ..structure.clone() })?;
     let fits = problem.can_start(settings, &design)?;
     let settings =
         Settings { start: settings.start.clone().or(fits.then_some(controller)), ..settings.clone() };

@@ -11,7 +11,7 @@ use super::settings::{Depth, Settings};
 use super::smaller::Smaller;
 use super::watch::Watch;
 use crate::Result;
-use crate::digits::short;
+use crate::digits::{bounding, short};
 use crate::eigopt::Stop;
 use crate::formulation::{FullOrder, Role, Standard, Unsolved};
 use crate::lti::{Controller, Feedback};
@@ -77,7 +77,7 @@ impl<'a> Riccati<'a> {
     ) -> Result<Result<Self, Unsolved>> {
         let stop = Stop { deadline: watch.deadline, ..Stop::default() };
         let part = |StandardGoal { goal, mut standard, bounds_goal }: StandardGoal<'_>| -> Result<_> {
-            if problem.tunables.structure.integral {
+            if problem.tunables.structure.has_free_integral() {
                 standard = standard.with_integral_action()?;
             }
             let order = standard.order();
@@ -124,7 +124,11 @@ impl<'a> Riccati<'a> {
         self.parts.iter().filter(|part| part.bounds_goal).find_map(|Part { goal, solver, .. }| {
             let bound =
                 Some(solver.optimum().bound).filter(|bound| goal.role.is_met_by(*bound) == Some(false))?;
-            Some(format!("no controller of any order gets {} below {}", goal.name, short(bound)))
+            Some(format!(
+                "no controller of any order gets {} below {}",
+                goal.name,
+                short(bounding(bound, 4, false))
+            ))
         })
     }
 

@@ -70,11 +70,9 @@ impl Synthesis {
             let problem = "only a controller of some order can lose states; in a diagram or a PID, change the structure and tune it";
             return Err(Error::invalid("the job", problem));
         };
-        let has_integral = structure.integral || controller.system().integral_gain().amax() > 0.0;
-        let (u, y) = controller.system().d().shape();
-        Ok((
-            Structure { integral: has_integral, ..structure.clone() },
-            if has_integral { u.min(y) } else { 0 },
-        ))
+        self.problem()?.scenarios[0].check_controller(controller)?;
+        let structure = structure.integrating_like(&controller.system().parted_at_origin().1);
+        let bare = self.clone().structure(Structure { form: Form::Order(0), ..structure.clone() });
+        Ok((structure, bare.problem()?.tunables.order))
     }
 }

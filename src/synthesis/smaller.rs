@@ -64,13 +64,9 @@ impl Smaller {
 }
 
 /// The general part, and Ki/s if that is to be kept apart.
-fn parts(controller: &Controller, has_integral: bool) -> Result<(StateSpace, StateSpace)> {
+pub(super) fn parts(controller: &Controller, has_integral: bool) -> Result<(StateSpace, StateSpace)> {
     let (system, zero) = (controller.system(), controller.system().d() * 0.0);
-    let (general, ki) = if has_integral {
-        system.with_integrators_apart().without_integrators()
-    } else {
-        (system.clone(), zero.clone())
-    };
+    let (general, ki) = if has_integral { system.parted_at_origin() } else { (system.clone(), zero.clone()) };
     let integrators =
         Controller::from_pid(zero.clone(), ki, zero, None, system.time, Feedback::Positive)?.system;
     Ok((general, integrators))

@@ -237,7 +237,7 @@ fn a_mode_on_the_axis_that_w_misses_does_not_loosen_the_bound() {
 #[test]
 fn a_search_that_takes_over_says_so() {
     let job = format!("plant: 1/(s+1)^2\n{FULL}\nminimize: {{hinf: {{S: (s/2+1)/s, KS: 0.3}}}}");
-    let run = synth(&format!("{job}\nrequire: [{{poles: frequency, max: 1.2}}]"), "--starts 2");
+    let run = synth(&format!("{job}\nrequire: [{{poles: frequency, max: 1.2}}]"), "");
     assert_ends(&run, 0, &["a search of order 2 took over", "\"solver\": \"search\""]);
     let run = synth(&format!("{job}\nrequire: [{{poles: frequency, max: 100}}]"), "");
     assert_ends(&run, 0, &["\"solver\": \"riccati\""]);
@@ -248,7 +248,7 @@ fn a_limit_is_met_gently_or_shown_to_be_out_of_reach() {
     let job = |limit: f64| {
         format!("plant: (1-s)/(s+2)^3\n{FULL}\nrequire: [{{hinf: {{S: (s/2+1)/s}}, max: {limit}}}]")
     };
-    assert_ends(&synth(&job(1.49), ""), 1, &["no controller of any order gets hinf S below 1.5"]);
+    assert_ends(&synth(&job(1.49), ""), 1, &["no controller of any order gets hinf S below 1.499"]);
     let fastest = |limit: f64| {
         let design = Synthesis::for_job(parse_job(&job(limit)).unwrap()).run().unwrap();
         design

@@ -26,7 +26,7 @@ fn a_controller_loses_the_states_that_its_loop_does_not_need() {
     let scratch = Scratch::new();
     scratch
         .write("job.yaml", "plant: 1/(s+2)\ncontroller: {order: full}\nminimize: {coprime: {W1: 3*(s+2)/s}}");
-    scratch.write("large.yaml", "{feedback: negative, controller: 3*(s+2)/s*(s^2+s+9.2)/(s^2+s+9)}");
+    scratch.write("large.yaml", "{feedback: negative, controller: {tf: 3*(s+2)/s*(s^2+s+9.2)/(s^2+s+9)}}");
     let run = scratch
         .line("reduce job.yaml --controller large.yaml --order 1 --out small.yaml --plot values.csv --json");
     assert_ends(&run, 0, &[]);
@@ -43,7 +43,7 @@ fn a_controller_loses_the_states_that_its_loop_does_not_need() {
         2,
         &["an input"],
     );
-    scratch.write("wrong.yaml", "{feedback: negative, controller: -3*(s+2)/s}");
+    scratch.write("wrong.yaml", "{feedback: negative, pid: {Kp: -3, Ki: -6}}");
     assert_ends(
         &scratch.line("reduce job.yaml --controller wrong.yaml --order 1"),
         2,
@@ -70,7 +70,9 @@ fn a_sweep_of_a_limit_follows_the_closed_form() {
     scratch.write("job.yaml", LAG);
     let json =
         scratch.line("sweep job.yaml --limits 4,0.5:1.5:3 --json --designs found --plot cost.svg").json();
-    assert!(Schemas::load().accepts("sweep", &json) && scratch.read("cost.svg").contains("the max of effort"));
+    assert!(
+        Schemas::load().accepts("sweep", &json) && scratch.read("cost.svg").contains("the max of effort")
+    );
     for (place, limit) in [0.5, 1.0, 1.5, 4.0].into_iter().enumerate() {
         assert_eq!(json["points"][place]["limit"], limit);
         assert_close(number_at(&json, &format!("/points/{place}/value")), 1.0 / (1.0 + limit), 1e-3);

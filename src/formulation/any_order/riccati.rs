@@ -106,7 +106,7 @@ impl Motions {
         let drift =
             blocks(&[&[&side.a, &Mat::zeros(n, n)], &[&-part(&cost, (0, 0), (n, n)), &-side.a.transpose()]]);
         let mut hamiltonian = drift + mul(&blocks(&[&[&side.b], &[&-part(&cost, (0, n), (n, m))]]), &input);
-        let scale = Mat::from_diagonal(&linalg::balance(&mut hamiltonian).into());
+        let scale = Mat::from_diagonal(&linalg::balance_for_subspaces(&mut hamiltonian).into());
         let rising = rising_subspace(&hamiltonian)?;
         let decay = -mul_tn(&rising, &mul(&hamiltonian, &rising));
         let lyapunov = Lyapunov::new(&decay, false).ok()?;

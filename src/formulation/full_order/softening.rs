@@ -5,7 +5,7 @@ use crate::linalg::{Mat, Vector, blocks};
 use crate::lti::{DensePlant, Response, StateSpace};
 
 /// The softenings that are tried run down from 1 by this many decades.
-pub(super) const DECADES: i32 = 11;
+pub(super) const DECADES: i32 = 12;
 
 /// A gain under this share of what its input and output could give is rounding.
 const ROUNDING: f64 = 1e-13;

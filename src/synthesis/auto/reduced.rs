@@ -10,7 +10,7 @@ use crate::linalg::{Matrix, RealModes, Vector, mul, real_modes};
 use crate::lti::{Controller, StateSpace};
 use crate::synthesis::design::Design;
 use crate::synthesis::riccati::Riccati;
-use crate::synthesis::smaller::Smaller;
+use crate::synthesis::smaller::{Smaller, parts};
 use crate::synthesis::task::Task;
 
 /// With more states, or more norms, the Riccati equations would take longer than the search.
@@ -89,7 +89,8 @@ struct Modes(Vec<(f64, f64)>);
 impl Modes {
     /// With the controller in modal form, whose modes are driven as strongly as they drive.
     fn new(task: &Task<'_>, controller: &Controller) -> Option<(Controller, Self)> {
-        let (system, usual) = (controller.system(), task.scales.middle());
+        let (general, integrators) = parts(controller, task.parameters.tunables.structure.integral).ok()?;
+        let (system, usual) = (&general, task.scales.middle());
         let (mut modal, rate) = (modal_form(system)?, usual.rate(system.time));
         let StateSpace { a, b, c, time, .. } = &mut modal;
         let (outputs, inputs) = (Vector::from(usual.outputs.clone()), Vector::from(usual.inputs.clone()));
@@ -108,7 +109,7 @@ impl Modes {
                 modes.push(((distance / rate).max(WEAKEST), (driven * driving / rate).sqrt().max(WEAKEST)));
             }
         }
-        Some((Controller::new(modal, controller.feedback()), Self(modes)))
+        Some((Controller::new(modal.parallel(&integrators).ok()?, controller.feedback()), Self(modes)))
     }
 
     fn sizes(&self, task: &Task<'_>) -> Vec<f64> {
