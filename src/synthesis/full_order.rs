@@ -16,8 +16,9 @@ use crate::formulation::{Form, Structure, Unsolved};
 use crate::lti::{Controller, Plant};
 use crate::{Error, Result};
 
-/// The shares of the optimum that are given up for a gentler controller: the second only if that gains a proof.
-const SLACKS: [f64; 2] = [2.5e-3, 4.5e-3];
+/// The share of the optimum that is given up for a gentler controller, and larger ones that are if they gain a proof.
+const SLACK: f64 = 2.5e-3;
+const SLACKS_FOR_PROOF: [f64; 2] = [4.5e-3, 9e-3];
 /// Where the optimum misses what else is asked, controllers this far above it may be better starts.
 const GENTLER: [f64; 3] = [0.03, 0.2, 1.0];
 /// A controller that is this many times faster than its plant gets a warning.
@@ -63,19 +64,8 @@ pub(super) fn design(problem: &Problem, settings: &Settings, watch: &Watch<'_>) 
         }
         return searched(problem, settings, start, &why, riccati.lower_bound());
     }
-    let mut design = certified(problem, settings, watch, &riccati, first.design)?;
-    if design.evidence != Evidence::Proved
-        && can_be_proved(&design)
-        && watch.keep("a proof", || design.clone())
-    {
-        let second =
-            riccati.solve(problem, SLACKS[1])?.filter(|second| second.design.controller != design.controller);
-        if let Some(second) = second.filter(|second| matches!(shortfall(problem, settings, second), Ok(None)))
-        {
-            let second = certified(problem, settings, watch, &riccati, second.design)?;
-            design = if second.evidence == Evidence::Proved { second } else { design };
-        }
-    }
+    let first = certified(problem, settings, watch, &riccati, first.design)?;
+    let mut design = provable(problem, settings, watch, &mut riccati, &first)?.unwrap_or(first);
     // The equations' own bound holds only for controllers with that integral action.
     let wants_bound =
         settings.tight_lower_bound || problem.tunables.structure.integral && can_be_proved(&design);
@@ -83,6 +73,32 @@ pub(super) fn design(problem: &Problem, settings: &Settings, watch: &Watch<'_>) 
         lower_bound::tighten(&mut design, problem, &Stop { deadline: watch.last_moment, ..Stop::default() });
     }
     Ok(Route::Done(design.into()))
+}
+
+/// A gentler design that is proved, if the `first` is not.
+fn provable(
+    problem: &Problem,
+    settings: &Settings,
+    watch: &Watch<'_>,
+    riccati: &mut Riccati<'_>,
+    first: &Design,
+) -> Result<Option<Design>> {
+    if first.evidence == Evidence::Proved || !can_be_proved(first) || !watch.keep("a proof", || first.clone())
+    {
+        return Ok(None);
+    }
+    for slack in SLACKS_FOR_PROOF {
+        let Some(next) = riccati.solve(problem, slack)?.filter(|_| watch.stopped().is_none()) else { break };
+        if next.design.controller != first.controller && shortfall(problem, settings, &next)?.is_none() {
+            let next = certified(problem, settings, watch, riccati, next.design)?;
+            if next.evidence == Evidence::Proved
+                && (next.status == first.status || first.status == Status::Stalled)
+            {
+                return Ok(Some(next));
+            }
+        }
+    }
+    Ok(None)
 }
 
 fn check(problem: &Problem, settings: &Settings) -> Result<()> {
@@ -113,7 +129,7 @@ fn on_fine_models<'a>(
             Ok(riccati) => riccati,
             Err(why) => return Ok(best.or(Err(why))),
         };
-        let Some(solved) = riccati.solve(problem, SLACKS[0])? else { break };
+        let Some(solved) = riccati.solve(problem, SLACK)? else { break };
         let agrees = solved.design.is_stable() && solved.is_as_expected();
         if agrees || !best.as_ref().is_ok_and(|(_, best): &(_, Solved)| best.design.is_stable()) {
             best = Ok((riccati, solved));

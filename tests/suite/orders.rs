@@ -22,11 +22,11 @@ fn a_high_order_reaches_the_optimum_over_all_orders() {
 
 #[test]
 fn a_controller_loses_the_states_that_its_loop_does_not_need() {
-    // 3 (s + 2)/s is the best for this shaped plant, with γ = √2. The last factor all but cancels.
+    // 3 (s + 2)/s is the best for this shaped plant, with γ = √2. Here it is times (s² + s + 9.2)/(s² + s + 9).
     let scratch = Scratch::new();
     scratch
         .write("job.yaml", "plant: 1/(s+2)\ncontroller: {order: full}\nminimize: {coprime: {W1: 3*(s+2)/s}}");
-    scratch.write("large.yaml", "{feedback: negative, controller: {tf: 3*(s+2)/s*(s^2+s+9.2)/(s^2+s+9)}}");
+    scratch.write("large.yaml", "{feedback: negative, controller: {A: [[0, 1, 0], [0, 0, 1], [0, -9, -1]], B: [[0], [0], [1]], C: [[55.2, 6.6, 6]], D: [[3]]}}");
     let run = scratch
         .line("reduce job.yaml --controller large.yaml --order 1 --out small.yaml --plot values.csv --json");
     assert_ends(&run, 0, &[]);

@@ -105,9 +105,10 @@ impl Equations {
 
     /// Without as many of its fast poles as can go while the norm stays `allowed`.
     pub fn slowed(&self, mut found: Measured, allowed: f64) -> Measured {
+        let serving = |controller| self.measure(controller, self.margin).filter(|own| own.value <= allowed);
+        let tidied = |own: &StateSpace| gentle::without_cancellation(own).and_then(serving);
         while let Some(slower) = gentle::without_fastest(&found.controller, GENTLE * self.speed)
-            .and_then(|controller| self.measure(controller, self.margin))
-            .filter(|slower| slower.value <= allowed)
+            .and_then(|slower| tidied(&slower).or_else(|| serving(slower)))
         {
             found = slower;
         }
