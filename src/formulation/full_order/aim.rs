@@ -11,6 +11,8 @@ const CLOSE: [f64; 3] = [5e-4, 3e-5, 2e-6];
 const BISECTIONS: usize = 11;
 /// A controller must be this many times slower to be worth a higher norm.
 const WORTH_SOFTENING: f64 = 3.0;
+/// A regular plant is not softened if its own controller is no more than this many times faster than it.
+const BEARABLE: f64 = 100.0;
 /// The steps in which a softening that serves is raised again.
 const RAISE: f64 = 2.2;
 
@@ -32,7 +34,10 @@ impl Aim<'_> {
         if own.as_ref().is_some_and(|own| self.is_gentle(own)) {
             return own;
         }
-        let others = self.attempt(Softening::default(), self.allowed).into_iter().chain(self.softened());
+        let loose = self.attempt(Softening::default(), self.allowed);
+        let is_bearable =
+            loose.as_ref().is_some_and(|loose| loose.speed() <= BEARABLE * self.equations.speed);
+        let others = loose.into_iter().chain((!is_bearable).then(|| self.softened()).flatten());
         match (own, others.min_by(|a, b| a.speed().total_cmp(&b.speed()))) {
             (Some(own), Some(other)) if own.speed() <= WORTH_SOFTENING * other.speed() => Some(own),
             (own, other) => other.or(own),
