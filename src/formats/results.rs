@@ -9,7 +9,7 @@ use crate::lti::{
 };
 use crate::synthesis::{
     Arguments, Certificate, ClosedLoop, Design, LoopShape, Measure, Objective, Outcome, PlantOutcome, Proof,
-    Role, Side, StepFigure, Term, Trade, Tuning, Verdict, Weight,
+    Role, Side, Solver, StepFigure, Term, Trade, Tuning, Verdict, Weight,
 };
 
 pub(super) fn from_one(indices: &Option<Vec<usize>>) -> Option<Document> {
@@ -38,7 +38,7 @@ impl From<&Design> for Document {
             .with_some("epsilon", epsilon)
             .with_some("band", objective_band)
             .with("method", design.method.name())
-            .with("solver", design.solver.name())
+            .with_some("solver", (design.solver != Solver::default()).then(|| design.solver.name()))
             .with("status", design.status.name())
             .with("value", design.value)
             .with("evidence", design.evidence.name())

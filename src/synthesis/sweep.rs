@@ -92,11 +92,18 @@ impl std::fmt::Display for Setting {
     }
 }
 
+/// A sweep before its designs are made.
+struct Plan {
+    requirement: Option<Goal>,
+    /// From the hardest to the easiest.
+    problems: Vec<(Setting, Synthesis)>,
+}
+
 impl Synthesis {
     /// Designs at each setting, from the lowest order or the tightest limit on. Each begins from the last one that
     /// met its requirements, so more states or a looser limit never give a worse value. A time limit holds for each.
     pub fn sweep(&self, varied: &Varied, observer: &mut (dyn Observer + Send)) -> Result<Sweep> {
-        let (requirement, problems) = self.variants(varied)?;
+        let Plan { requirement, problems } = self.plan(varied)?;
         let mut points = Vec::<(Setting, Design)>::new();
         for (setting, synthesis) in problems {
             let last = points.iter().rev().map(|point| &point.1).find(|design| design.met);
@@ -111,33 +118,46 @@ impl Synthesis {
         Ok(Sweep { requirement, points })
     }
 
-    /// The requirement that is varied, and the problems from the hardest to the easiest.
-    fn variants(&self, varied: &Varied) -> Result<(Option<Goal>, Vec<(Setting, Self)>)> {
-        let (requirement, sign, mut problems) = match varied {
+    fn plan(&self, varied: &Varied) -> Result<Plan> {
+        let mut plan = match varied {
             Varied::Order(forms) => {
-                (None, 1.0, forms.iter().map(|form| self.at_order(*form)).collect::<Result<Vec<_>>>()?)
+                let problems = forms.iter().map(|form| self.at_order(*form)).collect::<Result<_>>()?;
+                Plan { requirement: None, problems }
             }
-            Varied::Limit(requirement, limits) => {
-                let (goals, place) = self.requirement(requirement.as_deref())?;
-                let is_max = matches!(goals[place].role, Role::AtMost(_));
-                let problem = |limit: &f64| {
-                    let mut goals = goals.clone();
-                    goals[place].role = if is_max { Role::AtMost(*limit) } else { Role::AtLeast(*limit) };
-                    let refusal = goals[place].measure.refuse(goals[place].role, true);
-                    refusal.map_or(Ok(()), |why| Err(Error::invalid(format!("the limit {limit}"), why)))?;
-                    Ok((Setting::Limit(*limit), self.with_goals(goals)))
-                };
-                let problems = limits.iter().map(problem).collect::<Result<_>>()?;
-                (Some(goals[place].clone()), if is_max { 1.0 } else { -1.0 }, problems)
-            }
+            Varied::Limit(requirement, limits) => self.under_limits(requirement.as_deref(), limits)?,
         };
-        if problems.is_empty() {
+        if plan.problems.is_empty() {
             return Err(Error::invalid("the sweep", "it has no point; give at least one"));
         }
-        Error::check_limit("the number of the sweep's points", problems.len(), MOST_POINTS, "give fewer")?;
-        problems.sort_by(|a, b| (sign * a.0.rank()).total_cmp(&(sign * b.0.rank())));
-        problems.dedup_by_key(|problem| problem.0);
-        Ok((requirement, problems))
+        Error::check_limit(
+            "the number of the sweep's points",
+            plan.problems.len(),
+            MOST_POINTS,
+            "give fewer",
+        )?;
+        plan.problems.sort_by(|a, b| a.0.rank().total_cmp(&b.0.rank()));
+        plan.problems.dedup_by_key(|problem| problem.0);
+        if plan.requirement.as_ref().is_some_and(|goal| matches!(goal.role, Role::AtLeast(_))) {
+            plan.problems.reverse();
+        }
+        Ok(plan)
+    }
+
+    fn under_limits(&self, requirement: Option<&str>, limits: &[f64]) -> Result<Plan> {
+        let (goals, place) = self.requirement(requirement)?;
+        let role = if matches!(goals[place].role, Role::AtMost(_)) { Role::AtMost } else { Role::AtLeast };
+        let problem = |limit: &f64| {
+            let mut goals = goals.clone();
+            goals[place].role = role(*limit);
+            match goals[place].measure.refuse(goals[place].role, true) {
+                Some(why) => Err(Error::invalid(format!("the limit {limit}"), why)),
+                None => Ok((Setting::Limit(*limit), self.with_goals(goals))),
+            }
+        };
+        Ok(Plan {
+            problems: limits.iter().map(problem).collect::<Result<_>>()?,
+            requirement: Some(goals[place].clone()),
+        })
     }
 
     /// All the goals, and the place among them of a requirement with one limit.

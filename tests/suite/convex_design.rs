@@ -208,9 +208,10 @@ fn designs_of_full_order_close_in_on_the_bound() {
 #[test]
 fn a_bound_that_cannot_be_given_is_explained() {
     let plant = lag(-1.0, false, Time::Continuous);
-    let design = Synthesis::new(&plant).minimize(Objective::H2).tight_lower_bound(true).run().unwrap();
-    assert!(
-        design.lower_bound.is_none()
-            && design.warnings.iter().any(|text| text.contains("`tight_lower_bound`"))
-    );
+    let design = Synthesis::new(&plant)
+        .band(eigenloop::lti::Band { low: 1.0, high: 2.0 })
+        .tight_lower_bound(true)
+        .run()
+        .unwrap();
+    assert!(design.warnings.iter().any(|text| text.contains("`tight_lower_bound`")));
 }

@@ -161,7 +161,7 @@ fn random_plants_end_within_a_percent_of_their_lower_bound() {
             );
             let is_near = design.value() <= 1.01 * design.lower_bound.unwrap_or(0.0);
             assert!(is_near || design.value() < 1e-4 || design.status != Status::Converged, "{seed}");
-            if seed % 7 == 0 {
+            if seed.is_multiple_of(7) {
                 let verdict =
                     verify(&Job::new(vec![plant], Structure::new(Form::Full), Vec::new()), &design).unwrap();
                 assert!(verdict.verified, "{seed}: {:?}", verdict.checks);
@@ -238,7 +238,8 @@ fn a_mode_on_the_axis_that_w_misses_does_not_loosen_the_bound() {
 fn a_search_that_takes_over_says_so() {
     let job = format!("plant: 1/(s+1)^2\n{FULL}\nminimize: {{hinf: {{S: (s/2+1)/s, KS: 0.3}}}}");
     let run = synth(&format!("{job}\nrequire: [{{poles: frequency, max: 1.2}}]"), "");
-    assert_ends(&run, 0, &["a search of order 2 took over", "\"solver\": \"search\""]);
+    assert_ends(&run, 0, &["a search of order 2 took over"]);
+    assert!(run.json().get("solver").is_none());
     let run = synth(&format!("{job}\nrequire: [{{poles: frequency, max: 100}}]"), "");
     assert_ends(&run, 0, &["\"solver\": \"riccati\""]);
 }

@@ -60,7 +60,8 @@ fn h2_by_a_controller_of_full_order() {
     // tr B1ᵀXB1 + tr FYFᵀ = √2 + 5√2.
     let plant =
         "A: [0 1; 0 0]\nB1: [0 0; 1 0]\nB2: [0; 1]\nC1: [1 0; 0 0]\nC2: [1 0]\nD12: [0; 1]\nD21: [0 1]";
-    let flags = "--objective h2 --order 2 --starts 4";
+    // A pattern leaves this to the search alone.
+    let flags = "--objective h2 --order 2 --starts 4 --pattern [1]";
     assert_finds(&[plant], flags, 72f64.powf(0.25), &[("auto", BACK_OFF, 5500)]);
 }
 
