@@ -26,6 +26,9 @@ pub(super) fn read(reader: &mut Reader, node: &Node, plant: &Plant) -> Parsed<St
 fn order(node: &Node) -> Parsed<Form> {
     match node.text() {
         Ok("full") => Ok(Form::Full),
+        Ok(word) if word.starts_with(char::is_alphabetic) => {
+            Err(node.expected("a number of states, or `full`"))
+        }
         _ => Ok(Form::Order(ORDER.check(node.count()?)?)),
     }
 }
