@@ -42,7 +42,8 @@ impl ControllerFlags {
     }
 }
 
-/// The job's goals, or else those that the design was made for, or else the plant's default objective.
+/// The job's goals, or else those that the design was made for, or else the plant's default objective: a
+/// hand-written controller is no design.
 fn goals(problem: &Problem, design: Option<&Path>) -> Synthesis {
     let plants = &problem.job.plants;
     match design.and_then(|path| read_design(path).ok()).filter(|design| !design.goals.is_empty()) {

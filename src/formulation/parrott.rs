@@ -5,7 +5,7 @@
 //! the plant on the axis do no harm.
 
 use crate::Result;
-use crate::linalg::{C64, CMat, Mat, blocks, part, spectral_norm};
+use crate::linalg::{C64, CMat, Mat, blocks, norm_max, part, spectral_norm};
 use crate::lti::{Band, DensePlant, Response, StateSpace, highest_peak, is_resonant};
 
 /// The grid has this many steps, and reaches this factor beyond the poles. A last point far beyond them bounds
@@ -13,6 +13,8 @@ use crate::lti::{Band, DensePlant, Response, StateSpace, highest_peak, is_resona
 const POINTS: i32 = 24;
 const BEYOND_POLES: f64 = 3.0;
 const FAR_BEYOND: f64 = 30.0;
+/// The roundings of the loop's A that are allowed for.
+const ROUNDINGS: f64 = 2.0;
 
 /// The norm of the part of `target` outside the range of `reach`, less its rounding error.
 fn unreachable(target: &CMat, reach: &CMat) -> f64 {
@@ -42,6 +44,7 @@ pub(crate) fn parrott_bound(plant: &DensePlant, gain: &Mat, order: usize, band: 
     let c = blocks(&[&[&closed.c], &[&part(&plant.c2, (order, 0), (y, n))]]);
     let (d12, d21) = (part(&plant.d12, (0, order), (z, u)), part(&plant.d21, (order, 0), (y, w)));
     let d = blocks(&[&[&closed.d, &d12], &[&d21, &Mat::zeros(y, u)]]);
+    let size = norm_max(&closed.balanced().0.a);
     let (mut response, mut poles) = (Response::new(&StateSpace { b, c, d, ..closed }), Vec::new());
     response.poles(&mut poles)?;
     let mut bound_at = |frequency: f64| {
@@ -52,9 +55,13 @@ pub(crate) fn parrott_bound(plant: &DensePlant, gain: &Mat, order: usize, band: 
         unreachable(&t11, &t12).max(unreachable(&t11.adjoint(), &t21.adjoint()))
     };
 
+    // Under a very high gain, the rounding of A is no longer small beside the slowest pole.
+    let slowest =
+        poles.iter().map(|pole| (pole - plant.time.boundary()).norm()).fold(f64::INFINITY, f64::min);
+    let kept = (1.0 - ROUNDINGS * f64::EPSILON * size / slowest).max(0.0);
     let poles: Vec<_> = poles.iter().map(|pole| plant.time.continuous_pole(*pole)).collect();
     let band = Band { low: band.low, high: band.high.min(plant.time.top_frequency()) };
-    Ok(highest_peak(&coarse_grid(&poles, band), &mut bound_at).gain)
+    Ok(highest_peak(&coarse_grid(&poles, band), &mut bound_at).gain * kept)
 }
 
 /// The band's ends, the resonances, and some frequencies across the poles. Any frequency gives a bound, so few will do.

@@ -146,15 +146,14 @@ impl Structure {
 
     /// Whether it is a general controller with every entry free, and no integrator beside it.
     pub(super) fn is_unconstrained(&self) -> bool {
-        self.is_free() && !self.integral
+        self.is_free() && !self.integral && self.fixed.is_empty()
     }
 
-    /// Whether it is a general controller with every entry free, but for zeros in Ki.
+    /// Whether it is a general controller with every entry free, but for zeros in D and Ki.
     pub(crate) fn is_free(&self) -> bool {
         let is_full = matches!(self.pattern, None | Some(Pattern::Full));
-        let leaves_out = |(gain, values): &(Gain, DMatrix<Option<f64>>)| {
-            *gain == Gain::Ki && values.iter().flatten().all(|value| *value == 0.0)
-        };
+        let leaves_out =
+            |(_, values): &(Gain, DMatrix<Option<f64>>)| values.iter().flatten().all(|value| *value == 0.0);
         self.form.is_general() && is_full && self.fixed.iter().all(leaves_out) && self.bounds.is_empty()
     }
 

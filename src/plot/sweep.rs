@@ -8,6 +8,32 @@ const WIDE: f64 = 20.0;
 
 /// The value against the order or the limit. Full order stands at its number of states.
 pub fn sweep(sweep: &Sweep) -> Figure {
+    let has_value = sweep.points.iter().any(|(_, design)| design.value.is_some());
+    let chart = if has_value { values(sweep) } else { verdicts(sweep) };
+    let figure = Figure::new(format!("{}: the value against {}", sweep.name(), sweep.varied()), [chart]);
+    let lacking = sweep.points.iter().filter(|(_, design)| !design.met);
+    match Vec::from_iter(lacking.map(|(setting, _)| setting.to_string())).join(", ") {
+        list if list.is_empty() => figure,
+        list => figure
+            .note(&format!("No stabilizing controller that meets every requirement was found at {list}.")),
+    }
+}
+
+fn across(sweep: &Sweep) -> Axis {
+    if sweep.requirement.is_some() { Axis::linear(sweep.varied()) } else { Axis::count("order") }
+}
+
+/// For a job with nothing to minimize.
+fn verdicts(sweep: &Sweep) -> Chart {
+    let point = |(setting, design): &(Setting, Design)| {
+        Some((place(sweep, *setting, design)?, f64::from(design.met)))
+    };
+    let mut chart = Chart::new(across(sweep), Axis::count("1 if every requirement is met").range(-0.2, 1.2));
+    chart.add(Series::scatter("", sweep.points.iter().filter_map(point), Marker::Dot).color(0));
+    chart
+}
+
+fn values(sweep: &Sweep) -> Chart {
     let points = |is_full: bool| -> Vec<(f64, f64)> {
         let drawn = sweep
             .points
@@ -24,10 +50,8 @@ pub fn sweep(sweep: &Sweep) -> Figure {
     };
     let ((left, right), (low, high)) = (span(|point| point.0), span(|point| point.1));
 
-    let across =
-        if sweep.requirement.is_some() { Axis::linear(sweep.varied()) } else { Axis::count("order") };
     let mut chart = Chart::new(
-        across,
+        across(sweep),
         if low > 0.0 && high > WIDE * low { Axis::log("value") } else { Axis::linear("value") },
     );
     chart.add(Series::line("best found", met.clone()).marker(Marker::Dot).color(0));
@@ -37,14 +61,7 @@ pub fn sweep(sweep: &Sweep) -> Figure {
     if let Some(least) = sweep.lower_bound().filter(|_| left <= right) {
         chart.add(Series::line("lower bound, any order", [(left, least), (right, least)]).dashed().color(3));
     }
-    let figure = Figure::new(format!("{}: the value against {}", sweep.name(), sweep.varied()), [chart]);
-    let lacking = sweep.points.iter().filter(|(_, design)| !design.met);
-    match Vec::from_iter(lacking.map(|(setting, _)| setting.to_string())).join(", ") {
-        list if list.is_empty() => figure,
-        list => figure.note(&format!(
-            "No controller that is stabilizing and meets every requirement was found at {list}."
-        )),
-    }
+    chart
 }
 
 /// An order does not count the integrators of `integral: true`, so full order is counted without them too.

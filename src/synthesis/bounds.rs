@@ -8,6 +8,10 @@ use crate::formulation::{GainBound, Variable};
 
 /// The default bound on an entry: this many times its usual size, and at least this much.
 const REACH: f64 = 1e6;
+/// The factor by which the default bound is lifted, to see whether an optimum lies beyond it, and the share of the
+/// value that this must gain.
+const LIFT: f64 = 1e6;
+pub(super) const WORTH_LIFTING: f64 = 0.01;
 /// An entry leans on a bound if it is within this share of it.
 const NEAR: f64 = 0.01;
 
@@ -19,6 +23,12 @@ pub(super) fn first_bound(settings: &Settings) -> GainBound {
     });
     let least = if largest > REACH { 10.0 * largest } else { REACH };
     settings.max_gain.map_or(GainBound::Relative { reach: REACH, least }, GainBound::Given)
+}
+
+/// A wider bound in place of the default one; `None` for the user's.
+pub(super) fn lifted(bound: GainBound) -> Option<GainBound> {
+    let GainBound::Relative { reach, least } = bound else { return None };
+    Some(GainBound::Relative { reach: reach * LIFT, least: least * LIFT })
 }
 
 /// A free entry that is at one of its bounds.

@@ -237,11 +237,13 @@ impl Synthesis {
 
     /// The goals that the user wrote, then the limits on the poles.
     pub(super) fn stated_goals(&self) -> Vec<Goal> {
-        let (goals, time) = match &self.diagram {
-            Some(job) => (&job.goals, job.diagram.time()),
-            None => (&self.job.goals, self.job.plants.first().map_or(Time::Continuous, Plant::time)),
-        };
-        goals.iter().cloned().chain(self.pole_limits(time)).collect()
+        let goals = self.diagram.as_ref().map_or(&self.job.goals, |job| &job.goals);
+        goals.iter().cloned().chain(self.pole_limits(self.time())).collect()
+    }
+
+    pub(super) fn time(&self) -> Time {
+        let of_plants = || self.job.plants.first().map_or(Time::Continuous, Plant::time);
+        self.diagram.as_ref().map_or_else(of_plants, |job| job.diagram.time())
     }
 
     /// The same with these in their place.

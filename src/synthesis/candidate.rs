@@ -8,12 +8,9 @@ use super::settings::Depth;
 use super::task::Task;
 use super::{bounds, diagnose, lower_bound};
 use crate::Result;
-use crate::eigopt::Stop;
 use crate::formulation::Cancellation;
 use crate::lti::Controller;
 
-/// A search may use up its time limit, so the tight lower bound may go on until this multiple of it.
-const BOUND_DEADLINE: f64 = 1.4;
 const RESTRICTED: &str =
     "with D22, only some of the controllers of this structure that make the H2 norm finite were searched";
 
@@ -56,10 +53,7 @@ impl Candidate<'_> {
         let mut design = finish(design?);
         lower_bound::offer(&mut design, bound);
         lower_bound::offer(&mut design, self.found.lower_bound);
-        if self.task.settings.tight_lower_bound && watch.keep("a tighter lower bound", || design.clone()) {
-            let deadline = watch.limit.and_then(|limit| limit.after(BOUND_DEADLINE));
-            lower_bound::tighten(&mut design, problem, &Stop { deadline, ..Stop::default() });
-        }
+        lower_bound::tighten_if_asked(&mut design, problem, &self.task.settings, watch);
         Ok(design)
     }
 
@@ -75,8 +69,10 @@ impl Candidate<'_> {
     }
 }
 
-/// The measured value at `x`, if it meets every requirement.
+/// The measured value at `x`, if it is a controller of the structure and meets every requirement.
 pub(super) fn merit(task: &Task<'_>, x: &[f64]) -> Option<f64> {
-    let design = assess(&task.problem, &task.parameters.controller(x), Depth::Values).ok();
+    let controller = task.parameters.controller(x);
+    task.problem.breach(&controller).ok()?.is_none().then_some(())?;
+    let design = assess(&task.problem, &controller, Depth::Values).ok();
     design.filter(|design| design.met).map(|design| design.value.unwrap_or(0.0))
 }

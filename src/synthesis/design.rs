@@ -173,9 +173,10 @@ pub struct Design {
 }
 
 impl Design {
-    /// Orders designs from the best: those that are met, then those that are stable, each by its value.
+    /// Orders designs from the best: those that are met, then those that are stable and finite, each by its value.
     pub(super) fn compare(&self, other: &Self) -> std::cmp::Ordering {
-        let rank = |own: &Self| (!own.met, !own.is_stable());
+        let is_unbounded = |own: &Self| own.goals.iter().any(|outcome| !outcome.value.is_finite());
+        let rank = |own: &Self| (!own.met, !own.is_stable(), is_unbounded(own));
         let is_maximized = self.goals.iter().any(|outcome| outcome.goal.role == Role::Maximize);
         let value = |own: &Self| own.value.map_or(0.0, |value| if is_maximized { -value } else { value });
         rank(self).cmp(&rank(other)).then(value(self).total_cmp(&value(other)))

@@ -20,7 +20,7 @@ use crate::{Error, Result};
 const SLACK: f64 = 2.5e-3;
 const SLACKS_FOR_PROOF: [f64; 2] = [4.5e-3, 9e-3];
 /// Where the optimum misses what else is asked, controllers this far above it may be better starts.
-const GENTLER: [f64; 3] = [0.03, 0.2, 1.0];
+const SLACKS_FOR_START: [f64; 3] = [0.03, 0.2, 1.0];
 /// A controller that is this many times faster than its plant gets a warning.
 const VERY_FAST: f64 = 1e3;
 /// A value up to this many times the one that counts as zero suggests that the optimum is zero.
@@ -48,21 +48,8 @@ pub(super) fn design(problem: &Problem, settings: &Settings, watch: &Watch<'_>) 
         Ok(found) => found,
         Err(why) => return Ok(Route::Done(none_found(problem, settings, watch, why).into())),
     };
-    if let Some(why) = riccati.out_of_reach().filter(|_| !first.design.met) {
-        let design = certified(problem, settings, watch, &riccati, first.design)?;
-        let reason = design.reason.as_ref().map(|reason| format!("{reason}; {why}"));
-        return Ok(Route::Done(Design { reason, ..design }.into()));
-    }
     if let Some(why) = shortfall(problem, settings, &first)? {
-        let mut start = first.design;
-        for slack in GENTLER {
-            start = riccati
-                .solve(problem, slack)?
-                .map(|own| own.design)
-                .filter(|own| own.compare(&start).is_lt())
-                .unwrap_or(start);
-        }
-        return searched(problem, settings, start, &why, riccati.lower_bound());
+        return beyond_one_norm(problem, settings, watch, riccati, first.design, &why);
     }
     let first = certified(problem, settings, watch, &riccati, first.design)?;
     let mut design = provable(problem, settings, watch, &mut riccati, &first)?.unwrap_or(first);
@@ -73,6 +60,30 @@ pub(super) fn design(problem: &Problem, settings: &Settings, watch: &Watch<'_>) 
         lower_bound::tighten(&mut design, problem, &Stop { deadline: watch.last_moment, ..Stop::default() });
     }
     Ok(Route::Done(design.into()))
+}
+
+/// Says that a requirement is out of reach, or else hands the best Riccati controller of any goal to a search.
+fn beyond_one_norm(
+    problem: &Problem,
+    settings: &Settings,
+    watch: &Watch<'_>,
+    mut riccati: Riccati<'_>,
+    mut best: Design,
+    why: &str,
+) -> Result<Route> {
+    let norms = if best.met { Vec::new() } else { problem.required_norms()? };
+    let mut required = Riccati::new(problem, norms, settings, watch)?.ok();
+    let mut others = Vec::from_iter(required.as_mut().map(|own| own.solve(problem, SLACK)));
+    others.extend(SLACKS_FOR_START.map(|slack| riccati.solve(problem, slack)));
+    for other in others {
+        best = other?.map(|own| own.design).filter(|own| own.compare(&best).is_lt()).unwrap_or(best);
+    }
+    let Some(limit) = required.and_then(|own| own.out_of_reach()).filter(|_| !best.met) else {
+        return searched(problem, settings, best, why, riccati.lower_bound());
+    };
+    let design = certified(problem, settings, watch, &riccati, best)?;
+    let reason = design.reason.as_ref().map(|reason| format!("{reason}; {limit}"));
+    Ok(Route::Done(Design { reason, ..design }.into()))
 }
 
 /// A gentler design that is proved, if the `first` is not.
@@ -156,11 +167,16 @@ fn shortfall(problem: &Problem, settings: &Settings, solved: &Solved) -> Result<
         }
         None if has_band => Some("it knows nothing of a band".into()),
         None if solved.is_as_expected() => None,
-        None => Some(format!(
-            "it minimizes one norm on one model, and leaves the objective at {}",
-            short(design.value())
-        )),
+        None if solved.apart.is_none() => Some("the objective is no norm".into()),
+        None if has_delay(problem) => {
+            Some(format!("under the true delay its value is {}", short(design.value())))
+        }
+        None => Some(format!("its value over all the goals and plants is {}", short(design.value()))),
     })
+}
+
+fn has_delay(problem: &Problem) -> bool {
+    problem.scenarios.iter().any(|plant| plant.pade().is_some())
 }
 
 /// The search among controllers of the same order, from this one if it is one of them.
@@ -172,13 +188,13 @@ fn searched(
     lower_bound: Option<f64>,
 ) -> Result<Route> {
     let Some(controller) = design.controller.clone() else { return Ok(Route::Done(design.into())) };
-    let (general, ki) = controller.system().without_integrators();
-    let structure = problem.tunables.structure.integrating_like(&ki);
+    let structure = problem.structure_like(&controller)?;
     let states = |own: &Controller| {
         if structure.integral { own.system().without_integrators().0.order() } else { own.order() }
     };
-    let order = general.order().max(settings.start.as_ref().map_or(0, states));
+    let order = states(&controller).max(settings.start.as_ref().map_or(0, states));
     let problem = problem.with_structure(&Structure { form: Form::Order(order), ..structure.clone() })?;
+    problem.check()?;
     let fits = problem.can_start(settings, &design)?;
     let settings =
         Settings { start: settings.start.clone().or(fits.then_some(controller)), ..settings.clone() };
@@ -206,12 +222,8 @@ fn certified(
         found.warnings.push("the start is kept, since it is better than the Riccati controller".into());
         (measured, found.solver) = (start, Solver::Search);
     }
-    if let Some(value) = measured.value.filter(|_| problem.minimized().is_some()) {
-        found.status = if value <= (1.0 + OPTIMAL) * riccati.floor().max(riccati.zero()) {
-            Status::Converged
-        } else {
-            Status::Stalled
-        };
+    if let Some(value) = measured.value.filter(|_| measured.met) {
+        found.status = if riccati.is_optimal(value) { Status::Converged } else { Status::Stalled };
         found.warnings.extend(caveat(problem, riccati, value));
     }
     found
@@ -228,14 +240,14 @@ fn certified(
 }
 
 fn caveat(problem: &Problem, riccati: &Riccati<'_>, value: f64) -> Option<String> {
-    let (floor, zero) = (riccati.floor(), riccati.zero());
-    if floor <= zero && (OPTIMAL * zero..=NEARLY_ZERO * zero).contains(&value) {
+    let zero = riccati.zero();
+    if zero > 0.0 && (OPTIMAL * zero..=NEARLY_ZERO * zero).contains(&value) {
         Some(
             "the optimum may be zero, so the value says little: give each u a cost and each y a noise".into(),
         )
-    } else if value <= (1.0 + OPTIMAL) * floor.max(zero) {
+    } else if riccati.is_optimal(value) {
         None
-    } else if problem.scenarios.iter().any(|plant| plant.pade().is_some()) {
+    } else if has_delay(problem) {
         Some("the Riccati equations saw a Padé model of the delay: the value is the true loop's, but no lower bound is known".into())
     } else {
         Some("no lower bound within 1% of the value was found, so a better controller may exist".into())
@@ -258,8 +270,8 @@ fn none_found(problem: &Problem, settings: &Settings, watch: &Watch<'_>, why: Un
     let reason = match why {
         Unsolved::Feedthrough => diagnose::INFINITE_H2.into(),
         Unsolved::NotStabilized => diagnose::fixed_mode(problem, settings.margin(problem.time())).unwrap_or_else(|| {
-            "no stabilizing controller was found: the Riccati equations had no solution that rounding left stable; \
-             check that the loop can cancel each weight's pole at the origin, or try a number of states"
+            "no stabilizing controller was found: the Riccati equations gave none; each integrator, the controller's or a \
+             weight's, needs an input of its own, and a plant with no zero at the origin"
                 .into()
         }),
     };

@@ -3,10 +3,15 @@
 use super::design::Design;
 use super::norms::{MOST_STATES, StandardGoal};
 use super::problem::Problem;
+use super::settings::Settings;
+use super::watch::Watch;
+use crate::digits::significant;
 use crate::eigopt::Stop;
 use crate::formulation::{AnyOrder, FullOrder, Role, any_order_bound, parrott_bound};
 use crate::lti::{Band, Controller, DensePlant};
 
+/// A search may use up its time limit, so the tight lower bound may go on until this multiple of it.
+const BOUND_DEADLINE: f64 = 1.4;
 /// The share by which a bound may lie above the value, through the value's own error.
 const VALUE_ERROR: f64 = 1e-7;
 const ONLY_NORMS: &str = "the option `tight_lower_bound` takes only H∞ and H2 norms with no band or delay, on plants \
@@ -14,7 +19,7 @@ const ONLY_NORMS: &str = "the option `tight_lower_bound` takes only H∞ and H2 
 
 /// Each plant whose H∞ norm from w to z is minimized, augmented for `order`, with the band.
 fn own_peaks(problem: &Problem, order: usize) -> impl Iterator<Item = (DensePlant, Band)> {
-    let minimized = problem.goals.iter().filter(|goal| goal.role == Role::Minimize);
+    let minimized = problem.goals.iter().filter(|goal| goal.role == Role::Minimize && goal.scale == 1.0);
     let peaks = minimized.filter_map(|goal| Some((goal, goal.measure.metric().own_peak()?)));
     peaks.flat_map(move |(goal, band)| {
         let small = problem.scenarios_of(goal).filter(|(_, plant)| !plant.is_large());
@@ -28,6 +33,18 @@ pub(super) fn cheap(problem: &Problem, controller: &Controller) -> Option<f64> {
     own_peaks(problem, order)
         .flat_map(|(plant, band)| parrott_bound(&plant, &gain, order, band))
         .reduce(f64::max)
+}
+
+pub(super) fn tighten_if_asked(
+    design: &mut Design,
+    problem: &Problem,
+    settings: &Settings,
+    watch: &Watch<'_>,
+) {
+    if settings.tight_lower_bound && watch.keep("a tighter lower bound", || design.clone()) {
+        let deadline = watch.limit.and_then(|limit| limit.after(BOUND_DEADLINE));
+        tighten(design, problem, &Stop { deadline, ..Stop::default() });
+    }
 }
 
 /// Raises the lower bound of a design to the optimum over all orders, or says why that may have been missed.
@@ -88,8 +105,11 @@ pub(super) fn offer(design: &mut Design, bound: Option<f64>) {
     if bound <= value * (1.0 + VALUE_ERROR) {
         design.lower_bound = Some(design.lower_bound.unwrap_or(0.0).max(bound.min(value)));
     } else {
-        design.warnings.push(format!(
-            "a lower bound of {bound} was dropped: it lies above the value, so rounding spoiled it"
-        ));
+        let bound = significant(bound, 7);
+        let warning =
+            format!("a lower bound of {bound} was dropped: it lies above the value, so rounding spoiled it");
+        if !design.warnings.contains(&warning) {
+            design.warnings.push(warning);
+        }
     }
 }

@@ -22,10 +22,15 @@ impl Problem {
         self.standard_goals(|goal| goal.role == Role::Minimize)
     }
 
-    /// The same, or those under a limit if none is minimized.
+    /// Those under a limit.
+    pub fn required_norms(&self) -> Result<Vec<StandardGoal<'_>>> {
+        self.standard_goals(|goal| !goal.role.is_objective())
+    }
+
+    /// Those that are minimized, or those under a limit if none is minimized.
     pub fn leading_norms(&self) -> Result<Vec<StandardGoal<'_>>> {
         let minimized = self.minimized_norms()?;
-        if minimized.is_empty() { self.standard_goals(|_| true) } else { Ok(minimized) }
+        if minimized.is_empty() { self.required_norms() } else { Ok(minimized) }
     }
 
     fn standard_goals(&self, counts: fn(&Goal) -> bool) -> Result<Vec<StandardGoal<'_>>> {

@@ -46,7 +46,9 @@ pub(super) fn run(
 
 fn by_search(problem: &Problem, settings: &Settings, watch: &Watch<'_>) -> Result<Design> {
     if problem.goals.iter().any(Goal::needs_diagram) {
-        return tuning::of_plants(problem, settings, watch);
+        let mut design = tuning::of_plants(problem, settings, watch)?;
+        lower_bound::tighten_if_asked(&mut design, problem, settings, watch);
+        return Ok(design);
     }
     match projection::applies(problem, settings)? {
         true => on_projections(problem, settings, watch),
@@ -60,7 +62,10 @@ pub(super) fn run_diagram(
     observer: &mut (dyn Observer + Send),
 ) -> Result<Design> {
     within_limits(job.blank(), settings, observer, move |settings, watch| {
-        tuning::of_diagram(&job, settings, watch)
+        let mut design = tuning::of_diagram(&job, settings, watch)?;
+        let skipped = "there is no lower bound, since the option `tight_lower_bound` takes no diagram";
+        design.warnings.extend(settings.tight_lower_bound.then(|| skipped.into()));
+        Ok(design)
     })
 }
 

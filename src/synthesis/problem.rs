@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::design::{Design, Outcome};
 use super::goals::{Arguments, Goal, Measure};
 use super::settings::Settings;
-use crate::formulation::{Role, Structure, Tunables};
+use crate::formulation::{Form, Gain, Role, Structure, Tunables};
 use crate::lti::channel::Channel;
 use crate::lti::{Blocks, Controller, Feedback, MAX_PADE, Plant, Time};
 use crate::{Error, Result};
@@ -65,6 +65,16 @@ impl Problem {
             has_risen |= plant.pade() > Some(order);
         }
         Ok(has_risen)
+    }
+
+    /// The structure for a search near `controller`: with its integrators, and with no feedthrough if it has none and
+    /// the goals need that.
+    pub fn structure_like(&self, controller: &Controller) -> Result<Structure> {
+        let (system, form) = (controller.system(), Form::Order(controller.order()));
+        let own =
+            Structure { form, ..self.tunables.structure.integrating_like(&system.parted_at_origin().1) };
+        let must_roll_off = system.d().amax() == 0.0 && self.with_structure(&own)?.check().is_err();
+        Ok(if must_roll_off { own.with_fixed(Gain::D, 0.0) } else { own })
     }
 
     /// How a controller fails to be one of those asked for, if it does.

@@ -8,7 +8,7 @@ use super::goals::Goal;
 use super::norms::StandardGoal;
 use super::problem::Problem;
 use super::settings::{Depth, Settings};
-use super::smaller::Smaller;
+use super::truncations::Truncations;
 use super::watch::Watch;
 use crate::Result;
 use crate::digits::{bounding, short};
@@ -42,9 +42,9 @@ impl Part {
         limit.map_or(0.0, |limit| (1.0 - OPTIMAL) * limit / least - 1.0)
     }
 
-    /// What its norm adds to the objective.
-    fn in_objective(&self, norm: f64) -> f64 {
-        if self.goal.role == Role::Minimize { norm / self.goal.scale } else { 0.0 }
+    /// What its norm makes of the objective, if it is minimized.
+    fn in_objective(&self, norm: f64) -> Option<f64> {
+        (self.goal.role == Role::Minimize).then(|| norm / self.goal.scale)
     }
 }
 
@@ -56,14 +56,14 @@ pub(super) struct Riccati<'a> {
 /// A Riccati controller, measured against all the goals.
 pub(super) struct Solved {
     pub design: Design,
-    /// The objective if each norm on each plant had a controller of its own.
-    apart: f64,
+    /// The objective if each norm on each plant had a controller of its own; `None` if no norm is minimized.
+    pub apart: Option<f64>,
 }
 
 impl Solved {
     /// Whether no other goal, no other plant and no true delay makes the objective worse.
     pub fn is_as_expected(&self) -> bool {
-        self.design.value.is_none_or(|value| value <= (1.0 + OPTIMAL) * self.apart)
+        self.design.value.is_none_or(|value| self.apart.is_some_and(|apart| value <= (1.0 + OPTIMAL) * apart))
     }
 }
 
@@ -104,14 +104,19 @@ impl<'a> Riccati<'a> {
     }
 
     /// The same for controllers with the structure's integrators.
-    pub fn floor(&self) -> f64 {
+    pub fn floor(&self) -> Option<f64> {
         let floor = |part: &Part| part.bounds_structure.then(|| part.solver.optimum().bound);
-        self.highest(floor).unwrap_or(0.0)
+        self.highest(floor)
     }
 
-    /// The objective that counts as zero.
+    /// The objective that counts as zero, which is 0 if the optimum is known to be positive.
     pub fn zero(&self) -> f64 {
         self.highest(|part| Some(part.solver.zero())).unwrap_or(0.0)
+    }
+
+    /// Whether no controller of the structure is much better than this value, or it is near zero.
+    pub fn is_optimal(&self, value: f64) -> bool {
+        value <= (1.0 + OPTIMAL) * self.floor().unwrap_or(0.0).max(self.zero())
     }
 
     /// How many times faster a controller's fastest pole is than that of the weighted plants.
@@ -133,7 +138,7 @@ impl<'a> Riccati<'a> {
     }
 
     fn highest(&self, norm: impl Fn(&Part) -> Option<f64>) -> Option<f64> {
-        self.parts.iter().filter_map(|part| Some(part.in_objective(norm(part)?))).reduce(f64::max)
+        self.parts.iter().filter_map(|part| part.in_objective(norm(part)?)).reduce(f64::max)
     }
 
     /// The best for `problem` of the controllers that lie within the share `slack` of their own optimum.
@@ -148,7 +153,7 @@ impl<'a> Riccati<'a> {
             Ok((without_surplus(problem, design?, surplus), part.in_objective(found.value)))
         };
         let all: Vec<_> = self.parts.par_iter_mut().map(solve).collect::<Result<_>>()?;
-        let apart = all.iter().map(|own| own.1).fold(0.0, f64::max);
+        let apart = all.iter().filter_map(|own| own.1).reduce(f64::max);
         Ok(all.into_iter().map(|own| own.0).min_by(Design::compare).map(|design| Solved { design, apart }))
     }
 }
@@ -157,7 +162,7 @@ impl<'a> Riccati<'a> {
 fn without_surplus(problem: &Problem, design: Design, surplus: usize) -> Design {
     let smaller =
         design.controller.as_ref().filter(|_| surplus > 0 && design.is_stable()).and_then(|controller| {
-            let ways = Smaller::new(problem, controller, true).ok()?;
+            let ways = Truncations::new(problem, controller, true).ok()?;
             ways.best(problem, ways.order.checked_sub(surplus)?)
         });
     let is_as_good = |smaller: &Design| {

@@ -7,15 +7,10 @@ use super::settings::{Method, Settings};
 use super::task::Task;
 use super::watch::Watch;
 use super::{auto, bounds, inequalities};
-use crate::formulation::GainBound;
 use crate::linalg::C64;
 use crate::lti::Controller;
 use crate::{Error, Result};
 
-/// The factor by which the default bound is lifted, to see whether an optimum lies beyond it, and the share of the
-/// value that this must gain.
-const LIFT: f64 = 1e6;
-const WORTH_LIFTING: f64 = 0.01;
 /// A start is compared with its parameters at this multiple of the usual frequency, which no pole is likely to have.
 const ODD_FREQUENCY: f64 = 0.731;
 const SAME_RESPONSE: f64 = 1e-8;
@@ -59,20 +54,17 @@ fn given_start(task: &Task<'_>) -> Result<Option<Vec<f64>>> {
 /// search goes on under a wider one. Where that ends at a better optimum inside it, `found` moves there and the
 /// wider task is returned. A value that only keeps falling as the gain grows is left at the first bound.
 fn lift<'a>(task: &Task<'a>, found: &mut Found) -> Result<Option<Task<'a>>> {
-    let (GainBound::Relative { reach, least }, Some(x)) = (task.parameters.bound, &found.x) else {
-        return Ok(None);
-    };
+    let (Some(lifted), Some(x)) = (bounds::lifted(task.parameters.bound), &found.x) else { return Ok(None) };
     let can_resume = task.settings.method == Method::Auto && task.watch.stopped().is_none();
     if !can_resume || !bounds::leans_on_default(task, x) {
         return Ok(None);
     }
-    let lifted = GainBound::Relative { reach: reach * LIFT, least: least * LIFT };
     let wider = task.changed(task.parameters.tunables.clone(), lifted)?;
     let mut further = auto::resume(&wider, x)?;
     let inside = further.x.as_ref().filter(|x| !bounds::leans_on_default(&wider, x));
     let is_better = inside
         .and_then(|x| merit(&wider, x))
-        .is_some_and(|new| merit(task, x).is_none_or(|old| new < old - WORTH_LIFTING * old.abs()));
+        .is_some_and(|new| merit(task, x).is_none_or(|old| new < old - bounds::WORTH_LIFTING * old.abs()));
     if is_better {
         std::mem::swap(found, &mut further);
     }

@@ -2,7 +2,7 @@
 
 use super::builder::Synthesis;
 use super::design::Design;
-use super::goals::Goal;
+use super::goals::{Goal, Measure};
 use crate::eigopt::{Observer, Status};
 use crate::formulation::{Form, Role, Structure};
 use crate::{Error, Result};
@@ -68,7 +68,8 @@ impl Sweep {
 
     /// The highest lower bound that holds at every point.
     pub fn lower_bound(&self) -> Option<f64> {
-        self.points.iter().filter_map(|(_, design)| design.lower_bound).reduce(f64::max)
+        let bounds = self.points.iter().filter_map(|(_, design)| design.lower_bound);
+        bounds.filter(|bound| *bound > 0.0 && self.best().is_none_or(|best| *bound <= best)).reduce(f64::max)
     }
 }
 
@@ -149,7 +150,10 @@ impl Synthesis {
         let problem = |limit: &f64| {
             let mut goals = goals.clone();
             goals[place].role = role(*limit);
-            match goals[place].measure.refuse(goals[place].role, true) {
+            let Goal { measure, role, .. } = &goals[place];
+            let is_idle = *measure == Measure::Abscissa && *limit > self.time().boundary();
+            let idle = "every stable loop meets it; a decay rate R is a limit of −R, or of exp(−R dt) in discrete time";
+            match measure.refuse(*role, true).or(is_idle.then_some(idle)) {
                 Some(why) => Err(Error::invalid(format!("the limit {limit}"), why)),
                 None => Ok((Setting::Limit(*limit), self.with_goals(goals))),
             }

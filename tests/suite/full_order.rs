@@ -275,3 +275,30 @@ fn what_has_no_controller_of_full_order_is_told_why() {
     assert_ends(&synth(direct, "--order full --method centers"), 2, &["--method auto"]);
     assert_ends(&synth(direct, "--order most"), 2, &["a number of states, or full"]);
 }
+
+#[test]
+fn a_high_gain_does_not_make_a_positive_optimum_count_as_zero() {
+    // The shaped plant is 1e8/s, whose least γ is √2 at any gain.
+    let design = designed(&format!("plant: 1e8/s\nminimize: {{coprime: {{}}}}\n{FULL}"), "");
+    assert_optimal(&design, SQRT_2, 3e-3);
+}
+
+#[test]
+fn a_required_norm_brings_its_integrator_and_its_bound() {
+    let job = |limit: f64| {
+        let required = format!("require: [{{hinf: {{S: (s/2+1)/s}}, max: {limit}}}]");
+        synth(&format!("plant: (1-s)/(s+2)^2\n{FULL}\nminimize: {{hinf: KS}}\n{required}"), "")
+    };
+    assert_ends(&job(3.0), 0, &[]);
+    assert_ends(&job(1.4), 1, &["no controller of any order gets hinf S below 1.499"]);
+}
+
+#[test]
+fn a_fixed_pole_on_the_boundary_is_never_called_stable() {
+    // Both states integrate the same u, so their difference stays where it is.
+    for objective in ["hinf", "h2"] {
+        let plant = "{A: [[0.3, -0.3], [0.3, -0.3]], B1: [[1], [1]], B2: [[0.7], [0.7]], C1: [[1, 0]], C2: [[1, 0.1]]}";
+        let run = synth(plant, &format!("--order full --objective {objective}"));
+        assert_ends(&run, 1, &["no stabilizing controller was found"]);
+    }
+}

@@ -5,7 +5,7 @@ use eigenloop::formats::parse_job;
 use eigenloop::synthesis::{Form, Varied};
 
 use crate::files::schemas::Schemas;
-use crate::support::{Scratch, assert_close, assert_ends, designed, number_at, repository};
+use crate::support::{Scratch, assert_close, assert_ends, designed, number_at, repository, synth};
 
 /// A zero at 1 keeps the norm at or above the weight's gain there, 1.5, and the plant's order reaches that.
 const RESONANT: &str = "plant: (1-s)*(s+3)^3/((s^2+0.1*s+1)*(s^2+0.1*s+4))\nminimize: {hinf: {S: (s/2+1)/s}}";
@@ -105,5 +105,18 @@ fn a_sweep_refuses_what_it_cannot_vary() {
         ("pi.yaml --orders 0:2", "no order to vary"),
     ] {
         assert_ends(&scratch.line(&format!("sweep {line}")), 2, &[words]);
+    }
+}
+
+#[test]
+fn the_start_from_above_ends_no_search_that_it_does_not_answer() {
+    // With a pole between two zeros on the right, no stable controller stabilizes.
+    let job = "plant: (s-1)/((s-2)*(s+1))\ncontroller: {order: 2, stable: true}\nminimize: {hinf: S}";
+    assert_ends(&synth(job, "--starts 1"), 1, &["no stabilizing controller was found"]);
+    // A gain of 2 meets the limit, and moves the pole to −3.
+    let job = "plant: 1/(s+1)\nminimize: {poles: abscissa}\nrequire: [{hinf: KS, max: 2}]";
+    for order in ["1", "full"] {
+        let design = designed(&format!("{job}\ncontroller: {{order: {order}}}"), "");
+        assert!(number_at(&design, "/value") <= -2.99, "{order}: {}", design["value"]);
     }
 }

@@ -111,9 +111,11 @@ struct Units {
 impl Units {
     /// The plant with its norms divided by `unit`, in such units, and in like units of u and y.
     fn normalize(plant: &DensePlant, unit: f64) -> (DensePlant, Self) {
+        /// Each change of units upsets the others a little, so they are made in turn so many times.
+        const ROUNDS: usize = 4;
         let (mut units, mut plant) = (Self { speed: 1.0, states: vec![1.0; plant.order()] }, plant.clone());
         [&mut plant.c1, &mut plant.d11, &mut plant.d12].into_iter().for_each(|m| *m /= unit);
-        for _ in 0..4 {
+        for _ in 0..ROUNDS {
             let speed = power_of_two(norm_max(&plant.a));
             [&mut plant.a, &mut plant.b1, &mut plant.b2].into_iter().for_each(|m| *m /= speed);
             let tilt = power_of_two((norm_max(&plant.c1) / norm_max(&plant.b1)).sqrt());

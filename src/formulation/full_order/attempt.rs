@@ -6,11 +6,18 @@ use super::{central, gentle, lqg};
 use crate::eigopt::Stop;
 use crate::formulation::any_order::{AnyOrder, least_energy, least_peak};
 use crate::formulation::{Norm, parrott_bound};
-use crate::linalg::norm_max;
+use crate::linalg::{Random, norm_max};
 use crate::lti::{Band, Controller, DensePlant, Feedback, Scales, StateSpace};
 
-/// A norm this small beside the open loop's counts as zero. Less would only take a higher gain.
+/// A norm this small beside the open loop's and the first stable loop's counts as zero. Less would only take a higher gain.
 const NEAR_ZERO: f64 = 1e-6;
+/// A norm or a bound this small beside the open loop's gain is rounding.
+const ROUNDING: f64 = 1e-11;
+/// The norm under a controller that is this many times faster than the plant must repeat to the second share, when the
+/// controller changes by the third.
+const FAST: f64 = 1e3;
+const REPEATS: f64 = 2e-4;
+const LAST_DIGITS: f64 = 4.0 * f64::EPSILON;
 /// A controller is gentle if it is no more than this many times faster than the plant.
 pub(super) const GENTLE: f64 = 10.0;
 /// A bound is computed again from a lower level while it is under this share of the last.
@@ -59,12 +66,12 @@ impl Equations {
         Ok(Self { plant, norm, margin, shifted, units, speed })
     }
 
-    /// Any controller that makes the loop stable, however barely.
-    pub fn stabilizing(&self) -> Option<Measured> {
+    /// Any controller that leaves each pole `margin` inside the boundary.
+    pub fn stabilizing(&self, margin: f64) -> Option<Measured> {
         (0..DECADES).find_map(|decade| {
             let softened =
                 self.units.soften(&self.shifted.plant, Softening::rung(decade), self.units.performance);
-            self.measure(self.shifted.restore(lqg::controller(&softened)?)?, 0.0)
+            self.measure(self.shifted.restore(lqg::controller(&softened)?)?, margin)
         })
     }
 
@@ -72,8 +79,11 @@ impl Equations {
         self.plant.order()
     }
 
-    pub fn zero(&self) -> f64 {
-        NEAR_ZERO * self.units.performance
+    /// The norm that counts as zero, given one that is reached and a lower bound. It is 0 if that bound is no rounding.
+    pub fn zero(&self, reached: f64, bound: f64) -> f64 {
+        let rounding = ROUNDING * self.units.performance;
+        let zero = (NEAR_ZERO * self.units.performance.min(reached)).max(rounding);
+        if bound > rounding.max(NEAR_ZERO * zero) { 0.0 } else { zero }
     }
 
     pub fn solve(&self, softening: Softening, level: f64) -> Option<Measured> {
@@ -90,17 +100,29 @@ impl Equations {
 
     fn measure(&self, controller: StateSpace, margin: f64) -> Option<Measured> {
         let held = Controller::new(controller.balanced().0, Feedback::Positive);
-        let closed =
-            self.plant.close_with(Some(&held).filter(|held| norm_max(&held.gain()).is_finite())?).ok()?;
+        let value = self.norm_under(&held, margin)?;
+        let found = Measured { controller: held.system.clone(), value };
+        let is_fast = found.speed() > FAST * self.speed && self.speed > 0.0;
+        (!is_fast || self.repeats(held, value)).then_some(found)
+    }
+
+    fn norm_under(&self, controller: &Controller, margin: f64) -> Option<f64> {
+        norm_max(&controller.gain()).is_finite().then_some(())?;
+        let closed = self.plant.close_with(controller).ok()?;
         let (poles, time) = (closed.poles().ok()?, closed.time);
-        if !(closed.poles_are_stable(&poles) && time.abscissa(&poles) < time.boundary() - margin) {
-            return None;
-        }
+        (closed.poles_are_stable(&poles) && time.abscissa(&poles) < time.boundary() - margin).then_some(())?;
         let value = match self.norm {
             Norm::Hinf => closed.peak_gain(Band::ALL).ok()?.gain,
             Norm::H2 => closed.h2_norm().ok()?,
         };
-        value.is_finite().then_some(Measured { controller: held.system, value })
+        value.is_finite().then_some(value)
+    }
+
+    /// Whether the norm is the same with the last digits of the controller's A changed. If not, it is only rounding.
+    fn repeats(&self, mut controller: Controller, value: f64) -> bool {
+        let mut random = Random::new(0, 0);
+        controller.system.a.apply(|entry| *entry *= 1.0 + LAST_DIGITS * random.uniform(-1.0, 1.0));
+        self.norm_under(&controller, 0.0).is_some_and(|again| (again - value).abs() <= REPEATS * value)
     }
 
     /// Without as many of its fast poles as can go while the norm stays `allowed`.
@@ -126,7 +148,7 @@ impl Equations {
         let bound = parrott_bound(&self.plant.augmented(order), &gain, order, Band::ALL).unwrap_or(0.0);
         let (mut found, mut reached) = (AnyOrder { bound, ..unknown }, known.value);
         let Some(image) = self.shifted.plant.continuous_image() else { return found };
-        while reached > self.zero() {
+        while reached > self.zero(known.value, found.bound) {
             found = least_peak(&image, found.bound, reached, stop);
             if found.estimate > RESOLVED * reached {
                 break;

@@ -10,6 +10,9 @@ pub(super) const DECADES: i32 = 12;
 /// A gain under this share of what its input and output could give is rounding.
 const ROUNDING: f64 = 1e-13;
 
+/// The decades at which one softening is held while the other goes on down.
+const HELD: [i32; 2] = [2, 4];
+
 /// How much is added, as shares of the plant's own signals. Zero adds nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Softening {
@@ -28,7 +31,7 @@ impl Softening {
     /// the one before the other is small enough.
     pub fn ladder() -> impl Iterator<Item = Self> {
         let together = (1..DECADES).map(Self::rung);
-        let apart = [2, 4].into_iter().flat_map(|kept| {
+        let apart = HELD.into_iter().flat_map(|kept| {
             let pairs = (kept + 1..DECADES).map(move |k| (Self::rung(kept), Self::rung(k)));
             pairs.flat_map(|(kept, low)| [Self { fast: low.fast, ..kept }, Self { slow: low.slow, ..kept }])
         });

@@ -10,6 +10,8 @@ use crate::lti::{DensePlant, StateSpace};
 
 /// The share to which a level is bisected.
 const RESOLUTION: f64 = 5e-4;
+/// A softening is passed over unless it lowers the best norm by this share.
+const WORTH_BISECTING: f64 = 2e-3;
 
 /// A standard problem, and what is known of its optimum.
 pub(crate) struct FullOrder {
@@ -17,6 +19,7 @@ pub(crate) struct FullOrder {
     /// The least norm that has been measured.
     best: Measured,
     optimum: AnyOrder,
+    zero: f64,
     /// Whether the levels between `optimum` and `best` have been searched.
     is_explored: bool,
 }
@@ -25,9 +28,12 @@ impl FullOrder {
     /// Stabilizes the plant and bounds its optimum. Its controllers will leave each pole `margin` inside the boundary.
     pub fn new(plant: &DensePlant, norm: Norm, margin: f64, stop: &Stop) -> Result<Self, Unsolved> {
         let equations = Equations::new(plant, norm, margin)?;
-        let best = equations.stabilizing().ok_or(Unsolved::NotStabilized)?;
-        let optimum = equations.optimum(&best, stop);
-        Ok(Self { equations, best, optimum, is_explored: false })
+        // The bound comes from a loop that does not depend on the margin, so that it can be repeated without that.
+        let first = equations.stabilizing(0.0).ok_or(Unsolved::NotStabilized)?;
+        let best = equations.stabilizing(margin).ok_or(Unsolved::NotStabilized)?;
+        let optimum = equations.optimum(&first, stop);
+        let zero = equations.zero(first.value, optimum.bound);
+        Ok(Self { equations, best, optimum, zero, is_explored: false })
     }
 
     /// No controller of any order does better.
@@ -37,7 +43,7 @@ impl FullOrder {
 
     /// The norm that counts as zero.
     pub fn zero(&self) -> f64 {
-        self.equations.zero()
+        self.zero
     }
 
     /// How many times faster a controller's fastest pole is than the plant's; 0 if the plant has only integrators.
@@ -71,7 +77,7 @@ impl FullOrder {
         self.is_explored = true;
         let least = self.optimum.bound.max(self.zero());
         for softening in [Softening::default()].into_iter().chain(Softening::ladder()) {
-            let (mut low, mut level) = (least, self.best.value / (1.0 + 4.0 * RESOLUTION));
+            let (mut low, mut level) = (least, self.best.value / (1.0 + WORTH_BISECTING));
             while level > (1.0 + RESOLUTION) * low && goes_on() {
                 let found = self.equations.solve(softening, level);
                 let is_met = found.as_ref().is_some_and(|found| found.value <= level);

@@ -2,6 +2,9 @@
 
 use crate::lti::{Plant, StateSpace};
 
+/// The bound is often attained, so it is raised by this share for the rounding in the reduced model and in its error.
+const ATTAINED: f64 = 1e-8;
+
 /// How small the reduced plant is to be.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -72,7 +75,11 @@ impl HankelValues {
     /// and a large plant's gap. `None` if that is too few for the unstable poles.
     pub fn bound(&self, order: usize) -> Option<f64> {
         let discarded = self.values.iter().skip(order.checked_sub(self.unstable)?);
-        Some(2.0 * discarded.rev().sum::<f64>() + self.rounding + self.low_rank.map_or(0.0, |fit| fit.gap))
+        Some(
+            2.0 * (1.0 + ATTAINED) * discarded.rev().sum::<f64>()
+                + self.rounding
+                + self.low_rank.map_or(0.0, |fit| fit.gap),
+        )
     }
 
     /// What a user should know before trusting these values.

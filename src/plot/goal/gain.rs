@@ -101,7 +101,11 @@ impl GoalPlot<'_> {
                 let line =
                     |which: usize| trace.line(gains.iter().map(|(w, own)| (*w, decibels(own[which][k]))));
                 shapes.add(Series { label: "target".into(), ..line(1).dashed() });
-                shapes.add(line(0));
+                shapes.add(if sweep.traces.len() == 1 {
+                    Series { label: "loop gain".into(), ..line(0) }
+                } else {
+                    line(0)
+                });
             }
         }
         let blocks = self.weighted(&sweep, "[I; Ks] (I + Gs·Ks)⁻¹ [I, Gs]");

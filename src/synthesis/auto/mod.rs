@@ -2,8 +2,8 @@
 
 mod back_off;
 mod effort;
+mod from_above;
 mod orders;
-mod reduced;
 mod stabilize;
 mod starts;
 mod waves;

@@ -55,13 +55,13 @@ struct Launch {
 
 /// Goes on from `x` alone.
 pub(in crate::synthesis) fn resume(task: &Task<'_>, x: &[f64]) -> Result<Found> {
-    let mut search = Search::new(task, 0.0);
+    let mut search = Search::new(task, None);
     search.race(vec![Start::at(task, x.to_vec())])?;
     Ok(search.finish())
 }
 
 /// A short descent from `start` alone.
-pub(super) fn polish(task: &Task<'_>, start: Start, floor: f64) -> Result<Found> {
+pub(super) fn polish(task: &Task<'_>, start: Start, floor: Option<f64>) -> Result<Found> {
     let mut search = Search::new(task, floor);
     search.race(vec![start])?;
     let best = search.elite.first();
@@ -74,7 +74,7 @@ pub(super) fn run_order(
     task: &Task<'_>,
     below: Option<(Found, Task<'_>)>,
     reduced: Option<Vec<f64>>,
-    floor: f64,
+    floor: Option<f64>,
 ) -> Result<Found> {
     let (mut search, frequency) = (Search::new(task, floor), task.scales.middle().frequency);
     let grown = below.as_ref().and_then(|(found, lower)| {
@@ -121,14 +121,14 @@ impl Race for Search<'_> {
 }
 
 impl<'a> Search<'a> {
-    /// `floor` is a lower bound on the norm that is minimized, or 0.
-    fn new(task: &'a Task<'a>, floor: f64) -> Self {
+    /// `floor` is a lower bound on the norm that is minimized.
+    fn new(task: &'a Task<'a>, floor: Option<f64>) -> Self {
         let target = match task.problem.minimized() {
             None => 0.0,
             Some(measure) if measure.is_own_norm() => (NEGLIGIBLE * task.scales.performance).max(1e-140).ln(),
             Some(_) => f64::NEG_INFINITY,
         };
-        let target = target.max(floor.ln() + AT_BOUND);
+        let target = floor.map_or(target, |floor| target.max(floor.ln() + AT_BOUND));
         let (effort, found) = (Effort::new(task), Found::nothing(Work::default()));
         Self { task, elite: Vec::new(), results: Vec::new(), target, effort, starts: 0, patience: 1, found }
     }

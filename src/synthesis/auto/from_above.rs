@@ -8,31 +8,32 @@ use crate::Result;
 use crate::formulation::Variable;
 use crate::linalg::{Matrix, RealModes, Vector, mul, real_modes};
 use crate::lti::{Controller, StateSpace};
+use crate::synthesis::bounds;
 use crate::synthesis::design::Design;
 use crate::synthesis::riccati::Riccati;
-use crate::synthesis::smaller::{Smaller, parts};
 use crate::synthesis::task::Task;
+use crate::synthesis::truncations::{Truncations, parts};
 
 /// With more states, or more norms, the Riccati equations would take longer than the search.
-const MOST_STATES: usize = 120;
+const MOST_STATES_FOR_START: usize = 120;
 const MOST_NORMS: usize = 8;
 /// The shares above the optimum of the controllers that are reduced. The gentler one often reduces better.
 const SLACKS: [f64; 2] = [1e-3, 0.05];
 /// A mode that hardly acts still has parameters of this share of the usual size.
 const WEAKEST: f64 = 1e-3;
 
-pub(super) struct Reduced {
-    parents: Vec<Smaller>,
-    /// No controller of this structure, at any order, has a lower objective that counts.
-    pub floor: f64,
+pub(super) struct FromAbove {
+    parents: Vec<Truncations>,
+    /// No controller of this structure, at any order, has a lower objective.
+    pub floor: Option<f64>,
     pub lower_bound: Option<f64>,
 }
 
-impl Reduced {
+impl FromAbove {
     /// `None` if the task has no norm, no states or a pattern, or if the equations give nothing.
     pub fn new(task: &Task<'_>) -> Result<Option<Self>> {
         let (problem, structure) = (&*task.problem, &task.parameters.tunables.structure);
-        let is_small = problem.scenarios.iter().all(|plant| plant.order() <= MOST_STATES);
+        let is_small = problem.scenarios.iter().all(|plant| plant.order() <= MOST_STATES_FOR_START);
         if !(structure.is_free() && structure.general_order() > 0 && is_small) {
             return Ok(None);
         }
@@ -46,7 +47,8 @@ impl Reduced {
             let controller =
                 riccati.solve(problem, slack).ok().flatten().and_then(|solved| solved.design.controller);
             parents.extend(
-                controller.and_then(|controller| Smaller::new(problem, &controller, structure.integral).ok()),
+                controller
+                    .and_then(|controller| Truncations::new(problem, &controller, structure.integral).ok()),
             );
         }
         Ok(Some(Self { parents, floor: riccati.floor(), lower_bound: riccati.lower_bound() }))
@@ -60,15 +62,19 @@ impl Reduced {
         let Some(controller) = reduced.min_by(Design::compare).and_then(|design| design.controller) else {
             return Ok(None);
         };
-        let (task, controller, modes) = match Modes::new(task, &controller) {
-            Some((controller, modes)) => {
-                (task.changed(tunables.tridiagonal()?.into(), task.parameters.bound)?, controller, modes)
-            }
-            None => (task.clone(), controller, Modes::default()),
+        let (tunables, controller, modes) = match Modes::new(task, &controller) {
+            Some((controller, modes)) => (tunables.tridiagonal()?.into(), controller, modes),
+            None => (tunables.clone(), controller, Modes::default()),
         };
+        let mut task = task.changed(tunables.clone(), task.parameters.bound)?;
         let Some(mut x) = task.parameters.read(&controller, task.scales.middle().frequency) else {
             return Ok(None);
         };
+        let mut inside = x.clone();
+        task.parameters.bounds.clamp(&mut inside);
+        if let Some(lifted) = bounds::lifted(task.parameters.bound).filter(|_| inside != x) {
+            task = task.changed(tunables, lifted)?;
+        }
         task.parameters.bounds.clamp(&mut x);
         let sizes = modes.sizes(&task);
         Ok(Some((task, Start { x, sizes })))

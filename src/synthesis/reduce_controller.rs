@@ -4,7 +4,7 @@ use super::assessment::assess;
 use super::builder::Synthesis;
 use super::design::Design;
 use super::settings::Depth;
-use super::smaller::Smaller;
+use super::truncations::Truncations;
 use crate::eigopt::Observer;
 use crate::formulation::{Form, Structure};
 use crate::lti::Controller;
@@ -39,7 +39,7 @@ impl Synthesis {
         observer: &mut (dyn Observer + Send),
     ) -> Result<ReducedController> {
         let (structure, integrators) = self.structure_like(controller)?;
-        let Some(states) = order.checked_sub(integrators) else {
+        let Some(states) = order.min(controller.order().max(integrators)).checked_sub(integrators) else {
             let problem = format!(
                 "the controller has {integrators} integrator(s), which are kept; ask for as many states"
             );
@@ -53,7 +53,7 @@ impl Synthesis {
             let problem = "it does not stabilize the plant, so there is no loop to keep; design one of that order instead";
             return Err(Error::invalid("the controller", problem));
         }
-        let ways = Smaller::new(&problem, controller, integrators > 0)?;
+        let ways = Truncations::new(&problem, controller, integrators > 0)?;
         let untuned = ways.best(&problem, states).ok_or(crate::Breakdown("the Gramians of the loop"))?;
         let start = smaller.can_start(&problem, &untuned)?.then(|| untuned.controller.clone()).flatten();
         let is_dropped = start.is_none();
@@ -66,13 +66,14 @@ impl Synthesis {
 
     /// The structure that is asked for, with the controller's integral action, and the number of its integrators.
     fn structure_like(&self, controller: &Controller) -> Result<(Structure, usize)> {
-        let Some(structure) = self.general_structure() else {
+        if self.general_structure().is_none() {
             let problem = "only a controller of some order can lose states; in a diagram or a PID, change the structure and tune it";
             return Err(Error::invalid("the job", problem));
-        };
-        self.problem()?.scenarios[0].check_controller(controller)?;
-        let structure = structure.integrating_like(&controller.system().parted_at_origin().1);
-        let bare = self.clone().structure(Structure { form: Form::Order(0), ..structure.clone() });
-        Ok((structure, bare.problem()?.tunables.order))
+        }
+        let problem = self.problem()?;
+        problem.scenarios[0].check_controller(controller)?;
+        let structure = Structure { form: Form::Order(0), ..problem.structure_like(controller)? };
+        let integrators = problem.with_structure(&structure)?.tunables.order;
+        Ok((structure, integrators))
     }
 }

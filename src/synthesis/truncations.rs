@@ -14,7 +14,7 @@ use crate::linalg::{Lyapunov, Mat, mul_nt, mul_tn, part};
 use crate::lti::{Balancing, Controller, Feedback, Map, StateSpace};
 
 /// The ways to shrink one controller.
-pub(super) struct Smaller {
+pub(super) struct Truncations {
     whole: Controller,
     /// The number of its states that may go.
     pub order: usize,
@@ -23,7 +23,7 @@ pub(super) struct Smaller {
     balancings: Vec<Balancing>,
 }
 
-impl Smaller {
+impl Truncations {
     /// `controller` should stabilize the plants of `problem`. If it `keeps_integrators`, those are set apart.
     pub fn new(problem: &Problem, controller: &Controller, keeps_integrators: bool) -> Result<Self> {
         let (general, integrators) = parts(controller, keeps_integrators)?;
