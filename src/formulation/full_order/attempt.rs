@@ -52,6 +52,8 @@ pub(super) struct Equations {
     units: Units,
     /// That of the plant's fastest pole.
     pub speed: f64,
+    /// No loop has a lower norm, so one that seems to is misread, and may not even be stable.
+    pub floor: f64,
 }
 
 impl Equations {
@@ -63,7 +65,7 @@ impl Equations {
             scales.iter().flat_map(|own| &own.by_frequency).map(|own| own.frequency).collect();
         let units = Units::new(&shifted.plant, &frequencies);
         let speed = gentle::top_speed(&plant.control());
-        Ok(Self { plant, norm, margin, shifted, units, speed })
+        Ok(Self { plant, norm, margin, shifted, units, speed, floor: 0.0 })
     }
 
     /// Any controller that leaves each pole `margin` inside the boundary.
@@ -100,7 +102,7 @@ impl Equations {
 
     fn measure(&self, controller: StateSpace, margin: f64) -> Option<Measured> {
         let held = Controller::new(controller.balanced().0, Feedback::Positive);
-        let value = self.norm_under(&held, margin)?;
+        let value = self.norm_under(&held, margin).filter(|value| *value >= (1.0 - REPEATS) * self.floor)?;
         let found = Measured { controller: held.system.clone(), value };
         let is_fast = found.speed() > FAST * self.speed && self.speed > 0.0;
         (!is_fast || self.repeats(held, value)).then_some(found)
