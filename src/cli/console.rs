@@ -22,6 +22,11 @@ impl Exit {
     pub fn answer(is_positive: bool) -> Self {
         if is_positive { Self::Done } else { Self::Negative }
     }
+
+    /// Reports each output that failed, and gives the worst code.
+    pub fn after(self, outputs: impl IntoIterator<Item = Result<()>>) -> Self {
+        outputs.into_iter().filter_map(Result::err).map(|error| fail(&error)).fold(self, Self::max)
+    }
 }
 
 /// Reports an error, and gives its exit code.

@@ -9,7 +9,7 @@ use eigenloop::{Design, Plant, Result};
 
 use crate::console::{invalid, warn};
 use crate::flags::reword_all;
-use crate::outputs::Outputs;
+use crate::outputs::{Outputs, has_result};
 
 #[derive(clap::Args)]
 pub struct Figures {
@@ -53,8 +53,8 @@ impl Figures {
         }
         let mut options = PlotOptions::default();
         options.hz = self.hz;
-        let has_result = design.controller.is_some() || design.tuning.is_some();
-        let mut plots = if has_result { design.plots_with(plants, options)? } else { DesignPlots::default() };
+        let mut plots =
+            if has_result(design) { design.plots_with(plants, options)? } else { DesignPlots::default() };
         if design.evaluations == 0 && design.history.is_empty() {
             plots = plots.without("convergence");
         }

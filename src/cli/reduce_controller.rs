@@ -45,9 +45,11 @@ impl ControllerFlags {
 /// The job's goals, or else those that the design was made for, or else the plant's default objective: a
 /// hand-written controller is no design.
 fn goals(problem: &Problem, design: Option<&Path>) -> Synthesis {
+    if problem.is_job {
+        return Synthesis::for_job(problem.job.clone());
+    }
     let plants = &problem.job.plants;
     match design.and_then(|path| read_design(path).ok()).filter(|design| !design.goals.is_empty()) {
-        _ if problem.is_job => Synthesis::for_job(problem.job.clone()),
         Some(design) => Synthesis::for_goals_of(plants, &design),
         None => Synthesis::for_plants(plants),
     }

@@ -8,10 +8,10 @@ use eigenloop::plot::{self, Format};
 use eigenloop::report::Report;
 use eigenloop::synthesis::{Form, Sweep, Varied};
 
-use crate::console::{Exit, fail, print, warn};
+use crate::console::{Exit, print, warn};
 use crate::flags::reword_design;
 use crate::inputs::Reading;
-use crate::outputs::Outputs;
+use crate::outputs::{Outputs, has_result};
 use crate::progress::Watcher;
 use crate::search::Search;
 use crate::values::{self, List};
@@ -71,11 +71,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     }
     let drawn = args.plot.as_ref().map_or(Ok(()), |path| plot::sweep(&sweep).save(path));
     let answer = Exit::answer(sweep.points.iter().any(|(_, design)| design.met));
-    Ok([saved, printed, drawn]
-        .into_iter()
-        .filter_map(Result::err)
-        .map(|error| fail(&error))
-        .fold(answer, Exit::max))
+    Ok(answer.after([saved, printed, drawn]))
 }
 
 impl Args {
@@ -91,9 +87,7 @@ impl Args {
 
 fn save(sweep: &Sweep, folder: &Path, outputs: &mut Outputs) -> Result<()> {
     let kind = if sweep.requirement.is_some() { "limit" } else { "order" };
-    for (setting, design) in
-        sweep.points.iter().filter(|(_, own)| own.controller.is_some() || own.tuning.is_some())
-    {
+    for (setting, design) in sweep.points.iter().filter(|(_, own)| has_result(own)) {
         let path = folder.join(format!("{kind}-{setting}.yaml"));
         outputs.claim(&path).and_then(|()| write_design(&path, design))?;
     }

@@ -7,11 +7,11 @@ use eigenloop::formats;
 use eigenloop::report::Report;
 use eigenloop::{Design, Plant, Result};
 
-use crate::console::{Exit, fail, print, tell, warn};
+use crate::console::{Exit, print, tell, warn};
 use crate::figures::Figures;
 use crate::flags::reword_design;
 use crate::inputs::{Reading, Subject};
-use crate::outputs::Outputs;
+use crate::outputs::{Outputs, has_result};
 use crate::progress::Watcher;
 use crate::search::Search;
 
@@ -64,13 +64,12 @@ pub fn run(args: &Args) -> Result<Exit> {
         print(args.report(&design, plants))
     };
     warn(&design.warnings);
-    let failures = [saved, printed, args.draw(&design, plants)].into_iter().filter_map(Result::err);
-    Ok(failures.map(|error| fail(&error)).fold(Exit::answer(design.met), Exit::max))
+    Ok(Exit::answer(design.met).after([saved, printed, args.draw(&design, plants)]))
 }
 
 /// A search that found nothing leaves an older design alone.
 pub fn save(path: &Path, design: &Design) -> Result<()> {
-    if design.controller.is_none() && design.tuning.is_none() && path.is_file() {
+    if !has_result(design) && path.is_file() {
         tell("note", format!("{} is left as it was, since no controller was found", path.display()));
         return Ok(());
     }

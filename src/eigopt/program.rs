@@ -44,6 +44,12 @@ impl Bounds {
         Self { lower: vec![f64::NEG_INFINITY; variables], upper: vec![f64::INFINITY; variables] }
     }
 
+    pub(crate) fn contains(&self, x: &[f64]) -> bool {
+        x.iter()
+            .zip(self.lower.iter().zip(&self.upper))
+            .all(|(x, (lower, upper))| (lower..=upper).contains(&x))
+    }
+
     /// Moves `x` to the nearest point inside.
     pub(crate) fn clamp(&self, x: &mut [f64]) {
         for (x, (lower, upper)) in x.iter_mut().zip(self.lower.iter().zip(&self.upper)) {

@@ -37,8 +37,5 @@ impl From<&ReducedController> for Document {
 }
 
 fn outline(design: &Design) -> Document {
-    Document::object()
-        .with("states", design.controller.as_ref().map(|controller| controller.order()))
-        .with("met", design.met)
-        .with("value", design.value)
+    Document::object().with("states", design.states()).with("met", design.met).with("value", design.value)
 }

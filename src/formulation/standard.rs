@@ -184,10 +184,10 @@ fn hidden_integrals(plant: &DensePlant) -> Result<Option<(Mat, Mat)>> {
 /// A basis of the states that y does not show and that belong to the origin: those at rest, those that lead to them,
 /// and so on.
 fn hidden_at_origin(motion: &Mat, outputs: &Mat) -> Result<Mat> {
+    let sizes = blocks(&[&[motion], &[outputs]]);
     let mut hidden = Mat::zeros(motion.nrows(), 0);
     loop {
         let mut equations = blocks(&[&[&(motion - mul(&hidden, &mul_tn(&hidden, motion)))], &[outputs]]);
-        let sizes = blocks(&[&[motion], &[outputs]]);
         for (mut row, own) in equations.row_iter_mut().zip(sizes.row_iter()) {
             row /= linalg::power_of_two(own.amax());
         }

@@ -12,8 +12,13 @@ pub fn gramian_norm(Schur { t, u }: &Schur, b: &Mat, c: &Mat, discrete: bool) ->
     (0..t.nrows()).rev().map(column_norm).fold(0.0, f64::hypot)
 }
 
+/// Real square factors of the controllability and the observability Gramian of the stable matrix in `schur`.
+pub fn gramian_factors(schur: &Schur, b: &Mat, c: &Mat, discrete: bool) -> [Mat; 2] {
+    [gramian_factor(schur, b, discrete), gramian_factor(&schur.transposed(), &c.transpose(), discrete)]
+}
+
 /// A real square R for which `R Rᵀ` is the controllability Gramian of the stable matrix in `schur` and B.
-pub fn gramian_factor(Schur { t, u }: &Schur, b: &Mat, discrete: bool) -> Mat {
+fn gramian_factor(Schur { t, u }: &Schur, b: &Mat, discrete: bool) -> Mat {
     let (n, mut b) = (t.nrows(), u.ad_mul(&complex(b)));
     let mut triangle = CMat::zeros(n, n);
     for k in (0..n).rev() {
@@ -27,7 +32,7 @@ pub fn gramian_factor(Schur { t, u }: &Schur, b: &Mat, discrete: bool) -> Mat {
 
 impl Schur {
     /// The form of the real matrix's transpose. Its eigenvalues are the conjugates, in reverse order.
-    pub fn transposed(&self) -> Self {
+    fn transposed(&self) -> Self {
         let n = self.t.nrows();
         Self {
             t: CMat::from_fn(n, n, |i, j| self.t[(n - 1 - j, n - 1 - i)].conj()),

@@ -111,6 +111,12 @@ impl DensePlant {
         StateSpace { a: self.a.clone(), b, c, d, time: self.time }
     }
 
+    /// The plant with the loop under `gain` as its map from w to z. With no D22, its u then adds to that gain's output.
+    pub fn under(&self, gain: &Mat) -> Result<Self> {
+        let StateSpace { a, b: b1, c: c1, d: d11, .. } = self.close(gain)?;
+        Ok(Self { a, b1, c1, d11, ..self.clone() })
+    }
+
     /// The loop from w to z under a controller that is known to fit.
     pub fn close_with(&self, controller: &Controller) -> Result<StateSpace> {
         self.augmented(controller.order()).close(&controller.gain())

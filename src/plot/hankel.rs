@@ -1,7 +1,7 @@
 //! The plots of Hankel singular values: a plant's, and a controller's inside its loop.
 
 use super::{Axis, Chart, Figure, Marker, Series};
-use crate::lti::{Controller, HankelValues};
+use crate::lti::HankelValues;
 use crate::synthesis::ReducedController;
 
 /// This many values are drawn, or twice as many as are kept.
@@ -32,11 +32,10 @@ pub fn hankel(hankel: &HankelValues, order: Option<usize>) -> Figure {
 
 /// How much each state of the given controller matters to its loop. Its integrators come first, and have no value.
 pub fn controller_hankel(reduced: &ReducedController) -> Figure {
-    let states = |controller: &Option<Controller>| controller.as_ref().map(Controller::order);
-    let integrators = states(&reduced.original.controller).unwrap_or(0).saturating_sub(reduced.hankel.len());
+    let integrators = reduced.original.states().unwrap_or(0).saturating_sub(reduced.hankel.len());
     let mut chart = Chart::new(Axis::count("state"), Axis::log("value inside the loop"));
     let values = (integrators + 1..).zip(reduced.hankel.iter().copied());
-    add_values(&mut chart, values.collect(), states(&reduced.untuned.controller));
+    add_values(&mut chart, values.collect(), reduced.untuned.states());
     Figure::new(format!("{}: the controller's Hankel singular values", reduced.design.plant), [chart])
 }
 

@@ -66,14 +66,13 @@ fn values(sweep: &Sweep) -> Chart {
 
 /// An order does not count the integrators of `integral: true`, so full order is counted without them too.
 fn place(sweep: &Sweep, setting: Setting, design: &Design) -> Option<f64> {
-    let states = |design: &Design| design.controller.as_ref().map(|controller| controller.order());
     let beside = sweep.points.iter().find_map(|point| match point {
-        (Setting::Order(order), design) => states(design)?.checked_sub(*order),
+        (Setting::Order(order), design) => design.states()?.checked_sub(*order),
         _ => None,
     });
     match setting {
         Setting::Order(order) => Some(order as f64),
-        Setting::Full => Some(states(design)?.saturating_sub(beside.unwrap_or(0)) as f64),
+        Setting::Full => Some(design.states()?.saturating_sub(beside.unwrap_or(0)) as f64),
         Setting::Limit(limit) => Some(limit),
     }
 }

@@ -49,8 +49,7 @@ impl Report {
 
 /// Its states, its value, and how it ended.
 fn outline(design: &Design) -> [String; 3] {
-    let states =
-        design.controller.as_ref().map_or(String::new(), |controller| controller.order().to_string());
+    let states = design.states().map_or(String::new(), |states| states.to_string());
     let result =
         shortcoming(design).unwrap_or(if design.value.is_some() { design.status.name() } else { "met" });
     [states, design.value.map_or("-".into(), long), result.into()]

@@ -291,8 +291,7 @@ impl Synthesis {
             let problem = "its tunables say what is searched, and the option `start_from` where to begin";
             return Err(Error::invalid("the diagram", problem));
         }
-        let goals = job.goals.iter().cloned().chain(self.pole_limits(job.diagram.time())).collect();
-        Ok(DiagramJob { goals, ..job.clone() })
+        Ok(DiagramJob { goals: self.stated_goals(), ..job.clone() })
     }
 
     fn pole_limits(&self, time: Time) -> impl Iterator<Item = Goal> {

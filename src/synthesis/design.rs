@@ -232,6 +232,11 @@ impl Design {
         self.controller.is_some() || self.tuning.is_some()
     }
 
+    /// The number of the controller's states, if there is one.
+    pub(crate) fn states(&self) -> Option<usize> {
+        self.controller.as_ref().map(Controller::order)
+    }
+
     /// The same, with the reason that nothing was found.
     pub(super) fn none_found(self, reason: String) -> Self {
         Self { reason: Some(reason), ..self }

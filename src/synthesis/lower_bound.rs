@@ -14,8 +14,6 @@ use crate::lti::{Band, Controller, DensePlant};
 const BOUND_DEADLINE: f64 = 1.4;
 /// The share by which a bound may lie above the value, through the value's own error.
 const VALUE_ERROR: f64 = 1e-7;
-const ONLY_NORMS: &str = "the option `tight_lower_bound` takes only H∞ and H2 norms with no band or delay, on plants \
-                          of at most 500 states";
 
 /// Each plant whose H∞ norm from w to z is minimized, augmented for `order`, with the band.
 fn own_peaks(problem: &Problem, order: usize) -> impl Iterator<Item = (DensePlant, Band)> {
@@ -55,11 +53,18 @@ pub(super) fn tighten(design: &mut Design, problem: &Problem, stop: &Stop) {
     let found = [from_loop(design, problem, stop), from_plants(problem, stop)].into_iter();
     let found: Vec<_> = found.flatten().collect();
     found.iter().for_each(|own| offer(design, Some(own.bound)));
-    let why = match () {
-        _ if found.iter().any(|own| own.is_tight) => return,
-        _ if found.is_empty() => ONLY_NORMS,
-        _ if stop.is_late() => "the time ran out",
-        _ => "rounding hid the optimum",
+    if found.iter().any(|own| own.is_tight) {
+        return;
+    }
+    let why = if found.is_empty() {
+        &format!(
+            "the option `tight_lower_bound` takes only H∞ and H2 norms with no band or delay, on plants of at most \
+             {MOST_STATES} states"
+        )
+    } else if stop.is_late() {
+        "the time ran out"
+    } else {
+        "rounding hid the optimum"
     };
     design.warnings.push(format!("the lower bound may lie well below the optimum over all orders: {why}"));
 }

@@ -27,14 +27,16 @@ struct Part {
     standard: Standard,
     solver: FullOrder,
     goal: Goal,
-    /// That of the weighted plant.
-    order: usize,
-    bounds_goal: bool,
     /// Whether its standard problem admits every controller that the structure does.
     bounds_structure: bool,
 }
 
 impl Part {
+    /// Whether it admits every controller at all.
+    fn bounds_goal(&self) -> bool {
+        self.bounds_structure && !self.standard.is_narrower
+    }
+
     /// The share above its optimum that a requirement leaves for a gentler controller.
     fn room(&self) -> f64 {
         let (limit, least) =
@@ -80,17 +82,13 @@ impl<'a> Riccati<'a> {
             if problem.tunables.structure.has_free_integral() {
                 standard = standard.with_integral_action()?;
             }
-            let order = standard.order();
             let solver =
                 FullOrder::new(&standard.plant, standard.norm, settings.margin(problem.time()), &stop);
-            let (bounds_structure, bounds_goal) = (bounds_goal, bounds_goal && !standard.is_narrower);
             Ok(solver.map(|solver| Part {
                 standard,
                 solver,
                 goal: goal.clone(),
-                order,
-                bounds_goal,
-                bounds_structure,
+                bounds_structure: bounds_goal,
             }))
         };
         let parts: Vec<_> = norms.into_par_iter().map(part).collect::<Result<_>>()?;
@@ -99,7 +97,7 @@ impl<'a> Riccati<'a> {
 
     /// No controller of any order does better.
     pub fn lower_bound(&self) -> Option<f64> {
-        self.highest(|part| part.bounds_goal.then(|| part.solver.optimum().bound))
+        self.highest(|part| part.bounds_goal().then(|| part.solver.optimum().bound))
             .filter(|bound| *bound > 0.0)
     }
 
@@ -126,7 +124,7 @@ impl<'a> Riccati<'a> {
 
     /// Says so, if the lower bound on a required norm lies above its limit.
     pub fn out_of_reach(&self) -> Option<String> {
-        self.parts.iter().filter(|part| part.bounds_goal).find_map(|Part { goal, solver, .. }| {
+        self.parts.iter().filter(|part| part.bounds_goal()).find_map(|Part { goal, solver, .. }| {
             let bound =
                 Some(solver.optimum().bound).filter(|bound| goal.role.is_met_by(*bound) == Some(false))?;
             Some(format!(
@@ -149,7 +147,7 @@ impl<'a> Riccati<'a> {
             let found = part.solver.controller(slack.max(part.room()), &goes_on);
             let controller = Controller::new(part.standard.controller(&found.controller), Feedback::Positive);
             let design = assess(problem, &controller.with_feedback(problem.tunables.feedback), Depth::Values);
-            let surplus = controller.order().saturating_sub(part.order);
+            let surplus = controller.order().saturating_sub(part.standard.order());
             Ok((without_surplus(problem, design?, surplus), part.in_objective(found.value)))
         };
         let all: Vec<_> = self.parts.par_iter_mut().map(solve).collect::<Result<_>>()?;

@@ -11,7 +11,7 @@ mod riccati;
 
 use crate::eigopt::Stop;
 use crate::linalg::{Mat, norm_max, power_of_two};
-use crate::lti::{DensePlant, StateSpace};
+use crate::lti::DensePlant;
 pub(super) use energy::least_energy;
 use hidden::Hidden;
 
@@ -97,8 +97,7 @@ fn continuous(plant: &DensePlant, gain: &Mat) -> Option<DensePlant> {
         return Some(plant.clone());
     }
     // A stable loop has no pole at z = −1, which the bilinear map would send to infinity.
-    let StateSpace { a, b: b1, c: c1, d: d11, .. } = plant.close(gain).ok()?;
-    DensePlant { a, b1, c1, d11, ..plant.clone() }.balanced().0.continuous_image()
+    plant.under(gain).ok()?.balanced().0.continuous_image()
 }
 
 /// The units of time and of the states in which a plant's entries are near 1.

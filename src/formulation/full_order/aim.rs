@@ -35,17 +35,16 @@ impl Aim<'_> {
             return own;
         }
         let loose = self.attempt(Softening::default(), self.allowed);
-        let is_bearable =
-            loose.as_ref().is_some_and(|loose| loose.speed() <= BEARABLE * self.equations.speed);
+        let is_bearable = loose.as_ref().is_some_and(|loose| loose.speed <= BEARABLE * self.equations.speed);
         let others = loose.into_iter().chain((!is_bearable).then(|| self.softened()).flatten());
-        match (own, others.min_by(|a, b| a.speed().total_cmp(&b.speed()))) {
-            (Some(own), Some(other)) if own.speed() <= WORTH_SOFTENING * other.speed() => Some(own),
+        match (own, others.min_by(|a, b| a.speed.total_cmp(&b.speed))) {
+            (Some(own), Some(other)) if own.speed <= WORTH_SOFTENING * other.speed => Some(own),
             (own, other) => other.or(own),
         }
     }
 
     fn is_gentle(&self, found: &Measured) -> bool {
-        found.speed() <= GENTLE * self.equations.speed
+        found.speed <= GENTLE * self.equations.speed
     }
 
     /// Whether a level closer to the optimum has nothing to add: no pole is fast, or the one that was has gone.
@@ -75,7 +74,7 @@ impl Aim<'_> {
             if self.is_settled(&best) {
                 break;
             }
-            best = at(share).filter(|found| found.speed() < best.speed()).unwrap_or(best);
+            best = at(share).filter(|found| found.speed < best.speed).unwrap_or(best);
         }
         Some(best)
     }
@@ -91,9 +90,7 @@ impl Aim<'_> {
             }
             let level = 0.5 * (low + high);
             match self.attempt(softening, level) {
-                Some(found) => {
-                    (high, best) = (level, if found.speed() < best.speed() { found } else { best })
-                }
+                Some(found) => (high, best) = (level, if found.speed < best.speed { found } else { best }),
                 None => low = level,
             }
         }

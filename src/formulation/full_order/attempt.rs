@@ -35,12 +35,8 @@ pub(crate) enum Unsolved {
 pub(crate) struct Measured {
     pub controller: StateSpace,
     pub value: f64,
-}
-
-impl Measured {
-    pub(super) fn speed(&self) -> f64 {
-        gentle::top_speed(&self.controller)
-    }
+    /// That of its fastest pole.
+    pub(super) speed: f64,
 }
 
 /// Gives a measured controller for each softening and level.
@@ -77,6 +73,12 @@ impl Equations {
         })
     }
 
+    /// One that keeps the margin, which the first that stabilizes usually does.
+    pub fn with_margin(&self, first: &Measured) -> Option<Measured> {
+        let held = Controller::new(first.controller.clone(), Feedback::Positive);
+        self.stable_loop(&held, self.margin).map(|_| first.clone()).or_else(|| self.stabilizing(self.margin))
+    }
+
     pub fn order(&self) -> usize {
         self.plant.order()
     }
@@ -103,16 +105,23 @@ impl Equations {
     fn measure(&self, controller: StateSpace, margin: f64) -> Option<Measured> {
         let held = Controller::new(controller.balanced().0, Feedback::Positive);
         let value = self.norm_under(&held, margin).filter(|value| *value >= (1.0 - REPEATS) * self.floor)?;
-        let found = Measured { controller: held.system.clone(), value };
-        let is_fast = found.speed() > FAST * self.speed && self.speed > 0.0;
+        let found =
+            Measured { controller: held.system.clone(), value, speed: gentle::top_speed(&held.system) };
+        let is_fast = found.speed > FAST * self.speed && self.speed > 0.0;
         (!is_fast || self.repeats(held, value)).then_some(found)
     }
 
-    fn norm_under(&self, controller: &Controller, margin: f64) -> Option<f64> {
+    /// The closed loop, if each of its poles lies `margin` inside the boundary.
+    fn stable_loop(&self, controller: &Controller, margin: f64) -> Option<StateSpace> {
         norm_max(&controller.gain()).is_finite().then_some(())?;
         let closed = self.plant.close_with(controller).ok()?;
         let (poles, time) = (closed.poles().ok()?, closed.time);
-        (closed.poles_are_stable(&poles) && time.abscissa(&poles) < time.boundary() - margin).then_some(())?;
+        (closed.poles_are_stable(&poles) && time.abscissa(&poles) < time.boundary() - margin)
+            .then_some(closed)
+    }
+
+    fn norm_under(&self, controller: &Controller, margin: f64) -> Option<f64> {
+        let closed = self.stable_loop(controller, margin)?;
         let value = match self.norm {
             Norm::Hinf => closed.peak_gain(Band::ALL).ok()?.gain,
             Norm::H2 => closed.h2_norm().ok()?,

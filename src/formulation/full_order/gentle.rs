@@ -1,7 +1,7 @@
 //! Near the optimum a controller's fastest poles run to infinity, where a feedthrough does their work, and its
 //! matrices grow large and cancel.
 
-use crate::linalg::{C64, Mat, Schur, gramian_factor};
+use crate::linalg::{C64, Mat, Schur, gramian_factors};
 use crate::lti::{Balancing, StateSpace, Time};
 
 /// Poles are parted only where one is this many times faster than the next.
@@ -48,9 +48,7 @@ pub(super) fn without_cancellation(controller: &StateSpace) -> Option<StateSpace
         .reduce(f64::min)?;
     let shift = 2.0 * (time.abscissa(&poles) - time.boundary()).max(0.0) + usual;
     let moved = if time.is_discrete() { a / (1.0 + shift) } else { a - Mat::identity(n, n) * shift };
-    let schur = Schur::new(&moved).ok()?;
-    let reached = gramian_factor(&schur, b, time.is_discrete());
-    let seen = gramian_factor(&schur.transposed(), &c.transpose(), time.is_discrete());
+    let [reached, seen] = gramian_factors(&Schur::new(&moved).ok()?, b, c, time.is_discrete());
     let balanced = Balancing::from_factors(controller, &reached, &seen).ok()?.truncated(n);
     let size = |own: &StateSpace| (own.c.abs() * own.b.abs()).norm();
     (CANCELLING * size(&balanced) < size(controller)).then_some(balanced)

@@ -27,8 +27,7 @@ impl Shifted {
             (false, Norm::H2) => cancelling(&bare)?,
             (false, Norm::Hinf) => bare.d22.transpose(),
         };
-        let StateSpace { a, b: b1, c: c1, d: d11, .. } = bare.close(&gain).ok()?;
-        Some(Self { plant: DensePlant { a, b1, c1, d11, ..bare }, gain, d22: plant.d22.clone() })
+        Some(Self { plant: bare.under(&gain).ok()?, gain, d22: plant.d22.clone() })
     }
 
     /// The controller that makes the same loop of the first plant.

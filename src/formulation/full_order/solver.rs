@@ -30,7 +30,7 @@ impl FullOrder {
         let mut equations = Equations::new(plant, norm, margin)?;
         // The bound comes from a loop that does not depend on the margin, so that it can be repeated without that.
         let first = equations.stabilizing(0.0).ok_or(Unsolved::NotStabilized)?;
-        let best = equations.stabilizing(margin).ok_or(Unsolved::NotStabilized)?;
+        let best = equations.with_margin(&first).ok_or(Unsolved::NotStabilized)?;
         let optimum = equations.optimum(&first, stop);
         let zero = equations.zero(first.value, optimum.bound);
         equations.floor = if zero > 0.0 { 0.0 } else { optimum.bound };

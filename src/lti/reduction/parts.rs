@@ -22,9 +22,9 @@ pub(super) struct Parts {
 impl Parts {
     pub fn new(system: &StateSpace) -> Result<Self> {
         let (kept, stable, schur) = separated(system)?;
-        let (poles, is_discrete) = (schur.t.diagonal(), stable.time.is_discrete());
-        let reached = linalg::gramian_factor(&schur, &stable.b, is_discrete);
-        let seen = linalg::gramian_factor(&schur.transposed(), &stable.c.transpose(), is_discrete);
+        let poles = schur.t.diagonal();
+        let [reached, seen] =
+            linalg::gramian_factors(&schur, &stable.b, &stable.c, stable.time.is_discrete());
         // A change E of A changes the response by C (sI − A)⁻¹ E (sI − A)⁻¹ B. Each of those two factors peaks at
         // about its Gramian factor's norm over the square root of the slowest pole's distance from the boundary.
         let depth = stable.time.boundary() - stable.time.abscissa(poles.as_slice());

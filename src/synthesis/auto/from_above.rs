@@ -70,9 +70,9 @@ impl FromAbove {
         let Some(mut x) = task.parameters.read(&controller, task.scales.middle().frequency) else {
             return Ok(None);
         };
-        let mut inside = x.clone();
-        task.parameters.bounds.clamp(&mut inside);
-        if let Some(lifted) = bounds::lifted(task.parameters.bound).filter(|_| inside != x) {
+        if let Some(lifted) =
+            bounds::lifted(task.parameters.bound).filter(|_| !task.parameters.bounds.contains(&x))
+        {
             task = task.changed(tunables, lifted)?;
         }
         task.parameters.bounds.clamp(&mut x);

@@ -54,8 +54,7 @@ fn better(task: &Task<'_>, found: Found, mut top: Found) -> Found {
 }
 
 fn keeps_bounds(task: &Task<'_>, found: &Found) -> bool {
-    let bounds = &task.parameters.bounds;
-    found.x.iter().flatten().enumerate().all(|(i, x)| (bounds.lower[i]..=bounds.upper[i]).contains(x))
+    found.x.as_ref().is_none_or(|x| task.parameters.bounds.contains(x))
 }
 
 /// The reduced controller after a short descent. It has converged if it is near the optimum over all orders.

@@ -126,7 +126,7 @@ impl Metric for Coprime<'_> {
                            integrators on the side with fewer signals, and none against a zero of the plant";
             return Err(Error::invalid("its weights", problem));
         }
-        let open = shaped.partition([&[], &Vec::from_iter(0..u)], [&[], &Vec::from_iter(0..y)]);
+        let open = shaped.with_ports((u, y));
         Ok(Some(Standard {
             before,
             after,
