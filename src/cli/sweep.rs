@@ -19,7 +19,7 @@ use crate::values::{self, List};
 const EXAMPLES: &str = "\
 Examples:
   eigenloop sweep models/two_mass.yaml --orders 0:2,full --plot orders.svg
-  eigenloop sweep models/dc_motor_pi.yaml --requirement 1 --limits 0.4:1:4 --designs found";
+  eigenloop sweep models/dc_motor_pi.yaml --requirement 1 --limits 1.1:1.5:3 --designs found";
 
 /// The value against the controller's order, or against the limit of one requirement
 #[derive(clap::Args)]
