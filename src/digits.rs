@@ -29,3 +29,9 @@ pub(crate) fn bounding(value: f64, count: usize, is_upper: bool) -> f64 {
     let last_place = 10f64.powf(value.abs().log10().floor() + 1.0 - count as f64);
     rounded(if is_upper { nearest + last_place } else { nearest - last_place }, count)
 }
+
+/// Names with their values, as in `m = 1.8, k = 2.6`.
+pub(crate) fn assignments(values: &[(String, f64)]) -> String {
+    Vec::from_iter(values.iter().map(|(name, value)| format!("{name} = {}", significant(*value, 6))))
+        .join(", ")
+}

@@ -16,6 +16,10 @@ pub struct Ball {
 }
 
 impl Ball {
+    pub fn around(high: f64, radius: f64) -> Self {
+        Self { high, low: 0.0, radius }
+    }
+
     /// No less than the distance from `high` to any member.
     pub fn spread(self) -> f64 {
         (self.low.abs() + self.radius) * (1.0 + 4.0 * f64::EPSILON)

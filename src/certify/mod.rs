@@ -5,6 +5,7 @@ mod coordinates;
 mod definite;
 mod enclosure;
 mod lemmas;
+pub(crate) mod ranges;
 mod solve;
 #[cfg(test)]
 mod tests;

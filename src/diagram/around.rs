@@ -2,7 +2,9 @@
 
 use super::block::{Block, default_names};
 use super::statement::Diagram;
-use crate::lti::{Feedback, Labels, Plant, Time};
+use super::tunable::Tunable;
+use crate::formulation::Structure;
+use crate::lti::{Feedback, Labels, Plant};
 
 /// The name of the controller's block.
 pub(crate) const CONTROLLER: &str = "K";
@@ -13,13 +15,32 @@ impl Diagram {
         // The user's names for the signals need not be names that an equation can hold.
         let unnamed = |plant: &Plant| Block { labels: Labels::default(), ..plant.clone().into() };
         let systems: Vec<_> = plants.iter().map(unnamed).collect();
-        let (inputs, outputs, time) = plants
-            .first()
-            .map_or((0, 0, Time::Continuous), |first| (first.inputs(), first.outputs(), first.time()));
+        let plant_dt = plants.first().and_then(|first| first.time().dt());
+        Self { systems, plant_dt, is_plain_job: true, ..Self::default() }.acting_on_outputs(feedback)
+    }
+
+    fn acting_on_outputs(self, feedback: Feedback) -> Self {
+        let (u, y) =
+            self.systems.first().map(Block::terminals).map_or_else(Default::default, |own| (own.u, own.y));
         let sign = if feedback == Feedback::Negative { "-" } else { "" };
-        let law = format!("{sign}{CONTROLLER} * [{}]", default_names('y', outputs).join(", "));
-        Self { systems, plant_dt: time.dt(), has_discrete_blocks: true, ..Self::default() }
-            .controller(&default_names('u', inputs).join(", "), &law)
+        self.controller(&u.join(", "), &format!("{sign}{CONTROLLER} * [{}]", y.join(", ")))
+    }
+
+    /// Its whole plants under one block of this structure, with the sign that a job with no equations has.
+    pub(crate) fn under_one_block(mut self, structure: Structure) -> Self {
+        let Some(first) = self.systems.first() else { return self };
+        let (size, is_plain) =
+            ((first.terminals().u.len(), first.terminals().y.len()), first.split == (0, 0));
+        self.is_plain_job = true;
+        let closed = |own: Self| {
+            let own = own.tune(CONTROLLER, Tunable::block(structure.clone()).size(size.0, size.1));
+            if is_plain { own.acting_on_error(CONTROLLER) } else { own.acting_on_outputs(Feedback::Positive) }
+        };
+        let mut unnamed = self.clone();
+        for Block { labels, .. } in &mut unnamed.systems {
+            *labels = Labels { name: labels.name.clone(), time_unit: labels.time_unit, ..Labels::default() };
+        }
+        Some(closed(self)).filter(Self::has_usable_names).unwrap_or_else(|| closed(unnamed))
     }
 
     /// The same with the controller `u = formula · (r − y)` on each of its plant's loops.

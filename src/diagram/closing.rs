@@ -78,6 +78,13 @@ impl Netlist {
         Ok(Closed { hidden: order - network.states.len(), network, delays })
     }
 
+    /// A view with its wires solved and all its modes kept, by operations that are recorded and never rounded.
+    pub fn close_exactly(&mut self, view: &View, pade: usize) -> Result<Network> {
+        self.tape.is_exact = true;
+        let network = self.wired(view, Delays::Pade(pade))?;
+        self.solve(network)
+    }
+
     fn solve(&mut self, network: Network) -> Result<Network> {
         let solved = network.solved(&mut self.tape).map_err(|Unsolvable(wire)| self.algebraic_loop(wire));
         self.tape.check().and(solved)

@@ -13,12 +13,14 @@ mod instance;
 mod moving;
 mod netlist;
 mod network;
+mod range;
 mod ratio;
 mod running;
 mod sections;
 mod statement;
 mod tape;
 mod tunable;
+mod uncertainty;
 mod view;
 
 pub(crate) use around::CONTROLLER;
@@ -28,11 +30,13 @@ pub(crate) use closing::{Delays, INNER_PADE};
 pub(crate) use compile::Binding;
 pub(crate) use instance::Instance;
 pub(crate) use moving::{
-    Effort, Evaluation, MapFunction, MapGain, MapPeaks, MapPoles, MovingView, Template, coarse_grid, place,
-    scalar_block,
+    Effort, Evaluation, GainKind, MapFunction, MapGain, MapPeaks, MapPoles, MovingView, Template,
+    coarse_grid, place, scalar_block,
 };
 pub(crate) use netlist::{Netlist, Origin, Place, Stage, StageKind, Variable};
 pub(crate) use network::{Network, Row, Var, assemble};
+pub use range::Range;
+pub(crate) use range::Scenario;
 pub use statement::Diagram;
 pub(crate) use statement::{Equation, OperatingPoint, title};
 pub(crate) use tape::{Node, Numbers, Op, Table, Tape, shares};

@@ -50,6 +50,20 @@ pub(crate) enum StageKind {
     Latency,
 }
 
+/// The wires that an uncertain block reads, and those that it would drive.
+#[derive(Clone, Debug)]
+pub(crate) struct UncertainBlock {
+    pub name: String,
+    pub inputs: Vec<usize>,
+    pub outputs: Vec<usize>,
+}
+
+impl UncertainBlock {
+    pub fn shape(&self) -> (usize, usize) {
+        (self.outputs.len(), self.inputs.len())
+    }
+}
+
 /// One variable of the tape.
 #[derive(Clone, Debug)]
 pub(crate) struct Variable {
@@ -103,6 +117,7 @@ pub(crate) struct Netlist {
     pub performance: Vec<usize>,
     /// Each model that a goal follows: its formula, and the wires of its input and its output.
     pub references: Vec<(String, usize, usize)>,
+    pub uncertain: Vec<UncertainBlock>,
     /// The parameters that the controller reads and that vary.
     pub schedule: Vec<String>,
     pub plant_time: Time,

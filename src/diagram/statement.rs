@@ -1,6 +1,7 @@
 //! A block diagram as the user states it.
 
 use super::block::Block;
+use super::range::{Range, Scenario};
 use super::tunable::Tunable;
 use crate::lti::{Time, TimeUnit};
 use crate::text::{quote, split_names};
@@ -32,6 +33,11 @@ pub struct Diagram {
     pub(crate) inputs: Vec<String>,
     pub(crate) parameters: Vec<(String, Vec<f64>)>,
     pub(crate) points: Vec<Vec<(String, f64)>>,
+    pub(crate) ranges: Vec<(String, Range)>,
+    /// The points inside the ranges that are operating points too, after the listed ones.
+    pub(crate) scenarios: Vec<Scenario>,
+    /// The uncertain blocks, with their numbers of outputs and inputs.
+    pub(crate) uncertain: Vec<(String, (usize, usize))>,
     pub(crate) lets: Vec<(String, String)>,
     pub(crate) blocks: Vec<(String, Block)>,
     /// Plants that are connected by the names of their signals. Each is a case that the controller must serve.
@@ -50,8 +56,8 @@ pub struct Diagram {
     pub(crate) pade: Option<usize>,
     /// The formula K, if the controller's equation is `K (r − y)`. A result then holds K.
     pub(crate) error_formula: Option<String>,
-    /// Whether tunable blocks are discrete from the start, as in a job with a discrete plant and no equations.
-    pub(crate) has_discrete_blocks: bool,
+    /// Whether it stands for a job with no equations. Its one block then has the plant's time from the start.
+    pub(crate) is_plain_job: bool,
     /// Whether a delay in a sampled controller is rounded to whole samples, rather than refused if it is not.
     pub(crate) rounds_delays: bool,
 }
@@ -94,6 +100,13 @@ pub(crate) struct OperatingPoint {
 impl OperatingPoint {
     pub fn get(&self, name: &str) -> Option<f64> {
         self.parameters.iter().find(|parameter| parameter.0 == name).map(|parameter| parameter.1)
+    }
+
+    /// The same with other values for the ranges, which are its last parameters.
+    pub fn with_ranges_at(&self, values: &[f64]) -> Self {
+        let mut point = self.clone();
+        point.parameters.iter_mut().rev().zip(values.iter().rev()).for_each(|(own, value)| own.1 = *value);
+        point
     }
 }
 
@@ -203,8 +216,15 @@ impl Diagram {
         self.plant.iter().chain(&self.controller)
     }
 
-    /// Each plant at each point, under each combination of the parameters.
+    /// The listed points, then the scenarios.
     pub(crate) fn operating_points(&self) -> Result<Vec<OperatingPoint>> {
+        let listed = self.listed_points()?;
+        let inside = self.scenarios.iter().map(|own| listed[own.plant].with_ranges_at(&own.values));
+        Ok(listed.iter().cloned().chain(inside).collect())
+    }
+
+    /// Each plant at each point, under each combination of the parameters, with each range at its nominal value.
+    pub(crate) fn listed_points(&self) -> Result<Vec<OperatingPoint>> {
         let (systems, rows) = (self.systems.len().max(1), self.points.len().max(1));
         let count =
             self.parameters.iter().fold(systems * rows, |count, list| count.saturating_mul(list.1.len()));
@@ -216,15 +236,27 @@ impl Diagram {
             ));
         }
         let (lists, mut all) = (combinations(&self.parameters), Vec::new());
+        let nominal: Vec<_> = self.ranges.iter().map(|(name, range)| (name.clone(), range.nominal)).collect();
         for (system, row) in (0..systems).flat_map(|system| (0..rows).map(move |row| (system, row))) {
             let own = self.points.get(row).map_or(&[][..], Vec::as_slice);
-            all.extend(lists.iter().map(|list| OperatingPoint { system, parameters: [own, list].concat() }));
+            all.extend(
+                lists
+                    .iter()
+                    .map(|list| OperatingPoint { system, parameters: [own, list, &nominal].concat() }),
+            );
         }
         Ok(all)
     }
 
+    pub(crate) fn range_of(&self, name: &str) -> Option<Range> {
+        self.ranges.iter().find(|own| own.0 == name).map(|own| own.1)
+    }
+
     /// The least and the greatest value of a parameter.
     pub(crate) fn extent(&self, name: &str) -> (f64, f64) {
+        if let Some(range) = self.range_of(name) {
+            return (range.low, range.high);
+        }
         let listed = self.parameters.iter().filter(|list| list.0 == name).flat_map(|list| &list.1);
         let values = listed.chain(self.points.iter().flatten().filter(|own| own.0 == name).map(|own| &own.1));
         values
@@ -241,7 +273,7 @@ impl Diagram {
         point.parameters.iter().filter(|own| self.varies(&own.0)).cloned().collect()
     }
 
-    /// Of its operating points, the one that is nearest to the middle of them all.
+    /// Of its operating points, the listed one that is nearest to the middle of them all.
     pub(crate) fn nominal(&self, points: &[OperatingPoint]) -> usize {
         let offset = |(name, value): &(String, f64)| {
             let (low, high) = self.extent(name);
@@ -249,7 +281,9 @@ impl Diagram {
         };
         let distances: Vec<f64> =
             points.iter().map(|point| point.parameters.iter().map(offset).sum()).collect();
-        (0..points.len()).min_by(|i, j| distances[*i].total_cmp(&distances[*j])).unwrap_or(0)
+        (0..points.len() - self.scenarios.len())
+            .min_by(|i, j| distances[*i].total_cmp(&distances[*j]))
+            .unwrap_or(0)
     }
 
     /// What to call the plant of an operating point.

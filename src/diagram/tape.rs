@@ -69,6 +69,8 @@ pub(crate) struct Tape {
     /// `[A B]` times the sample time, for each system behind a hold.
     held: Vec<Grid>,
     operations: usize,
+    /// Whether operations on constants are recorded too, so that nothing is rounded.
+    pub is_exact: bool,
 }
 
 /// The value of each node of a tape at one point, and the gradients if they were asked for.
@@ -97,7 +99,7 @@ impl std::ops::Index<Node> for Numbers {
 impl Default for Tape {
     fn default() -> Self {
         let (ops, values, live, slots, known, tables, held) = Default::default();
-        let mut tape = Self { ops, values, live, slots, known, tables, held, operations: 0 };
+        let mut tape = Self { ops, values, live, slots, known, tables, held, operations: 0, is_exact: false };
         tape.number(0.0);
         tape.number(1.0);
         tape
@@ -134,15 +136,26 @@ impl Tape {
         }
     }
 
-    /// The numbers of the variables on which these nodes depend.
-    pub fn variables_of(&self, nodes: impl IntoIterator<Item = Node>) -> BTreeSet<usize> {
+    /// `[A B]` times the sample time, for the system behind the hold with this number.
+    pub fn behind_hold(&self, number: usize) -> &Grid {
+        &self.held[number]
+    }
+
+    /// These nodes and all that they depend on, each after its operands.
+    pub fn needed_for(&self, nodes: impl IntoIterator<Item = Node>) -> BTreeSet<Node> {
         let (mut pending, mut seen) = (Vec::from_iter(nodes), BTreeSet::new());
         while let Some(node) = pending.pop() {
             if seen.insert(node) {
                 pending.extend(self.operands(self.op(node)));
             }
         }
-        seen.into_iter()
+        seen
+    }
+
+    /// The numbers of the variables on which these nodes depend.
+    pub fn variables_of(&self, nodes: impl IntoIterator<Item = Node>) -> BTreeSet<usize> {
+        self.needed_for(nodes)
+            .into_iter()
             .filter_map(|node| if let Op::Variable(k) = self.op(node) { Some(k) } else { None })
             .collect()
     }
@@ -175,10 +188,14 @@ impl Tape {
         })
     }
 
+    fn can_fold(&self, operands: &[Node]) -> bool {
+        !self.is_exact && operands.iter().all(|operand| self.constant(*operand).is_some())
+    }
+
     /// The result of `op`, as a constant if all its `operands` are.
     fn apply(&mut self, op: Op, operands: &[Node]) -> Node {
         let value = self.value_of(op, &self.values);
-        match operands.iter().all(|operand| self.constant(*operand).is_some()) {
+        match self.can_fold(operands) {
             true => self.number(value),
             false => self.record(op, value),
         }
@@ -248,7 +265,7 @@ impl Tape {
         self.apply(Op::Exp(a), &[a])
     }
 
-    /// The argument may be a variable only on a tape that is printed: it gets no derivative.
+    /// The argument may be a variable only on a tape that is printed or proved: it gets no derivative.
     pub fn table(&mut self, table: Table) -> Node {
         let operands = [&table.values[..], &[table.argument]].concat();
         self.tables.push(table);
@@ -258,7 +275,7 @@ impl Tape {
     /// From `[A B]` times the sample time, the `[Ad − I, Bd]` of the system behind a zero-order hold.
     pub fn hold(&mut self, scaled: Grid) -> Grid {
         let sampled = held(&scaled.map(|node| self.sample(node)), None);
-        if scaled.iter().all(|node| self.constant(*node).is_some()) {
+        if self.can_fold(scaled.as_slice()) {
             return sampled.map(|value| self.number(value));
         }
         let (number, rows) = (self.held.len(), scaled.nrows());

@@ -1,6 +1,6 @@
 //! A map of a diagram: where signals enter, where they are read, and which loops are open.
 
-use super::netlist::{Netlist, Origin};
+use super::netlist::{Netlist, Origin, UncertainBlock};
 use super::network::Var;
 use crate::lti::Map;
 use crate::lti::channel::{Channel, Term, Weight, Weights};
@@ -119,6 +119,20 @@ impl Netlist {
             view.from.iter().flatten().try_for_each(|wire| self.check_cut(*wire, &view.open))?;
         }
         Ok((view, heights))
+    }
+
+    /// The uncertain blocks that count in a channel.
+    pub fn blocks_met_by(&self, channel: &Channel) -> &[UncertainBlock] {
+        if channel.meets_blocks { &self.uncertain } else { &[] }
+    }
+
+    /// A channel's `view`, and after its own inputs and outputs those of the blocks that it meets.
+    pub fn with_blocks(&self, mut view: View, channel: &Channel) -> View {
+        for block in self.blocks_met_by(channel) {
+            view.from.extend(block.outputs.iter().map(|wire| vec![*wire]));
+            view.to.extend(block.inputs.iter().map(|wire| Tap::Wire(*wire)));
+        }
+        view
     }
 
     /// Whether `wire` reaches `reader` by a path that is not open and has only parts that `is_passed`.

@@ -29,16 +29,16 @@ pub fn recheck_diagram(
         sampled.diagram = job.diagram.clone().sampled_for_export(dt)?;
     }
     check_same_controller(&sampled.diagram, exported, tuned)?;
-    let before = job.score(tuned)?;
-    let after = if sampled == *job { before.clone() } else { sampled.score(tuned)? };
+    let before = job.values(tuned)?;
+    let after = if sampled == *job { before.clone() } else { sampled.values(tuned)? };
     let (is_still_stable, shift) = match precision {
         Precision::Single => with_floats(&sampled.diagram, tuned)?,
         _ => (true, 0.0),
     };
-    let stable = after.is_stable() && is_still_stable;
+    let stable = after.is_robustly_stable() && is_still_stable;
     let mut result = Recheck { stable, changes: Vec::new(), estimated: false, warnings: Vec::new() };
     if !stable {
-        result.warnings.push(instability(before.is_stable()));
+        result.warnings.push(instability(before.is_robustly_stable()));
         return Ok(result);
     }
     for (old, new) in before.goals.iter().zip(&after.goals) {
@@ -72,7 +72,7 @@ fn check_same_controller(job: &Diagram, exported: &Diagram, tuned: &Tuned) -> Re
     };
     let own = exported.operating_points()?.swap_remove(0);
     let mut is_same = job.controller == exported.controller && job.time_unit == exported.time_unit;
-    for point in job.operating_points()? {
+    for point in job.spread_points()? {
         let mut scheduled = own.clone();
         for (name, value) in scheduled.parameters.iter_mut().filter(|own| exported.varies(&own.0)) {
             *value = point.get(name).unwrap_or(*value);
@@ -88,7 +88,7 @@ fn check_same_controller(job: &Diagram, exported: &Diagram, tuned: &Tuned) -> Re
 /// that moves one.
 fn with_floats(diagram: &Diagram, tuned: &Tuned) -> Result<(bool, f64)> {
     let (mut is_stable, mut shift) = (true, 0f64);
-    for point in diagram.operating_points()? {
+    for point in diagram.spread_points()? {
         let mut netlist = diagram.netlist(&point, Binding::Named(tuned))?;
         let variables: Vec<_> = netlist.variables.iter().filter_map(|variable| variable.start).collect();
         let floats = netlist.tape.run_rounded(&variables, |value| Precision::Single.round(value));

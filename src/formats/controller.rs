@@ -115,11 +115,12 @@ pub(super) fn stored(
 
 /// A tuned block of a diagram: its matrices, its `pid`, or both, or a PID's gains alone.
 pub(super) fn block(reader: &mut Reader, node: &Node) -> Parsed<Controller> {
-    let (time, feedback) = (Time::Continuous, Feedback::Positive);
+    let feedback = Feedback::Positive;
     if node.has_any(&["Kp", "Ki", "Kd"]) {
-        return pid(reader, node, None, time, feedback);
+        return pid(reader, node, None, Time::Continuous, feedback);
     }
-    let fields = node.fields(&["A", "B", "C", "D", "pid"])?;
+    let fields = node.fields(&["A", "B", "C", "D", "dt", "pid"])?;
+    let time = fields.optional("dt", context::time)?.unwrap_or_default();
     let from_gains = fields.optional("pid", |node| pid(reader, node, None, time, feedback))?;
     match from_gains {
         Some(controller) if fields.any(&["A", "D"]).is_none() => Ok(controller),

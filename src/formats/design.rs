@@ -4,6 +4,8 @@ use super::diagram::{read_stored, read_tuned};
 use super::fault::{Fault, Parsed};
 use super::goal::step_figure;
 use super::limits::SIDE;
+use super::parameters::assigned;
+use super::ranges::{self, read_proof, read_robust, unstable_plant};
 use super::reader::Reader;
 use super::shapes::Shapes;
 use super::tree::{Fields, Node};
@@ -74,6 +76,7 @@ pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Design> {
     design.plants = fields.each("plants", |node| plant_outcome(reader, node, time))?;
     fields.optional("band", |node| read_band(node, &mut design))?;
     read_effort(&fields, &mut design)?;
+    read_robustness(&fields, &mut design)?;
     check_summaries(&fields, &design)?;
     Ok(design)
 }
@@ -83,12 +86,27 @@ fn tuning(reader: &mut Reader, fields: &Fields, tuned: Tuned) -> Parsed<Tuning> 
     let key = |key| fields.any(&["controller"]).and_then(|field| field.node.get(key));
     let [inputs, outputs] =
         ["inputs", "outputs"].map(|own| key(own).map_or(Ok(Vec::new()), |node| node.each(Node::string)));
-    let schedule = key("at").map_or(Ok(Vec::new()), parameters)?;
+    let schedule = key("at").map_or(Ok(Vec::new()), assigned)?;
     Ok(Tuning { diagram, tuned, inputs: inputs?, outputs: outputs?, schedule })
 }
 
-fn parameters(node: &Node) -> Parsed<Vec<(String, f64)>> {
-    node.pairs().iter().map(|[name, value]| Ok((name.string()?, value.number()?))).collect()
+/// Reads what a design says of its ranges, and lets its goals count at its scenarios.
+fn read_robustness(fields: &Fields, design: &mut Design) -> Parsed<()> {
+    let Some(diagram) = design.tuning.as_ref().map(|own| &own.diagram).filter(|own| own.is_uncertain())
+    else {
+        return Ok(());
+    };
+    let mut robustness = fields.required("robust", |node| read_robust(node, diagram, design.plants.len()))?;
+    robustness.bounds =
+        fields.each("goals", |node| node.known_fields(&["proof"])?.optional("proof", read_proof))?;
+    let job = design.diagram_job().map(|job| job.at_scenarios(&robustness.scenarios)).transpose()?;
+    design
+        .goals
+        .iter_mut()
+        .zip(job.into_iter().flat_map(|job| job.goals))
+        .for_each(|(outcome, goal)| outcome.goal = goal);
+    design.robustness = Some(robustness);
+    Ok(())
 }
 
 /// Refuses a summary that says more than the rest of the design, since `verify` checks only that rest.
@@ -98,22 +116,29 @@ fn check_summaries(fields: &Fields, design: &Design) -> Parsed<()> {
         _ => Ok(()),
     };
     let robust = |key| fields.any(&["robust"]).and_then(|field| field.node.get(key));
-    agrees(robust("stable"), "`plants`", &|node| Ok(node.flag()? == design.is_stable()))?;
+    agrees(robust("stable"), "`plants`", &|node| Ok(node.flag()? == unstable_plant(design).is_none()))?;
     agrees(robust("proved"), "the certificates of `plants`", &|node| {
         Ok(!node.flag()? || design.is_proved_stable())
     })?;
-    let unstable =
-        design.plants.iter().find(|plant| !plant.closed_loop.stable).map(|plant| &plant.parameters);
-    agrees(robust("at"), "`plants`", &|node| Ok(unstable == Some(&parameters(node)?)))?;
-    agrees(robust("margin"), "the job, which has no ranges", &|_| Ok(false))?;
-    for (node, outcome) in
-        fields.any(&["goals"]).iter().flat_map(|field| field.node.one_or_many()).zip(&design.goals)
-    {
+    let unstable = unstable_plant(design).map(|plant| &design.plants[plant].parameters);
+    agrees(robust("at"), "`plants`", &|node| Ok(unstable == Some(&assigned(node)?)))?;
+    agrees(robust("margin"), "the job, which has no ranges", &|_| Ok(design.robustness.is_some()))?;
+    let is_word_for =
+        |node: &Node, proof: Option<Option<_>>| Ok(proof.map(ranges::evidence) == Some(node.text()?));
+    let robustness = design.robustness.as_ref();
+    agrees(robust("evidence"), "`proof`", &|node| {
+        is_word_for(node, robustness.map(|own| own.stability.as_ref()))
+    })?;
+    let nodes = fields.any(&["goals"]).into_iter().flat_map(|field| field.node.one_or_many());
+    for (row, (node, outcome)) in nodes.zip(&design.goals).enumerate() {
+        agrees(node.get("evidence"), "the goal's `proof`", &|node| {
+            is_word_for(node, robustness.map(|own| own.proof_of(row)))
+        })?;
         let worst = design.plants.get(outcome.plant).map(|plant| &plant.parameters);
         agrees(node.get("bound"), "the goal's certificates", &|node| {
-            Ok(design.proved_bound(outcome) == Some(node.number()?))
+            Ok(design.proved_bound(row) == Some(node.number()?))
         })?;
-        agrees(node.get("at"), "the goal's `plant`", &|node| Ok(worst == Some(&parameters(node)?)))?;
+        agrees(node.get("at"), "the goal's `plant`", &|node| Ok(worst == Some(&assigned(node)?)))?;
     }
     Ok(())
 }
@@ -211,7 +236,7 @@ fn outcome(reader: &mut Reader, node: &Node, time: Time, plant_time: Time) -> Pa
     #[rustfmt::skip]
     let keys = [
         "name", "hard", "maximize", "scale", "value", "max", "min", "met", "plant", "w", "t", "binds", "measure", "plants",
-        "certificates",
+        "certificates", "nominal",
     ];
     let fields = node.known_fields(&keys)?;
     let objective =
@@ -228,6 +253,8 @@ fn outcome(reader: &mut Reader, node: &Node, time: Time, plant_time: Time) -> Pa
         role,
         plants: fields.optional("plants", indices)?,
         scale: fields.optional("scale", Node::number)?.unwrap_or(1.0),
+        nominal: fields.optional("nominal", Node::flag)?.unwrap_or(false),
+        points: None,
     };
     let proof = |node: &Node| if node.is_null() { Ok(None) } else { proof(reader, node, time).map(Some) };
     Ok(Outcome {
@@ -265,7 +292,7 @@ fn measure(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Measure> {
             columns: fields.optional("from", indices)?,
             from: fields.each("signals", Node::string)?,
             open: open.clone(),
-            input_weights: Vec::new(),
+            ..Channel::weighted([])
         })
     };
     let kinds: Vec<_> = KINDS.iter().collect();
@@ -339,7 +366,7 @@ fn plant_outcome(reader: &mut Reader, node: &Node, time: Time) -> Parsed<PlantOu
         cuts: fields.each("margins", cut)?,
         stability: fields.optional("certificate", |node| proof(reader, node, time))?,
         name: fields.optional("name", Node::string)?.unwrap_or_default(),
-        parameters: fields.optional("parameters", parameters)?.unwrap_or_default(),
+        parameters: fields.optional("parameters", assigned)?.unwrap_or_default(),
         pade: fields.optional("pade", Node::count)?,
         closed_loop: fields.required("closed_loop", closed_loop)?,
     })

@@ -52,6 +52,7 @@ pub(super) fn read_all(
     reader: &mut Reader,
     job: &Fields,
     scope: Scope<'_>,
+    is_uncertain: bool,
     context: &Context,
 ) -> Parsed<Vec<(Goal, usize)>> {
     let mut goals = Vec::new();
@@ -65,6 +66,10 @@ pub(super) fn read_all(
             for node in list.one_or_many() {
                 let goal =
                     read(reader, node, scope, context, objective).map_err(|fault| fault.or_at(node.line))?;
+                if goal.nominal && !is_uncertain {
+                    let problem = "`nominal` needs a range or an uncertain block; choose among listed plants with `plants`";
+                    return Err(node.fault(problem));
+                }
                 let refusal = goal.measure.refuse(goal.role, objectives.iter().sum::<usize>() == 1);
                 refusal.map_or(Ok(()), |problem| Err(node.fault(problem)))?;
                 goals.push((goal, node.line));
@@ -97,7 +102,6 @@ fn read(
             .forbid(&["from", "to"], "picks signals of a plant's map; in a diagram, write FROM -> TO")
             .map(|()| (&[][..], count)),
     }?;
-    fields.forbid(&["nominal"], "needs a range of plants; choose among listed ones with `plants`")?;
     let chosen = fields.optional("plants", |node| picks(node, |item| item.index("plant", count)))?;
     let plants: Vec<_> = (0..all.len())
         .filter(|k| chosen.as_ref().is_none_or(|chosen| chosen.contains(k)))
@@ -115,6 +119,7 @@ fn read(
     }?;
     goal.name = fields.optional("name", Node::string)?.unwrap_or(goal.name);
     goal.scale = fields.optional("scale", Node::number)?.unwrap_or(1.0);
+    goal.nominal = fields.optional("nominal", Node::flag)?.unwrap_or(false);
     goal.plants = chosen;
     Ok(goal)
 }

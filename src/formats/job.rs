@@ -4,7 +4,7 @@ use super::context::Context;
 use super::fault::Parsed;
 use super::goal::Scope;
 use super::limits::PLANTS;
-use super::parameters::{check_used, lets, points, ranges};
+use super::parameters::{self, check_used, lets, points};
 use super::reader::Reader;
 use super::tree::Node;
 use super::{goal, structure};
@@ -26,14 +26,14 @@ pub(super) fn is_job(node: &Node) -> bool {
     node.has_any(&["plant", "plants"]) || has_goals(node)
 }
 
+/// Each range is taken at its nominal value.
 pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Job> {
     let fields = node.fields(KEYS)?;
     fields.check_format()?;
     let cases = Diagram {
-        parameters: fields.optional("parameters", |node| ranges(reader, node))?.unwrap_or_default(),
         points: fields.optional("points", |node| points(reader, node))?.unwrap_or_default(),
         lets: fields.optional("let", lets)?.unwrap_or_default(),
-        ..Diagram::default()
+        ..fields.optional("parameters", |node| parameters::read(reader, node))?.unwrap_or_default()
     };
     cases.check_numbers()?;
     let mut context = Context::default().with(&fields)?;
@@ -45,7 +45,7 @@ pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Job> {
     reader.add_lets(&cases.lets, &mut context.parameters);
     (context.time, context.unit) = (Some(plants[0].time()), Some(plants[0].labels.time_unit));
     let structure = fields.optional("controller", |node| structure::read(reader, node, &plants[0]))?;
-    let goals = goal::read_all(reader, &fields, Scope::Plants(&plants), &context)?;
+    let goals = goal::read_all(reader, &fields, Scope::Plants(&plants), cases.is_uncertain(), &context)?;
     let mut job =
         Job::new(plants, structure.unwrap_or_default(), goals.into_iter().map(|own| own.0).collect());
     job.name = fields.optional("name", Node::string)?.unwrap_or_else(|| reader.stem());

@@ -164,7 +164,8 @@ fn goal(goal: &Goal, plants: &[Plant]) -> Result<Document> {
     let what = format!("the goal {}", quote(&goal.name));
     let measure = measure(&goal.measure, plants).map_err(|problem| cannot_hold(&what, &problem))?;
     let keys = Document::object().with("name", &goal.name).with_all(measure);
-    let keys = keys.with_some("plants", from_one(&goal.plants));
+    let keys =
+        keys.with_some("plants", from_one(&goal.plants)).with_some("nominal", goal.nominal.then_some(true));
     let (min, max) = goal.role.limits();
     Ok(keys
         .with_some("scale", (goal.scale != 1.0).then_some(goal.scale))

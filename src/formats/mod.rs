@@ -29,6 +29,7 @@ mod options;
 mod parameters;
 mod plant;
 mod program;
+mod ranges;
 mod read;
 mod reader;
 mod reduction;

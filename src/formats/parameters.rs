@@ -1,48 +1,81 @@
 //! The `parameters` of a job: their values, and their use in place of a plant's numbers.
 
+use std::collections::HashSet;
+
+use super::document::Document;
 use super::fault::{Fault, Parsed};
 use super::limits::{PARAMETERS, POINTS};
 use super::matrix::is_file_name;
 use super::reader::Reader;
 use super::tree::{Fields, Node, Value};
 use super::{disk, number, table};
+use crate::diagram::{Diagram, Range};
 use crate::lti::Time;
 use crate::lti::syntax::{is_free_name, is_name_part};
 use crate::text::quote;
 
-/// Each parameter's name and values.
-pub(super) type Ranges = Vec<(String, Vec<f64>)>;
-
-pub(super) fn ranges(reader: &mut Reader, node: &Node) -> Parsed<Ranges> {
+/// A diagram that has only the `parameters` under this key.
+pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Diagram> {
     if !node.is_map() {
-        return Err(node.expected("names with their values, such as {k: [0.5, 1, 2]}"));
+        return Err(
+            node.expected("names with their values, such as {k: [0.5, 1, 2]} or {k: {range: [0.5, 2]}}")
+        );
     }
     PARAMETERS.check(node.pairs().len())?;
-    let mut ranges = Ranges::new();
+    let (mut all, mut names) = (Diagram::default(), HashSet::new());
     for [key, values] in node.pairs() {
         let name = key.string()?;
-        if !is_free_name(&name) || ranges.iter().any(|range| range.0 == name) {
+        if !is_free_name(&name) || !names.insert(name.clone()) {
             return Err(
                 key.fault(format!("{} is repeated, reserved or not a name; choose another", quote(&name)))
             );
         }
         if values.is_map() {
-            return Err(key.fault(format!(
-                "`{name}` is a range, and only listed values can be tried; write [LOW, MIDDLE, HIGH]"
-            )));
+            all = all.range(&name, range(values).map_err(|fault| fault.or_at(key.line).within(&name))?);
+            continue;
         }
         let values = reader.vector(values).map_err(|fault| fault.within(&name))?;
         if values.is_empty() {
             return Err(key.fault(format!("`{name}` has no values; give it one or more")));
         }
-        ranges.push((name, values));
+        all = all.parameter(&name, values);
     }
-    Ok(ranges)
+    Ok(all)
+}
+
+fn range(node: &Node) -> Parsed<Range> {
+    let fields = node.fields(&["range", "nominal", "percent"])?;
+    let range = fields.exactly_one(&["range", "percent"])?.read(|node| match fields.get("range") {
+        Some(_) => {
+            let [low, high] = node.tuple("[LOW, HIGH]")?;
+            Ok(Range::between(low.number()?, high.number()?))
+        }
+        None => match (fields.required("nominal", Node::number)?, node.number()?) {
+            (_, ..0.0) => Err(node.fault("it must not be negative; 20 means from 20% under to 20% over")),
+            (0.0, _) => Err(node.fault("a share of 0 is no range; write `range: [LOW, HIGH]`")),
+            (nominal, percent) => Ok(Range::percent(nominal, percent)),
+        },
+    })?;
+    Ok(range.around(fields.optional("nominal", Node::number)?.unwrap_or(range.nominal)))
+}
+
+/// Whether one of a job's parameters is a range.
+pub(super) fn has_ranges(job: &Node) -> bool {
+    job.get("parameters").is_some_and(|all| all.pairs().iter().any(|[_, values]| values.is_map()))
+}
+
+/// Names with one number each.
+pub(super) fn assigned(node: &Node) -> Parsed<Vec<(String, f64)>> {
+    node.pairs().iter().map(|[name, value]| Ok((name.string()?, value.number()?))).collect()
+}
+
+pub(super) fn written(values: &[(String, f64)]) -> Document {
+    values.iter().fold(Document::object(), |all, (name, value)| all.with(name, *value))
 }
 
 /// A parameter that changes no plant would make a design look robust to it.
-pub(super) fn check_used(reader: &Reader, fields: &Fields, ranges: &Ranges) -> Parsed<()> {
-    match ranges.iter().find(|(name, values)| values.len() > 1 && !reader.used_parameters.contains(name)) {
+pub(super) fn check_used(reader: &Reader, fields: &Fields, lists: &[(String, Vec<f64>)]) -> Parsed<()> {
+    match lists.iter().find(|(name, values)| values.len() > 1 && !reader.used_parameters.contains(name)) {
         Some((name, _)) => {
             fields.forbid(&["parameters"], &format!("has `{name}`, but no plant uses it; use or remove it"))
         }

@@ -6,7 +6,7 @@ use super::context::{Context, time_unit};
 use super::fault::{Fault, Parsed};
 use super::options::ReadOptions;
 use super::reader::Reader;
-use super::{controller, design, diagram, disk, job, program, sdpa, structure, workspace, yaml};
+use super::{controller, design, diagram, disk, job, parameters, program, sdpa, structure, workspace, yaml};
 use crate::diagram::{Tuned, Value};
 use crate::eigopt::Program;
 use crate::lti::{Controller, Plant, TimeUnit};
@@ -125,7 +125,9 @@ fn plant_only(reader: &mut Reader, bytes: &[u8]) -> Parsed<Plant> {
 fn job_only(reader: &mut Reader, bytes: &[u8]) -> Parsed<Job> {
     match content(reader, bytes)? {
         Content::Job(job) => Ok(job),
-        Content::Diagram(_) => Err(Fault::new("this job is a block diagram; read it with `read_diagram`")),
+        Content::Diagram(_) => {
+            Err(Fault::new("this job is a block diagram, or has ranges; read it with `read_diagram`"))
+        }
         _ => Err(Fault::new("this is not a job, which has `plant` and goals")),
     }
 }
@@ -161,7 +163,7 @@ fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
         {
             let unit = root.get("time_unit").map(time_unit).transpose()?.unwrap_or_default();
             Ok(Content::Controller(controller::read(reader, root, None, false)?, unit))
-        } else if job::is_job(root) && diagram::is_diagram(root) {
+        } else if job::is_job(root) && (diagram::is_diagram(root) || parameters::has_ranges(root)) {
             diagram::read_job(reader, root).map(Content::Diagram)
         } else if job::is_job(root) {
             job::read(reader, root).map(Content::Job)

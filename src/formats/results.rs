@@ -1,6 +1,8 @@
 //! Results and models as documents. These keys are a contract: add to them, rename none.
 
 use super::document::Document;
+use super::parameters::written;
+use super::ranges::{evidence, robust};
 use super::transfer;
 use super::vocabulary::feedback_name;
 use crate::eigopt::Solution;
@@ -8,8 +10,8 @@ use crate::lti::{
     Analysis, Band, Blocks, Delayed, LoopMargins, Pid, Plant, Rational, StateSpace, Time, TimeUnit,
 };
 use crate::synthesis::{
-    Arguments, Certificate, ClosedLoop, Design, LoopShape, Measure, Objective, Outcome, PlantOutcome, Proof,
-    Role, Side, Solver, StepFigure, Term, Trade, Tuning, Verdict, Weight,
+    Arguments, Certificate, ClosedLoop, Design, LoopShape, Measure, Objective, PlantOutcome, Proof, Role,
+    Side, Solver, StepFigure, Term, Trade, Tuning, Verdict, Weight,
 };
 
 pub(super) fn from_one(indices: &Option<Vec<usize>>) -> Option<Document> {
@@ -56,7 +58,7 @@ impl From<&Design> for Document {
             .with("pid", controller.and_then(|controller| controller.pid()))
             .with("closed_loop", design.closed_loop.as_ref().map(|closed| closed_loop(closed, design.time)))
             .with("certificate", design.certificate.as_ref().map(certificate))
-            .with("goals", Self::list(design.goals.iter().map(|own| outcome(own, design))))
+            .with("goals", Self::list((0..design.goals.len()).map(|row| outcome(row, design))))
             .with_some("robust", design.tuning.as_ref().map(|_| robust(design)))
             .with("plants", Self::list(design.plants.iter().map(|plant| plant_outcome(plant, design.time))))
             .with("warnings", Self::list(&design.warnings))
@@ -69,30 +71,16 @@ impl From<&Design> for Document {
     }
 }
 
-fn parameters(values: &[(String, f64)]) -> Document {
-    values.iter().fold(Document::object(), |all, (name, value)| all.with(name, *value))
-}
-
 /// What a diagram's controller reads and gives, and where it stands in its schedule.
 fn names(design: &Design) -> Document {
     let keys = |own: &Tuning| {
-        let schedule = (!own.schedule.is_empty()).then(|| parameters(&own.schedule));
+        let schedule = (!own.schedule.is_empty()).then(|| written(&own.schedule));
         Document::object()
             .with("inputs", Document::list(&own.inputs))
             .with("outputs", Document::list(&own.outputs))
             .with_some("at", schedule)
     };
     design.tuning.as_ref().map(keys).into()
-}
-
-/// The plants are a list, so there are no ranges for a margin to be a factor on.
-fn robust(design: &Design) -> Document {
-    let unstable = design.plants.iter().find(|plant| !plant.closed_loop.stable);
-    Document::object()
-        .with("stable", unstable.is_none())
-        .with("proved", design.is_proved_stable())
-        .with("at", unstable.map(|plant| parameters(&plant.parameters)))
-        .with("margin", None::<f64>)
 }
 
 fn trade(trade: Trade) -> Document {
@@ -138,10 +126,12 @@ fn proof(proof: &Proof) -> Document {
     certificate(&proof.certificate).with_all(proof.system.as_ref().into())
 }
 
-fn outcome(outcome: &Outcome, design: &Design) -> Document {
+fn outcome(row: usize, design: &Design) -> Document {
+    let (outcome, over_ranges) =
+        (&design.goals[row], design.robustness.as_ref().map(|own| own.proof_of(row)));
     let goal = &outcome.goal;
     let ((min, max), is_diagram) = (goal.role.limits(), design.tuning.is_some());
-    let worst = design.plants.get(outcome.plant).map(|plant| parameters(&plant.parameters));
+    let worst = design.plants.get(outcome.plant).map(|plant| written(&plant.parameters));
     Document::object()
         .with("name", &goal.name)
         .with("hard", !goal.role.is_objective())
@@ -155,11 +145,14 @@ fn outcome(outcome: &Outcome, design: &Design) -> Document {
         .with("w", outcome.frequency)
         .with_some("t", (is_diagram || outcome.time.is_some()).then_some(outcome.time))
         .with_some("at", is_diagram.then_some(worst))
-        .with_some("bound", is_diagram.then(|| design.proved_bound(outcome)))
+        .with_some("bound", is_diagram.then(|| design.proved_bound(row)))
+        .with_some("evidence", over_ranges.map(evidence))
+        .with_some("nominal", goal.nominal.then_some(true))
         .with_some("binds", outcome.trade.map(trade))
         .with("measure", measure(&goal.measure))
         .with_some("plants", from_one(&goal.plants))
         .with("certificates", Document::list(outcome.proofs.iter().map(|found| found.as_ref().map(proof))))
+        .with_some("proof", over_ranges)
 }
 
 /// What a goal measures, in full, so that a design can be checked without the command that made it.
@@ -231,7 +224,7 @@ fn plant_outcome(plant: &PlantOutcome, time: Time) -> Document {
     };
     Document::object()
         .with("name", &plant.name)
-        .with("parameters", parameters(&plant.parameters))
+        .with("parameters", written(&plant.parameters))
         .with("pade", plant.pade)
         .with("closed_loop", closed_loop(&plant.closed_loop, time))
         .with_all(plant.loops.as_ref().into())

@@ -55,6 +55,14 @@ impl Role {
             .then(|| low.is_none_or(|low| value >= low) && high.is_none_or(|high| value <= high))
     }
 
+    /// Each way in which it pushes its measure: whether upwards, and against which limit.
+    pub(crate) fn sides(self) -> Vec<(bool, Option<f64>)> {
+        match self.limits() {
+            (None, None) => vec![(self == Self::Maximize, None)],
+            (low, high) => [(true, low), (false, high)].into_iter().filter(|side| side.1.is_some()).collect(),
+        }
+    }
+
     /// A number that is larger for a worse value. Between two limits the least value is the worst, unless another
     /// is too high.
     pub(crate) fn badness(self, value: f64) -> f64 {

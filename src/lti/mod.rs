@@ -75,7 +75,7 @@ pub use maps::{Map, Side};
 pub use margins::{GainMargin, Margins, PhaseMargin};
 pub(crate) use model::Evaluator;
 pub use model::Model;
-pub(crate) use mu::{BlockStructure, DeltaBlock, Scaling};
+pub(crate) use mu::{BlockStructure, DeltaBlock, Scaling, Skewed, SkewedGain};
 pub(crate) use nyquist::Spectrum;
 pub(crate) use pade_order::pade_agrees;
 pub(crate) use partition::{leading, quarters};

@@ -22,7 +22,7 @@ pub(super) fn assess(problem: &Problem, controller: &Controller, depth: Depth) -
 pub(super) struct Assessment<'a> {
     pub goals: &'a [Goal],
     /// The design before anything is measured: its name, its time and its controller.
-    blank: Design,
+    pub blank: Design,
     pub columns: Vec<Column<'a>>,
     pub has_sought_proofs: bool,
 }
@@ -49,10 +49,14 @@ impl<'a> Assessment<'a> {
             columns.try_for_each(|(plant, column)| column.prove(self.goals, plant))?;
             self.has_sought_proofs = true;
             if depth == Depth::Margins && stage(&self, "margins") {
-                self.columns.par_iter_mut().for_each(|column| column.add_margins(self.goals));
+                self.add_margins();
             }
         }
         Ok(self.design())
+    }
+
+    pub fn add_margins(&mut self) {
+        self.columns.par_iter_mut().for_each(|column| column.add_margins(self.goals));
     }
 
     /// What is known of a plant's loop, and the reading there of the goal in this row, if it applies to such a plant.

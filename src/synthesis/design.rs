@@ -3,9 +3,11 @@
 use super::closed_loop::{ClosedLoop, Evidence};
 use super::goals::Goal;
 use super::objective::Objective;
+use super::robustness::Robustness;
 use super::settings::Method;
 use crate::certify::Certificate;
 use crate::diagram::{Diagram, Tuned};
+use crate::digits::assignments;
 use crate::eigopt::Status;
 use crate::formulation::Role;
 use crate::lti::{Controller, Feedback, LoopMargins, LoopReport, StateSpace, Time, TimeUnit};
@@ -158,6 +160,9 @@ pub struct Design {
     pub goals: Vec<Outcome>,
     /// Each plant's loop.
     pub plants: Vec<PlantOutcome>,
+    /// What is known over the ranges and the uncertain blocks, if the job has any. `plants` then holds the listed
+    /// plants at their nominal values, and after them the worst points that were found.
+    pub robustness: Option<Robustness>,
     /// Fallbacks, active bounds and doubts.
     pub warnings: Vec<String>,
     /// The seed of the random starts.
@@ -182,6 +187,33 @@ impl Design {
         rank(self).cmp(&rank(other)).then(value(self).total_cmp(&value(other)))
     }
 
+    /// The largest relative miss, and the objective. Less is better.
+    pub(super) fn rank(&self) -> (f64, f64) {
+        let miss = |outcome: &Outcome| {
+            let (low, high) = outcome.goal.role.limits();
+            let misses = low
+                .map(|low| (low - outcome.value) / low.abs())
+                .into_iter()
+                .chain(high.map(|high| (outcome.value - high) / high.abs()));
+            misses
+                .filter(|_| outcome.met == Some(false))
+                .fold(0.0, |worst, miss| if miss.is_nan() { f64::MAX } else { miss.min(f64::MAX).max(worst) })
+        };
+        let objective = self.goals.iter().find(|outcome| outcome.met.is_none()).zip(self.value);
+        let miss = if self.is_stable() {
+            self.goals.iter().map(miss).fold(self.blocks_miss(), f64::max)
+        } else {
+            f64::INFINITY
+        };
+        (miss, objective.map_or(0.0, |(outcome, value)| outcome.goal.role.badness(value)))
+    }
+
+    /// By how much the uncertain blocks' μ misses being under 1.
+    fn blocks_miss(&self) -> f64 {
+        let mu = self.robustness.as_ref().and_then(|own| own.mu).filter(|mu| *mu >= 1.0);
+        mu.map_or(0.0, |mu| mu - 1.0 + f64::EPSILON)
+    }
+
     /// The objective's value; infinite if no controller was found.
     pub fn value(&self) -> f64 {
         self.value.unwrap_or(f64::INFINITY)
@@ -196,6 +228,16 @@ impl Design {
     pub(crate) fn plant_name(&self, index: usize) -> String {
         let numbered = format!("plant {}", index + 1);
         let Some(plant) = self.plants.get(index) else { return numbered };
+        if let Some(robustness) = &self.robustness {
+            let listed = self.plants.len().saturating_sub(robustness.scenarios.len());
+            let own = index.checked_sub(listed).map_or(index, |place| robustness.scenarios[place].plant);
+            return match assignments(&plant.parameters) {
+                _ if listed == 1 && index == 0 => "the nominal plant".into(),
+                values if listed == 1 => values,
+                values if values.is_empty() => numbered,
+                values => format!("plant {} ({values})", own + 1),
+            };
+        }
         let values: Vec<_> =
             plant.parameters.iter().map(|(name, value)| format!("{name} = {value}")).collect();
         match self.plants.len() {
@@ -211,8 +253,17 @@ impl Design {
         self.plants.iter().all(|plant| plant.closed_loop.stable)
     }
 
-    /// The bound that certificates prove for a goal on every true plant, if they do.
-    pub(crate) fn proved_bound(&self, outcome: &Outcome) -> Option<f64> {
+    /// The same, and nothing suggests that the uncertain blocks could change that.
+    pub(crate) fn is_robustly_stable(&self) -> bool {
+        self.is_stable() && self.blocks_miss() == 0.0
+    }
+
+    /// The bound that is proved for a goal on every true plant, if one is.
+    pub(crate) fn proved_bound(&self, row: usize) -> Option<f64> {
+        if let Some(robustness) = &self.robustness {
+            return robustness.proof_of(row).map(|proof| proof.bound);
+        }
+        let outcome = &self.goals[row];
         let counted =
             self.plants.iter().zip(&outcome.proofs).enumerate().filter(|(k, _)| outcome.goal.applies_to(*k));
         let mut bounds = counted.map(|(_, (plant, proof))| {
@@ -224,7 +275,8 @@ impl Design {
 
     /// Whether a certificate proves each true loop stable.
     pub(crate) fn is_proved_stable(&self) -> bool {
-        self.plants.iter().all(|plant| plant.stability.is_some() && plant.pade.is_none())
+        let each = || self.plants.iter().all(|plant| plant.stability.is_some() && plant.pade.is_none());
+        self.robustness.as_ref().map_or_else(each, |robustness| robustness.stability.is_some())
     }
 
     /// Whether a controller was found, or tuned values. A diagram's continuous controller with a delay has only those.
@@ -264,6 +316,7 @@ impl Design {
             certificate: None,
             goals: Vec::new(),
             plants: Vec::new(),
+            robustness: None,
             warnings: Vec::new(),
             seed: 0,
             iterations: 0,

@@ -5,9 +5,8 @@ use rayon::prelude::*;
 use super::assessment::Assessment;
 use super::design::{Design, Tuning};
 use super::goals::Goal;
-use super::settings::Depth;
 use super::trial::Trial;
-use crate::diagram::{Binding, Diagram, Instance, Netlist, Origin, Tuned, View};
+use crate::diagram::{Binding, CONTROLLER, Diagram, Instance, Netlist, Origin, Tuned, Value, View};
 use crate::lti::{Controller, Feedback, MAX_PADE, pade_agrees};
 use crate::{Error, Result};
 
@@ -49,11 +48,6 @@ impl DiagramJob {
         Self { name: "diagram".into(), diagram, goals }
     }
 
-    /// Measures given values against every goal, with certificates and margins.
-    pub fn score(&self, tuned: &Tuned) -> Result<Design> {
-        self.assessment(tuned, &[])?.complete(Depth::Margins, &|_, _| true)
-    }
-
     /// The numbers of the plant's states, and of the controller's outputs and inputs.
     pub fn sizes(&self) -> Result<[usize; 3]> {
         let netlist = self.netlists(Binding::Free)?.swap_remove(0);
@@ -61,12 +55,15 @@ impl DiagramJob {
         Ok([stages.map(|stage| stage.states.len()).sum(), netlist.drives.len(), netlist.reads.len()])
     }
 
+    /// The models that its goals follow.
+    pub(super) fn references(&self) -> Vec<String> {
+        self.goals.iter().filter_map(|goal| goal.measure.metric().arguments().reference().cloned()).collect()
+    }
+
     /// The netlist at each operating point, after checking the goals on them.
     pub(crate) fn netlists(&self, binding: Binding<'_>) -> Result<Vec<Netlist>> {
         let metrics: Vec<_> = self.goals.iter().map(|goal| goal.measure.metric()).collect();
-        let references: Vec<_> =
-            metrics.iter().filter_map(|metric| metric.arguments().reference().cloned()).collect();
-        let netlists = self.diagram.netlists(binding, &references)?;
+        let netlists = self.diagram.netlists(binding, &self.references())?;
         if self.goals.is_empty() {
             return Err(Error::invalid(
                 &self.name,
@@ -163,6 +160,15 @@ impl DiagramJob {
             .controller()?
             .filter(|_| !(rows.is_empty() || columns.is_empty()))
             .map(|system| Controller::new(system.select(&rows, &columns), blank.feedback));
+        // The one block of a job with no equations is its controller, with any PID gains.
+        let controller = match tuned.get(CONTROLLER).filter(|_| self.diagram.is_plain_job) {
+            Some(Value::Block(block))
+                if controller.as_ref().is_some_and(|own| own.system().time() == block.system().time()) =>
+            {
+                Some(Controller { feedback: blank.feedback, ..block.clone() })
+            }
+            _ => controller,
+        };
         let names = |wires: &[usize]| wires.iter().map(|wire| netlist.name(*wire).to_string()).collect();
         let inputs =
             names(if blank.feedback == Feedback::Negative { &netlist.measured } else { &netlist.reads });
@@ -178,5 +184,15 @@ impl DiagramJob {
             (tuning.inputs, tuning.outputs, tuning.schedule) = Default::default();
         }
         Ok(Design { controller, tuning: Some(tuning), warnings: netlist.notes.clone(), ..blank })
+    }
+}
+
+impl Design {
+    /// The job that it answers, if that is a diagram, with its worst points as scenarios.
+    pub(crate) fn diagram_job(&self) -> Option<DiagramJob> {
+        let goals = self.goals.iter().map(|outcome| outcome.goal.clone()).collect();
+        let mut diagram = self.tuning.as_ref()?.diagram.clone();
+        diagram.scenarios = self.robustness.as_ref().map_or(Vec::new(), |own| own.scenarios.clone());
+        Some(DiagramJob { name: self.plant.clone(), diagram, goals })
     }
 }

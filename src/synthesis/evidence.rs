@@ -9,7 +9,7 @@ use crate::digits::short;
 use crate::lti::pade_agrees;
 
 /// A value is proved if its bound is no more than this share above it.
-const TIGHT: f64 = 0.01;
+pub(super) const TIGHT: f64 = 0.01;
 
 /// Why a goal's certificates say less than its value does.
 enum Shortfall {

@@ -1,20 +1,10 @@
 //! The loops of a finished design, for its figures.
 
-use super::design::Design;
-use super::diagram_job::DiagramJob;
 use super::goals::Goal;
 use super::trial::Trial;
 use crate::Result;
 use crate::diagram::{Instance, Origin};
 use crate::lti::{Controller, Labels, Plant};
-
-impl Design {
-    /// The job that it answers, if that is a diagram.
-    pub(crate) fn diagram_job(&self) -> Option<DiagramJob> {
-        let goals = self.goals.iter().map(|outcome| outcome.goal.clone()).collect();
-        Some(DiagramJob { name: self.plant.clone(), diagram: self.tuning.as_ref()?.diagram.clone(), goals })
-    }
-}
 
 /// The loop of each plant of a job with no equations, as the diagram on which `goal` is measured.
 pub(crate) fn instances_around(

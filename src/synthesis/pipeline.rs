@@ -13,6 +13,7 @@ use super::pade::PadeModels;
 use super::problem::Problem;
 use super::projection::{self, Projections};
 use super::refine::refine;
+use super::robust;
 use super::settings::Settings;
 use super::tuning;
 use super::watch::Watch;
@@ -62,7 +63,10 @@ pub(super) fn run_diagram(
     observer: &mut (dyn Observer + Send),
 ) -> Result<Design> {
     within_limits(job.blank(), settings, observer, move |settings, watch| {
-        let mut design = tuning::of_diagram(&job, settings, watch)?;
+        let mut design = match job.diagram.is_uncertain() {
+            true => robust::tune(&job, settings, watch)?,
+            false => tuning::of_diagram(&job, settings, watch)?,
+        };
         let skipped = "there is no lower bound, since the option `tight_lower_bound` takes no diagram";
         design.warnings.extend(settings.tight_lower_bound.then(|| skipped.into()));
         Ok(design)

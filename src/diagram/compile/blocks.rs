@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::compiler::{Binding, Compiler, lookup, refusal};
 use crate::diagram::block::{Block, Body};
-use crate::diagram::netlist::{Origin, Place, StageKind};
-use crate::diagram::network::{MOST_STATES, Network, Row, joined};
+use crate::diagram::netlist::{Origin, Place, StageKind, UncertainBlock};
+use crate::diagram::network::{MOST_STATES, Network, Row, Var, joined};
 use crate::diagram::tape::{Grid, Node};
 use crate::diagram::tunable::Value;
 use crate::formulation::{Form, Gain, Tunables, Variable};
@@ -126,6 +126,26 @@ impl Compiler<'_> {
         self.add_section(&section, time.is_discrete(), inputs, StageKind::Block(name.into())).map_err(refusal)
     }
 
+    /// The block's outputs are wires that nothing drives, so it is zero until a view connects them.
+    pub fn uncertain_block(&mut self, name: &str, outputs: usize, inputs: &[Row]) -> Result<Vec<Row>> {
+        if self.origin == Origin::Controller {
+            return Err(refusal(
+                "it is uncertain, and the controller is not; move it to an equation of the plant",
+            ));
+        } else if !self.used.insert(name.into()) {
+            return Err(refusal(
+                "it is mentioned twice, or acts on each signal of a stack; give each use an uncertain block of its own",
+            ));
+        }
+        let inputs = inputs.iter().map(|row| self.add_wire(None, row.clone())).collect::<Result<_, _>>();
+        let outputs: Result<Vec<_>, _> = (0..outputs).map(|_| self.add_wire(None, Row::default())).collect();
+        let (inputs, outputs) = (inputs.map_err(refusal)?, outputs.map_err(refusal)?);
+        outputs.iter().for_each(|wire| self.netlist.wires[*wire].origin = Origin::Outside);
+        let rows = outputs.iter().map(|wire| Row::of(Var::Wire(*wire))).collect();
+        self.netlist.uncertain.push(UncertainBlock { name: name.into(), inputs, outputs });
+        Ok(rows)
+    }
+
     pub fn tunable_block(&mut self, name: &str, size: (usize, usize), inputs: &[Row]) -> Result<Vec<Row>> {
         self.used.insert(name.into());
         let structure =
@@ -136,11 +156,11 @@ impl Compiler<'_> {
                 "`order: full` is for the one controller of a job with no equations; give a number of states";
             return Err(Error::invalid(format!("the tunable `{name}`"), problem));
         }
-        let time = if self.diagram.has_discrete_blocks { self.time() } else { Time::Continuous };
+        let time = if self.diagram.is_plain_job { self.time() } else { Time::Continuous };
         let layout = Arc::new(Tunables::of_shape(&structure, size, time, Feedback::Positive)?);
         let values = match self.binding {
             Binding::Free => vec![None; layout.variables.len()],
-            Binding::Fixed(tuned) | Binding::Named(tuned) => {
+            Binding::Fixed(tuned) | Binding::Named(tuned) | Binding::Ranged(tuned) => {
                 let Some(Value::Block(block)) = tuned.get(name).filter(|value| fits(value, size)) else {
                     let (outputs, inputs) = size;
                     return Err(refusal(format!(

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::compiler::lookup;
+use crate::diagram::block::Block;
 use crate::diagram::running::SAME_PERIOD;
 use crate::diagram::statement::{Diagram, OperatingPoint, title};
 use crate::diagram::tape::shares;
@@ -23,6 +24,7 @@ impl Diagram {
         all.extend(point.parameters.iter().map(|own| &own.0).map(titled("the parameter")));
         all.extend(self.lets.iter().map(|own| &own.0).map(titled("`let`")));
         all.extend(self.blocks.iter().map(|own| &own.0).map(titled("the block")));
+        all.extend(self.uncertain.iter().map(|own| &own.0).map(titled("the block")));
         all.extend(self.tune.iter().map(|own| &own.0).map(titled("the tunable")));
         if let Some(own) = self.systems.get(point.system).map(|system| system.terminals()) {
             let inputs = own.w.iter().filter(|name| !self.inputs.contains(name));
@@ -67,8 +69,18 @@ impl Diagram {
         })
     }
 
+    /// Whether its names are free of faults, and each of its whole plants has the same ones.
+    pub(in crate::diagram) fn has_usable_names(&self) -> bool {
+        let names = |system: &Block| Some(system.terminals()).map(|own| (own.u, own.y));
+        self.systems.iter().all(|system| names(system) == names(&self.systems[0]))
+            && self
+                .listed_points()
+                .is_ok_and(|points| points.iter().all(|point| self.check_names(point).is_ok()))
+    }
+
     pub(super) fn check_settings(&self, points: &[OperatingPoint]) -> Result<()> {
         self.check_times()?;
+        self.check_uncertainty()?;
         if !(self.systems.is_empty() || self.plant.is_empty()) {
             return Err(Error::invalid(
                 "the plant",
@@ -86,7 +98,7 @@ impl Diagram {
             return Err(Error::invalid("points", problem));
         }
         for (name, tunable) in &self.tune {
-            let fault = tunable.fault().map(String::from).or_else(|| table_fault(tunable, points));
+            let fault = tunable.fault().map(String::from).or_else(|| self.table_fault(tunable, points));
             fault.map_or(Ok(()), |problem| Err(Error::invalid(title("the tunable", name), problem)))?;
         }
         self.limits.iter().enumerate().try_for_each(|(at, (name, range))| self.check_limit(at, name, *range))
@@ -140,22 +152,27 @@ impl Diagram {
         }
         Ok(())
     }
-}
 
-/// A breakpoint that no point feels would get an arbitrary value.
-fn table_fault(tunable: &Tunable, points: &[OperatingPoint]) -> Option<String> {
-    let (parameter, breakpoints) = tunable.table.as_ref()?;
-    let Some(values) = points.iter().map(|point| point.get(parameter)).collect::<Option<Vec<_>>>() else {
-        return Some(format!(
-            "its table follows {}, which is no parameter; list that under `parameters` or `points`",
-            quote(parameter)
-        ));
-    };
-    let felt: Vec<_> =
-        values.iter().flat_map(|value| shares(breakpoints, *value)).filter(|share| share.1 > 0.0).collect();
-    let idle = (0..breakpoints.len()).find(|k| felt.iter().all(|share| share.0 != *k))?;
-    Some(format!(
-        "no operating point depends on its value at {parameter} = {}, so that cannot be tuned; add a point there, or drop the breakpoint",
-        breakpoints[idle]
-    ))
+    /// A breakpoint that no point feels would get an arbitrary value.
+    fn table_fault(&self, tunable: &Tunable, points: &[OperatingPoint]) -> Option<String> {
+        let (parameter, breakpoints) = tunable.table.as_ref()?;
+        let Some(mut values) = points.iter().map(|point| point.get(parameter)).collect::<Option<Vec<_>>>()
+        else {
+            return Some(format!(
+                "its table follows {}, which is no parameter; list that under `parameters` or `points`",
+                quote(parameter)
+            ));
+        };
+        values.extend(self.range_of(parameter).into_iter().flat_map(|range| self.knots(parameter, range)));
+        let felt: Vec<_> = values
+            .iter()
+            .flat_map(|value| shares(breakpoints, *value))
+            .filter(|share| share.1 > 0.0)
+            .collect();
+        let idle = (0..breakpoints.len()).find(|k| felt.iter().all(|share| share.0 != *k))?;
+        Some(format!(
+            "no operating point depends on its value at {parameter} = {}, so that cannot be tuned; add a point there, or drop the breakpoint",
+            breakpoints[idle]
+        ))
+    }
 }

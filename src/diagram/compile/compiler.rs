@@ -20,6 +20,17 @@ pub(crate) enum Binding<'a> {
     /// These values, which in the controller stay variables with their names, as its scheduling variables do. That is
     /// for exported code.
     Named(&'a Tuned),
+    /// These values, as constants, while each range is a variable. That is for proofs.
+    Ranged(&'a Tuned),
+}
+
+impl<'a> Binding<'a> {
+    pub fn tuned(self) -> Option<&'a Tuned> {
+        match self {
+            Self::Fixed(tuned) | Self::Named(tuned) | Self::Ranged(tuned) => Some(tuned),
+            Self::Free => None,
+        }
+    }
 }
 
 pub(super) struct Compiler<'a> {
@@ -56,8 +67,7 @@ impl<'a> Compiler<'a> {
     pub fn constants(&self) -> Option<&'a Tuned> {
         match self.binding {
             Binding::Named(_) if self.origin == Origin::Controller => None,
-            Binding::Fixed(tuned) | Binding::Named(tuned) => Some(tuned),
-            Binding::Free => None,
+            binding => binding.tuned(),
         }
     }
 

@@ -151,6 +151,7 @@ impl Compiler<'_> {
     /// Whether a name is that of a block that is more than one formula.
     pub fn is_block(&self, name: &str) -> bool {
         lookup(&self.diagram.blocks, name).is_some_and(|block| block.formula().is_none())
+            || lookup(&self.diagram.uncertain, name).is_some()
             || lookup(&self.diagram.tune, name).is_some_and(|tunable| tunable.structure.is_some())
     }
 
@@ -160,6 +161,7 @@ impl Compiler<'_> {
         known.extend(self.point.parameters.iter().map(|own| own.0.as_str()));
         known.extend(diagram.lets.iter().map(|own| own.0.as_str()));
         known.extend(diagram.blocks.iter().map(|own| own.0.as_str()));
+        known.extend(diagram.uncertain.iter().map(|own| own.0.as_str()));
         known.extend(diagram.tune.iter().map(|own| own.0.as_str()));
         let near = suggest(name, known.into_iter());
         let cure = match near.ends_with('?') {
@@ -190,14 +192,17 @@ impl Compiler<'_> {
         Ok(Some(node))
     }
 
-    fn parameter(&mut self, name: &str, value: f64) -> Result<Node> {
+    pub fn parameter(&mut self, name: &str, value: f64) -> Result<Node> {
         if self.origin == Origin::Controller && self.diagram.varies(name) {
             self.netlist.schedule.push(name.into());
             if matches!(self.binding, Binding::Named(_)) {
                 return self.variable(name, Place::Schedule, self.diagram.extent(name), Some(value));
             }
         }
-        Ok(self.netlist.tape.number(value))
+        match self.diagram.range_of(name).filter(|_| matches!(self.binding, Binding::Ranged(_))) {
+            Some(range) => self.variable(name, Place::Number, (range.low, range.high), None),
+            None => Ok(self.netlist.tape.number(value)),
+        }
     }
 
     fn tunable_number(&mut self, name: &str, tunable: &Tunable) -> Result<Node> {
@@ -209,11 +214,9 @@ impl Compiler<'_> {
 
     /// The numbers of a tunable that is no block.
     pub fn tunable_values(&mut self, name: &str, tunable: &Tunable) -> Result<Vec<Node>> {
-        let given = match self.binding {
-            Binding::Free => &tunable.start[..],
-            Binding::Fixed(tuned) | Binding::Named(tuned) => {
-                tuned.get(name).and_then(|value| value.numbers()).unwrap_or_default()
-            }
+        let given = match self.binding.tuned() {
+            None => &tunable.start[..],
+            Some(tuned) => tuned.get(name).and_then(|value| value.numbers()).unwrap_or_default(),
         };
         let is_table = tunable.table.is_some();
         // A time constant of zero has no state, so exported code cannot keep it as a name.

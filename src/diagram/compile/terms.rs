@@ -125,7 +125,8 @@ impl Compiler<'_> {
 
     fn size_of(&self, block: &str) -> Option<(usize, usize)> {
         let stated = || lookup(&self.diagram.tune, block)?.size.or(self.sizes.get(block).copied());
-        lookup(&self.diagram.blocks, block).map(|block| block.shape()).or_else(stated)
+        let fixed = lookup(&self.diagram.blocks, block).map(|block| block.shape());
+        fixed.or(lookup(&self.diagram.uncertain, block).copied()).or_else(stated)
     }
 
     /// Applies factors from the right. Neighbouring formulas multiply first.
@@ -194,6 +195,9 @@ impl Compiler<'_> {
         self.sizes.insert(name.into(), size);
         let copies = rows.chunks(size.1).map(|inputs| match lookup(&self.diagram.blocks, name) {
             Some(block) => self.fixed_block(name, block, inputs),
+            None if lookup(&self.diagram.uncertain, name).is_some() => {
+                self.uncertain_block(name, size.0, inputs)
+            }
             None => self.tunable_block(name, size, inputs),
         });
         let outputs = copies.collect::<Result<Vec<_>>>();

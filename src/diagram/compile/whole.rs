@@ -7,6 +7,7 @@ use crate::diagram::block::Block;
 use crate::diagram::netlist::{Netlist, Origin, StageKind};
 use crate::diagram::network::{Row, Var};
 use crate::diagram::statement::{Diagram, Equation, OperatingPoint, title};
+use crate::digits::assignments;
 use crate::text::quote;
 use crate::{Error, Result};
 
@@ -20,7 +21,9 @@ impl Diagram {
     /// An undefined or twice-defined name, a size that does not fit, an improper formula, a tunable that nothing uses,
     /// or an algebraic loop with no solution. The message names the equation.
     pub fn check(&self) -> Result<()> {
-        self.netlists(Binding::Free, &[]).map(drop)
+        self.netlists(Binding::Free, &[])?;
+        let mut inside = self.spread_points()?.into_iter().skip(self.listed_points()?.len());
+        inside.try_for_each(|point| self.netlist_for(&point, Binding::Free, &[]).map(drop))
     }
 
     /// Checks the parameters, the points and the `let`s alone, for a job that has no equations.
@@ -52,10 +55,11 @@ impl Diagram {
             ));
         }
         // A parameter that changes nothing would make a design look robust to it.
-        match self.parameters.iter().filter(|own| own.1.len() > 1).map(|own| &own.0).find(idle) {
-            Some(name) => {
-                Err(Error::invalid(title("the parameter", name), "no equation uses it; use or remove it"))
-            }
+        let listed = self.parameters.iter().filter(|own| own.1.len() > 1).map(|own| &own.0);
+        let parameter = listed.chain(self.ranges.iter().map(|own| &own.0)).find(idle);
+        let block = || Some(title("the block", self.uncertain.iter().map(|own| &own.0).find(idle)?));
+        match parameter.map(|name| title("the parameter", name)).or_else(block) {
+            Some(what) => Err(Error::invalid(what, "no equation uses it; use or remove it")),
             None => Ok(netlists),
         }
     }
@@ -66,6 +70,22 @@ impl Diagram {
         Ok(self.compile(point, binding, &[])?.netlist)
     }
 
+    /// The same for a diagram that has been checked, at a point inside its ranges, which an error then names.
+    pub(crate) fn netlist_for(
+        &self,
+        point: &OperatingPoint,
+        binding: Binding<'_>,
+        references: &[String],
+    ) -> Result<Netlist> {
+        let compiled = self.compile(point, binding, references).map_err(|error| match error {
+            Error::Invalid { what, problem } => {
+                Error::invalid(what, format!("where {}: {problem}", assignments(&self.varying(point))))
+            }
+            other => other,
+        });
+        Ok(compiled?.netlist)
+    }
+
     fn compile<'a>(
         &'a self,
         point: &'a OperatingPoint,
@@ -73,7 +93,7 @@ impl Diagram {
         references: &[String],
     ) -> Result<Compiler<'a>> {
         self.check_names(point)?;
-        if let Binding::Fixed(tuned) | Binding::Named(tuned) = binding {
+        if let Some(tuned) = binding.tuned() {
             self.check_tuned(tuned)?;
         }
         let (mut compiler, system) = (Compiler::new(self, point, binding), self.systems.get(point.system));
@@ -100,11 +120,12 @@ impl Diagram {
 impl<'a> Compiler<'a> {
     fn new(diagram: &'a Diagram, point: &'a OperatingPoint, binding: Binding<'a>) -> Self {
         let (tape, network, wires, stages, variables, layouts, stable_parts) = Default::default();
-        let (drives, reads, measured, performance, references, schedule, notes) = Default::default();
+        let (drives, reads, measured, performance, references, uncertain, schedule, notes) =
+            Default::default();
         #[rustfmt::skip]
         let netlist = Netlist {
             tape, network, wires, stages, variables, layouts, stable_parts, drives, reads, measured, performance,
-            references, schedule, notes, plant_time: diagram.plant_time(), time: diagram.time(),
+            references, uncertain, schedule, notes, plant_time: diagram.plant_time(), time: diagram.time(),
         };
         let (equation, signals, numbers, pending, depth, sizes, used, formula_work) = Default::default();
         let origin = Origin::Outside;
@@ -125,7 +146,7 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Gives each signal its wire, and each tunable number its variable, in the order in which they are written.
+    /// Gives each signal its wire, and each tunable number or range its variable, in the order in which they are written.
     fn declare(&mut self, system: Option<&Block>) -> Result<()> {
         let (diagram, terminals) = (self.diagram, system.map(Block::terminals));
         let mut groups = vec![(Origin::Outside, String::new(), diagram.inputs.clone())];
@@ -146,6 +167,8 @@ impl<'a> Compiler<'a> {
                 self.signals.insert(name, wire);
             }
         }
+        self.origin = Origin::Outside;
+        diagram.ranges.iter().try_for_each(|(name, range)| self.parameter(name, range.nominal).map(drop))?;
         let numbers = diagram
             .tune
             .iter()

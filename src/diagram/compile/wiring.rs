@@ -119,7 +119,9 @@ impl Compiler<'_> {
             self.netlist.network.delays.push((wire, delay));
             return Ok(Row::of(Var::Wire(wire)));
         };
-        if !is_constant && matches!(self.binding, Binding::Free) || self.is_scheduled(delay) {
+        if !is_constant && matches!(self.binding, Binding::Free | Binding::Ranged(_))
+            || self.is_scheduled(delay)
+        {
             return Err(
                 "a delay in a sampled controller is a fixed count of samples; give it a number".into()
             );

@@ -1,12 +1,14 @@
 //! A diagram's maps as a search moves the variables: their values, and their exact derivatives.
 
 mod function;
+mod gain;
 mod linearized;
 mod peaks;
 mod poles;
 mod view;
 
 pub(crate) use function::{MapFunction, place, scalar_block};
-pub(crate) use peaks::{MapGain, MapPeaks, coarse_grid};
+pub(crate) use gain::{GainKind, MapGain};
+pub(crate) use peaks::{MapPeaks, coarse_grid};
 pub(crate) use poles::MapPoles;
 pub(crate) use view::{Effort, Evaluation, MovingView, Template};

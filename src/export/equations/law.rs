@@ -55,7 +55,8 @@ impl<'a> Equations<'a> {
             Self { diagram, netlist, network, states, limits, schedules: Vec::new(), tracking };
 
         let mut seen = BTreeSet::new();
-        let schedules = [nominal].into_iter().chain(&points).map(|point| equations.variables_at(point));
+        let spread = diagram.spread_points()?;
+        let schedules = [nominal].into_iter().chain(&spread).map(|point| equations.variables_at(point));
         equations.schedules = schedules
             .filter(|values| seen.insert(Vec::from_iter(values.iter().map(|v| v.to_bits()))))
             .collect();

@@ -5,14 +5,14 @@ use crate::diagram::{Binding, Diagram, Equation, Tunable, title};
 use crate::formats::context::{self, Context};
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::goal::{self, Scope};
-use crate::formats::job::{KEYS, sources};
+use crate::formats::job::{self, KEYS, sources};
 use crate::formats::limits::PLANTS;
-use crate::formats::parameters::{lets, points, ranges};
+use crate::formats::parameters::{self, lets, points};
 use crate::formats::reader::Reader;
 use crate::formats::structure;
 use crate::formats::tree::{Fields, Node};
 use crate::formats::vocabulary::signal_names;
-use crate::synthesis::DiagramJob;
+use crate::synthesis::{DiagramJob, Goal};
 
 pub(in crate::formats) fn is_diagram(job: &Node) -> bool {
     let has_equations = |key| job.get(key).is_some_and(|side| side.has_any(&["equations"]));
@@ -92,6 +92,31 @@ impl Reading {
         }
     }
 
+    fn blocks(&mut self, reader: &mut Reader, node: &Node, context: &Context) -> Parsed<()> {
+        let uncertain = |node: &Node| match node.has_any(&["uncertain"]) {
+            true => node.fields(&["uncertain"])?.required("uncertain", size).map(Some),
+            false => Ok(None),
+        };
+        let fixed =
+            |node: &Node| (!node.has_any(&["uncertain"])).then(|| reader.block(node, context)).transpose();
+        let (uncertain, fixed) =
+            (self.named(node, "the block", uncertain)?, self.named(node, "the block", fixed)?);
+        self.diagram.uncertain =
+            uncertain.into_iter().filter_map(|(name, size)| Some((name, size?))).collect();
+        self.diagram.blocks = fixed.into_iter().filter_map(|(name, block)| Some((name, block?))).collect();
+        Ok(())
+    }
+
+    /// The structure of a job that has ranges and no equations.
+    fn plain_controller(&mut self, reader: &mut Reader, node: Option<&Node>) -> Parsed<()> {
+        let size =
+            self.diagram.systems.first().map(|own| own.terminals()).map(|own| (own.u.len(), own.y.len()));
+        let read = |node: &Node| structure::from_fields(reader, &node.fields(structure::KEYS)?, size);
+        let structure = node.map(read).transpose()?.unwrap_or_default();
+        self.diagram = std::mem::take(&mut self.diagram).under_one_block(structure);
+        Ok(())
+    }
+
     fn controller(&mut self, node: &Node) -> Parsed<()> {
         if let Some(formula) = node.as_text() {
             let own = self.diagram.systems.first().map(|system| system.terminals());
@@ -135,6 +160,11 @@ fn range(node: &Node) -> Parsed<(f64, f64)> {
     Ok((end(low, f64::NEG_INFINITY)?, end(high, f64::INFINITY)?))
 }
 
+fn size(node: &Node) -> Parsed<(usize, usize)> {
+    let [outputs, inputs] = node.tuple("[OUTPUTS, INPUTS]")?;
+    Ok((outputs.index("the count", PLANTS.most)? + 1, inputs.index("the count", PLANTS.most)? + 1))
+}
+
 fn tunable(reader: &mut Reader, node: &Node) -> Parsed<Tunable> {
     if !node.is_map() {
         return if node.is_null() {
@@ -151,10 +181,7 @@ fn tunable(reader: &mut Reader, node: &Node) -> Parsed<Tunable> {
         [[name, breakpoints]] => Ok((name.string()?, reader.vector(breakpoints)?)),
         _ => Err(node.expected("one parameter with its breakpoints, such as {V: [100, 200]}")),
     })?;
-    tunable.size = fields.optional("size", |node| {
-        let [outputs, inputs] = node.tuple("[OUTPUTS, INPUTS]")?;
-        Ok((outputs.index("the count", PLANTS.most)? + 1, inputs.index("the count", PLANTS.most)? + 1))
-    })?;
+    tunable.size = fields.optional("size", size)?;
     tunable.structure = fields
         .any(structure::KEYS)
         .map(|_| structure::from_fields(reader, &fields, tunable.size))
@@ -162,14 +189,15 @@ fn tunable(reader: &mut Reader, node: &Node) -> Parsed<Tunable> {
     Ok(tunable)
 }
 
-fn read(reader: &mut Reader, fields: &Fields) -> Parsed<Reading> {
+fn read(reader: &mut Reader, node: &Node) -> Parsed<Reading> {
+    let (fields, is_plain) = (&node.fields(KEYS)?, !is_diagram(node));
     fields.check_format()?;
     let context = Context::default().with(fields)?;
-    let mut own = Reading { diagram: Diagram::default(), lines: Vec::new() };
+    let diagram = fields.optional("parameters", |node| parameters::read(reader, node))?.unwrap_or_default();
+    let mut own = Reading { diagram, lines: Vec::new() };
     (own.diagram.pade, own.diagram.time_unit) = (context.pade, context.unit.unwrap_or_default());
     own.diagram.plant_dt = context.time.and_then(|time| time.dt());
     own.diagram.inputs = fields.optional("inputs", signal_names)?.unwrap_or_default();
-    own.diagram.parameters = fields.optional("parameters", |node| ranges(reader, node))?.unwrap_or_default();
     own.diagram.points = fields.optional("points", |node| points(reader, node))?.unwrap_or_default();
     own.diagram.lets = fields.optional("let", lets)?.unwrap_or_default();
     for (key, kind) in [("parameters", "the parameter"), ("let", "`let`")] {
@@ -178,13 +206,17 @@ fn read(reader: &mut Reader, fields: &Fields) -> Parsed<Reading> {
     fields.required("plant", |node| own.plant(reader, node, &context))?;
     // A block in the controller may be continuous though the plant is not.
     let inner = Context { unit: Some(own.diagram.time_unit), name: Some("block".into()), ..context };
-    own.diagram.blocks = fields
-        .optional("blocks", |node| own.named(node, "the block", |node| reader.block(node, &inner)))?
-        .unwrap_or_default();
+    fields.optional("blocks", |node| own.blocks(reader, node, &inner))?;
     own.diagram.tune = fields
         .optional("tune", |node| own.named(node, "the tunable", |node| tunable(reader, node)))?
         .unwrap_or_default();
-    fields.optional("controller", |node| own.controller(node))?;
+    fields.optional("controller", |node| match is_plain {
+        true => own.plain_controller(reader, Some(node)),
+        false => own.controller(node),
+    })?;
+    if is_plain && !own.diagram.is_plain_job {
+        own.plain_controller(reader, None)?;
+    }
     for (key, title) in [("plant", "the plant"), ("points", "points"), ("pade", "pade")] {
         own.lines.extend(fields.get(key).map(|field| (title.into(), field.line)));
     }
@@ -193,9 +225,25 @@ fn read(reader: &mut Reader, fields: &Fields) -> Parsed<Reading> {
 
 pub(in crate::formats) fn read_job(reader: &mut Reader, node: &Node) -> Parsed<DiagramJob> {
     let fields = node.fields(KEYS)?;
-    let mut own = read(reader, &fields)?;
+    let plain = (!is_diagram(node)).then(|| job::read(reader, node)).transpose()?;
+    let mut own = read(reader, node)?;
     own.diagram.check().map_err(|error| own.locate(error))?;
-    let diagram = &own.diagram;
+    let goals = match plain {
+        Some(job) => job.goals.into_iter().map(|goal| (goal, 0)).collect(),
+        None => goals(reader, &fields, &own.diagram)?,
+    };
+    for (goal, line) in &goals {
+        own.lines.extend([format!("goal `{}`", goal.name), goal.name.clone()].map(|title| (title, *line)));
+    }
+    let mut job = DiagramJob::new(own.diagram.clone(), goals.into_iter().map(|own| own.0).collect());
+    job.name = fields.optional("name", Node::string)?.unwrap_or_else(|| reader.stem());
+    if !job.goals.is_empty() {
+        job.netlists(Binding::Free).map_err(|error| own.locate(error))?;
+    }
+    Ok(job)
+}
+
+fn goals(reader: &mut Reader, fields: &Fields, diagram: &Diagram) -> Parsed<Vec<(Goal, usize)>> {
     let mut points = diagram.operating_points()?;
     let scope = Scope::Diagram(points.len());
     // All plants share a weight, so it can use only the numbers that do not vary.
@@ -209,19 +257,10 @@ pub(in crate::formats) fn read_job(reader: &mut Reader, node: &Node) -> Parsed<D
         is_diagram: true,
         ..Context::default()
     };
-    let goals = goal::read_all(reader, &fields, scope, &context)?;
-    for (goal, line) in &goals {
-        own.lines.extend([format!("goal `{}`", goal.name), goal.name.clone()].map(|title| (title, *line)));
-    }
-    let mut job = DiagramJob::new(own.diagram.clone(), goals.into_iter().map(|own| own.0).collect());
-    job.name = fields.optional("name", Node::string)?.unwrap_or_else(|| reader.stem());
-    if !job.goals.is_empty() {
-        job.netlists(Binding::Free).map_err(|error| own.locate(error))?;
-    }
-    Ok(job)
+    goal::read_all(reader, fields, scope, diagram.is_uncertain(), &context)
 }
 
 /// The copy of a diagram that a design holds.
 pub(in crate::formats) fn read_stored(reader: &mut Reader, node: &Node) -> Parsed<Diagram> {
-    Ok(read(reader, &node.fields(KEYS)?)?.diagram)
+    Ok(read(reader, node)?.diagram)
 }

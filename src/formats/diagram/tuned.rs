@@ -13,7 +13,9 @@ impl From<&Tuned> for Document {
         let value = |value: &Value| match value {
             Value::Number(number) => Self::from(*number),
             Value::Table(numbers) => numbers[..].into(),
-            Value::Block(block) => Self::from(block.system()).with_some("pid", block.pid()),
+            Value::Block(block) => Self::from(block.system())
+                .with_some("dt", block.system().time().dt())
+                .with_some("pid", block.pid()),
         };
         tuned.iter().fold(Self::object(), |all, (name, own)| all.with(name, value(own)))
     }

@@ -12,6 +12,10 @@ fn object<'a, T: 'a>(list: &'a [(String, T)], value: impl Fn(&'a T) -> Document)
         .then(|| list.iter().fold(Document::object(), |all, (name, own)| all.with(name, value(own))))
 }
 
+fn merged(first: Option<Document>, second: Option<Document>) -> Option<Document> {
+    first.into_iter().chain(second).reduce(Document::with_all)
+}
+
 fn equations(list: &[Equation]) -> Document {
     Document::object()
         .with("equations", list.iter().fold(Document::object(), |all, own| all.with(&own.key(), &own.text)))
@@ -33,23 +37,32 @@ impl From<&Diagram> for Document {
             .with_some("dt", diagram.controller_dt)
             .with_some("delay", (diagram.latency > 0).then_some(diagram.latency))
             .with_some("limits", object(&diagram.limits, range));
-        Self::object()
+        let ranges = object(&diagram.ranges, |own| {
+            Self::object().with("range", range(&(own.low, own.high))).with("nominal", own.nominal)
+        });
+        let uncertain = object(&diagram.uncertain, |size| {
+            Self::object().with("uncertain", Self::list(<[usize; 2]>::from(*size)))
+        });
+        let keys = Self::object()
             .with_some("dt", diagram.plant_dt)
             .with_some(
                 "time_unit",
                 (diagram.time_unit != TimeUnit::Seconds).then(|| diagram.time_unit.symbol()),
             )
             .with_some("pade", diagram.pade)
-            .with("inputs", Self::list(&diagram.inputs))
-            .with_some("parameters", object(&diagram.parameters, |values| values[..].into()))
+            .with_some("inputs", (!diagram.is_plain_job).then(|| Self::list(&diagram.inputs)))
+            .with_some("parameters", merged(object(&diagram.parameters, |values| values[..].into()), ranges))
             .with_some(
                 "points",
                 (!diagram.points.is_empty()).then(|| Self::list(diagram.points.iter().map(point))),
             )
             .with_some("let", object(&diagram.lets, Self::from))
-            .with_some("blocks", object(&diagram.blocks, block))
-            .with("plant", plant)
-            .with("controller", diagram.error_formula.as_ref().map_or(controller, Self::from))
+            .with_some("blocks", merged(object(&diagram.blocks, block), uncertain))
+            .with("plant", plant);
+        if let Some((_, only)) = diagram.tune.first().filter(|_| diagram.is_plain_job) {
+            return keys.with_some("controller", only.structure.as_ref().map(structure));
+        }
+        keys.with("controller", diagram.error_formula.as_ref().map_or(controller, Self::from))
             .with_some("tune", object(&diagram.tune, tunable))
     }
 }

@@ -44,6 +44,8 @@ pub struct Channel {
     /// If there are any, each map has an input of its own, under its weight here and at the signals that it reads.
     /// The maps then stand on the diagonal, and the loop fills the blocks between them.
     pub(crate) input_weights: Vec<Weight>,
+    /// Whether a diagram's uncertain blocks count in it, rather than being zero.
+    pub(crate) meets_blocks: bool,
 }
 
 impl Channel {
@@ -63,6 +65,7 @@ impl Channel {
             from: Vec::new(),
             open: Vec::new(),
             input_weights: Vec::new(),
+            meets_blocks: false,
         }
     }
 

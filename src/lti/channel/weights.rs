@@ -45,6 +45,11 @@ impl Weights {
         self.terms.iter().chain(&self.inputs).all(|block| block.weight.is_constant())
     }
 
+    /// The number of rows after weighting.
+    pub fn height(&self) -> usize {
+        self.terms.iter().map(|block| block.shape.0).sum()
+    }
+
     /// Whether there are weights on the inputs too.
     pub fn are_two_sided(&self) -> bool {
         !self.inputs.is_empty()

@@ -51,6 +51,15 @@ impl BlockStructure {
         out
     }
 
+    /// The numbers by which that multiplies each row and each column.
+    pub fn on_signals(&self, factors: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let each = || self.blocks.iter().zip(factors);
+        (
+            each().flat_map(|(block, factor)| block.rows.clone().map(|_| *factor)).collect(),
+            each().flat_map(|(block, factor)| block.columns.clone().map(|_| factor.recip())).collect(),
+        )
+    }
+
     /// Factors that balance the sizes of M's blocks. They are powers of two, so applying them rounds nothing.
     pub fn balance(&self, m: &CMat) -> Vec<f64> {
         let (blocks, floor) = (&self.blocks, LEAST_BLOCK * m.camax());
@@ -85,6 +94,6 @@ impl<'a> Scaling<'a> {
 }
 
 /// [`BlockStructure::apply`] for scalar blocks, in one pass.
-pub(super) fn scale_signals(m: &CMat, factors: &[f64]) -> CMat {
+fn scale_signals(m: &CMat, factors: &[f64]) -> CMat {
     m.map_with_location(|i, j, entry| entry * (factors[i] / factors[j]))
 }

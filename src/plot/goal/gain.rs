@@ -1,7 +1,7 @@
 //! The figures of goals on a gain over frequency: the H∞ and H2 norms, the γ of loop shaping, and the disk margin.
 
 use super::{FARTHEST_LIMIT, GoalPlot};
-use crate::diagram::MapGain;
+use crate::diagram::{GainKind, MapGain};
 use crate::linalg::{CMat, complex_singular_values, solve_complex};
 use crate::lti::{Band, Model, Resolution};
 use crate::plot::frequency::{decibels, framed, magnitude_chart};
@@ -51,9 +51,10 @@ fn shaped_gains(blocks: &CMat, outputs: usize) -> Option<[Vec<f64>; 2]> {
 }
 
 impl GoalPlot<'_> {
-    fn sweep(&self, channel: &Channel, band: Band, is_disk: bool) -> Result<Sweep> {
+    fn sweep(&self, channel: &Channel, band: Band) -> Result<Sweep> {
+        let kind = self.outcome.goal.measure.metric().gain_kind();
         let (axis, traces) = (self.cases.frequency_axis()?, self.traces("closed loop")?);
-        let gain = MapGain { weights: self.cases.netlist().weights(channel)?, band, is_disk };
+        let gain = MapGain::new(self.cases.netlist(), channel, band, kind.unwrap_or(GainKind::Norm))?;
         let marks: Vec<_> = [band.low, band.high].into_iter().chain(self.outcome.frequency).collect();
         Ok(Sweep { grid: grid::for_loop(&axis, &models(&traces), &marks)?, axis, traces, gain })
     }
@@ -68,7 +69,7 @@ impl GoalPlot<'_> {
 
     /// The weighted gain under its limit, and each weighted map under the limit over its weight.
     pub(super) fn peak_gain(&self, channel: &Channel, band: Band) -> Result<Figure> {
-        let sweep = self.sweep(channel, band, false)?;
+        let sweep = self.sweep(channel, band)?;
         let mut charts = vec![self.weighted(&sweep, &channel.symbol())];
         charts.extend(self.unweighted(&sweep, channel, true)?);
         let columns = if charts.len() > 2 { 2 } else { 1 };
@@ -88,7 +89,7 @@ impl GoalPlot<'_> {
     pub(super) fn loop_shape(&self) -> Result<Figure> {
         let metric = self.outcome.goal.measure.metric();
         let channel = metric.arguments().channel.ok_or(Breakdown("inverting the weights"))?;
-        let sweep = self.sweep(channel, Band::ALL, false)?;
+        let sweep = self.sweep(channel, Band::ALL)?;
         let outputs = self.cases.netlist().view(channel)?.1[0];
         let title = "loop gain Gs·Ks, and its target Gs = W2·G·W1";
         let mut shapes = magnitude_chart(&sweep.axis, &sweep.grid, title);
@@ -116,7 +117,7 @@ impl GoalPlot<'_> {
     /// A chart for each map without its weight, if any has one.
     fn unweighted(&self, sweep: &Sweep, channel: &Channel, has_limit: bool) -> Result<Vec<Chart>> {
         let (netlist, mut charts, mut top) = (self.cases.netlist(), Vec::new(), 0);
-        if channel.terms.iter().all(|term| term.weight == Weight::One) {
+        if channel.meets_blocks || channel.terms.iter().all(|term| term.weight == Weight::One) {
             return Ok(charts);
         }
         for (term, height) in channel.terms.iter().zip(netlist.view(channel)?.1) {
@@ -142,7 +143,7 @@ impl GoalPlot<'_> {
 
     /// The weighted gain, and how its norm builds up towards the limit.
     pub(super) fn energy(&self, channel: &Channel) -> Result<Figure> {
-        let sweep = self.sweep(channel, Band::ALL, false)?;
+        let sweep = self.sweep(channel, Band::ALL)?;
         let gain = magnitude_chart(&sweep.axis, &sweep.grid, &channel.symbol());
         let gain = framed(sweep.draw(gain, |model, w| decibels(sweep.gain.square(model, w).sqrt())));
         let mut sums = sweep.axis.chart(&sweep.grid, Axis::linear("H2 norm so far"));
@@ -169,7 +170,7 @@ impl GoalPlot<'_> {
 
     /// The disk margin at each frequency.
     pub(super) fn disk(&self, cut: &Channel) -> Result<Figure> {
-        let sweep = self.sweep(cut, Band::ALL, true)?;
+        let sweep = self.sweep(cut, Band::ALL)?;
         let shown = self.least().into_iter().chain([self.outcome.value]).filter(|size| size.is_finite());
         let top = shown.fold(DISK_TOP, |top, size| top.max(PAST * size));
         let chart = sweep.axis.chart(&sweep.grid, Axis::linear("disk margin").range(0.0, top));

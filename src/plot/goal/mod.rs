@@ -65,7 +65,9 @@ impl Cases {
         let plot = GoalPlot { cases: cases.with_worst(outcome.plant), outcome };
         let figure = match &outcome.goal.measure {
             Measure::Step(figure, channel) => plot.if_stable(|own| own.step(figure, channel)),
-            Measure::Hinf(channel, band) => plot.if_stable(|own| own.peak_gain(channel, *band)),
+            Measure::Hinf(channel, band) | Measure::Mu(channel, band) => {
+                plot.if_stable(|own| own.peak_gain(channel, *band))
+            }
             Measure::Coprime(_) => plot.if_stable(|own| own.loop_shape()),
             Measure::H2(channel) => plot.if_stable(|own| own.energy(channel)),
             Measure::Disk(side) => plot.if_stable(|own| own.disk(&side.sensitivity().into())),

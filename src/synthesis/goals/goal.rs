@@ -117,12 +117,16 @@ pub struct Goal {
     pub plants: Option<Vec<usize>>,
     /// What it is divided by where it is minimized, so that unlike goals can be compared. Default: 1.
     pub scale: f64,
+    /// Whether it counts only with each range at its nominal value and the uncertain blocks at zero. Default: false.
+    pub nominal: bool,
+    /// In a diagram that has been given scenarios, the operating points that count.
+    pub(crate) points: Option<Vec<usize>>,
 }
 
 impl Goal {
     /// A goal on every plant, named after its measure.
     pub fn new(measure: Measure, role: Role) -> Self {
-        Self { name: measure.name(), measure, role, plants: None, scale: 1.0 }
+        Self { name: measure.name(), measure, role, plants: None, scale: 1.0, nominal: false, points: None }
     }
 
     /// A measure to minimize.
@@ -161,6 +165,12 @@ impl Goal {
     #[must_use]
     pub fn scaled(self, scale: f64) -> Self {
         Self { scale, ..self }
+    }
+
+    /// The same, exempt from the ranges and the uncertain blocks.
+    #[must_use]
+    pub fn only_nominal(self) -> Self {
+        Self { nominal: true, ..self }
     }
 
     /// Whether the search on a plant's gain cannot serve it, so that its job is tuned as a diagram.
@@ -203,6 +213,6 @@ impl Goal {
     }
 
     pub(crate) fn applies_to(&self, plant: usize) -> bool {
-        self.plants.as_ref().is_none_or(|plants| plants.contains(&plant))
+        self.points.as_ref().or(self.plants.as_ref()).is_none_or(|plants| plants.contains(&plant))
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::arguments::{PoleChoice, StepFigure};
 use crate::certify::Lemma;
-use crate::diagram::{MapFunction, Netlist, View, Window};
+use crate::diagram::{GainKind, MapFunction, MapGain, MapPeaks, Netlist, View, Window};
 use crate::formulation::bmi::Claim;
 use crate::formulation::{LoopFunction, PoleMeasure, Role, Scale, Standard, Tunables};
 use crate::lti::{Band, Plant, Side, Time, channel::Channel, channel::LoopShape};
@@ -80,6 +80,11 @@ impl<'a> Arguments<'a> {
             .map(|own| &own.open)
             .or(self.poles.map(|own| &own.open))
             .map_or(&[], Vec::as_slice)
+    }
+
+    /// The channel that it is taken of, or S at its cut.
+    pub fn map(&self) -> Option<Channel> {
+        self.channel.or(self.cut).cloned().or(self.side.map(|side| side.sensitivity().into()))
     }
 
     /// The formula of a model that it follows.
@@ -160,17 +165,31 @@ pub(crate) trait Metric {
 
     /// The map of a diagram that it is taken of.
     fn view(&self, netlist: &Netlist) -> Result<View> {
-        self.arguments().channel.map_or(Ok(View::whole()), |channel| Ok(netlist.view(channel)?.0))
+        let own = |channel| Ok(netlist.with_blocks(netlist.view(channel)?.0, channel));
+        self.arguments().channel.map_or(Ok(View::whole()), own)
+    }
+
+    /// If it is the peak over frequency of a gain, or the inverse of that, which gain.
+    fn gain_kind(&self) -> Option<GainKind> {
+        None
+    }
+
+    /// That gain, of its view.
+    fn gain(&self, netlist: &Netlist) -> Result<Option<MapGain>> {
+        let (channel, band) = (self.arguments().map(), self.arguments().band);
+        let gain = |(kind, channel)| MapGain::new(netlist, &channel, band.unwrap_or(Band::ALL), kind);
+        self.gain_kind().zip(channel).map(gain).transpose()
     }
 
     /// What the tuning of a diagram descends on, where that map lies in this window. If it `is_raised`, more is better.
     fn map_function(
         &self,
-        _netlist: &Netlist,
-        _window: Window,
+        netlist: &Netlist,
+        window: Window,
         _is_raised: bool,
     ) -> Result<Box<dyn MapFunction>> {
-        Err(Error::invalid(self.kind().name, "a diagram cannot have this goal; remove it"))
+        let refusal = || Error::invalid(self.kind().name, "a diagram cannot have this goal; remove it");
+        Ok(Box::new(MapPeaks::new(self.gain(netlist)?.ok_or_else(refusal)?, window)))
     }
 
     /// Its matrix inequality, for the other two methods, or the name of what keeps it from having one.

@@ -13,7 +13,7 @@ use crate::diagram::Tuned;
 use crate::eigopt::Status;
 use crate::eigopt::descent::{Levels, Nonsmooth};
 use crate::synthesis::assessment::Assessment;
-use crate::synthesis::design::{Design, Outcome};
+use crate::synthesis::design::Design;
 use crate::synthesis::found::Work;
 
 /// The tolerance of the last descents, and that of their step curves.
@@ -41,25 +41,8 @@ pub(super) struct Measured {
 }
 
 impl Measured {
-    /// The largest relative miss, and the objective. Less is better.
     pub fn rank(&self) -> (f64, f64) {
-        let miss = |outcome: &Outcome| {
-            let (low, high) = outcome.goal.role.limits();
-            let misses = low
-                .map(|low| (low - outcome.value) / low.abs())
-                .into_iter()
-                .chain(high.map(|high| (outcome.value - high) / high.abs()));
-            misses
-                .filter(|_| outcome.met == Some(false))
-                .fold(0.0, |worst, miss| if miss.is_nan() { f64::MAX } else { miss.min(f64::MAX).max(worst) })
-        };
-        let objective = self.design.goals.iter().find(|outcome| outcome.met.is_none()).zip(self.design.value);
-        let miss = if self.design.is_stable() {
-            self.design.goals.iter().map(miss).fold(0.0, f64::max)
-        } else {
-            f64::INFINITY
-        };
-        (miss, objective.map_or(0.0, |(outcome, value)| outcome.goal.role.badness(value)))
+        self.design.rank()
     }
 
     pub fn better(first: Option<Self>, second: Self) -> Self {

@@ -16,4 +16,4 @@ mod tests;
 mod trades;
 mod waves;
 
-pub(super) use run::{of_diagram, of_plants};
+pub(super) use run::{Searched, of_diagram, of_plants, tune};

@@ -8,6 +8,7 @@ use super::starts::{Starts, frequencies};
 use super::waves::{Field, Run, Search, reached};
 use crate::diagram::{Binding, CONTROLLER, Diagram, Netlist, Tunable, Tuned, Value};
 use crate::digits::short;
+use crate::eigopt::Status;
 use crate::lti::Controller;
 use crate::synthesis::assessment::Assessment;
 use crate::synthesis::design::{Design, Trade};
@@ -27,14 +28,23 @@ const ROUGH: &str = "even the finest Padé model differs from the true delays by
     rough; its values are those of the true loop, and another value of the option `seed` may do better";
 
 /// What a tuning found.
-struct Searched {
+pub(in crate::synthesis) struct Searched {
     /// The values, or why there are none.
-    tuned: Result<Tuned, String>,
+    pub tuned: Result<Tuned, String>,
+    /// What they make of each goal, and the [rank](Design::rank) of that.
+    pub values: Vec<f64>,
+    pub rank: (f64, f64),
     trades: Vec<Option<Trade>>,
-    found: Found,
+    pub found: Found,
 }
 
 impl Searched {
+    /// The design of its values, with how they were found.
+    pub fn finish(&self, mut design: Design, stopped: Option<Status>) -> Design {
+        design.goals.iter_mut().zip(&self.trades).for_each(|(outcome, trade)| outcome.trade = *trade);
+        self.found.annotate(design, stopped)
+    }
+
     /// The design, from what `assess` makes of the values.
     fn design<'a>(
         &self,
@@ -44,15 +54,11 @@ impl Searched {
         watch: &Watch<'_>,
     ) -> Result<Design> {
         let (stopped, reason) = (watch.stopped(), self.tuned.clone().err().unwrap_or_default());
-        let Some(assessment) = assessment else {
-            return Ok(self.found.annotate(blank.none_found(reason), stopped));
+        let Some(assessment) = assessment else { return Ok(self.finish(blank.none_found(reason), stopped)) };
+        let keep = |known: &Assessment<'_>, missing: &str| {
+            watch.keep(missing, || self.finish(known.design(), stopped))
         };
-        let finish = |mut design: Design| {
-            design.goals.iter_mut().zip(&self.trades).for_each(|(outcome, trade)| outcome.trade = *trade);
-            self.found.annotate(design, stopped)
-        };
-        let keep = |known: &Assessment<'_>, missing: &str| watch.keep(missing, || finish(known.design()));
-        assessment.complete(settings.depth, &keep).map(finish)
+        assessment.complete(settings.depth, &keep).map(|design| self.finish(design, stopped))
     }
 }
 
@@ -92,7 +98,11 @@ pub(in crate::synthesis) fn of_plants(
     outcome.design(problem.blank(feedback), assessment, settings, watch)
 }
 
-fn tune(job: &DiagramJob, settings: &Settings, watch: &Watch<'_>) -> Result<Searched> {
+pub(in crate::synthesis) fn tune(
+    job: &DiagramJob,
+    settings: &Settings,
+    watch: &Watch<'_>,
+) -> Result<Searched> {
     let netlists = job.netlists(Binding::Free)?;
     let nominal = job.diagram.nominal(&job.diagram.operating_points()?);
     let frequencies = frequencies(&netlists[nominal], &job.goals);
@@ -152,8 +162,10 @@ fn finalists<'a>(
     let best = best.filter(|best| best.design.is_stable());
     found.warnings.extend(best.iter().flat_map(|best| bound_warnings(search.stand_in, search.starts, best)));
     found.warnings.extend(best.iter().filter_map(|best| search.slow_pole_warning(best)));
+    let values = best.iter().flat_map(|best| &best.design.goals).map(|outcome| outcome.value).collect();
+    let rank = best.as_ref().map_or((f64::INFINITY, f64::INFINITY), Measured::rank);
     let tuned = best.map(|best| best.tuned).ok_or_else(|| why_none(search, field));
-    Ok(Searched { tuned, trades, found })
+    Ok(Searched { tuned, values, rank, trades, found })
 }
 
 /// The least objective so far at each step of a run, from the first that meets the requirements.

@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use super::criterion::{Aim, Criterion};
 use crate::Result;
 use crate::diagram::{Effort, MovingView, Netlist, Numbers, Template, Variable, View, Window};
-use crate::formulation::Role;
 use crate::lti::Time;
 use crate::synthesis::diagram_job::DiagramJob;
 use crate::synthesis::goals::{Goal, Quantity};
@@ -122,7 +121,7 @@ impl StandIn<'_> {
         for (index, point) in self.points.iter().enumerate() {
             for (number, view, window) in &point.places {
                 let goal = &self.job.goals[*number];
-                for (is_raised, limit) in sides(goal.role) {
+                for (is_raised, limit) in goal.role.sides() {
                     let function =
                         goal.measure.metric().map_function(&point.netlist, window.clone(), is_raised)?;
                     let mut criterion =
@@ -156,13 +155,5 @@ impl StandIn<'_> {
             (None, None) if goal.measure.metric().may_be_negative() => Aim::Linear { unit },
             (None, None) => Aim::Logarithm { scale: goal.scale },
         }
-    }
-}
-
-/// Each way in which a role pushes its measure: whether upwards, and against which limit.
-fn sides(role: Role) -> Vec<(bool, Option<f64>)> {
-    match role.limits() {
-        (None, None) => vec![(role == Role::Maximize, None)],
-        (low, high) => [(true, low), (false, high)].into_iter().filter(|side| side.1.is_some()).collect(),
     }
 }

@@ -33,6 +33,8 @@ impl Review<'_> {
         }
         self.assessment.has_sought_proofs = true;
         match (self.stored.evidence, self.assessment.design()) {
+            // Over ranges, other proofs decide that.
+            (Evidence::Proved, _) if self.stored.robustness.is_some() => {}
             (Evidence::Proved, judged) => {
                 let why = "that needs a certificate within 1% of each minimized goal, on each true plant";
                 let breach = (judged.evidence != Evidence::Proved).then(|| why.into());

@@ -26,14 +26,24 @@ impl DiagramJob {
                 Ok(Verdict::without_controller())
             };
         };
+        if let Some(check) = self.stray_scenarios(design)? {
+            return Ok(Verdict::failing(check));
+        }
         let orders: Vec<_> = design.plants.iter().map(|plant| plant.pade).collect();
-        let asked = Self { goals: goals_of(&self.goals, design)?, ..self.clone() };
-        let review = Review::of(asked.assessment(&tuning.tuned, &orders)?, design);
-        let own = self.controller_claims(design, tuning, &review.measured)?;
-        let under = |goals| {
-            Review::of(Self { goals, ..self.clone() }.assessment(&tuning.tuned, &orders)?, design)
-                .goal_claims()
+        let with_goals = |goals| {
+            let job = Self { goals, ..self.clone() };
+            design.robustness.as_ref().map_or(Ok(job.clone()), |own| job.at_scenarios(&own.scenarios))
         };
+        let asked = with_goals(goals_of(&self.goals, design)?)?;
+        let mut assessment = asked.assessment(&tuning.tuned, &orders)?;
+        if design.robustness.is_some() {
+            assessment = assessment.over_ranges(asked.diagram.scenarios.clone());
+        }
+        let mut review = Review::of(assessment, design);
+        let mut own = self.controller_claims(design, tuning, &review.measured)?;
+        own.extend(asked.range_claims(design, &tuning.tuned, &mut review.measured)?);
+        let under =
+            |goals| Review::of(with_goals(goals)?.assessment(&tuning.tuned, &orders)?, design).goal_claims();
         review.conclude(|| Ok(own), under)
     }
 
@@ -77,7 +87,7 @@ impl DiagramJob {
             return Ok(Some("its equations, `let`s, limits, sampling or unit of time differ".into()));
         }
         let first = diagram.operating_points()?.remove(0);
-        for mut point in self.diagram.operating_points()? {
+        for mut point in self.diagram.spread_points()? {
             point.system = 0;
             // The job may try the design on more plants than it was made for, but the controller's own numbers stay.
             let schedule = self.diagram.netlist(&point, Binding::Fixed(tuned))?.schedule;

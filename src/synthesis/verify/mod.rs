@@ -5,6 +5,7 @@ mod diagram;
 mod figures;
 mod goals;
 mod loops;
+mod ranges;
 mod review;
 mod tolerance;
 mod verdict;

@@ -48,7 +48,11 @@ pub fn verify(job: &Job, design: &Design) -> Result<Verdict> {
 
 impl Verdict {
     pub(super) fn without_controller() -> Self {
-        let check = Check::new("the design has a controller", false, "it has none");
+        Self::failing(Check::new("the design has a controller", false, "it has none"))
+    }
+
+    /// For a design that cannot be checked any further.
+    pub(super) fn failing(check: Check) -> Self {
         Self { verified: false, value: None, estimated: false, checks: vec![check] }
     }
 }
@@ -76,7 +80,9 @@ impl Review<'_> {
         checks.extend(self.goal_claims()?);
         // The file may say that its values are about other goals than the job's, and then that must be true too.
         let stored: Vec<_> = self.stored.goals.iter().map(|outcome| outcome.goal.clone()).collect();
-        let differs = |(own, job): (&Goal, &Goal)| (&own.measure, &own.plants) != (&job.measure, &job.plants);
+        let differs = |(own, job): (&Goal, &Goal)| {
+            (&own.measure, &own.plants, own.nominal) != (&job.measure, &job.plants, job.nominal)
+        };
         if stored.iter().zip(self.assessment.goals).any(differs) {
             checks.extend(under(stored)?.into_iter().filter(|check| !check.holds));
         }

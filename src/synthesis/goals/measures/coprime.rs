@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::hinf::Hinf;
 use crate::certify::Lemma;
-use crate::diagram::{MapFunction, Netlist, View, Window};
+use crate::diagram::{GainKind, Netlist, View};
 use crate::formulation::{Form, LoopFunction, Norm, Role, Standard, Tunables, generic_unbounded};
 use crate::lti::channel::{Channel, LoopShape};
 use crate::lti::{Band, Map, Plant, Time, Unbounded};
@@ -99,8 +99,8 @@ impl Metric for Coprime<'_> {
         self.on_diagram(netlist)?.view(netlist)
     }
 
-    fn map_function(&self, netlist: &Netlist, window: Window, raised: bool) -> Result<Box<dyn MapFunction>> {
-        self.on_diagram(netlist)?.map_function(netlist, window, raised)
+    fn gain_kind(&self) -> Option<GainKind> {
+        Some(GainKind::Norm)
     }
 
     fn measure(&self, trial: &mut Trial<'_>) -> Result<Reading> {

@@ -1,7 +1,7 @@
 //! The balanced disk margin of several loops at once: the inverse of the peak of μ for `S − ½`.
 
 use super::margin::sensitivity;
-use crate::diagram::{MapFunction, MapGain, MapPeaks, Netlist, View, Window};
+use crate::diagram::{GainKind, MapGain, Netlist, View};
 use crate::formulation::{LoopFunction, Scale};
 use crate::lti::channel::{Channel, ChannelGain, ChannelPeaks};
 use crate::lti::{Band, Plant, Side, Time};
@@ -30,8 +30,8 @@ impl Disk<'_> {
         }
     }
 
-    fn gain(&self, netlist: &Netlist) -> Result<MapGain> {
-        Ok(MapGain { weights: netlist.weights(&self.cut())?, band: Band::ALL, is_disk: true })
+    fn scaled(&self, netlist: &Netlist) -> Result<MapGain> {
+        MapGain::new(netlist, &self.cut(), Band::ALL, GainKind::Disk)
     }
 }
 
@@ -62,11 +62,11 @@ impl Metric for Disk<'_> {
     }
 
     fn view(&self, netlist: &Netlist) -> Result<View> {
-        sensitivity(netlist, &self.cut())
+        Ok(netlist.with_blocks(sensitivity(netlist, &self.cut())?, &self.cut()))
     }
 
-    fn map_function(&self, netlist: &Netlist, window: Window, _: bool) -> Result<Box<dyn MapFunction>> {
-        Ok(Box::new(MapPeaks::new(self.gain(netlist)?, window)))
+    fn gain_kind(&self) -> Option<GainKind> {
+        Some(GainKind::Disk)
     }
 
     fn measure(&self, trial: &mut Trial<'_>) -> Result<Reading> {
@@ -81,7 +81,7 @@ impl Metric for Disk<'_> {
         }
         let instance = trial.instance(None)?;
         let model = instance.model("S", &self.view(&instance.netlist)?)?;
-        let peak = model.is_stable()?.then(|| self.gain(&instance.netlist).map(|gain| gain.peak(&model)));
+        let peak = model.is_stable()?.then(|| self.scaled(&instance.netlist).map(|gain| gain.peak(&model)));
         Ok(peak.transpose()?.map_or(Reading::of(0.0), |peak| Reading::at(1.0 / peak.gain, peak.frequency)))
     }
 
@@ -92,6 +92,6 @@ impl Metric for Disk<'_> {
         }
         let instance = trial.instance(None)?;
         let model = instance.model("S", &self.view(&instance.netlist)?)?;
-        Ok(Some(self.gain(&instance.netlist)?.near(&model, w).recip()))
+        Ok(Some(self.scaled(&instance.netlist)?.near(&model, w).recip()))
     }
 }

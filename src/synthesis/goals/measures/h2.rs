@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::energy_search::Energy;
 use crate::Result;
 use crate::certify::Lemma;
-use crate::diagram::{Instance, MapFunction, MapGain, Netlist, Window};
+use crate::diagram::{GainKind, Instance, MapFunction, MapGain, Netlist, Window};
 use crate::eigopt::Block;
 use crate::formulation::bmi::Claim;
 use crate::formulation::{
@@ -56,7 +56,7 @@ impl Metric for H2<'_> {
     }
 
     fn map_function(&self, netlist: &Netlist, window: Window, _: bool) -> Result<Box<dyn MapFunction>> {
-        Ok(Box::new(Energy { gain: self.gain(netlist)?, window, nodes: Vec::new(), norm: 0.0 }))
+        Ok(Box::new(Energy { gain: self.weighted_gain(netlist)?, window, nodes: Vec::new(), norm: 0.0 }))
     }
 
     fn inequality(&self) -> Result<Claim, &'static str> {
@@ -92,15 +92,15 @@ impl Metric for H2<'_> {
 }
 
 impl H2<'_> {
-    fn gain(&self, netlist: &Netlist) -> Result<MapGain> {
-        Ok(MapGain { weights: netlist.weights(self.0)?, band: Band::ALL, is_disk: false })
+    fn weighted_gain(&self, netlist: &Netlist) -> Result<MapGain> {
+        MapGain::new(netlist, self.0, Band::ALL, GainKind::Norm)
     }
 
     /// From a Gramian where the weighted loop is a stable system with no delay, or else by a fine rule.
     fn of_diagram(&self, instance: &Instance) -> Result<Reading> {
         let (model, gain) = (
             instance.model(&self.0.symbol(), &self.view(&instance.netlist)?)?,
-            self.gain(&instance.netlist)?,
+            self.weighted_gain(&instance.netlist)?,
         );
         let features = model.features_with(&gain.weights.roots);
         if !model.is_stable()? || gain.unbounded(&model, &features, -1.0).is_some() {

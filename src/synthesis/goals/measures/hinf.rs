@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::certify::Lemma;
-use crate::diagram::{Instance, MapFunction, MapGain, MapPeaks, Netlist, Window};
+use crate::diagram::{GainKind, Instance, MapGain};
 use crate::formulation::bmi::Claim;
 use crate::formulation::{LoopFunction, Norm, OwnPeak, Standard, Tunables, check_channel};
 use crate::lti::channel::{Channel, ChannelGain, ChannelPeaks, realize};
@@ -44,8 +44,8 @@ impl Metric for Hinf<'_> {
         })
     }
 
-    fn map_function(&self, netlist: &Netlist, window: Window, _: bool) -> Result<Box<dyn MapFunction>> {
-        Ok(Box::new(MapPeaks::new(self.gain(netlist)?, window)))
+    fn gain_kind(&self) -> Option<GainKind> {
+        Some(GainKind::Norm)
     }
 
     fn inequality(&self) -> Result<Claim, &'static str> {
@@ -53,24 +53,11 @@ impl Metric for Hinf<'_> {
     }
 
     fn measure(&self, trial: &mut Trial<'_>) -> Result<Reading> {
-        match self.own_peak() {
-            _ if !trial.summary.stable => Ok(Reading::of(f64::INFINITY)),
-            _ if trial.diagram.is_some() => self.of_diagram(&*trial.instance(None)?),
-            Some(band) => trial.own_peak(band).map(|peak| Reading::at(peak.gain, peak.frequency)),
-            None => trial.on_plant(|plant, controller| self.weighted_peak(plant, controller)),
-        }
+        self.measure_as(GainKind::Norm, trial)
     }
 
     fn at_frequency(&self, trial: &Trial<'_>, w: f64) -> Result<Option<f64>> {
-        if let Some(instance) = &trial.diagram {
-            let model = instance.model("", &self.view(&instance.netlist)?)?;
-            return Ok(Some(self.gain(&instance.netlist)?.near(&model, w)));
-        }
-        if self.own_peak().is_some() {
-            return Ok(Some(Response::new(&trial.system).gain(w, 1e-8)));
-        }
-        let gain = ChannelGain::new(&trial.plant, trial.controller.order(), self.0, self.1)?;
-        gain.at_frequency(&trial.controller.gain(), w).map(Some)
+        self.at_frequency_as(GainKind::Norm, trial, w)
     }
 
     fn provable(&self) -> Provable {
@@ -93,17 +80,36 @@ impl Metric for Hinf<'_> {
 }
 
 impl Hinf<'_> {
-    fn gain(&self, netlist: &Netlist) -> Result<MapGain> {
-        Ok(MapGain { weights: netlist.weights(self.0)?, band: self.1, is_disk: false })
+    /// The `kind` matters only where it meets uncertain blocks.
+    pub fn measure_as(&self, kind: GainKind, trial: &mut Trial<'_>) -> Result<Reading> {
+        match self.own_peak() {
+            _ if !trial.summary.stable => Ok(Reading::of(f64::INFINITY)),
+            _ if trial.diagram.is_some() => self.of_diagram(kind, &*trial.instance(None)?),
+            Some(band) => trial.own_peak(band).map(|peak| Reading::at(peak.gain, peak.frequency)),
+            None => trial.on_plant(|plant, controller| self.weighted_peak(plant, controller)),
+        }
+    }
+
+    pub fn at_frequency_as(&self, kind: GainKind, trial: &Trial<'_>, w: f64) -> Result<Option<f64>> {
+        if let Some(instance) = &trial.diagram {
+            let model = instance.model("", &self.view(&instance.netlist)?)?;
+            return Ok(Some(MapGain::new(&instance.netlist, self.0, self.1, kind)?.near(&model, w)));
+        }
+        if self.own_peak().is_some() {
+            return Ok(Some(Response::new(&trial.system).gain(w, 1e-8)));
+        }
+        let gain = ChannelGain::new(&trial.plant, trial.controller.order(), self.0, self.1)?;
+        gain.at_frequency(&trial.controller.gain(), w).map(Some)
     }
 
     /// By a sweep, and by the level-set test too where the weighted loop is a stable system with no delay.
-    fn of_diagram(&self, instance: &Instance) -> Result<Reading> {
+    fn of_diagram(&self, kind: GainKind, instance: &Instance) -> Result<Reading> {
         let model = instance.model(&self.0.symbol(), &self.view(&instance.netlist)?)?;
         if !model.is_stable()? {
             return Ok(Reading::of(f64::INFINITY));
         }
-        let (swept, weighted) = (self.gain(&instance.netlist)?.peak(&model), instance.weighted(self.0)?);
+        let swept = MapGain::new(&instance.netlist, self.0, self.1, kind)?.peak(&model);
+        let weighted = if self.0.meets_blocks { None } else { instance.weighted(self.0)? };
         let exact =
             weighted.as_ref().filter(|_| model.delay() == 0.0).map(|exact| exact.system.peak_gain(self.1));
         let peak =

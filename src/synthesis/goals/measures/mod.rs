@@ -7,6 +7,7 @@ mod h2;
 mod hinf;
 mod margin;
 mod margin_search;
+mod mu;
 mod poles;
 mod pseudo;
 mod step;
@@ -43,6 +44,8 @@ pub enum Measure {
     Poles(PoleFigure, PoleChoice),
     /// The γ of loop shaping, which is the inverse of the shaped loop's normalized coprime stability margin.
     Coprime(Box<LoopShape>),
+    /// The peak over a band of μ's upper bound, for a diagram's uncertain blocks and one full block around a channel.
+    Mu(Channel, Band),
 }
 
 /// What a file must give to make a measure of one kind.
@@ -83,6 +86,7 @@ pub(crate) static KINDS: &[(&Kind, Constructor)] = &[
     (&step::IAE, Constructor::Step(|| StepFigure::Iae)),
     (&step::FOLLOW, Constructor::Step(|| StepFigure::Follow(String::new()))),
     (&coprime::KIND, Constructor::Shape),
+    (&mu::KIND, Constructor::ChannelAndBand(Measure::Mu)),
 ];
 
 impl Measure {
@@ -102,9 +106,24 @@ impl Measure {
         side.filter(|_| margin == Margin::Disk).map_or(Self::Margin(margin, cut), Self::Disk)
     }
 
+    /// The same, with a diagram's uncertain blocks counting in it or not, if it is one in which they can.
+    pub(crate) fn meeting_blocks(self, meets_blocks: bool) -> Self {
+        let meeting = |channel: Channel| Channel { meets_blocks, ..channel };
+        match self {
+            Self::Hinf(channel, band) => Self::Hinf(meeting(channel), band),
+            Self::Mu(channel, band) => Self::Mu(meeting(channel), band),
+            Self::Disk(side) if meets_blocks => {
+                Self::Margin(Margin::Disk, meeting(side.sensitivity().into()))
+            }
+            Self::Margin(Margin::Disk, cut) => Self::Margin(Margin::Disk, meeting(cut)),
+            other => other,
+        }
+    }
+
     pub(crate) fn metric(&self) -> Box<dyn Metric + '_> {
         match self {
             Self::Hinf(channel, band) => Box::new(hinf::Hinf(channel, *band)),
+            Self::Mu(channel, band) => Box::new(mu::Mu(hinf::Hinf(channel, *band))),
             Self::H2(channel) => Box::new(h2::H2(channel)),
             Self::Abscissa => Box::new(poles::Poles(PoleFigure::Abscissa, None)),
             Self::PseudoAbscissa(epsilon) => Box::new(pseudo::PseudoAbscissa(*epsilon)),

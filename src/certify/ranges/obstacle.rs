@@ -1,0 +1,31 @@
+//! Why a loop has no polynomials to check.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Obstacle {
+    TooLarge,
+    Divisor,
+    /// More digits are needed.
+    Blurred,
+    Unstable,
+    NotRational,
+    Delay,
+}
+
+impl Obstacle {
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::TooLarge => "its polynomials would be too large; fewer ranges or states may have a proof",
+            Self::Divisor => {
+                "the equations divide by something that may reach zero; keep that away from zero"
+            }
+            Self::Blurred => "a pole may lie on the boundary, as far as the arithmetic can tell",
+            Self::Unstable => {
+                "with each parameter at its least, a pole of its equations is past the boundary"
+            }
+            Self::NotRational => {
+                "a parameter enters by more than +, −, × and ÷, as under a root; give the range to the result instead"
+            }
+            Self::Delay => "the loop has a delay",
+        }
+    }
+}
