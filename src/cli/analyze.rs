@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use eigenloop::eigopt::Stop;
-use eigenloop::lti::Model;
+use eigenloop::lti::{Model, MuBlock};
 use eigenloop::report::Report;
-use eigenloop::synthesis::{mu, switching};
+use eigenloop::synthesis::{mixed_mu, switching};
 use eigenloop::{Design, Result, formats, lti};
 
 use crate::console::{Exit, invalid, print, warn};
@@ -21,7 +21,7 @@ Examples:
   eigenloop analyze models/dc_motor.yaml --frequencies 1,10,100
   eigenloop analyze models/two_mass.yaml --controller design.yaml
   eigenloop analyze models/soft_spring.yaml models/stiff_spring.yaml --switching
-  eigenloop analyze models/uncertain_spring.yaml --mu --blocks 1,1";
+  eigenloop analyze models/uncertain_spring.yaml --mu --blocks r,r";
 
 /// Poles, zeros, damping, norms and margins, of the open or the closed loop
 #[derive(clap::Args)]
@@ -45,9 +45,9 @@ pub struct Args {
     /// Add bounds on the structured singular value over frequency, for a Δ from the outputs to the inputs
     #[arg(long)]
     mu: bool,
-    /// For --mu: the complex blocks of Δ, each as N or ROWSxCOLUMNS [default: 1 for each input]
-    #[arg(long, value_name = "SIZE,...", value_delimiter = ',', value_parser = values::block, requires = "mu")]
-    blocks: Vec<(usize, usize)>,
+    /// For --mu: the blocks of Δ: N or ROWSxCOLUMNS if full and complex, rN or cN for a real or complex scalar repeated N times [default: 1 for each input]
+    #[arg(long, value_name = "BLOCK,...", value_delimiter = ',', value_parser = values::block, requires = "mu")]
+    blocks: Vec<MuBlock>,
     /// Print one JSON object instead of the report
     #[arg(long)]
     json: bool,
@@ -97,8 +97,8 @@ fn of_plants(args: &Args, mut problem: Problem) -> Result<Exit> {
     let plant = &problem.job.plants[args.plant.map_or(Ok(worst), |number| problem.index(number))?];
     let analysis = lti::analyze(plant, controller.as_ref(), &args.frequencies)?;
     let sweep = || match &controller {
-        Some(controller) => mu(&Model::closed(&plant.pade_for(controller)?, controller)?, &args.blocks),
-        None => mu(&Model::open(plant)?, &args.blocks),
+        Some(controller) => mixed_mu(&Model::closed(&plant.pade_for(controller)?, controller)?, &args.blocks),
+        None => mixed_mu(&Model::open(plant)?, &args.blocks),
     };
     let mu = args.mu.then(sweep).transpose()?;
     let search = || {

@@ -77,9 +77,9 @@ pub struct Args {
     /// For pseudospectra: the sizes of the perturbations of A [default: from the poles' spread]
     #[arg(long, value_name = "E,E,...", value_delimiter = ',', value_parser = values::positive)]
     epsilon: Vec<f64>,
-    /// For mu: the complex blocks of Δ, each as N or ROWSxCOLUMNS [default: 1 for each input]
-    #[arg(long, value_name = "SIZE,...", value_delimiter = ',', value_parser = values::block)]
-    blocks: Vec<(usize, usize)>,
+    /// For mu: the blocks of Δ: N or ROWSxCOLUMNS if full and complex, rN or cN for a real or complex scalar repeated N times [default: 1 for each input]
+    #[arg(long, value_name = "BLOCK,...", value_delimiter = ',', value_parser = values::block)]
+    blocks: Vec<eigenloop::lti::MuBlock>,
     #[command(flatten)]
     reading: Reading,
 }
@@ -125,7 +125,7 @@ fn of_plants(args: &Args, mut problem: Problem) -> Result<Figure> {
         (Kind::Nyquist, _) => plots()?.nyquist(),
         (Kind::Sensitivity, _) => plots()?.sensitivity(),
         (Kind::Pseudospectra, _) => plots()?.pseudospectra(&args.epsilon),
-        (Kind::Mu, _) => plots()?.mu(&args.blocks),
+        (Kind::Mu, _) => plots()?.mixed_mu(&args.blocks),
         (Kind::Goal, Some(design)) => {
             design.goal_plot(args.goal(&problem.job.goals)?, &problem.job.plants, args.options())
         }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use eigenloop::lti::MuBlock;
 use eigenloop::synthesis::{Form, Pattern};
 
 pub fn number(text: &str) -> Result<f64, String> {
@@ -37,11 +38,21 @@ pub fn range(text: &str) -> Result<(f64, f64), String> {
         .ok_or("LOW must be below HIGH".into())
 }
 
-/// `N` for a square block, or `ROWSxCOLUMNS`.
-pub fn block(text: &str) -> Result<(usize, usize), String> {
-    let (rows, cols) = text.split_once(['x', '×']).unwrap_or((text, text));
-    let shape = at_least_one(rows.trim()).ok().zip(at_least_one(cols.trim()).ok());
-    shape.ok_or("write each block as a size, such as 2, or as ROWSxCOLUMNS, such as 1x2".into())
+/// `N` or `ROWSxCOLUMNS` for a full block, and `rN` or `cN` for a repeated scalar, where N may be left out if it is 1.
+pub fn block(text: &str) -> Result<MuBlock, String> {
+    let (text, size) = (text.trim(), |text: &str| at_least_one(text.trim()).ok());
+    let repeats = |text: &str| if text.is_empty() { Some(1) } else { size(text) };
+    let block = match text.split_at_checked(1) {
+        Some(("r", count)) => repeats(count).map(MuBlock::Real),
+        Some(("c", count)) => repeats(count).map(MuBlock::Complex),
+        _ => {
+            let (rows, cols) = text.split_once(['x', '×']).unwrap_or((text, text));
+            size(rows).zip(size(cols)).map(|(rows, cols)| MuBlock::Full(rows, cols))
+        }
+    };
+    let cure = "write each block as a size, such as 2, or as ROWSxCOLUMNS, such as 1x2; or as r for a real number, \
+                r3 for one that is repeated 3 times, or c3 for a repeated complex one";
+    block.ok_or(cure.into())
 }
 
 pub fn pattern(text: &str) -> Result<Pattern, String> {

@@ -2,7 +2,8 @@
 
 use super::document::Document;
 use super::results::certificate;
-use crate::synthesis::{Mu, MuPoint, Switching};
+use crate::lti::{MuBlock, Perturbation};
+use crate::synthesis::{Confirmation, Mu, MuPoint, Switching};
 
 impl From<&Switching> for Document {
     fn from(switching: &Switching) -> Self {
@@ -30,8 +31,37 @@ impl From<&Mu> for Document {
         };
         Self::object()
             .with("blocks", Self::list(mu.blocks.iter().map(|&(rows, cols)| Self::list([rows, cols]))))
+            .with("kinds", Self::list(mu.structure.iter().map(kind)))
             .with("margin", mu.margin())
+            .with("confirmation", confirmation(mu.confirmation))
+            .with("confirmed_level", mu.confirmation.level())
+            .with("perturbation", mu.perturbation.as_ref().map(perturbation))
             .with("peak", point(&mu.peak))
             .with("points", Self::list(mu.points.iter().map(point)))
     }
+}
+
+fn kind(block: &MuBlock) -> &'static str {
+    match block {
+        MuBlock::Full(..) => "full",
+        MuBlock::Real(_) => "real",
+        MuBlock::Complex(_) => "complex",
+    }
+}
+
+fn confirmation(confirmation: Confirmation) -> &'static str {
+    match confirmation {
+        Confirmation::Below(_) => "confirmed",
+        Confirmation::Delay => "delay",
+        Confirmation::Exhausted => "exhausted",
+        Confirmation::Unstable => "unstable",
+    }
+}
+
+fn perturbation(found: &Perturbation) -> Document {
+    Document::object()
+        .with("w", found.frequency)
+        .with("norm", found.norm)
+        .with("real", &found.delta.map(|z| z.re))
+        .with("imag", &found.delta.map(|z| z.im))
 }

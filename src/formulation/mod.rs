@@ -32,7 +32,7 @@ pub(crate) use full_order::{FullOrder, Unsolved};
 pub(crate) use gain_program::GainProgram;
 pub(crate) use layout::Tunables;
 pub(crate) use lemmas::{bounded_real_matrix, gramian_matrix, lyapunov_matrix};
-pub(crate) use mu::mu_upper_bound;
+pub(crate) use mu::{best_dg_scaling, mu_upper_bound, scaling_variables};
 pub(crate) use parameters::Parameters;
 pub(crate) use parrott::parrott_bound;
 pub(crate) use peak::OwnPeak;

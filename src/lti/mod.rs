@@ -76,6 +76,8 @@ pub use margins::{GainMargin, Margins, PhaseMargin};
 pub(crate) use model::Evaluator;
 pub use model::Model;
 pub(crate) use mu::{BlockStructure, DeltaBlock, Scaling};
+pub(crate) use mu::{DgScaling, FrequencyAxis, Levels, MixedStructure, PerturbationSearch};
+pub use mu::{MuBlock, Perturbation};
 pub(crate) use nyquist::Spectrum;
 pub(crate) use pade_order::pade_agrees;
 pub(crate) use partition::{leading, quarters};

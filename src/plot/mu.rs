@@ -5,18 +5,23 @@ use super::grid;
 use super::source::{brief, models};
 use super::{Axis, Figure, LoopPlots, Marker, Series};
 use crate::Result;
-use crate::lti::{BlockStructure, Model};
-use crate::synthesis::{Mu, MuPoint, mu};
+use crate::lti::{MixedStructure, Model, MuBlock};
+use crate::synthesis::{Mu, MuPoint, mixed_mu};
 
 impl LoopPlots {
-    /// The bounds on [μ](mu) for these blocks of Δ, of the closed loop if there is a controller. For a single
+    /// The bounds on [μ](crate::synthesis::mu) for these blocks of Δ, of the closed loop if there is a controller. For a single
     /// plant it adds the largest singular value, which is μ for a Δ with no structure.
     pub fn mu(&self, blocks: &[(usize, usize)]) -> Result<Figure> {
+        self.mixed_mu(&MuBlock::all_full(blocks))
+    }
+
+    /// The same for blocks that may also be real or repeated scalars.
+    pub fn mixed_mu(&self, blocks: &[MuBlock]) -> Result<Figure> {
         let traces = self.traces("upper bound", |plant| match &self.controller {
             Some(controller) => Model::closed(plant, controller),
             None => Model::open(plant),
         })?;
-        let sweeps = traces.iter().map(|trace| mu(&trace.model, blocks)).collect::<Result<Vec<_>>>()?;
+        let sweeps = traces.iter().map(|trace| mixed_mu(&trace.model, blocks)).collect::<Result<Vec<_>>>()?;
         let peak = sweeps.iter().map(|sweep| &sweep.peak).max_by(|p, q| p.upper.total_cmp(&q.upper));
         let axis = self.frequency_axis()?;
         let grid = grid::for_plant(&axis, &models(&traces), &[])?;
@@ -59,7 +64,7 @@ impl LoopPlots {
 
 /// The bounds for the blocks of `sweep` at these frequencies, but for those at a pole.
 fn bounds_at(model: &Model, sweep: &Mu, frequencies: &[f64]) -> Result<Vec<MuPoint>> {
-    let structure = BlockStructure::new(&sweep.blocks);
+    let structure = MixedStructure::new(&sweep.structure);
     let each = frequencies.iter().map(|frequency| MuPoint::at(model, &structure, *frequency));
     each.filter(|point| point.as_ref().map_or(true, |point| point.upper.is_finite())).collect()
 }

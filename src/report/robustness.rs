@@ -3,8 +3,9 @@
 use super::Report;
 use super::numbers::{bound, count, frequency, long, matrix, short};
 use super::solution::ending;
-use crate::lti::{Analysis, Time};
-use crate::synthesis::{Mu, Switching};
+use crate::linalg::largest_singular_value;
+use crate::lti::{Analysis, DeltaBlock, MixedStructure, MuBlock, Perturbation, Time};
+use crate::synthesis::{Confirmation, Mu, Switching};
 
 /// A larger P is left to the JSON.
 const SHOWN: usize = 4;
@@ -47,9 +48,9 @@ impl Report {
     pub fn of_mu(mu: &Mu, analysis: &Analysis) -> Self {
         let mut report =
             Self::new(format!("{}, {}: structured singular value μ", analysis.plant, analysis.channel));
-        report.heading("Full complex blocks");
-        let blocks: Vec<_> = mu.blocks.iter().map(|(rows, cols)| format!("{rows} × {cols}")).collect();
-        report.fact("blocks of Δ", blocks.join(", "));
+        let is_full = mu.structure.iter().all(|block| block.is_full());
+        report.heading(if is_full { "Full complex blocks" } else { "Real or repeated blocks" });
+        report.fact("blocks of Δ", mu.structure.iter().map(block_name).collect::<Vec<_>>().join(", "));
         if !mu.stable {
             report.sentence(
                 "The system is NOT stable, so it has no margin and μ says nothing about its robustness.",
@@ -63,14 +64,53 @@ impl Report {
         );
         let lower = mu.points.iter().fold(0.0, |top, point| point.lower.max(top));
         report.fact("lower bound", bound(lower, false));
-        report.fact(
-            "scales at the peak",
-            mu.peak.scales.iter().copied().map(short).collect::<Vec<_>>().join(", "),
-        );
-        report.fact(
-            "margin",
-            format!("stable for ‖Δ‖ below {} (an estimate, from the sweep)", bound(mu.margin(), false)),
-        );
+        if is_full {
+            let scales: Vec<_> = mu.peak.scales.iter().copied().map(short).collect();
+            report.fact("scales at the peak", scales.join(", "));
+        } else if let Some(found) = &mu.perturbation {
+            let at = frequency(found.frequency, analysis.time_unit);
+            report.fact("least Δ found", format!("{} (a pole at {at})", block_values(&mu.structure, found)));
+        }
+        report.fact("between the points", between_points(mu.confirmation));
+        let (margin, source) = match mu.confirmation.level() {
+            Some(level) => (level.recip(), "confirmed"),
+            None => (mu.margin(), "an estimate, from the sweep"),
+        };
+        report.fact("margin", format!("stable for ‖Δ‖ below {} ({source})", bound(margin, false)));
         report
+    }
+}
+
+fn block_name(block: &MuBlock) -> String {
+    match block {
+        MuBlock::Full(rows, cols) => format!("{rows} × {cols}"),
+        MuBlock::Real(1) => "real".into(),
+        MuBlock::Complex(1) => "1 × 1".into(),
+        MuBlock::Real(count) => format!("real repeated {count} times"),
+        MuBlock::Complex(count) => format!("complex repeated {count} times"),
+    }
+}
+
+/// The number in each real block, and the norm of each other one.
+fn block_values(structure: &[MuBlock], found: &Perturbation) -> String {
+    let structure = MixedStructure::new(structure);
+    let value = |(kind, DeltaBlock { rows, columns }): (MuBlock, &DeltaBlock)| {
+        let own = found.delta.view_range(columns.clone(), rows.clone()).into_owned();
+        match kind.is_real() {
+            true => long(own[(0, 0)].re),
+            false => format!("complex of norm {}", long(largest_singular_value(&own))),
+        }
+    };
+    structure.blocks().map(value).collect::<Vec<_>>().join(", ")
+}
+
+fn between_points(confirmation: Confirmation) -> String {
+    match confirmation {
+        Confirmation::Below(level) => {
+            format!("μ ≤ {} at all frequencies, confirmed in floating point", bound(level, true))
+        }
+        Confirmation::Delay => "NOT confirmed: the test takes no delays".into(),
+        Confirmation::Exhausted => "NOT confirmed: the test ran out of effort".into(),
+        Confirmation::Unstable => "NOT confirmed: the system is not stable".into(),
     }
 }

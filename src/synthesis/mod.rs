@@ -57,7 +57,7 @@ pub use goals::{Goal, Margin, Measure, PoleChoice, PoleFigure, StepFigure};
 #[cfg(feature = "plot")]
 pub(crate) use instances::instances_around;
 pub use job::{Job, score};
-pub use mu::{Mu, MuPoint, mu};
+pub use mu::{Confirmation, Mu, MuPoint, mixed_mu, mu};
 pub use objective::Objective;
 pub(crate) use problem::difference;
 pub use reduce_controller::ReducedController;

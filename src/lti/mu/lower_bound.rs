@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use super::mixed::real_form;
 use super::scaling::{BlockStructure, DeltaBlock};
 use crate::Result;
-use crate::linalg::{C64, CMat, CVector, Triplets, blocks, eigenvalues};
+use crate::linalg::{C64, CMat, CVector, Triplets, eigenvalues};
 
 /// The iteration need not converge, so it stops after this many steps. More tighten the bound only slowly.
 const STEPS: usize = 60;
@@ -60,8 +61,7 @@ impl BlockStructure {
             from.rows_range(rows.clone())
                 .dotc(&(m.view_range(rows, columns.clone()) * to.rows_range(columns)))
         });
-        let (re, im) = (small.map(|z| z.re), small.map(|z| z.im));
-        Ok(eigenvalues(&blocks(&[&[&re, &-&im], &[&im, &re]]))?.iter().fold(0.0, |top, z| z.norm().max(top)))
+        Ok(eigenvalues(&real_form(&small))?.iter().fold(0.0, |top, z| z.norm().max(top)))
     }
 }
 
