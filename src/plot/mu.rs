@@ -5,6 +5,7 @@ use super::grid;
 use super::source::{brief, models};
 use super::{Axis, Figure, LoopPlots, Marker, Series};
 use crate::Result;
+use crate::digits::bounding;
 use crate::lti::{MixedStructure, Model, MuBlock};
 use crate::synthesis::{Mu, MuPoint, mixed_mu};
 
@@ -54,11 +55,21 @@ impl LoopPlots {
             let point = (place, peak.upper);
             chart.add(Series::scatter(label, [point], Marker::Dot).painted(INK));
         }
-        let note =
-            if is_stable { "" } else { "The system is NOT stable, so μ says nothing about its robustness." };
         Ok(self
             .figure(&format!("structured singular value {}", self.channel()), [axis.convert(chart)])
-            .note(note))
+            .note(&note(&sweeps)))
+    }
+}
+
+/// What is known between the points.
+fn note(sweeps: &[Mu]) -> String {
+    let level = sweeps.iter().try_fold(0.0, |top, sweep| Some(sweep.confirmation.level()?.max(top)));
+    match level {
+        _ if sweeps.iter().any(|sweep| !sweep.stable) => {
+            "The system is NOT stable, so μ says nothing about its robustness.".into()
+        }
+        Some(level) => format!("Confirmed over all frequencies: μ ≤ {}.", brief(bounding(level, 4, true))),
+        None => "The peak is an estimate, from the sweep.".into(),
     }
 }
 

@@ -10,9 +10,9 @@ use crate::eigopt::{Algorithm, Expression, Model, Progress, Stop, solve};
 use crate::linalg::{C64, CMat, Mat};
 use crate::lti::{DeltaBlock, DgScaling, MixedStructure, MuBlock};
 
-/// G stays within this multiple of ‖M‖ D, since the best one may be infinite. More tells a smaller phase from zero,
-/// and costs the bound its digits.
-const LARGEST_G: f64 = 1e7;
+/// G stays within such a multiple of ‖M‖ D, since the best one may be infinite. More tells a smaller phase from zero,
+/// but costs the bound its digits, and then the next is tried.
+const LARGEST_G: [f64; 3] = [1e7, 1e4, 1e1];
 /// The relative accuracy of the bound's square.
 const TOLERANCE: f64 = 1e-7;
 /// The most times that the program is solved, each in the coordinates that the last one found.
@@ -37,38 +37,36 @@ pub(crate) fn best_dg_scaling(
     matrices: &[CMat],
     enough: f64,
 ) -> Result<DgScaling> {
-    let sizes = matrices[1..]
-        .iter()
-        .fold(matrices[0].clone(), |sum, m| sum.zip_map(m, |a, b| (a.norm() + b.norm()).into()));
-    let mut best = DgScaling::diagonal(structure, structure.places.balance(&sizes));
-    let bound = |scaling: &DgScaling| matrices.iter().map(|m| scaling.bound(m)).fold(0.0, f64::max);
-    let mut value = bound(&best);
-    let largest_g = LARGEST_G * value;
-    for _ in 0..PASSES {
-        if value <= enough || scaling_variables(&structure.kinds) == 1 {
-            break;
+    let add_sizes = |sum: CMat, m: &CMat| sum.zip_map(m, |a, b| (a.norm() + b.norm()).into());
+    let sizes = matrices[1..].iter().fold(matrices[0].clone(), add_sizes);
+    let balanced = DgScaling::diagonal(structure, structure.places.balance(&sizes));
+    if scaling_variables(&structure.kinds) == 1 {
+        return Ok(balanced);
+    }
+    let (size, mut best) = (worst_bound(&balanced, matrices), balanced.clone());
+    for multiple in LARGEST_G {
+        let program = ScalingProgram { structure, matrices, largest_g: multiple * size, enough };
+        let found = program.minimize(balanced.clone())?;
+        let value = worst_bound(&found, matrices);
+        let is_accurate = matrices.iter().all(|m| found.rounding(m) <= TOLERANCE * value * value);
+        if value < worst_bound(&best, matrices) {
+            best = found;
         }
-        let scaled: Vec<_> = matrices.iter().map(|m| best.apply(m).unscale(value)).collect();
-        let pass = Pass { structure, largest_g: largest_g / value, enough: enough / value };
-        let (d, g) = pass.solve(&scaled, &best.g.unscale(value))?;
-        let next = best.then(structure, &d, &g.scale(value))?;
-        let lowered = bound(&next);
-        if lowered >= value {
-            break;
-        }
-        let is_near =
-            (value / lowered).powi(2) < FAR && d.clone().try_inverse().is_some_and(|d| d.camax() < FAR);
-        (best, value) = (next, lowered);
-        if is_near {
+        if value <= enough || is_accurate || !structure.has_real() {
             break;
         }
     }
     Ok(best)
 }
 
-/// The program in coordinates where D = I gives the bound 1.
-struct Pass<'a> {
+fn worst_bound(scaling: &DgScaling, matrices: &[CMat]) -> f64 {
+    matrices.iter().map(|m| scaling.bound(m)).fold(0.0, f64::max)
+}
+
+struct ScalingProgram<'a> {
     structure: &'a MixedStructure,
+    matrices: &'a [CMat],
+    /// G lies between ± this times D.
     largest_g: f64,
     enough: f64,
 }
@@ -80,27 +78,50 @@ struct Unknowns {
     g: Expression,
 }
 
-impl Pass<'_> {
-    /// D on the rows of M, and G.
-    fn solve(&self, matrices: &[CMat], first_g: &CMat) -> Result<(CMat, CMat)> {
+impl ScalingProgram<'_> {
+    fn minimize(&self, mut best: DgScaling) -> Result<DgScaling> {
+        let mut value = worst_bound(&best, self.matrices);
+        for _ in 0..PASSES {
+            if value <= self.enough {
+                break;
+            }
+            let (d, g) = self.pass(&best, value)?;
+            let next = best.then(self.structure, &d, &g)?;
+            let lowered = worst_bound(&next, self.matrices);
+            if lowered >= value {
+                break;
+            }
+            let is_even = d.try_inverse().is_some_and(|inverse| inverse.camax() < FAR);
+            if is_even && value * value < FAR * lowered * lowered {
+                return Ok(next);
+            }
+            (best, value) = (next, lowered);
+        }
+        Ok(best)
+    }
+
+    /// The best D on the rows of M, and G, in the coordinates of a scaling whose bound is `unit`.
+    fn pass(&self, from: &DgScaling, unit: f64) -> Result<(CMat, CMat)> {
         let mut model = Model::new();
-        let Unknowns { on_rows, on_columns, g } = self.declare(&mut model, first_g);
+        let Unknowns { on_rows, on_columns, g } = self.declare(&mut model, &from.g, unit);
         model.equal(on_columns.trace(), on_columns.shape().0 as f64);
-        model.minimize_generalized_eigenvalue(matrices.iter().map(|m| {
-            let cross = g.transpose() * (m * C64::I);
+        model.minimize_generalized_eigenvalue(self.matrices.iter().map(|m| {
+            let m = from.apply(m).unscale(unit);
+            let cross = g.transpose() * (&m * C64::I);
             (m.adjoint() * &on_rows * m + cross.plus_transpose(), on_columns.clone())
         }));
-        let mut until_enough = |progress: &Progress| match progress.value < self.enough.powi(2) {
+        let mut until_enough = |progress: &Progress| match progress.value < (self.enough / unit).powi(2) {
             true => ControlFlow::Break(()),
             false => ControlFlow::Continue(()),
         };
         let stop = Stop { tolerance: Some(TOLERANCE), ..Stop::default() };
         // The real form doubles every eigenvalue, which would leave the local steps degenerate.
         let x = solve(&model.program()?, Some(Algorithm::Centers), &stop, &mut until_enough)?.x;
-        Ok((on_rows.complex_at(&x), g.complex_at(&x)))
+        Ok((on_rows.complex_at(&x), g.complex_at(&x).scale(unit)))
     }
 
-    fn declare(&self, model: &mut Model, first_g: &CMat) -> Unknowns {
+    /// D, which starts at I, and G in multiples of `unit`.
+    fn declare(&self, model: &mut Model, first_g: &CMat, unit: f64) -> Unknowns {
         let (p, m) = self.structure.shape();
         let [mut on_rows, mut on_columns, mut g] =
             [(p, p), (m, m), (p, m)].map(|(i, j)| Expression::zeros(i, j));
@@ -116,9 +137,9 @@ impl Pass<'_> {
             (on_rows, on_columns) = (on_rows + placed(&reads), on_columns + placed(&drives));
             if kind.is_real() {
                 let own = model.hermitian(size);
-                model.start(&own, first_g.view_range(rows.clone(), columns.clone()).into_owned());
-                model.positive(&d + &own * self.largest_g.recip());
-                model.positive(&d - &own * self.largest_g.recip());
+                model.start(&own, first_g.view_range(rows.clone(), columns.clone()).unscale(unit));
+                model.positive(&d + &own * (unit / self.largest_g));
+                model.positive(&d - &own * (unit / self.largest_g));
                 g = g + reads * own * drives.transpose();
             }
         }

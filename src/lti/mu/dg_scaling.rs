@@ -10,6 +10,8 @@ use crate::linalg::{C64, CMat, CVector, hermitian_eigen};
 
 /// An eigenvalue of D counts as at least this share of the largest in its block, below which it is only rounding.
 const LEAST_EIGENVALUE: f64 = 1e-15;
+/// The error of an eigenvalue, as a share of the terms that make up its matrix.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 #[derive(Clone)]
 pub(crate) struct DgScaling {
@@ -66,12 +68,14 @@ impl DgScaling {
 
     /// The upper bound on μ(M), however well the scaling was chosen. Infinite after a breakdown.
     pub fn bound(&self, m: &CMat) -> f64 {
-        let n = self.apply(m);
-        let Ok(eigen) = hermitian_eigen(&self.form(&n)) else { return f64::INFINITY };
-        // A large G makes the eigenvalue a small difference of large terms.
-        let (n, g) = (n.map(|z| z.norm()), self.g.map(|z| z.norm()));
-        let rounding = 4.0 * f64::EPSILON * (&n + g * 2.0).tr_mul(&n).norm();
-        eigen.values.last().map_or(0.0, |top| (top + rounding).max(0.0).sqrt())
+        let Ok(eigen) = hermitian_eigen(&self.form(&self.apply(m))) else { return f64::INFINITY };
+        eigen.values.last().map_or(0.0, |top| (top + self.rounding(m)).max(0.0).sqrt())
+    }
+
+    /// What the bound's square allows for rounding. A large G makes it a small difference of large terms.
+    pub fn rounding(&self, m: &CMat) -> f64 {
+        let (n, g) = (self.apply(m).map(|z| z.norm()), self.g.map(|z| z.norm()));
+        ROUNDING * (&n + g * 2.0).tr_mul(&n).norm()
     }
 
     /// The input and the output of `T M T⁻¹` that attain the bound.

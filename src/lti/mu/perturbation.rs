@@ -6,10 +6,10 @@
 
 use super::dg_scaling::DgScaling;
 use super::eigenpair::Eigenpair;
-use super::mixed::{MixedStructure, MuBlock};
+use super::mixed::{MixedStructure, MuBlock, real_form};
 use super::rank_one::{Choice, Segment, ValueSet};
 use super::scaling::DeltaBlock;
-use crate::linalg::{C64, CMat, CVector, Random, dot, spectral_norm};
+use crate::linalg::{C64, CMat, CVector, Random, dot, eigenvalues, spectral_norm};
 use crate::lti::Model;
 
 /// Starts at random vertices, beside the one that the upper bound suggests. More find a better local maximum.
@@ -24,10 +24,16 @@ const NEWTON_STEPS: usize = 12;
 const NO_PHASE: f64 = 1e-13;
 /// I − MΔ counts as singular if it shrinks a vector by this factor. Less would lose sharp resonances to rounding.
 const SINGULAR: f64 = 1e-9;
+/// MΔ must also have an eigenvalue this near to 1, since a huge nilpotent one passes that test. Less would lose
+/// multiple eigenvalues to rounding.
+const AT_ONE: f64 = 1e-3;
 /// The weight in a Newton step of a parameter at its limit, which cannot move out without raising the norm.
 const AT_LIMIT: f64 = 1e-3;
 /// The step of the difference quotient in the frequency, as a share of its unit. Less leaves more rounding.
 const DIFFERENCE: f64 = 1e-5;
+/// The frequency moves by at most this many units, and falls by at most this factor. Further away the unit no longer
+/// fits M, and another search starts nearer.
+const ROAM: f64 = 8.0;
 
 /// A Δ of the structure that puts a pole on the stability boundary: `I − M Δ` is singular at its frequency, to 1e-9.
 #[derive(Clone, Debug, PartialEq)]
@@ -180,30 +186,43 @@ impl<'a> PerturbationSearch<'a> {
         }
     }
 
-    /// Newton's method on the eigenvalue's phase, by the least moves and a turn of the complex blocks. Q ends with
-    /// the norm 1.
+    /// Newton's method on the eigenvalue's phase. Q ends with the norm 1.
     fn made_real(&self, mut trial: Trial) -> Option<Trial> {
         for _ in 0..NEWTON_STEPS {
-            let value = trial.pair.value;
-            if value.arg().abs() <= NO_PHASE {
-                break;
+            // A real matrix's eigenvalue is either real or clearly not.
+            let is_real = trial.m.iter().chain(&trial.q).all(|z| z.im == 0.0);
+            if trial.pair.value.arg().abs() <= if is_real { SINGULAR } else { NO_PHASE } {
+                return Some(self.normalized(trial));
             }
-            let Slopes { real, share, .. } = self.slopes(&trial)?;
-            let slopes: Vec<_> = real.into_iter().chain([share * C64::I]).map(|s| (s / value).im).collect();
-            let weights = self.parameters(&trial.q).map(|x| (1.0 - x.abs()).max(AT_LIMIT)).chain([1.0, 1.0]);
-            let mut moves: Vec<_> =
-                slopes.iter().zip(weights).map(|(slope, weight)| slope * weight).collect();
-            let length = -value.arg() / dot(&moves, &slopes);
-            let longest = moves.iter().fold(1.0, |top, x| (x * length).abs().max(top));
-            moves.iter_mut().for_each(|x| *x *= length / longest);
-            let q = &trial.q * C64::cis(moves.pop()?);
-            let Some(next) = self.moved(&trial, q, &moves) else { break };
-            trial = next;
+            let (moves, turn) = self.newton_step(&trial)?;
+            trial = self.moved(&trial, &trial.q * C64::cis(turn), &moves)?;
+            // Under light damping a small phase may still be far from a root, so it is the step that must be small.
+            let has_settled = moves.iter().chain([&turn]).all(|x| x.abs() <= SINGULAR);
+            if has_settled && trial.pair.value.arg().abs() <= SINGULAR {
+                return Some(self.normalized(trial));
+            }
         }
+        None
+    }
+
+    /// The least moves of the real variables, and turn of the complex blocks, that cancel the phase. None exceeds 1.
+    fn newton_step(&self, trial: &Trial) -> Option<(Vec<f64>, f64)> {
+        let (Slopes { real, share, .. }, value) = (self.slopes(trial)?, trial.pair.value);
+        let slopes: Vec<_> = real.into_iter().chain([share * C64::I]).map(|s| (s / value).im).collect();
+        let weights = self.parameters(&trial.q).map(|x| (1.0 - x.abs()).max(AT_LIMIT)).chain([1.0, 1.0]);
+        let mut moves: Vec<_> = slopes.iter().zip(weights).map(|(slope, weight)| slope * weight).collect();
+        let length = -value.arg() / dot(&moves, &slopes);
+        let longest = moves.iter().fold(1.0, |top, x| (x * length).abs().max(top));
+        moves.iter_mut().for_each(|x| *x *= length / longest);
+        let turn = moves.pop()?;
+        Some((moves, turn))
+    }
+
+    fn normalized(&self, mut trial: Trial) -> Trial {
         let norm = self.norm(&trial.q);
         trial.q.unscale_mut(norm);
         trial.pair.value /= norm;
-        (trial.pair.value.im.abs() < SINGULAR * trial.pair.value.re).then_some(trial)
+        trial
     }
 
     /// The trial with the complex blocks of `q`, and the real blocks and frequency of `from` after these moves.
@@ -214,7 +233,10 @@ impl<'a> PerturbationSearch<'a> {
         {
             q.view_range_mut(columns.clone(), rows.clone()).fill_diagonal((x + change).into());
         }
-        let frequency = (from.frequency + shift).clamp(0.0, self.model.time().top_frequency());
+        let frequency = (from.frequency + shift).min(self.model.time().top_frequency());
+        if (frequency - self.frequency).abs() > ROAM * self.spacing || ROAM * frequency < self.frequency {
+            return None;
+        }
         let m = if frequency == from.frequency { from.m.clone() } else { self.balanced_at(frequency)? };
         let product = &m * &q;
         let value = from.pair.dual().dotc(&(&product * &from.pair.right));
@@ -273,9 +295,11 @@ impl<'a> PerturbationSearch<'a> {
     /// Δ, if I − MΔ is singular indeed.
     fn checked(&self, Trial { frequency, m, q, pair }: Trial) -> Option<Perturbation> {
         let delta = q.unscale(pair.value.re);
-        let residual = (&pair.right - m * (&delta * &pair.right)).norm();
+        let product = m * &delta;
+        let residual = (&pair.right - &product * &pair.right).norm();
         let norm = spectral_norm(&delta).ok()?;
-        (residual <= SINGULAR).then_some(Perturbation { frequency, delta, norm })
+        let is_at_one = eigenvalues(&real_form(&product)).ok()?.iter().any(|z| (z - 1.0).norm() < AT_ONE);
+        (residual <= SINGULAR && is_at_one).then_some(Perturbation { frequency, delta, norm })
     }
 
     fn balanced_at(&self, frequency: f64) -> Option<CMat> {

@@ -75,7 +75,7 @@ pub fn mu(model: &Model, blocks: &[(usize, usize)]) -> Result<Mu> {
 pub fn mixed_mu(model: &Model, blocks: &[MuBlock]) -> Result<Mu> {
     let (structure, stable) = (MixedStructure::new(&checked(model, blocks)?), model.is_stable()?);
     let mut sweep = Sweep::on_grid(model, &structure)?;
-    if structure.has_real() {
+    if stable && structure.has_real() {
         sweep.find_spikes()?;
     }
     sweep.climb_peaks()?;

@@ -20,6 +20,10 @@ const MOST_TRIES: usize = 300;
 const WORK: f64 = 1e10;
 /// A scaling that brings a gap's bound to this share of the level is good enough. Less takes more steps to find.
 const AMPLE: f64 = 0.8;
+/// The share of the slack at which intervals end. The rest is room for the rounding of their ends.
+const CROSSED: f64 = 0.9;
+/// Where the sweep finds μ = 0, the level is this share of the H∞ norm. Much less is lost in rounding.
+const NEGLIGIBLE: f64 = 1e-6;
 
 /// What is known of μ between the points of a sweep.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,25 +61,71 @@ pub(super) fn confirm(sweep: &mut Sweep) -> Result<Confirmation> {
         return Ok(Confirmation::Delay);
     }
     let Some(axis) = FrequencyAxis::new(sweep.model) else { return Ok(Confirmation::Exhausted) };
-    let mut gaps = vec![(0.0, f64::INFINITY)];
+    let least =
+        if sweep.peak().upper > 0.0 { sweep.peak().upper } else { NEGLIGIBLE * sweep.model.peak()?.gain };
+    if least == 0.0 {
+        return Ok(Confirmation::Below(0.0));
+    }
+    let mut open = (0.0, f64::INFINITY);
     for slack in SLACKS {
-        let mut tries = most_tries(sweep);
-        while tries > 0 && sweep.peak().upper.is_finite() {
-            let waiting = gaps.split_off(tries.min(gaps.len()));
-            tries -= gaps.len();
-            let outcomes =
-                gaps.par_iter().map(|gap| narrow(sweep, &axis, *gap, slack)).collect::<Result<Vec<_>>>()?;
-            gaps = waiting;
-            for outcome in outcomes {
-                gaps.extend(outcome.gaps);
-                outcome.sample.map(|sample| sweep.add(sample));
-            }
-            if gaps.is_empty() {
-                return Ok(Confirmation::Below(levels(sweep.peak().upper, slack).claimed));
-            }
+        let cover = Cover { axis: &axis, least, slack };
+        // The gaps that are left are many and short, and a higher level spans them sooner as one.
+        match cover.gaps_left(sweep, open)?.into_iter().reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))) {
+            Some(hull) => open = hull,
+            None => return Ok(Confirmation::Below(cover.levels(sweep.peak().upper).claimed)),
         }
     }
     Ok(Confirmation::Exhausted)
+}
+
+/// The test at one distance above the peak.
+struct Cover<'a> {
+    axis: &'a FrequencyAxis<'a>,
+    /// The peak counts as at least this.
+    least: f64,
+    slack: f64,
+}
+
+impl Cover<'_> {
+    fn levels(&self, peak: f64) -> Levels {
+        let above = |share: f64| peak.max(self.least) * (1.0 + share * self.slack);
+        Levels { crossed: above(CROSSED), claimed: above(1.0) }
+    }
+
+    /// Narrows the gaps in rounds, until none is left or the tries run out.
+    fn gaps_left(&self, sweep: &mut Sweep, open: Gap) -> Result<Vec<Gap>> {
+        let (mut gaps, mut tries) = (vec![open], most_tries(sweep));
+        while tries > 0 && !gaps.is_empty() && sweep.peak().upper.is_finite() {
+            let round: Vec<_> = gaps.drain(..tries.min(gaps.len())).collect();
+            tries -= round.len();
+            for outcome in round.par_iter().map(|gap| self.narrow(sweep, *gap)).collect::<Result<Vec<_>>>()? {
+                gaps.extend(outcome.gaps);
+                if let Some(sample) = outcome.sample {
+                    sweep.add(sample);
+                }
+            }
+        }
+        Ok(gaps)
+    }
+
+    /// Covers a part of a gap, or at least splits it.
+    fn narrow(&self, sweep: &Sweep, gap: Gap) -> Result<Outcome> {
+        let (axis, peak) = (self.axis, sweep.peak());
+        // The peak leaves the least room, so an interval that is not built around it would hardly reach it.
+        let at_peak = Some(axis.place(peak.frequency)).filter(|place| gap.0 < *place && *place < gap.1);
+        let middle = at_peak.unwrap_or_else(|| axis.between(gap.0, gap.1));
+        let matrices: Option<Vec<_>> = [gap.0, middle, gap.1].iter().map(|w| axis.response(*w)).collect();
+        let Some(matrices) = matrices else { return Ok(Outcome { gaps: vec![gap], sample: None }) };
+        let levels = self.levels(peak.upper);
+        let shared = best_dg_scaling(sweep.structure, &matrices, AMPLE * levels.crossed)?;
+        if let Some(covered) = axis.interval(&shared, levels, middle, gap) {
+            return Ok(Outcome { gaps: remainder(gap, covered), sample: None });
+        }
+        let sample = Sample::at(sweep.model, sweep.structure, axis.frequency(middle))?;
+        let levels = self.levels(peak.upper.max(sample.point.upper));
+        let covered = axis.interval(&sample.scaling, levels, middle, gap).unwrap_or((middle, middle));
+        Ok(Outcome { gaps: remainder(gap, covered), sample: Some(sample) })
+    }
 }
 
 fn most_tries(sweep: &Sweep) -> usize {
@@ -84,30 +134,34 @@ fn most_tries(sweep: &Sweep) -> usize {
     ((WORK / (size as f64).powi(3)) as usize).min(MOST_TRIES)
 }
 
-fn levels(peak: f64, slack: f64) -> Levels {
-    Levels { crossed: peak * (1.0 + 0.9 * slack), claimed: peak * (1.0 + slack) }
-}
-
-/// Covers a part of a gap, or at least splits it.
-fn narrow(sweep: &Sweep, axis: &FrequencyAxis, gap: Gap, slack: f64) -> Result<Outcome> {
-    let peak = sweep.peak();
-    // The peak leaves the least room, so an interval that is not built around it would hardly reach it.
-    let at_peak = Some(axis.place(peak.frequency)).filter(|place| gap.0 < *place && *place < gap.1);
-    let middle = at_peak.unwrap_or_else(|| axis.between(gap.0, gap.1));
-    let Some(matrices) = [gap.0, middle, gap.1].iter().map(|w| axis.response(*w)).collect::<Option<Vec<_>>>()
-    else {
-        return Ok(Outcome { gaps: vec![gap], sample: None });
-    };
-    let shared = best_dg_scaling(sweep.structure, &matrices, AMPLE * peak.upper)?;
-    if let Some(covered) = axis.interval(&shared, levels(peak.upper, slack), middle, gap) {
-        return Ok(Outcome { gaps: remainder(gap, covered), sample: None });
-    }
-    let sample = Sample::at(sweep.model, sweep.structure, axis.frequency(middle))?;
-    let covered =
-        axis.interval(&sample.scaling, levels(peak.upper.max(sample.point.upper), slack), middle, gap);
-    Ok(Outcome { gaps: remainder(gap, covered.unwrap_or((middle, middle))), sample: Some(sample) })
-}
-
 fn remainder(gap: Gap, covered: (f64, f64)) -> Vec<Gap> {
     [(gap.0, covered.0), (covered.1, gap.1)].into_iter().filter(|(low, high)| low < high).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::Random;
+    use crate::lti::{MixedStructure, Model, MuBlock, StateSpace, Time};
+    use nalgebra::dmatrix;
+
+    /// Under one real δ, s² + c (1 + δ) s + k (1 + share δ) loses its damping at δ = −1 and nowhere nearer. That spike
+    /// lies off the resonance, and the grid alone sees only μ = share, at ω = 0.
+    #[test]
+    fn it_finds_a_spike_that_the_grid_misses() {
+        let (mut random, structure) = (Random::new(1, 0), MixedStructure::new(&[MuBlock::Real(1)]));
+        for time in [Time::Continuous, Time::Discrete { dt: 0.1 }].repeat(10) {
+            let (k, share) = (10f64.powf(random.uniform(-2.0, 2.0)), random.uniform(0.1, 0.9));
+            let c = k.sqrt() * 10f64.powf(random.uniform(-4.0, -1.0));
+            let (a, b) = (dmatrix![0.0, 1.0; -k, -c], dmatrix![0.0; -1.0]);
+            let spring =
+                StateSpace::new(a, b, dmatrix![share * k, c], dmatrix![0.0], Time::Continuous).unwrap();
+            let system = if time.is_discrete() { spring.inverse_cayley(time).unwrap() } else { spring };
+            let model = Model::new("spring", system).unwrap();
+            let mut sweep = Sweep::on_grid(&model, &structure).unwrap();
+            assert!(sweep.peak().upper < 0.95);
+            let level = confirm(&mut sweep).unwrap().level().unwrap();
+            assert!((1.0..1.002).contains(&level), "{level} for k = {k}, c = {c}");
+        }
+    }
 }
