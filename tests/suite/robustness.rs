@@ -6,6 +6,7 @@ use eigenloop::nalgebra::{Complex, DMatrix, DVector, dmatrix};
 use eigenloop::synthesis::{Confirmation, Mu, Switching, mixed_mu, mu, switching};
 use eigenloop::{Controller, Plant, StateSpace, read_plant};
 
+use crate::files::schemas::Schemas;
 use crate::support::{Draws, Scratch, assert_close, assert_ends, number_at, repository};
 
 const SAMPLED: Time = Time::Discrete { dt: 0.5 };
@@ -287,7 +288,9 @@ fn a_delay_or_an_unstable_pole_leaves_the_peak_unconfirmed() {
 fn the_command_line_takes_real_and_repeated_blocks() {
     let (scratch, spring) = (Scratch::new(), repository("models/uncertain_spring.yaml"));
     let analyze = |flags: &[&str]| scratch.run(&[&["analyze", &spring, "--mu", "--blocks"], flags].concat());
-    let found = &analyze(&["r2", "--json"]).json()["mu"];
+    let analysis = analyze(&["r2", "--json"]).json();
+    assert!(Schemas::load().accepts("analysis", &analysis));
+    let found = &analysis["mu"];
     assert!(
         found["kinds"][0] == "real" && found["blocks"][0][1] == 2 && found["confirmation"] == "confirmed"
     );

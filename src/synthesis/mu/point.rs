@@ -31,6 +31,7 @@ pub(super) struct Sample {
     pub perturbation: Option<Perturbation>,
 }
 
+#[cfg(feature = "plot")]
 impl MuPoint {
     /// The upper bound is infinite at a pole.
     pub(crate) fn at(model: &Model, structure: &MixedStructure, frequency: f64) -> Result<Self> {
