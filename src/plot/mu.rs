@@ -5,18 +5,24 @@ use super::grid;
 use super::source::{brief, models};
 use super::{Axis, Figure, LoopPlots, Marker, Series};
 use crate::Result;
-use crate::lti::{BlockStructure, Model};
-use crate::synthesis::{Mu, MuPoint, mu};
+use crate::digits::bounding;
+use crate::lti::{MixedStructure, Model, MuBlock};
+use crate::synthesis::{Mu, MuPoint, mixed_mu};
 
 impl LoopPlots {
-    /// The bounds on [μ](mu) for these blocks of Δ, of the closed loop if there is a controller. For a single
+    /// The bounds on [μ](crate::synthesis::mu) for these blocks of Δ, of the closed loop if there is a controller. For a single
     /// plant it adds the largest singular value, which is μ for a Δ with no structure.
     pub fn mu(&self, blocks: &[(usize, usize)]) -> Result<Figure> {
+        self.mixed_mu(&MuBlock::all_full(blocks))
+    }
+
+    /// The same for blocks that may also be real or repeated scalars.
+    pub fn mixed_mu(&self, blocks: &[MuBlock]) -> Result<Figure> {
         let traces = self.traces("upper bound", |plant| match &self.controller {
             Some(controller) => Model::closed(plant, controller),
             None => Model::open(plant),
         })?;
-        let sweeps = traces.iter().map(|trace| mu(&trace.model, blocks)).collect::<Result<Vec<_>>>()?;
+        let sweeps = traces.iter().map(|trace| mixed_mu(&trace.model, blocks)).collect::<Result<Vec<_>>>()?;
         let peak = sweeps.iter().map(|sweep| &sweep.peak).max_by(|p, q| p.upper.total_cmp(&q.upper));
         let axis = self.frequency_axis()?;
         let grid = grid::for_plant(&axis, &models(&traces), &[])?;
@@ -49,17 +55,27 @@ impl LoopPlots {
             let point = (place, peak.upper);
             chart.add(Series::scatter(label, [point], Marker::Dot).painted(INK));
         }
-        let note =
-            if is_stable { "" } else { "The system is NOT stable, so μ says nothing about its robustness." };
         Ok(self
             .figure(&format!("structured singular value {}", self.channel()), [axis.convert(chart)])
-            .note(note))
+            .note(&note(&sweeps)))
+    }
+}
+
+/// What is known between the points.
+fn note(sweeps: &[Mu]) -> String {
+    let level = sweeps.iter().try_fold(0.0, |top, sweep| Some(sweep.confirmation.level()?.max(top)));
+    match level {
+        _ if sweeps.iter().any(|sweep| !sweep.stable) => {
+            "The system is NOT stable, so μ says nothing about its robustness.".into()
+        }
+        Some(level) => format!("Confirmed over all frequencies: μ ≤ {}.", brief(bounding(level, 4, true))),
+        None => "The peak is an estimate, from the sweep.".into(),
     }
 }
 
 /// The bounds for the blocks of `sweep` at these frequencies, but for those at a pole.
 fn bounds_at(model: &Model, sweep: &Mu, frequencies: &[f64]) -> Result<Vec<MuPoint>> {
-    let structure = BlockStructure::new(&sweep.blocks);
+    let structure = MixedStructure::new(&sweep.structure);
     let each = frequencies.iter().map(|frequency| MuPoint::at(model, &structure, *frequency));
     each.filter(|point| point.as_ref().map_or(true, |point| point.upper.is_finite())).collect()
 }
