@@ -128,7 +128,7 @@ impl DiagramProblem {
     pub fn tuned(&mut self, path: Option<&Path>) -> Result<Tuned> {
         self.files.extend(path.map(PathBuf::from));
         match path {
-            Some(path) => formats::read_tuned(path),
+            Some(path) => formats::read_tuned_for(path, &self.job),
             None if self.job.diagram.tunables().next().is_none() => Ok(Tuned::default()),
             None => Err(invalid(
                 &self.job.name,

@@ -29,6 +29,7 @@ enum Kind {
     Pseudospectra,
     Mu,
     Goal,
+    Ranges,
     Diagram,
 }
 
@@ -132,6 +133,9 @@ fn of_plants(args: &Args, mut problem: Problem) -> Result<Figure> {
         (Kind::Goal, None) => {
             Err(invalid("plot goal", "it needs a job, and a design of it with --controller"))
         }
+        (Kind::Ranges, _) => {
+            Err(invalid("plot ranges", "it needs a job in which a parameter is {range: [LOW, HIGH]}"))
+        }
         (Kind::Diagram, _) => Err(invalid(
             "plot diagram",
             "it draws a job with `equations`, and this has none; try `plot bode`",
@@ -160,7 +164,10 @@ fn of_diagram(args: &Args, mut problem: DiagramProblem) -> Result<Figure> {
         Kind::Nyquist => plots()?.nyquist(),
         Kind::Sensitivity => plots()?.sensitivity(),
         Kind::Goal => {
-            args.goal(&job.goals).and_then(|goal| job.score(&tuned)?.goal_plot(goal, &[], args.options()))
+            args.goal(&job.goals).and_then(|goal| job.values(&tuned)?.goal_plot(goal, &[], args.options()))
+        }
+        Kind::Ranges => {
+            args.goal(&job.goals).and_then(|goal| job.values(&tuned)?.range_plot(goal, args.options()))
         }
         Kind::Diagram => job.drawing(),
         Kind::Pseudospectra => Err(invalid(
@@ -169,7 +176,7 @@ fn of_diagram(args: &Args, mut problem: DiagramProblem) -> Result<Figure> {
         )),
         Kind::Mu => Err(invalid(
             "plot mu",
-            "a diagram has no Δ; use `plot sigma` with --from and --to, or `plot goal` for a disk margin",
+            "a diagram's μ is one of its goals; use `plot goal` for `mu` or for a disk margin",
         )),
     }
 }
@@ -199,7 +206,12 @@ impl Args {
         let flags: [(&str, bool, &[Kind], &str); 10] = [
             ("--epsilon", !self.epsilon.is_empty(), &[Pseudospectra], "only `plot pseudospectra` takes it"),
             ("--blocks", !self.blocks.is_empty(), &[Mu], "only `plot mu` takes it"),
-            ("--goal", self.goal.is_some(), &[Goal], "only `plot goal` takes it"),
+            (
+                "--goal",
+                self.goal.is_some(),
+                &[Goal, Kind::Ranges],
+                "only `plot goal` and `plot ranges` take it",
+            ),
             (
                 "--from and --to",
                 self.has_signals(),

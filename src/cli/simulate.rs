@@ -46,6 +46,9 @@ pub struct Args {
     /// Which of several plants, from 1 [default: the middle one of a diagram, or else the first]
     #[arg(long, value_name = "N", value_parser = values::at_least_one)]
     plant: Option<usize>,
+    /// Values for parameters that have ranges [default: the nominal ones]
+    #[arg(long, value_name = "NAME=VALUE,...", value_delimiter = ',', value_parser = assignment)]
+    at: Vec<(String, f64)>,
     /// Only these signals [default: all]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     signals: Vec<String>,
@@ -71,6 +74,11 @@ fn event(text: &str) -> Result<Event, String> {
     let (size, time) = rest.split_once('@').unwrap_or((rest, "0"));
     let time = values::not_negative(time).map_err(|problem| format!("the time after @: {problem}"))?;
     Ok((name.trim().into(), values::number(size)?, time))
+}
+
+fn assignment(text: &str) -> Result<(String, f64), String> {
+    let (name, value) = text.split_once('=').ok_or("write it as NAME=NUMBER, such as J=1.6")?;
+    Ok((name.trim().into(), values::number(value)?))
 }
 
 /// A loop, and the files that it was read from.
@@ -106,8 +114,9 @@ pub fn run(args: &Args) -> Result<Exit> {
         true => print(document(&args.out, &simulation).to_json())?,
         false => print(&simulation)?,
     }
-    if let Some(plant) = simulation.plant_title().filter(|_| args.plant.is_none()) {
-        tell("note", format!("this is {plant}; --plant chooses another"));
+    if let Some(plant) = simulation.plant_title().filter(|_| args.plant.is_none() && args.at.is_empty()) {
+        let flag = if simulation.plants > 1 { "--plant" } else { "--at" };
+        tell("note", format!("this is {plant}; {flag} chooses another"));
     }
     warn(&simulation.warnings);
     Ok(Exit::Done)
@@ -134,7 +143,7 @@ impl Args {
         Outputs::new(&subject.files).claim(&self.out)?;
         let mut scenario = Scenario::default();
         (scenario.until, scenario.plant, scenario.points) = (self.until, plant, self.points);
-        scenario.anti_windup = !self.no_anti_windup;
+        (scenario.at, scenario.anti_windup) = (self.at.clone(), !self.no_anti_windup);
         scenario
             .inputs
             .extend(self.step.iter().map(|(name, size, time)| (name.clone(), Waveform::step(*size, *time))));

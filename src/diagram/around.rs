@@ -2,9 +2,10 @@
 
 use super::block::{Block, default_names};
 use super::statement::Diagram;
-use super::tunable::Tunable;
+use super::tunable::{Tunable, Tuned, Value};
 use crate::formulation::Structure;
-use crate::lti::{Feedback, Labels, Plant};
+use crate::linalg::Mat;
+use crate::lti::{Controller, Feedback, Labels, Plant, StateSpace};
 
 /// The name of the controller's block.
 pub(crate) const CONTROLLER: &str = "K";
@@ -41,6 +42,26 @@ impl Diagram {
             *labels = Labels { name: labels.name.clone(), time_unit: labels.time_unit, ..Labels::default() };
         }
         Some(closed(self)).filter(Self::has_usable_names).unwrap_or_else(|| closed(unnamed))
+    }
+
+    /// If it stands for a job with no equations, a plant of no states that the same controllers fit.
+    pub(crate) fn stand_in_plant(&self) -> Option<Plant> {
+        let own = self.systems.first().filter(|_| self.is_plain_job)?.terminals();
+        let mut plant =
+            Plant::plain(&StateSpace::constant(Mat::zeros(own.y.len(), own.u.len()), self.plant_time()));
+        plant.labels.time_unit = self.time_unit;
+        Some(plant)
+    }
+
+    /// A controller of such a job as the value of its one block.
+    pub(crate) fn as_tuned(&self, controller: &Controller) -> Tuned {
+        let signed = controller.with_feedback(self.feedback());
+        Tuned::default().with(CONTROLLER, Value::Block(Controller { feedback: Feedback::Positive, ..signed }))
+    }
+
+    /// The sign with which a result gives its controller.
+    pub(crate) fn feedback(&self) -> Feedback {
+        if self.error_formula.is_some() { Feedback::Negative } else { Feedback::Positive }
     }
 
     /// The same with the controller `u = formula · (r − y)` on each of its plant's loops.

@@ -7,10 +7,10 @@ use super::network::{Network, Row, Var};
 use super::statement::{Diagram, OperatingPoint};
 use super::tunable::Tuned;
 use super::view::{Tap, View};
-use crate::Result;
 use crate::linalg::{C64, Mat};
 use crate::lti::channel::{Channel, realize};
 use crate::lti::{Controller, Feedback, LoopMargins, Map, Model, Plant, StateSpace, WeightedLoop};
+use crate::{Error, Result};
 
 #[derive(Clone)]
 pub(crate) struct Instance {
@@ -48,14 +48,25 @@ impl Instance {
         if !self.netlist.has_one_time(channel) {
             return Ok(None);
         }
-        let ((view, heights), mut top) = (self.netlist.view(channel)?, 0);
-        let mut own = Channel::weighted(channel.terms.iter().map(|term| (Map::Zw, term.weight.clone())));
-        own.input_weights.clone_from(&channel.input_weights);
-        for (term, height) in own.terms.iter_mut().zip(heights) {
-            term.rows = Some((top..top + height).collect());
-            top += height;
-        }
+        let (view, heights) = self.netlist.view(channel)?;
+        let own = of_rows(channel, &heights);
         Ok(realize(&self.plant(&view)?, &self.wiring(), &own)?.ok().and_then(WeightedLoop::if_stable))
+    }
+
+    /// The plant around the one block that is left open, and a channel of it that is this one of the diagram, with the
+    /// uncertain blocks' signals after its own.
+    pub fn around_open_block(&self, channel: &Channel) -> Result<(Plant, Channel)> {
+        let [socket] = &self.netlist.open[..] else {
+            return Err(Error::invalid("the tunable block", "it must be mentioned once"));
+        };
+        let ((view, mut heights), mut weighted) = (self.netlist.view(channel)?, channel.clone());
+        let whole = self.netlist.with_blocks(view.clone(), channel);
+        if whole.to.len() > view.to.len() {
+            heights.push(whole.to.len() - view.to.len());
+            weighted.terms.extend(Channel::new(Map::Zw).terms);
+        }
+        let system = self.model("", &whole.with_socket(socket))?.system().with_ports(socket.shape());
+        Ok((system.to_plant()?, of_rows(&weighted, &heights)))
     }
 
     /// How its rational models take the delays.
@@ -107,6 +118,18 @@ impl Instance {
         };
         self.model(&format!("loop gain at {}", self.netlist.name(wire)), &view)
     }
+}
+
+/// A channel's weights on a plant whose z are its maps, which have these heights.
+fn of_rows(channel: &Channel, heights: &[usize]) -> Channel {
+    let (mut own, mut top) =
+        (Channel::weighted(channel.terms.iter().map(|term| (Map::Zw, term.weight.clone()))), 0);
+    own.input_weights.clone_from(&channel.input_weights);
+    for (term, height) in own.terms.iter_mut().zip(heights) {
+        term.rows = Some((top..top + height).collect());
+        top += height;
+    }
+    own
 }
 
 fn checked(StateSpace { a, b, c, d, time }: StateSpace) -> Result<StateSpace> {

@@ -50,15 +50,14 @@ pub(crate) enum StageKind {
     Latency,
 }
 
-/// The wires that an uncertain block reads, and those that it would drive.
+/// The wires that a block which is left out reads, and those that it would drive.
 #[derive(Clone, Debug)]
-pub(crate) struct UncertainBlock {
-    pub name: String,
+pub(crate) struct Socket {
     pub inputs: Vec<usize>,
     pub outputs: Vec<usize>,
 }
 
-impl UncertainBlock {
+impl Socket {
     pub fn shape(&self) -> (usize, usize) {
         (self.outputs.len(), self.inputs.len())
     }
@@ -117,7 +116,9 @@ pub(crate) struct Netlist {
     pub performance: Vec<usize>,
     /// Each model that a goal follows: its formula, and the wires of its input and its output.
     pub references: Vec<(String, usize, usize)>,
-    pub uncertain: Vec<UncertainBlock>,
+    pub uncertain: Vec<Socket>,
+    /// Under [`Binding::Open`](super::Binding::Open), each mention of a tunable block.
+    pub open: Vec<Socket>,
     /// The parameters that the controller reads and that vary.
     pub schedule: Vec<String>,
     pub plant_time: Time,

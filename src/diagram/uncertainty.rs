@@ -2,6 +2,7 @@
 
 use super::range::{Range, Scenario};
 use super::statement::{Diagram, OperatingPoint, title};
+use crate::text::{quote, suggest};
 use crate::{Error, Result};
 
 /// The most ranges of one diagram. A search of more would cover too little to be worth a verdict.
@@ -56,6 +57,23 @@ impl Diagram {
     /// A listed plant as it is, with each range at its nominal value.
     pub(crate) fn nominal_scenario(&self, plant: usize) -> Scenario {
         Scenario { plant, values: self.ranges.iter().map(|(_, range)| range.nominal).collect() }
+    }
+
+    /// A value for each range: the one that is given, or else the nominal one.
+    pub(crate) fn ranges_at(&self, given: &[(String, f64)]) -> Result<Vec<f64>> {
+        let mut values = self.nominal_scenario(0).values;
+        for (name, value) in given {
+            let Some(place) = self.ranges.iter().position(|own| own.0 == *name) else {
+                let names = self.ranges.iter().map(|own| own.0.as_str());
+                let cure = if self.ranges.is_empty() { "drop it".into() } else { suggest(name, names) };
+                return Err(Error::invalid(
+                    "the option `at`",
+                    format!("no range is called {}; {cure}", quote(name)),
+                ));
+            };
+            values[place] = *value;
+        }
+        Ok(values)
     }
 
     /// The ends of one of its ranges, and between them the breakpoints of the tables that follow it, rising.

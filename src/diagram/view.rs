@@ -1,6 +1,6 @@
 //! A map of a diagram: where signals enter, where they are read, and which loops are open.
 
-use super::netlist::{Netlist, Origin, UncertainBlock};
+use super::netlist::{Netlist, Origin, Socket};
 use super::network::Var;
 use crate::lti::Map;
 use crate::lti::channel::{Channel, Term, Weight, Weights};
@@ -52,6 +52,13 @@ impl View {
     /// The closed loop with all its modes, and no inputs or outputs yet.
     pub fn whole() -> Self {
         Self { is_whole: true, ..Self::default() }
+    }
+
+    /// The same with what a block would drive as further inputs, and what it reads as further outputs.
+    pub fn with_socket(mut self, socket: &Socket) -> Self {
+        self.from.extend(socket.outputs.iter().map(|wire| vec![*wire]));
+        self.to.extend(socket.inputs.iter().map(|wire| Tap::Wire(*wire)));
+        self
     }
 
     /// Adds the inputs and outputs of another view of the same loop, and says where they are.
@@ -122,17 +129,13 @@ impl Netlist {
     }
 
     /// The uncertain blocks that count in a channel.
-    pub fn blocks_met_by(&self, channel: &Channel) -> &[UncertainBlock] {
+    pub fn blocks_met_by(&self, channel: &Channel) -> &[Socket] {
         if channel.meets_blocks { &self.uncertain } else { &[] }
     }
 
     /// A channel's `view`, and after its own inputs and outputs those of the blocks that it meets.
-    pub fn with_blocks(&self, mut view: View, channel: &Channel) -> View {
-        for block in self.blocks_met_by(channel) {
-            view.from.extend(block.outputs.iter().map(|wire| vec![*wire]));
-            view.to.extend(block.inputs.iter().map(|wire| Tap::Wire(*wire)));
-        }
-        view
+    pub fn with_blocks(&self, view: View, channel: &Channel) -> View {
+        self.blocks_met_by(channel).iter().fold(view, View::with_socket)
     }
 
     /// Whether `wire` reaches `reader` by a path that is not open and has only parts that `is_passed`.

@@ -58,7 +58,7 @@ pub use document::Document;
 pub use options::ReadOptions;
 pub use read::{
     Content, Input, parse_design, parse_diagram, parse_job, parse_pattern, parse_plant, read_controller,
-    read_design, read_diagram, read_input, read_job, read_plant, read_program, read_tuned,
+    read_design, read_diagram, read_input, read_job, read_plant, read_program, read_tuned, read_tuned_for,
 };
 pub use results::analysis_document;
 pub use signals::read_signals;

@@ -74,6 +74,20 @@ pub fn read_tuned(path: impl AsRef<Path>) -> Result<Tuned> {
     })
 }
 
+/// The same for one job. If that has ranges and no equations, the file may hold a controller, as for any such job.
+#[doc(hidden)]
+pub fn read_tuned_for(path: impl AsRef<Path>, job: &DiagramJob) -> Result<Tuned> {
+    let has_tuned = |_: &mut Reader, bytes: &[u8]| {
+        Ok(yaml::with_tree(bytes, |root| Ok(root.has_any(&["tuned"]))).unwrap_or(false))
+    };
+    match job.diagram.stand_in_plant() {
+        Some(plant) if !Reader::default().open(path.as_ref(), has_tuned)? => {
+            Ok(job.diagram.as_tuned(&read_controller(path, &plant, true)?.0))
+        }
+        _ => read_tuned(path),
+    }
+}
+
 fn check_pids(tuned: &Tuned) -> Parsed<()> {
     tuned.iter().try_for_each(|(name, value)| match value {
         Value::Block(block) if !block.pid_agrees() => Err(Fault::new(format!(

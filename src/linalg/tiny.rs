@@ -75,3 +75,54 @@ impl Triplets {
         Ok(Self { u: (a * &v).map_with_location(|_, k, entry| entry / values[k]), values, v })
     }
 }
+
+/// The right singular vectors of `a` as columns, and `a` times them, in any order. A small matrix takes one-sided Jacobi
+/// rotations from `guess`, which is unitary; for a nearby matrix's vectors, two sweeps do.
+pub fn right_vectors(a: &CMat, guess: Option<&CMat>) -> Result<(CMat, CMat), Breakdown> {
+    const SMALL: usize = 8;
+    const MOST_SWEEPS: usize = 30;
+    /// Convergence is quadratic, so a sweep whose cosines are all under this is the last.
+    const LAST: f64 = 1e-7;
+    let n = a.ncols();
+    let mut v = match guess {
+        _ if n > SMALL => hermitian_eigen(&a.ad_mul(a))?.vectors,
+        Some(guess) => guess.clone(),
+        None => CMat::identity(n, n),
+    };
+    let mut image = CMat::zeros(a.nrows(), n);
+    product_into(&mut image, a, &v);
+    let scale =
+        Some(image.norm_squared()).filter(|scale| scale.is_finite()).ok_or(Breakdown("singular vectors"))?;
+    for _ in 0..if n > SMALL { 0 } else { MOST_SWEEPS } {
+        let pairs = (1..n).flat_map(|j| (0..j).map(move |i| (i, j)));
+        if pairs.map(|pair| rotate([&mut image, &mut v], pair, scale)).fold(0.0, f64::max) <= LAST * scale {
+            break;
+        }
+    }
+    Ok((v, image))
+}
+
+/// Makes two columns of the first matrix orthogonal, turns the second's alike, and returns the size of their product.
+fn rotate(matrices: [&mut CMat; 2], (i, j): (usize, usize), scale: f64) -> f64 {
+    let (rows, entries) = (matrices[0].nrows(), matrices[0].as_slice());
+    let (mut gap, mut cross) = (0.0, C64::ZERO);
+    for (x, y) in entries[i * rows..][..rows].iter().zip(&entries[j * rows..]) {
+        (gap, cross) = (gap + y.norm_sqr() - x.norm_sqr(), cross + x.conj() * y);
+    }
+    let (gap, cross) = (0.5 * gap / scale, cross / scale);
+    let size = cross.norm_sqr().sqrt();
+    if size.is_nan() || size <= f64::EPSILON {
+        return 0.0;
+    }
+    let tangent = cross / (gap + (gap * gap + size * size).sqrt().copysign(gap));
+    let cosine = (1.0 + tangent.norm_sqr()).sqrt().recip();
+    let sine = tangent * cosine;
+    for matrix in matrices {
+        let rows = matrix.nrows();
+        let (first, second) = matrix.as_mut_slice().split_at_mut(j * rows);
+        for (x, y) in first[i * rows..][..rows].iter_mut().zip(second) {
+            (*x, *y) = (*x * cosine - *y * sine.conj(), *x * sine + *y * cosine);
+        }
+    }
+    size * scale
+}

@@ -23,6 +23,7 @@ mod large;
 mod loop_report;
 mod maps;
 mod margins;
+mod modal;
 mod model;
 mod mu;
 mod norms;

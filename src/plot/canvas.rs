@@ -15,6 +15,7 @@ pub(super) type Point = (f64, f64);
 
 pub(super) const INK: Color = RGBColor(32, 32, 32);
 pub(super) const GREY: Color = RGBColor(128, 128, 128);
+pub(super) const FAINT: Color = RGBColor(176, 184, 192);
 /// Okabe and Ito's colours, without their pale yellow.
 pub(super) const PALETTE: [Color; 7] = [
     RGBColor(0, 114, 178),

@@ -5,18 +5,23 @@ use super::options::FrequencyAxis;
 use super::source::Trace;
 use super::{Chart, Figure, PlotOptions};
 use crate::diagram::{Instance, Netlist, Tuned, View};
+use crate::digits::assignments;
 use crate::lti::{Model, TimeUnit};
 use crate::synthesis::DiagramJob;
 use crate::{Error, Result};
 
 /// A note names no more plants than this.
 const MOST_LISTED: usize = 10;
+/// About so many points show how far the ranges spread a curve.
+const SPREAD: usize = 32;
 
 /// One plant's loop.
 #[derive(Clone)]
 pub(super) struct Case {
     /// Its place among the job's plants, from 0.
     pub index: usize,
+    /// If it lies inside the ranges, the listed plant that it belongs to.
+    pub inside: Option<usize>,
     label: String,
     pub instance: Instance,
     /// The loop with nothing open.
@@ -29,7 +34,7 @@ impl Case {
         let label =
             format!("{}: {}", index + 1, if values.is_empty() { name.into() } else { values.join(", ") });
         let is_stable = instance.model("the loop", &View::whole())?.is_stable()?;
-        Ok(Self { index, label, instance, is_stable })
+        Ok(Self { index, inside: None, label, instance, is_stable })
     }
 }
 
@@ -40,6 +45,8 @@ pub(super) struct Cases {
     pub all: Vec<Case>,
     /// How many plants the job has.
     pub count: usize,
+    /// Whether some of them lie inside ranges.
+    pub has_ranges: bool,
     pub unit: TimeUnit,
     pub options: PlotOptions,
     /// The plant that stands out where there are too many to tell apart.
@@ -48,16 +55,40 @@ pub(super) struct Cases {
 
 impl Cases {
     pub fn new(name: &str, all: Vec<Case>, unit: TimeUnit) -> Self {
-        Self { name: name.into(), count: all.len(), all, unit, options: PlotOptions::default(), worst: None }
+        Self {
+            name: name.into(),
+            count: all.len(),
+            has_ranges: false,
+            all,
+            unit,
+            options: PlotOptions::default(),
+            worst: None,
+        }
     }
 
     pub fn of_diagram(job: &DiagramJob, tuned: &Tuned, orders: &[Option<usize>]) -> Result<Self> {
+        let job = &job.at_scenarios(&[job.diagram.scenarios.clone(), job.spread(SPREAD)?].concat())?;
         let (diagram, points) = (&job.diagram, job.diagram.operating_points()?);
+        let listed = points.len() - diagram.scenarios.len();
         let case = |(k, instance): (usize, Instance)| {
-            Case::new(k, &diagram.plant_name(&points[k]), &diagram.varying(&points[k]), instance)
+            let values = diagram.varying(&points[k]);
+            let case = Case::new(k, &diagram.plant_name(&points[k]), &values, instance)?;
+            let inside = k.checked_sub(listed).map(|place| diagram.scenarios[place].plant);
+            Ok(if points.len() > listed {
+                Case { inside, label: assignments(&values), ..case }
+            } else {
+                case
+            })
         };
-        let all = job.instances(tuned, orders)?.into_iter().enumerate().map(case).collect::<Result<_>>()?;
-        Ok(Self::new(&job.name, all, diagram.time_unit))
+        let mut all: Vec<_> =
+            job.instances(tuned, orders)?.into_iter().enumerate().map(case).collect::<Result<_>>()?;
+        // The nominal curves lie over the others.
+        all.rotate_left(listed);
+        Ok(Self {
+            count: listed,
+            has_ranges: points.len() > listed,
+            ..Self::new(&job.name, all, diagram.time_unit)
+        })
     }
 
     /// Those that are wanted, or the `problem` if there are none.
@@ -82,7 +113,7 @@ impl Cases {
     /// Moves the worst plant to the end if its curve would be buried under the others.
     pub fn with_worst(mut self, plant: usize) -> Self {
         self.worst = Some(plant);
-        if self.all.len() > PALETTE.len() {
+        if self.has_ranges || self.all.len() > PALETTE.len() {
             self.all.sort_by_key(|case| case.index == plant);
         }
         self
@@ -91,14 +122,19 @@ impl Cases {
     /// A trace for each. That of a job's only plant is called `label`.
     pub fn traces(&self, label: &str, model: impl Fn(&Instance) -> Result<Model>) -> Result<Vec<Trace>> {
         let trace = |(place, case): (usize, &Case)| {
+            let is_worst = self.worst == Some(case.index);
+            let is_faint = case.inside.is_some() && !is_worst;
             let (label, color) = match self.all.len() {
+                _ if is_faint => ("over the ranges".into(), 0),
+                _ if self.has_ranges && is_worst => (format!("worst: {}", case.label), 1),
+                _ if self.has_ranges => ("nominal".into(), 0),
                 _ if self.count == 1 => (label.into(), 0),
                 _ if self.count <= PALETTE.len() => (case.label.clone(), case.index),
                 shown if shown <= PALETTE.len() => (case.label.clone(), place),
-                _ if self.worst == Some(case.index) => (case.label.clone(), 1),
+                _ if is_worst => (case.label.clone(), 1),
                 shown => (format!("{shown} plants"), 0),
             };
-            Ok(Trace { model: model(&case.instance)?, is_background: false, label, color })
+            Ok(Trace { model: model(&case.instance)?, is_background: false, is_faint, label, color })
         };
         self.all.iter().enumerate().map(trace).collect()
     }
@@ -119,6 +155,7 @@ impl Cases {
         let numbers: Vec<_> = plants.iter().map(|plant| (plant + 1).to_string()).collect();
         match numbers.len() {
             0 => String::new(),
+            some if self.has_ranges => format!("The loop is UNSTABLE at {some} of the points{consequence}."),
             _ if self.count == 1 => format!("The loop is UNSTABLE{consequence}."),
             1..=MOST_LISTED => {
                 format!("The loop is UNSTABLE with plant {}{consequence}.", numbers.join(", "))

@@ -40,7 +40,7 @@ impl Design {
     /// The figures `poles`, `bode`, `sigma`, `step`, `nyquist`, `sensitivity` and `convergence`, for the `plants`
     /// that it was made for, and `goal-N` for each [goal](Self::goal_plot) on a step, a margin or some poles, counted
     /// from 1. A diagram's design needs no plants, and has `diagram`, `goal-N` for every goal, `poles` and, after a
-    /// search, `convergence`. One that cannot be drawn is left out, with a [warning](DesignPlots::warnings).
+    /// search, `convergence`, and with ranges [`ranges-N`](Self::range_plot). One that cannot be drawn is left out, with a [warning](DesignPlots::warnings).
     /// [`LoopPlots::of_design`] draws them one at a time.
     ///
     /// # Errors
@@ -74,6 +74,9 @@ impl Design {
         self.diagram_job().into_iter().for_each(|job| all.add(DIAGRAM, job.drawing()));
         let figures: Vec<_> = self.goals.par_iter().map(|outcome| cases.goal_figure(outcome)).collect();
         figures.into_iter().enumerate().for_each(|(goal, figure)| all.add(&goal_name(goal), figure));
+        for goal in (0..self.goals.len()).filter(|goal| cases.has_ranges && !self.goals[*goal].goal.nominal) {
+            all.add(&range_name(goal), self.range_plot(goal, cases.options));
+        }
         let loops = cases.traces("closed loop", |own| own.model("the loop", &View::whole()));
         all.add("poles", loops.map(|traces| cases.pole_figure("poles", &traces, &[], None)));
         if !self.history.is_empty() {
@@ -153,12 +156,19 @@ impl DesignPlots {
     #[doc(hidden)]
     pub fn paths(folder: &Path, goals: usize) -> Vec<PathBuf> {
         let fixed = DRAWINGS.iter().map(|own| own.0).chain([DIAGRAM]).map(String::from);
-        fixed.chain((0..goals).map(goal_name)).map(|name| svg(folder, &name)).collect()
+        fixed
+            .chain((0..goals).flat_map(|goal| [goal_name(goal), range_name(goal)]))
+            .map(|name| svg(folder, &name))
+            .collect()
     }
 }
 
 fn svg(folder: &Path, name: &str) -> PathBuf {
     folder.join(format!("{name}.svg"))
+}
+
+fn range_name(goal: usize) -> String {
+    format!("ranges-{}", goal + 1)
 }
 
 /// What the figure of a goal is called. Its own name need not be one that a file can have.

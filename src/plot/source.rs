@@ -1,6 +1,6 @@
 //! The one place where plants become the models that are drawn.
 
-use super::canvas::{GREY, PALETTE};
+use super::canvas::{FAINT, GREY, PALETTE};
 use super::options::FrequencyAxis;
 use super::{Chart, Figure, PlotOptions, Series};
 use crate::lti::{Controller, Labels, Map, Model, Plant, Side};
@@ -42,6 +42,8 @@ pub(super) struct Trace {
     pub model: Model,
     /// An open loop that is drawn only for comparison.
     pub is_background: bool,
+    /// One of many loops that only show how far the ranges spread.
+    pub is_faint: bool,
     pub label: String,
     /// Its place in the palette.
     pub color: usize,
@@ -49,12 +51,20 @@ pub(super) struct Trace {
 
 impl Trace {
     pub fn style(&self, series: Series) -> Series {
-        if self.is_background { series.painted(GREY) } else { series.color(self.color) }
+        match () {
+            _ if self.is_background => series.painted(GREY),
+            _ if self.is_faint => series.painted(FAINT),
+            _ => series.color(self.color),
+        }
     }
 
     pub fn line(&self, points: impl IntoIterator<Item = (f64, f64)>) -> Series {
         let line = self.style(Series::line(&self.label, points));
-        if self.is_background { line.dashed() } else { line }
+        match () {
+            _ if self.is_background => line.dashed(),
+            _ if self.is_faint => line.thin(),
+            _ => line,
+        }
     }
 }
 
@@ -178,7 +188,7 @@ impl LoopPlots {
                 (_, values) if values.is_empty() => (format!("{}: {}", index + 1, plant.labels.name), place),
                 (_, values) => (format!("{}: {values}", index + 1), place),
             };
-            Ok(Trace { model: model(plant)?, is_background: false, label, color })
+            Ok(Trace { model: model(plant)?, is_background: false, is_faint: false, label, color })
         };
         self.plants.iter().enumerate().map(trace).collect()
     }

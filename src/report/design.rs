@@ -2,7 +2,7 @@
 
 use super::loops::{NONE_UNSTABLE, pole_table};
 use super::numbers::{count, digits, duration, long, peak, short};
-use super::{Report, solution};
+use super::{Report, ranges, solution};
 use crate::eigopt::Status;
 use crate::lti::{Analysis, Labels, Plant};
 use crate::synthesis::{ClosedLoop, Design, Evidence, Objective, Solver};
@@ -200,6 +200,9 @@ fn headline(design: &Design) -> String {
     if design.closed_loop.as_ref().is_some_and(|closed| !closed.stable) {
         return "the closed loop is UNSTABLE".into();
     }
+    if design.robustness.as_ref().is_some_and(|own| own.unstable.is_some()) {
+        return "the uncertain blocks can make the closed loop UNSTABLE".into();
+    }
     let measure = match design.objective {
         None => objective_name(design),
         Some(Objective::Hinf) => "H∞ norm".into(),
@@ -209,16 +212,21 @@ fn headline(design: &Design) -> String {
         }
         Some(Objective::Abscissa | Objective::Stabilize) => design.time.abscissa_name().into(),
     };
-    let caveat = if is_estimated(design) { " (an estimate)" } else { "" };
+    let caveat = match () {
+        _ if is_estimated(design) => " (an estimate)",
+        _ if design.robustness.is_some() && design.evidence != Evidence::Proved => {
+            " at the worst point found"
+        }
+        _ => "",
+    };
     let mut parts: Vec<_> =
         design.value.iter().map(|value| format!("{measure} {}{caveat}", long(*value))).collect();
     if !design.met {
         parts.push("the requirements are NOT met".into());
     } else if design.goals.iter().any(|outcome| outcome.met.is_some()) {
-        parts.push(format!(
-            "every requirement is met{}",
-            if is_estimated(design) { ", by estimates" } else { "" }
-        ));
+        let caveat =
+            if is_estimated(design) { Some(", by estimates".into()) } else { ranges::caveat(design) };
+        parts.push(format!("every requirement is met{}", caveat.unwrap_or_default()));
     }
     parts.join("; ")
 }

@@ -10,13 +10,17 @@ impl Report {
         self.drawing();
         self.tuned(tuning);
         self.goals(design);
+        design.robustness.iter().for_each(|robustness| self.ranges(design, tuning, robustness));
         self.leading_figures();
         self.cuts(design);
         if let Some(closed) = &design.closed_loop {
             self.closed_loop(design, closed, None);
         }
         self.controller_roots(design, tuning);
-        self.evidence(design);
+        let Some(robustness) = &design.robustness else { return self.evidence(design) };
+        self.range_evidence(design, tuning, robustness);
+        self.delays(design, false);
+        self.scope(design, false);
     }
 
     /// The worst margins at each cut, over the plants whose loop is stable.

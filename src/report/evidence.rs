@@ -27,11 +27,32 @@ impl Report {
         if !is_estimated(design) {
             self.measured(design);
         }
+        self.delays(design, true);
+        let has_band =
+            |outcome: &Outcome| matches!(outcome.goal.measure, Measure::Hinf(_, band) if band != Band::ALL);
+        if design.goals.iter().any(has_band) {
+            self.fact("band", "the peak over a band is measured, and its certificate proves only stability");
+        }
+        if is_estimated(design) && !is_inner {
+            let why = "from a partial eigensolver and a frequency sweep, which can miss a pole or a peak";
+            self.fact("estimated", format!("the poles and norms come {why}"));
+        }
+        self.scope(design, has_certificate);
+        self.lower_bound(design);
+    }
+
+    /// What rests on Padé models.
+    pub(super) fn delays(&mut self, design: &Design, has_certificates: bool) {
+        let pade = design.plants.iter().filter_map(|plant| plant.pade).max();
+        let is_inner = design.tuning.is_some() && is_estimated(design);
         match pade {
             Some(order) if is_inner => {
                 let why =
                     "a delay lies in a loop inside the sampled plant, which no finite model holds exactly";
                 self.fact("estimated", format!("{why}; stability, poles, values and margins are those of its Padé model of order {order}"));
+            }
+            Some(order) if !has_certificates => {
+                self.fact("delay", format!("the listed poles are those of Padé models of order up to {order}; stability and values are those of the true delay"));
             }
             Some(order) => {
                 let is_shared = design.plants.iter().all(|plant| plant.pade == pade);
@@ -46,17 +67,6 @@ impl Report {
             }
             None => {}
         }
-        let has_band =
-            |outcome: &Outcome| matches!(outcome.goal.measure, Measure::Hinf(_, band) if band != Band::ALL);
-        if design.goals.iter().any(has_band) {
-            self.fact("band", "the peak over a band is measured, and its certificate proves only stability");
-        }
-        if is_estimated(design) && !is_inner {
-            let why = "from a partial eigensolver and a frequency sweep, which can miss a pole or a peak";
-            self.fact("estimated", format!("the poles and norms come {why}"));
-        }
-        self.scope(design, has_certificate);
-        self.lower_bound(design);
     }
 
     /// What has no certificate, in a design with goals that none can cover.
@@ -93,7 +103,7 @@ impl Report {
     }
 
     /// The loops that the claims are about.
-    fn scope(&mut self, design: &Design, has_certificate: bool) {
+    pub(super) fn scope(&mut self, design: &Design, has_certificate: bool) {
         if is_hybrid(design) {
             let subject = if has_certificate {
                 "certificates are about the plant as sampled in floating point; "
@@ -111,15 +121,21 @@ impl Report {
                 "every claim is about the linear loop, and none covers a signal at its limit",
             );
         }
-        let names = design.plants.first().into_iter().flat_map(|plant| &plant.parameters);
+        let is_ranged =
+            |name: &str| design.tuning.as_ref().is_some_and(|own| own.diagram.range_of(name).is_some());
+        let names = design
+            .plants
+            .first()
+            .into_iter()
+            .flat_map(|plant| &plant.parameters)
+            .filter(|own| !is_ranged(&own.0));
         let lists: Vec<_> = names.filter_map(|(name, _)| tried(name, design)).collect();
         if !lists.is_empty() {
-            let (count, lists) = (design.plants.len(), lists.join("; "));
+            let count = design.plants.len() - design.robustness.as_ref().map_or(0, |own| own.scenarios.len());
+            let (lists, cure) = (lists.join("; "), "for every value between two, write {range: [LOW, HIGH]}");
             self.fact(
                 "parameters",
-                format!(
-                    "only the {count} listed plants were tried ({lists}); nothing is claimed for other values"
-                ),
+                format!("only the {count} listed plants were tried ({lists}); nothing is claimed for other values; {cure}"),
             );
         }
     }

@@ -69,7 +69,7 @@ impl Report {
 }
 
 /// A value of a goal's measure with its unit, and a gain margin in decibels too.
-fn written(value: f64, outcome: &Outcome, design: &Design) -> String {
+pub(super) fn written(value: f64, outcome: &Outcome, design: &Design) -> String {
     match &outcome.goal.measure {
         _ if value.is_nan() => "none".into(),
         Measure::Margin(Margin::Gain, _) if value.is_normal() => {
@@ -117,6 +117,7 @@ fn worst_at(outcome: &Outcome, design: &Design) -> String {
 fn worst_plant(outcome: &Outcome, design: &Design) -> String {
     let numbers = |plants: &Vec<usize>| Vec::from_iter(plants.iter().map(|k| (k + 1).to_string())).join(", ");
     match &outcome.goal.plants {
+        _ if outcome.goal.nominal => format!("{}; nominal only", design.plant_name(outcome.plant)),
         _ if design.plants.len() < 2 => String::new(),
         Some(plants) if plants.len() < design.plants.len() => {
             format!("{}; only {} counted", design.plant_name(outcome.plant), numbers(plants))

@@ -13,6 +13,7 @@ mod html;
 mod loops;
 mod numbers;
 mod page;
+mod ranges;
 mod reduction;
 mod robustness;
 mod solution;

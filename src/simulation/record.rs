@@ -95,8 +95,12 @@ impl Simulation {
     /// Which operating point it is, in words; `None` if there is only one.
     pub fn plant_title(&self) -> Option<String> {
         let values = self.parameters.iter().map(|(name, value)| format!(", {name} = {}", short(*value)));
-        (self.plants > 1)
-            .then(|| format!("plant {} of {}{}", self.plant + 1, self.plants, values.collect::<String>()))
+        match self.plants {
+            0 | 1 => {
+                (!self.parameters.is_empty()).then(|| format!("the plant{}", values.collect::<String>()))
+            }
+            all => Some(format!("plant {} of {all}{}", self.plant + 1, values.collect::<String>())),
+        }
     }
 }
 

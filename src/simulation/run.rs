@@ -123,6 +123,7 @@ pub fn simulate(diagram: &Diagram, tuned: &Tuned, scenario: &Scenario) -> Result
             format!("there is no plant {}; the last is {}", plant + 1, points.len()),
         )
     })?;
+    let point = &point.with_ranges_at(&diagram.ranges_at(&scenario.at)?);
     let netlist = diagram.netlist(point, Binding::Fixed(tuned))?;
     let inputs = checked_inputs(&netlist, scenario)?;
     let equations = Equations::new(diagram, tuned, scenario.anti_windup)?;

@@ -55,6 +55,8 @@ pub struct Scenario {
     pub until: Option<f64>,
     /// Which operating point, counted from 0. Default: the one nearest to the middle of them all.
     pub plant: Option<usize>,
+    /// Values for parameters that have ranges. They may lie outside them. Default: the nominal ones.
+    pub at: Vec<(String, f64)>,
     /// Whether the states follow the limited signals, rather than winding up. Default: true.
     pub anti_windup: bool,
     /// How many evenly spaced times are recorded of a continuous loop; at least 2. A sampled one is recorded at its
@@ -64,7 +66,7 @@ pub struct Scenario {
 
 impl Default for Scenario {
     fn default() -> Self {
-        Self { inputs: Vec::new(), until: None, plant: None, anti_windup: true, points: 2001 }
+        Self { inputs: Vec::new(), until: None, plant: None, at: Vec::new(), anti_windup: true, points: 2001 }
     }
 }
 

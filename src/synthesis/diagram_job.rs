@@ -140,9 +140,7 @@ impl DiagramJob {
 
     /// A design for it that holds nothing yet.
     pub(super) fn blank(&self) -> Design {
-        let feedback =
-            if self.diagram.error_formula.is_some() { Feedback::Negative } else { Feedback::Positive };
-        Design::empty(&self.name, self.diagram.time(), self.diagram.time_unit, feedback)
+        Design::empty(&self.name, self.diagram.time(), self.diagram.time_unit, self.diagram.feedback())
     }
 
     /// The same with tuned values, and the controller that they make at the point of `netlist`.

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::compiler::{Binding, Compiler, lookup, refusal};
 use crate::diagram::block::{Block, Body};
-use crate::diagram::netlist::{Origin, Place, StageKind, UncertainBlock};
+use crate::diagram::netlist::{Origin, Place, Socket, StageKind};
 use crate::diagram::network::{MOST_STATES, Network, Row, Var, joined};
 use crate::diagram::tape::{Grid, Node};
 use crate::diagram::tunable::Value;
-use crate::formulation::{Form, Gain, Tunables, Variable};
+use crate::formulation::{Form, Gain, Structure, Tunables, Variable};
 use crate::lti::formula::{self, Entry};
 use crate::lti::syntax::Source;
 use crate::lti::{Controller, Feedback, Plant, Section, StateSpace, Time, is_stable_root};
@@ -126,7 +126,6 @@ impl Compiler<'_> {
         self.add_section(&section, time.is_discrete(), inputs, StageKind::Block(name.into())).map_err(refusal)
     }
 
-    /// The block's outputs are wires that nothing drives, so it is zero until a view connects them.
     pub fn uncertain_block(&mut self, name: &str, outputs: usize, inputs: &[Row]) -> Result<Vec<Row>> {
         if self.origin == Origin::Controller {
             return Err(refusal(
@@ -137,29 +136,51 @@ impl Compiler<'_> {
                 "it is mentioned twice, or acts on each signal of a stack; give each use an uncertain block of its own",
             ));
         }
-        let inputs = inputs.iter().map(|row| self.add_wire(None, row.clone())).collect::<Result<_, _>>();
-        let outputs: Result<Vec<_>, _> = (0..outputs).map(|_| self.add_wire(None, Row::default())).collect();
-        let (inputs, outputs) = (inputs.map_err(refusal)?, outputs.map_err(refusal)?);
+        let (socket, rows) = self.socket(outputs, inputs).map_err(refusal)?;
+        self.netlist.uncertain.push(socket);
+        Ok(rows)
+    }
+
+    /// A place for a block, and its outputs. Those are wires that nothing drives, so it is zero until a view connects them.
+    fn socket(&mut self, outputs: usize, inputs: &[Row]) -> Result<(Socket, Vec<Row>), String> {
+        let inputs = inputs.iter().map(|row| self.add_wire(None, row.clone())).collect::<Result<_, _>>()?;
+        let outputs =
+            (0..outputs).map(|_| self.add_wire(None, Row::default())).collect::<Result<Vec<_>, _>>()?;
         outputs.iter().for_each(|wire| self.netlist.wires[*wire].origin = Origin::Outside);
         let rows = outputs.iter().map(|wire| Row::of(Var::Wire(*wire))).collect();
-        self.netlist.uncertain.push(UncertainBlock { name: name.into(), inputs, outputs });
-        Ok(rows)
+        Ok((Socket { inputs, outputs }, rows))
+    }
+
+    /// A tunable block's structure. Full order stands as a gain until it has been given a number of states.
+    fn structure_of(&self, name: &str) -> Result<Structure> {
+        let structure =
+            lookup(&self.diagram.tune, name).and_then(|own| own.structure.clone()).unwrap_or_default();
+        match structure.form {
+            Form::Full if self.diagram.is_uncertain() && self.diagram.tune.len() == 1 => {
+                Ok(Structure { form: Form::Order(0), ..structure })
+            }
+            Form::Full => Err(Error::invalid(
+                format!("the tunable `{name}`"),
+                "`order: full` is for the one controller of a job with no equations, or for the only tunable of one with \
+                 ranges or uncertain blocks; give a number of states",
+            )),
+            _ => Ok(structure),
+        }
     }
 
     pub fn tunable_block(&mut self, name: &str, size: (usize, usize), inputs: &[Row]) -> Result<Vec<Row>> {
         self.used.insert(name.into());
-        let structure =
-            lookup(&self.diagram.tune, name).and_then(|own| own.structure.clone()).unwrap_or_default();
+        let structure = self.structure_of(name)?;
         Error::check_limit("the number of its signals", size.0.max(size.1), MOST_SIGNALS, "split it")?;
-        if structure.form == Form::Full {
-            let problem =
-                "`order: full` is for the one controller of a job with no equations; give a number of states";
-            return Err(Error::invalid(format!("the tunable `{name}`"), problem));
-        }
         let time = if self.diagram.is_plain_job { self.time() } else { Time::Continuous };
         let layout = Arc::new(Tunables::of_shape(&structure, size, time, Feedback::Positive)?);
         let values = match self.binding {
             Binding::Free => vec![None; layout.variables.len()],
+            Binding::Open => {
+                let (socket, rows) = self.socket(size.0, inputs).map_err(refusal)?;
+                self.netlist.open.push(socket);
+                return Ok(rows);
+            }
             Binding::Fixed(tuned) | Binding::Named(tuned) | Binding::Ranged(tuned) => {
                 let Some(Value::Block(block)) = tuned.get(name).filter(|value| fits(value, size)) else {
                     let (outputs, inputs) = size;

@@ -22,13 +22,15 @@ pub(crate) enum Binding<'a> {
     Named(&'a Tuned),
     /// These values, as constants, while each range is a variable. That is for proofs.
     Ranged(&'a Tuned),
+    /// Nothing: each tunable block is left out, for Riccati equations to fill its place.
+    Open,
 }
 
 impl<'a> Binding<'a> {
     pub fn tuned(self) -> Option<&'a Tuned> {
         match self {
             Self::Fixed(tuned) | Self::Named(tuned) | Self::Ranged(tuned) => Some(tuned),
-            Self::Free => None,
+            Self::Free | Self::Open => None,
         }
     }
 }

@@ -1,9 +1,10 @@
 //! The gain of a map at one frequency: weighted, or the scaled `S − ½` whose inverse is a disk margin, and at its worst
 //! over the uncertain blocks if it meets any.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::linearized::{GradientSum, Linearized};
 use super::view::{Evaluation, MovingView};
 use crate::Result;
 use crate::diagram::netlist::Netlist;
@@ -16,7 +17,7 @@ use crate::lti::{Band, Features, Model, Peak, Scaling, Skewed, SkewedGain};
 /// The most singular values in one block.
 const MOST_DIRECTIONS: usize = 4;
 /// The scaling at one frequency is the first guess at those within the same of so many parts of an octave.
-const PARTS_OF_OCTAVE: f64 = 8.0;
+const PARTS_OF_OCTAVE: f64 = 32.0;
 
 /// What is measured of a map.
 #[derive(Clone, Copy, PartialEq)]
@@ -40,14 +41,7 @@ pub(crate) struct MapGain {
     /// The same, if it meets uncertain ones.
     pub blocks: Option<Skewed>,
     /// The last gain in each part of an octave.
-    known: Mutex<HashMap<i64, Arc<SkewedGain>>>,
-}
-
-/// The matrix whose largest singular values give a gain, as factors on the rows and the columns of the weighted map.
-struct Bound {
-    rows: Vec<f64>,
-    columns: Vec<f64>,
-    worst: Option<Arc<SkewedGain>>,
+    known: Mutex<BTreeMap<i64, Arc<SkewedGain>>>,
 }
 
 impl MapGain {
@@ -74,7 +68,7 @@ impl MapGain {
     }
 
     /// The weighted `response` at `w`.
-    pub fn matrix(&self, w: f64, mut response: CMat) -> CMat {
+    fn matrix(&self, w: f64, mut response: CMat) -> CMat {
         (0..self.shape.0).filter(|_| self.kind == GainKind::Disk).for_each(|k| response[(k, k)] -= 0.5);
         if self.blocks.is_some() {
             self.left(w, response.nrows()) * response
@@ -83,22 +77,27 @@ impl MapGain {
         }
     }
 
-    fn worst(&self, blocks: &Skewed, w: f64, matrix: &CMat) -> Option<Arc<SkewedGain>> {
-        let part = (PARTS_OF_OCTAVE * w.log2()) as i64;
+    /// The gain at `w` and its scaling, if it meets uncertain blocks. `None` at a pole.
+    pub(super) fn worst(&self, model: &Model, w: f64) -> Option<Arc<SkewedGain>> {
+        let (matrix, part) = (self.matrix(w, model.at(w)?), (PARTS_OF_OCTAVE * w.log2()) as i64);
         let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
-        let nearby = (0..=PARTS_OF_OCTAVE as i64).find_map(|below| known.get(&part.saturating_sub(below)));
-        let gain = Arc::new(blocks.gain(matrix, nearby.map(Arc::as_ref))?);
+        let nearby = known.range(..=part).next_back().map(|(_, gain)| gain.as_ref());
+        let gain = Arc::new(self.blocks.as_ref()?.gain(&matrix, nearby)?);
         known.insert(part, gain.clone());
         Some(gain)
     }
 
     /// The gain as a search sees it, which is finite but huge where the uncertain blocks can destabilize the loop.
-    pub fn searched(&self, model: &Model, w: f64) -> f64 {
-        let Some(matrix) = model.at(w).map(|response| self.matrix(w, response)) else { return f64::INFINITY };
-        match &self.blocks {
-            Some(blocks) => self.worst(blocks, w, &matrix).map_or(f64::INFINITY, |gain| gain.value),
-            None if self.kind == GainKind::Disk && matrix.len() > 1 => Scaling::best(&matrix, 0.0).norm,
-            None => largest_singular_value(&matrix),
+    fn searched(&self, model: &Model, w: f64) -> f64 {
+        if self.blocks.is_some() {
+            return self.worst(model, w).map_or(f64::INFINITY, |gain| gain.value);
+        }
+        match model.at(w).map(|response| self.matrix(w, response)) {
+            Some(matrix) if self.kind == GainKind::Disk && matrix.len() > 1 => {
+                Scaling::best(&matrix, 0.0).norm
+            }
+            Some(matrix) => largest_singular_value(&matrix),
+            None => f64::INFINITY,
         }
     }
 
@@ -162,24 +161,37 @@ impl MapGain {
         }
     }
 
-    /// The best scaling is stationary, so its own change adds nothing to a slope.
-    fn bound(&self, w: f64, matrix: &CMat) -> Option<Bound> {
-        Some(match &self.blocks {
-            Some(blocks) => {
-                let worst = self.worst(blocks, w, matrix)?;
-                Bound { rows: worst.rows.clone(), columns: worst.columns.clone(), worst: Some(worst) }
-            }
-            None if self.kind == GainKind::Disk && matrix.len() > 1 => {
-                let rows = Scaling::best(matrix, 0.0).factors;
-                Bound { columns: rows.iter().map(|factor| factor.recip()).collect(), rows, worst: None }
-            }
-            None => {
-                Bound { rows: vec![1.0; matrix.nrows()], columns: vec![1.0; matrix.ncols()], worst: None }
-            }
-        })
+    /// Adds `weight` times the gradient of the `worst` gain at `w` to a sum. The best scaling is stationary, so its own
+    /// change adds nothing. Where it has made singular values equal it keeps them so, and their mean slope counts.
+    pub(super) fn add_slope(
+        &self,
+        linearized: &Linearized<'_>,
+        w: f64,
+        worst: &SkewedGain,
+        weight: f64,
+        sum: &mut GradientSum,
+    ) {
+        let (left, rate) = (
+            self.left(w, linearized.response.nrows()),
+            weight * worst.power * worst.value / worst.scaled.norm(),
+        );
+        let spread = |vector: CVector, factors: &[f64]| {
+            let skipped = factors.len() - vector.len();
+            CVector::from_fn(factors.len(), |k, _| {
+                k.checked_sub(skipped).map_or(C64::ZERO, |own| vector[own] * factors[k])
+            })
+        };
+        for (i, share) in worst.scaled.shares().into_iter().enumerate() {
+            let (u, v) = worst.scaled.vectors(i);
+            linearized.add_to(
+                sum,
+                &left.ad_mul(&spread(u, &worst.rows)),
+                &spread(v, &worst.columns).scale(rate * share),
+            );
+        }
     }
 
-    /// The singular values above `floor` at one frequency, as a block.
+    /// The singular values above `floor` at one frequency, as a block. It must meet no uncertain blocks.
     pub(super) fn block(
         &self,
         view: &MovingView,
@@ -189,41 +201,31 @@ impl MapGain {
         floor: f64,
     ) -> Option<Block> {
         let linearized = view.linearized(window, w)?;
-        let matrix = self.matrix(w, linearized.response.clone());
-        let Bound { rows, columns, worst } = self.bound(w, &matrix)?;
-        let left = self.left(w, window.rows.len()).map_with_location(|i, _, entry| entry * rows[i]);
-        let scaled = matrix.map_with_location(|i, j, entry| entry * rows[i] * columns[j]);
-        let Triplets { u, mut values, v } = Triplets::leading(&scaled).ok()?;
-        let inputs = self.weights.on_inputs(w).map_or_else(|| v.clone(), |right| right * &v);
+        let (mut matrix, mut left) = (self.matrix(w, linearized.response.clone()), self.weights.at(w));
+        let mut factors = vec![1.0; matrix.ncols()];
+        if self.kind == GainKind::Disk && matrix.len() > 1 {
+            // The best scaling is stationary, so its own change adds nothing.
+            let scaling = Scaling::best(&matrix, 0.0);
+            (matrix, factors) = (scaling.apply(&matrix), scaling.factors);
+            left = left.map_with_location(|i, _, entry| entry * factors[i]);
+        }
+        let Triplets { u, mut values, v } = Triplets::leading(&matrix).ok()?;
+        values.truncate(values.partition_point(|value| *value >= floor).clamp(1, MOST_DIRECTIONS));
+        let (r, basis) = (values.len(), v.columns(0, values.len()).into_owned());
+        let inputs = self.weights.on_inputs(w).map_or_else(|| basis.clone(), |right| right * &basis);
         let gradient = |i: usize, j: usize| {
-            let input = CVector::from_fn(columns.len(), |k, _| inputs[(k, j)] * columns[k]);
+            let input = CVector::from_fn(factors.len(), |k, _| inputs[(k, j)] / factors[k]);
             linearized.gradient(&left.ad_mul(&u.column(i)), &input, at)
         };
-        let place = C64::new(0.0, w);
-        if let Some(worst) = worst {
-            // Where the scaling has made singular values equal, it keeps them so, and only their mean slope counts.
-            let (shares, rate) = (worst.scaled.shares(), worst.power * worst.value / values.first()?);
-            let slopes = shares
-                .iter()
-                .zip(0..values.len())
-                .map(|(share, i)| gradient(i, i).map(|slope| slope.re * share));
-            return Some(Block::scalar(
-                place,
-                worst.value,
-                (slopes.reduce(|sum, own| sum + own)? * rate).as_slice(),
-            ));
-        }
-        values.truncate(values.partition_point(|value| *value >= floor).clamp(1, MOST_DIRECTIONS));
-        let r = values.len();
         let changes: Vec<_> = (0..r * r).map(|k| gradient(k % r, k / r)).collect();
         let slopes = CMat::from_fn(changes.first()?.len(), r * r, |variable, k| {
             0.5 * (changes[k][variable] + changes[k / r + r * (k % r)][variable].conj())
         });
         Some(Block {
-            place,
+            place: C64::new(0.0, w),
             values,
             slopes,
-            basis: if r > 1 { v.columns(0, r).into() } else { CMat::zeros(0, 0) },
+            basis: if r > 1 { basis } else { CMat::zeros(0, 0) },
         })
     }
 }

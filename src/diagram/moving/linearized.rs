@@ -5,7 +5,7 @@
 
 use super::view::{Evaluation, MovingView, Stamp, Stamped};
 use crate::diagram::view::Window;
-use crate::linalg::{C64, CMat, CVector, Dependence, blocks, complex};
+use crate::linalg::{C64, CMat, CVector, Dependence, Mat, Vector, axpy, blocks, complex, solve_in_place};
 
 pub(crate) struct Linearized<'a> {
     stamp: &'a Stamp,
@@ -20,15 +20,39 @@ pub(crate) struct Linearized<'a> {
     joined: CMat,
 }
 
+/// Gradients at several frequencies, as the weights that they give each entry of `[A B; C D]` and each delay.
+#[derive(Default)]
+pub(super) struct GradientSum {
+    entries: Mat,
+    delays: Vec<f64>,
+}
+
 impl MovingView {
+    /// The system whose response has the true delays.
+    fn exact(&self) -> (&Stamp, &Stamped) {
+        self.template.cut.as_ref().zip(self.cut.as_ref()).unwrap_or((&self.template.rational, &self.rational))
+    }
+
+    pub(super) fn gradient_of(&self, sum: &GradientSum, at: Evaluation<'_>) -> Vector {
+        let ((stamp, stamped), mut gradient) = (self.exact(), Vector::zeros(at.numbers.variables()));
+        stamp.each_slope(stamped, at, |i, j, slopes, factor| {
+            axpy(
+                gradient.as_mut_slice(),
+                sum.entries.get((i, j)).map_or(0.0, |weight| weight * factor),
+                slopes,
+            );
+        });
+        for (slopes, weight) in
+            stamp.delays.iter().map(|delay| at.tape.gradient(*delay, at.numbers)).zip(&sum.delays)
+        {
+            slopes.into_iter().for_each(|slopes| axpy(gradient.as_mut_slice(), *weight, slopes));
+        }
+        gradient
+    }
+
     /// `None` at a pole.
     pub fn linearized(&self, Window { rows, columns }: &Window, w: f64) -> Option<Linearized<'_>> {
-        let (stamp, stamped) = self
-            .template
-            .cut
-            .as_ref()
-            .zip(self.cut.as_ref())
-            .unwrap_or((&self.template.rational, &self.rational));
+        let (stamp, stamped) = self.exact();
         let (system, delays) = (&stamped.system, &stamped.delays);
         let (n, inner) = (system.order(), system.order() + delays.len());
         let joined = complex(&blocks(&[&[&system.a, &system.b], &[&system.c, &system.d]]));
@@ -41,9 +65,13 @@ impl MovingView {
         );
         let driven = CMat::from_fn(inner, columns.len(), |i, j| joined[(i, inner + columns[j])]);
         let read = CMat::from_fn(inner, rows.len(), |j, i| joined[(inner + rows[i], j)] * lag(j));
-        let solve =
-            |matrix: CMat, sides: CMat| if inner == 0 { Some(sides) } else { matrix.lu().solve(&sides) };
-        let (adjoint, solution) = (solve(equations.transpose(), read)?, solve(equations, driven)?);
+        let solve = |mut matrix: CMat, mut sides: CMat| {
+            if inner > 0 {
+                solve_in_place(&mut matrix, &mut sides);
+            }
+            sides
+        };
+        let (adjoint, solution) = (solve(equations.transpose(), read), solve(equations, driven));
         let picked = |places: &[usize], k: usize, own: usize| C64::from(f64::from(k == inner + places[own]));
         let left = CMat::from_fn(joined.nrows(), rows.len(), |k, i| {
             if k < inner { adjoint[(k, i)] } else { picked(rows, k, i) }
@@ -110,6 +138,18 @@ impl Linearized<'_> {
             gradient.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += rate * self.w * slope);
         }
         gradient
+    }
+
+    /// Adds the real part of that to a sum, which costs far less than the gradient itself.
+    pub(super) fn add_to(&self, sum: &mut GradientSum, u: &CVector, v: &CVector) {
+        let (left, right, rates) = self.along(u, v);
+        if sum.entries.is_empty() {
+            (sum.entries, sum.delays) = (Mat::zeros(left.len(), right.len()), vec![0.0; rates.len()]);
+        }
+        for (mut column, right) in sum.entries.column_iter_mut().zip(&right) {
+            column.iter_mut().zip(&left).for_each(|(entry, left)| *entry += (left * right).re);
+        }
+        sum.delays.iter_mut().zip(rates).for_each(|(sum, rate)| *sum += rate.re * self.w);
     }
 
     /// The derivative of `uᴴ T v` with respect to the frequency.

@@ -4,11 +4,13 @@ mod function;
 mod gain;
 mod linearized;
 mod peaks;
+mod plateau;
 mod poles;
 mod view;
 
 pub(crate) use function::{MapFunction, place, scalar_block};
 pub(crate) use gain::{GainKind, MapGain};
-pub(crate) use peaks::{MapPeaks, coarse_grid};
+pub(crate) use peaks::{MapPeaks, coarse_grid, knob};
+pub(crate) use plateau::MapPlateau;
 pub(crate) use poles::MapPoles;
 pub(crate) use view::{Effort, Evaluation, MovingView, Template};

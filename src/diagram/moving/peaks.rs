@@ -2,13 +2,13 @@
 
 use super::function::MapFunction;
 use super::gain::{GainKind, MapGain};
-use super::view::{Effort, Evaluation, MovingView};
+use super::view::{Evaluation, MovingView};
 use crate::diagram::view::Window;
 use crate::eigopt::Block;
 use crate::lti::{Band, Features, Peak, Resolution, ceiling, climb_on_grid, local_maxima, ordered};
 
 /// The search's grid is coarse, since its result is measured by a fine one, and it then attends to what it missed.
-const COARSE: Resolution = Resolution { ratio: 0.4, turn: 1.0, reach: 16.0 };
+pub(super) const COARSE: Resolution = Resolution { ratio: 0.4, turn: 1.0, reach: 16.0 };
 /// Further than this factor from the poles, the gain only creeps to its limit, which the band's ends give.
 const NEAR_POLES: f64 = 16.0;
 /// A frequency that was missed gets neighbours this share away, or so many radians of a delay's phase if that is less.
@@ -20,16 +20,24 @@ const MOST_PEAKS: usize = 8;
 
 /// A grid for a search over a band, with the `missed` frequencies.
 pub(crate) fn coarse_grid(features: &Features, band: Band, missed: &[f64]) -> Vec<f64> {
+    grid_at(COARSE, features, band, missed)
+}
+
+pub(super) fn grid_at(resolution: Resolution, features: &Features, band: Band, missed: &[f64]) -> Vec<f64> {
     let (low, high) = features.ends(band);
     let near = (
         (features.span.0.min(high) / NEAR_POLES).max(low),
         (features.span.1.max(low) * NEAR_POLES).min(high),
     );
-    let mut grid = features.grid(near, COARSE);
+    let mut grid = features.grid(near, resolution);
     let spread = |w: f64| BRACKET.min(BRACKET_LAG / (w * features.delay));
     let around = missed.iter().flat_map(|w| [-1.0, 0.0, 1.0].map(|side| w * (1.0 + side * spread(*w))));
     grid.extend(around.filter(|w| low < *w && *w < high).chain([low, high]));
     ordered(grid)
+}
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
 }
 
 pub(crate) struct MapPeaks {
@@ -51,10 +59,7 @@ impl MapFunction for MapPeaks {
         let model = view.model(&self.window);
         let grid =
             coarse_grid(&model.rough_features_with(&self.gain.weights.roots), self.gain.band, &self.missed);
-        if self.gain.blocks.is_some() {
-            view.effort += Effort::SCALING * grid.len() as f64;
-        }
-        let gain = &mut |w| self.gain.searched(&model, w);
+        let gain = &mut |w| self.gain.at(&model, w);
         let values: Vec<_> = grid.iter().map(|w| gain(*w)).collect();
         let maxima = local_maxima(&values);
         let top = values[*maxima.first()?];

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::scaling::BlockStructure;
-use crate::linalg::{C64, CMat, Mat, Vector, hermitian_eigen};
+use crate::linalg::{C64, CMat, CVector, Mat, Vector, right_vectors};
 
 /// The powers of the Schatten norms, in turn. A higher one is nearer to σmax, and harder to minimize.
 const POWERS: [f64; 6] = [32.0, 512.0, 8e3, 1.3e5, 2e6, 6e7];
@@ -14,11 +14,11 @@ const POWERS: [f64; 6] = [32.0, 512.0, 8e3, 1.3e5, 2e6, 6e7];
 const STEPS: usize = 50;
 const WARM_STEPS: usize = 6;
 /// The promised decrease of the norm's logarithm that ends the steps.
-const LEAST_DECREASE: f64 = 1e-12;
+const LEAST_DECREASE: f64 = 1e-10;
 /// The norm is nearly linear far from its minimum, so no logarithm moves by more than this in one step.
 const LONGEST_STEP: f64 = 2.0;
-/// A singular value that adds less than this share to the norm's sum is left out.
-const NEGLIGIBLE: f64 = 1e-7;
+/// A singular value that adds less than e^−this of the largest one's term to the norm's sum is left out.
+const NEGLIGIBLE: f64 = 16.0;
 /// Squares of singular values that differ by less than this share are equal.
 const EQUAL: f64 = 1e-13;
 
@@ -37,16 +37,31 @@ pub(crate) struct Scaled {
 
 /// The inner product of two columns over some of their rows.
 fn overlap(m: &CMat, rows: &Range<usize>, i: usize, j: usize) -> C64 {
-    rows.clone().map(|row| m[(row, j)].conj() * m[(row, i)]).sum()
+    let column = |k: usize| &m.as_slice()[k * m.nrows()..][rows.clone()];
+    column(i).iter().zip(column(j)).fold(C64::ZERO, |sum, (own, other)| sum + own * other.conj())
 }
 
 impl Scaled {
-    fn new(structure: &BlockStructure, m: &CMat, logs: Vector, power: f64) -> Option<Self> {
-        let scaled = structure.apply(m, logs.map(f64::exp).as_slice());
-        let eigen = hermitian_eigen(&scaled.ad_mul(&scaled)).ok()?;
-        let v = eigen.vectors.select_columns(&Vec::from_iter((0..eigen.values.len()).rev()));
-        let squares = eigen.values.iter().rev().map(|square| square.max(0.0)).collect();
-        Some(Self { logs, squares, image: scaled * &v, v, power })
+    /// `near` holds the singular vectors of a nearby matrix.
+    fn new(
+        structure: &BlockStructure,
+        m: &CMat,
+        logs: Vector,
+        power: f64,
+        near: Option<&CMat>,
+    ) -> Option<Self> {
+        let (mut v, mut image) =
+            right_vectors(&structure.apply(m, logs.map(f64::exp).as_slice()), near).ok()?;
+        let mut squares: Vec<_> = image.column_iter().map(|column| column.norm_squared()).collect();
+        // They are nearly in order already.
+        for (i, j) in (0..v.ncols()).flat_map(|i| (i + 1..m.ncols()).map(move |j| (i, j))) {
+            if squares[j] > squares[i] {
+                squares.swap(i, j);
+                v.swap_columns(i, j);
+                image.swap_columns(i, j);
+            }
+        }
+        Some(Self { logs, squares, image, v, power })
     }
 
     /// `σmax(D M D⁻¹)`.
@@ -56,14 +71,23 @@ impl Scaled {
 
     /// What each leading singular value adds to the Schatten norm's sum, beside the 1 of the largest.
     fn terms(&self) -> impl Iterator<Item = f64> {
-        let term = |square: &f64| (square / self.squares[0]).powf(0.5 * self.power);
-        self.squares.iter().map(term).take_while(|term| *term > NEGLIGIBLE)
+        // Most values fail this cheaper test, since ln x ≤ x − 1.
+        let is_near = |square: &&f64| 0.5 * self.power * (1.0 - **square / self.squares[0]) < NEGLIGIBLE;
+        let term = |square: &f64| {
+            if *square == self.squares[0] { 1.0 } else { (square / self.squares[0]).powf(0.5 * self.power) }
+        };
+        self.squares.iter().take_while(is_near).map(term).take_while(|term| *term > (-NEGLIGIBLE).exp())
     }
 
     /// The weight of each leading singular value in the slope of the least norm. They add up to 1.
     pub fn shares(&self) -> Vec<f64> {
         let sum: f64 = self.terms().sum();
         self.terms().map(|term| term / sum).collect()
+    }
+
+    /// The left and the right vector of one singular value.
+    pub fn vectors(&self, i: usize) -> (CVector, CVector) {
+        (self.image.column(i).unscale(self.squares[i].sqrt()), self.v.column(i).into())
     }
 
     /// The share of the norm's slope that comes from the first so many rows.
@@ -127,7 +151,7 @@ impl Scaled {
                 return true;
             }
             let next = (0..steps as i32).map(|k| 0.3f64.powi(k)).find_map(|length| {
-                let next = Self::new(structure, m, &self.logs + &step * length, self.power)?;
+                let next = Self::new(structure, m, &self.logs + &step * length, self.power, Some(&self.v))?;
                 (next.log_norm() <= level + 1e-4 * length * slope).then_some(next)
             });
             let Some(next) = next else { return false };
@@ -138,16 +162,17 @@ impl Scaled {
 }
 
 impl BlockStructure {
-    /// The best scaling, or any whose norm is below `enough`. `guess` holds the logarithms for a nearby matrix.
+    /// The best scaling, or any whose norm is below `enough`. `guess` is that of a nearby matrix.
     /// `None` after a breakdown.
-    pub fn best_scaling(&self, m: &CMat, guess: Option<&Vector>, enough: f64) -> Option<Scaled> {
+    pub fn best_scaling(&self, m: &CMat, guess: Option<&Scaled>, enough: f64) -> Option<Scaled> {
         let last = POWERS[POWERS.len() - 1];
-        if let Some(mut warm) = guess.and_then(|logs| Scaled::new(self, m, logs.clone(), last))
+        if let Some(mut warm) =
+            guess.and_then(|near| Scaled::new(self, m, near.logs.clone(), last, Some(&near.v)))
             && (warm.norm() <= enough || warm.descend(self, m, WARM_STEPS))
         {
             return Some(warm);
         }
-        let mut now = Scaled::new(self, m, self.balancing_logs(m), last)?;
+        let mut now = Scaled::new(self, m, self.balancing_logs(m), last, None)?;
         for power in POWERS {
             if now.norm() <= enough {
                 break;

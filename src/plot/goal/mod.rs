@@ -3,6 +3,7 @@
 mod gain;
 mod margin;
 mod poles;
+mod ranges;
 mod step;
 
 use super::canvas::INK;
@@ -34,13 +35,15 @@ impl Design {
     /// # Errors
     /// If there is no such goal or no controller, or if the goal needs a stable loop and there is none.
     pub fn goal_plot(&self, goal: usize, plants: &[Plant], options: PlotOptions) -> Result<Figure> {
-        let Some(outcome) = self.goals.get(goal) else {
-            let problem =
-                format!("there is no goal {}; the last is {}", goal.saturating_add(1), self.goals.len());
-            return Err(Error::invalid(&self.plant, problem));
-        };
+        let outcome = self.outcome(goal)?;
         let cases = self.diagram_cases().unwrap_or_else(|| self.cases_around(plants, outcome))?;
         Cases { options, ..cases }.goal_figure(outcome)
+    }
+
+    fn outcome(&self, goal: usize) -> Result<&Outcome> {
+        let problem =
+            || format!("there is no goal {}; the last is {}", goal.saturating_add(1), self.goals.len());
+        self.goals.get(goal).ok_or_else(|| Error::invalid(&self.plant, problem()))
     }
 
     /// Its loops, if it is a diagram's.
@@ -60,8 +63,12 @@ impl Design {
 
 impl Cases {
     pub(super) fn goal_figure(&self, outcome: &Outcome) -> Result<Figure> {
-        let cases =
-            self.keeping(|case| outcome.goal.applies_to(case.index), "the goal applies to no plant")?;
+        let counts = |case: &Case| {
+            case.inside.map_or(outcome.goal.applies_to(case.index), |plant| {
+                !outcome.goal.nominal && outcome.goal.applies_to(plant)
+            })
+        };
+        let cases = self.keeping(counts, "the goal applies to no plant")?;
         let plot = GoalPlot { cases: cases.with_worst(outcome.plant), outcome };
         let figure = match &outcome.goal.measure {
             Measure::Step(figure, channel) => plot.if_stable(|own| own.step(figure, channel)),
@@ -133,6 +140,7 @@ impl GoalPlot<'_> {
     fn worst(&self, points: impl IntoIterator<Item = (f64, f64)>) -> Series {
         let Outcome { value, plant, .. } = *self.outcome;
         let label = match self.cases.count {
+            _ if self.cases.has_ranges => self.written(value),
             1 => self.written(value),
             _ => format!("worst: {}, plant {}", self.written(value), plant + 1),
         };

@@ -6,7 +6,7 @@
 use super::starts::Start;
 use crate::Result;
 use crate::formulation::Variable;
-use crate::linalg::{Matrix, RealModes, Vector, mul, real_modes};
+use crate::linalg::Vector;
 use crate::lti::{Controller, StateSpace};
 use crate::synthesis::bounds;
 use crate::synthesis::design::Design;
@@ -81,12 +81,6 @@ impl FromAbove {
     }
 }
 
-fn modal_form(system: &StateSpace) -> Option<StateSpace> {
-    let RealModes { blocks, basis, inverse } = real_modes(system.a.clone())?;
-    let a = Matrix::sparse(system.order(), system.order(), blocks).to_dense();
-    Some(StateSpace { a, b: mul(&inverse, &system.b), c: mul(&system.c, &basis), ..system.clone() })
-}
-
 /// For each state of a modal form: its pole's distance from the origin, and the size of its row of Bk and of its
 /// column of Ck. Each is a multiple of the usual one.
 #[derive(Default)]
@@ -97,7 +91,7 @@ impl Modes {
     fn new(task: &Task<'_>, controller: &Controller) -> Option<(Controller, Self)> {
         let (general, integrators) = parts(controller, task.parameters.tunables.structure.integral).ok()?;
         let (system, usual) = (&general, task.scales.middle());
-        let (mut modal, rate) = (modal_form(system)?, usual.rate(system.time));
+        let (mut modal, rate) = (system.modal_form()?, usual.rate(system.time));
         let StateSpace { a, b, c, time, .. } = &mut modal;
         let (outputs, inputs) = (Vector::from(usual.outputs.clone()), Vector::from(usual.inputs.clone()));
         let mut modes = Vec::new();

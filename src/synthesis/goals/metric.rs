@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::arguments::{PoleChoice, StepFigure};
 use crate::certify::Lemma;
-use crate::diagram::{GainKind, MapFunction, MapGain, MapPeaks, Netlist, View, Window};
+use crate::diagram::{GainKind, MapFunction, MapGain, MapPeaks, MapPlateau, Netlist, View, Window};
 use crate::formulation::bmi::Claim;
 use crate::formulation::{LoopFunction, PoleMeasure, Role, Scale, Standard, Tunables};
 use crate::lti::{Band, Plant, Side, Time, channel::Channel, channel::LoopShape};
@@ -189,7 +189,10 @@ pub(crate) trait Metric {
         _is_raised: bool,
     ) -> Result<Box<dyn MapFunction>> {
         let refusal = || Error::invalid(self.kind().name, "a diagram cannot have this goal; remove it");
-        Ok(Box::new(MapPeaks::new(self.gain(netlist)?.ok_or_else(refusal)?, window)))
+        Ok(match self.gain(netlist)?.ok_or_else(refusal)? {
+            gain if gain.blocks.is_some() => Box::new(MapPlateau::new(gain, window)),
+            gain => Box::new(MapPeaks::new(gain, window)),
+        })
     }
 
     /// Its matrix inequality, for the other two methods, or the name of what keeps it from having one.

@@ -52,8 +52,9 @@ impl DiagramJob {
         Ok(own.design)
     }
 
-    /// The same with only the values.
-    pub(crate) fn values(&self, tuned: &Tuned) -> Result<Design> {
+    /// The same with only the values, and no proofs or margins. Not part of the API.
+    #[doc(hidden)]
+    pub fn values(&self, tuned: &Tuned) -> Result<Design> {
         match self.diagram.is_uncertain() {
             true => Ok(Conclusion::new(self, tuned, &[])?.design),
             false => Ok(self.assessment(tuned, &[])?.design()),

@@ -2,12 +2,12 @@
 
 use super::conclusion::Conclusion;
 use super::cube::Cube;
+use super::dk;
 use super::survey::Finding;
 use super::terrain::Aim;
-use crate::Result;
-use crate::diagram::{Scenario, Tuned};
+use crate::diagram::{Scenario, Tuned, Value};
 use crate::eigopt::Status;
-use crate::formulation::Role;
+use crate::formulation::{Form, Role};
 use crate::synthesis::design::Design;
 use crate::synthesis::diagram_job::DiagramJob;
 use crate::synthesis::found::Work;
@@ -15,6 +15,7 @@ use crate::synthesis::goals::{Goal, Measure};
 use crate::synthesis::settings::Settings;
 use crate::synthesis::tuning::{self, Searched};
 use crate::synthesis::watch::Watch;
+use crate::{Error, Result};
 
 const MOST_ROUNDS: usize = 40;
 /// The most corners among the first scenarios, and the steps between them if there is only one range.
@@ -31,6 +32,10 @@ const TIGHTENING: f64 = 2.0;
 /// The search from many starts is repeated, so many times at most, once new scenarios have cost this share of the value.
 const MOST_WIDE_SEARCHES: usize = 3;
 const COSTLY: f64 = 0.1;
+/// A limit on a gain is tightened by this share from the start, so that a proof, which needs room, can cover it.
+const PROOF_ROOM: f64 = 3e-4;
+/// Beside a start from D-K iteration, random ones are tried for a block of no more than so many states.
+const FEW_STATES: usize = 4;
 /// The limit on the uncertain blocks' μ, where it must be required to keep the loop stable.
 const BLOCKS_LIMIT: f64 = 0.995;
 
@@ -41,6 +46,8 @@ struct Exchange<'a> {
     /// Each scenario, and the only goal that counts there, if not all do.
     scenarios: Vec<(Scenario, Option<usize>)>,
     settings: &'a Settings,
+    /// The starts of a wide search.
+    starts: Option<usize>,
     watch: &'a Watch<'a>,
     work: Work,
     best: Option<(Conclusion<'a>, Searched)>,
@@ -48,8 +55,18 @@ struct Exchange<'a> {
 
 pub(in crate::synthesis) fn tune(job: &DiagramJob, settings: &Settings, watch: &Watch<'_>) -> Result<Design> {
     let (scenarios, work) = (first_scenarios(job)?, Work::default());
-    let mut own = Exchange { job, working: job.clone(), scenarios, settings, watch, work, best: None };
-    let first = own.searched(settings.tuned_start.as_ref(), true)?;
+    let mut own = Exchange {
+        job,
+        working: with_room_for_proofs(job),
+        scenarios,
+        settings,
+        starts: settings.starts,
+        watch,
+        work,
+        best: None,
+    };
+    let start = own.first_start()?;
+    let first = own.searched(start.as_ref(), true)?;
     if first.tuned.is_err() {
         return Ok(first
             .finish(job.blank().none_found(first.tuned.clone().err().unwrap_or_default()), watch.stopped()));
@@ -67,6 +84,16 @@ pub(in crate::synthesis) fn tune(job: &DiagramJob, settings: &Settings, watch: &
     }
     own.settle(next)?;
     own.conclude()
+}
+
+fn with_room_for_proofs(job: &DiagramJob) -> DiagramJob {
+    let mut job = job.clone();
+    for goal in job.goals.iter_mut().filter(|goal| goal.measure.metric().gain_kind().is_some()) {
+        for (is_raised, limit) in goal.role.sides() {
+            tighten(&mut goal.role, is_raised, PROOF_ROOM * limit.unwrap_or(0.0));
+        }
+    }
+    job
 }
 
 /// Whether a miss or an objective is worse than another by this share.
@@ -102,11 +129,35 @@ impl<'a> Exchange<'a> {
         self.scenarios.iter().map(|own| own.0.clone()).collect()
     }
 
+    /// The user's start, or else that of D-K iteration. A block of full order gets its number of states.
+    fn first_start(&mut self) -> Result<Option<Tuned>> {
+        let given = self.settings.tuned_start.clone();
+        let found = if given.is_none() { dk::start(&self.job.at_scenarios(&[])?, self.watch)? } else { None };
+        let states = |start: &Tuned| {
+            start
+                .iter()
+                .find_map(|own| if let Value::Block(block) = own.1 { Some(block.order()) } else { None })
+        };
+        if found.as_ref().and_then(states).is_some_and(|states| states > FEW_STATES) {
+            self.starts = self.starts.or(Some(1));
+        }
+        let (start, blocks) = (given.or(found), self.working.diagram.tune.iter_mut());
+        for structure in
+            blocks.filter_map(|own| own.1.structure.as_mut()).filter(|own| own.form == Form::Full)
+        {
+            let problem = "D-K iteration found no controller; it needs a goal `mu` or `hinf`, a block that is mentioned once, and \
+                           weights that leave the map proper; or give a number of states";
+            structure.form =
+                Form::Order(start.as_ref().and_then(states).ok_or(Error::invalid("full order", problem))?);
+        }
+        Ok(start)
+    }
+
     /// Tunes on the scenarios, from many starts or only from this one.
     fn searched(&mut self, start: Option<&Tuned>, is_wide: bool) -> Result<Searched> {
         let counts = |row: usize, k: usize| self.scenarios[k].1.is_none_or(|only| only == row);
         let job = self.working.at_some_scenarios(&self.known(), counts)?;
-        let starts = if is_wide { self.settings.starts } else { Some(1) };
+        let starts = if is_wide { self.starts } else { Some(1) };
         let found = tuning::tune(
             &job,
             &Settings { starts, tuned_start: start.cloned(), ..self.settings.clone() },

@@ -61,13 +61,4 @@ impl Slices<'_> {
         let value = |share: f64| self.cube.values(&vec![share; self.cube.dimension()])[axis];
         self.cube.along(axis, steps).into_iter().map(value).collect()
     }
-
-    /// About so many scenarios, spread over the ranges and the listed plants.
-    pub fn spread(&self, count: usize) -> Vec<Scenario> {
-        let each = count.div_ceil(2 * self.terrains.len());
-        let points = [self.cube.corners(each), self.cube.scattered(each)].concat();
-        let scenarios =
-            |plant| points.iter().map(move |point| Scenario { plant, values: self.cube.values(point) });
-        (0..self.terrains.len()).flat_map(scenarios).collect()
-    }
 }

@@ -1,9 +1,11 @@
 //! The search for a proof: halve each part that fails the test, along the axis that is most to blame.
 
+use std::f64::consts::LN_2;
+
 use super::claim::{Claim, Piece};
 use crate::certify::ranges::{Cone, Cover, MOST_WORK, Obstacle, Patch};
 use crate::diagram::Scenario;
-use crate::linalg::{C64, CMat, Vector};
+use crate::linalg::{C64, CMat, largest_singular_value};
 use crate::lti::BlockStructure;
 use crate::synthesis::robustness::RangeProof;
 
@@ -15,6 +17,8 @@ const PART_WORK: usize = 2_000;
 const SCALED_PART_WORK: usize = 6_000;
 /// A part that still fails at this share of a range lies on a true breach, or within rounding of one.
 const NARROWEST: f64 = 1e-9;
+/// The largest logarithm of a scale. A triangular matrix would ask for more, and gain nothing by it.
+const WIDEST_SCALE: f64 = 60.0;
 /// What an axis is to blame for by its width alone, so that each is halved in the end.
 const WIDTH_BLAME: f64 = 1e-6;
 
@@ -107,7 +111,7 @@ impl<'a> Splitter<'a> {
         let effort = self.effort.checked_sub(charge).filter(|_| !(self.is_late)()).ok_or_else(stuck)?;
         let mut outsider = self.cone.outsider(patch, scales);
         if outsider.is_some() && !scales.is_empty() {
-            *scales = self.best_scales(patch, scales).unwrap_or(scales.clone());
+            *scales = self.best_scaling(patch, 0..patch.count()).map_or(scales.clone(), |best| best.1);
             outsider = self.cone.outsider(patch, scales);
         }
         let axis = outsider.map(|outsider| self.most_to_blame(patch, cell, outsider, scales));
@@ -148,32 +152,14 @@ impl<'a> Splitter<'a> {
         )
     }
 
-    /// The best scaling of a ratio, from these scales on.
-    fn best_scaling(
-        &self,
-        patch: &Patch,
-        coefficients: std::ops::Range<usize>,
-        scales: &[i32],
-    ) -> Option<(f64, Vec<i32>)> {
-        let step = std::f64::consts::LN_2 / Cone::STEPS;
-        let ratio = self.ratio(patch, coefficients, &self.cone.factors(&vec![0; scales.len()]));
-        let guess = Vector::from_iterator(
-            scales.len() + 1,
-            [0].iter().chain(scales).map(|scale| f64::from(*scale) * step),
-        );
-        let best = self.structure.best_scaling(&ratio, Some(&guess), 0.0)?;
-        Some((
-            best.norm(),
-            best.logs
-                .iter()
-                .skip(1)
-                .map(|log| ((log - best.logs[0]).clamp(-60.0, 60.0) / step).round() as i32)
-                .collect(),
-        ))
-    }
-
-    fn best_scales(&self, patch: &Patch, scales: &[i32]) -> Option<Vec<i32>> {
-        self.best_scaling(patch, 0..patch.count(), scales).map(|best| best.1)
+    /// The least norm of a ratio, and the scales that give it.
+    fn best_scaling(&self, patch: &Patch, coefficients: std::ops::Range<usize>) -> Option<(f64, Vec<i32>)> {
+        let ratio = self.ratio(patch, coefficients, &self.cone.factors(&vec![0; self.cone.blocks.len()]));
+        let best = self.structure.best_scaling(&ratio, None, 0.0)?;
+        let steps = |log: &f64| {
+            ((log - best.logs[0]).clamp(-WIDEST_SCALE, WIDEST_SCALE) * Cone::STEPS / LN_2).round() as i32
+        };
+        Some((best.norm(), best.logs.iter().skip(1).map(steps).collect()))
     }
 
     /// A corner's coefficient is a true value, so the one next to the outsider may show that the claim is false.
@@ -186,7 +172,7 @@ impl<'a> Splitter<'a> {
         let is_sharp = patch.at(corner, 0).1 < NARROWEST * patch.at(corner, 0).0.norm();
         let may_be_false =
             is_sharp && self.ratio(patch, corner..corner + 1, &self.cone.factors(scales)).norm() > 1.0;
-        let gain = may_be_false.then(|| self.best_scaling(patch, corner..corner + 1, scales)).flatten()?.0;
+        let gain = may_be_false.then(|| self.best_scaling(patch, corner..corner + 1)).flatten()?.0;
         (gain > 1.0).then(|| Failure::False(self.scenario(cell, |axis| f64::from(is_high(axis)))))
     }
 
@@ -201,7 +187,7 @@ impl<'a> Splitter<'a> {
         let factors = self.cone.factors(scales);
         let ratio = |k: usize| self.ratio(patch, k..k + 1, &factors);
         let gain = |k: usize| {
-            if factors.is_empty() { 0.0 } else { crate::linalg::largest_singular_value(&ratio(k)) }
+            if factors.is_empty() { 0.0 } else { largest_singular_value(&ratio(k)) }
         };
         let own = gain(outsider);
         let blame = |axis: usize| {

@@ -13,6 +13,18 @@ impl DiagramJob {
         self.at_some_scenarios(scenarios, |_, _| true)
     }
 
+    /// About so many scenarios, spread over the ranges and the listed plants.
+    #[cfg(feature = "plot")]
+    pub(crate) fn spread(&self, count: usize) -> Result<Vec<Scenario>> {
+        let (cube, listed) = (super::cube::Cube::new(&self.diagram), self.diagram.listed_points()?.len());
+        let each = if cube.dimension() == 0 { 0 } else { count.div_ceil(2 * listed) };
+        let points = [cube.corners(each), cube.scattered(each)].concat();
+        let values: Vec<_> = points.iter().map(|point| cube.values(point)).collect();
+        Ok((0..listed)
+            .flat_map(|plant| values.iter().map(move |values| Scenario { plant, values: values.clone() }))
+            .collect())
+    }
+
     /// The same where `counts` says, from the numbers of a goal and of a scenario, whether the goal may count there.
     pub(super) fn at_some_scenarios(
         &self,

@@ -105,8 +105,29 @@ impl Starts {
     }
 
     pub fn at(&self, values: &[f64]) -> Start {
-        let size = |(value, usual): (&f64, &f64)| if *value == 0.0 { *usual } else { *value };
-        self.with_sizes(values, &values.iter().zip(&self.middle().sizes).map(size).collect::<Vec<_>>())
+        let size = |k: usize| {
+            Some(self.size_among(values, k)).filter(|size| *size != 0.0).unwrap_or(self.middle().sizes[k])
+        };
+        self.with_sizes(values, &Vec::from_iter((0..values.len()).map(size)))
+    }
+
+    /// The size of a given value. A small entry of a block's matrices has that of the entries which act beside it.
+    fn size_among(&self, values: &[f64], k: usize) -> f64 {
+        use formulation::Variable::{A, B, C};
+        let largest = |is_beside: &dyn Fn(formulation::Variable) -> bool| {
+            let own =
+                self.variables.iter().zip(values).filter(|(other, _)| other.owner == self.variables[k].owner);
+            let beside =
+                own.filter(|(other, _)| matches!(other.place, Place::Entry(entry) if is_beside(entry)));
+            beside.fold(0.0, |top, (_, value)| value.abs().max(top))
+        };
+        let rate = |state: usize| largest(&|entry| matches!(entry, A(i, _) if i == state));
+        match self.variables[k].place {
+            Place::Entry(A(i, j)) if i != j => rate(i).min(rate(j)).max(values[k].abs()),
+            Place::Entry(B(state, _)) => largest(&|entry| matches!(entry, B(i, _) if i == state)),
+            Place::Entry(C(_, state)) => largest(&|entry| matches!(entry, C(_, j) if j == state)),
+            _ => values[k],
+        }
     }
 
     fn with_sizes(&self, values: &[f64], sizes: &[f64]) -> Start {
