@@ -83,7 +83,7 @@ fn main() {
         let matrices = chain(states);
         let design = fastest(&plant(&matrices), Form::Full);
         let theirs = python::named().map_or(" | | |".into(), |python| {
-            let (seconds, value) = python::timed(&python, HINFSYN, matrices.each_ref());
+            let (seconds, value) = python::timed(&python, HINFSYN, &matrices);
             format!(" {value:.6} | {seconds:.3} | {:.0} |", seconds / design.seconds)
         });
         println!("{}{theirs}", row(states, "full", &design));

@@ -49,7 +49,7 @@ while time.perf_counter() - began < 0.1:
     norm, _ = slycot.ab13dd('C', 'I', 'S', 'D', len(a), 3, 3, a, e, b, c, d, 1e-9)
     least = min(least, time.perf_counter() - start)
 print(json.dumps([least, norm]))";
-    python::timed(python, SCRIPT, [system.a(), system.b(), system.c(), system.d()])
+    python::timed(python, SCRIPT, &[system.a(), system.b(), system.c(), system.d()].map(Clone::clone))
 }
 
 fn main() {

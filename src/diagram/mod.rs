@@ -29,7 +29,6 @@ pub(crate) use block::Body;
 pub(crate) use closing::{Delays, INNER_PADE};
 pub(crate) use compile::Binding;
 pub(crate) use instance::Instance;
-pub(crate) use moving::knob;
 pub(crate) use moving::{
     Effort, Evaluation, GainKind, MapFunction, MapGain, MapPeaks, MapPlateau, MapPoles, MovingView, Template,
     coarse_grid, place, scalar_block,

@@ -69,7 +69,9 @@ pub(super) fn step_charts(
         let mut chart =
             Chart::new(time.clone(), Axis::linear(outputs[i])).title(format!("step in {}", inputs[j]));
         for (trace, step) in traces.iter().zip(&steps) {
-            if let Some(settled) = step.final_value.as_ref().filter(|_| !trace.is_background) {
+            if let Some(settled) =
+                step.final_value.as_ref().filter(|_| !(trace.is_background || trace.is_faint))
+            {
                 chart.add(Series::level(settled[(i, j)]));
                 // A tail that is cut off must show where it is heading.
                 chart.reach.extend(options.time.is_none().then_some((end, settled[(i, j)])));

@@ -53,14 +53,17 @@ impl Report {
 /// The plants that the row of one cut says nothing about, and why.
 fn gaps(design: &Design, cut: &str, loops: &ByPlant<&LoopMargins>) -> Vec<String> {
     let (mut unstable, mut skipped) = (Vec::new(), Vec::new());
+    // A point inside the ranges has no number that the user knows.
+    let (word, comma) = if design.robustness.is_some() { ("", "; ") } else { ("plant ", ", ") };
+    let name = |k: usize| if word.is_empty() { design.plant_name(k) } else { (k + 1).to_string() };
     for (k, plant) in design.plants.iter().enumerate() {
         match loops.iter().find(|own| own.0 == k) {
             Some((_, margins)) if margins.disk > 0.0 => {}
-            None if plant.closed_loop.stable => skipped.push((k + 1).to_string()),
-            _ => unstable.push((k + 1).to_string()),
+            None if plant.closed_loop.stable => skipped.push(name(k)),
+            _ => unstable.push(name(k)),
         }
     }
     let reasons = [(unstable, "the loop is UNSTABLE"), (skipped, "nothing was computed")];
     let found = reasons.into_iter().filter(|(numbers, _)| !numbers.is_empty());
-    found.map(|(numbers, why)| format!("{cut} at plant {}, where {why}", numbers.join(", "))).collect()
+    found.map(|(numbers, why)| format!("{cut} at {word}{}, where {why}", numbers.join(comma))).collect()
 }

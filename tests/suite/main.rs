@@ -27,6 +27,7 @@ mod orders;
 mod plots;
 mod polynomials;
 mod quality;
+mod ranges;
 mod reduce;
 mod release;
 mod release_api;

@@ -1,10 +1,9 @@
 //! The gain of a map at one frequency: weighted, or the scaled `S − ½` whose inverse is a disk margin, and at its worst
 //! over the uncertain blocks if it meets any.
 
-use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
-use super::linearized::{GradientSum, Linearized};
+use super::linearized::{Dyad, Linearized};
 use super::view::{Evaluation, MovingView};
 use crate::Result;
 use crate::diagram::netlist::Netlist;
@@ -16,8 +15,6 @@ use crate::lti::{Band, Features, Model, Peak, Scaling, Skewed, SkewedGain};
 
 /// The most singular values in one block.
 const MOST_DIRECTIONS: usize = 4;
-/// The scaling at one frequency is the first guess at those within the same of so many parts of an octave.
-const PARTS_OF_OCTAVE: f64 = 32.0;
 
 /// What is measured of a map.
 #[derive(Clone, Copy, PartialEq)]
@@ -40,8 +37,8 @@ pub(crate) struct MapGain {
     pub counted: usize,
     /// The same, if it meets uncertain ones.
     pub blocks: Option<Skewed>,
-    /// The last gain in each part of an octave.
-    known: Mutex<BTreeMap<i64, Arc<SkewedGain>>>,
+    /// The scaling at the last frequency, which is the first guess at the next.
+    last: Mutex<Option<SkewedGain>>,
 }
 
 impl MapGain {
@@ -56,7 +53,7 @@ impl MapGain {
         let counted = shapes.len() + if kind == GainKind::Mu { uncertain.len() } else { 0 };
         shapes.extend(&uncertain);
         let blocks = (!uncertain.is_empty()).then(|| Skewed::new(&shapes[..counted], &shapes[counted..]));
-        Ok(Self { weights, band, kind, shape, shapes, counted, blocks, known: Mutex::default() })
+        Ok(Self { weights, band, kind, shape, shapes, counted, blocks, last: Mutex::default() })
     }
 
     /// The weights on the rows at `w`, with 1 for each row of an uncertain block among so many `rows`.
@@ -78,19 +75,16 @@ impl MapGain {
     }
 
     /// The gain at `w` and its scaling, if it meets uncertain blocks. `None` at a pole.
-    pub(super) fn worst(&self, model: &Model, w: f64) -> Option<Arc<SkewedGain>> {
-        let (matrix, part) = (self.matrix(w, model.at(w)?), (PARTS_OF_OCTAVE * w.log2()) as i64);
-        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
-        let nearby = known.range(..=part).next_back().map(|(_, gain)| gain.as_ref());
-        let gain = Arc::new(self.blocks.as_ref()?.gain(&matrix, nearby)?);
-        known.insert(part, gain.clone());
-        Some(gain)
+    pub(super) fn worst(&self, model: &Model, w: f64, nearby: Option<&SkewedGain>) -> Option<SkewedGain> {
+        self.blocks.as_ref()?.gain(&self.matrix(w, model.at(w)?), nearby)
     }
 
-    /// The gain as a search sees it, which is finite but huge where the uncertain blocks can destabilize the loop.
+    /// The gain, which is finite but huge where the uncertain blocks can destabilize the loop.
     fn searched(&self, model: &Model, w: f64) -> f64 {
         if self.blocks.is_some() {
-            return self.worst(model, w).map_or(f64::INFINITY, |gain| gain.value);
+            let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
+            *last = self.worst(model, w, last.as_ref());
+            return last.as_ref().map_or(f64::INFINITY, |gain| gain.value);
         }
         match model.at(w).map(|response| self.matrix(w, response)) {
             Some(matrix) if self.kind == GainKind::Disk && matrix.len() > 1 => {
@@ -101,7 +95,7 @@ impl MapGain {
         }
     }
 
-    /// The true gain, where a search sees this one.
+    /// The true gain, for one that may stand for infinity.
     fn meant(&self, searched: f64) -> f64 {
         if self.blocks.is_some() && searched >= Skewed::UNBOUNDED { f64::INFINITY } else { searched }
     }
@@ -161,16 +155,15 @@ impl MapGain {
         }
     }
 
-    /// Adds `weight` times the gradient of the `worst` gain at `w` to a sum. The best scaling is stationary, so its own
-    /// change adds nothing. Where it has made singular values equal it keeps them so, and their mean slope counts.
-    pub(super) fn add_slope(
+    /// `weight` times the gradient of the `worst` gain at `w`. The best scaling is stationary, so its own change adds
+    /// nothing. Where it has made singular values equal it keeps them so, and their mean slope counts.
+    pub(super) fn slope(
         &self,
         linearized: &Linearized<'_>,
         w: f64,
         worst: &SkewedGain,
         weight: f64,
-        sum: &mut GradientSum,
-    ) {
+    ) -> Vec<Dyad> {
         let (left, rate) = (
             self.left(w, linearized.response.nrows()),
             weight * worst.power * worst.value / worst.scaled.norm(),
@@ -181,14 +174,12 @@ impl MapGain {
                 k.checked_sub(skipped).map_or(C64::ZERO, |own| vector[own] * factors[k])
             })
         };
-        for (i, share) in worst.scaled.shares().into_iter().enumerate() {
+        let dyad = |(i, share): (usize, f64)| {
             let (u, v) = worst.scaled.vectors(i);
-            linearized.add_to(
-                sum,
-                &left.ad_mul(&spread(u, &worst.rows)),
-                &spread(v, &worst.columns).scale(rate * share),
-            );
-        }
+            linearized
+                .along(&left.ad_mul(&spread(u, &worst.rows)), &spread(v, &worst.columns).scale(rate * share))
+        };
+        worst.scaled.shares().into_iter().enumerate().map(dyad).collect()
     }
 
     /// The singular values above `floor` at one frequency, as a block. It must meet no uncertain blocks.

@@ -5,7 +5,7 @@
 
 use super::view::{Evaluation, MovingView, Stamp, Stamped};
 use crate::diagram::view::Window;
-use crate::linalg::{C64, CMat, CVector, Dependence, Mat, Vector, axpy, blocks, complex, solve_in_place};
+use crate::linalg::{C64, CMat, CVector, Dependence, Vector, axpy, blocks, complex, solve_in_place};
 
 pub(crate) struct Linearized<'a> {
     stamp: &'a Stamp,
@@ -20,11 +20,14 @@ pub(crate) struct Linearized<'a> {
     joined: CMat,
 }
 
-/// Gradients at several frequencies, as the weights that they give each entry of `[A B; C D]` and each delay.
-#[derive(Default)]
-pub(super) struct GradientSum {
-    entries: Mat,
-    delays: Vec<f64>,
+/// How the entries of `[A B; C D]` and the delays move one number `uᴴ T v` of the response at a frequency.
+pub(super) struct Dyad {
+    /// The weights on the rows, and the values at the columns.
+    left: CVector,
+    right: CVector,
+    /// For each delay, the rate at which a further phase lag of it changes that number.
+    rates: Vec<C64>,
+    w: f64,
 }
 
 impl MovingView {
@@ -33,19 +36,19 @@ impl MovingView {
         self.template.cut.as_ref().zip(self.cut.as_ref()).unwrap_or((&self.template.rational, &self.rational))
     }
 
-    pub(super) fn gradient_of(&self, sum: &GradientSum, at: Evaluation<'_>) -> Vector {
+    /// The gradient of the real part of a sum of such numbers, for far less than that of each would cost.
+    pub(super) fn gradient_of(&self, dyads: &[Dyad], at: Evaluation<'_>) -> Vector {
         let ((stamp, stamped), mut gradient) = (self.exact(), Vector::zeros(at.numbers.variables()));
         stamp.each_slope(stamped, at, |i, j, slopes, factor| {
-            axpy(
-                gradient.as_mut_slice(),
-                sum.entries.get((i, j)).map_or(0.0, |weight| weight * factor),
-                slopes,
-            );
+            let weight: f64 = dyads.iter().map(|own| (own.left[i] * own.right[j]).re).sum();
+            axpy(gradient.as_mut_slice(), weight * factor, slopes);
         });
-        for (slopes, weight) in
-            stamp.delays.iter().map(|delay| at.tape.gradient(*delay, at.numbers)).zip(&sum.delays)
-        {
-            slopes.into_iter().for_each(|slopes| axpy(gradient.as_mut_slice(), *weight, slopes));
+        for (k, delay) in stamp.delays.iter().enumerate() {
+            let weight = dyads.iter().map(|own| own.rates[k].re * own.w).sum();
+            at.tape
+                .gradient(*delay, at.numbers)
+                .into_iter()
+                .for_each(|slopes| axpy(gradient.as_mut_slice(), weight, slopes));
         }
         gradient
     }
@@ -120,18 +123,16 @@ impl MovingView {
 }
 
 impl Linearized<'_> {
-    /// The weights on the rows and the values at the columns for `uᴴ T v`, and for each delay the rate at which a
-    /// further phase lag of it changes that.
-    fn along(&self, u: &CVector, v: &CVector) -> (CVector, CVector, Vec<C64>) {
+    pub(super) fn along(&self, u: &CVector, v: &CVector) -> Dyad {
         let (left, right, n) = (&self.left * u.conjugate(), &self.right * v, self.stamped.system.order());
         let rate = |k: usize| -C64::I * left.dot(&self.joined.column(n + k)) * right[n + k];
         let rates = (0..self.stamped.delays.len()).map(rate).collect();
-        (left, right, rates)
+        Dyad { left, right, rates, w: self.w }
     }
 
     /// The gradient of `uᴴ T v`.
     pub fn gradient(&self, u: &CVector, v: &CVector, at: Evaluation<'_>) -> CVector {
-        let (left, right, rates) = self.along(u, v);
+        let Dyad { left, right, rates, .. } = self.along(u, v);
         let mut gradient = self.stamp.contract(self.stamped, at, left.as_slice(), right.as_slice());
         for (delay, rate) in self.stamp.delays.iter().zip(rates) {
             let slopes = at.tape.gradient(*delay, at.numbers).unwrap_or_default();
@@ -140,21 +141,9 @@ impl Linearized<'_> {
         gradient
     }
 
-    /// Adds the real part of that to a sum, which costs far less than the gradient itself.
-    pub(super) fn add_to(&self, sum: &mut GradientSum, u: &CVector, v: &CVector) {
-        let (left, right, rates) = self.along(u, v);
-        if sum.entries.is_empty() {
-            (sum.entries, sum.delays) = (Mat::zeros(left.len(), right.len()), vec![0.0; rates.len()]);
-        }
-        for (mut column, right) in sum.entries.column_iter_mut().zip(&right) {
-            column.iter_mut().zip(&left).for_each(|(entry, left)| *entry += (left * right).re);
-        }
-        sum.delays.iter_mut().zip(rates).for_each(|(sum, rate)| *sum += rate.re * self.w);
-    }
-
     /// The derivative of `uᴴ T v` with respect to the frequency.
     pub fn frequency_slope(&self, u: &CVector, v: &CVector) -> C64 {
-        let ((left, right, rates), system) = (self.along(u, v), &self.stamped.system);
+        let (Dyad { left, right, rates, .. }, system) = (self.along(u, v), &self.stamped.system);
         let speed = C64::I * system.time.dt().map_or(C64::ONE, |dt| system.time.point(self.w) * dt);
         let through_delays: C64 =
             rates.iter().zip(&self.stamped.delays).map(|(rate, delay)| rate * delay).sum();

@@ -36,10 +36,6 @@ pub(super) fn grid_at(resolution: Resolution, features: &Features, band: Band, m
     ordered(grid)
 }
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-
 pub(crate) struct MapPeaks {
     gain: MapGain,
     window: Window,

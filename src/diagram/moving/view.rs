@@ -27,8 +27,8 @@ impl Effort {
     /// For the square of the order: a step of a curve, and a frequency with its gradient.
     const STEP: f64 = 0.0085;
     pub const FREQUENCY: f64 = 0.05;
-    /// For the best scaling of the uncertain blocks at each frequency of a grid.
-    pub const SCALING: f64 = 15.0;
+    /// For the best scaling of the uncertain blocks at one frequency, with its gradient.
+    pub const SCALING: f64 = 25.0;
 }
 
 /// A tape and its numbers at one point, with their gradients.

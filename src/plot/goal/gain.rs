@@ -70,7 +70,12 @@ impl GoalPlot<'_> {
     /// The weighted gain under its limit, and each weighted map under the limit over its weight.
     pub(super) fn peak_gain(&self, channel: &Channel, band: Band) -> Result<Figure> {
         let sweep = self.sweep(channel, band)?;
-        let mut charts = vec![self.weighted(&sweep, &channel.symbol())];
+        let lead = match sweep.gain.kind {
+            GainKind::Mu => "μ's upper bound for ",
+            _ if channel.meets_blocks => "the worst gain over the uncertain blocks of ",
+            _ => "",
+        };
+        let mut charts = vec![self.weighted(&sweep, &format!("{lead}{}", channel.symbol()))];
         charts.extend(self.unweighted(&sweep, channel, true)?);
         let columns = if charts.len() > 2 { 2 } else { 1 };
         Ok(self.figure(charts).columns(columns))

@@ -20,6 +20,8 @@ const STEPS: usize = 96;
 const MAP_STEPS: usize = 20;
 /// The level curves of a map lie at these shares of the way from its least value to its greatest.
 const LEVELS: [f64; 5] = [0.1, 0.3, 0.5, 0.7, 0.9];
+/// The curves along one parameter have the colours before this one.
+const FIRST_LEVEL_COLOR: usize = 2;
 /// A range whose ends differ by more than this factor has a logarithmic axis.
 const WIDE: f64 = 20.0;
 
@@ -131,7 +133,10 @@ impl RangePlot<'_> {
         for (color, level) in
             LEVELS.iter().map(|share| low + share * (high - low)).enumerate().filter(|_| low < high)
         {
-            chart.add(Series::line(brief(level), curves(level)).color(color));
+            chart.add(
+                Series::line(format!("level {}", brief(level)), curves(level))
+                    .color(FIRST_LEVEL_COLOR + color),
+            );
         }
         let limits = self.goal.least().into_iter().chain(self.goal.most());
         limits

@@ -47,6 +47,26 @@ pub(super) fn margin(job: &DiagramJob, tuned: &Tuned, survey: &Survey) -> Result
     Ok(least)
 }
 
+/// Whether a margin's point lies within its factor of the ranges, and loses stability just beyond it.
+pub(in crate::synthesis) fn is_edge(
+    job: &DiagramJob,
+    tuned: &Tuned,
+    margin: &StabilityMargin,
+) -> Result<bool> {
+    let values = Vec::from_iter(
+        margin.at.iter().filter(|own| job.diagram.range_of(&own.0).is_some()).map(|own| own.1),
+    );
+    let is_edge = |terrain: &Terrain| {
+        let loss = Loss { factor: margin.factor, values: values.clone() };
+        terrain.parameters(&values) == margin.at
+            && terrain.reach(&values) <= margin.factor * (1.0 + JUST_INSIDE)
+            && [1.0, 1.0 + JUST_INSIDE]
+                .into_iter()
+                .any(|share| terrain.is_lost(&terrain.part_of(&loss, share)))
+    };
+    Ok(Terrain::all(job, tuned)?.iter().any(is_edge))
+}
+
 /// The last share of the way from 0 to 1 at which `is_past` was false, and the first at which it was true.
 fn bisected(is_past: impl Fn(f64) -> bool) -> (f64, f64) {
     (0..BISECTIONS).fold((0.0, 1.0), |(low, high), _| {
@@ -97,19 +117,28 @@ impl Terrain {
         Ok(least)
     }
 
-    /// Where stability is lost on the line from the nominal plant.
-    fn on_the_way_to(&self, Loss { factor, values }: Loss) -> Loss {
-        let reach = |((_, range), value): (&(String, Range), &f64)| {
+    /// The least factor on the ranges that takes in these values.
+    fn reach(&self, values: &[f64]) -> f64 {
+        let own = |((_, range), value): (&(String, Range), &f64)| {
             (value - range.nominal)
                 / (if *value < range.nominal { range.low } else { range.high } - range.nominal)
         };
-        let farthest = self.job.diagram.ranges.iter().zip(&values).map(reach).fold(0.0, f64::max);
-        let (factor, nominal) = (if self.has_blocks() { factor } else { farthest }, self.nominal());
-        let part = |share: f64| Loss {
-            factor: share * factor,
-            values: nominal.iter().zip(&values).map(|(from, to)| to + (1.0 - share) * (from - to)).collect(),
-        };
-        part(bisected(|share| self.is_lost(&part(share))).1)
+        self.job.diagram.ranges.iter().zip(values).map(own).fold(0.0, f64::max)
+    }
+
+    /// A share of the way from the nominal plant.
+    fn part_of(&self, Loss { factor, values }: &Loss, share: f64) -> Loss {
+        let values =
+            self.nominal().iter().zip(values).map(|(from, to)| to + (1.0 - share) * (from - to)).collect();
+        Loss { factor: share * factor, values }
+    }
+
+    /// Where stability is lost on the line from the nominal plant.
+    fn on_the_way_to(&self, mut loss: Loss) -> Loss {
+        if !self.has_blocks() {
+            loss.factor = self.reach(&loss.values);
+        }
+        self.part_of(&loss, bisected(|share| self.is_lost(&self.part_of(&loss, share))).1)
     }
 
     /// The same with its ranges so many times as wide, but for where no loop is defined, as with a negative delay.

@@ -23,3 +23,4 @@ pub(super) use claim::Claim;
 pub(super) use conclusion::{Conclusion, is_proved};
 pub(super) use exchange::tune;
 pub(crate) use influence::Slices;
+pub(super) use margin::is_edge;

@@ -126,15 +126,6 @@ impl<'a> Search<'a> {
             let (status, levels) = (run.status.unwrap_or(Status::Limit), run.best.levels);
             let (measured, truth) = stand_in.measure(run.problem.coordinates.values(&run.best.x))?;
             let (is_stable, is_met) = (truth.is_stable(), run.problem.is_met_by(&measured.design));
-            if crate::diagram::knob("DBG", 0.0) > 0.0 {
-                eprintln!(
-                    "R {round} {:?} {} {:?} {}",
-                    measured.design.value,
-                    levels.objective.exp(),
-                    status,
-                    run.evaluations
-                );
-            }
             let should_be_met = run.problem.is_met(levels);
             room *= if should_be_met && !is_met { MORE_ROOM } else { 1.0 };
             let (change, offset) =

@@ -8,7 +8,7 @@ use crate::digits::short;
 use crate::synthesis::closed_loop::Evidence;
 use crate::synthesis::design::{Design, Outcome};
 use crate::synthesis::diagram_job::DiagramJob;
-use crate::synthesis::robust::{Claim, Conclusion, is_proved};
+use crate::synthesis::robust::{Claim, Conclusion, is_edge, is_proved};
 use crate::synthesis::robustness::{RangeProof, Robustness};
 
 /// The share to which a search for a worst point or for a margin repeats.
@@ -61,6 +61,11 @@ impl DiagramJob {
                 .map(|(own, worst)| worst_claim(own, worst, &found)),
         );
         checks.extend(found.robustness.iter().flat_map(|own| figure_claims(claimed, own)));
+        if let Some(margin) = &claimed.margin {
+            let breach =
+                (!is_edge(self, tuned, margin)?).then(|| "that point is stable, or further out".into());
+            checks.push(Check::unless("stability is lost at the margin's point", breach));
+        }
         checks.extend(self.proof_claims(claimed, tuned)?);
         if stored.evidence == Evidence::Proved {
             let judged = Design { robustness: Some(claimed.clone()), ..measured.clone() };

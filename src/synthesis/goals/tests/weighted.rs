@@ -70,6 +70,7 @@ fn cases() -> Vec<(Plant, Controller, Measure)> {
             from: Vec::new(),
             open: Vec::new(),
             input_weights: Vec::new(),
+            meets_blocks: false,
         };
         let mut measures = vec![
             Measure::Hinf(from_output, Band::ALL),
