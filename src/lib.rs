@@ -36,6 +36,8 @@ mod manual {
     mod readme {}
     #[doc = include_str!("../docs/diagrams.md")]
     mod diagrams {}
+    #[doc = include_str!("../docs/ranges.md")]
+    mod ranges {}
     #[doc = include_str!("../docs/export.md")]
     mod export {}
     #[doc = include_str!("../docs/simulate.md")]

@@ -153,7 +153,7 @@ fn any_map_or_loop_is_drawn_by_its_signals() {
 fn what_cannot_be_drawn_is_refused_with_the_cure() {
     let scratch = with_job(INTEGRATOR, "require: [{iae: r -> e, max: 2}, {disk: u, min: 1}]");
     for (arguments, cure) in [
-        ("mu job.yaml", "plot sigma"),
+        ("mu job.yaml", "plot goal"),
         ("pseudospectra job.yaml", "plot poles"),
         ("nyquist job.yaml --from r", "--at"),
         ("bode job.yaml --at r", "outside"),

@@ -102,7 +102,7 @@ fn verify_rejects_a_missing_part_a_wider_range_and_a_lower_bound() {
         changed(&job, &[(&place, json!(splits[..splits.len() - 1]))], 1, "do not cover the box");
         changed(&job, &[(&place, json!("."))], 1, "fails on one of its parts");
         changed(&job, &[(&place, json!(format!("{splits}.")))], 1, "no part of the box");
-        changed(&job, &[(&place, json!(format!("c.{splits}")))], 1, "an axis that the box does not have");
+        changed(&job, &[(&place, json!(format!("c.{splits}")))], 1, "it halves an axis");
         changed(&job, &[(&covers, json!([design.pointer(&covers).unwrap()[0]]))], 1, "has no parts");
     }
 
