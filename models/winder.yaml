@@ -4,7 +4,7 @@
 #   shaft:  shaft = (k/s + c) (motor - roll)
 #   roll:   J d(roll)/dt = shaft - load
 #
-# The shaft's resonance, at sqrt(k/Jm + k/J), lies anywhere from 320 to 560 rad/s. Units are SI.
+# The shaft's resonance, at sqrt(k/Jm + k/J), lies anywhere from 350 to 560 rad/s. Units are SI.
 inputs: [r, load]
 parameters:
   J: {range: [0.01, 0.05]}
@@ -13,12 +13,10 @@ parameters:
   c: 0.08
 plant:
   equations:
-    motor: 1/(Jm*s) * (1/(0.001*s + 1)*torque - shaft)
+    motor: 1/(Jm*s) * (1/(0.0015*s + 1)*torque - shaft)
     shaft: (c*s + k)/s * (motor - roll)
     roll: 1/(J*s) * (shaft - load)
 controller:
-  dt: 0.0005
-  delay: 1
   equations:
     demand: kp*(b*r - motor) + ki/s*(r - motor)
     torque: (s^2 + 2*depth*wn*s + wn^2)/(s^2 + 1.4*wn*s + wn^2) * demand
@@ -28,7 +26,7 @@ tune:
   b: [0, 1]
   wn: [200, 1500]
   depth: [0, 0.7]
-minimize: {hinf: load -> roll, band: [0, 100]}
+minimize: {hinf: {load -> roll: 1/s}}
 require:
   - {disk: torque, min: 0.7}
   - {overshoot: r -> roll, max: 5}

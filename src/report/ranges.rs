@@ -31,7 +31,7 @@ impl Report {
         if let Some(mu) = robustness.mu {
             self.fact(
                 "their μ",
-                format!("{} at most, as found; under 1, they keep the loop stable", short(mu)),
+                format!("{}, the highest peak found of its upper bound; under 1, they keep the loop stable", short(mu)),
             );
         }
         self.fact("stability margin", margin(tuning, robustness));
@@ -72,7 +72,7 @@ impl Report {
             }
         }
         if !searched.is_empty() && design.is_stable() {
-            let caveat = "Each is the worst that was found, and the true worst is no better";
+            let caveat = "Each is the worst that was found, and the true worst may be worse";
             self.fact(Robustness::SEARCHED, format!("{}. {caveat}", printable(&searched.join("; "))));
         }
         self.range_limits(design, tuning);
@@ -100,10 +100,8 @@ impl Report {
         if !diagram.ranges.is_empty() {
             self.fact("constant", "each claim is about parameters that are unknown but do not change");
         }
-        self.fact(
-            "margins and poles",
-            "those above are of the listed points only, and of no uncertain block",
-        );
+        let blocks = if diagram.uncertain.is_empty() { "" } else { ", with the uncertain blocks at zero" };
+        self.fact("margins and poles", format!("those above are of the nominal and the worst points only{blocks}"));
     }
 }
 
