@@ -277,6 +277,7 @@ impl Args {
                 .with("out", is_written.then_some(&name))
                 .with("stable", recheck.map(|recheck| recheck.stable))
                 .with("estimated", recheck.map(|recheck| recheck.estimated))
+                .with("searched", recheck.map(|recheck| recheck.searched))
                 .with("goals", Document::list(changes))
                 .with("warnings", Document::list(recheck.iter().flat_map(|recheck| &recheck.warnings)));
             print(document.to_json())?;

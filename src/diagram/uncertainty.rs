@@ -16,7 +16,8 @@ impl Diagram {
         if range.low == range.high && range.nominal == range.low {
             return self.parameter(name, [range.nominal]);
         }
-        self.ranges.push((name.into(), range));
+        // Proofs and worst points refer to the ranges by number, which must not depend on the order of a file's keys.
+        self.ranges.insert(self.ranges.partition_point(|own| own.0.as_str() < name), (name.into(), range));
         self
     }
 

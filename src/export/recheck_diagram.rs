@@ -36,7 +36,9 @@ pub fn recheck_diagram(
         _ => (true, 0.0),
     };
     let stable = after.is_robustly_stable() && is_still_stable;
-    let mut result = Recheck { stable, changes: Vec::new(), estimated: false, warnings: Vec::new() };
+    let searched = job.diagram.is_uncertain();
+    let mut result =
+        Recheck { stable, changes: Vec::new(), estimated: false, searched, warnings: Vec::new() };
     if !stable {
         result.warnings.push(instability(before.is_robustly_stable()));
         return Ok(result);

@@ -3,12 +3,16 @@
 use super::Report;
 use super::numbers::long;
 use crate::export::Recheck;
+use crate::synthesis::Robustness;
 
 impl Report {
     /// Each goal before and after the controller was written to the file called `name`.
     pub fn of_recheck(name: &str, recheck: &Recheck) -> Self {
-        let mut report =
-            Self::new(format!("{name}: the loop is {}", if recheck.stable { "stable" } else { "UNSTABLE" }));
+        let mut report = Self::new(match (recheck.stable, recheck.searched) {
+            (false, _) => format!("{name}: the loop is UNSTABLE"),
+            (true, false) => format!("{name}: the loop is stable"),
+            (true, true) => format!("{name}: no unstable loop was found ({})", Robustness::SEARCHED),
+        });
         let rows = recheck.changes.iter().map(|change| {
             vec![
                 change.name.clone(),

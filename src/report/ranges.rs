@@ -31,7 +31,10 @@ impl Report {
         if let Some(mu) = robustness.mu {
             self.fact(
                 "their μ",
-                format!("{}, the highest peak found of its upper bound; under 1, they keep the loop stable", short(mu)),
+                format!(
+                    "{}, the highest peak found of its upper bound; under 1, they keep the loop stable",
+                    short(mu)
+                ),
             );
         }
         self.fact("stability margin", margin(tuning, robustness));
@@ -101,7 +104,10 @@ impl Report {
             self.fact("constant", "each claim is about parameters that are unknown but do not change");
         }
         let blocks = if diagram.uncertain.is_empty() { "" } else { ", with the uncertain blocks at zero" };
-        self.fact("margins and poles", format!("those above are of the nominal and the worst points only{blocks}"));
+        self.fact(
+            "margins and poles",
+            format!("those above are of the nominal and the worst points only{blocks}"),
+        );
     }
 }
 

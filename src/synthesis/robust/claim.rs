@@ -182,7 +182,8 @@ impl<'a> Claim<'a> {
 
     /// The first thing that keeps `proof` from proving it.
     pub fn breach(&self, proof: &RangeProof) -> Option<String> {
-        if proof.ranges != self.ranges() {
+        let ranges = self.ranges();
+        if ranges.len() != proof.ranges.len() || ranges.iter().any(|own| !proof.ranges.contains(own)) {
             return Some("it is about other ranges than the job's".into());
         } else if !self.admits(proof.bound) {
             return Some("its bound is not one that this claim can have".into());

@@ -1,6 +1,5 @@
 //! A design's goals along its ranges: which parameter hurts most, and the slices that are plotted.
 
-use super::cube::Cube;
 use super::terrain::Terrain;
 use crate::Result;
 use crate::diagram::Scenario;
@@ -10,7 +9,6 @@ use crate::synthesis::design::Design;
 pub(crate) struct Slices<'a> {
     design: &'a Design,
     terrains: Vec<Terrain>,
-    cube: Cube,
 }
 
 impl<'a> Slices<'a> {
@@ -20,7 +18,7 @@ impl<'a> Slices<'a> {
         let Some((job, tuning)) = parts.filter(|(job, _)| !job.diagram.ranges.is_empty()) else {
             return Ok(None);
         };
-        Ok(Some(Self { design, terrains: Terrain::all(&job, &tuning.tuned)?, cube: Cube::new(&job.diagram) }))
+        Ok(Some(Self { design, terrains: Terrain::all(&job, &tuning.tuned)? }))
     }
 
     /// Where a goal is worst.
@@ -58,7 +56,8 @@ impl<'a> Slices<'a> {
 impl Slices<'_> {
     /// The values of one parameter at so many steps along its range, and at its knots.
     pub fn along(&self, axis: usize, steps: usize) -> Vec<f64> {
-        let value = |share: f64| self.cube.values(&vec![share; self.cube.dimension()])[axis];
-        self.cube.along(axis, steps).into_iter().map(value).collect()
+        let cube = super::cube::Cube::new(&self.terrains[0].job.diagram);
+        let value = |share: f64| cube.values(&vec![share; cube.dimension()])[axis];
+        cube.along(axis, steps).into_iter().map(value).collect()
     }
 }

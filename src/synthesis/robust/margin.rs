@@ -53,12 +53,15 @@ pub(in crate::synthesis) fn is_edge(
     tuned: &Tuned,
     margin: &StabilityMargin,
 ) -> Result<bool> {
-    let values = Vec::from_iter(
-        margin.at.iter().filter(|own| job.diagram.range_of(&own.0).is_some()).map(|own| own.1),
-    );
+    let value = |name: &str| margin.at.iter().find(|own| own.0 == name).map(|own| own.1);
+    let Some(values) = job.diagram.ranges.iter().map(|own| value(&own.0)).collect::<Option<Vec<_>>>() else {
+        return Ok(false);
+    };
     let is_edge = |terrain: &Terrain| {
         let loss = Loss { factor: margin.factor, values: values.clone() };
-        terrain.parameters(&values) == margin.at
+        let parameters = terrain.parameters(&values);
+        parameters.len() == margin.at.len()
+            && parameters.iter().all(|own| margin.at.contains(own))
             && terrain.reach(&values) <= margin.factor * (1.0 + JUST_INSIDE)
             && [1.0, 1.0 + JUST_INSIDE]
                 .into_iter()

@@ -51,7 +51,11 @@ fn a_discrete_pid_and_a_plant_with_w_and_z_are_stored_verified_and_exported() {
             (job.contains("structure"), &"proved".into())
         );
         assert_ends(&scratch.line("verify job.yaml design.yaml"), 0, &[]);
-        assert_ends(&scratch.line("convert design.yaml --out law.c --plant job.yaml"), 0, &[]);
+        assert_ends(
+            &scratch.line("convert design.yaml --out law.c --plant job.yaml"),
+            0,
+            &["searched, not proved"],
+        );
         assert_ends(&scratch.line("synth job.yaml --start design.yaml --starts 1"), 0, &[]);
     }
 }

@@ -130,3 +130,16 @@ fn verify_rejects_a_missing_part_a_wider_range_and_a_lower_bound() {
         "this one has none",
     );
 }
+
+#[test]
+fn a_design_verifies_whatever_the_order_of_its_keys_and_of_the_jobs_ranges() {
+    let job =
+        |ranges: &str| under_gain(ranges, "1/(m*s^2 + s + k)", "(1 + 0.3/s)", "minimize: {hinf: r -> y}");
+    let jobs = ["m: {range: [1, 2]}, k: {range: [1, 3]}", "k: {range: [1, 3]}, m: {range: [1, 2]}"].map(job);
+    let mut design = analyzed(&jobs[0]);
+    for pointer in ["/robust/margin_at", "/robust/proof/ranges", "/diagram/parameters"] {
+        let keys = design.pointer_mut(pointer).unwrap().as_object_mut().unwrap();
+        *keys = keys.clone().into_iter().rev().collect();
+    }
+    jobs.iter().for_each(|job| assert_ends(&verified(job, &design), 0, &["parts cover the ranges"]));
+}
