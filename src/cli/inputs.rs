@@ -78,7 +78,9 @@ impl Reading {
         match self.subject(paths)? {
             Subject::Plants(problem) => Ok(problem),
             Subject::Diagram(_) => {
-                Err(invalid(paths[0].display(), "this job is a block diagram, but a plant belongs here"))
+                let problem = "this job is a block diagram, but a plant belongs here; give a plant's file, or a job with no \
+                               equations, no ranges and no goal on a step or a margin";
+                Err(invalid(paths[0].display(), problem))
             }
         }
     }

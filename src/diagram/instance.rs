@@ -2,6 +2,7 @@
 
 use super::closing::Delays;
 use super::compile::Binding;
+use super::moving::{GainKind, MapGain};
 use super::netlist::{Netlist, Origin};
 use super::network::{Network, Row, Var};
 use super::statement::{Diagram, OperatingPoint};
@@ -9,7 +10,9 @@ use super::tunable::Tuned;
 use super::view::{Tap, View};
 use crate::linalg::{C64, Mat};
 use crate::lti::channel::{Channel, realize};
-use crate::lti::{Controller, Feedback, LoopMargins, Map, Model, Plant, StateSpace, WeightedLoop};
+use crate::lti::{
+    Band, Controller, Feedback, LoopMargins, Map, Model, Plant, StateSpace, Unbounded, WeightedLoop,
+};
 use crate::{Error, Result};
 
 #[derive(Clone)]
@@ -51,6 +54,23 @@ impl Instance {
         let (view, heights) = self.netlist.view(channel)?;
         let own = of_rows(channel, &heights);
         Ok(realize(&self.plant(&view)?, &self.wiring(), &own)?.ok().and_then(WeightedLoop::if_stable))
+    }
+
+    /// Whether a channel's map lacks a zero for a pole of its weights at the origin. A sweep would miss a small leak.
+    pub fn is_unbounded_at_origin(&self, channel: &Channel) -> Result<bool> {
+        let Some(integrators) = channel.integrators(self.netlist.plant_time, self.netlist.time)? else {
+            return Ok(false);
+        };
+        let (view, heights) = self.netlist.view(channel)?;
+        let weighted = realize(&self.plant(&view)?, &self.wiring(), &of_rows(&integrators, &heights))?;
+        let leaks = matches!(weighted, Err(Unbounded::AtOrigin(_)));
+        if !(leaks && self.netlist.is_hybrid()) {
+            return Ok(leaks);
+        }
+        // Sampling rounds the plant by more than that test allows, so the leak must also show in the response.
+        let nominal = Channel { meets_blocks: false, ..channel.clone() };
+        let gain = MapGain::new(&self.netlist, &nominal, Band::ALL, GainKind::Norm)?;
+        Ok(gain.rises_below_its_sweep(&self.model("", &view)?))
     }
 
     /// The plant around the one block that is left open, and a channel of it that is this one of the diagram, with the

@@ -101,6 +101,7 @@ pub(super) fn eliminate(
         let k = left.remove(left.iter().position(is_ready).ok_or(Unsolvable(left[0]))?);
         let mut solved = std::mem::take(&mut rows[k]);
         let pivot = solved.0.remove(&Var::Wire(k)).map_or(Node::ONE, |pivot| tape.neg(pivot));
+        tape.require_nonzero(pivot);
         solved.0.values_mut().for_each(|coefficient| *coefficient = tape.div(*coefficient, pivot));
         for row in &mut rows {
             if let Some(factor) = row.0.remove(&Var::Wire(k)) {

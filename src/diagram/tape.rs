@@ -68,6 +68,8 @@ pub(crate) struct Tape {
     pub tables: Vec<Table>,
     /// `[A B]` times the sample time, for each system behind a hold.
     held: Vec<Grid>,
+    /// What was divided by and may vary, also where the quotient was not needed.
+    divisors: BTreeSet<Node>,
     operations: usize,
     /// Whether operations on constants are recorded too, so that nothing is rounded.
     pub is_exact: bool,
@@ -98,8 +100,9 @@ impl std::ops::Index<Node> for Numbers {
 
 impl Default for Tape {
     fn default() -> Self {
-        let (ops, values, live, slots, known, tables, held) = Default::default();
-        let mut tape = Self { ops, values, live, slots, known, tables, held, operations: 0, is_exact: false };
+        let (ops, values, live, slots, known, tables, held, divisors) = Default::default();
+        let mut tape =
+            Self { ops, values, live, slots, known, tables, held, divisors, operations: 0, is_exact: false };
         tape.number(0.0);
         tape.number(1.0);
         tape
@@ -238,7 +241,18 @@ impl Tape {
         self.mul(factor, a)
     }
 
+    /// Notes that the equations have no meaning where this number is zero.
+    pub fn require_nonzero(&mut self, node: Node) {
+        self.divisors.extend(self.constant(node).is_none().then_some(node));
+    }
+
+    /// Each number that varies and must not be zero.
+    pub fn divisors(&self) -> impl Iterator<Item = Node> {
+        self.divisors.iter().copied()
+    }
+
     pub fn div(&mut self, a: Node, b: Node) -> Node {
+        self.require_nonzero(b);
         match (a, b) {
             (_, Node::ZERO) => self.number(f64::NAN),
             (Node::ZERO, _) | (_, Node::ONE) => a,
@@ -253,6 +267,9 @@ impl Tape {
     }
 
     pub fn pow(&mut self, base: Node, power: Node) -> Node {
+        if self.sample(power) < 0.0 {
+            self.require_nonzero(base);
+        }
         match self.constant(power) {
             Some(0.0) => Node::ONE,
             Some(1.0) => base,

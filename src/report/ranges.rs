@@ -70,7 +70,7 @@ impl Report {
         }
         for (row, outcome) in design.goals.iter().enumerate() {
             match robustness.proof_of(row) {
-                Some(proof) => self.fact("proved", claim(outcome, proof)),
+                Some(proof) => self.fact("proved", claim(outcome, proof, design)),
                 None => searched.push(&outcome.goal.name),
             }
         }
@@ -83,12 +83,10 @@ impl Report {
 
     /// What the claims leave out.
     fn range_limits(&mut self, design: &Design, Tuning { diagram, .. }: &Tuning) {
-        let meets_blocks =
-            |own: &Outcome| own.goal.measure.metric().arguments().map().is_some_and(|map| map.meets_blocks);
         let others = Vec::from_iter(
-            design.goals.iter().filter(|own| !meets_blocks(own)).map(|own| own.goal.name.as_str()),
+            design.goals.iter().filter(|own| ignores_blocks(own, design)).map(|own| own.goal.name.as_str()),
         );
-        if !(diagram.uncertain.is_empty() || others.is_empty()) {
+        if !others.is_empty() {
             self.fact(
                 "blocks at zero",
                 format!("{}: the uncertain blocks do not count there", others.join("; ")),
@@ -97,7 +95,7 @@ impl Report {
         if !diagram.uncertain.is_empty() && diagram.time() != diagram.plant_time() {
             self.fact(
                 "sampled blocks",
-                "an uncertain block acts on the samples of its input, and its output is held",
+                "an uncertain block acts on the samples of its input, and its output is held; a continuous one may do worse",
             );
         }
         if !diagram.ranges.is_empty() {
@@ -127,17 +125,27 @@ fn margin(Tuning { diagram, .. }: &Tuning, robustness: &Robustness) -> String {
             format!("{} times {subject} (an estimate)", short(margin.factor))
         }
         Some(margin) => format!(
-            "{} times {subject}, at {} (the least found)",
+            "{} times {subject}, at {} (the least found; the true one may be smaller)",
             short(margin.factor),
             assignments(&margin.at)
         ),
     }
 }
 
-fn claim(outcome: &Outcome, proof: &RangeProof) -> String {
+/// Whether there are uncertain blocks, and a goal takes them as zero.
+fn ignores_blocks(outcome: &Outcome, design: &Design) -> bool {
+    let has_blocks = design.tuning.as_ref().is_some_and(|own| !own.diagram.uncertain.is_empty());
+    has_blocks && !outcome.goal.measure.metric().arguments().map().is_some_and(|map| map.meets_blocks)
+}
+
+fn claim(outcome: &Outcome, proof: &RangeProof, design: &Design) -> String {
     let is_upper = outcome.goal.measure.quantity().may_have_max();
     let (name, side) = (&outcome.goal.name, if is_upper { "below" } else { "above" });
-    let scope = if outcome.goal.nominal { ", on the nominal plant" } else { "" };
+    let scope = match (outcome.goal.nominal, ignores_blocks(outcome, design)) {
+        (true, _) => ", on the nominal plant",
+        (false, true) => ", with the uncertain blocks at zero",
+        (false, false) => "",
+    };
     let limit =
         if is_short(outcome, proof) { "; the rest of the way to its limit is only searched" } else { "" };
     format!(
@@ -159,5 +167,8 @@ pub(super) fn caveat(design: &Design) -> Option<String> {
         outcome.met.is_none() || robustness.proof_of(row).is_some_and(|proof| !is_short(outcome, proof))
     };
     let is_proved = robustness.stability.is_some() && design.goals.iter().enumerate().all(is_proved);
-    Some(format!(" ({})", if is_proved { "proved" } else { Robustness::SEARCHED }))
+    let is_partial = |own: &Outcome| own.met.is_some() && !own.goal.nominal && ignores_blocks(own, design);
+    let scope =
+        if design.goals.iter().any(is_partial) { "; some with the uncertain blocks at zero" } else { "" };
+    Some(format!(" ({}{scope})", if is_proved { "proved" } else { Robustness::SEARCHED }))
 }

@@ -95,7 +95,8 @@ impl Report {
             }
         }
         if let Some(formula) = &diagram.error_formula {
-            self.fact("control law", format!("u = K (r − y), with K = {formula}"));
+            let meaning = if diagram.is_plain_job { String::new() } else { format!(", with K = {formula}") };
+            self.fact("control law", format!("u = K (r − y){meaning}"));
         }
         if diagram.tune.iter().any(|own| own.1.table.is_some()) {
             self.fact("tables", "linear between their breakpoints, and constant outside them");

@@ -152,7 +152,11 @@ pub fn simulate(diagram: &Diagram, tuned: &Tuned, scenario: &Scenario) -> Result
 
     let times: Vec<_> = (0..columns.rows()).map(|k| rounded(k as f64 * grid.interval, TIME_DIGITS)).collect();
     signals.iter_mut().zip(columns.0).for_each(|(signal, values)| signal.values = values);
-    let (warnings, parameters) = (warnings(&netlist, scenario, stable, &times, grid), diagram.varying(point));
+    let (mut warnings, parameters) =
+        (warnings(&netlist, scenario, stable, &times, grid), diagram.varying(point));
+    let outside =
+        scenario.at.iter().filter(|own| diagram.range_of(&own.0).is_some_and(|range| !range.contains(own.1)));
+    warnings.extend(outside.map(|(name, value)| format!("{name} = {value} lies outside its range")));
     let (time_unit, plants) = (diagram.time_unit, points.len());
     Ok(Simulation { times, time_unit, signals, plant, plants, parameters, stable, warnings })
 }

@@ -11,6 +11,8 @@ use crate::eigopt::{HandOver, Observer, Progress, Status, TimeLimit};
 const GRACE: f64 = 0.1;
 /// No search is given up sooner than this, so that the shortest limit still gives a controller.
 const LEAST_GRACE: Duration = Duration::from_millis(500);
+/// The multiple of the time limit at which proofs over ranges end, in time to hand over those that were found.
+const PROOFS_END: f64 = 1.5;
 
 pub(super) struct Watch<'a> {
     observe: Box<dyn Fn(f64) -> ControlFlow<()> + Send + Sync + 'a>,
@@ -65,6 +67,11 @@ impl<'a> Watch<'a> {
     /// Whether even work that is under way must be given up.
     pub fn is_too_late(&self) -> bool {
         self.last_moment.is_some_and(|moment| Instant::now() >= moment)
+    }
+
+    /// Whether the search for a proof must be given up. That begins when the search for a design has ended.
+    pub fn is_too_late_to_prove(&self) -> bool {
+        self.limit.and_then(|limit| limit.after(PROOFS_END)).is_some_and(|moment| Instant::now() >= moment)
     }
 
     /// Why the search must end, if it must.

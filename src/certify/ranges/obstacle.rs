@@ -9,6 +9,7 @@ pub(crate) enum Obstacle {
     Unstable,
     NotRational,
     Delay,
+    SampledBlock,
 }
 
 impl Obstacle {
@@ -16,7 +17,7 @@ impl Obstacle {
         match self {
             Self::TooLarge => "its polynomials would be too large; fewer ranges or states may have a proof",
             Self::Divisor => {
-                "the equations divide by something that may reach zero; keep that away from zero"
+                "a divisor may reach zero, or an algebraic loop the gain 1, and the loop has no meaning there; narrow the ranges"
             }
             Self::Blurred => "a pole may lie on the boundary, as far as the arithmetic can tell",
             Self::Unstable => {
@@ -26,6 +27,10 @@ impl Obstacle {
                 "a parameter enters by more than +, −, × and ÷, as under a root; give the range to the result instead"
             }
             Self::Delay => "the loop has a delay",
+            Self::SampledBlock => {
+                "under a sampled controller, each uncertain block is taken to act on samples, and a continuous one may do worse; \
+                 for a proof, design with no `dt`"
+            }
         }
     }
 }

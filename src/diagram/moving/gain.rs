@@ -15,6 +15,8 @@ use crate::lti::{Band, Features, Model, Peak, Scaling, Skewed, SkewedGain};
 
 /// The most singular values in one block.
 const MOST_DIRECTIONS: usize = 4;
+/// At this share of a sweep's lowest frequency, an integrating weight shows a leak of about 1e-9.
+const FAR_BELOW: f64 = 1e-4;
 
 /// What is measured of a map.
 #[derive(Clone, Copy, PartialEq)]
@@ -141,6 +143,12 @@ impl MapGain {
         (0..2)
             .find(|end| grows[*end] && may_grow[*end])
             .map(|end| [(at_zero, 0.0), (at_infinity, f64::INFINITY)][end])
+    }
+
+    /// Whether the gain doubles on the way from the lowest frequency of a sweep to one far below that.
+    pub fn rises_below_its_sweep(&self, model: &Model) -> bool {
+        let low = model.features_with(&self.weights.roots).ends(Band::ALL).0;
+        self.searched(model, FAR_BELOW * low) > 2.0 * self.searched(model, low)
     }
 
     /// The peak of a stable map, by a fine sweep.

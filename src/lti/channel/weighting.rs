@@ -58,6 +58,30 @@ pub(crate) fn stack_fault(plant: &Plant, top: Map, map: Map) -> Option<String> {
     })
 }
 
+impl Channel {
+    /// A channel that is bounded at the origin of a loop in `time` only if this one is, whose weights are in `own`
+    /// time. `None` if they have no pole there, or none that can be moved to the other time.
+    pub(crate) fn integrators(&self, own: Time, time: Time) -> Result<Option<Self>> {
+        let counts = self.weights().map(|weight| Ok(weight_poles(weight, own)?.1));
+        if counts.sum::<Result<usize>>()? == 0 || own != time && self.is_two_sided() {
+            return Ok(None);
+        }
+        let moved = |function: &Rational| {
+            let count =
+                function.cancelled(own).0.poles.iter().filter(|pole| **pole == own.boundary().into()).count();
+            Rational::from_roots(Vec::new(), vec![time.boundary().into(); count], 1.0)
+        };
+        let mut channel = self.clone();
+        for term in channel.terms.iter_mut().filter(|_| own != time) {
+            term.weight = match &term.weight {
+                Weight::Diagonal(list) => Weight::Diagonal(list.iter().map(moved).collect::<Result<_>>()?),
+                _ => Weight::One,
+            };
+        }
+        Ok(Some(channel))
+    }
+}
+
 impl Weight {
     /// Its number of outputs on a map of so many `rows`, or why it does not fit.
     pub(crate) fn height(&self, rows: usize, time: Time) -> Result<usize, String> {

@@ -24,6 +24,7 @@ const LEVELS: [f64; 5] = [0.1, 0.3, 0.5, 0.7, 0.9];
 const FIRST_LEVEL_COLOR: usize = 2;
 /// A range whose ends differ by more than this factor has a logarithmic axis.
 const WIDE: f64 = 20.0;
+const AS_AT_WORST: &str = "the others as at the worst point";
 
 struct RangePlot<'a> {
     goal: GoalPlot<'a>,
@@ -95,7 +96,7 @@ impl RangePlot<'_> {
         let is_alone = self.ranges.len() == 1;
         chart.add(Series::line(if is_alone { "" } else { "the others nominal" }, curve(&nominal)).color(0));
         if !is_alone {
-            chart.add(Series::line("the others at their worst", curve(&self.worst)).color(1));
+            chart.add(Series::line(AS_AT_WORST, curve(&self.worst)).color(1));
         }
         for limit in self.goal.least().into_iter().chain(self.goal.most()) {
             chart.add(self.goal.limit(limit, [(range.low, limit), (range.high, limit)]));
@@ -111,7 +112,7 @@ impl RangePlot<'_> {
         chart
     }
 
-    /// Level curves of the goal over two parameters, with any others at their worst.
+    /// Level curves of the goal over two parameters, with any others as at the worst point.
     fn over(&self, axes: [usize; 2]) -> Chart {
         let [x, y] = axes.map(|axis| self.steps(axis, MAP_STEPS));
         let value = |k: usize| {
@@ -124,11 +125,7 @@ impl RangePlot<'_> {
             crate::plot::plane::extent(values.iter().copied().filter(|value| value.is_finite()));
         let [across, up] =
             axes.map(|axis| self.axis(axis).range(self.ranges[axis].1.low, self.ranges[axis].1.high));
-        let mut chart = Chart::new(across, up).title(if self.ranges.len() > 2 {
-            "the others at their worst"
-        } else {
-            ""
-        });
+        let mut chart = Chart::new(across, up).title(if self.ranges.len() > 2 { AS_AT_WORST } else { "" });
         let curves = |level: f64| level_curves(&x, &y, &values.map(|value| value.min(f64::MAX)), level);
         for (color, level) in
             LEVELS.iter().map(|share| low + share * (high - low)).enumerate().filter(|_| low < high)

@@ -135,6 +135,9 @@ impl<'a> Claim<'a> {
     ) -> Result<Piece, Obstacle> {
         let pade = self.pade.or(netlist.network.delays.is_empty().then_some(1)).ok_or(Obstacle::Delay)?;
         let metric = self.goal.measure.metric();
+        if netlist.is_hybrid() && metric.arguments().map().is_some_and(|map| map.meets_blocks) {
+            return Err(Obstacle::SampledBlock);
+        }
         let parts = metric.view(&netlist).and_then(|view| Ok((metric.gain(&netlist)?, view)));
         let (gain, view) = parts.map_err(|_| Obstacle::TooLarge)?;
         let view = View { is_whole: view.is_whole || self.is_stability, ..view };

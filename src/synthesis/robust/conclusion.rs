@@ -150,10 +150,16 @@ impl<'a> Conclusion<'a> {
         Ok(suspects)
     }
 
-    /// Adds the stability margin, and the classical margins at each of the design's plants.
+    /// Adds the stability margin, and the classical margins at each of the design's plants. A margin under 1 shows an
+    /// unstable point that the search had missed, and makes this another conclusion.
     pub fn add_margins(&mut self) -> Result<()> {
-        let (found, scenarios) =
-            (margin(self.job, &self.tuned, &self.survey)?, self.robustness().scenarios.clone());
+        let (found, point) = margin(self.job, &self.tuned, &self.survey)?.unzip();
+        let is_missed =
+            found.as_ref().is_some_and(|own| own.factor < 1.0) && self.design.is_robustly_stable();
+        if let Some(point) = point.filter(|_| is_missed) {
+            *self = Self::new(self.job, &self.tuned, &[point])?;
+        }
+        let scenarios = self.robustness().scenarios.clone();
         (self.robustness().margin, self.robustness().has_sought_margin) = (found, true);
         let job = self.job.at_scenarios(&scenarios)?;
         let mut assessment = job.assessment(&self.tuned, &[])?;
@@ -232,9 +238,10 @@ fn bounds(outcome: &Outcome, design: &Design) -> Vec<(f64, usize)> {
     let (unit, (low, high)) = (unit(outcome, design.time), outcome.goal.role.limits());
     let mut all: Vec<_> =
         ROOM.iter().map(|(share, effort)| (outcome.value + share * unit, *effort)).collect();
-    if let Some((limit, share)) = high.or(low).map(|limit| (limit, (limit - outcome.value) / unit)) {
-        let place = ROOM.iter().position(|room| room.0 > share).filter(|_| share >= LEAST_ROOM);
-        place.into_iter().for_each(|place| all.insert(place, (limit, MODEST)));
+    if let Some((limit, share)) = high.or(low).map(|limit| (limit, (limit - outcome.value) / unit))
+        && share >= LEAST_ROOM
+    {
+        all.insert(ROOM.partition_point(|room| room.0 <= share), (limit, MODEST));
     }
     all
 }

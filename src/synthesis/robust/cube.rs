@@ -19,13 +19,12 @@ pub(super) struct Cube {
 }
 
 fn is_wide(Range { low, high, .. }: Range) -> bool {
-    low * high > 0.0 && !(1.0 / WIDE..=WIDE).contains(&(high / low))
+    (low > 0.0 || high < 0.0) && !(1.0 / WIDE..=WIDE).contains(&(high / low))
 }
 
 fn place(range @ Range { low, high, .. }: Range, value: f64) -> f64 {
-    let share =
-        if is_wide(range) { (value / low).ln() / (high / low).ln() } else { (value - low) / (high - low) };
-    share.clamp(0.0, 1.0)
+    let [low, value, high] = [low, value, high].map(|own| if is_wide(range) { own.abs().ln() } else { own });
+    ((value - low) / (high - low)).clamp(0.0, 1.0)
 }
 
 impl Cube {
@@ -43,8 +42,10 @@ impl Cube {
     pub fn values(&self, point: &[f64]) -> Vec<f64> {
         let value = |((range, knots), share): ((&Range, &Vec<f64>), &f64)| {
             let Range { low, nominal, high } = *range;
-            let between =
-                if is_wide(*range) { low * (high / low).powf(*share) } else { low + share * (high - low) };
+            let between = match is_wide(*range) {
+                true => (low.abs().powf(1.0 - share) * high.abs().powf(*share)).copysign(low),
+                false => low + share * (high - low),
+            };
             let exact = knots.iter().copied().chain([nominal]).find(|knot| place(*range, *knot) == *share);
             exact.unwrap_or(between.clamp(low, high))
         };

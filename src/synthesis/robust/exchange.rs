@@ -274,7 +274,7 @@ impl<'a> Exchange<'a> {
         for is_last in [false, false, true] {
             let Some((mut best, searched)) = self.best.take() else { break };
             let before = best.design.rank();
-            best.prove(&|| self.watch.stopped().is_some())?;
+            best.prove(&|| self.watch.is_too_late_to_prove())?;
             let goes_on = !is_last
                 && self.watch.stopped().is_none()
                 && best.design.rank() != before
@@ -287,7 +287,7 @@ impl<'a> Exchange<'a> {
             let next = self.searched(Some(&tuned), false)?;
             self.settle(Some(next))?;
         }
-        if self.keep("the margins") && self.watch.stopped().is_none() {
+        if self.keep("the margins") {
             self.best.iter_mut().try_for_each(|(best, _)| best.add_margins())?;
         }
         Ok(self.design())

@@ -32,10 +32,12 @@ pub(super) fn transfer(
 ) -> Result<Fraction, Obstacle> {
     let (joined, (values, reciprocals, held)) = (network.matrices(), Default::default());
     let mut own = Translation { tape, ranges, domain, values, reciprocals, held };
-    for node in tape.needed_for(joined.iter().copied()) {
+    for node in tape.needed_for(joined.iter().copied().chain(tape.divisors())) {
         let value = own.value(node)?;
         own.values.insert(node, value);
     }
+    // An algebraic loop with no solution leaves the whole loop without meaning, even where no state depends on it.
+    tape.divisors().try_for_each(|divisor| own.reciprocal(divisor).map(drop))?;
     Fraction::of_system(&joined.map(|node| own.values[&node].clone()), network.states.len(), own.domain)
 }
 

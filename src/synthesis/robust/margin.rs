@@ -28,8 +28,13 @@ struct Loss {
     values: Vec<f64>,
 }
 
-pub(super) fn margin(job: &DiagramJob, tuned: &Tuned, survey: &Survey) -> Result<Option<StabilityMargin>> {
-    let mut least = None::<StabilityMargin>;
+/// The margin, and the point at which stability is lost.
+pub(super) fn margin(
+    job: &DiagramJob,
+    tuned: &Tuned,
+    survey: &Survey,
+) -> Result<Option<(StabilityMargin, Scenario)>> {
+    let mut least = None::<(StabilityMargin, _)>;
     for terrain in Terrain::all(job, tuned)? {
         let own = survey.0.iter().filter(|own| {
             own.scenario.plant == terrain.plant && matches!(own.aim, Aim::Growth | Aim::Blocks)
@@ -37,11 +42,12 @@ pub(super) fn margin(job: &DiagramJob, tuned: &Tuned, survey: &Survey) -> Result
         let known = own
             .map(|own| Loss { factor: 1.0, values: own.scenario.values.clone() })
             .find(|loss| terrain.is_lost(loss));
-        let widest = least.as_ref().map_or(Robustness::WIDEST, |least| least.factor);
+        let widest = least.as_ref().map_or(Robustness::WIDEST, |least| least.0.factor);
         if let Some(Loss { factor, values }) =
             terrain.first_loss(known, widest)?.filter(|loss| loss.factor <= widest)
         {
-            least = Some(StabilityMargin { factor, at: terrain.parameters(&values) });
+            let margin = StabilityMargin { factor, at: terrain.parameters(&values) };
+            least = Some((margin, Scenario { plant: terrain.plant, values }));
         }
     }
     Ok(least)

@@ -200,7 +200,10 @@ impl<'a> Explorer<'a> {
             tops.into_iter().map(|top| Spot::at(top.point, &growth)).collect()
         });
         let tops = climbs.collect::<Result<Vec<Vec<_>>>>()?.concat();
-        let top = tops.into_iter().fold(Spot::at(self.samples[0].clone(), &growth)?, Spot::higher);
+        // A suspect counts as it is, since a pole that only touches the boundary gives a climb nothing to hold on to.
+        let suspects = self.suspects.iter().map(|point| Spot::at(point.clone(), &growth));
+        let spots = [tops, suspects.collect::<Result<_>>()?].concat();
+        let top = spots.into_iter().fold(Spot::at(self.samples[0].clone(), &growth)?, Spot::higher);
         Ok(self.finding(Aim::Growth, top.climbed(&growth)?))
     }
 

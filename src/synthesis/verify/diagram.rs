@@ -86,6 +86,9 @@ impl DiagramJob {
         if law(diagram) != law(&self.diagram) {
             return Ok(Some("its equations, `let`s, limits, sampling or unit of time differ".into()));
         }
+        if diagram.ranges != self.diagram.ranges {
+            return Ok(Some("its ranges differ".into()));
+        }
         let first = diagram.operating_points()?.remove(0);
         for mut point in self.diagram.spread_points()? {
             point.system = 0;

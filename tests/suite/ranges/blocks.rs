@@ -111,3 +111,13 @@ fn the_distillation_column_gets_mu_under_one_with_eight_states() {
     let run = synth(&std::fs::read_to_string(path).unwrap(), "");
     assert!(number_at(&run.json(), "/goals/0/bound") < 1.0);
 }
+
+#[test]
+fn a_claim_that_leaves_blocks_out_says_so() {
+    let job = job("k: 2", 0.3, "1", "require: {poles: abscissa, max: -1}");
+    assert_ends(&analysis(&job, ""), 0, &["met (proved; some with the uncertain blocks at zero)"]);
+    let sampled =
+        analyzed(&job.replace("controller: {", "controller: {dt: 0.01, ").replace("max: -1", "max: 1"));
+    assert_eq!(sampled["robust"]["evidence"], "searched, not proved");
+    assert!(sampled["warnings"].to_string().contains("a continuous one may do worse"));
+}

@@ -93,7 +93,9 @@ fn verify_rejects_a_missing_part_a_wider_range_and_a_lower_bound() {
     let changed = |job: &str, changes: &[(&str, Value)], code: i32, words: &str| {
         let mut own = design.clone();
         changes.iter().for_each(|(pointer, value)| *own.pointer_mut(pointer).unwrap() = value.clone());
-        assert_ends(&verified(job, &own), code, &[words]);
+        let mut run = verified(job, &own);
+        run.stdout = Vec::from_iter(run.stdout.split_whitespace()).join(" ");
+        assert_ends(&run, code, &[words]);
     };
 
     for proof in ["/robust/proof", "/goals/0/proof"] {
@@ -102,7 +104,7 @@ fn verify_rejects_a_missing_part_a_wider_range_and_a_lower_bound() {
         changed(&job, &[(&place, json!(splits[..splits.len() - 1]))], 1, "do not cover the box");
         changed(&job, &[(&place, json!("."))], 1, "fails on one of its parts");
         changed(&job, &[(&place, json!(format!("{splits}.")))], 1, "no part of the box");
-        changed(&job, &[(&place, json!(format!("c.{splits}")))], 1, "it halves an axis");
+        changed(&job, &[(&place, json!(format!("c.{splits}")))], 1, "an axis that the box does not have");
         changed(&job, &[(&covers, json!([design.pointer(&covers).unwrap()[0]]))], 1, "has no parts");
     }
 
@@ -110,6 +112,8 @@ fn verify_rejects_a_missing_part_a_wider_range_and_a_lower_bound() {
     changed(&wider, &[], 1, "other ranges than the job's");
     let ends = ["/robust/proof/ranges/m/1", "/goals/0/proof/ranges/m/1"].map(|pointer| (pointer, json!(3)));
     changed(&wider, &ends, 1, "fails on one of its parts");
+
+    changed(&job, &[("/diagram/parameters/m/range/1", json!(3))], 1, "its ranges differ");
 
     let lower = json!(0.9999 * number_at(&design, "/value"));
     changed(&job, &[("/goals/0/bound", lower.clone())], 2, "contradicts");
@@ -142,4 +146,16 @@ fn a_design_verifies_whatever_the_order_of_its_keys_and_of_the_jobs_ranges() {
         *keys = keys.clone().into_iter().rev().collect();
     }
     jobs.iter().for_each(|job| assert_ends(&verified(job, &design), 0, &["parts cover the ranges"]));
+}
+
+#[test]
+fn a_loop_that_has_no_meaning_somewhere_in_its_range_is_not_proved_stable() {
+    // No state depends on the algebraic loop, whose gain is 1 at k = −1, nor on the quotient.
+    for (low, is_defined) in [(-2.0, false), (-0.9, true)] {
+        for equations in ["y: k*u", "y: u, x: 1/(1 + k)*u", "y: u, x: (1 + k)^-3*u", "y: u, x: u - k*x"] {
+            let job = under_gain(&format!("k: {{range: [{low}, 0.7]}}"), "1", "1", STABLE);
+            let result = analyzed(&job.replace("y: '1 * u'", equations));
+            assert_eq!(result["robust"]["proved"], is_defined, "{equations}");
+        }
+    }
 }

@@ -126,3 +126,34 @@ fn a_range_that_no_controller_serves_is_not_met() {
     let job = under_gain("g: {range: [-1, 2]}", "g/(s - 1)", "k", &format!("tune: {{k: {{}}}}\n{STABLE}"));
     assert_ends(&synth(&job, ""), 1, &["no stabilizing controller was found"]);
 }
+
+#[test]
+fn a_pole_that_only_touches_the_axis_is_unstable() {
+    let job = under_gain(
+        "k: {range: [-0.7, 1]}",
+        "(k - 0.123)^2/(s + 1)",
+        "(1 + 1/s)",
+        "require: {hinf: r -> e, max: 2}",
+    );
+    let result = analyzed(&job);
+    assert_eq!((&result["robust"]["stable"], &result["goals"][0]["met"]), (&false.into(), &false.into()));
+    assert_close(number_at(&result, "/robust/at/k"), 0.123, 1e-5);
+}
+
+#[test]
+fn the_least_leak_under_an_integrating_weight_makes_a_norm_infinite() {
+    // S/s is (s + a)/(s (s + a + 1)), which is bounded only if a is 0.
+    for (a, is_finite) in [("0", true), ("1e-8", false), ("{range: [0, 1e-8]}", false)] {
+        for (norm, sampling) in [("hinf", ""), ("hinf", "dt: 0.01, "), ("h2", ""), ("h2", "dt: 0.01, ")] {
+            let goal = format!("require: {{{norm}: {{r -> e: 1/s}}, max: 100}}");
+            let job = under_gain(&format!("a: {a}"), "1/(s + a)", "1", &goal);
+            let result = analyzed(&job.replace("controller: {", &format!("controller: {{{sampling}")));
+            assert_eq!(result["goals"][0]["met"], is_finite, "{a} {norm} {sampling}");
+        }
+    }
+    // The rounding of a stiff plant's sampled integrator is no leak.
+    let stiff = "776/((s/0.04459 + 1)*(s/0.2384 + 1)*(s/317.1 + 1))/s";
+    let job = under_gain("", stiff, "5.138e-6", "minimize: {hinf: {r -> e: 1/s}}");
+    let result = analyzed(&job.replace("controller: {", "controller: {dt: 0.0026, "));
+    assert_close(number_at(&result, "/value"), 1.0 / (776.0 * 5.138e-6), 1e-3);
+}

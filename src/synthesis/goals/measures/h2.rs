@@ -107,6 +107,9 @@ impl H2<'_> {
             return Ok(Reading::of(f64::INFINITY));
         }
         let weighted = instance.weighted(self.0)?;
+        if weighted.is_none() && instance.is_unbounded_at_origin(self.0)? {
+            return Ok(Reading::at(f64::INFINITY, 0.0));
+        }
         let value = match weighted.as_ref().filter(|_| model.delay() == 0.0) {
             Some(exact) => exact.system.h2_norm()?,
             None => features.energy(&mut |w| gain.square(&model, w)).sqrt(),

@@ -108,8 +108,11 @@ impl Hinf<'_> {
         if !model.is_stable()? {
             return Ok(Reading::of(f64::INFINITY));
         }
-        let swept = MapGain::new(&instance.netlist, self.0, self.1, kind)?.peak(&model);
         let weighted = if self.0.meets_blocks { None } else { instance.weighted(self.0)? };
+        if weighted.is_none() && self.1.low == 0.0 && instance.is_unbounded_at_origin(self.0)? {
+            return Ok(Reading::at(f64::INFINITY, 0.0));
+        }
+        let swept = MapGain::new(&instance.netlist, self.0, self.1, kind)?.peak(&model);
         let exact =
             weighted.as_ref().filter(|_| model.delay() == 0.0).map(|exact| exact.system.peak_gain(self.1));
         let peak =
