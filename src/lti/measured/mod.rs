@@ -1,0 +1,5 @@
+//! Plants that are known only by their frequency response.
+
+mod measurement;
+
+pub use measurement::Measurement;
