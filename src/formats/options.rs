@@ -8,12 +8,14 @@ pub struct ReadOptions {
     pub descriptor: bool,
     /// Variables to skip. Default: none.
     pub ignore: Vec<String>,
+    /// The variable to take, such as `G`, `s.plant` or `c{2}`. Default: none, and there must be one choice only.
+    pub variable: Option<String>,
 }
 
 impl ReadOptions {
-    /// Options with both fields given.
+    /// Options with the first two fields given.
     pub fn new(descriptor: bool, ignore: Vec<String>) -> Self {
-        Self { descriptor, ignore }
+        Self { descriptor, ignore, variable: None }
     }
 
     pub(super) fn ignores(&self, name: &str) -> bool {

@@ -1,13 +1,33 @@
 //! Tells the kinds of workspace apart, and hands each to its decoder.
 
-use super::variable::Variable;
+use std::borrow::Cow;
+
+use super::variable::{Scope, Variable};
 use super::{mat, npz, octave};
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::reader::Reader;
 use crate::formats::{disk, signature};
 
-/// The variables of a workspace; `None` if the file is of another kind.
-pub(in crate::formats) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Option<Vec<Variable>>> {
+/// A file of variables, none of which is decoded yet.
+pub(in crate::formats) enum Workspace<'a> {
+    Mat(&'a [u8]),
+    Npz(&'a [u8]),
+    Octave(Cow<'a, str>),
+}
+
+impl Workspace<'_> {
+    /// All its variables, with the content of those that `scope` wants.
+    pub(super) fn variables(&self, reader: &mut Reader, scope: Scope) -> Parsed<Vec<Variable>> {
+        match self {
+            Self::Mat(bytes) => mat::read(reader, bytes, scope),
+            Self::Npz(bytes) => npz::read(reader, bytes, scope),
+            Self::Octave(text) => octave::read(reader, text, scope),
+        }
+    }
+}
+
+/// The workspace in a file; `None` if the file is of another kind.
+pub(in crate::formats) fn read<'a>(_: &mut Reader, bytes: &'a [u8]) -> Parsed<Option<Workspace<'a>>> {
     if bytes.starts_with(b"MATLAB 7.3") || bytes.starts_with(b"\x89HDF") {
         let cure = "in MATLAB, run: s = load('old.mat'); save('new.mat', '-struct', 's', '-v7')";
         return Err(Fault::new(format!(
@@ -23,11 +43,11 @@ pub(in crate::formats) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Opti
         return Err(Fault::new("this is one NumPy array; run: numpy.savez('plant.npz', A=A, B=B, C=C, D=D)"));
     }
     if signature::is_mat(bytes) {
-        return mat::read(reader, bytes).map(Some);
+        return Ok(Some(Workspace::Mat(bytes)));
     }
     if signature::is_zip(bytes) {
-        return npz::read(reader, bytes).map(Some);
+        return Ok(Some(Workspace::Npz(bytes)));
     }
     let text = disk::decode(bytes)?;
-    octave::is_octave(&text).then(|| octave::read(reader, &text)).transpose()
+    Ok(octave::is_octave(&text).then_some(Workspace::Octave(text)))
 }

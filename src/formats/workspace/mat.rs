@@ -3,13 +3,14 @@
 use miniz_oxide::inflate::decompress_to_vec_zlib_with_limit as inflate;
 
 use super::binary::{Cursor, Numeric, cut_short, damaged};
-use super::variable::{Declared, Item, Variable};
+use super::tensor::{self, Tensor};
+use super::variable::{Declared, Item, Scope, Variable};
 use crate::formats::fault::Parsed;
 use crate::formats::limits::{self, DEPTH, NODES, SIDE, VARIABLES};
 use crate::formats::number;
 use crate::formats::reader::Reader;
 use crate::formats::signature::HEAD;
-use crate::linalg::{Mat, Matrix};
+use crate::linalg::{C64, Mat, Matrix};
 
 // Types of elements.
 const MATRIX: usize = 14;
@@ -83,14 +84,6 @@ struct Header {
 }
 
 impl Header {
-    /// Its rows and columns, unless it has more axes.
-    fn sides(&self) -> Option<(usize, usize)> {
-        match self.sizes[..] {
-            [rows, cols, ref more @ ..] if more.iter().all(|size| *size == 1) => Some((rows, cols)),
-            _ => None,
-        }
-    }
-
     fn is_one_struct(&self) -> bool {
         self.class == STRUCT && self.sizes.iter().all(|size| *size == 1)
     }
@@ -99,6 +92,7 @@ impl Header {
     fn variable(
         &self,
         reader: &mut Reader,
+        scope: Scope,
         mut from: Cursor,
         decode: impl FnOnce(&mut Reader) -> Parsed<Item>,
     ) -> Parsed<Variable> {
@@ -107,9 +101,14 @@ impl Header {
             OBJECT => element(&mut from)?,
             OPAQUE => element(&mut from).and_then(|_| element(&mut from))?,
             _ => {
-                let shape = self.sides().filter(|_| (SPARSE..=UINT64).contains(&self.class));
-                return Declared { name: &self.name, shape, is_logical: self.is_logical }
-                    .read(reader, decode);
+                let shape = tensor::sides(&self.sizes).filter(|_| (SPARSE..=UINT64).contains(&self.class));
+                return Declared {
+                    name: &self.name,
+                    shape,
+                    is_logical: self.is_logical,
+                    is_complex: self.is_complex,
+                }
+                .read(reader, scope, decode);
             }
         };
         Ok(Variable::other(&self.name, Item::Object(name(class.data.rest))))
@@ -124,14 +123,14 @@ fn header(from: &mut Cursor) -> Parsed<Header> {
     Ok(Header { class, is_complex: flags & 0x800 != 0, is_logical: flags & 0x200 != 0, sizes, name })
 }
 
-pub(super) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Vec<Variable>> {
+pub(super) fn read(reader: &mut Reader, bytes: &[u8], scope: Scope) -> Parsed<Vec<Variable>> {
     let (head, rest) = bytes.split_at_checked(HEAD).ok_or_else(cut_short)?;
     let (mut file, mut variables) = (Cursor { rest, big_endian: head.ends_with(b"MI") }, Vec::new());
     while file.rest.iter().any(|byte| *byte != 0) {
         let next = element(&mut file)?;
         let variable = match next.kind {
-            COMPRESSED => compressed(reader, next.data)?,
-            _ => array(reader, next, None, 0)?,
+            COMPRESSED => compressed(reader, scope, next.data)?,
+            _ => array(reader, scope, next, None, 0)?,
         };
         // The array with no name holds the insides of objects.
         if !variable.name.is_empty() {
@@ -142,7 +141,7 @@ pub(super) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Vec<Variable>> {
 }
 
 /// Unpacks only the header of a variable that is not wanted, and no more than the declared size of one that is.
-fn compressed(reader: &mut Reader, packed: Cursor) -> Parsed<Variable> {
+fn compressed(reader: &mut Reader, scope: Scope, packed: Cursor) -> Parsed<Variable> {
     let start = inflate(packed.rest, 512).unwrap_or_else(|partial| partial.output);
     let mut from = Cursor { rest: &start, ..packed };
     let (_, size) = (from.unsigned(4)?, from.unsigned(4)?);
@@ -151,14 +150,14 @@ fn compressed(reader: &mut Reader, packed: Cursor) -> Parsed<Variable> {
         || inflate(packed.rest, size + 16).map_err(|_| damaged("its compressed data cannot be unpacked"));
     if head.is_one_struct() && !reader.options.ignores(&head.name) {
         return match reader.unpack(size) {
-            Ok(()) => array(reader, element(&mut Cursor { rest: &unpack()?, ..packed })?, None, 0),
+            Ok(()) => array(reader, scope, element(&mut Cursor { rest: &unpack()?, ..packed })?, None, 0),
             Err(_) => reader.count_variable().map(|()| Variable::other(&head.name, Item::LargeStruct)),
         };
     }
     reader.count_variable()?;
-    head.variable(reader, from, |reader| {
-        if let (DOUBLE..=UINT64, Some((rows, cols))) = (head.class, head.sides()) {
-            limits::dense_size(rows, cols)?;
+    head.variable(reader, scope, from, |reader| {
+        if let DOUBLE..=UINT64 = head.class {
+            tensor::count(&head.sizes)?;
         }
         reader.unpack(size)?;
         let whole = unpack()?;
@@ -168,7 +167,13 @@ fn compressed(reader: &mut Reader, packed: Cursor) -> Parsed<Variable> {
 }
 
 /// An array. A struct's field has its name from the struct.
-fn array(reader: &mut Reader, whole: Element, field: Option<String>, depth: usize) -> Parsed<Variable> {
+fn array(
+    reader: &mut Reader,
+    scope: Scope,
+    whole: Element,
+    field: Option<String>,
+    depth: usize,
+) -> Parsed<Variable> {
     reader.count_variable()?;
     let mut from = whole.data;
     if whole.kind != MATRIX {
@@ -176,26 +181,35 @@ fn array(reader: &mut Reader, whole: Element, field: Option<String>, depth: usiz
     }
     if from.rest.is_empty() {
         let item = Item::matrix(Mat::zeros(0, 0));
-        return Ok(Variable { name: field.unwrap_or_default(), shape: Some((0, 0)), item });
+        return Ok(Variable {
+            name: field.unwrap_or_default(),
+            shape: Some((0, 0)),
+            is_complex: false,
+            item,
+        });
     }
     let mut header = header(&mut from)?;
     header.name = field.unwrap_or(header.name);
     if header.is_one_struct() && !reader.options.ignores(&header.name) {
-        return Ok(Variable::other(&header.name, fields(reader, from, DEPTH.check(depth + 1)?)?));
+        return Ok(Variable::other(&header.name, fields(reader, scope, from, DEPTH.check(depth + 1)?)?));
     }
-    header.variable(reader, from, |_| content(&header, from))
+    header.variable(reader, scope, from, |_| content(&header, from))
 }
 
-fn fields(reader: &mut Reader, mut from: Cursor, depth: usize) -> Parsed<Item> {
+fn fields(reader: &mut Reader, scope: Scope, mut from: Cursor, depth: usize) -> Parsed<Item> {
     let width = element(&mut from)?.data.unsigned(4)?.max(1);
     let names = element(&mut from)?.data.rest.chunks(width);
     VARIABLES.check(names.len())?;
-    let fields = names.map(|field| array(reader, element(&mut from)?, Some(name(field)), depth));
+    let fields = names.map(|field| array(reader, scope, element(&mut from)?, Some(name(field)), depth));
     fields.collect::<Parsed<_>>().map(Item::Struct)
 }
 
 fn content(header: &Header, mut from: Cursor) -> Parsed<Item> {
-    let Some((rows, cols)) = header.sides() else {
+    let sides = tensor::sides(&header.sizes);
+    if (DOUBLE..=UINT64).contains(&header.class) && (header.is_complex || sides.is_none()) {
+        return any_numbers(header, from).map(Item::numbers);
+    }
+    let Some((rows, cols)) = sides else {
         return Ok(Item::Unusable("an array with more than two axes"));
     };
     let (rows, cols) = (SIDE.check(rows)?, SIDE.check(cols)?);
@@ -205,7 +219,7 @@ fn content(header: &Header, mut from: Cursor) -> Parsed<Item> {
         DOUBLE..=UINT64 => {
             let (size, values) = (limits::dense_size(rows, cols)?, element(&mut from)?.numbers()?);
             if values.len() != size {
-                return Err(damaged("an array's data do not fill its shape"));
+                return Err(tensor::unfilled());
             }
             Mat::from_iterator(rows, cols, values).into()
         }
@@ -215,6 +229,14 @@ fn content(header: &Header, mut from: Cursor) -> Parsed<Item> {
         return Ok(Item::Unusable("complex"));
     }
     Ok(Item::matrix(matrix))
+}
+
+fn any_numbers(header: &Header, mut from: Cursor) -> Parsed<Tensor> {
+    let real = element(&mut from)?.numbers()?;
+    if !header.is_complex {
+        return Tensor::new(&header.sizes, real.map(C64::from));
+    }
+    Tensor::new(&header.sizes, real.zip(element(&mut from)?.numbers()?).map(|(re, im)| C64::new(re, im)))
 }
 
 fn text(data: Element) -> Parsed<String> {

@@ -6,11 +6,13 @@ use std::rc::Rc;
 use miniz_oxide::inflate::decompress_to_vec_with_limit as inflate;
 
 use super::binary::{Cursor, Numeric, cut_short, damaged};
-use super::variable::{Declared, Item, Variable};
+use super::tensor::{self, Tensor};
+use super::variable::{Declared, Item, Scope, Variable};
 use crate::formats::fault::{Fault, Parsed};
+use crate::formats::limits::DEPTH;
+use crate::formats::number;
 use crate::formats::reader::Reader;
-use crate::formats::{limits, number};
-use crate::linalg::Mat;
+use crate::linalg::{C64, Mat};
 
 pub(super) const ARRAY_MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -48,7 +50,7 @@ fn fields<const N: usize>(from: &mut Cursor, widths: [usize; N]) -> Parsed<[usiz
     Ok(values)
 }
 
-pub(super) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Vec<Variable>> {
+pub(super) fn read(reader: &mut Reader, bytes: &[u8], scope: Scope) -> Parsed<Vec<Variable>> {
     let end = bytes.windows(4).rposition(|mark| mark == b"PK\x05\x06").ok_or_else(cut_short)?;
     let [_, count, _, start] = fields(&mut record(bytes, end, b"PK\x05\x06")?, [6, 2, 4, 4])?;
     let (mut directory, mut variables) = (record(bytes, start, b"")?, Vec::new());
@@ -61,10 +63,11 @@ pub(super) fn read(reader: &mut Reader, bytes: &[u8]) -> Parsed<Vec<Variable>> {
         };
         // A member that cannot be read at all is at fault only if the plant needs it.
         let head = peek(bytes, &member).ok();
-        let shape = head.as_ref().filter(|head| !head.is_text()).and_then(Header::sides);
-        let is_logical = head.is_some_and(|head| head.kind() == b"b1");
-        variables.push(Declared { name, shape, is_logical }.read(reader, |reader| {
-            shape.map_or(Ok(0), |(rows, cols)| limits::dense_size(rows, cols))?;
+        let shape = head.as_ref().filter(|head| !head.is_text()).and_then(|head| tensor::sides(&head.sizes));
+        let kind = head.as_ref().map(Header::kind).unwrap_or_default();
+        let (is_logical, is_complex) = (kind == b"b1", kind.starts_with(b"c"));
+        variables.push(Declared { name, shape, is_logical, is_complex }.read(reader, scope, |reader| {
+            head.as_ref().map_or(Ok(0), |head| tensor::count(&head.sizes))?;
             array(&unpack(reader, bytes, &member)?)
         })?);
     }
@@ -134,7 +137,7 @@ fn after<'a>(header: &'a str, key: &str) -> Parsed<&'a str> {
 
 /// What stands before an array's data.
 struct Header {
-    /// The lengths of its first three axes.
+    /// The lengths of its axes.
     sizes: Vec<usize>,
     /// NumPy's name for its type, such as `<f8`.
     descr: String,
@@ -142,16 +145,6 @@ struct Header {
 }
 
 impl Header {
-    /// Its rows and columns, unless it has more axes.
-    fn sides(&self) -> Option<(usize, usize)> {
-        match self.sizes[..] {
-            [] => Some((1, 1)),
-            [length] => Some((length.min(1), length)),
-            [rows, cols] => Some((rows, cols)),
-            _ => None,
-        }
-    }
-
     fn kind(&self) -> &[u8] {
         self.descr.trim_start_matches(['<', '>', '|', '=']).as_bytes()
     }
@@ -170,7 +163,7 @@ fn header(bytes: &[u8]) -> Parsed<(Header, Cursor<'_>)> {
     let sizes =
         after(&text, "shape")?.trim_start_matches('(').split(')').next().unwrap_or_default().split(',');
     let sizes = sizes.map(|size| size.trim().trim_end_matches('L')).filter(|size| !size.is_empty());
-    let sizes = sizes.take(3).map(number::count).collect::<Parsed<Vec<_>>>()?;
+    let sizes = sizes.take(DEPTH.most + 1).map(number::count).collect::<Parsed<Vec<_>>>()?;
     let descr =
         after(&text, "descr")?.strip_prefix(['\'', '"']).and_then(|rest| rest.split(['\'', '"']).next());
     from.big_endian = descr.is_some_and(|descr| descr.starts_with('>'));
@@ -180,10 +173,7 @@ fn header(bytes: &[u8]) -> Parsed<(Header, Cursor<'_>)> {
 
 fn array(bytes: &[u8]) -> Parsed<Item> {
     let (header, from) = header(bytes)?;
-    let Some((rows, cols)) = header.sides() else {
-        return Ok(Item::Unusable("an array with more than two axes"));
-    };
-    let size = limits::dense_size(rows, cols)?;
+    let size = tensor::count(&header.sizes)?;
     let (numeric, parts) = match header.kind() {
         b"f8" => (Numeric::Double, 1),
         b"f4" => (Numeric::Single, 1),
@@ -203,16 +193,26 @@ fn array(bytes: &[u8]) -> Parsed<Item> {
         _ => return Ok(Item::Unusable("not an array of plain numbers")),
     };
     if from.rest.len() != size * parts * numeric.width() {
-        return Err(damaged("an array's data do not fill its shape"));
+        return Err(tensor::unfilled());
     }
-    if parts == 2 && numeric.values(from).skip(1).step_by(2).any(|part| part != 0.0) {
-        return Ok(Item::Unusable("complex"));
+    let (real, imaginary) = (numeric.values(from).step_by(parts), numeric.values(from).skip(1).step_by(2));
+    match (tensor::sides(&header.sizes), parts) {
+        (Some((rows, cols)), 1) => Ok(real_matrix(&header, rows, cols, real)),
+        (None, 1) => any_numbers(&header, real.map(C64::from)),
+        _ => any_numbers(&header, real.zip(imaginary).map(|(re, im)| C64::new(re, im))),
     }
-    let values = numeric.values(from).step_by(parts);
+}
+
+fn any_numbers(header: &Header, values: impl Iterator<Item = C64>) -> Parsed<Item> {
+    let arrange = if header.by_columns { Tensor::new } else { Tensor::from_rows };
+    arrange(&header.sizes, values).map(Item::numbers)
+}
+
+fn real_matrix(header: &Header, rows: usize, cols: usize, values: impl Iterator<Item = f64>) -> Item {
     let matrix = if header.by_columns {
         Mat::from_iterator(rows, cols, values)
     } else {
         Mat::from_row_iterator(rows, cols, values)
     };
-    Ok(Item::Array(Rc::new(matrix.into()), header.sizes.len() == 1))
+    Item::Array(Rc::new(matrix.into()), header.sizes.len() == 1)
 }

@@ -1,12 +1,13 @@
 //! Octave's text format: for each variable, `# name:` and `# type:` lines, more such headers, and data.
 
 use super::binary::{cut_short, damaged};
-use super::variable::{Declared, Item, Variable};
-use crate::formats::fault::Parsed;
+use super::tensor::{self, Tensor};
+use super::variable::{Declared, Item, Scope, Variable};
+use crate::formats::fault::{Fault, Parsed};
 use crate::formats::limits::{self, DEPTH, NODES, SIDE};
 use crate::formats::number;
 use crate::formats::reader::Reader;
-use crate::linalg::{Mat, Matrix};
+use crate::linalg::{C64, Mat, Matrix};
 
 /// The value on a line such as `# rows: 3`.
 fn header<'a>(line: &'a str, key: &str) -> Option<&'a str> {
@@ -68,11 +69,27 @@ impl<'a> Record<'a> {
         number::count(self.get(key).ok_or_else(|| damaged(&format!("`# {key}:` is missing")))?)
     }
 
-    fn numbers(&self) -> impl Iterator<Item = Parsed<f64>> {
+    /// The words of its data, each with its line.
+    fn words(&self) -> impl Iterator<Item = (usize, &'a str)> {
         let lines = (self.line..).zip(self.text.lines()).filter(|(_, line)| is_data(line));
-        lines.flat_map(|(line, text)| {
-            text.split_whitespace().map(move |word| number::finite(word).map_err(|fault| fault.or_at(line)))
-        })
+        lines.flat_map(|(line, text)| text.split_whitespace().map(move |word| (line, word)))
+    }
+
+    fn numbers(&self) -> impl Iterator<Item = Parsed<f64>> {
+        self.words().map(|(line, word)| number::finite(word).map_err(|fault| fault.or_at(line)))
+    }
+
+    /// Numbers that may be written `(re,im)`. They stand as on paper, or else follow the sizes.
+    fn tensor(&self, sizes: &[usize], is_on_paper: bool) -> Parsed<Tensor> {
+        let complex = |word: &str| {
+            let (re, im) = word.trim_matches(['(', ')']).split_once(',').unwrap_or((word, "0"));
+            Ok(C64::new(number::finite(re)?, number::finite(im)?))
+        };
+        let words =
+            self.words().skip(if is_on_paper { 0 } else { sizes.len() }).take(tensor::count(sizes)? + 1);
+        let values = words.map(|(line, word)| complex(word).map_err(|fault: Fault| fault.or_at(line)));
+        let arrange = if is_on_paper { Tensor::from_rows } else { Tensor::new };
+        arrange(sizes, values.collect::<Parsed<Vec<_>>>()?.into_iter())
     }
 
     /// The sizes of its axes, and how many of the numbers gave them.
@@ -104,16 +121,17 @@ fn records(text: &str) -> impl Iterator<Item = Record<'_>> {
     })
 }
 
-pub(super) fn read(reader: &mut Reader, text: &str) -> Parsed<Vec<Variable>> {
+pub(super) fn read(reader: &mut Reader, text: &str, scope: Scope) -> Parsed<Vec<Variable>> {
     let (mut records, mut variables) = (records(text), Vec::new());
     while let Some(record) = records.next() {
-        variables.push(variable(reader, &record, &mut records, 0)?);
+        variables.push(variable(reader, scope, &record, &mut records, 0)?);
     }
     Ok(variables)
 }
 
 fn variable<'a>(
     reader: &mut Reader,
+    scope: Scope,
     record: &Record,
     later: &mut dyn Iterator<Item = Record<'a>>,
     depth: usize,
@@ -122,7 +140,7 @@ fn variable<'a>(
     let (name, kind) = (record.get("name").unwrap_or_default(), record.kind());
     if kind == "scalar struct" {
         let member =
-            |_| variable(reader, &later.next().ok_or_else(cut_short)?, later, DEPTH.check(depth + 1)?);
+            |_| variable(reader, scope, &later.next().ok_or_else(cut_short)?, later, DEPTH.check(depth + 1)?);
         let members = (0..record.members()?).map(member).collect::<Parsed<_>>()?;
         return Ok(Variable::other(name, Item::Struct(members)));
     }
@@ -130,8 +148,13 @@ fn variable<'a>(
     if matches!(kind, "class" | "object") {
         return Ok(Variable::other(name, Item::Object(record.get("classname").unwrap_or(kind).into())));
     }
-    let declared = Declared { name, shape: record.shape(), is_logical: kind.starts_with("bool") };
-    declared.read(reader, |_| content(record, kind).map_err(|fault| fault.or_at(record.line)))
+    let declared = Declared {
+        name,
+        shape: record.shape(),
+        is_logical: kind.starts_with("bool"),
+        is_complex: kind.contains("complex"),
+    };
+    declared.read(reader, scope, |_| content(record, kind).map_err(|fault| fault.or_at(record.line)))
 }
 
 /// Passes over this many records, and all their members.
@@ -144,6 +167,8 @@ fn skip(later: &mut dyn Iterator<Item = Record<'_>>, mut count: usize) -> Parsed
 
 fn content(record: &Record, kind: &str) -> Parsed<Item> {
     Ok(match kind {
+        "complex scalar" | "float complex scalar" => Item::numbers(record.tensor(&[1, 1], true)?),
+        "complex matrix" | "float complex matrix" => any_numbers(record)?,
         _ if kind.contains("complex") => Item::Unusable("complex"),
         _ if kind.ends_with("string") => {
             Item::Text(record.text.lines().find(|line| is_data(line)).unwrap_or_default().trim_end().into())
@@ -157,9 +182,14 @@ fn content(record: &Record, kind: &str) -> Parsed<Item> {
     })
 }
 
+fn any_numbers(record: &Record) -> Parsed<Item> {
+    let (sizes, skip) = record.sizes()?;
+    record.tensor(&sizes, skip == 0).map(Item::numbers)
+}
+
 fn matrix(record: &Record, kind: &str) -> Parsed<Item> {
     let (sizes, skip) = record.sizes()?;
-    let [rows, cols] = sizes[..] else { return Ok(Item::Unusable("an array with more than two axes")) };
+    let [rows, cols] = sizes[..] else { return any_numbers(record) };
     let (rows, cols) = (SIDE.check(rows)?, SIDE.check(cols)?);
     if kind.starts_with("sparse") {
         let values = record.values(0, 3 * NODES.check(record.count("nnz")?)?)?;

@@ -1,7 +1,8 @@
 //! Which variables of a workspace make the plant, or the controller.
 
+use super::container::Workspace;
 use super::names::{CONTROLLER_KEYS, DELAYS, KEYS};
-use super::variable::{Item, Variable, names, shown};
+use super::variable::{Item, Scope, Variable, names, shown};
 use super::{mass, period};
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::limits::BYTES;
@@ -10,7 +11,8 @@ use crate::formats::transfer;
 use crate::formats::tree::{Node, Value, canonical};
 
 /// The variables that make a plant, as the keys of a plant file. A note lists the others.
-pub(in crate::formats) fn plant(reader: &mut Reader, all: &[Variable]) -> Parsed<Node<'static>> {
+pub(in crate::formats) fn plant(reader: &mut Reader, workspace: &Workspace) -> Parsed<Node<'static>> {
+    let all = &workspace.variables(reader, Scope::Matrices)?;
     let variables = locate(reader, all, &["A", "num"], "plant")?;
     let mut chosen = choose(reader, variables, KEYS);
     let has_a = chosen.iter().any(|variable| variable.key() == "A");
@@ -42,7 +44,8 @@ fn refuse_delays(reader: &Reader, variables: &[Variable]) -> Parsed<()> {
 }
 
 /// The variables that make a static controller, as the keys of a controller file.
-pub(in crate::formats) fn controller(reader: &mut Reader, all: &[Variable]) -> Parsed<Node<'static>> {
+pub(in crate::formats) fn controller(reader: &mut Reader, workspace: &Workspace) -> Parsed<Node<'static>> {
+    let all = &workspace.variables(reader, Scope::Matrices)?;
     let variables = locate(reader, all, &["K"], "gain")?;
     let chosen = choose(reader, variables, CONTROLLER_KEYS).into_iter();
     keys(reader, variables, &chosen.map(|variable| (variable.name.as_str(), variable)).collect::<Vec<_>>())

@@ -3,30 +3,45 @@
 use std::rc::Rc;
 
 use super::names::{KEYS, is_wanted, may_name_period};
+use super::tensor::Tensor;
 use crate::formats::context::UNKNOWN_PERIOD;
 use crate::formats::fault::{Fault, Parsed};
+use crate::formats::limits;
 use crate::formats::reader::Reader;
 use crate::formats::tree::{Value, canonical};
-use crate::linalg::Matrix;
+use crate::linalg::{C64, Matrix};
 use crate::text::printable;
 
 pub(in crate::formats) struct Variable {
     pub(super) name: String,
     /// Its rows and columns, if it is an array of numbers with at most two axes. It need not be decoded for that.
     pub(super) shape: Option<(usize, usize)>,
+    /// Whether it is stored as complex numbers, even if they are all real.
+    pub(super) is_complex: bool,
     pub(super) item: Item,
+}
+
+/// Which variables are decoded. The others may have any size.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scope {
+    /// Those whose names may stand for a part of a plant or a gain.
+    Matrices,
+    /// Complex arrays, and real vectors.
+    Response,
 }
 
 pub(super) enum Item {
     /// A real matrix, and whether it has one axis only.
     Array(Rc<Matrix>, bool),
+    /// An array that is complex, or has more than two axes.
+    Tensor(Rc<Tensor>),
     Text(String),
     Struct(Vec<Variable>),
     /// A struct that is too large to unpack.
     LargeStruct,
     /// An object of this class, whose content only its maker can read.
     Object(String),
-    /// What it is, such as "complex".
+    /// What it is, such as "a range".
     Unusable(&'static str),
     /// Why it could not be decoded. That matters only if it turns out to be a part of the plant.
     Broken {
@@ -44,6 +59,13 @@ impl Item {
         Self::Array(Rc::new(matrix.into()), false)
     }
 
+    pub fn numbers(tensor: Tensor) -> Self {
+        match tensor.as_real_matrix() {
+            Some(matrix) => Self::Array(Rc::new(matrix.into()), tensor.sizes.len() == 1),
+            None => Self::Tensor(Rc::new(tensor)),
+        }
+    }
+
     pub fn as_matrix(&self) -> Option<&Matrix> {
         if let Self::Array(matrix, _) = self { Some(matrix) } else { None }
     }
@@ -58,6 +80,7 @@ pub(super) struct Declared<'a> {
     pub name: &'a str,
     pub shape: Option<(usize, usize)>,
     pub is_logical: bool,
+    pub is_complex: bool,
 }
 
 impl Declared<'_> {
@@ -65,22 +88,34 @@ impl Declared<'_> {
     pub fn read(
         self,
         reader: &mut Reader,
+        scope: Scope,
         decode: impl FnOnce(&mut Reader) -> Parsed<Item>,
     ) -> Parsed<Variable> {
-        let is_skipped = reader.options.ignores(self.name) || !is_wanted(self.name, self.shape);
+        let is_skipped = reader.options.ignores(self.name) || !self.is_in(scope);
         let decoded = if is_skipped { Ok(Item::UNREAD) } else { decode(reader) };
         let item = match decoded.and_then(|item| self.checked(reader, item)) {
             Err(Fault::Here { line, problem }) => Item::Broken { line, problem },
             other => other?,
         };
-        Ok(Variable { name: self.name.into(), shape: self.shape, item })
+        Ok(Variable { name: self.name.into(), shape: self.shape, is_complex: self.is_complex, item })
+    }
+
+    fn is_in(&self, scope: Scope) -> bool {
+        match scope {
+            Scope::Matrices => is_wanted(self.name, self.shape),
+            Scope::Response => self.is_complex || self.shape.is_some_and(|(rows, cols)| rows.min(cols) == 1),
+        }
     }
 
     fn checked(&self, reader: &mut Reader, item: Item) -> Parsed<Item> {
         if self.is_logical && may_name_period(self.name) && item.may_be_nonzero() {
             return Err(Fault::new(UNKNOWN_PERIOD));
         }
-        item.as_matrix().map_or(Ok(()), |matrix| reader.spend_on(matrix))?;
+        match &item {
+            Item::Array(matrix, _) => reader.spend_on(matrix)?,
+            Item::Tensor(tensor) => reader.spend(tensor.values.len())?,
+            _ => {}
+        }
         Ok(item)
     }
 }
@@ -88,12 +123,37 @@ impl Declared<'_> {
 impl Variable {
     /// One that is not an array.
     pub(super) fn other(name: &str, item: Item) -> Self {
-        Self { name: name.into(), shape: None, item }
+        Self { name: name.into(), shape: None, is_complex: false, item }
     }
 
     /// The key of a plant file that it is named after; empty if there is none.
     pub(super) fn key(&self) -> &'static str {
         canonical(KEYS, &self.name).unwrap_or_default()
+    }
+
+    /// Its length, if it is a real vector.
+    pub(super) fn real_length(&self) -> Option<usize> {
+        let (rows, cols) = self.shape.filter(|_| !self.is_complex)?;
+        (rows.min(cols) == 1 && rows.max(cols) > 1).then_some(rows.max(cols))
+    }
+
+    /// Its numbers, whether real or complex.
+    pub(super) fn tensor(&self) -> Parsed<Rc<Tensor>> {
+        match &self.item {
+            Item::Tensor(tensor) => Ok(tensor.clone()),
+            Item::Array(matrix, _) => {
+                let (rows, cols) = matrix.shape();
+                limits::dense_size(rows, cols)?;
+                Tensor::new(&[rows, cols], matrix.to_dense().iter().map(C64::from)).map(Rc::new)
+            }
+            Item::Broken { line, problem } => {
+                Err(Fault::Here { line: *line, problem: problem.clone() }.within(&shown(&self.name)))
+            }
+            _ => Err(Fault::new(format!(
+                "`{}` is not a full array of numbers; save it as one",
+                shown(&self.name)
+            ))),
+        }
     }
 
     pub(super) fn value(&self) -> Parsed<Value<'static>> {
@@ -107,6 +167,8 @@ impl Variable {
             Item::Array(matrix, flat) => Ok(Value::Array { matrix: matrix.clone(), flat: *flat }),
             Item::Text(text) => Ok(Value::Scalar(text.clone().into())),
             Item::Struct(_) | Item::LargeStruct | Item::Object(_) => unusable("a struct or an object"),
+            Item::Tensor(tensor) if tensor.is_real() => unusable("an array with more than two axes"),
+            Item::Tensor(_) => unusable("complex"),
             Item::Unusable(what) => unusable(what),
             Item::Broken { line, problem } => {
                 Err(Fault::Here { line: *line, problem: problem.clone() }.within(name))
