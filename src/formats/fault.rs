@@ -40,6 +40,14 @@ impl Fault {
         self
     }
 
+    /// Adds another cure.
+    pub fn and(mut self, cure: &str) -> Self {
+        if let Self::Here { problem, .. } = &mut self {
+            *problem = format!("{problem}; {cure}");
+        }
+        self
+    }
+
     pub fn in_file(self, path: &Path) -> Error {
         match self {
             Self::Here { line, problem } => {

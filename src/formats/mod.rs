@@ -33,6 +33,7 @@ mod ranges;
 mod read;
 mod reader;
 mod reduction;
+mod response;
 mod results;
 mod robustness;
 mod rows;
@@ -58,7 +59,8 @@ pub use document::Document;
 pub use options::ReadOptions;
 pub use read::{
     Content, Input, parse_design, parse_diagram, parse_job, parse_pattern, parse_plant, read_controller,
-    read_design, read_diagram, read_input, read_job, read_plant, read_program, read_tuned, read_tuned_for,
+    read_design, read_diagram, read_input, read_job, read_measurement, read_plant, read_program, read_tuned,
+    read_tuned_for,
 };
 pub use results::analysis_document;
 pub use signals::read_signals;

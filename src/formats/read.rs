@@ -6,10 +6,12 @@ use super::context::{Context, time_unit};
 use super::fault::{Fault, Parsed};
 use super::options::ReadOptions;
 use super::reader::Reader;
-use super::{controller, design, diagram, disk, job, parameters, program, sdpa, structure, workspace, yaml};
+use super::{
+    controller, design, diagram, disk, job, parameters, program, response, sdpa, structure, workspace, yaml,
+};
 use crate::diagram::{Tuned, Value};
 use crate::eigopt::Program;
-use crate::lti::{Controller, Plant, TimeUnit};
+use crate::lti::{Controller, Measurement, Plant, TimeUnit};
 use crate::synthesis::{Design, DiagramJob, Job, Pattern};
 use crate::{Error, Result};
 
@@ -28,6 +30,8 @@ pub enum Content {
     Design(Design),
     /// A hand-written controller, and the unit of its times.
     Controller(Controller, TimeUnit),
+    /// A plant that is known only by its frequency response.
+    Measurement(Measurement),
 }
 
 /// A file's content, and how it was read.
@@ -45,6 +49,14 @@ pub struct Input {
 /// Reads a plant from YAML, JSON, a MAT file, Octave's text format or NPZ.
 pub fn read_plant(path: impl AsRef<Path>) -> Result<Plant> {
     Reader::default().open(path.as_ref(), plant_only)
+}
+
+/// Reads a measured plant: a plant file with `response`, or a table whose header gives its units.
+pub fn read_measurement(path: impl AsRef<Path>) -> Result<Measurement> {
+    Reader::default().open(path.as_ref(), |reader, bytes| match content(reader, bytes)? {
+        Content::Measurement(measurement) => Ok(measurement),
+        _ => Err(Fault::new("this is not a measured plant, which is a table or has the key `response`")),
+    })
 }
 
 /// Reads a job file.
@@ -132,6 +144,9 @@ pub fn parse_design(text: &str) -> Result<Design> {
 fn plant_only(reader: &mut Reader, bytes: &[u8]) -> Parsed<Plant> {
     match content(reader, bytes)? {
         Content::Plant(plant) => Ok(plant),
+        Content::Measurement(_) => {
+            Err(Fault::new("this is a measured response, but a model is needed; `fit` makes one of it"))
+        }
         _ => Err(Fault::new("this is a job or a design, but a plant is needed")),
     }
 }
@@ -162,6 +177,10 @@ fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
         let keys = workspace::plant(reader, &variables)?;
         return reader.plant(&keys, &Context::default()).map(Content::Plant);
     }
+    keyed(reader, bytes).or_else(|fault| reader.response_alone(bytes).ok_or(fault)?.map(Content::Measurement))
+}
+
+fn keyed(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
     yaml::with_tree(bytes, |root| {
         if controller::is_design(root) && root.has_any(&["controller"]) && !job::has_goals(root) {
             let design = design::read(reader, root)?;
@@ -181,6 +200,8 @@ fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
             diagram::read_job(reader, root).map(Content::Diagram)
         } else if job::is_job(root) {
             job::read(reader, root).map(Content::Job)
+        } else if response::is_response(root) {
+            reader.measurement(root, &Context::default()).map(Content::Measurement)
         } else {
             reader.plant(root, &Context::default()).map(Content::Plant)
         }

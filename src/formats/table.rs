@@ -148,7 +148,7 @@ fn numbers(table: &[Line], separator: u8) -> Parsed<Mat> {
 }
 
 /// The separator of the last line with numbers, since a title may hold any character.
-fn separator(lines: &[(usize, &str)]) -> u8 {
+pub(super) fn separator(lines: &[(usize, &str)]) -> u8 {
     if let Some([named]) =
         lines.first().and_then(|line| line.1.trim_matches('"').strip_prefix("sep=")).map(str::as_bytes)
     {
@@ -167,7 +167,7 @@ fn separator(lines: &[(usize, &str)]) -> u8 {
     }
 }
 
-fn split(lines: &[(usize, &str)], separator: u8) -> Vec<Line> {
+pub(super) fn split(lines: &[(usize, &str)], separator: u8) -> Vec<Line> {
     let clean = |cell: &str| cell.trim().trim_matches(['"', '\'']).trim().to_string();
     let cells = |line: &str| -> Vec<String> {
         let line = if separator == b';' { line } else { line.trim_end_matches([';', ' ']) };
@@ -213,7 +213,7 @@ fn join_decimal_commas(table: &mut [Line], remarks: &mut Vec<String>) {
 }
 
 /// A comma in a cell is a decimal comma, unless it could as well group thousands.
-fn check_commas(table: &[Line], separator: u8) -> Parsed<()> {
+pub(super) fn check_commas(table: &[Line], separator: u8) -> Parsed<()> {
     let cells = || table.iter().flat_map(|(line, cells)| cells.iter().map(move |cell| (*line, cell)));
     let Some((line, first)) = cells().find(|cell| cell.1.contains(',')) else { return Ok(()) };
     let could_group = |cell: &str| {

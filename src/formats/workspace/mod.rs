@@ -8,13 +8,11 @@ mod names;
 mod npz;
 mod octave;
 mod period;
-#[allow(dead_code, reason = "the reader of responses is its user")]
 mod response;
 mod selection;
 mod tensor;
 mod variable;
 
-pub(super) use container::read;
-#[allow(unused_imports, reason = "the reader of responses is its user")]
+pub(super) use container::{Workspace, read};
 pub(super) use response::{Samples, response};
 pub(super) use selection::{controller, plant};

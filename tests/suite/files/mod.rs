@@ -8,6 +8,7 @@ mod limits;
 mod numbering;
 mod plants;
 mod programs;
+mod responses;
 pub mod schemas;
 mod tables;
 mod wide;

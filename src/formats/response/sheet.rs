@@ -1,0 +1,171 @@
+//! A response's table as columns, each with its meaning and its numbers.
+
+use super::grid::Grid;
+use super::header::{Header, stated_unit};
+use super::heading::Heading;
+use super::units::{HERTZ, Quantity, Unit, Units};
+use super::{cell, touchstone};
+use crate::formats::cells::Line;
+use crate::formats::fault::{Fault, Parsed};
+use crate::formats::table::check_commas;
+use crate::text::quote;
+
+/// A cell that holds both parts of a value makes two columns.
+pub(super) struct Column {
+    pub heading: Heading,
+    /// Its cell in a row, and which half of that.
+    place: usize,
+    half: Option<usize>,
+    /// Whether each of its cells has a unit.
+    has_units: bool,
+}
+
+pub(super) struct Sheet<'a> {
+    pub grid: Grid<'a>,
+    pub columns: Vec<Column>,
+    /// The line that names the columns, or 0.
+    pub header: usize,
+    /// Whether that line has a name for each.
+    pub is_named: bool,
+}
+
+impl<'a> Sheet<'a> {
+    pub fn read(text: &'a str) -> Parsed<Self> {
+        let grid = Grid::find(text)?;
+        let (header, mut headings) = match touchstone::header(&grid)?.unwrap_or_else(|| Header::find(&grid)) {
+            Header::Named(line, headings) => (line, headings),
+            Header::Unmatched(line) => (line, Vec::new()),
+            Header::Absent => (0, Vec::new()),
+        };
+        let is_named = !headings.is_empty();
+        headings.resize(grid.shape.len(), Heading::default());
+        let mut columns: Vec<_> =
+            headings.into_iter().enumerate().flat_map(|(place, own)| columns_at(&grid, place, own)).collect();
+        if is_from_spice(&columns) {
+            let frequencies =
+                columns.iter_mut().filter(|own| own.heading.quantity == Some(Quantity::Frequency));
+            frequencies.for_each(|own| own.heading.unit = own.heading.unit.or(Some(HERTZ)));
+        }
+        Ok(Self { grid, columns, header, is_named })
+    }
+
+    /// A column in a message.
+    pub fn describe(&self, k: usize) -> String {
+        match self.columns[k].heading.text.as_str() {
+            "" => format!("column {}", k + 1),
+            text => format!("column {} ({})", k + 1, quote(text)),
+        }
+    }
+
+    pub fn fault(&self, problem: String) -> Fault {
+        Fault::at(self.header, problem)
+    }
+
+    /// The unit of a column that holds this quantity; `None` if neither the file nor a key gives it.
+    pub fn unit(&self, k: usize, quantity: Quantity, units: &Units) -> Parsed<Option<Unit>> {
+        if matches!(quantity, Quantity::Real | Quantity::Imaginary) {
+            return Ok(Some(Unit::Ratio));
+        }
+        let heading = &self.columns[k].heading;
+        let stated = || stated_unit(&self.grid.preamble, quantity).filter(|_| !heading.is_foreign);
+        match (heading.unit.or_else(stated), units.of(quantity)) {
+            (Some(own), Some(given)) if own != given => Err(self.fault(format!(
+                "{} is in {}, but the plant says `{}: {}`; drop that key, or correct the file",
+                self.describe(k),
+                own.symbol(),
+                quantity.key(),
+                given.symbol()
+            ))),
+            (own, given) => Ok(own.or(given)),
+        }
+    }
+
+    /// The numbers of a column in these rows: as radians per time unit, ratios or radians.
+    pub fn numbers(&self, k: usize, rows: &[&Line], unit: Unit, units: &Units) -> Parsed<Vec<f64>> {
+        let column = &self.columns[k];
+        let number = |row: &&Line| {
+            let (digits, own) = cell::digits_and_unit(column.text(row));
+            let is_alike = match own {
+                Some(own @ Unit::Rate { .. }) => column.has_units && unit.quantity() == own.quantity(),
+                Some(own) => own == unit,
+                None => !column.has_units,
+            };
+            let value = cell::plain(digits).filter(|value| is_alike && value.is_finite());
+            let converted = value.map(|value| own.unwrap_or(unit).convert(value, units.time));
+            converted.filter(|value| value.is_finite()).ok_or_else(|| self.bad_cell(k, row))
+        };
+        rows.iter().map(number).collect()
+    }
+
+    fn bad_cell(&self, k: usize, row: &Line) -> Fault {
+        let problem = match row.1[self.columns[k].place].as_str() {
+            "" => "the cell is empty".into(),
+            text => format!("{} is not a finite number like the others", quote(text)),
+        };
+        Fault::at(row.0, format!("{}: {problem}; mend it, or delete its row", self.describe(k)))
+    }
+
+    /// Whether two columns have one unit and the same cells.
+    pub fn are_equal(&self, first: usize, second: usize) -> bool {
+        let (first, second) = (&self.columns[first], &self.columns[second]);
+        first.heading.unit == second.heading.unit
+            && self.grid.rows.iter().all(|row| first.text(row) == second.text(row))
+    }
+
+    /// Refuses commas in these columns that might group thousands.
+    pub fn check_commas(&self, used: &[usize]) -> Parsed<()> {
+        let digits = |k: &usize, row| cell::digits_and_unit(self.columns[*k].text(row)).0;
+        let rows = &self.grid.rows;
+        if !rows.iter().any(|row| used.iter().any(|k| digits(k, row).contains(','))) {
+            return Ok(());
+        }
+        let kept = rows.iter().map(|row| (row.0, used.iter().map(|k| digits(k, row).into()).collect()));
+        check_commas(&kept.collect::<Vec<_>>(), self.grid.separator)
+    }
+}
+
+impl Column {
+    fn text<'r>(&self, row: &'r Line) -> &'r str {
+        let cell = &row.1[self.place];
+        self.half.map_or(cell, |half| cell::parts(cell).map_or("", |parts| parts[half]))
+    }
+}
+
+/// The one or two columns of a cell. Units in the cells count for more than the heading.
+fn columns_at(grid: &Grid, place: usize, heading: Heading) -> Vec<Column> {
+    let count = grid.shape[place];
+    let sample = grid.rows.iter().find(|row| cell::count(&row.1[place]) == count);
+    let column = |half: Option<usize>| {
+        let mut column = Column { heading: heading.clone(), place, half, has_units: false };
+        let own = &mut column.heading;
+        if let Some(half) = half {
+            let quantity = Some([Quantity::Real, Quantity::Imaginary][half]);
+            *own =
+                Heading { text: own.text.clone(), trace: own.text.clone(), quantity, ..Heading::default() };
+        }
+        if let Some(unit) = sample.and_then(|row| cell::digits_and_unit(column.text(row)).1) {
+            column.has_units = true;
+            (column.heading.quantity, column.heading.unit) = (Some(unit.quantity()), Some(unit));
+        }
+        column
+    };
+    let mut columns = if count == 2 { vec![column(Some(0)), column(Some(1))] } else { vec![column(None)] };
+    if let [first, second] = &mut columns[..]
+        && second.has_units
+        && !first.has_units
+    {
+        (first.heading.quantity, first.heading.unit) = (Some(Quantity::Magnitude), Some(Unit::Ratio));
+    }
+    columns
+}
+
+/// LTspice and ngspice do not write the unit of their frequencies, which is always Hz.
+fn is_from_spice(columns: &[Column]) -> bool {
+    let names: Vec<_> = columns.iter().map(|column| column.heading.text.as_str()).collect();
+    let is_signal = |name: &str| name.to_lowercase().trim_start_matches('-').starts_with(['v', 'i']);
+    match names[..] {
+        ["Freq.", ..] => columns.last().is_some_and(|last| last.half.is_some()),
+        ["Index", "frequency", signal, ..] => is_signal(signal) && signal.contains(['(', '#']),
+        _ => false,
+    }
+}
