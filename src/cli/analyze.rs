@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use eigenloop::eigopt::Stop;
-use eigenloop::lti::{Model, MuBlock};
+use eigenloop::lti::{Measurement, Model, MuBlock};
 use eigenloop::report::Report;
 use eigenloop::synthesis::{mixed_mu, switching};
 use eigenloop::{Design, Result, formats, lti};
@@ -11,7 +11,7 @@ use eigenloop::{Design, Result, formats, lti};
 use crate::console::{Exit, invalid, print, warn};
 use crate::figures::Figures;
 use crate::flags::{reword, reword_design};
-use crate::inputs::{DiagramProblem, Problem, Reading, Subject};
+use crate::inputs::{DiagramProblem, Problem, Reading, Subject, plant_index};
 use crate::outputs::Outputs;
 use crate::progress::Watcher;
 use crate::values;
@@ -61,8 +61,30 @@ pub fn run(args: &Args) -> Result<Exit> {
     args.figures.check_flags()?;
     match args.reading.subject(&args.plants)? {
         Subject::Plants(problem) => of_plants(args, problem),
-        Subject::Diagram(problem) => of_diagram(args, problem),
+        Subject::Diagram(problem) => {
+            match problem.job.plain_measurements().filter(|_| args.controller.is_none()) {
+                Some(plants) => of_measurements(args, &plants),
+                None => of_diagram(args, problem),
+            }
+        }
     }
+}
+
+fn of_measurements(args: &Args, plants: &[&Measurement]) -> Result<Exit> {
+    if args.mu || args.switching || args.figures.are_wanted() {
+        let flags = "--mu, --switching, --plot and --report";
+        return Err(invalid(
+            flags,
+            "a measured plant with no controller takes none of them; use `plot`, or `fit` a model",
+        ));
+    }
+    let plant = plants[plant_index(args.plant.unwrap_or(1), plants.len())?];
+    let analysis = plant.analyze(&args.frequencies)?;
+    match args.json {
+        true => print(formats::Document::from(&analysis).to_json())?,
+        false => print(Report::of_analysis(&analysis, &plant.labels))?,
+    }
+    Ok(Exit::Done)
 }
 
 fn of_diagram(args: &Args, mut problem: DiagramProblem) -> Result<Exit> {
@@ -77,7 +99,7 @@ fn of_diagram(args: &Args, mut problem: DiagramProblem) -> Result<Exit> {
     args.figures.claim(&mut Outputs::new(&problem.files), problem.job.goals.len())?;
     let design = reword_design(problem.job.score(&tuned)?);
     match args.json {
-        true => print(formats::Document::from(&design).to_json())?,
+        true => print(formats::score_document(&design).to_json())?,
         false => print(Report::of_design(&design, &[], None))?,
     }
     warn(&design.warnings);

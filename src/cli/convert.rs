@@ -115,6 +115,7 @@ impl Args {
         let refuse = |problem| Err(invalid(self.input.display(), problem));
         match (&input.content, self.dt) {
             (Content::Plant(plant), _) => self.write_plant(plant),
+            (Content::Measurement(measurement), None) => formats::Document::from(measurement).save(&self.out),
             (Content::Job(job), _) if job.plants.len() == 1 => self.write_plant(&job.plants[0]),
             (Content::Job(_), _) => refuse("this job has several plants; convert each one's file"),
             (Content::Design(design), None) => {
@@ -278,6 +279,7 @@ impl Args {
                 .with("stable", recheck.map(|recheck| recheck.stable))
                 .with("estimated", recheck.map(|recheck| recheck.estimated))
                 .with("searched", recheck.map(|recheck| recheck.searched))
+                .with_some("on_data", recheck.and_then(|recheck| recheck.on_data.then_some(true)))
                 .with("goals", Document::list(changes))
                 .with("warnings", Document::list(recheck.iter().flat_map(|recheck| &recheck.warnings)));
             print(document.to_json())?;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use eigenloop::diagram::Tuned;
 use eigenloop::formats::{self, Content, Input, ReadOptions};
-use eigenloop::synthesis::{DiagramJob, Goal, Structure, score};
+use eigenloop::synthesis::{DiagramJob, Goal, Map, Measure, Structure, score};
 use eigenloop::{Controller, Design, Job, Plant, Result};
 
 use crate::console::{invalid, tell, warn};
@@ -33,6 +33,8 @@ pub struct Problem {
 /// A job that is a block diagram.
 pub struct DiagramProblem {
     pub job: DiagramJob,
+    /// False for measured plants that stand as a job, whose goal is the peak of S.
+    pub is_job: bool,
     /// Every file that was read for it.
     pub files: Vec<PathBuf>,
 }
@@ -54,29 +56,46 @@ impl Reading {
 
     /// One job of either kind, or one or more plants.
     pub fn subject(&self, paths: &[PathBuf]) -> Result<Subject> {
-        let (mut plants, mut files) = (Vec::new(), Vec::new());
+        let (mut plants, mut measured, mut files) = (Vec::new(), Vec::new(), Vec::new());
         for path in paths {
             let input = self.input(path)?;
             files.extend(input.files);
             let refuse = |problem| Err(invalid(path.display(), problem));
             match input.content {
                 Content::Plant(plant) => plants.push(plant),
+                Content::Measurement(plant) => measured.push(plant),
                 Content::Job(_) | Content::Diagram(_) if paths.len() > 1 => {
                     return refuse("a job stands alone; list further plants under its `plant`");
                 }
                 Content::Job(job) => return Ok(Subject::Plants(Problem { job, is_job: true, files })),
-                Content::Diagram(job) => return Ok(Subject::Diagram(DiagramProblem { job, files })),
+                Content::Diagram(job) => {
+                    return Ok(Subject::Diagram(DiagramProblem { job, is_job: true, files }));
+                }
                 _ => return refuse("this is a design or a controller, but a plant or a job belongs here"),
             }
         }
-        let job = Job::new(plants, Structure::default(), Vec::new());
-        Ok(Subject::Plants(Problem { job, is_job: false, files }))
+        if measured.is_empty() {
+            let job = Job::new(plants, Structure::default(), Vec::new());
+            return Ok(Subject::Plants(Problem { job, is_job: false, files }));
+        } else if !plants.is_empty() {
+            return Err(invalid(
+                paths[0].display(),
+                "models and measured plants stand together only in a job; list them under its `plant`",
+            ));
+        }
+        let goals = vec![Goal::minimize(Measure::hinf(Map::S))];
+        let job = DiagramJob::of_measurements(measured, Structure::default(), goals);
+        Ok(Subject::Diagram(DiagramProblem { job, is_job: false, files }))
     }
 
     /// The same where a diagram will not do.
     pub fn problem(&self, paths: &[PathBuf]) -> Result<Problem> {
         match self.subject(paths)? {
             Subject::Plants(problem) => Ok(problem),
+            Subject::Diagram(problem) if problem.job.diagram.measurements().next().is_some() => Err(invalid(
+                paths[0].display(),
+                "this plant is measured, but a model belongs here; `fit` makes one of it",
+            )),
             Subject::Diagram(_) => {
                 let problem = "this job is a block diagram, but a plant belongs here; give a plant's file, or a job with no \
                                equations, no ranges and no goal on a step or a margin";
@@ -91,6 +110,16 @@ impl Subject {
         match self {
             Self::Plants(problem) => &problem.job.name,
             Self::Diagram(problem) => &problem.job.name,
+        }
+    }
+
+    /// Refuses measured plants with no job, which have no goals of their own.
+    pub fn check_goals(&self) -> Result<()> {
+        let problem = "a measured plant needs goals; write a job, such as {plant: FILE, controller: {structure: pi}, \
+                       minimize: {hinf: {GS: 1/s}}, require: [{hinf: S, max: 1.6}]}";
+        match self {
+            Self::Diagram(own) if !own.is_job => Err(invalid(own.files[0].display(), problem)),
+            _ => Ok(()),
         }
     }
 
@@ -158,9 +187,14 @@ impl Problem {
 
     /// The place of the plant that `--plant` counts from 1.
     pub fn index(&self, number: usize) -> Result<usize> {
-        match self.job.plants.len() {
-            plants if number <= plants => Ok(number - 1),
-            plants => Err(invalid("--plant", format!("there is no plant {number}; the last is {plants}"))),
-        }
+        plant_index(number, self.job.plants.len())
     }
+}
+
+/// The same among so many `plants`.
+pub fn plant_index(number: usize, plants: usize) -> Result<usize> {
+    if number <= plants {
+        return Ok(number - 1);
+    }
+    Err(invalid("--plant", format!("there is no plant {number}; the last is {plants}")))
 }

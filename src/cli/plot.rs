@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use eigenloop::diagram::Tuned;
-use eigenloop::plot::{DiagramPlots, Figure, Format, LoopPlots, PlotOptions};
+use eigenloop::lti::Measurement;
+use eigenloop::plot::{DiagramPlots, Figure, Format, LoopPlots, MeasurementPlots, PlotOptions};
 use eigenloop::synthesis::{Goal, Measure};
 use eigenloop::{Job, Result};
 
 use crate::console::{Exit, invalid};
-use crate::inputs::{DiagramProblem, Problem, Reading, Subject};
+use crate::inputs::{DiagramProblem, Problem, Reading, Subject, plant_index};
 use crate::outputs::Outputs;
 use crate::values;
 
@@ -90,7 +91,12 @@ pub fn run(args: &Args) -> Result<Exit> {
     args.check_flags()?;
     let figure = match args.reading.subject(&args.plants)? {
         Subject::Plants(problem) => of_plants(args, problem),
-        Subject::Diagram(problem) => of_diagram(args, problem),
+        Subject::Diagram(problem) => match problem.job.plain_measurements() {
+            Some(plants) if args.controller.is_none() && args.kind != Kind::Diagram => {
+                Outputs::new(&problem.files).claim(&args.out).and_then(|()| of_measurements(args, &plants))
+            }
+            _ => of_diagram(args, problem),
+        },
     };
     figure?.save(&args.out).map(|()| Exit::Done)
 }
@@ -139,6 +145,27 @@ fn of_plants(args: &Args, mut problem: Problem) -> Result<Figure> {
         (Kind::Diagram, _) => Err(invalid(
             "plot diagram",
             "it draws a job with `equations`, and this has none; try `plot bode`",
+        )),
+    }
+}
+
+fn of_measurements(args: &Args, plants: &[&Measurement]) -> Result<Figure> {
+    let only = args.plant.map(|number| plant_index(number, plants.len())).transpose()?;
+    let plots =
+        MeasurementPlots::new(only.map_or(plants, |k| &plants[k..=k]).iter().copied(), args.options())?;
+    match args.kind {
+        _ if !(args.at.is_empty() && args.open.is_empty()) => {
+            Err(invalid("--at and --open", "they name signals of a loop; give --controller"))
+        }
+        Kind::Bode => plots.bode(&args.from, &args.to),
+        _ if args.has_signals() => {
+            Err(invalid("--from and --to", "of a measured plant, only a bode plot takes them"))
+        }
+        Kind::Sigma => plots.sigma(),
+        Kind::Nyquist => plots.nyquist(),
+        _ => Err(invalid(
+            "plot",
+            "a measured plant alone has bode, sigma and nyquist plots; give --controller for those of its loop, or `fit` a model for poles and steps",
         )),
     }
 }

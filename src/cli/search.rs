@@ -84,6 +84,7 @@ pub struct Search {
 impl Search {
     /// The design problem that these flags make of `subject`.
     pub fn synthesis(&self, subject: &mut Subject) -> Result<Synthesis> {
+        subject.check_goals()?;
         match subject {
             Subject::Plants(problem) => self.of_plants(problem),
             Subject::Diagram(problem) => self.of_diagram(problem),

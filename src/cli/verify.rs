@@ -27,6 +27,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     let (subject, design) = (args.reading.subject(&args.plants)?, formats::read_design(&args.design)?);
+    subject.check_goals()?;
     let mut verdict = match subject {
         Subject::Plants(problem) => synthesis::verify(&problem.job, &design)?,
         Subject::Diagram(problem) => problem.job.verify(&design)?,

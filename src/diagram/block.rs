@@ -1,8 +1,11 @@
 //! A fixed system in a diagram. Its numbers may be formulas in the diagram's names.
 
-use crate::lti::{Labels, Plant, StateSpace, Time};
+use std::sync::Arc;
 
-/// A system that equations may use, or a whole plant. It comes from a [`Plant`], a [`StateSpace`] or formulas.
+use crate::lti::{Dataset, Labels, Measurement, Plant, StateSpace, Time};
+
+/// A system that equations may use, or a whole plant. It comes from a [`Plant`], a [`StateSpace`], a
+/// [`Measurement`] or formulas.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Block {
     pub(crate) body: Body,
@@ -19,6 +22,20 @@ pub(crate) enum Body {
     Transfer(Vec<Vec<String>>, Option<Time>),
     /// A plant, and the formulas that replace some entries of its `[A B; C D]`, each with its row and its column.
     Matrices(Box<Plant>, Vec<(usize, usize, String)>),
+    Measured(Measured),
+}
+
+/// A measurement, and what a loop needs of it.
+#[derive(Clone, Debug)]
+pub(crate) struct Measured {
+    pub measurement: Arc<Measurement>,
+    pub data: Arc<Dataset>,
+}
+
+impl PartialEq for Measured {
+    fn eq(&self, other: &Self) -> bool {
+        self.measurement == other.measurement
+    }
 }
 
 /// The names of a whole plant's signals.
@@ -56,6 +73,7 @@ impl Block {
                 let (z, w) = plant.blocks().d11.shape();
                 (z + plant.outputs(), w + plant.inputs())
             }
+            Body::Measured(own) => (own.measurement.outputs(), own.measurement.inputs()),
         }
     }
 
@@ -64,7 +82,12 @@ impl Block {
         match &self.body {
             Body::Transfer(_, time) => *time,
             Body::Matrices(plant, _) => Some(plant.time()),
+            Body::Measured(own) => Some(own.measurement.time()),
         }
+    }
+
+    pub(crate) fn measurement(&self) -> Option<&Measurement> {
+        if let Body::Measured(own) = &self.body { Some(&own.measurement) } else { None }
     }
 
     /// Its one formula, if that is all there is to it.
@@ -99,6 +122,13 @@ impl From<Plant> for Block {
     fn from(plant: Plant) -> Self {
         let (split, labels) = (plant.blocks().d11.shape(), plant.labels.clone());
         Self { split, labels, ..Self::of(Body::Matrices(plant.into(), Vec::new())) }
+    }
+}
+
+impl From<Measurement> for Block {
+    fn from(measurement: Measurement) -> Self {
+        let (labels, data) = (measurement.labels.clone(), Dataset::new(&measurement).into());
+        Self { labels, ..Self::of(Body::Measured(Measured { measurement: measurement.into(), data })) }
     }
 }
 

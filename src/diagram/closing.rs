@@ -1,13 +1,16 @@
 //! From a netlist and a view to one system. A continuous plant under a sampled controller goes behind a hold first.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::exact_hold::behind_hold;
 use super::hidden::without_hidden_integrators;
-use super::netlist::{Netlist, Origin};
-use super::network::{MOST_STATES, Network, Row, Unsolvable, Var, joined};
+use super::netlist::{Netlist, Origin, Place};
+use super::network::{MOST_STATES, MeasuredPart, Network, Row, Unsolvable, Var, joined};
+use super::statement::title;
 use super::tape::Node;
 use super::view::{Tap, View};
+use crate::lti::{DataLoop, Dataset};
 use crate::{Error, Result};
 
 /// The order of the Padé model for a delay in a loop inside a sampled plant, which no finite model has exactly.
@@ -22,11 +25,13 @@ pub(crate) enum Delays {
     Exact,
 }
 
-/// A view with its wires solved. Its first outputs return to its first inputs through the `delays`.
+/// A view with its wires solved. Its first outputs return to its first inputs through the `delays`, and the next
+/// through the `data`.
 #[derive(Clone)]
 pub(crate) struct Closed {
     pub network: Network,
     pub delays: Vec<Node>,
+    pub data: Option<Arc<Dataset>>,
     /// How many modes at the origin were dropped, since its map does not show them.
     pub hidden: usize,
 }
@@ -50,10 +55,30 @@ impl Netlist {
         self.time.is_discrete() && !self.plant_time.is_discrete()
     }
 
+    /// Whether a plant or a block in it is measured.
+    pub fn is_measured(&self) -> bool {
+        !self.network.measured.is_empty()
+    }
+
+    /// A view with its true delays, if a measured plant lies in it.
+    pub fn close_around_data(&mut self, view: &View) -> Result<Option<Closed>> {
+        let is_shown = self.is_measured() && {
+            let shown = self.shown(view);
+            self.network
+                .measured
+                .iter()
+                .flat_map(|part| &part.outputs)
+                .any(|wire| shown.contains(&Var::Wire(*wire)))
+        };
+        is_shown.then(|| self.close(view, Delays::Exact)).transpose()
+    }
+
     /// Whether a sampled plant has a delay in a loop of its own, which is then a Padé model even when it should be exact.
     pub fn has_inner_delay(&self) -> bool {
         let plant = self.network.clone().restricted(|var| self.origin_of(var) == Origin::Plant);
-        self.is_hybrid() && plant.delays.iter().any(|(wire, _)| is_on_cycle(&plant, *wire))
+        self.is_hybrid()
+            && !self.is_measured()
+            && plant.delays.iter().any(|(wire, _)| is_on_cycle(&plant, *wire))
     }
 
     /// The moduli of the plant's own poles that are away from the origin, and the inverses of the delays.
@@ -68,14 +93,15 @@ impl Netlist {
     }
 
     pub fn close(&mut self, view: &View, delays: Delays) -> Result<Closed> {
-        let (network, delays) = self.wired(view, delays)?.cut();
+        let network = self.wired(view, delays)?;
+        let (data, (network, delays)) = (network.data()?, network.cut());
         let mut network = self.solve(network)?;
         let order = network.states.len();
-        if delays.is_empty() && !(view.open.is_empty() || view.is_whole) {
+        if delays.is_empty() && data.is_none() && !(view.open.is_empty() || view.is_whole) {
             network = without_hidden_integrators(&mut self.tape, network);
         }
         self.tape.check()?;
-        Ok(Closed { hidden: order - network.states.len(), network, delays })
+        Ok(Closed { hidden: order - network.states.len(), network, delays, data })
     }
 
     /// A view with its wires solved and all its modes kept, by operations that are recorded and never rounded.
@@ -199,11 +225,34 @@ impl Netlist {
         let seen: Vec<_> = (0..self.wires.len()).filter(is_seen).collect();
         (plant.outputs, plant.inputs) =
             (seen.iter().map(|wire| Row::of(Var::Wire(*wire))).collect(), held.len());
+        if let Some(data) = plant.data()? {
+            let data = self.data_behind_hold(plant, data)?.into();
+            others.measured.push(MeasuredPart { inputs: held, outputs: seen, data });
+            return limited(others);
+        }
         let plant = self.behind_hold(plant, delays)?;
         for (wire, row) in seen.into_iter().zip(others.attach(&mut self.tape, &plant, &held)) {
             others.wires[wire] = row;
         }
         limited(others)
+    }
+
+    /// A continuous plant with measured parts, as one measured plant from samples to samples.
+    fn data_behind_hold(&mut self, plant: Network, data: Arc<Dataset>) -> Result<Dataset> {
+        let (plant, lengths) = plant.cut();
+        let plant = self.solve(plant)?;
+        let nodes = plant.entries().map(|entry| entry.2).chain(lengths.iter().copied());
+        let is_tuned = |number: &usize| self.variables[*number].place != Place::Schedule;
+        if let Some(number) = self.tape.variables_of(nodes).into_iter().find(is_tuned) {
+            return Err(Error::invalid(
+                title("the tunable", &self.variables[number].owner),
+                "it is in a measured plant under a sampled controller, where it cannot be tuned; give it a value, or \
+                 tune with no `dt`",
+            ));
+        }
+        let delays = lengths.iter().map(|length| self.tape.sample(*length)).collect();
+        DataLoop { system: plant.system(&self.tape, self.plant_time), delays, data }
+            .sampled(self.time.dt().unwrap_or(1.0))
     }
 
     fn behind_hold(&mut self, plant: Network, delays: Delays) -> Result<Network> {

@@ -1,6 +1,6 @@
 //! A diagram in numbers: tuned, at one operating point. Its maps have their true delays.
 
-use super::closing::Delays;
+use super::closing::{Closed, Delays};
 use super::compile::Binding;
 use super::moving::{GainKind, MapGain};
 use super::netlist::{Netlist, Origin};
@@ -11,7 +11,8 @@ use super::view::{Tap, View};
 use crate::linalg::{C64, Mat};
 use crate::lti::channel::{Channel, realize};
 use crate::lti::{
-    Band, Controller, Feedback, LoopMargins, Map, Model, Plant, StateSpace, Unbounded, WeightedLoop,
+    Band, Controller, DataLoop, DataMap, Feedback, LoopMargins, Map, Model, Plant, StateSpace, Unbounded,
+    WeightedLoop,
 };
 use crate::{Error, Result};
 
@@ -46,9 +47,9 @@ impl Instance {
     }
 
     /// A channel with its weights as one system, as a certificate needs it. `None` if that is not bounded and stable,
-    /// or if a continuous weight on a sampled loop keeps it from being one system.
+    /// or if a continuous weight on a sampled loop, or a measured plant, keeps it from being one system.
     pub fn weighted(&self, channel: &Channel) -> Result<Option<WeightedLoop>> {
-        if !self.netlist.has_one_time(channel) {
+        if !self.netlist.has_one_time(channel) || self.netlist.is_measured() {
             return Ok(None);
         }
         let (view, heights) = self.netlist.view(channel)?;
@@ -58,7 +59,8 @@ impl Instance {
 
     /// Whether a channel's map lacks a zero for a pole of its weights at the origin. A sweep would miss a small leak.
     pub fn is_unbounded_at_origin(&self, channel: &Channel) -> Result<bool> {
-        let Some(integrators) = channel.integrators(self.netlist.plant_time, self.netlist.time)? else {
+        let integrators = channel.integrators(self.netlist.plant_time, self.netlist.time)?;
+        let Some(integrators) = integrators.filter(|_| !self.netlist.is_measured()) else {
             return Ok(false);
         };
         let (view, heights) = self.netlist.view(channel)?;
@@ -79,6 +81,7 @@ impl Instance {
         let [socket] = &self.netlist.open[..] else {
             return Err(Error::invalid("the tunable block", "it must be mentioned once"));
         };
+        self.netlist.refuse_data("matrices")?;
         let ((view, mut heights), mut weighted) = (self.netlist.view(channel)?, channel.clone());
         let whole = self.netlist.with_blocks(view.clone(), channel);
         if whole.to.len() > view.to.len() {
@@ -98,6 +101,15 @@ impl Instance {
     pub fn model(&self, name: &str, view: &View) -> Result<Model> {
         // Closing adds to the tape, which has a limit.
         let (mut netlist, time) = (self.netlist.clone(), self.netlist.time);
+        if let Some(Closed { network, delays, data: Some(data), .. }) = netlist.close_around_data(view)? {
+            let system = checked(network.system(&netlist.tape, time))?;
+            let (poles, delays) =
+                (system.poles()?, delays.iter().map(|delay| netlist.tape.sample(*delay)).collect());
+            return Ok(Model::of_data(
+                name,
+                DataMap::new(DataLoop { system, delays, data }, poles, view.is_whole),
+            ));
+        }
         let rational = netlist.close(view, self.rational())?;
         let model = Model::new(name, checked(rational.network.system(&netlist.tape, time))?)?;
         let Some(order) = self.pade() else { return Ok(model) };
@@ -110,6 +122,7 @@ impl Instance {
     /// A view as a plant whose u and y are the wires, which [`Self::wiring`] connects. A certificate then covers the
     /// rounding of closing the loop. If modes at the origin are dropped, the wires are solved already.
     pub fn plant(&self, view: &View) -> Result<Plant> {
+        self.netlist.refuse_data("matrices")?;
         let mut netlist = self.netlist.clone();
         let closed = netlist.close(view, self.rational())?;
         let network = match closed.hidden {
@@ -157,6 +170,13 @@ fn checked(StateSpace { a, b, c, d, time }: StateSpace) -> Result<StateSpace> {
 }
 
 impl Netlist {
+    /// Refuses a measured plant, which has no `what`.
+    pub fn refuse_data(&self, what: &str) -> Result<()> {
+        let problem =
+            format!("a measured plant has no {what}; `fit` a model to it, and use that as the plant");
+        self.network.measured.first().map_or(Ok(()), |part| Err(Error::invalid(&part.data.name, problem)))
+    }
+
     /// The controller's equations, from what they read to what the plant gets, with their delays.
     fn controller_network(&self) -> Network {
         let mut network =

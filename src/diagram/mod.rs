@@ -31,7 +31,7 @@ pub(crate) use compile::Binding;
 pub(crate) use instance::Instance;
 pub(crate) use moving::{
     Effort, Evaluation, GainKind, MapFunction, MapGain, MapPeaks, MapPlateau, MapPoles, MovingView, Template,
-    coarse_grid, place, scalar_block,
+    crossing_grid, place, scalar_block,
 };
 pub(crate) use netlist::{Netlist, Origin, Place, Stage, StageKind, Variable};
 pub(crate) use network::{Network, Row, Var, assemble};

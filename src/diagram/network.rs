@@ -1,11 +1,12 @@
 //! Linear equations between states, wires and inputs, whose coefficients are on a tape.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use super::tape::{Grid, Node, Tape};
 use crate::Result;
 use crate::linalg::Mat;
-use crate::lti::{DensePlant, StateSpace, Time, pade};
+use crate::lti::{Dataset, DensePlant, StateSpace, Time, pade};
 
 /// The most states of a diagram, whose loops are dense matrices.
 pub(super) const MOST_STATES: usize = 1000;
@@ -69,6 +70,14 @@ impl Row {
     }
 }
 
+/// A measured plant among the equations. It reads rows that hold no states, and drives some wires.
+#[derive(Clone, Debug)]
+pub(crate) struct MeasuredPart {
+    pub inputs: Vec<Row>,
+    pub outputs: Vec<usize>,
+    pub data: Arc<Dataset>,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Network {
     /// Each state's derivative, or its change over one sample.
@@ -76,6 +85,8 @@ pub(crate) struct Network {
     pub wires: Vec<Row>,
     /// The wires that are their rows some time ago, with that time.
     pub delays: Vec<(usize, Node)>,
+    /// The rows of the wires that these drive only say what they depend on. Their coefficients are not numbers.
+    pub measured: Vec<MeasuredPart>,
     pub outputs: Vec<Row>,
     pub inputs: usize,
 }
@@ -211,18 +222,30 @@ impl Network {
         Ok(self)
     }
 
-    /// The same with its delays cut out: what enters them comes first among the outputs, and what leaves them first
-    /// among the inputs. Their lengths come with it.
+    /// The same with its delays cut out, and after them its measured parts: what enters them comes first among the
+    /// outputs, and what leaves them first among the inputs. The delays' lengths come with it.
     pub fn cut(mut self) -> (Self, Vec<Node>) {
         let (wires, lengths): (Vec<_>, Vec<_>) = std::mem::take(&mut self.delays).into_iter().unzip();
-        let moved = |var| Some(if let Var::Input(k) = var { Var::Input(k + wires.len()) } else { var });
-        self.rows_mut().for_each(|row| *row = row.renamed(moved));
-        for (k, wire) in wires.iter().enumerate() {
-            let entering = std::mem::replace(&mut self.wires[*wire], Row::of(Var::Input(k)));
-            self.outputs.insert(k, entering);
+        let mut cuts: Vec<_> = wires.into_iter().map(|wire| (self.wires[wire].clone(), Some(wire))).collect();
+        for MeasuredPart { inputs, outputs, data } in std::mem::take(&mut self.measured) {
+            cuts.extend(
+                (0..data.size())
+                    .map(|k| (inputs.get(k).cloned().unwrap_or_default(), outputs.get(k).copied())),
+            );
         }
-        self.inputs += wires.len();
+        self.outputs.splice(0..0, cuts.iter().map(|cut| cut.0.clone()));
+        let moved = |var| Some(if let Var::Input(k) = var { Var::Input(k + cuts.len()) } else { var });
+        self.rows_mut().for_each(|row| *row = row.renamed(moved));
+        for (k, (_, wire)) in cuts.iter().enumerate() {
+            wire.iter().for_each(|wire| self.wires[*wire] = Row::of(Var::Input(k)));
+        }
+        self.inputs += cuts.len();
         (self, lengths)
+    }
+
+    /// Its measured parts as one, in the order in which they are [cut](Self::cut).
+    pub fn data(&self) -> Result<Option<Arc<Dataset>>> {
+        Dataset::joined(&Vec::from_iter(self.measured.iter().map(|part| part.data.clone())))
     }
 
     /// A continuous system with no wires, sampled by Tustin's rule.
@@ -301,6 +324,7 @@ impl Network {
         let kept: Vec<_> = (0..self.states.len()).filter(|k| is_kept(Var::State(*k))).collect();
         self.states = kept.iter().map(|k| std::mem::take(&mut self.states[*k])).collect();
         self.delays.retain(|(wire, _)| is_kept(Var::Wire(*wire)));
+        self.measured.retain(|part| part.outputs.iter().any(|wire| is_kept(Var::Wire(*wire))));
         (0..self.wires.len()).filter(|k| !is_kept(Var::Wire(*k))).for_each(|k| self.wires[k].0.clear());
         let name = |var| {
             if let Var::State(k) = var { kept.binary_search(&k).ok().map(Var::State) } else { Some(var) }

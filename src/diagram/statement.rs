@@ -3,7 +3,7 @@
 use super::block::Block;
 use super::range::{Range, Scenario};
 use super::tunable::Tunable;
-use crate::lti::{Time, TimeUnit};
+use crate::lti::{Measurement, Time, TimeUnit};
 use crate::text::{quote, split_names};
 use crate::{Error, Result};
 
@@ -198,6 +198,11 @@ impl Diagram {
     /// The names of what it tunes.
     pub fn tunables(&self) -> impl Iterator<Item = &str> {
         self.tune.iter().map(|own| own.0.as_str())
+    }
+
+    /// Its measured plants, and then its measured blocks.
+    pub fn measurements(&self) -> impl Iterator<Item = &Measurement> {
+        self.systems.iter().chain(self.blocks.iter().map(|own| &own.1)).filter_map(Block::measurement)
     }
 
     /// Whether the plant is continuous or discrete.

@@ -33,6 +33,8 @@ pub struct Recheck {
     pub estimated: bool,
     /// Whether stability and the values are the worst that a search of ranges or uncertain blocks found.
     pub searched: bool,
+    /// Whether they rest on a measured plant, and so on its frequencies alone.
+    pub on_data: bool,
     /// What the design has lost.
     pub warnings: Vec<String>,
 }
@@ -49,8 +51,14 @@ pub fn recheck(job: &Job, designed: &Controller, exported: &Controller) -> Resul
     let spectra =
         job.plants.iter().map(|plant| plant.spectrum_under(exported)).collect::<Result<Vec<_>>>()?;
     let stable = spectra.iter().all(|spectrum| spectrum.is_stable);
-    let mut result =
-        Recheck { stable, changes: Vec::new(), estimated: is_held, searched: false, warnings: Vec::new() };
+    let mut result = Recheck {
+        stable,
+        changes: Vec::new(),
+        estimated: is_held,
+        searched: false,
+        on_data: false,
+        warnings: Vec::new(),
+    };
     if !stable {
         result.warnings.push(instability(before.is_stable()));
         return Ok(result);

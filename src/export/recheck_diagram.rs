@@ -5,7 +5,7 @@ use super::recheck::{Change, Recheck, instability, loss};
 use crate::diagram::{Binding, Diagram, Instance, OperatingPoint, Origin, Tuned, Var, View};
 use crate::formulation::PoleMeasure;
 use crate::lti::{StateSpace, Time};
-use crate::synthesis::{DiagramJob, Outcome};
+use crate::synthesis::{DiagramJob, Evidence, Outcome};
 use crate::{Error, Result};
 
 /// The share by which rounding may move a coefficient before the goals' values are in doubt.
@@ -37,8 +37,14 @@ pub fn recheck_diagram(
     };
     let stable = after.is_robustly_stable() && is_still_stable;
     let searched = job.diagram.is_uncertain();
-    let mut result =
-        Recheck { stable, changes: Vec::new(), estimated: false, searched, warnings: Vec::new() };
+    let mut result = Recheck {
+        stable,
+        changes: Vec::new(),
+        estimated: false,
+        searched,
+        on_data: after.evidence == Evidence::Data,
+        warnings: Vec::new(),
+    };
     if !stable {
         result.warnings.push(instability(before.is_robustly_stable()));
         return Ok(result);

@@ -6,10 +6,16 @@ use super::tree::{Fields, Node};
 use crate::lti::{
     Analysis, BodePoint, GainMargin, LoopMargins, LoopReport, Margins, PhaseMargin, SideMargins, StepMetrics,
 };
+use crate::synthesis::Evidence;
 
 impl From<&Analysis> for Document {
     fn from(analysis: &Analysis) -> Self {
         let modes = || analysis.modes.iter();
+        let evidence = match analysis.measured_band {
+            Some(_) => Evidence::Data,
+            None if analysis.estimated => Evidence::Estimated,
+            None => Evidence::Measured,
+        };
         let point = |point: &BodePoint| {
             Self::object()
                 .with("w", point.frequency)
@@ -24,13 +30,13 @@ impl From<&Analysis> for Document {
             .with("inputs", analysis.inputs)
             .with("outputs", analysis.outputs)
             .with("pade", analysis.pade)
-            .with("evidence", if analysis.estimated { "estimated" } else { "measured" })
+            .with("evidence", evidence.name())
             .with("stable", analysis.stable)
             .with(if analysis.time.is_discrete() { "spectral_radius" } else { "abscissa" }, analysis.abscissa)
             .with("poles", Self::list(modes().map(|mode| mode.pole)))
             .with("damping", Self::list(modes().map(|mode| mode.damping)))
             .with("natural_frequencies", Self::list(modes().map(|mode| mode.frequency)))
-            .with("zeros", (!analysis.estimated).then_some(&analysis.zeros[..]))
+            .with("zeros", (evidence == Evidence::Measured).then_some(&analysis.zeros[..]))
             .with("hinf", analysis.hinf.map_or(f64::INFINITY, |peak| peak.gain))
             .with("peak_frequency", analysis.hinf.map(|peak| peak.frequency))
             .with("h2", analysis.h2)

@@ -29,7 +29,7 @@ const KEYS: &[&str] = &[
 ];
 
 fn evidence(node: &Node) -> Parsed<Evidence> {
-    node.choice(&[Evidence::Proved, Evidence::Measured, Evidence::Estimated], Evidence::name)
+    node.choice(&[Evidence::Proved, Evidence::Measured, Evidence::Estimated, Evidence::Data], Evidence::name)
 }
 
 fn status(node: &Node) -> Parsed<Status> {
@@ -205,7 +205,11 @@ fn closed_loop(node: &Node) -> Parsed<ClosedLoop> {
     let gain = fields.optional("hinf", Node::extended)?.filter(|gain| stable || gain.is_finite());
     let abscissa = fields.required(growth, Node::measured)?;
     fields.optional("spectral_radius", |node| {
-        if node.measured()? == abscissa { Ok(()) } else { Err(contradiction(node, "`abscissa`")) }
+        if node.measured()?.total_cmp(&abscissa).is_eq() {
+            Ok(())
+        } else {
+            Err(contradiction(node, "`abscissa`"))
+        }
     })?;
     Ok(ClosedLoop {
         stable,

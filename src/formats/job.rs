@@ -1,9 +1,10 @@
 //! Reads a job file: its plants, its structure and its goals.
 
 use super::context::Context;
-use super::fault::Parsed;
+use super::fault::{Fault, Parsed};
 use super::goal::Scope;
 use super::limits::PLANTS;
+use super::measured::stand_in;
 use super::parameters::{self, check_used, lets, points};
 use super::reader::Reader;
 use super::tree::Node;
@@ -26,8 +27,8 @@ pub(super) fn is_job(node: &Node) -> bool {
     node.has_any(&["plant", "plants"]) || has_goals(node)
 }
 
-/// Each range is taken at its nominal value.
-pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Job> {
+/// Each range is taken at its nominal value. A gain stands in for each measured plant, and the flag says if any does.
+pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<(Job, bool)> {
     let fields = node.fields(KEYS)?;
     fields.check_format()?;
     let cases = Diagram {
@@ -37,7 +38,7 @@ pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Job> {
     };
     cases.check_numbers()?;
     let mut context = Context::default().with(&fields)?;
-    let plants = fields.required("plant", |node| plants(reader, node, &context, &cases))?;
+    let (plants, is_measured) = fields.required("plant", |node| plants(reader, node, &context, &cases))?;
     check_used(reader, &fields, &cases.parameters)?;
     // All plants share a weight, so it can use only the parameters that do not vary.
     context.parameters =
@@ -49,7 +50,7 @@ pub(super) fn read(reader: &mut Reader, node: &Node) -> Parsed<Job> {
     let mut job =
         Job::new(plants, structure.unwrap_or_default(), goals.into_iter().map(|own| own.0).collect());
     job.name = fields.optional("name", Node::string)?.unwrap_or_else(|| reader.stem());
-    Ok(job)
+    Ok((job, is_measured))
 }
 
 /// Each plant under the key `plant`, with the name that it has if it gives none.
@@ -66,16 +67,25 @@ pub(super) fn sources<'n, 'a>(node: &'n Node<'a>) -> Parsed<Vec<(String, &'n Nod
 }
 
 /// `cases` holds the job's parameters, points and `let`s.
-fn plants(reader: &mut Reader, node: &Node, context: &Context, cases: &Diagram) -> Parsed<Vec<Plant>> {
+fn plants(
+    reader: &mut Reader,
+    node: &Node,
+    context: &Context,
+    cases: &Diagram,
+) -> Parsed<(Vec<Plant>, bool)> {
     let (sources, points) = (sources(node)?, cases.operating_points()?);
     PLANTS.check(sources.len() * points.len())?;
-    let mut plants: Vec<Plant> = Vec::new();
+    let (mut plants, mut is_measured) = (Vec::<Plant>::new(), false);
     for (name, source) in sources {
         for point in &points {
             let mut context =
                 Context { parameters: point.parameters.clone(), name: Some(name.clone()), ..context.clone() };
             reader.add_lets(&cases.lets, &mut context.parameters);
-            let mut plant = reader.any_plant(source, &context).map_err(|fault| fault.or_at(source.line))?;
+            let plant = reader.any_plant(source, &context).or_else(|fault| {
+                is_measured = true;
+                Ok(stand_in(&reader.any_measurement(source, &context).ok_or(fault)??))
+            });
+            let mut plant = plant.map_err(|fault: Fault| fault.or_at(source.line))?;
             plant.labels.parameters.clone_from(&point.parameters);
             if let Some(problem) = plants.first().and_then(|first| difference(first, &plant)) {
                 return Err(
@@ -85,7 +95,7 @@ fn plants(reader: &mut Reader, node: &Node, context: &Context, cases: &Diagram) 
             plants.push(plant);
         }
     }
-    Ok(plants)
+    Ok((plants, is_measured))
 }
 
 /// Why one controller cannot serve both plants of a job file.

@@ -23,6 +23,7 @@ mod job_document;
 mod limits;
 mod market;
 mod matrix;
+mod measured;
 mod number;
 mod numbering;
 mod options;
@@ -62,6 +63,6 @@ pub use read::{
     read_design, read_diagram, read_input, read_job, read_measurement, read_plant, read_program, read_tuned,
     read_tuned_for,
 };
-pub use results::analysis_document;
+pub use results::{analysis_document, score_document};
 pub use signals::read_signals;
 pub use write::{write_design, write_job, write_plant};

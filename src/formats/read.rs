@@ -154,9 +154,9 @@ fn plant_only(reader: &mut Reader, bytes: &[u8]) -> Parsed<Plant> {
 fn job_only(reader: &mut Reader, bytes: &[u8]) -> Parsed<Job> {
     match content(reader, bytes)? {
         Content::Job(job) => Ok(job),
-        Content::Diagram(_) => {
-            Err(Fault::new("this job is a block diagram, or has ranges; read it with `read_diagram`"))
-        }
+        Content::Diagram(_) => Err(Fault::new(
+            "this job is a block diagram, or has ranges or a measured plant; read it with `read_diagram`",
+        )),
         _ => Err(Fault::new("this is not a job, which has `plant` and goals")),
     }
 }
@@ -199,7 +199,10 @@ fn keyed(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
         } else if job::is_job(root) && (diagram::is_diagram(root) || parameters::has_ranges(root)) {
             diagram::read_job(reader, root).map(Content::Diagram)
         } else if job::is_job(root) {
-            job::read(reader, root).map(Content::Job)
+            match job::read(reader, root)? {
+                (job, false) => Ok(Content::Job(job)),
+                (_, true) => diagram::read_job(reader, root).map(Content::Diagram),
+            }
         } else if response::is_response(root) {
             reader.measurement(root, &Context::default()).map(Content::Measurement)
         } else {

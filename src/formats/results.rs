@@ -244,6 +244,7 @@ impl From<&Verdict> for Document {
             .with("verified", verdict.verified)
             .with("value", verdict.value)
             .with("estimated", verdict.estimated)
+            .with_some("on_data", verdict.on_data.then_some(true))
             .with("checks", Self::list(checks))
     }
 }
@@ -323,4 +324,10 @@ impl From<&Plant> for Document {
 pub fn analysis_document(analysis: &Analysis, score: Option<&Design>) -> Document {
     let document = Document::from(score).with_all(analysis.into());
     document.with_some("plant", score.map(|score| &score.plant))
+}
+
+/// What a diagram's tuned values achieve, with the key `stable` of any analysis.
+#[doc(hidden)]
+pub fn score_document(score: &Design) -> Document {
+    Document::from(score).with("stable", score.is_stable())
 }

@@ -18,10 +18,10 @@ pub fn product_into(out: &mut CMat, a: &CMat, b: &CMat) {
     }
 }
 
-/// Overwrites `b` with `a⁻¹ b` by elimination with partial pivoting, and destroys `a`.
+/// Overwrites `b` with `a⁻¹ b` by elimination with partial pivoting, destroys `a`, and returns its determinant.
 /// If `a` is singular, the result is not finite.
-pub fn solve_in_place(a: &mut CMat, b: &mut CMat) {
-    let n = a.nrows();
+pub fn solve_in_place(a: &mut CMat, b: &mut CMat) -> C64 {
+    let (n, mut determinant) = (a.nrows(), C64::ONE);
     let (a, b) = (a.as_mut_slice(), b.as_mut_slice());
     for k in 0..n {
         let (done, rest) = a.split_at_mut((k + 1) * n);
@@ -29,6 +29,7 @@ pub fn solve_in_place(a: &mut CMat, b: &mut CMat) {
         let pivot =
             (k..n).fold(k, |best, i| if column[i].l1_norm() > column[best].l1_norm() { i } else { best });
         column.swap(k, pivot);
+        determinant *= if pivot == k { column[k] } else { -column[k] };
         let reciprocal = column[k].inv();
         for other in rest.chunks_exact_mut(n).chain(b.chunks_exact_mut(n)) {
             other.swap(k, pivot);
@@ -37,6 +38,7 @@ pub fn solve_in_place(a: &mut CMat, b: &mut CMat) {
             other[k] = factor;
         }
     }
+    determinant
 }
 
 /// The largest singular value, in closed form for up to two columns; NaN if an entry is not finite.

@@ -40,6 +40,9 @@ pub struct Analysis {
     /// True for a large sparse plant. Everything then comes from sparse solves and a projection, which can miss
     /// a pole or a peak; no zeros are listed, and past 1,200 states only the least stable poles.
     pub estimated: bool,
+    /// For a [measured plant](super::Measurement::analyze), the frequencies that it covers. It then has no poles and no
+    /// zeros, `stable` is what was stated of it, and the norms are those at its frequencies.
+    pub measured_band: Option<Band>,
     /// Whether every pole is strictly inside the stability boundary. If `estimated`, whether no other was found.
     pub stable: bool,
     /// The largest real part of a pole, with the true delay; the spectral radius in discrete time.
@@ -156,6 +159,7 @@ fn measure(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64]) 
         outputs: model.outputs(),
         pade: plant.pade(),
         estimated: false,
+        measured_band: None,
         stable,
         abscissa: model.abscissa(),
         modes: modes(model.poles(), time),

@@ -29,7 +29,7 @@ impl BodePoint {
 }
 
 /// The angle of `value` that is nearest to `guess`.
-fn angle_near(value: C64, guess: f64) -> f64 {
+pub(super) fn angle_near(value: C64, guess: f64) -> f64 {
     let is_defined = value.is_finite() && value.norm() > 0.0;
     if is_defined { value.arg() + TAU * ((guess - value.arg()) / TAU).round() } else { guess }
 }
@@ -39,6 +39,9 @@ impl Model {
     /// frequency, and resolve every resonance and antiresonance.
     pub fn frequencies(models: &[&Self]) -> Result<Vec<f64>> {
         let Some(time) = models.first().map(|model| model.time()) else { return Ok(vec![]) };
+        if let Some(measured) = Self::measured_frequencies(models) {
+            return Ok(measured);
+        }
         let (mut poles, mut zeros, mut delay) = (Vec::new(), Vec::new(), 0.0);
         let mut ceiling = 0f64;
         for model in models {
@@ -59,6 +62,15 @@ impl Model {
             10f64.powf((high.log10() - 0.3).ceil()).min(time.top_frequency()),
         );
         Ok(features.grid((low, high), Resolution { ratio: 0.08, turn: 0.3, reach: 1000.0 }))
+    }
+
+    /// The frequencies of the measured plants in these models, if they have any.
+    pub(crate) fn measured_frequencies(models: &[&Self]) -> Option<Vec<f64>> {
+        let maps = models.iter().filter_map(|model| model.data.as_ref());
+        let mut all: Vec<_> = maps.flat_map(|map| map.data().frequencies()).copied().collect();
+        all.sort_by(f64::total_cmp);
+        all.dedup();
+        (!all.is_empty()).then_some(all)
     }
 
     /// With a delay, the frequency past which only its Padé model has roots. Otherwise infinite.
@@ -82,6 +94,9 @@ impl Model {
             ));
         }
         let entry = self.entry(output, input);
+        if let Some(map) = &entry.data {
+            return Ok(map.bode(frequencies));
+        }
         let factored = Factored::new(&entry)?;
         let lag = entry.exact.as_ref().map(|exact| Lag::new(&factored, &exact.delays));
         let point = |&frequency: &f64| {

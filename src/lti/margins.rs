@@ -26,6 +26,13 @@ pub struct PhaseMargin {
     pub degrees: f64,
 }
 
+impl PhaseMargin {
+    /// Where the loop has this `gain`.
+    pub(super) fn of(frequency: f64, gain: C64) -> Self {
+        Self { frequency, degrees: 180.0 - (-gain.arg().to_degrees()).rem_euclid(360.0) }
+    }
+}
+
 /// Every crossing, 0 and the Nyquist frequency included, in order of frequency. Only those of a
 /// [`LoopMargins`](super::LoopMargins) go on to infinite frequency.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -48,6 +55,9 @@ impl Model {
                 self.name(),
                 "margins need one input and one output; open one loop at a time",
             ));
+        }
+        if let Some(map) = &self.data {
+            return Ok(map.margins());
         }
         let (factored, time) = (Factored::new(self)?, self.time());
         // A crossover may lie far from the roots of L, but not from those of 1 + L.
@@ -84,19 +94,21 @@ impl Model {
             };
             gain.truncate((0..gain.len()).find(is_last).map_or(gain.len(), |k| k + 1));
         }
-        let degrees = |l: C64| 180.0 - (-l.arg().to_degrees()).rem_euclid(360.0);
-        let phase =
-            found(&|l| l.norm().ln()).map(|(frequency, l)| PhaseMargin { frequency, degrees: degrees(l) });
+        let phase = found(&|l| l.norm().ln()).map(|(frequency, l)| PhaseMargin::of(frequency, l));
         Ok(Margins { gain, phase: phase.collect() })
     }
 
     /// The same with the crossing at infinite frequency, if there is one. A loop with feedthrough has a pole there
-    /// when that reaches −1, or with a delay any phase of 1.
+    /// when that reaches −1, or with a delay any phase of 1. Above its data, a measured loop may have any phase too.
     pub(crate) fn margins_to_infinity(&self) -> Result<Margins> {
         let (mut margins, direct) = (self.margins()?, self.system.d[0]);
         if !self.time().is_discrete() && (direct < 0.0 || direct > 0.0 && self.delay() > 0.0) {
             margins.gain.push(GainMargin { frequency: f64::INFINITY, factor: direct.abs().recip() });
         }
+        let beyond = self.data.as_ref().map(|map| map.size_above().recip());
+        let is_least = |factor: &f64| margins.gain.iter().all(|own| own.factor < 1.0 || own.factor > *factor);
+        let beyond = beyond.filter(|factor| factor.is_finite()).filter(is_least);
+        margins.gain.extend(beyond.map(|factor| GainMargin { frequency: f64::INFINITY, factor }));
         Ok(margins)
     }
 

@@ -76,6 +76,7 @@ pub(crate) use maps::Port;
 pub use maps::{Map, Side};
 pub use margins::{GainMargin, Margins, PhaseMargin};
 pub use measured::Measurement;
+pub(crate) use measured::{DataLoop, DataMap, Dataset, Unseen};
 pub(crate) use model::Evaluator;
 pub use model::Model;
 pub(crate) use mu::{BlockStructure, DeltaBlock, Scaling, Skewed, SkewedGain};

@@ -6,7 +6,8 @@ use nalgebra::DMatrix;
 
 use super::sweep::Features;
 use super::{
-    Band, Characteristic, Controller, Cut, Map, Peak, Plant, Response, Side, Spectrum, StateSpace, Time,
+    Band, Characteristic, Controller, Cut, DataMap, Map, Peak, Plant, Response, Side, Spectrum, StateSpace,
+    Time,
 };
 use crate::linalg::{C64, CMat, Mat, complex, largest_singular_value, solve_complex};
 use crate::{Error, Result};
@@ -82,6 +83,8 @@ pub struct Model {
     pub(super) response: Evaluator,
     pub(super) poles: Vec<C64>,
     pub(super) exact: Option<DelayLoop>,
+    /// The map, if its loop holds a measured plant. It then has no poles, and `system` only has its shape.
+    pub(crate) data: Option<DataMap>,
 }
 
 impl std::fmt::Debug for Model {
@@ -102,7 +105,14 @@ impl Model {
 
     /// The same for a system whose poles are known.
     pub(crate) fn with_poles(name: &str, system: StateSpace, poles: Vec<C64>) -> Self {
-        Self { name: name.into(), response: Evaluator::new(&system), system, poles, exact: None }
+        Self { name: name.into(), response: Evaluator::new(&system), system, poles, exact: None, data: None }
+    }
+
+    /// A map of a loop around a measured plant.
+    pub(crate) fn of_data(name: &str, map: DataMap) -> Self {
+        let (outputs, inputs) = map.shape();
+        let shape = StateSpace::constant(Mat::zeros(outputs, inputs), map.data().time);
+        Self { data: Some(map), ..Self::with_poles(name, shape, Vec::new()) }
     }
 
     /// This Padé model of the given order, with the true system: the first outputs of `cut` return to its first inputs
@@ -199,6 +209,7 @@ impl Model {
             system,
             poles: self.poles.clone(),
             exact,
+            data: None,
         }
     }
 
@@ -207,6 +218,9 @@ impl Model {
     /// # Panics
     /// If there is no such output or input.
     pub fn select(&self, outputs: &[usize], inputs: &[usize]) -> Self {
+        if let Some(map) = &self.data {
+            return Self::of_data(&self.name, map.select(outputs, inputs));
+        }
         let shifted = |kept: &[usize], q: usize| (0..q).chain(kept.iter().map(|k| k + q)).collect::<Vec<_>>();
         self.adjusted(|system, q| system.select(&shifted(outputs, q), &shifted(inputs, q)))
     }
@@ -217,6 +231,9 @@ impl Model {
 
     /// The map less `amount` times the identity.
     pub(crate) fn minus_identity(&self, amount: f64) -> Self {
+        if let Some(map) = &self.data {
+            return Self::of_data(&self.name, map.minus_identity(amount));
+        }
         self.adjusted(|system, q| {
             let d = system.d.map_with_location(|i, j, d| if i == j && i >= q { d - amount } else { d });
             StateSpace { d, ..system.clone() }
@@ -263,9 +280,10 @@ impl Model {
         spectrum.get_or_init(find).as_ref()
     }
 
-    /// The largest real part of a pole, or the spectral radius, with the true delays.
+    /// The largest real part of a pole, or the spectral radius, with the true delays. Data give none.
     pub(crate) fn abscissa(&self) -> f64 {
         match self.exact {
+            _ if self.data.is_some() => f64::NAN,
             None => self.time().abscissa(&self.poles),
             Some(_) => self.spectrum().map_or(f64::NAN, |spectrum| spectrum.abscissa),
         }
@@ -273,6 +291,9 @@ impl Model {
 
     /// Whether every pole is strictly inside the stability boundary; with a delay, by the Nyquist count.
     pub fn is_stable(&self) -> Result<bool> {
+        if let Some(map) = &self.data {
+            return map.is_stable();
+        }
         match self.exact {
             None => Ok(self.system.poles_are_stable(&self.poles)),
             Some(_) => {
@@ -303,6 +324,9 @@ impl Model {
 
     /// The response at the frequency `w`; `None` at a pole. At infinity it is the feedthrough of [`Self::system`].
     pub fn at(&self, w: f64) -> Option<DMatrix<C64>> {
+        if let Some(map) = &self.data {
+            return map.at(w);
+        }
         match &self.exact {
             _ if w.is_infinite() => Some(complex(&self.system.d)),
             // Below this the Padé model is exact to rounding, and it has no integrators cut open.
@@ -331,6 +355,9 @@ impl Model {
     }
 
     fn features_of(&self, poles: impl Iterator<Item = C64>, roots: &[C64]) -> Features {
+        if let Some(map) = &self.data {
+            return Features::of_data(map.data());
+        }
         let (delays, time) = (self.exact.as_ref().map_or(&[][..], |exact| &exact.delays), self.time());
         let below_nyquist = roots.iter().filter(|root| root.norm() < time.top_frequency());
         let others = below_nyquist.map(|root| time.dt().map_or(*root, |dt| (root * dt).exp()));
@@ -362,14 +389,14 @@ impl Model {
     /// The largest gain, which is the H∞ norm if the map is stable. With a delay it comes from a fine sweep.
     pub fn peak(&self) -> Result<Peak> {
         match self.exact {
-            None => self.system.peak_gain(Band::ALL),
-            Some(_) => Ok(self.features().peak(Band::ALL, &mut |w| self.gain(w))),
+            None if self.data.is_none() => self.system.peak_gain(Band::ALL),
+            _ => Ok(self.features().peak(Band::ALL, &mut |w| self.gain(w))),
         }
     }
 
     /// The H2 norm of a stable map; with a delay, by quadrature.
     pub(super) fn h2_norm(&self) -> Result<f64> {
-        if self.exact.is_none() {
+        if self.exact.is_none() && self.data.is_none() {
             return self.system.h2_norm();
         }
         if self.system.d.iter().any(|d| *d != 0.0) {

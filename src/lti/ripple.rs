@@ -33,6 +33,9 @@ impl Features {
 
     /// The value of `gain` at `w`, where 0 and infinity stand for their limits.
     pub fn limit_at(&self, w: f64, gain: Gain<'_>) -> f64 {
+        if self.data.is_some() {
+            return gain(w);
+        }
         let (low, high) = self.ends(Band::ALL);
         let band = if w.is_finite() {
             Band { low: w.max(low), high: w.max(low) }
@@ -47,6 +50,9 @@ impl Features {
     pub fn grows_at_ends(&self, band: Band, power: f64, gain: Gain<'_>) -> [bool; 2] {
         /// The gain is compared over this factor of frequency, and grows if it follows half a power more than it may.
         const APART: f64 = 16.0;
+        if self.data.is_some() {
+            return [false; 2];
+        }
         let ((low, high), threshold) = (self.ends(band), APART.sqrt());
         let at_zero = band.low == 0.0 && gain(low) > threshold * gain(APART * low);
         let is_open = band.high.min(self.time.top_frequency()).is_infinite();
@@ -58,6 +64,10 @@ impl Features {
     /// The highest peak, if it is above `known`. Its frequency is finite and positive.
     pub fn peak_above(&self, band: Band, known: f64, gain: Gain<'_>) -> Option<Peak> {
         let (gain, ends) = (&mut |w| gain(w).max(0.0), self.ends(band));
+        if let Some(data) = &self.data {
+            let measured = data.inside(band).iter().map(|w| Peak { gain: gain(*w), frequency: *w });
+            return measured.min_by(Peak::highest_first).filter(|top| top.gain > known);
+        }
         let grid = ordered(self.grid(ends, NEAR));
         let values: Vec<_> = grid.iter().map(|w| gain(*w)).collect();
         let mut top = highest_above(&grid, &values, known, gain);

@@ -5,8 +5,9 @@
 //! their points, and responses at those points can be cached.
 
 use std::f64::consts::PI;
+use std::sync::Arc;
 
-use super::{Band, Peak, Time};
+use super::{Band, Dataset, Peak, Time};
 use crate::linalg::C64;
 
 /// This far beyond its poles, a gain is within about 1e-9 of its limit.
@@ -42,6 +43,8 @@ pub(crate) struct Features {
     pub(super) time: Time,
     /// The least and the greatest frequency of note.
     pub span: (f64, f64),
+    /// A measured plant. Its frequencies are then every grid, and no peak is climbed between them.
+    pub data: Option<Arc<Dataset>>,
 }
 
 impl Features {
@@ -60,7 +63,19 @@ impl Features {
             .filter(|w| w.is_finite());
         let (low, high) = sizes.fold((f64::INFINITY, 0.0), |(low, high), w| (w.min(low), w.max(high)));
         let span = if high > 0.0 { (low.max(1e-16 * high.min(top)), high.min(top)) } else { (1.0, 1.0) };
-        Self { roots, delay, has_beats: false, time, span }
+        Self { roots, delay, has_beats: false, time, span, data: None }
+    }
+
+    pub fn of_data(data: &Arc<Dataset>) -> Self {
+        let (Band { low, high }, time) = (data.band(), data.time);
+        Self {
+            roots: Vec::new(),
+            delay: 0.0,
+            has_beats: false,
+            time,
+            span: (low, high),
+            data: Some(data.clone()),
+        }
     }
 
     /// The same with any number of delays.
@@ -71,6 +86,9 @@ impl Features {
 
     /// The finite, positive frequencies that stand for the ends of a band.
     pub fn ends(&self, band: Band) -> (f64, f64) {
+        if self.data.is_some() {
+            return (band.low.clamp(self.span.0, self.span.1), band.high.clamp(self.span.0, self.span.1));
+        }
         let octave = |w: f64| w.log2().round().exp2();
         let high = match band.high.min(self.time.top_frequency()) {
             f64::INFINITY => octave(self.span.1.max(band.low) * FAR),
@@ -83,6 +101,7 @@ impl Features {
     pub fn meaning(&self, w: f64, band: Band) -> f64 {
         let (low, high) = self.ends(band);
         match w {
+            _ if self.data.is_some() => w,
             _ if band.low == 0.0 && w <= 8.0 * low => 0.0,
             _ if w >= high / 8.0 && band.high.min(self.time.top_frequency()).is_infinite() => f64::INFINITY,
             _ => w,
@@ -91,6 +110,9 @@ impl Features {
 
     /// Rising frequencies from `low` to `high`, both of them included.
     pub fn grid(&self, (low, high): (f64, f64), resolution: Resolution) -> Vec<f64> {
+        if let Some(data) = &self.data {
+            return data.inside(Band { low, high }).into();
+        }
         let (mut grid, mut pending) = (vec![low], Vec::new());
         let mut octave = low.log2().floor().exp2();
         while octave < high {
@@ -137,6 +159,11 @@ impl Features {
     /// Frequencies and weights of a Gauss rule that turns `‖H(jω)‖²` into the square of the H2 norm.
     pub fn quadrature(&self, resolution: Resolution) -> Vec<(f64, f64)> {
         let scale = self.time.dt().unwrap_or(1.0) / PI;
+        if let Some(points) = self.data.as_ref().map(|data| data.frequencies()) {
+            let trapezoid =
+                |k: usize| 0.5 * (points[(k + 1).min(points.len() - 1)] - points[k.saturating_sub(1)]);
+            return (0..points.len()).map(|k| (points[k], scale * trapezoid(k))).collect();
+        }
         let panel = |left, right| gauss_panel(left, right).map(|(w, weight)| (w, weight * scale));
         let octave = |w: f64| w.log2().ceil().exp2();
         let ripple = if self.delay > 0.0 { resolution.reach / self.delay } else { 0.0 };

@@ -6,12 +6,13 @@ use rayon::prelude::*;
 
 use super::cases::Cases;
 use super::chart::Figure;
+use super::diagram::DiagramPlots;
 use super::options::PlotOptions;
 use super::source::LoopPlots;
 use super::time::convergence;
 use crate::diagram::View;
 use crate::lti::{Controller, Plant};
-use crate::synthesis::{Design, Measure};
+use crate::synthesis::{Design, Evidence, Measure};
 use crate::{Error, Result};
 
 type Drawing = fn(&LoopPlots, &Design) -> Result<Figure>;
@@ -40,7 +41,8 @@ impl Design {
     /// The figures `poles`, `bode`, `sigma`, `step`, `nyquist`, `sensitivity` and `convergence`, for the `plants`
     /// that it was made for, and `goal-N` for each [goal](Self::goal_plot) on a step, a margin or some poles, counted
     /// from 1. A diagram's design needs no plants, and has `diagram`, `goal-N` for every goal, `poles` and, after a
-    /// search, `convergence`, and with ranges [`ranges-N`](Self::range_plot). One that cannot be drawn is left out, with a [warning](DesignPlots::warnings).
+    /// search, `convergence`, and with ranges [`ranges-N`](Self::range_plot). A measured
+    /// plant has `bode`, `nyquist` and `sensitivity` in place of `poles`. One that cannot be drawn is left out, with a [warning](DesignPlots::warnings).
     /// [`LoopPlots::of_design`] draws them one at a time.
     ///
     /// # Errors
@@ -77,8 +79,15 @@ impl Design {
         for goal in (0..self.goals.len()).filter(|goal| cases.has_ranges && !self.goals[*goal].goal.nominal) {
             all.add(&range_name(goal), self.range_plot(goal, cases.options));
         }
-        let loops = cases.traces("closed loop", |own| own.model("the loop", &View::whole()));
-        all.add("poles", loops.map(|traces| cases.pole_figure("poles", &traces, &[], None)));
+        if self.evidence == Evidence::Data {
+            let loops = DiagramPlots::of_cases(cases.clone(), &[]);
+            all.add("bode", loops.bode());
+            all.add("nyquist", loops.nyquist());
+            all.add("sensitivity", loops.sensitivity());
+        } else {
+            let loops = cases.traces("closed loop", |own| own.model("the loop", &View::whole()));
+            all.add("poles", loops.map(|traces| cases.pole_figure("poles", &traces, &[], None)));
+        }
         if !self.history.is_empty() {
             all.add("convergence", Ok(convergence(self)));
         }

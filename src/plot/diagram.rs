@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::cases::Cases;
-use super::frequency::{bode_pair, margin_pair, sigma_chart, stacked};
+use super::frequency::{bode_charts, margin_pair, sigma_chart, stacked};
 use super::plane::nyquist_chart;
 use super::poles::PoleLimit;
 use super::sensitivity::gain_chart;
@@ -54,8 +54,12 @@ struct Choice {
 impl DiagramPlots {
     /// The loops of `job` under these values of its tunables.
     pub fn new(job: &DiagramJob, tuned: &Tuned) -> Result<Self> {
+        Ok(Self::of_cases(Cases::of_diagram(job, tuned, &[])?, &job.goals))
+    }
+
+    pub(super) fn of_cases(cases: Cases, goals: &[Goal]) -> Self {
         let (from, to, at, open) = Default::default();
-        Ok(Self { cases: Cases::of_diagram(job, tuned, &[])?, goals: job.goals.clone(), from, to, at, open })
+        Self { cases, goals: goals.into(), from, to, at, open }
     }
 
     /// The ranges of time and frequency, and the unit of frequency.
@@ -93,6 +97,7 @@ impl DiagramPlots {
 
     /// The response of each chosen signal to a unit step in each chosen input.
     pub fn step(&self) -> Result<Figure> {
+        self.cases.all.iter().try_for_each(|case| case.instance.netlist.refuse_data("step response"))?;
         let (from, to, channel) = self.map()?;
         let [inputs, outputs] = [&from, &to].map(|own| Vec::from_iter(own.names.iter().map(String::as_str)));
         let (charts, tail) =
@@ -116,22 +121,17 @@ impl DiagramPlots {
                 .note(&at.note));
         }
         let (from, to, channel) = self.map()?;
-        let (traces, mut pairs) = (self.traces(&channel)?, Vec::new());
+        let traces = self.traces(&channel)?;
         let grid = grid::for_loop(&axis, &models(&traces), &[])?;
-        for (i, output) in to.names.iter().enumerate() {
-            for (j, input) in from.names.iter().enumerate() {
-                pairs.push(bode_pair(&axis, &traces, (i, j), &grid, &format!("{input} → {output}"))?);
-            }
-        }
-        let columns = columns_for(from.names.len(), to.names.len());
-        let charts = pairs.chunks(columns).flat_map(|row| stacked(&axis, row));
+        let [inputs, outputs] = [&from, &to].map(|own| Vec::from_iter(own.names.iter().cloned().enumerate()));
+        let (charts, columns) = bode_charts(&axis, &traces, &grid, &inputs, &outputs)?;
         Ok(self.figure("Bode plot", charts, &channel)?.columns(columns).note(&from.note).note(&to.note))
     }
 
     /// The singular values of the map, with the peak marked.
     pub fn sigma(&self) -> Result<Figure> {
         let ((from, to, channel), axis) = (self.map()?, self.cases.frequency_axis()?);
-        let chart = sigma_chart(&axis, &self.traces(&channel)?, grid::for_loop)?;
+        let chart = sigma_chart(&axis, &self.traces(&channel)?, grid::for_loop, true)?;
         let title = format!("singular values from {} to {}", from.names.join(", "), to.names.join(", "));
         Ok(self.figure(&title, [chart], &channel)?.note(&from.note).note(&to.note))
     }
@@ -157,6 +157,7 @@ impl DiagramPlots {
 
     /// The poles of the closed loop, with the limits that the goals set on them all.
     pub fn poles(&self) -> Result<Figure> {
+        self.cases.all.iter().try_for_each(|case| case.instance.netlist.refuse_data("poles"))?;
         let is_drawn = |goal: &&Goal| self.cases.all.iter().any(|case| goal.applies_to(case.index));
         let goals = self.goals.iter().filter(is_drawn).filter(|_| self.open.is_empty());
         let limits: Vec<_> = goals.filter_map(PoleLimit::of).collect();

@@ -4,7 +4,7 @@ use super::canvas::INK;
 use super::chart::Scale;
 use super::grid::{self, FAINT};
 use super::options::FrequencyAxis;
-use super::source::{Trace, brief, columns_for, models};
+use super::source::{Signals, Trace, brief, columns_for, models};
 use super::{Axis, Chart, Figure, LoopPlots, Marker, Series};
 use crate::Result;
 use crate::lti::{Margins, Model};
@@ -74,6 +74,22 @@ pub(super) fn bode_pair(
         phase.add(trace.line(points.iter().map(|point| (point.frequency, point.phase_degrees))));
     }
     Ok([framed(magnitude), phase])
+}
+
+/// Those of each output and input, in the axis' unit, and the number of columns that they fill.
+pub(super) fn bode_charts(
+    axis: &FrequencyAxis,
+    traces: &[Trace],
+    grid: &[f64],
+    inputs: &Signals,
+    outputs: &Signals,
+) -> Result<(Vec<Chart>, usize)> {
+    let mut pairs = Vec::new();
+    for ((i, output), (j, input)) in outputs.iter().flat_map(|to| inputs.iter().map(move |from| (to, from))) {
+        pairs.push(bode_pair(axis, traces, (*i, *j), grid, &format!("{input} → {output}"))?);
+    }
+    let columns = columns_for(inputs.len(), outputs.len());
+    Ok((pairs.chunks(columns).flat_map(|row| stacked(axis, row)).collect(), columns))
 }
 
 /// The crossings that a Bode plot must show: of unit gain, and of −180° up to the first that limits a rise in gain.
@@ -159,14 +175,7 @@ impl LoopPlots {
         let traces = self.comparable()?;
         let (inputs, outputs) = self.chosen(&traces[0].model)?;
         let grid = self.grid(&axis, &models(&traces), &[])?;
-        let mut pairs = Vec::new();
-        for ((i, output), (j, input)) in
-            outputs.iter().flat_map(|to| inputs.iter().map(move |from| (to, from)))
-        {
-            pairs.push(bode_pair(&axis, &traces, (*i, *j), &grid, &format!("{input} → {output}"))?);
-        }
-        let columns = columns_for(inputs.len(), outputs.len());
-        let charts = pairs.chunks(columns).flat_map(|row| stacked(&axis, row));
+        let (charts, columns) = bode_charts(&axis, &traces, &grid, &inputs, &outputs)?;
         Ok(self
             .figure(&format!("Bode plot {}", self.channel()), charts)
             .columns(columns)
@@ -176,9 +185,12 @@ impl LoopPlots {
     /// The singular values from w to z, open and closed, with the peak marked. For a plain plant they are those
     /// from u to y or, under a controller, those of T.
     pub fn sigma(&self) -> Result<Figure> {
-        let chart = sigma_chart(&self.frequency_axis()?, &self.comparable()?, |axis, models, marks| {
-            self.grid(axis, models, marks)
-        })?;
+        let chart = sigma_chart(
+            &self.frequency_axis()?,
+            &self.comparable()?,
+            |axis, models, marks| self.grid(axis, models, marks),
+            true,
+        )?;
         Ok(self.figure(&format!("singular values {}", self.channel()), [chart]))
     }
 }
@@ -188,9 +200,10 @@ pub(super) fn sigma_chart(
     axis: &FrequencyAxis,
     traces: &[Trace],
     grid: impl Fn(&FrequencyAxis, &[&Model], &[f64]) -> Result<Vec<f64>>,
+    marks_peak: bool,
 ) -> Result<Chart> {
     let mut highest = None;
-    for trace in traces.iter().filter(|trace| !trace.is_background) {
+    for trace in traces.iter().filter(|trace| marks_peak && !trace.is_background) {
         let peak = if trace.model.is_stable()? { Some(trace.model.peak()?) } else { None };
         highest = highest.into_iter().chain(peak).max_by(|p, q| p.gain.total_cmp(&q.gain));
     }

@@ -1,9 +1,9 @@
 //! The frequencies at which responses are drawn.
 
 use super::options::FrequencyAxis;
-use crate::Result;
 use crate::linalg::C64;
 use crate::lti::{Features, Model, Resolution, Time};
+use crate::{Error, Result};
 
 /// A range that was asked for has this many even steps, beside those that resolve its resonances.
 const STEPS: u32 = 300;
@@ -21,10 +21,24 @@ const NOISE: f64 = 1e-12;
 
 /// The frequencies of a closed loop's plot: those asked for, or else those around the models' bends and the `marks`.
 pub(super) fn for_loop(axis: &FrequencyAxis, models: &[&Model], marks: &[f64]) -> Result<Vec<f64>> {
+    if let Some(measured) = Model::measured_frequencies(models) {
+        return of_data(axis, measured);
+    }
     if let Some(range) = axis.asked {
         return between(models, range, marks);
     }
     Ok(covering(around_bends(models)?, models, marks))
+}
+
+/// The measured frequencies that were asked for. Nothing is drawn where nothing was measured.
+fn of_data(axis: &FrequencyAxis, mut measured: Vec<f64>) -> Result<Vec<f64>> {
+    let ends = [measured[0], measured[measured.len() - 1]].map(|w| axis.written(w));
+    measured.retain(|w| axis.admits(*w));
+    if measured.len() < 2 {
+        let problem = format!("the data have too few points there; choose from {} to {}", ends[0], ends[1]);
+        return Err(Error::invalid("the option `frequencies`", problem));
+    }
+    Ok(measured)
 }
 
 /// The same for a plant on its own, whose every pole is of interest.

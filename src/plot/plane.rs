@@ -137,7 +137,9 @@ pub(super) fn nyquist_chart(traces: &[Trace]) -> Result<Chart> {
         let crossings = trace.model.margins()?.gain.into_iter().map(|margin| 1.3 / margin.factor);
         radius = crossings.filter(|size| *size < 30.0).fold(radius, f64::max);
     }
-    if let (Some(&first), Some(&last)) = (frequencies.first(), frequencies.last()) {
+    if let (Some(&first), Some(&last), None) =
+        (frequencies.first(), frequencies.last(), &traces[0].model.data)
+    {
         let beyond = (1..100).map(|k| 1.07f64.powi(k)).flat_map(|step| [first / step, last * step]);
         let top = if traces[0].model.delay() > 0.0 { last } else { traces[0].model.time().top_frequency() };
         frequencies.extend(beyond.filter(|w| *w <= top));

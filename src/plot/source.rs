@@ -283,7 +283,7 @@ pub(super) fn columns_for(inputs: usize, outputs: usize) -> usize {
     }
 }
 
-fn left_out(wanted: &[String], count: usize, noun: &str) -> String {
+pub(super) fn left_out(wanted: &[String], count: usize, noun: &str) -> String {
     if wanted.is_empty() && count > SHOWN {
         format!("The first {SHOWN} of {count} {noun} are drawn.")
     } else {
@@ -291,7 +291,7 @@ fn left_out(wanted: &[String], count: usize, noun: &str) -> String {
     }
 }
 
-fn pick(wanted: &[String], names: &[String], count: usize, letter: &str) -> Result<Signals> {
+pub(super) fn pick(wanted: &[String], names: &[String], count: usize, letter: &str) -> Result<Signals> {
     let named = |k: usize| (k, names.get(k).cloned().unwrap_or_else(|| format!("{letter}{}", k + 1)));
     if count == 0 {
         return Err(Error::invalid("the plant", format!("it has no {letter} to draw")));

@@ -8,6 +8,43 @@ use crate::lti::{Analysis, Labels};
 impl Report {
     /// An analysis of the plant with these labels.
     pub fn of_analysis(analysis: &Analysis, labels: &Labels) -> Self {
+        let unit = analysis.time_unit;
+        let mut report = analysis
+            .measured_band
+            .map_or_else(|| Self::of_system(analysis), |band| Self::of_measurement(analysis, band));
+        let bode = analysis.bode.iter().map(|point| {
+            let decibels = digits(20.0 * point.magnitude.log10(), 5);
+            vec![
+                frequency(point.frequency, unit),
+                long(point.magnitude),
+                decibels,
+                format!("{}°", long(point.phase_degrees)),
+            ]
+        });
+        report.table(&["frequency", "magnitude", "dB", "phase"], bode);
+
+        if let Some(loops) = analysis.loops.as_ref().filter(|_| analysis.stable) {
+            report.loops(&[(0, loops)], labels, &[]);
+        }
+        if let Some(margins) = &analysis.margins {
+            let is_closed = analysis.loops.is_some();
+            report.heading(if is_closed {
+                "Every crossing"
+            } else {
+                "Margins, as a loop gain under negative unit feedback"
+            });
+            report
+                .fact("gain", listed(margins.gain.iter().map(|margin| gain_margin(margin, unit)).collect()));
+            report.fact(
+                "phase",
+                listed(margins.phase.iter().map(|margin| phase_margin(margin, unit)).collect()),
+            );
+        }
+        report
+    }
+
+    /// The poles, the zeros and the norms.
+    fn of_system(analysis: &Analysis) -> Self {
         let (time, unit) = (analysis.time, analysis.time_unit);
         let verdict = match (analysis.stable, analysis.estimated) {
             (true, false) => "stable",
@@ -61,34 +98,6 @@ impl Report {
             SHOWN,
         );
 
-        let bode = analysis.bode.iter().map(|point| {
-            let decibels = digits(20.0 * point.magnitude.log10(), 5);
-            vec![
-                frequency(point.frequency, unit),
-                long(point.magnitude),
-                decibels,
-                format!("{}°", long(point.phase_degrees)),
-            ]
-        });
-        report.table(&["frequency", "magnitude", "dB", "phase"], bode);
-
-        if let Some(loops) = analysis.loops.as_ref().filter(|_| analysis.stable) {
-            report.loops(&[(0, loops)], labels, &[]);
-        }
-        if let Some(margins) = &analysis.margins {
-            let is_closed = analysis.loops.is_some();
-            report.heading(if is_closed {
-                "Every crossing"
-            } else {
-                "Margins, as a loop gain under negative unit feedback"
-            });
-            report
-                .fact("gain", listed(margins.gain.iter().map(|margin| gain_margin(margin, unit)).collect()));
-            report.fact(
-                "phase",
-                listed(margins.phase.iter().map(|margin| phase_margin(margin, unit)).collect()),
-            );
-        }
         report
     }
 }

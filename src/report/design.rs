@@ -1,5 +1,6 @@
 //! The report on a design.
 
+use super::data::ON_DATA;
 use super::loops::{NONE_UNSTABLE, pole_table};
 use super::numbers::{count, digits, duration, long, peak, short};
 use super::{Report, ranges, solution};
@@ -219,14 +220,15 @@ fn headline(design: &Design) -> String {
         }
         _ => "",
     };
+    let basis = if design.evidence == Evidence::Data { format!(" {ON_DATA}") } else { String::new() };
     let mut parts: Vec<_> =
-        design.value.iter().map(|value| format!("{measure} {}{caveat}", long(*value))).collect();
+        design.value.iter().map(|value| format!("{measure} {}{basis}{caveat}", long(*value))).collect();
     if !design.met {
         parts.push("the requirements are NOT met".into());
     } else if design.goals.iter().any(|outcome| outcome.met.is_some()) {
         let caveat =
             if is_estimated(design) { Some(", by estimates".into()) } else { ranges::caveat(design) };
-        parts.push(format!("every requirement is met{}", caveat.unwrap_or_default()));
+        parts.push(format!("every requirement is met{basis}{}", caveat.unwrap_or_default()));
     }
     parts.join("; ")
 }

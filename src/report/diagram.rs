@@ -3,7 +3,7 @@
 use super::Report;
 use super::worst::{ByPlant, MarginRow};
 use crate::lti::LoopMargins;
-use crate::synthesis::{Design, Tuning};
+use crate::synthesis::{Design, Evidence, Tuning};
 
 impl Report {
     pub(super) fn diagram(&mut self, design: &Design, tuning: &Tuning) {
@@ -13,12 +13,19 @@ impl Report {
         design.robustness.iter().for_each(|robustness| self.ranges(design, tuning, robustness));
         self.leading_figures();
         self.cuts(design);
-        if let Some(closed) = &design.closed_loop {
+        let is_on_data = design.evidence == Evidence::Data;
+        if let Some(closed) = design.closed_loop.as_ref().filter(|_| !is_on_data) {
             self.closed_loop(design, closed, None);
         }
         self.controller_roots(design, tuning);
-        let Some(robustness) = &design.robustness else { return self.evidence(design) };
-        self.range_evidence(design, tuning, robustness);
+        if is_on_data {
+            self.data(design, tuning);
+        }
+        match &design.robustness {
+            Some(robustness) => self.range_evidence(design, tuning, robustness),
+            None if is_on_data => {}
+            None => return self.evidence(design),
+        }
         self.delays(design, false);
         self.scope(design, false);
     }

@@ -1,6 +1,7 @@
 //! The report on a controller that was measured again for export.
 
 use super::Report;
+use super::data::ON_DATA;
 use super::numbers::long;
 use crate::export::Recheck;
 use crate::synthesis::Robustness;
@@ -10,6 +11,7 @@ impl Report {
     pub fn of_recheck(name: &str, recheck: &Recheck) -> Self {
         let mut report = Self::new(match (recheck.stable, recheck.searched) {
             (false, _) => format!("{name}: the loop is UNSTABLE"),
+            (true, false) if recheck.on_data => format!("{name}: the loop is stable {ON_DATA}"),
             (true, false) => format!("{name}: the loop is stable"),
             (true, true) => format!("{name}: no unstable loop was found ({})", Robustness::SEARCHED),
         });

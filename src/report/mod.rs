@@ -3,6 +3,7 @@
 mod analysis;
 mod bench;
 mod controller;
+mod data;
 mod design;
 mod diagram;
 mod evidence;

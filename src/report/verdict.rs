@@ -1,6 +1,7 @@
 //! The report on a design that was checked again.
 
 use super::Report;
+use super::data::ON_DATA;
 use super::numbers::count;
 use crate::synthesis::Verdict;
 
@@ -8,7 +9,9 @@ impl Report {
     /// Each claim of the design called `name`, and whether it stands.
     pub fn of_verdict(name: &str, verdict: &Verdict) -> Self {
         let failures = verdict.checks.iter().filter(|check| !check.holds).count();
-        let mut report = Self::new(if verdict.verified {
+        let mut report = Self::new(if verdict.verified && verdict.on_data {
+            format!("{name}: verified {ON_DATA}")
+        } else if verdict.verified {
             format!("{name}: verified{}", if verdict.estimated { ", by estimates only" } else { "" })
         } else {
             format!("{name}: NOT verified; {failures} of {} failed", count(verdict.checks.len(), "check"))

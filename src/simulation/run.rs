@@ -125,6 +125,7 @@ pub fn simulate(diagram: &Diagram, tuned: &Tuned, scenario: &Scenario) -> Result
     })?;
     let point = &point.with_ranges_at(&diagram.ranges_at(&scenario.at)?);
     let netlist = diagram.netlist(point, Binding::Fixed(tuned))?;
+    netlist.refuse_data("response over time")?;
     let inputs = checked_inputs(&netlist, scenario)?;
     let equations = Equations::new(diagram, tuned, scenario.anti_windup)?;
     let mut signals = blank_signals(diagram, &netlist);

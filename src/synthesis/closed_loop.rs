@@ -13,12 +13,14 @@ pub enum Evidence {
     Measured,
     /// From a partial eigensolver or a frequency sweep, which can miss a pole or a peak.
     Estimated,
+    /// From a measured plant: values are those at its frequencies, and stability is the Nyquist count on them.
+    Data,
 }
 
 impl Evidence {
     /// The name in JSON.
     pub fn name(self) -> &'static str {
-        ["proved", "measured", "estimated"][self as usize]
+        ["proved", "measured", "estimated", "data"][self as usize]
     }
 }
 
@@ -28,9 +30,10 @@ impl Evidence {
 pub struct ClosedLoop {
     /// Whether every pole is strictly inside the stability boundary. If estimated, whether no other was found.
     pub stable: bool,
-    /// The largest real part of a pole, with the true delay; the spectral radius in discrete time.
+    /// The largest real part of a pole, with the true delay; the spectral radius in discrete time. NaN on data.
     pub abscissa: f64,
     /// The poles, the least stable first. For a large plant only the first few, and with a delay the Padé model's.
+    /// Data give none.
     pub poles: Vec<C64>,
     /// The H∞ norm from w to z; `None` if the loop is unstable or has no w and z.
     pub hinf: Option<Peak>,

@@ -19,6 +19,8 @@ pub(super) struct Column<'a> {
     pub stability: Option<Proof>,
     loops: Option<LoopReport>,
     pub cuts: Vec<(String, LoopMargins)>,
+    /// What a measured plant may hide.
+    pub warnings: Vec<String>,
 }
 
 impl<'a> Column<'a> {
@@ -34,6 +36,7 @@ impl<'a> Column<'a> {
             stability: None,
             loops: None,
             cuts: Vec::new(),
+            warnings: Vec::new(),
         })
     }
 
@@ -44,6 +47,7 @@ impl<'a> Column<'a> {
                 *self = Self::new(goals, plant, Trial::with(&finer, self.trial.controller.clone())?)?;
             }
         }
+        self.warnings = self.unseen(goals)?;
         for ((goal, reading), proof) in goals.iter().zip(&self.readings).zip(&mut self.proofs) {
             if let Some(reading) = reading {
                 *proof = prove(&self.trial, goal, reading)?;

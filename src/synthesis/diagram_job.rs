@@ -5,9 +5,11 @@ use rayon::prelude::*;
 use super::assessment::Assessment;
 use super::design::{Design, Tuning};
 use super::goals::Goal;
+use super::on_data::check_on_data;
 use super::trial::Trial;
-use crate::diagram::{Binding, CONTROLLER, Diagram, Instance, Netlist, Origin, Tuned, Value, View};
-use crate::lti::{Controller, Feedback, MAX_PADE, pade_agrees};
+use crate::diagram::{Binding, Block, CONTROLLER, Diagram, Instance, Netlist, Origin, Tuned, Value, View};
+use crate::formulation::Structure;
+use crate::lti::{Controller, Feedback, MAX_PADE, Measurement, pade_agrees};
 use crate::{Error, Result};
 
 /// The order of the first Padé models that are tried for a loop's poles and certificates.
@@ -48,6 +50,26 @@ impl DiagramJob {
         Self { name: "diagram".into(), diagram, goals }
     }
 
+    /// Measured plants under one controller of this structure, with `u = K (r − y)`, as a job with no equations has it.
+    /// The design's `controller` is K.
+    pub fn of_measurements(plants: Vec<Measurement>, structure: Structure, goals: Vec<Goal>) -> Self {
+        let (name, unit) =
+            plants.first().map(|own| (own.labels.name.clone(), own.labels.time_unit)).unwrap_or_default();
+        let diagram = plants.into_iter().fold(Diagram::default().time_unit(unit), Diagram::system);
+        Self { name, diagram: diagram.under_one_block(structure), goals }
+    }
+
+    /// Its plants, if it has no equations and they are all measured. Not part of the API.
+    #[doc(hidden)]
+    pub fn plain_measurements(&self) -> Option<Vec<&Measurement>> {
+        self.diagram
+            .systems
+            .iter()
+            .map(Block::measurement)
+            .collect::<Option<_>>()
+            .filter(|_| self.diagram.is_plain_job)
+    }
+
     /// The numbers of the plant's states, and of the controller's outputs and inputs.
     pub fn sizes(&self) -> Result<[usize; 3]> {
         let netlist = self.netlists(Binding::Free)?.swap_remove(0);
@@ -75,7 +97,8 @@ impl DiagramJob {
             for (_, netlist) in netlists.iter().enumerate().filter(|(point, _)| goal.applies_to(*point)) {
                 let weights =
                     || metric.arguments().channel.map(|channel| netlist.weights(channel)).transpose();
-                metric.view(netlist).and_then(|_| weights()).map_err(|error| goal.blame(error))?;
+                let checked = check_on_data(&**metric, netlist).and_then(|()| metric.view(netlist));
+                checked.and_then(|_| weights()).map_err(|error| goal.blame(error))?;
             }
         }
         Ok(netlists)
@@ -99,6 +122,9 @@ impl DiagramJob {
     }
 
     fn is_faithful(&self, instance: &Instance, point: usize) -> Result<bool> {
+        if instance.netlist.is_measured() {
+            return Ok(true);
+        }
         let model = instance.model("the loop", &View::whole())?;
         if !pade_agrees(model.time().abscissa(model.poles()), model.abscissa()) {
             return Ok(false);

@@ -21,17 +21,20 @@ enum Shortfall {
 
 /// Sets the evidence and the warnings of a design from its `columns`, whose proofs must have passed.
 pub(super) fn weigh(design: &mut Design, columns: &[Column<'_>], has_sought_proofs: bool) {
-    let is_estimated = columns.iter().any(|column| column.trial.is_estimated());
-    design.evidence = if is_estimated { Evidence::Estimated } else { Evidence::Measured };
+    let has = |evidence: &Evidence| columns.iter().any(|column| column.trial.summary.evidence == *evidence);
+    design.evidence =
+        [Evidence::Estimated, Evidence::Data].into_iter().find(has).unwrap_or(Evidence::Measured);
     if !design.is_stable() {
         return;
     }
     design.warnings.extend((0..design.plants.len()).find_map(|plant| estimate_warning(design, plant)));
+    design.warnings.extend(columns.iter().flat_map(|column| &column.warnings).cloned());
     if !has_sought_proofs {
         return;
     }
     design.warnings.extend((0..design.plants.len()).find_map(|plant| model_warning(design, plant)));
     let mut is_proved = design.value.is_some() && design.plants.iter().all(|plant| plant.pade.is_none());
+    is_proved &= design.evidence != Evidence::Data;
     for (row, outcome) in design.goals.iter().enumerate() {
         let shortfall = shortfall(design, columns, row);
         if outcome.goal.role.is_objective() {
@@ -53,7 +56,9 @@ fn shortfall(design: &Design, columns: &[Column<'_>], row: usize) -> Option<Shor
     for (plant, proof) in
         outcome.proofs.iter().enumerate().filter(|(plant, _)| outcome.goal.applies_to(*plant))
     {
-        let Some(proof) = proof else { return Some(Shortfall::Missing(plant)) };
+        let Some(proof) = proof else {
+            return (!columns[plant].trial.is_on_data()).then_some(Shortfall::Missing(plant));
+        };
         bound = bound.max(proof.certificate.bound);
     }
     let is_within = |scale: f64| bound - outcome.value <= TIGHT * scale;

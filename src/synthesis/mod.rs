@@ -23,6 +23,7 @@ mod lower_bound;
 mod mu;
 mod norms;
 mod objective;
+mod on_data;
 mod pade;
 mod pipeline;
 mod problem;

@@ -19,6 +19,7 @@ const ABSCISSA_SHARES: [f64; 5] = [1e-3, 9e-3, 0.1, 0.5, 0.95];
 pub(super) fn provable(trial: &Trial<'_>, goal: &Goal) -> Provable {
     let metric = goal.measure.metric();
     match metric.arguments().channel {
+        _ if trial.is_on_data() => Provable::Nothing,
         Some(channel) if metric.provable().bounds_value() && !trial.can_realize(channel) => Provable::Nothing,
         _ => metric.provable(),
     }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::closed_loop::{ClosedLoop, Evidence};
 use crate::diagram::{Binding, CONTROLLER, Diagram, INNER_PADE, Instance, Tuned, View};
-use crate::linalg::norm_max;
+use crate::linalg::{Mat, norm_max};
 use crate::lti::channel::Channel;
 use crate::lti::{Band, Controller, Map, Model, Peak, Plant, Projection, StateSpace, Survey, WeightedLoop};
 use crate::{Error, Result};
@@ -88,9 +88,15 @@ impl<'a> Trial<'a> {
     }
 
     pub fn of_diagram(instance: Instance) -> Result<Self> {
-        let (model, plant) = (instance.model("the loop", &View::whole())?, instance.plant(&View::whole())?);
-        let evidence =
-            if instance.netlist.has_inner_delay() { Evidence::Estimated } else { Evidence::Measured };
+        let model = instance.model("the loop", &View::whole())?;
+        let (plant, evidence) = match &model.data {
+            // It only carries the labels.
+            Some(_) => (Plant::plain(&StateSpace::constant(Mat::zeros(1, 1), model.time())), Evidence::Data),
+            None if instance.netlist.has_inner_delay() => {
+                (instance.plant(&View::whole())?, Evidence::Estimated)
+            }
+            None => (instance.plant(&View::whole())?, Evidence::Measured),
+        };
         let (stable, abscissa, poles) = (model.is_stable()?, model.abscissa(), model.poles().into());
         let summary = ClosedLoop { stable, abscissa, poles, hinf: None, h2: None, evidence };
         let (controller, system) = (Cow::Owned(instance.wiring()), model.system().clone());
@@ -113,6 +119,7 @@ impl<'a> Trial<'a> {
     /// The order of the Padé models behind its poles and certificates, if it has any.
     pub fn pade(&self) -> Option<usize> {
         match &self.diagram {
+            _ if self.is_on_data() => None,
             Some(_) if self.is_estimated() => Some(INNER_PADE),
             Some(instance) => instance.pade(),
             None => self.plant.pade(),
@@ -122,6 +129,10 @@ impl<'a> Trial<'a> {
     /// Whether a channel and its weights make one system, about which a certificate can be.
     pub fn can_realize(&self, channel: &Channel) -> bool {
         self.diagram.as_ref().is_none_or(|instance| instance.netlist.has_one_time(channel))
+    }
+
+    pub fn is_on_data(&self) -> bool {
+        self.summary.evidence == Evidence::Data
     }
 
     pub fn is_estimated(&self) -> bool {

@@ -9,6 +9,7 @@ pub(crate) enum Obstacle {
     Unstable,
     NotRational,
     Delay,
+    Data,
     SampledBlock,
 }
 
@@ -27,6 +28,7 @@ impl Obstacle {
                 "a parameter enters by more than +, −, × and ÷, as under a root; give the range to the result instead"
             }
             Self::Delay => "the loop has a delay",
+            Self::Data => "the plant is measured; `fit` a model to it for a proof about that",
             Self::SampledBlock => {
                 "under a sampled controller, each uncertain block is taken to act on samples, and a continuous one may do worse; \
                  for a proof, design with no `dt`"

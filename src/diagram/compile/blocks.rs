@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::compiler::{Binding, Compiler, lookup, refusal};
-use crate::diagram::block::{Block, Body};
+use crate::diagram::block::{Block, Body, Measured};
 use crate::diagram::netlist::{Origin, Place, Socket, StageKind};
-use crate::diagram::network::{MOST_STATES, Network, Row, Var, joined};
+use crate::diagram::network::{MOST_STATES, MeasuredPart, Network, Row, Var, joined};
 use crate::diagram::tape::{Grid, Node};
 use crate::diagram::tunable::Value;
 use crate::formulation::{Form, Gain, Structure, Tunables, Variable};
@@ -27,6 +27,7 @@ impl Compiler<'_> {
         }
         match &block.body {
             Body::Matrices(plant, formulas) => self.matrices(name, plant, formulas, &inputs),
+            Body::Measured(measured) => self.measured_block(measured, &inputs),
             Body::Transfer(_, Some(time)) if time.is_discrete() && *time != self.time() => {
                 Err(refusal(OTHER_TIME))
             }
@@ -35,6 +36,39 @@ impl Compiler<'_> {
                 None => rows.iter().map(|row| self.transfer_row(name, row, &inputs)).collect(),
             },
         }
+    }
+
+    fn measured_block(
+        &mut self,
+        Measured { measurement, data }: &Measured,
+        inputs: &[Row],
+    ) -> Result<Vec<Row>> {
+        if self.origin == Origin::Controller {
+            return Err(refusal(
+                "it is measured, and a controller must run; move it to the plant, or `fit` a model to it",
+            ));
+        } else if self.time().is_discrete() && !data.time.is_discrete() {
+            return Err(refusal(
+                "it is continuous, and the plant is discrete; give it `dt` too if it was measured from samples to \
+                 samples, or else write the controller as `equations` with `dt` beside them",
+            ));
+        } else if data.time != self.time() {
+            return Err(refusal(OTHER_TIME));
+        }
+        data.check()?;
+        let wire = |own: &mut Self, row: &Row| own.add_wire(None, row.clone()).map_err(refusal);
+        let inputs = inputs.iter().map(|row| wire(self, row)).collect::<Result<Vec<_>>>()?;
+        let unknown = self.netlist.tape.number(f64::NAN);
+        let dependence = Row(inputs.iter().map(|input| (Var::Wire(*input), unknown)).collect());
+        let outputs =
+            (0..measurement.outputs()).map(|_| wire(self, &dependence)).collect::<Result<Vec<_>>>()?;
+        let rows = |wires: &[usize]| Vec::from_iter(wires.iter().map(|wire| Row::of(Var::Wire(*wire))));
+        self.netlist.network.measured.push(MeasuredPart {
+            inputs: rows(&inputs),
+            outputs: outputs.clone(),
+            data: data.clone(),
+        });
+        Ok(rows(&outputs))
     }
 
     /// The minimal realization of a transfer matrix in which nothing is tuned.
@@ -156,6 +190,10 @@ impl Compiler<'_> {
         let structure =
             lookup(&self.diagram.tune, name).and_then(|own| own.structure.clone()).unwrap_or_default();
         match structure.form {
+            Form::Full if self.diagram.measurements().next().is_some() => Err(Error::invalid(
+                "`order: full`",
+                "a measured plant has no order; give a number of states, or `fit` a model and design for that",
+            )),
             Form::Full if self.diagram.is_uncertain() && self.diagram.tune.len() == 1 => {
                 Ok(Structure { form: Form::Order(0), ..structure })
             }

@@ -83,17 +83,20 @@ impl MapGain {
 
     /// The gain, which is finite but huge where the uncertain blocks can destabilize the loop.
     fn searched(&self, model: &Model, w: f64) -> f64 {
-        if self.blocks.is_some() {
+        model.at(w).map_or(f64::INFINITY, |response| self.of(w, response))
+    }
+
+    /// The same where the map has this `response`.
+    pub fn of(&self, w: f64, response: CMat) -> f64 {
+        let matrix = self.matrix(w, response);
+        if let Some(blocks) = &self.blocks {
             let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
-            *last = self.worst(model, w, last.as_ref());
+            *last = blocks.gain(&matrix, last.as_ref());
             return last.as_ref().map_or(f64::INFINITY, |gain| gain.value);
         }
-        match model.at(w).map(|response| self.matrix(w, response)) {
-            Some(matrix) if self.kind == GainKind::Disk && matrix.len() > 1 => {
-                Scaling::best(&matrix, 0.0).norm
-            }
-            Some(matrix) => largest_singular_value(&matrix),
-            None => f64::INFINITY,
+        match self.kind {
+            GainKind::Disk if matrix.len() > 1 => Scaling::best(&matrix, 0.0).norm,
+            _ => largest_singular_value(&matrix),
         }
     }
 

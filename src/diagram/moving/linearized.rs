@@ -1,11 +1,14 @@
 //! A map's response at one frequency, and how the variables and the frequency move it.
 //!
-//! With the states and what enters the delays as unknowns, the loop is `K v = M w`, and the response is `N v + D w`.
+//! With the states and what enters the delays and any measured plant as unknowns, the loop is `K v = M w`, and the response is `N v + D w`.
 //! A change of `[A B; C D]` reaches the response through `N K⁻¹` on the left and `K⁻¹ M` on the right.
+
+use std::f64::consts::FRAC_PI_2;
 
 use super::view::{Evaluation, MovingView, Stamp, Stamped};
 use crate::diagram::view::Window;
 use crate::linalg::{C64, CMat, CVector, Dependence, Vector, axpy, blocks, complex, solve_in_place};
+use crate::lti::Dataset;
 
 pub(crate) struct Linearized<'a> {
     stamp: &'a Stamp,
@@ -18,6 +21,19 @@ pub(crate) struct Linearized<'a> {
     /// For each input of the window, the values that `[A B; C D]` acts on.
     right: CMat,
     joined: CMat,
+    /// The measured plant, and what enters it for each input of the window.
+    measured: Option<(&'a Dataset, CMat)>,
+}
+
+/// The loop's equations at one frequency.
+struct Equations {
+    joined: CMat,
+    /// What the columns of `joined` get for each unknown: itself, or what a delay or the measured plant makes of it.
+    passed: CMat,
+    /// `joined` as it acts on the unknowns.
+    acting: CMat,
+    /// K.
+    matrix: CMat,
 }
 
 /// How the entries of `[A B; C D]` and the delays move one number `uᴴ T v` of the response at a frequency.
@@ -53,21 +69,34 @@ impl MovingView {
         gradient
     }
 
+    /// With the true delays, where the states have this `point` and the rest has the frequency `w`.
+    fn equations(&self, Stamped { system, delays, .. }: &Stamped, point: C64, w: f64) -> Equations {
+        let (n, first) = (system.order(), system.order() + delays.len());
+        let inner = first + self.template.data.as_ref().map_or(0, |data| data.size());
+        let joined = complex(&blocks(&[&[&system.a, &system.b], &[&system.c, &system.d]]));
+        let (mut passed, mut acting) = (CMat::identity(inner, inner), joined.columns(0, inner).into_owned());
+        for (k, delay) in (n..).zip(delays) {
+            passed[(k, k)] = C64::cis(-w * delay);
+            acting.column_mut(k).apply(|entry| *entry *= passed[(k, k)]);
+        }
+        if let Some(value) = self.template.data.as_ref().map(|data| data.at(w)) {
+            acting.columns_range_mut(first..).copy_from(&(joined.columns_range(first..inner) * &value));
+            passed.view_range_mut(first.., first..).copy_from(&value);
+        }
+        let own = |i: usize| if i < n { point } else { C64::ONE };
+        let matrix =
+            CMat::from_fn(inner, inner, |i, j| if i == j { own(i) } else { C64::ZERO } - acting[(i, j)]);
+        Equations { joined, passed, acting, matrix }
+    }
+
     /// `None` at a pole.
     pub fn linearized(&self, Window { rows, columns }: &Window, w: f64) -> Option<Linearized<'_>> {
         let (stamp, stamped) = self.exact();
-        let (system, delays) = (&stamped.system, &stamped.delays);
-        let (n, inner) = (system.order(), system.order() + delays.len());
-        let joined = complex(&blocks(&[&[&system.a, &system.b], &[&system.c, &system.d]]));
-        let lag = |j: usize| if j < n { C64::ONE } else { C64::cis(-w * delays[j - n]) };
-        let own = |i: usize| if i < n { self.time().point(w) } else { C64::ONE };
-        let equations = CMat::from_fn(
-            inner,
-            inner,
-            |i, j| if i == j { own(i) } else { C64::ZERO } - joined[(i, j)] * lag(j),
-        );
+        let Equations { joined, passed, acting, matrix: equations } =
+            self.equations(stamped, self.time().point(w), w);
+        let inner = equations.nrows();
         let driven = CMat::from_fn(inner, columns.len(), |i, j| joined[(i, inner + columns[j])]);
-        let read = CMat::from_fn(inner, rows.len(), |j, i| joined[(inner + rows[i], j)] * lag(j));
+        let read = CMat::from_fn(inner, rows.len(), |j, i| acting[(inner + rows[i], j)]);
         let solve = |mut matrix: CMat, mut sides: CMat| {
             if inner > 0 {
                 solve_in_place(&mut matrix, &mut sides);
@@ -79,8 +108,14 @@ impl MovingView {
         let left = CMat::from_fn(joined.nrows(), rows.len(), |k, i| {
             if k < inner { adjoint[(k, i)] } else { picked(rows, k, i) }
         });
+        let measured = self
+            .template
+            .data
+            .as_deref()
+            .map(|data| (data, solution.rows_range(inner - data.size()..).into()));
+        let solution = passed * solution;
         let right = CMat::from_fn(joined.ncols(), columns.len(), |k, j| {
-            if k < inner { solution[(k, j)] * lag(k) } else { picked(columns, k, j) }
+            if k < inner { solution[(k, j)] } else { picked(columns, k, j) }
         });
         let response = joined.select_rows(&Vec::from_iter(rows.iter().map(|row| inner + row))) * &right;
         response.iter().all(|entry| entry.is_finite()).then_some(Linearized {
@@ -91,34 +126,46 @@ impl MovingView {
             left,
             right,
             joined,
+            measured,
         })
     }
 
-    /// `sI − A`.
-    fn shifted(&self, point: C64) -> CMat {
-        let a = &self.rational.system.a;
-        CMat::identity(a.nrows(), a.nrows()) * point - complex(a)
-    }
-
-    /// `ln |det(sI − A)|` at a point, unless that is a pole.
-    pub fn characteristic(&self, point: C64) -> Option<f64> {
-        let pivots =
-            if self.poles.is_empty() { CVector::zeros(0) } else { self.shifted(point).lu().u().diagonal() };
+    /// `ln |det K|` at a frequency, unless that is a pole. With no data, K is the Padé model's `sI − A`.
+    pub fn characteristic(&self, w: f64) -> Option<f64> {
+        let matrix = self.equations(&self.rational, self.time().point(w), w).matrix;
+        let pivots = if matrix.is_empty() { CVector::zeros(0) } else { matrix.lu().u().diagonal() };
         Some(pivots.iter().map(|pivot| pivot.norm().ln()).sum::<f64>()).filter(|value| value.is_finite())
     }
 
-    /// The gradient of `ln det(sI − A)`. It is exactly zero for a variable that closes no loop.
-    pub fn characteristic_slopes(&self, point: C64, at: Evaluation<'_>) -> Option<CVector> {
-        let (a, n) = (&self.rational.system.a, self.poles.len());
-        let (inverse, mut gradient) =
-            (self.shifted(point).try_inverse()?, CVector::zeros(at.numbers.variables()));
-        let dependence = Dependence::of(a);
-        let upstream: Vec<_> = (0..n).map(|state| dependence.upstream([state])).collect();
+    /// The gradient of `ln det K`. It is exactly zero for a variable that closes no loop.
+    fn characteristic_slopes(&self, point: C64, w: f64, at: Evaluation<'_>) -> Option<CVector> {
+        let Equations { passed, matrix, .. } = self.equations(&self.rational, point, w);
+        let (n, dependence) = (matrix.nrows(), Dependence::of(&matrix.map(|entry| entry.norm())));
+        let (inverse, mut gradient) = (matrix.try_inverse()?, CVector::zeros(at.numbers.variables()));
+        let upstream: Vec<_> = (0..n).map(|unknown| dependence.upstream([unknown])).collect();
+        let returned =
+            passed * inverse.map_with_location(|j, i, entry| if upstream[j][i] { entry } else { C64::ZERO });
         self.template.rational.each_slope(&self.rational, at, |i, j, slopes, factor| {
-            let weight = if i < n && j < n && upstream[j][i] { -inverse[(j, i)] * factor } else { C64::ZERO };
+            let weight = returned.get((j, i)).map_or(C64::ZERO, |entry| -entry * factor);
             gradient.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += weight * slope);
         });
         Some(gradient)
+    }
+
+    /// How fast each variable changes the logarithm of the characteristic function at `w`. The sign is that at a real
+    /// point, where it is positive for negative feedback.
+    pub fn influences(&self, w: f64, at: Evaluation<'_>) -> Option<Vector> {
+        /// Data have no value at a real point, so Bode's relation takes the sign from the slope over this factor.
+        const APART: f64 = 1.5;
+        let on_axis = |w: f64| self.characteristic_slopes(self.time().point(w), w, at);
+        let turning = on_axis(w)?;
+        let growing = match self.map {
+            None => self.characteristic_slopes(self.time().growth_at_decay(-w).into(), w, at)?,
+            Some(_) => turning.zip_map(&on_axis(w / APART)?, |own, lower| {
+                own * C64::cis(-FRAC_PI_2 * (own / lower).norm().log(APART))
+            }),
+        };
+        Some(turning.zip_map(&growing, |turning, growing| turning.norm().copysign(growing.re)))
     }
 }
 
@@ -147,6 +194,11 @@ impl Linearized<'_> {
         let speed = C64::I * system.time.dt().map_or(C64::ONE, |dt| system.time.point(self.w) * dt);
         let through_delays: C64 =
             rates.iter().zip(&self.stamped.delays).map(|(rate, delay)| rate * delay).sum();
-        through_delays - speed * left.rows(0, system.order()).dot(&right.rows(0, system.order()))
+        let through_data = self.measured.as_ref().map_or(C64::ZERO, |(data, entering)| {
+            let leaving = self.joined.columns(system.order() + rates.len(), data.size());
+            left.dot(&(leaving * (data.slope(self.w) * (entering * v))))
+        });
+        through_data + through_delays
+            - speed * left.rows(0, system.order()).dot(&right.rows(0, system.order()))
     }
 }

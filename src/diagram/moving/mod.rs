@@ -10,7 +10,7 @@ mod view;
 
 pub(crate) use function::{MapFunction, place, scalar_block};
 pub(crate) use gain::{GainKind, MapGain};
-pub(crate) use peaks::{MapPeaks, coarse_grid};
+pub(crate) use peaks::{MapPeaks, crossing_grid};
 pub(crate) use plateau::MapPlateau;
 pub(crate) use poles::MapPoles;
 pub(crate) use view::{Effort, Evaluation, MovingView, Template};

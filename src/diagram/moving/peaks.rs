@@ -5,7 +5,9 @@ use super::gain::{GainKind, MapGain};
 use super::view::{Evaluation, MovingView};
 use crate::diagram::view::Window;
 use crate::eigopt::Block;
-use crate::lti::{Band, Features, Peak, Resolution, ceiling, climb_on_grid, local_maxima, ordered};
+use crate::lti::{
+    Band, DataMap, Features, Model, Peak, Resolution, ceiling, climb_on_grid, local_maxima, ordered,
+};
 
 /// The search's grid is coarse, since its result is measured by a fine one, and it then attends to what it missed.
 pub(super) const COARSE: Resolution = Resolution { ratio: 0.4, turn: 1.0, reach: 16.0 };
@@ -17,13 +19,22 @@ const BRACKET_LAG: f64 = 0.5;
 /// Peaks under this share of the highest are not climbed, and no more than so many are.
 const RELEVANT: f64 = 0.6;
 const MOST_PEAKS: usize = 8;
+/// Noise on data makes more peaks of nearly one height, and they need no climbing.
+const MOST_MEASURED_PEAKS: usize = 16;
 
-/// A grid for a search over a band, with the `missed` frequencies.
-pub(crate) fn coarse_grid(features: &Features, band: Band, missed: &[f64]) -> Vec<f64> {
-    grid_at(COARSE, features, band, missed)
+/// A grid for a search of a map's crossings, with the `missed` frequencies.
+pub(crate) fn crossing_grid(model: &Model, missed: &[f64]) -> Vec<f64> {
+    let of_poles = || grid_at(COARSE, &model.rough_features_with(&[]), Band::ALL, missed);
+    model.data.as_ref().map_or_else(of_poles, DataMap::resolving_grid)
 }
 
+/// A grid for a search over a band.
 pub(super) fn grid_at(resolution: Resolution, features: &Features, band: Band, missed: &[f64]) -> Vec<f64> {
+    if let Some(data) = &features.data {
+        // Thinning may leave no point in a narrow band.
+        let inside = Some(data.inside(band)).filter(|inside| !inside.is_empty());
+        return inside.map_or_else(|| vec![features.ends(band).0], Vec::from);
+    }
     let (low, high) = features.ends(band);
     let near = (
         (features.span.0.min(high) / NEAR_POLES).max(low),
@@ -53,14 +64,24 @@ impl MapPeaks {
 impl MapFunction for MapPeaks {
     fn value(&mut self, view: &mut MovingView) -> Option<f64> {
         let model = view.model(&self.window);
-        let grid =
-            coarse_grid(&model.rough_features_with(&self.gain.weights.roots), self.gain.band, &self.missed);
+        let grid = grid_at(
+            COARSE,
+            &model.rough_features_with(&self.gain.weights.roots),
+            self.gain.band,
+            &self.missed,
+        );
         let gain = &mut |w| self.gain.at(&model, w);
         let values: Vec<_> = grid.iter().map(|w| gain(*w)).collect();
         let maxima = local_maxima(&values);
         let top = values[*maxima.first()?];
-        let hopeful = maxima.into_iter().filter(|k| ceiling(&values, *k) >= RELEVANT * top).take(MOST_PEAKS);
-        self.peaks = hopeful.map(|k| climb_on_grid(&grid, &values, k, gain)).collect();
+        let hopeful = maxima.into_iter().filter(|k| ceiling(&values, *k) >= RELEVANT * top);
+        self.peaks = match model.data {
+            Some(_) => hopeful
+                .take(MOST_MEASURED_PEAKS)
+                .map(|k| Peak { gain: values[k], frequency: grid[k] })
+                .collect(),
+            None => hopeful.take(MOST_PEAKS).map(|k| climb_on_grid(&grid, &values, k, gain)).collect(),
+        };
         self.peaks.sort_by(Peak::highest_first);
         Some(self.peaks.first()?.gain)
     }

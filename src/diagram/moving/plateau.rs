@@ -92,7 +92,7 @@ impl MapPlateau {
     fn resolved(&self, model: &Model) -> Option<Vec<Sample>> {
         let features = model.rough_features_with(&self.gain.weights.roots);
         let mut samples = self.sampled(model, grid_at(ROUGH, &features, self.gain.band, &self.missed))?;
-        for _ in 0..HALVINGS {
+        for _ in 0..if features.data.is_some() { 0 } else { HALVINGS } {
             samples.extend(self.sampled(model, middles(&samples))?);
             samples.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
         }

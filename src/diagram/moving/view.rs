@@ -8,12 +8,15 @@ use crate::diagram::netlist::Netlist;
 use crate::diagram::network::{Network, assemble};
 use crate::diagram::tape::{Node, Numbers, Tape};
 use crate::diagram::view::{View, Window};
-use crate::linalg::{self, C64, CVector, Mat, norm_max};
+use crate::linalg::{self, C64, CVector, Mat, Vector, blocks, norm_max, part};
 use crate::lti::transient::{Curve, Graded, SystemSlopes, Transient, TransientSlopes};
-use crate::lti::{Model, StateSpace, Time};
+use crate::lti::{DataLoop, DataMap, Dataset, Model, StateSpace, Time};
 
 /// A response that takes more steps than this rings too long for a search to follow.
 const MOST_STEPS: usize = 30_000;
+
+/// A search on data keeps the count's doubt under this, so that its designs can be counted on with room to spare.
+const MOST_DOUBT: f64 = 0.9;
 
 /// What the parts of an evaluation cost, fitted to profiles in which the unit was about a microsecond. Effort is
 /// counted and never timed, so that a search repeats on any machine.
@@ -29,6 +32,9 @@ impl Effort {
     pub const FREQUENCY: f64 = 0.05;
     /// For the best scaling of the uncertain blocks at one frequency, with its gradient.
     pub const SCALING: f64 = 25.0;
+    /// For one point of a measured plant: whatever its size, and for each entry of the system around it.
+    const POINT: f64 = 0.8;
+    const POINT_ENTRY: f64 = 0.03;
 }
 
 /// A tape and its numbers at one point, with their gradients.
@@ -118,10 +124,12 @@ impl Stamp {
 }
 
 /// A closed view, which every start shares. Poles and step responses are those of its Padé model, and the frequency
-/// response of a continuous one has the true delays.
+/// response of a continuous one has the true delays. Around measured `data`, `rational` is the system that is cut open.
 pub(crate) struct Template {
     pub(super) rational: Stamp,
     pub(super) cut: Option<Stamp>,
+    pub(super) data: Option<Arc<Dataset>>,
+    is_whole: bool,
     time: Time,
     pade: usize,
 }
@@ -129,15 +137,38 @@ pub(crate) struct Template {
 impl Template {
     pub fn new(netlist: &mut Netlist, view: &View, pade: usize) -> Result<Self> {
         let stamp = |Closed { network, delays, .. }| Stamp::new(&network, delays);
+        let (time, is_whole) = (netlist.time, view.is_whole);
+        if let Some(closed) = netlist.close_around_data(view)? {
+            return Ok(Self {
+                data: closed.data.clone(),
+                rational: stamp(closed),
+                cut: None,
+                is_whole,
+                time,
+                pade,
+            });
+        }
         let rational = stamp(netlist.close(view, Delays::Pade(pade))?);
         let has_delays = !netlist.time.is_discrete() && !netlist.network.delays.is_empty();
         let cut = has_delays.then(|| netlist.close(view, Delays::Exact).map(stamp)).transpose()?;
-        Ok(Self { rational, cut: cut.filter(|cut| !cut.delays.is_empty()), time: netlist.time, pade })
+        Ok(Self { rational, cut: cut.filter(|cut| !cut.delays.is_empty()), data: None, is_whole, time, pade })
+    }
+
+    /// The same on fewer points, if it is closed around data.
+    pub fn thinned(self) -> Self {
+        Self { data: self.data.as_ref().map(|data| data.thinned().into()), ..self }
     }
 
     /// A system with no wires, for its poles.
     pub fn of_states(network: &Network, time: Time) -> Self {
-        Self { rational: Stamp::new(network, Vec::new()), cut: None, time, pade: 0 }
+        Self {
+            rational: Stamp::new(network, Vec::new()),
+            cut: None,
+            data: None,
+            is_whole: true,
+            time,
+            pade: 0,
+        }
     }
 
     pub fn order(&self) -> usize {
@@ -160,7 +191,9 @@ pub(crate) struct MovingView {
     pub(super) template: Arc<Template>,
     pub(super) rational: Stamped,
     pub(super) cut: Option<Stamped>,
+    /// Around data, these are only those of the system that is cut open, and the map has the count.
     pub poles: Vec<C64>,
+    pub(super) map: Option<DataMap>,
     /// The error that its step curves may have, as a share of their size. They only locate what is then computed exactly.
     tolerance: f64,
     transient: Option<Transient>,
@@ -178,12 +211,21 @@ impl MovingView {
             None => None,
         };
         let poles = linalg::eigenvalues(&rational.system.a).ok()?;
+        let (Stamped { system, delays, .. }, mut effort) =
+            (&rational, Effort::POLES * (poles.len() as f64).powi(3));
+        let map = template.data.as_ref().map(|data| {
+            let entries = (system.order() + system.outputs()) * (system.order() + system.inputs());
+            effort += data.continued().len() as f64 * (Effort::POINT + Effort::POINT_ENTRY * entries as f64);
+            let parts = DataLoop { system: system.clone(), delays: delays.clone(), data: data.clone() };
+            DataMap::new(parts, poles.clone(), template.is_whole)
+        });
         Some(Self {
             template: template.clone(),
             rational,
             cut,
-            effort: Effort::POLES * (poles.len() as f64).powi(3),
+            effort,
             poles,
+            map,
             tolerance,
             transient: None,
             slopes: None,
@@ -194,9 +236,43 @@ impl MovingView {
         self.template.time
     }
 
-    /// How far its least stable pole lies beyond the stability boundary.
+    /// How far its least stable pole lies beyond the stability boundary. Around data it is the count of unstable
+    /// poles, and a share of 1 more for the excess of that count's doubt.
     pub fn growth(&self) -> f64 {
-        self.time().abscissa(&self.poles) - self.time().boundary()
+        match (&self.map, self.excess_doubt()) {
+            (Some(map), Some(excess)) if excess > 0.0 || map.unstable_poles() > 0 => {
+                map.unstable_poles() as f64 + excess.max(0.0).tanh()
+            }
+            (_, Some(excess)) => excess,
+            _ => self.time().abscissa(&self.poles) - self.time().boundary(),
+        }
+    }
+
+    /// Around data: by how much the count's doubt is above what a search allows.
+    pub fn excess_doubt(&self) -> Option<f64> {
+        self.map.as_ref().map(|map| map.count().doubt.size - MOST_DOUBT)
+    }
+
+    /// The gradient of that, by differences at the frequency where it is greatest.
+    pub fn doubt_slopes(&self, at: Evaluation<'_>) -> Option<Vector> {
+        const NUDGE: f64 = 1e-6;
+        let (map, StateSpace { a, b, c, d, time }) = (self.map.as_ref()?, &self.rational.system);
+        let (joined, mut slopes) = (blocks(&[&[a, b], &[c, d]]), Vec::new());
+        slopes.resize(at.numbers.variables(), Mat::zeros(joined.nrows(), joined.ncols()));
+        self.template.rational.each_slope(&self.rational, at, |i, j, gradient, factor| {
+            slopes.iter_mut().zip(gradient).for_each(|(own, slope)| own[(i, j)] = slope * factor);
+        });
+        let (now, n) = (map.doubt_with(self.rational.system.clone()), a.nrows());
+        let along = |slope: &Mat| {
+            let steps = joined.iter().zip(slope).map(|(entry, slope)| (entry / slope).abs());
+            let step = NUDGE * steps.filter(|step| step.is_normal()).reduce(f64::min).unwrap_or(1.0);
+            let moved = &joined + slope * step;
+            let [a, b, c, d] = [(0, 0, a), (0, n, b), (n, 0, c), (n, n, d)]
+                .map(|(top, left, own)| part(&moved, (top, left), own.shape()));
+            (map.doubt_with(StateSpace { a, b, c, d, time: *time }) - now) / step
+        };
+        Some(Vector::from_iterator(slopes.len(), slopes.iter().map(along)))
+            .filter(|own| own.sum().is_finite())
     }
 
     /// The size of its state matrix, by which rounding moves its poles.
@@ -206,6 +282,9 @@ impl MovingView {
 
     /// The map in a window.
     pub fn model(&self, Window { rows, columns }: &Window) -> Model {
+        if let Some(map) = &self.map {
+            return Model::of_data("", map.select(rows, columns));
+        }
         let model = Model::with_poles("", self.rational.system.select(rows, columns), self.poles.clone());
         let Some(Stamped { system, delays, .. }) = &self.cut else { return model };
         let [rows, columns] = [rows, columns]

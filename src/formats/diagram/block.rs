@@ -106,6 +106,11 @@ fn joined(plant: &Plant) -> Mat {
 
 impl Reader {
     pub(super) fn block(&mut self, node: &Node, context: &Context) -> Parsed<Block> {
+        self.model_block(node, context)
+            .or_else(|fault| Ok(self.any_measurement(node, context).ok_or(fault)??.into()))
+    }
+
+    fn model_block(&mut self, node: &Node, context: &Context) -> Parsed<Block> {
         if let Some(name) = node.as_text().filter(|text| is_file_name(text)) {
             // A file is continuous unless it says otherwise, whatever the job says.
             let own = Context { time: None, name: None, ..context.clone() };

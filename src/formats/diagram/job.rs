@@ -107,7 +107,7 @@ impl Reading {
         Ok(())
     }
 
-    /// The structure of a job that has ranges and no equations.
+    /// The structure of a job that has ranges or a measured plant, and no equations.
     fn plain_controller(&mut self, reader: &mut Reader, node: Option<&Node>) -> Parsed<()> {
         let size =
             self.diagram.systems.first().map(|own| own.terminals()).map(|own| (own.u.len(), own.y.len()));
@@ -229,7 +229,7 @@ pub(in crate::formats) fn read_job(reader: &mut Reader, node: &Node) -> Parsed<D
     let mut own = read(reader, node)?;
     own.diagram.check().map_err(|error| own.locate(error))?;
     let goals = match plain {
-        Some(job) => job.goals.into_iter().map(|goal| (goal, 0)).collect(),
+        Some((job, _)) => job.goals.into_iter().map(|goal| (goal, 0)).collect(),
         None => goals(reader, &fields, &own.diagram)?,
     };
     for (goal, line) in &goals {

@@ -86,6 +86,7 @@ fn block(block: &Block) -> Document {
         }
         Body::Matrices(plant, _) if plant.pade().is_some() => (&**plant).into(),
         Body::Matrices(plant, formulas) => matrices(plant, formulas),
+        Body::Measured(own) => (&*own.measurement).into(),
     };
     body.with_some("name", Some(&block.labels.name).filter(|name| !name.is_empty()))
         .with_some("dt", block.time().map(|time| time.dt().unwrap_or(0.0)))

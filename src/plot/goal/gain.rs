@@ -167,7 +167,9 @@ impl GoalPlot<'_> {
             sums.reach.extend((limit < FARTHEST_LIMIT * value).then_some((edge, limit)));
         }
         if value.is_finite() && self.cases.worst_place().is_some() {
-            sums.add(self.worst_beyond((edge, value), "over all frequencies"));
+            let place =
+                if sweep.traces[0].model.data.is_some() { "over the data" } else { "over all frequencies" };
+            sums.add(self.worst_beyond((edge, value), place));
         }
         let charts = [gain, sums].map(|chart| sweep.axis.convert(chart));
         Ok(self.figure(self.unweighted(&sweep, channel, false)?.into_iter().chain(charts)))

@@ -153,6 +153,11 @@ pub(crate) trait Metric {
         false
     }
 
+    /// Whether a frequency response alone gives its value.
+    fn suits_data(&self) -> bool {
+        self.gain_kind().is_some()
+    }
+
     /// Whether its [`Self::map_function`] is an envelope from a deadline on.
     fn has_deadline(&self) -> bool {
         matches!(self.arguments().step, Some(StepFigure::Settling(_)))

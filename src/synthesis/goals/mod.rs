@@ -12,4 +12,4 @@ pub use arguments::{Margin, PoleChoice, PoleFigure, StepFigure};
 pub use goal::Goal;
 pub use measures::Measure;
 pub(crate) use measures::{Constructor, KINDS};
-pub(crate) use metric::{Arguments, Provable, Quantity};
+pub(crate) use metric::{Arguments, Metric, Provable, Quantity};

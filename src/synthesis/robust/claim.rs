@@ -133,6 +133,9 @@ impl<'a> Claim<'a> {
         ranges: Vec<(f64, f64)>,
         bound: f64,
     ) -> Result<Piece, Obstacle> {
+        if netlist.is_measured() {
+            return Err(Obstacle::Data);
+        }
         let pade = self.pade.or(netlist.network.delays.is_empty().then_some(1)).ok_or(Obstacle::Delay)?;
         let metric = self.goal.measure.metric();
         if netlist.is_hybrid() && metric.arguments().map().is_some_and(|map| map.meets_blocks) {

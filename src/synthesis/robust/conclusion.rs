@@ -153,18 +153,26 @@ impl<'a> Conclusion<'a> {
     /// Adds the stability margin, and the classical margins at each of the design's plants. A margin under 1 shows an
     /// unstable point that the search had missed, and makes this another conclusion.
     pub fn add_margins(&mut self) -> Result<()> {
-        let (found, point) = margin(self.job, &self.tuned, &self.survey)?.unzip();
+        // Beyond the ranges, data would be too coarse to count on before the loop turned unstable.
+        let is_sought = self.design.evidence != Evidence::Data;
+        let (found, point) =
+            is_sought.then(|| margin(self.job, &self.tuned, &self.survey)).transpose()?.flatten().unzip();
         let is_missed =
             found.as_ref().is_some_and(|own| own.factor < 1.0) && self.design.is_robustly_stable();
         if let Some(point) = point.filter(|_| is_missed) {
             *self = Self::new(self.job, &self.tuned, &[point])?;
         }
         let scenarios = self.robustness().scenarios.clone();
-        (self.robustness().margin, self.robustness().has_sought_margin) = (found, true);
+        (self.robustness().margin, self.robustness().has_sought_margin) = (found, is_sought);
         let job = self.job.at_scenarios(&scenarios)?;
         let mut assessment = job.assessment(&self.tuned, &[])?;
         assessment.add_margins();
         self.design.plants = assessment.design().plants;
+        for column in &assessment.columns {
+            let fresh =
+                column.unseen(&job.goals)?.into_iter().filter(|own| !self.design.warnings.contains(own));
+            self.design.warnings.extend(Vec::from_iter(fresh));
+        }
         Ok(())
     }
 }

@@ -62,8 +62,16 @@ impl Terrain {
     }
 
     /// How far each pole lies beyond the boundary, from the slowest on. With a delay they are the Padé model's.
+    /// Data have no poles, so how near the loop gain comes to −1 stands for them.
     pub fn growths(&self, values: &[f64]) -> Result<Vec<f64>> {
         let model = self.whole(values)?;
+        if let Some(map) = &model.data {
+            return Ok(vec![if map.is_stable()? {
+                -(1.0 + map.count().sensitivity).recip()
+            } else {
+                f64::MIN_POSITIVE
+            }]);
+        }
         let (mut poles, time) = (model.poles().to_vec(), model.time());
         poles.sort_by(|p, q| (p - time.boundary()).norm().total_cmp(&(q - time.boundary()).norm()));
         Ok(poles.into_iter().map(|pole| time.abscissa(&[pole]) - time.boundary()).collect())

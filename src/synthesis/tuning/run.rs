@@ -3,7 +3,7 @@
 use super::calibration::Measured;
 use super::conclusion::Conclusion;
 use super::refusals::{check, pin_feedthroughs, why_none};
-use super::stand_in::{Source, StandIn};
+use super::stand_in::{RACE_PADE, Source, StandIn};
 use super::starts::{Starts, frequencies};
 use super::waves::{Field, Run, Search, reached};
 use crate::diagram::{Binding, CONTROLLER, Diagram, Netlist, Tunable, Tuned, Value};
@@ -19,8 +19,6 @@ use crate::synthesis::settings::Settings;
 use crate::synthesis::watch::Watch;
 use crate::{Error, Result};
 
-/// The order of the Padé models in the race.
-const RACE_PADE: usize = 3;
 /// A variable is at a bound if it is within this share of it.
 const AT_BOUND: f64 = 1e-3;
 

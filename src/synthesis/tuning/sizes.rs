@@ -173,15 +173,11 @@ impl<'a> Sizing<'a> {
         }
     }
 
-    /// How fast each variable changes the logarithm of the characteristic function. The sign is that at a real point,
-    /// where it is positive for negative feedback.
+    /// How fast each variable changes the logarithm of the characteristic function.
     fn in_loop(&self, values: &[f64]) -> Option<Vector> {
         let (mut numbers, views) = self.point.at(values, 0.0)?;
         self.point.netlist.tape.differentiate(&mut numbers);
-        let (at, time) = (Evaluation { tape: &self.point.netlist.tape, numbers: &numbers }, views[0].time());
-        let [turning, growing] = [time.point(self.frequency), time.growth_at_decay(-self.frequency).into()]
-            .map(|point| views[0].characteristic_slopes(point, at));
-        Some(turning?.zip_map(&growing?, |turning, growing| turning.norm().copysign(growing.re)))
+        views[0].influences(self.frequency, Evaluation { tape: &self.point.netlist.tape, numbers: &numbers })
     }
 
     /// How fast each variable changes the logarithm of a goal's map, at most.
@@ -210,13 +206,12 @@ impl<'a> Sizing<'a> {
     /// The logarithms of the characteristic function and of each goal's map.
     fn logarithms(&self, values: &[f64]) -> Option<Vector> {
         let (_, views) = self.point.at(values, 0.0)?;
-        let point = views[0].time().point(self.frequency);
         let map = |(_, view, window): &(usize, usize, _)| {
             views[*view]
                 .linearized(window, self.frequency)
                 .map_or(0.0, |map| map.response.norm().max(1e-100).ln())
         };
-        let own = views[0].characteristic(point)?;
+        let own = views[0].characteristic(self.frequency)?;
         Some(Vector::from_vec(self.point.places.iter().map(map).chain([own]).collect()))
     }
 

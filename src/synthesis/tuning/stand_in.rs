@@ -10,6 +10,9 @@ use crate::lti::Time;
 use crate::synthesis::diagram_job::DiagramJob;
 use crate::synthesis::goals::{Goal, Quantity};
 
+/// The order of the Padé models in the race, which also sees only some of the points of a measured plant.
+pub(super) const RACE_PADE: usize = 3;
+
 pub(super) struct Point {
     pub netlist: Netlist,
     /// The whole loop, each goal's own loop, and each block that must be stable by itself. All must be stable.
@@ -35,8 +38,9 @@ impl Point {
                 places.push((number, 0, views[0].include(&own)));
             }
         }
-        let mut templates =
-            views.iter().map(|view| Template::new(&mut netlist, view, pade)).collect::<Result<Vec<_>>>()?;
+        let for_race = |template: Template| if pade == RACE_PADE { template.thinned() } else { template };
+        let templates = views.iter().map(|view| Template::new(&mut netlist, view, pade).map(for_race));
+        let mut templates = templates.collect::<Result<Vec<_>>>()?;
         templates.extend(netlist.stable_parts.iter().map(|(part, time)| Template::of_states(part, *time)));
         Ok(Self { netlist, templates: templates.into_iter().map(Arc::new).collect(), places })
     }
@@ -101,7 +105,13 @@ impl StandIn<'_> {
     }
 
     pub fn has_delays(&self) -> bool {
-        self.points.iter().any(|point| !point.netlist.network.delays.is_empty())
+        self.points
+            .iter()
+            .any(|point| !(point.netlist.network.delays.is_empty() || point.netlist.is_measured()))
+    }
+
+    pub fn is_measured(&self) -> bool {
+        self.points.iter().any(|point| point.netlist.is_measured())
     }
 
     /// A usual distance of a pole from the stability boundary.

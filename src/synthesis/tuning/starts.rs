@@ -71,8 +71,17 @@ pub(super) fn frequencies(netlist: &Netlist, goals: &[Goal]) -> Vec<f64> {
             ((low / BELOW_SLOWEST).min(top / UNKNOWN_SPAN.sqrt()), (high * BELOW_SLOWEST).min(top))
         }
     };
+    let (low, high) = within_data(netlist, top).unwrap_or((low, high));
     let count = ((PER_DECADE * (high / low).log10()) as usize).clamp(FREQUENCIES.0, FREQUENCIES.1);
     (0..count).map(|k| low * (high / low).powf(k as f64 / (count - 1) as f64)).collect()
+}
+
+/// The frequencies up to `top` at which a loop around measured plants can be counted on, if it has any.
+fn within_data(netlist: &Netlist, top: f64) -> Option<(f64, f64)> {
+    let bands = netlist.network.measured.iter().map(|part| part.data.band());
+    let (low, high) = bands.map(|band| (band.low, band.high)).reduce(|p, q| (p.0.max(q.0), p.1.min(q.1)))?;
+    let high = (high / BELOW_SLOWEST).min(top);
+    Some(((low * BELOW_SLOWEST).min(high), high))
 }
 
 impl Starts {

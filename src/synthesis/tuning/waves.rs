@@ -227,6 +227,7 @@ impl<'a> Search<'a> {
         let mut found = Field::default();
         let start = match promise {
             Promise::Merit(_) => Some(start),
+            Promise::Growth(_) if self.stand_in.is_measured() => None,
             Promise::Growth(_) => {
                 found.nearest = self.stabilized(&start, &mut found.work);
                 found.nearest.clone().filter(|nearest| nearest.1 < 0.0).map(|nearest| nearest.0)

@@ -43,6 +43,13 @@ impl Review<'_> {
             (Evidence::Measured, judged) if judged.evidence == Evidence::Estimated => {
                 checks.push(Check::new("the value is measured", false, "it is only estimated"));
             }
+            (Evidence::Measured, judged) if judged.evidence == Evidence::Data => {
+                checks.push(Check::new(
+                    "the value is measured at every frequency",
+                    false,
+                    "only at those of the data",
+                ));
+            }
             _ => {}
         }
         checks

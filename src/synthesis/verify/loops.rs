@@ -75,7 +75,7 @@ impl Trial<'_> {
             (!holds).then(|| format!("{what} is {value}, not {claimed}"))
         };
         let is_overstated = claimed.evidence == Evidence::Proved
-            || (self.is_estimated() && claimed.evidence != found.evidence);
+            || ((self.is_estimated() || self.is_on_data()) && claimed.evidence != found.evidence);
         let mut breach = (claimed.stable != found.stable)
             .then(|| format!("`stable` is {}", found.stable))
             .or_else(|| is_overstated.then(|| format!("they are only {}", found.evidence.name())))

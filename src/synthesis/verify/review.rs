@@ -55,7 +55,10 @@ impl<'a> Review<'a> {
                 Evidence::Estimated => format!("no unstable pole was found in the loop with {name}"),
                 _ => format!("the loop with {name} is stable"),
             };
-            let found = format!("its {} is {}", self.measured.time.abscissa_name(), short(closed.abscissa));
+            let found = match closed.evidence {
+                Evidence::Data => "by the Nyquist count on the data".into(),
+                _ => format!("its {} is {}", self.measured.time.abscissa_name(), short(closed.abscissa)),
+            };
             Check::new(claim, closed.stable, found)
         })
     }

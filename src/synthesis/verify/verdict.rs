@@ -18,6 +18,8 @@ pub struct Verdict {
     pub value: Option<f64>,
     /// Whether a plant is so large that its poles and norms are estimates, which can miss a pole or a peak.
     pub estimated: bool,
+    /// Whether a plant is measured, so that stability and the values rest on its frequencies alone.
+    pub on_data: bool,
     /// Each claim.
     pub checks: Vec<Check>,
 }
@@ -53,7 +55,7 @@ impl Verdict {
 
     /// For a design that cannot be checked any further.
     pub(super) fn failing(check: Check) -> Self {
-        Self { verified: false, value: None, estimated: false, checks: vec![check] }
+        Self { verified: false, value: None, estimated: false, on_data: false, checks: vec![check] }
     }
 }
 
@@ -92,6 +94,7 @@ impl Review<'_> {
             verified: checks.iter().all(|check| check.holds),
             value: self.measured.value,
             estimated: self.measured.evidence == Evidence::Estimated,
+            on_data: self.measured.evidence == Evidence::Data,
             checks,
         })
     }

@@ -78,6 +78,10 @@ impl Metric for H2<'_> {
         Provable::Value(Lemma::Gramian)
     }
 
+    fn suits_data(&self) -> bool {
+        true
+    }
+
     fn looser_tolerance(&self) -> Option<f64> {
         Some(STORED_ACCURACY)
     }

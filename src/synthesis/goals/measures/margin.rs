@@ -96,6 +96,10 @@ impl Metric for Classical<'_> {
         }
     }
 
+    fn suits_data(&self) -> bool {
+        true
+    }
+
     fn needs_diagram(&self) -> bool {
         true
     }

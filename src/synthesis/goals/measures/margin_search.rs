@@ -1,11 +1,11 @@
 //! The classical margins as functions for a search. Each crossing of the loop gain is a member, and its frequency
 //! moves with the variables so as to stay a crossing.
 
-use crate::diagram::{Evaluation, MapFunction, MovingView, Window, coarse_grid, place, scalar_block};
+use crate::diagram::{Evaluation, MapFunction, MovingView, Window, crossing_grid, place, scalar_block};
 use crate::eigopt::Block;
 use crate::linalg::{C64, CVector};
 use crate::lti::transient::Graded;
-use crate::lti::{Band, Model, sign_changes};
+use crate::lti::{Model, sign_changes};
 use crate::synthesis::goals::arguments::Margin;
 
 /// A loop gain further than this factor from 1 is too little beside S, or S beside it, to be known.
@@ -46,7 +46,12 @@ impl OneLoop {
         let inner = sign_changes(grid, &|w| known(w).map_or(f64::NAN, |gain| gain.im / gain.norm()));
         let ends = [grid[0], grid[grid.len() - 1]].map(|w| (w, Crossing::Fixed));
         let member = |(w, crossing): (f64, Crossing)| {
-            let is_turning = w * model.delay() > 1.0 && crossing == Crossing::Fixed;
+            // Above its data, a measured loop may have any phase.
+            let is_top = model
+                .data
+                .as_ref()
+                .is_some_and(|map| w == map.data().band().high && !map.data().is_complete());
+            let is_turning = (w * model.delay() > 1.0 || is_top) && crossing == Crossing::Fixed;
             let gain = known(w).filter(|gain| is_turning || gain.re < -0.99 * gain.norm())?;
             Some((w, crossing, gain.norm().ln().abs().recip()))
         };
@@ -97,7 +102,7 @@ impl OneLoop {
 
     fn value(&mut self, view: &mut MovingView) -> Option<f64> {
         let model = view.model(&self.window);
-        let grid = coarse_grid(&model.rough_features_with(&[]), Band::ALL, &self.missed);
+        let grid = crossing_grid(&model, &self.missed);
         let crossings =
             || sign_changes(&grid, &|w| loop_gain(&model, w).norm().clamp(1.0 / KNOWN, KNOWN).ln());
         let phase = |w: f64| (w, Crossing::Gain, (-loop_gain(&model, w)).arg().abs().to_degrees().recip());

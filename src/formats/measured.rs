@@ -1,0 +1,34 @@
+//! A measured plant where a job takes a plant or a block.
+
+use super::context::Context;
+use super::fault::Parsed;
+use super::reader::Reader;
+use super::response::is_response;
+use super::tree::Node;
+use super::yaml;
+use crate::linalg::Mat;
+use crate::lti::{Measurement, Plant, StateSpace};
+
+impl Reader {
+    /// The measured plant in the keys of `node` or in the file that it names; `None` if it is something else.
+    pub fn any_measurement(&mut self, node: &Node, context: &Context) -> Option<Parsed<Measurement>> {
+        if node.is_map() {
+            return is_response(node).then(|| self.measurement(node, context));
+        }
+        let own = Context { name: None, ..context.clone() };
+        let in_file = |reader: &mut Self, bytes: &[u8]| {
+            let keyed =
+                yaml::with_tree(bytes, |root| Ok(is_response(root).then(|| reader.measurement(root, &own))));
+            keyed.ok().flatten().or_else(|| reader.response_alone(bytes)).transpose()
+        };
+        self.follow(self.file_name(node, context)?, in_file).transpose()
+    }
+}
+
+/// A gain with a measured plant's signals, against which a job's structure and goals are read.
+pub(super) fn stand_in(measurement: &Measurement) -> Plant {
+    let gain = Mat::zeros(measurement.outputs(), measurement.inputs());
+    let mut plant = Plant::plain(&StateSpace::constant(gain, measurement.time()));
+    plant.labels = measurement.labels.clone();
+    plant
+}

@@ -1,0 +1,311 @@
+//! The Nyquist count on data, and whether the data can bear it.
+//!
+//! The phase of the loop's characteristic function is followed from far below the data to far above it. Each stable
+//! pole turns it by a quarter turn, and each unstable one by as much the other way. Between the points the plant is
+//! interpolated, and the rest of the loop is exact. The count stands if at no frequency a deviation of the plant could
+//! take that function to zero, and if above the data the loop gain is small.
+
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
+use super::Dataset;
+use super::closed::Closing;
+use super::dataset::OCTAVES_BELOW;
+use crate::Error;
+use crate::digits::{short, significant};
+use crate::linalg::{C64, CMat};
+use crate::lti::is_resonant;
+
+/// The loop gain above the data may not pass this.
+pub(super) const MOST_GAIN_ABOVE: f64 = 0.7;
+/// A step is halved if it turns the phase or changes the logarithm of the size by more than these, so many times at most.
+const MOST_TURN: f64 = 1.0;
+const MOST_GROWTH: f64 = 2.5;
+const HALVINGS: usize = 40;
+/// The most frequencies that are added to the data's.
+const MOST_ADDED: usize = 200_000;
+/// The count goes on to this multiple of the fastest pole, for each pole, in steps of this factor.
+const FAR: f64 = 32.0;
+const STRIDE: f64 = 1.5;
+/// The count must be this near to a whole number, and the slope that shows poles at the origin this near.
+const WHOLE_COUNT: f64 = 0.35;
+const WHOLE_SLOPE: f64 = 0.05;
+
+/// Why a count may be wrong.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Cause {
+    Between,
+    Below,
+    Above,
+    /// The loop has a pole on the stability boundary, or too near to it to tell.
+    Boundary,
+    /// The count is negative.
+    TooFewPoles,
+}
+
+/// The greatest threat to a count. It stands while `size` is under 1.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Doubt {
+    pub size: f64,
+    pub frequency: f64,
+    pub(super) cause: Cause,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Count {
+    /// The closed loop's poles beyond the boundary, and those at the origin.
+    pub unstable: usize,
+    pub at_origin: usize,
+    pub doubt: Doubt,
+    /// The greatest share by which the characteristic function follows the plant's gain: the peak of T, for one loop.
+    pub sensitivity: f64,
+    /// The bound on the loop gain above the data.
+    pub gain_above: f64,
+}
+
+/// The characteristic function's logarithm at a frequency.
+#[derive(Clone, Copy)]
+struct Sample {
+    frequency: f64,
+    log: C64,
+}
+
+struct Walk<'a> {
+    closing: &'a mut Closing,
+    data: &'a Dataset,
+    last: Sample,
+    turned: f64,
+    added: usize,
+    count: Count,
+    /// Whether it has left the data.
+    is_above: bool,
+}
+
+/// The change of a logarithm, with the least turn.
+fn change(from: C64, to: C64) -> C64 {
+    let step = to - from;
+    C64::new(step.re, step.im - TAU * (step.im / TAU).round())
+}
+
+impl Closing {
+    fn doubt_of(&self, [first, second]: &[CMat; 2]) -> f64 {
+        let (first, second) = (self.effect_of(first), self.effect_of(second));
+        (first * first + second * second).sqrt()
+    }
+
+    /// The doubt at the last frequency, if that is the data's point `k`: the greater of those from its two sides.
+    fn doubt_at_point(&self, data: &Dataset, k: usize) -> f64 {
+        let sides = if k > data.below { k - 1..=k } else { k..=k };
+        sides.filter_map(|side| data.deviations.get(side)).map(|own| self.doubt_of(own)).fold(0.0, f64::max)
+    }
+
+    /// The size of a doubt on this loop, which may differ a little from the one that it was found on.
+    pub(super) fn doubt_again(&mut self, Doubt { frequency, cause, .. }: Doubt) -> f64 {
+        let data = self.parts.data.clone();
+        self.close(frequency, &data.at(frequency), 1.0);
+        match data.points.binary_search_by(|point| point.total_cmp(&frequency)) {
+            _ if cause == Cause::Above => {
+                self.loop_gain_bound(&data.ceiling.at(frequency / data.band().high)) / MOST_GAIN_ABOVE
+            }
+            Ok(k) => self.doubt_at_point(&data, k),
+            Err(_) => self.doubt_of(&data.deviations_at(frequency)),
+        }
+    }
+
+    /// Rising frequencies that resolve the system's own resonances, which have these `poles`, and its delays.
+    pub(super) fn landmarks(&self, poles: &[C64]) -> Vec<f64> {
+        let (time, top) = (self.parts.system.time, self.parts.data.band().high);
+        let resonant = poles.iter().map(|pole| time.continuous_pole(*pole)).filter(|pole| is_resonant(*pole));
+        // No frequency is exactly that of an undamped pole.
+        let near = |pole: C64| {
+            [-2.0, -0.7, 0.1, 0.7, 2.0].map(|side| pole.im + side * pole.re.abs().max(1e-7 * pole.im))
+        };
+        let lag: f64 = self.parts.delays.iter().sum::<f64>() + time.dt().unwrap_or(0.0) * poles.len() as f64;
+        let (reach, step) = (if time.is_discrete() { time.top_frequency() } else { top }, MOST_TURN / lag);
+        let steps = (1..=((reach / step) as usize).min(MOST_ADDED)).map(|k| k as f64 * step);
+        let mut all: Vec<_> =
+            resonant.flat_map(near).chain(steps).filter(|w| *w < time.top_frequency()).collect();
+        all.sort_by(f64::total_cmp);
+        all
+    }
+
+    /// Rising frequencies from the data's last to the Nyquist frequency, or to where only the direct path is left.
+    pub(super) fn above(&self, poles: &[C64]) -> Vec<f64> {
+        let (time, top) = (self.parts.system.time, self.parts.data.band().high);
+        let fastest = poles.iter().fold(top, |fastest, pole| fastest.max(pole.norm()));
+        let end = time.dt().map_or(FAR * fastest * (poles.len() + 1) as f64, |_| time.top_frequency());
+        let strides = std::iter::successors(Some(top), |w| Some(w * STRIDE)).take_while(|w| *w < end);
+        let mut all: Vec<_> =
+            strides.chain(self.landmarks(poles).into_iter().filter(|w| *w > top)).chain([end]).collect();
+        all.sort_by(f64::total_cmp);
+        all
+    }
+
+    /// The count, and the map at each of the data's points. `poles` are the system's own.
+    pub(super) fn sweep(&mut self, poles: &[C64]) -> (Count, Vec<C64>) {
+        let (data, mut landmarks) = (self.parts.data.clone(), self.landmarks(poles).into_iter().peekable());
+        let (above, mut table, mut logs) = (self.above(poles), Vec::new(), Vec::new());
+        let mut walk = Walk::new(self, &data);
+        for (k, w) in data.points.iter().enumerate() {
+            while let Some(landmark) = landmarks.next_if(|landmark| landmark < w) {
+                (k > 0).then(|| walk.visit(landmark));
+            }
+            let sample = walk.at_point(k, &mut table);
+            logs.extend((k < 2).then_some(sample.log.re));
+            if k == 0 { walk.last = sample } else { walk.step_to(sample, HALVINGS) }
+        }
+        if !data.is_complete() {
+            walk.leave_data();
+            above.into_iter().for_each(|w| walk.visit(w));
+        }
+        let slope = (logs[1] - logs[0]) / (data.points[1] / data.points[0]).ln();
+        (walk.conclude(slope), table)
+    }
+}
+
+impl<'a> Walk<'a> {
+    fn new(closing: &'a mut Closing, data: &'a Dataset) -> Self {
+        let doubt = Doubt { size: 0.0, frequency: data.points[0], cause: Cause::Below };
+        let count = Count { unstable: 0, at_origin: 0, doubt, sensitivity: 0.0, gain_above: 0.0 };
+        Self {
+            closing,
+            data,
+            last: Sample { frequency: 0.0, log: C64::ZERO },
+            turned: 0.0,
+            added: 0,
+            count,
+            is_above: false,
+        }
+    }
+
+    fn note(&mut self, size: f64, frequency: f64, cause: Cause) {
+        let size = if size.is_nan() { f64::MAX } else { size };
+        if size > self.count.doubt.size {
+            self.count.doubt = Doubt { size, frequency, cause };
+        }
+    }
+
+    /// The sample of the loop as it was last closed, inside the data or below it, with its doubt.
+    fn noted(&mut self, frequency: f64, doubt: f64) -> Sample {
+        self.note(
+            doubt,
+            frequency,
+            if frequency < self.data.band().low { Cause::Below } else { Cause::Between },
+        );
+        Sample { frequency, log: self.closing.log_characteristic() }
+    }
+
+    fn at_point(&mut self, k: usize, table: &mut Vec<C64>) -> Sample {
+        self.closing.close(self.data.points[k], &self.data.values[k], 1.0);
+        self.closing.write_map(table);
+        self.count.sensitivity = self.count.sensitivity.max(self.closing.effect_of(&self.data.values[k]));
+        self.noted(self.data.points[k], self.closing.doubt_at_point(self.data, k))
+    }
+
+    fn sample(&mut self, frequency: f64) -> Sample {
+        self.added += 1;
+        if !self.is_above {
+            self.closing.close(frequency, &self.data.at(frequency), 1.0);
+            return self.noted(frequency, self.closing.doubt_of(&self.data.deviations_at(frequency)));
+        }
+        self.closing.close(frequency, &self.data.values[0].scale(0.0), 0.0);
+        let gain = self.closing.loop_gain_bound(&self.data.ceiling.at(frequency / self.data.band().high));
+        self.count.gain_above = self.count.gain_above.max(gain);
+        self.note(gain / MOST_GAIN_ABOVE, frequency, Cause::Above);
+        Sample { frequency, log: self.closing.log_characteristic() }
+    }
+
+    fn visit(&mut self, frequency: f64) {
+        let sample = self.sample(frequency);
+        self.step_to(sample, HALVINGS);
+    }
+
+    fn step_to(&mut self, next: Sample, halvings: usize) {
+        let step = change(self.last.log, next.log);
+        let is_long = step.im.abs() > MOST_TURN || step.re.abs() > MOST_GROWTH;
+        if is_long && halvings > 0 && self.added < 2 * MOST_ADDED {
+            let middle = self.sample((self.last.frequency * next.frequency).sqrt());
+            self.step_to(middle, halvings - 1);
+            return self.step_to(next, halvings - 1);
+        }
+        if is_long || !step.is_finite() {
+            self.note(1.0, next.frequency, Cause::Boundary);
+        }
+        (self.turned, self.last) = (self.turned + step.im, next);
+    }
+
+    /// Fades the plant and the delays out at the last frequency. While the loop gain is under 1, that crosses no pole.
+    fn leave_data(&mut self) {
+        let (top, value) = (self.last.frequency, &self.data.values[self.data.values.len() - 1]);
+        let steps = 2 * (self.closing.parts.delays.len() + self.data.size());
+        for strength in (0..steps).rev().map(|k| k as f64 / steps as f64) {
+            self.closing.close(top, &value.scale(strength), strength);
+            let log = self.closing.log_characteristic();
+            (self.turned, self.last.log) = (self.turned + change(self.last.log, log).im, log);
+        }
+        self.is_above = true;
+    }
+
+    /// `slope` is that of the characteristic function's size at the first frequency: its number of roots below that.
+    fn conclude(mut self, slope: f64) -> Count {
+        let (system, lowest) = (&self.closing.parts.system, self.data.points[0]);
+        let each = if system.time.is_discrete() { PI } else { FRAC_PI_2 };
+        let if_stable = each * (system.order() + self.data.integrators) as f64 - FRAC_PI_2 * slope.round();
+        let unstable = self.data.unstable_poles as f64 + (if_stable - self.turned) / PI;
+        // A pole is at the origin only if it is slower than the full depth of the continuation.
+        let is_deep = self.data.band().low / lowest >= 2f64.powi(OCTAVES_BELOW - 1);
+        if (slope - slope.round()).abs() > WHOLE_SLOPE || slope.round() != 0.0 && !is_deep {
+            self.note(1.0, lowest, Cause::Boundary);
+        }
+        let is_whole = (unstable - unstable.round()).abs() <= WHOLE_COUNT;
+        if !is_whole || unstable < -0.5 {
+            self.note(1.0, lowest, if is_whole { Cause::TooFewPoles } else { Cause::Below });
+        }
+        Count { unstable: unstable.round() as usize, at_origin: slope.round() as usize, ..self.count }
+    }
+}
+
+impl Count {
+    /// The refusal of a count that does not stand.
+    pub fn refusal(&self, data: &Dataset) -> Option<Error> {
+        let (Doubt { size, frequency, cause }, band) = (self.doubt, data.band());
+        let problem = match cause {
+            _ if size < 1.0 => return None,
+            Cause::Between => {
+                let k = data.interval(frequency);
+                format!(
+                    "it is too coarse or too noisy near {} to count on: its points there are {}% apart, and the response \
+                     between them could put a pole of the loop on either side; measure more frequencies there, or use \
+                     less gain",
+                    data.written(frequency),
+                    significant(100.0 * (data.points[k + 1] / data.points[k] - 1.0), 2)
+                )
+            }
+            Cause::Below => format!(
+                "it is too narrow to count on: stability depends on the response below its lowest frequency, {}, where \
+                 it has not settled on an asymptote; measure down to a lower frequency, or leave out poor points there",
+                data.written(band.low)
+            ),
+            Cause::Above => format!(
+                "it is too narrow to count on: above its highest frequency, {}, the loop gain may reach {}, and it \
+                 must stay under {MOST_GAIN_ABOVE}; measure up to a higher frequency, or use less gain there",
+                data.written(band.high),
+                short(self.gain_above)
+            ),
+            Cause::Boundary if frequency <= data.points[0] => format!(
+                "the loop has a pole at the origin, or one too slow to tell from it: under the frequency {}; give each \
+                 integrator a loop with some gain",
+                data.written(2.0 * frequency)
+            ),
+            Cause::Boundary => format!(
+                "the loop has a pole too near to the stability boundary to count, at the frequency {}; give it some damping",
+                data.written(frequency)
+            ),
+            Cause::TooFewPoles => format!(
+                "the Nyquist count is negative, which cannot be with {} unstable pole(s) in the plant; raise \
+                 `unstable_poles`, or check the sign of the phase",
+                data.unstable_poles
+            ),
+        };
+        Some(Error::invalid(&data.name, problem))
+    }
+}

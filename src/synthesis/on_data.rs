@@ -1,0 +1,148 @@
+//! What a measured plant can say of a goal, and what it may hide.
+
+use super::column::Column;
+use super::goals::{Goal, Measure, Metric};
+use super::trial::Reading;
+use crate::diagram::{GainKind, Instance, MapGain, Netlist, View};
+use crate::digits::short;
+use crate::lti::{Band, DataMap, Dataset, Peak, Unseen};
+use crate::{Error, Result};
+
+/// A value that may be higher by this factor where nothing was measured gets a warning, and an H2 norm by the second.
+const HIDDEN_PEAK: f64 = 1.05;
+const HIDDEN_ENERGY: f64 = 1.02;
+/// A gain that passes the value by this factor far from the data is taken to grow without bound.
+const UNBOUNDED: f64 = 1e3;
+/// A resonance above the data gets a warning if it could destabilize the loop with a peak under this factor.
+const LIKELY_RESONANCE: f64 = 10.0;
+
+/// Refuses a goal that a measured plant cannot give a value.
+pub(super) fn check_on_data(metric: &dyn Metric, netlist: &Netlist) -> Result<()> {
+    if !metric.suits_data() {
+        return netlist.refuse_data("poles and no step response");
+    }
+    let Some((band, data)) = metric.arguments().band.zip(netlist.network.data()?) else { return Ok(()) };
+    if !data.inside(band).is_empty() {
+        return Ok(());
+    }
+    let [low, high] = [data.band().low, data.band().high].map(|w| data.written(w));
+    Err(Error::invalid(
+        "its band",
+        format!("{} has no frequency in it; its points run from {low} to {high}", data.name),
+    ))
+}
+
+impl Column<'_> {
+    /// The warnings for a stable loop around a measured plant.
+    pub(super) fn unseen(&self, goals: &[Goal]) -> Result<Vec<String>> {
+        let is_wanted = self.trial.is_on_data() && self.trial.summary.stable;
+        let Some(instance) = self.trial.diagram.as_ref().filter(|_| is_wanted) else { return Ok(Vec::new()) };
+        let mut warnings =
+            Vec::from_iter(instance.model("", &View::whole())?.data.as_ref().and_then(resonance_above));
+        for (goal, reading) in
+            goals.iter().zip(&self.readings).filter_map(|(goal, own)| Some((goal, own.as_ref()?)))
+        {
+            let model = instance.model("", &goal.measure.metric().view(&instance.netlist)?)?;
+            let Some(map) = model.data.as_ref().filter(|_| reading.value.is_normal()) else { continue };
+            warnings.extend(match (&goal.measure, goal.measure.metric().gain(&instance.netlist)?) {
+                (_, Some(gain)) => hidden_peaks(goal, &gain, map, reading.value),
+                (Measure::H2(_), _) => Vec::from_iter(hidden_energy(goal, instance, map, reading.value)?),
+                _ => Vec::from_iter(extrapolated(goal, reading, map.data())),
+            });
+        }
+        Ok(warnings)
+    }
+}
+
+fn resonance_above(map: &DataMap) -> Option<String> {
+    let (gain, data) = (map.count().gain_above, map.data());
+    (gain * LIKELY_RESONANCE > 1.0).then(|| {
+        format!(
+            "the loop gain may still be {} above {}, where {} ends: a resonance there with a peak of {} times could \
+             make the loop unstable; measure up to a higher frequency",
+            short(gain),
+            data.written(data.band().high),
+            data.name,
+            short(gain.recip())
+        )
+    })
+}
+
+fn hidden_peaks(goal: &Goal, gain: &MapGain, map: &DataMap, value: f64) -> Vec<String> {
+    // A disk margin is the inverse of its gain, and the other way round.
+    let meant = |value: f64| if gain.kind == GainKind::Disk { value.recip() } else { value };
+    let (known, data) = (meant(value), map.data());
+    let mut peaks = [Unseen::Below, Unseen::Between, Unseen::Above]
+        .map(|place| (place, Peak { gain: 0.0, frequency: 0.0 }));
+    map.visit_unseen(&mut |place, frequency, response| {
+        let own = if gain.band.contains(frequency) { gain.of(frequency, response) } else { 0.0 };
+        if own > peaks[place as usize].1.gain {
+            peaks[place as usize].1 = Peak { gain: own, frequency };
+        }
+    });
+    let warning = |(place, peak): (Unseen, Peak)| {
+        let reach = match peak.gain > UNBOUNDED * known && place != Unseen::Between {
+            true => "get worse without bound".into(),
+            false => format!("reach about {}", short(meant(peak.gain))),
+        };
+        let (place, cure) = match place {
+            Unseen::Below => (
+                format!("below the data, which begin at {}", data.written(data.band().low)),
+                "lower frequencies",
+            ),
+            Unseen::Between => (
+                format!("between two points near {}", data.written(peak.frequency)),
+                "more frequencies there",
+            ),
+            Unseen::Above => (
+                format!("above the data, which end at {}", data.written(data.band().high)),
+                "higher frequencies",
+            ),
+        };
+        format!(
+            "a peak may hide {place}: {} is {} on {}, and may {reach} there; measure {cure}, or require what keeps it down",
+            goal.name,
+            short(value),
+            data.name
+        )
+    };
+    peaks.into_iter().filter(|(_, peak)| peak.gain > HIDDEN_PEAK * known).map(warning).collect()
+}
+
+fn hidden_energy(goal: &Goal, instance: &Instance, map: &DataMap, value: f64) -> Result<Option<String>> {
+    let channel = goal.measure.metric().arguments().map().unwrap_or(crate::lti::Map::Zw.into());
+    let (gain, data) = (MapGain::new(&instance.netlist, &channel, Band::ALL, GainKind::Norm)?, map.data());
+    let (mut outside, mut last) = (0.0, None);
+    map.visit_unseen(&mut |place, w, response| {
+        let square = (place != Unseen::Between).then(|| gain.weights.times(w, response).norm_squared());
+        if let Some(((before, earlier), square)) = last.zip(square) {
+            outside += 0.5 * (square + earlier) * (w - before);
+        }
+        last = square.map(|square| (w, square));
+    });
+    let whole = (value * value + outside * data.time.dt().unwrap_or(1.0) / std::f64::consts::PI).sqrt();
+    Ok((whole > HIDDEN_ENERGY * value).then(|| {
+        format!(
+            "{} is {} over the frequencies of {} alone, and at least about {} with those below and above them; measure a \
+             wider range",
+            goal.name,
+            short(value),
+            data.name,
+            short(whole)
+        )
+    }))
+}
+
+/// The warning for a margin that is not read at a crossing of the data.
+fn extrapolated(goal: &Goal, reading: &Reading, data: &Dataset) -> Option<String> {
+    let how = match reading.frequency.filter(|w| *w > 0.0 && !data.band().contains(*w))? {
+        f64::INFINITY => {
+            format!("above {}, the loop gain may have any phase", data.written(data.band().high))
+        }
+        _ => format!(
+            "it is read below {}, where the plant is taken as its integrators alone",
+            data.written(data.band().low)
+        ),
+    };
+    Some(format!("{} is an estimate from beyond {}: {how}; measure a wider range", goal.name, data.name))
+}
