@@ -7,6 +7,7 @@ mod console;
 mod convert;
 mod descent;
 mod figures;
+mod fit;
 mod flags;
 mod inputs;
 mod outputs;
@@ -47,6 +48,7 @@ enum Cli {
     Plot(plot::Args),
     Simulate(simulate::Args),
     Reduce(reduce::Args),
+    Fit(fit::Args),
     Solve(solve::Args),
     Convert(convert::Args),
     Sweep(sweep::Args),
@@ -62,6 +64,7 @@ fn main() -> ExitCode {
         Cli::Plot(args) => plot::run(&args),
         Cli::Simulate(args) => simulate::run(&args),
         Cli::Reduce(args) => reduce::run(&args),
+        Cli::Fit(args) => fit::run(&args),
         Cli::Solve(args) => solve::run(&args),
         Cli::Convert(args) => convert::run(&args),
         Cli::Sweep(args) => sweep::run(&args),

@@ -16,6 +16,7 @@ mod diagram;
 mod disk;
 mod document;
 mod fault;
+mod fit;
 mod goal;
 mod headers;
 mod job;
@@ -57,6 +58,7 @@ mod yaml;
 #[doc(hidden)]
 pub use crate::output::write_atomically;
 pub use document::Document;
+pub use fit::write_fit;
 pub use options::ReadOptions;
 pub use read::{
     Content, Input, parse_design, parse_diagram, parse_job, parse_pattern, parse_plant, read_controller,

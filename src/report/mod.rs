@@ -8,6 +8,7 @@ mod design;
 mod diagram;
 mod evidence;
 mod export;
+mod fit;
 mod goals;
 #[cfg(feature = "plot")]
 mod html;
