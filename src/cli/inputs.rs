@@ -14,6 +14,9 @@ use crate::flags::reword_design;
 #[derive(clap::Args)]
 #[command(next_help_heading = "MAT and NPZ files")]
 pub struct Reading {
+    /// Take this object or struct, such as G, s.plant or c{2}
+    #[arg(long, value_name = "NAME")]
+    variable: Option<String>,
     /// Skip this variable
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     ignore: Vec<String>,
@@ -49,7 +52,9 @@ pub enum Subject {
 impl Reading {
     /// Whatever the file holds.
     pub fn input(&self, path: &Path) -> Result<Input> {
-        let input = formats::read_input(path, &ReadOptions::new(self.descriptor, self.ignore.clone()))?;
+        let mut options = ReadOptions::new(self.descriptor, self.ignore.clone());
+        options.variable.clone_from(&self.variable);
+        let input = formats::read_input(path, &options)?;
         input.notes.iter().for_each(|note| tell("note", note));
         Ok(input)
     }

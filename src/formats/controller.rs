@@ -1,13 +1,16 @@
 //! Controllers, from a design or written by hand, and the rules for their sign.
 
+use super::context::Context;
 use super::fault::{Fault, Parsed};
 use super::limits::ORDER;
-use super::matrix::dense;
+use super::matrix::{dense, is_file_name};
 use super::reader::Reader;
+use super::reference::is_reference;
 use super::shapes::Shapes;
 use super::tree::{Fields, Node};
+use super::workspace::{self, Stored, Workspace};
 use super::{context, vocabulary};
-use crate::lti::{Controller, Feedback, Plant, StateSpace, Time};
+use crate::lti::{Controller, Feedback, Plant, StateSpace, Time, TimeUnit};
 
 #[rustfmt::skip]
 const KEYS: &[&str] = &[
@@ -67,21 +70,73 @@ pub(super) fn read(
     } else {
         "`K`, `controller` or `pid` is missing; add one"
     };
+    if let Some(field) =
+        fields.any(&["controller"]).filter(|own| !is_design && plant.is_some() && names_file(own.node))
+    {
+        fields
+            .forbid(&["pid", "dt", "time_unit"], "cannot stand beside a controller's own file; remove it")?;
+        let model = field.read(|node| reader.any_plant(node, &Context::default()))?;
+        return field.read(|_| of_model(&model, feedback, plant));
+    }
     let mut controller =
         dynamic(reader, &fields, plant, time, feedback)?.ok_or_else(|| Fault::new(absent))?;
     check_pid(&controller)?;
     if let Some(plant) = plant {
-        let (unit, wanted) = (fields.optional("time_unit", context::time_unit)?, plant.labels.time_unit);
-        if let Some(unit) = unit.filter(|unit| *unit != wanted && controller.order() > 0) {
-            let (unit, wanted) = (unit.symbol(), wanted.symbol());
-            return Err(Fault::new(format!(
-                "its time_unit is {unit}, but the plant's is {wanted}; convert one of them"
-            )));
-        }
-        plant.check_controller(&controller)?;
-        controller.system.time = plant.time();
+        fit(&mut controller, fields.optional("time_unit", context::time_unit)?, plant)?;
     }
     Ok(controller)
+}
+
+fn names_file(node: &Node) -> bool {
+    node.as_text().is_some_and(is_file_name) || is_reference(node)
+}
+
+/// The gain or the model in a workspace.
+pub(super) fn saved(
+    reader: &mut Reader,
+    file: &Workspace,
+    plant: &Plant,
+    beside_job: bool,
+) -> Parsed<Controller> {
+    let (model, keys) = match workspace::controller(reader, file)? {
+        Stored::Keys(keys) => return read(reader, &keys, Some(plant), beside_job),
+        Stored::Model(model, keys) => (model, keys),
+    };
+    // Beside an ordinary plant, MATLAB's `feedback` is negative and ours is positive, so neither is assumed.
+    let fields = keys.fields(KEYS)?;
+    if fields.any(&["feedback"]).is_none() && (beside_job || plant.is_plain()) {
+        let name = reader.path.file_name().unwrap_or_default().to_string_lossy();
+        return Err(Fault::new(format!(
+            "the sign of the feedback is not stated; give a YAML file with the line `controller: {name}`, and {SIGNS}"
+        )));
+    }
+    of_model(&model, sign(reader, &fields, Some(plant), beside_job)?, Some(plant))
+}
+
+fn of_model(model: &Plant, feedback: Feedback, plant: Option<&Plant>) -> Parsed<Controller> {
+    if !model.is_plain() || model.pade().is_some() {
+        return Err(Fault::new(
+            "a controller must be a plain system with no delay; put it into a block diagram",
+        ));
+    }
+    ORDER.check(model.order().max(model.inputs()).max(model.outputs()))?;
+    let mut controller = Controller::new(model.dense().control(), feedback);
+    plant.map_or(Ok(()), |plant| fit(&mut controller, Some(model.labels.time_unit), plant))?;
+    Ok(controller)
+}
+
+/// Checks a controller against its plant, whose time a gain then takes.
+fn fit(controller: &mut Controller, unit: Option<TimeUnit>, plant: &Plant) -> Parsed<()> {
+    let wanted = plant.labels.time_unit;
+    if let Some(unit) = unit.filter(|unit| *unit != wanted && controller.order() > 0) {
+        let (unit, wanted) = (unit.symbol(), wanted.symbol());
+        return Err(Fault::new(format!(
+            "its time_unit is {unit}, but the plant's is {wanted}; convert one of them"
+        )));
+    }
+    plant.check_controller(controller)?;
+    controller.system.time = plant.time();
+    Ok(())
 }
 
 /// Refuses a file that holds two different controllers.

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::fault::{Fault, Parsed};
 use super::limits::{BYTES, WORKSPACE};
-use super::signature;
+use super::{foreign, signature};
 
 /// The content of a file; `-` is standard input.
 pub(super) fn load(path: &Path) -> Parsed<Vec<u8>> {
@@ -25,6 +25,9 @@ pub(super) fn load(path: &Path) -> Parsed<Vec<u8>> {
     };
     let mut bytes = Vec::new();
     source.by_ref().take(signature::HEAD as u64).read_to_end(&mut bytes).map_err(unreadable)?;
+    if let Some(problem) = foreign::binary(&bytes).filter(|_| size > BYTES.most) {
+        return Err(Fault::new(problem));
+    }
     let limit = if signature::is_binary(&bytes) { WORKSPACE } else { BYTES };
     bytes.try_reserve_exact(limit.check(size)?).map_err(|_| {
         Fault::new("the file is larger than the memory that there is; save the plant's variables alone")

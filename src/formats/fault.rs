@@ -24,6 +24,14 @@ impl Fault {
         Self::new(problem).or_at(line)
     }
 
+    /// The same again, for a fault that is kept until it matters.
+    pub fn copy(&self) -> Self {
+        match self {
+            Self::Here { line, problem } => Self::Here { line: *line, problem: problem.clone() },
+            Self::Elsewhere(error) => Self::new(error.to_string()),
+        }
+    }
+
     /// Supplies a line if there is none yet.
     pub fn or_at(mut self, fallback: usize) -> Self {
         if let Self::Here { line: line @ None, .. } = &mut self {

@@ -23,6 +23,10 @@ pub(super) const DEPTH: Limit = limit(32, "the depth of nesting", "remove needle
 pub(super) const SIDE: Limit = limit(100_000, "the number of rows or columns", "reduce the model");
 pub(super) const ENTRIES: Limit = limit(16_000_000, "the number of matrix entries", SPARSE);
 pub(super) const VARIABLES: Limit = limit(100_000, "the number of variables or blocks", "reduce the program");
+pub(super) const MEMBERS: Limit =
+    limit(VARIABLES.most, "the number of variables, fields and cells", "save the plant's variables alone");
+pub(super) const NESTING: Limit =
+    limit(DEPTH.most, "the depth of structs and cells", "save the plant's variables alone");
 pub(super) const DESCRIPTOR: Limit =
     limit(3000, "the size of an E that is not diagonal", "reduce the model, or lump its masses");
 pub(super) const ORDER: Limit = limit(1000, "the number of controller states", "use a lower order");

@@ -163,7 +163,8 @@ impl Reader {
         let mut items = Vec::new();
         for [key, value] in plant.pairs() {
             let name = key.text()?.to_lowercase();
-            let is_numeric = numeric.contains(&name.trim_end_matches(['1', '2', 'w', 'u', 'z', 'y']));
+            let is_numeric = numeric.contains(&name.trim_end_matches(['1', '2', 'w', 'u', 'z', 'y']))
+                || super::second_order::KEYS.contains(&name.as_str());
             items.extend([
                 key.clone(),
                 if is_numeric { self.numbers(value, replace, 0)? } else { value.clone() },

@@ -6,7 +6,8 @@ use super::limits::REALIZED;
 use super::reader::Reader;
 use super::shapes::Shapes;
 use super::tree::{Field, Fields, Node, repeated};
-use super::{descriptor, transfer};
+use super::{descriptor, second_order, transfer};
+use crate::lti::formula::Entry;
 use crate::lti::{Blocks, Labels, Plant, leading, quarters};
 use crate::text::quote;
 
@@ -14,6 +15,7 @@ use crate::text::quote;
 pub(super) const KEYS: &[&str] = &[
     "A", "B", "C", "D", "E", "B1|Bw", "B2|Bu", "C1|Cz", "C2|Cy", "D11|Dzw", "D12|Dzu", "D21|Dyw", "D22|Dyu",
     "nmeas", "ncon", "dt|Ts", "time_unit", "tf", "num", "den", "zeros", "poles", "gain", "delay", "pade",
+    "mass", "damping", "stiffness",
     "format", "name", "description", "source", "notes", "$schema",
     "states|state_names", "inputs|input_names", "outputs|output_names", "disturbances|disturbance_names",
     "performance|performance_names",
@@ -33,16 +35,31 @@ const ZY: usize = 6;
 impl Reader {
     /// The plant that the keys of `node` describe.
     pub fn plant(&mut self, node: &Node, context: &Context) -> Parsed<Plant> {
+        self.plant_with(node, None, context)
+    }
+
+    /// The same, or with `rows` that transfer matrix and what the keys say about it.
+    pub fn plant_with(
+        &mut self,
+        node: &Node,
+        rows: Option<Vec<Vec<Entry>>>,
+        context: &Context,
+    ) -> Parsed<Plant> {
         let has_parameters = !context.parameters.is_empty() && node.is_map();
         let node = if has_parameters { self.substitute(node, &context.parameters)? } else { node.clone() };
         let fields = node.fields(KEYS)?;
         fields.check_format()?;
         let context = context.with(&fields)?;
         let time = context.time.unwrap_or_default();
-        let mut plant = match self.transfer_matrix(&fields, &context)? {
+        let mut plant = match self.transfer_matrix(&fields, &context)?.or(rows) {
             Some(rows) => self
                 .realize(&rows, &context)
                 .map_err(|fault| fault.or_at(fields.any(&transfer::KEYS).map_or(0, |field| field.line)))?,
+            None if fields.any(&second_order::KEYS).is_some() => {
+                let (mut blocks, e) = second_order::first_order(self, &fields, time)?;
+                fields.required("mass", |_| descriptor::divide(&e, &mut blocks))?;
+                Plant::new(blocks, time)?
+            }
             None => Plant::new(self.state_space(&fields)?, time)?,
         };
         let (z, w) = plant.blocks.d11.shape();
@@ -71,7 +88,7 @@ impl Reader {
     }
 
     /// The plant with the delays that `node` gives its inputs; `None` if they are all zero.
-    fn delayed(&mut self, node: &Node, plant: &Plant, context: &Context) -> Parsed<Option<Plant>> {
+    pub fn delayed(&mut self, node: &Node, plant: &Plant, context: &Context) -> Parsed<Option<Plant>> {
         let delays = self.vector(node)?;
         if delays.iter().all(|delay| *delay == 0.0) && (delays.len() <= 1 || delays.len() == plant.inputs()) {
             return Ok(None);

@@ -173,9 +173,17 @@ pub fn read_input(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input
 }
 
 fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
-    if let Some(variables) = workspace::read(reader, bytes)? {
-        let keys = workspace::plant(reader, &variables)?;
-        return reader.plant(&keys, &Context::default()).map(Content::Plant);
+    if let Some(file) = workspace::read_any(reader, bytes)? {
+        return match workspace::plant(reader, &file, &Context::default()) {
+            Err(_) if workspace::holds_response(reader, &file) => {
+                reader.saved_alone(&file).map(Content::Measurement)
+            }
+            // The preamble of an instrument's table may look like a script.
+            Err(fault) if file.is_script() => {
+                reader.response_alone(bytes).ok_or(fault)?.map(Content::Measurement)
+            }
+            plant => plant.map(Content::Plant),
+        };
     }
     keyed(reader, bytes).or_else(|fault| reader.response_alone(bytes).ok_or(fault)?.map(Content::Measurement))
 }
@@ -221,11 +229,11 @@ pub fn read_controller(
     beside_job: bool,
 ) -> Result<(Controller, Vec<String>)> {
     let mut reader = Reader::default();
-    let controller = reader.open(path.as_ref(), |reader, bytes| match workspace::read(reader, bytes)? {
-        Some(variables) => workspace::controller(reader, &variables)
-            .and_then(|keys| controller::read(reader, &keys, Some(plant), beside_job)),
-        None => yaml::with_tree(bytes, |root| controller::read(reader, root, Some(plant), beside_job)),
-    })?;
+    let controller =
+        reader.open(path.as_ref(), |reader, bytes| match workspace::read_any(reader, bytes)? {
+            Some(file) => controller::saved(reader, &file, plant, beside_job),
+            None => yaml::with_tree(bytes, |root| controller::read(reader, root, Some(plant), beside_job)),
+        })?;
     Ok((controller, reader.notes))
 }
 

@@ -4,9 +4,9 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::fault::{Fault, Parsed};
-use super::limits::{BYTES, ENTRIES, FILES, VARIABLES};
+use super::limits::{BYTES, ENTRIES, FILES, MEMBERS};
 use super::options::ReadOptions;
-use super::{disk, signature};
+use super::{disk, foreign, signature};
 use crate::Result;
 use crate::linalg::Matrix;
 use crate::lti::Time;
@@ -45,7 +45,12 @@ impl Reader {
     /// Hands the content of a file to `read`. A fault names that file.
     pub fn open<T>(&mut self, path: &Path, read: impl FnOnce(&mut Self, &[u8]) -> Parsed<T>) -> Result<T> {
         let outer = std::mem::replace(&mut self.path, path.into());
-        let result = self.load(path).and_then(|bytes| read(self, &bytes));
+        let result = self.load(path).and_then(|bytes| {
+            read(self, &bytes).map_err(|fault| match fault {
+                Fault::Here { .. } => foreign::describe(path, &bytes).map_or(fault, Fault::new),
+                elsewhere => elsewhere,
+            })
+        });
         self.path = outer;
         result.map_err(|fault| fault.in_file(path))
     }
@@ -107,7 +112,7 @@ impl Reader {
     }
 
     pub fn count_variable(&mut self) -> Parsed<()> {
-        self.variables = VARIABLES.check(self.variables + 1)?;
+        self.variables = MEMBERS.check(self.variables + 1)?;
         Ok(())
     }
 
@@ -140,6 +145,14 @@ impl Reader {
     pub fn spend(&mut self, entries: usize) -> Parsed<()> {
         self.entries = ENTRIES.check(self.entries.saturating_add(entries))?;
         Ok(())
+    }
+
+    /// Runs `work` on a count of entries of its own, for matrices that are dropped again. They count as operations.
+    pub fn apart<T>(&mut self, work: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        let outer = std::mem::take(&mut self.entries);
+        let result = work(self);
+        let own = std::mem::replace(&mut self.entries, outer);
+        result.and_then(|value| self.work(own).map(|()| value))
     }
 
     pub fn spend_on(&mut self, matrix: &Matrix) -> Parsed<()> {

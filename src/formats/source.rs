@@ -4,6 +4,7 @@ use super::context::Context;
 use super::fault::{Fault, Parsed};
 use super::matrix::is_file_name;
 use super::reader::Reader;
+use super::reference::is_reference;
 use super::tree::Node;
 use super::{workspace, yaml};
 use crate::lti::Plant;
@@ -20,14 +21,15 @@ impl Reader {
 
     /// A plant from a file's name, the keys of a plant file, or what `tf` takes.
     pub fn any_plant(&mut self, node: &Node, context: &Context) -> Parsed<Plant> {
-        if let Some(name) = self.file_name(node, context) {
+        let name = self.file_name(node, context);
+        if name.is_some() || is_reference(node) {
             // A file is continuous unless it says otherwise, whatever the job says.
             let own = Context { time: None, name: None, ..context.clone() };
-            let plant = self.follow(name, |reader, bytes| reader.plant_file(bytes, &own))?;
+            let plant = self.named(node, |reader, bytes| reader.plant_file(bytes, &own))?;
             if context.time.is_some_and(|time| time != plant.time()) {
                 return Err(Fault::new(format!(
                     "{} has another `dt` than the job; give both the same",
-                    quote(name)
+                    quote(name.unwrap_or(&plant.labels.name))
                 )));
             }
             return Ok(plant);
@@ -44,8 +46,8 @@ impl Reader {
 
     /// The plant in a file of any format.
     fn plant_file(&mut self, bytes: &[u8], context: &Context) -> Parsed<Plant> {
-        match workspace::read(self, bytes)? {
-            Some(variables) => workspace::plant(self, &variables).and_then(|keys| self.plant(&keys, context)),
+        match workspace::read_any(self, bytes)? {
+            Some(file) => workspace::plant(self, &file, context),
             None => yaml::with_tree(bytes, |root| self.plant(root, context)),
         }
     }

@@ -3,12 +3,12 @@
 use super::context::Context;
 use super::fault::{Fault, Parsed};
 use super::limits::REALIZED;
-use super::number;
 use super::reader::Reader;
 use super::tree::{Field, Fields, Node};
+use super::{number, second_order};
 use crate::linalg::C64;
 use crate::lti::formula::{Entry, degree};
-use crate::lti::{Plant, Rational};
+use crate::lti::{Plant, Rational, Time};
 use crate::text::{MINUS_SIGNS, parse_number, quote};
 
 pub(super) const KEYS: [&str; 6] = ["tf", "num", "den", "zeros", "poles", "gain"];
@@ -22,7 +22,8 @@ pub(super) fn form<'n, 'a>(fields: &Fields<'n, 'a>) -> Parsed<Option<(Field<'n, 
         _ => &KEYS[3..],
     };
     let matrices = ["A", "B", "C", "D", "E", "B1", "B2", "C1", "C2", "D11", "D12", "D21", "D22"];
-    let others: Vec<_> = KEYS.into_iter().filter(|key| !own.contains(key)).chain(matrices).collect();
+    let others: Vec<_> =
+        KEYS.into_iter().filter(|key| !own.contains(key)).chain(matrices).chain(second_order::KEYS).collect();
     fields
         .forbid(&others, &format!("cannot stand beside `{}`; give the plant in one form", first.written))?;
     Ok(Some((first, own[0])))
@@ -58,17 +59,23 @@ impl Reader {
             "num" => {
                 let numerator = fields.required("num", |node| self.coefficients(node))?;
                 let denominator = fields.required("den", |node| self.coefficients(node))?;
-                self.work(numerator.len().max(denominator.len()).min(200).pow(3))?;
-                Rational::from_coefficients_in(&numerator, &denominator, &[context.time.unwrap_or_default()])
+                self.rational(&numerator, &denominator, context.time.unwrap_or_default())
             }
             _ => {
                 let [zeros, poles] =
                     ["zeros", "poles"].map(|key| fields.optional(key, |node| self.roots(node)));
                 let gain = fields.required("gain", Node::number)?;
                 Rational::from_roots(zeros?.unwrap_or_default(), poles?.unwrap_or_default(), gain)
+                    .map_err(Fault::from)
             }
         };
-        Ok(Some(vec![vec![(function.map_err(|error| Fault::from(error).or_at(first.line))?, 0.0)]]))
+        Ok(Some(vec![vec![(function.map_err(|fault| fault.or_at(first.line))?, 0.0)]]))
+    }
+
+    /// The function with these coefficients, highest power first.
+    pub fn rational(&mut self, numerator: &[f64], denominator: &[f64], time: Time) -> Parsed<Rational> {
+        self.work(numerator.len().max(denominator.len()).min(200).pow(3))?;
+        Ok(Rational::from_coefficients_in(numerator, denominator, &[time])?)
     }
 
     pub fn realize(&mut self, rows: &[Vec<Entry>], context: &Context) -> Parsed<Plant> {

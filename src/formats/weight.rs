@@ -48,7 +48,7 @@ fn scalar_weight(reader: &mut Reader, node: &Node, map: Map, context: &Context) 
     if node.has_any(&["bandwidth", "peak", "floor"]) {
         return sensitivity_weight(node, map, context).map(Some);
     }
-    if node.is_map() && !node.has_any(&["delay", "nmeas", "ncon"]) {
+    if node.is_map() && !node.has_any(&["delay", "nmeas", "ncon", "file"]) {
         let fields = node.fields(plant::KEYS)?;
         let rows = reader.transfer_matrix(&fields, &context.with(&fields)?)?.unwrap_or_default();
         return if let [row] = &rows[..]

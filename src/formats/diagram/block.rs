@@ -7,6 +7,7 @@ use crate::formats::limits::REALIZED;
 use crate::formats::matrix::is_file_name;
 use crate::formats::parameters::has_several_entries;
 use crate::formats::reader::Reader;
+use crate::formats::reference::is_reference;
 use crate::formats::tree::{Fields, Node, Value, canonical};
 use crate::formats::{plant, transfer, workspace, yaml};
 use crate::linalg::{Mat, Matrix, blocks};
@@ -111,13 +112,11 @@ impl Reader {
     }
 
     fn model_block(&mut self, node: &Node, context: &Context) -> Parsed<Block> {
-        if let Some(name) = node.as_text().filter(|text| is_file_name(text)) {
+        if node.as_text().is_some_and(is_file_name) || is_reference(node) {
             // A file is continuous unless it says otherwise, whatever the job says.
             let own = Context { time: None, name: None, ..context.clone() };
-            return self.follow(name, |reader, bytes| match workspace::read(reader, bytes)? {
-                Some(variables) => workspace::plant(reader, &variables)
-                    .and_then(|keys| reader.plant(&keys, &own))
-                    .map(Block::from),
+            return self.named(node, |reader, bytes| match workspace::read_any(reader, bytes)? {
+                Some(file) => workspace::plant(reader, &file, &own).map(Block::from),
                 None => yaml::with_tree(bytes, |root| reader.keyed_block(root, &own)),
             });
         }

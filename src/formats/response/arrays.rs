@@ -24,7 +24,11 @@ pub(super) fn read(
     reader.options.variable = variable.or(outer.clone());
     let samples = workspace::response(reader, file);
     reader.options.variable = outer;
-    let Samples { frequencies, radians_per_second, values, time, labels } = samples?;
+    measurement(reader, samples?, units)
+}
+
+pub(super) fn measurement(reader: &mut Reader, samples: Samples, units: &Units) -> Parsed<Measurement> {
+    let Samples { frequencies, radians_per_second, values, time, labels } = samples;
     let unit = frequency_unit(radians_per_second, units)?;
     let point = |(w, value)| Point { line: 0, frequency: unit.convert(w, units.time), value };
     let mut measurement = reader.ordered(frequencies.into_iter().zip(values).map(point).collect())?;

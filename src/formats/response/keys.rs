@@ -91,6 +91,21 @@ impl Reader {
         }))
     }
 
+    /// The same for a workspace that holds a response.
+    pub fn saved_alone(&mut self, file: &workspace::Workspace) -> Parsed<Measurement> {
+        let name = self.path.file_name().map_or(self.stem(), |name| name.to_string_lossy().into());
+        let samples = workspace::response(self, file)?;
+        if samples.radians_per_second.is_none() {
+            return Err(Fault::new(format!(
+                "it holds a response, but no unit for its frequencies; give a YAML file with the two lines `response: {name}` and `frequency: Hz` (or `rad/s`)"
+            )));
+        }
+        let units = Units::in_time(samples.labels.time_unit);
+        let mut measurement = arrays::measurement(self, samples, &units)?;
+        (measurement.labels.name, measurement.labels.time_unit) = (name, units.time);
+        Ok(measurement)
+    }
+
     fn response(&mut self, fields: &Fields, units: &Units) -> Parsed<Measurement> {
         let choice = fields.optional("columns", Choice::read)?.unwrap_or_default();
         let variable = fields.optional("variable", Node::string)?;

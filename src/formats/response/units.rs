@@ -136,6 +136,11 @@ impl Units {
         Ok(Self { given, time })
     }
 
+    /// None but the time unit.
+    pub fn in_time(time: TimeUnit) -> Self {
+        Self { given: Vec::new(), time }
+    }
+
     pub fn of(&self, quantity: Quantity) -> Option<Unit> {
         self.given.iter().copied().find(|unit| unit.quantity() == quantity)
     }

@@ -27,6 +27,15 @@ impl<'a> Cursor<'a> {
         let bits = bits(self.take(width)?, self.big_endian);
         Ok(usize::try_from(bits).unwrap_or(usize::MAX))
     }
+
+    /// Unsigned numbers of these widths, in order.
+    pub fn fields<const N: usize>(&mut self, widths: [usize; N]) -> Parsed<[usize; N]> {
+        let mut values = [0; N];
+        for (value, width) in values.iter_mut().zip(widths) {
+            *value = self.unsigned(width)?;
+        }
+        Ok(values)
+    }
 }
 
 fn bits(bytes: &[u8], big_endian: bool) -> u64 {

@@ -3,24 +3,32 @@
 use std::borrow::Cow;
 
 use super::variable::{Scope, Variable};
-use super::{mat, npz, octave};
+use super::{mat, mat4, npz, octave, script};
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::reader::Reader;
-use crate::formats::{disk, signature};
+use crate::formats::{disk, foreign, signature};
 
 /// A file of variables, none of which is decoded yet.
 pub(in crate::formats) enum Workspace<'a> {
     Mat(&'a [u8]),
+    Mat4(&'a [u8]),
     Npz(&'a [u8]),
     Octave(Cow<'a, str>),
+    Script(Cow<'a, str>),
 }
 
 impl Workspace<'_> {
+    pub fn is_script(&self) -> bool {
+        matches!(self, Self::Script(_))
+    }
+
     /// All its variables, with the content of those that `scope` wants.
     pub(super) fn variables(&self, reader: &mut Reader, scope: Scope) -> Parsed<Vec<Variable>> {
         match self {
             Self::Mat(bytes) => mat::read(reader, bytes, scope),
+            Self::Mat4(bytes) => mat4::read(reader, bytes, scope),
             Self::Npz(bytes) => npz::read(reader, bytes, scope),
+            Self::Script(text) => script::read(reader, text),
             Self::Octave(text) => octave::read(reader, text, scope),
         }
     }
@@ -28,19 +36,11 @@ impl Workspace<'_> {
 
 /// The workspace in a file; `None` if the file is of another kind.
 pub(in crate::formats) fn read<'a>(_: &mut Reader, bytes: &'a [u8]) -> Parsed<Option<Workspace<'a>>> {
-    if bytes.starts_with(b"MATLAB 7.3") || bytes.starts_with(b"\x89HDF") {
-        let cure = "in MATLAB, run: s = load('old.mat'); save('new.mat', '-struct', 's', '-v7')";
-        return Err(Fault::new(format!(
-            "this is a version 7.3 MAT file (HDF5), which cannot be read; {cure}"
-        )));
+    if let Some(problem) = foreign::binary(bytes) {
+        return Err(Fault::new(problem));
     }
-    if bytes.starts_with(b"Octave-1-") || bytes.starts_with(b"\x1F\x8B") {
-        return Err(Fault::new(
-            "this is gzip or Octave's binary format; unpack it, or run: save -v7 plant.mat A B C D",
-        ));
-    }
-    if bytes.starts_with(npz::ARRAY_MAGIC) {
-        return Err(Fault::new("this is one NumPy array; run: numpy.savez('plant.npz', A=A, B=B, C=C, D=D)"));
+    if signature::mat4_is_big_endian(bytes).is_some() {
+        return Ok(Some(Workspace::Mat4(bytes)));
     }
     if signature::is_mat(bytes) {
         return Ok(Some(Workspace::Mat(bytes)));
@@ -50,4 +50,20 @@ pub(in crate::formats) fn read<'a>(_: &mut Reader, bytes: &'a [u8]) -> Parsed<Op
     }
     let text = disk::decode(bytes)?;
     Ok(octave::is_octave(&text).then_some(Workspace::Octave(text)))
+}
+
+/// The same, or else the script in a file. Only a file that is to hold a model is asked: a table's preamble has
+/// assignments too.
+pub(in crate::formats) fn read_any<'a>(
+    reader: &mut Reader,
+    bytes: &'a [u8],
+) -> Parsed<Option<Workspace<'a>>> {
+    if let Some(workspace) = read(reader, bytes)? {
+        return Ok(Some(workspace));
+    }
+    let text = disk::decode(bytes)?;
+    let has_end = |end: &str| reader.path.extension().is_some_and(|own| own.eq_ignore_ascii_case(end));
+    let is_script =
+        script::is_script(&text) && !has_end("csv") && foreign::describe(&reader.path, bytes).is_none();
+    Ok(is_script.then_some(Workspace::Script(text)))
 }

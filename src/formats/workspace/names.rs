@@ -6,8 +6,11 @@ use crate::formats::tree::canonical;
 pub(super) const KEYS: &[&str] = &[
     "A", "B", "C", "D", "E", "B1|Bw", "B2|Bu", "C1|Cz", "C2|Cy", "D11|Dzw", "D12|Dzu", "D21|Dyw", "D22|Dyu",
     "nmeas", "ncon", "dt|Ts", "time_unit|TimeUnit", "num", "den", "delay", "pade", "name",
+    "mass", "damping", "stiffness",
 ];
 pub(super) const CONTROLLER_KEYS: &[&str] = &["K", "feedback"];
+/// A linearization as Modelica tools save it: the four matrices as one, the number of states, and all names.
+pub(super) const MODELICA: [&str; 4] = ["ABCD", "nx", "xuyName", "Aclass"];
 /// Where MATLAB's models keep delays. To skip one would change the plant.
 pub(super) const DELAYS: &[&str] = &["InputDelay", "OutputDelay", "InternalDelay", "ioDelay"];
 
@@ -44,8 +47,38 @@ const MASSES: &[&str] = &[
 pub(super) fn is_wanted(name: &str, shape: Option<(usize, usize)>) -> bool {
     let is_square = shape.is_some_and(|(rows, cols)| rows == cols);
     [KEYS, CONTROLLER_KEYS, DELAYS].iter().any(|keys| canonical(keys, name).is_some())
+        || MODELICA.contains(&name)
         || shape == Some((1, 1)) && may_name_period(name)
         || is_square && (may_name_mass(name) || is_among(name, SAMPLED_A))
+}
+
+/// The classes of the models that are read.
+pub(super) const MODELS: [&str; 4] = ["ss", "tf", "zpk", "frd"];
+/// Other classes of models, which are named in a message.
+#[rustfmt::skip]
+pub(super) const OTHER_MODELS: &[&str] = &[
+    "sparss", "mechss", "uss", "genss", "ufrd", "genfrd", "pid", "pidstd", "pid2", "pidstd2", "idss", "idtf", "idproc",
+    "idpoly", "idgrey", "idfrd", UNREAD_MODEL,
+];
+/// Stands for the class of a model that could not be decoded, or worked out from a script. Its one field says why.
+pub(super) const UNREAD_MODEL: &str = "not read";
+/// The classes of the objects inside those.
+const MODEL_PARTS: [&str; 6] =
+    ["lti", "tfpoly", "ltipack.ssdata", "ltipack.tfdata", "ltipack.zpkdata", "ltipack.frddata"];
+/// The properties of a model that change nothing of its response.
+#[rustfmt::skip]
+const REMARKS: &[&str] = &[
+    "name", "notes", "userdata", "version", "inputgroup", "outputgroup", "ingroup", "outgroup", "inputunit",
+    "outputunit", "stateunit", "statepath", "samplinggrid", "displayformat", "scaled", "crossvalidation", "tfvar",
+    "inv",
+];
+
+pub(super) fn is_opened_class(class: &str) -> bool {
+    MODELS.contains(&class) || MODEL_PARTS.contains(&class)
+}
+
+pub(super) fn is_remark(property: &str) -> bool {
+    is_among(property, REMARKS)
 }
 
 pub(super) fn may_name_period(name: &str) -> bool {

@@ -14,7 +14,7 @@ use crate::formats::number;
 use crate::formats::reader::Reader;
 use crate::linalg::{C64, Mat};
 
-pub(super) const ARRAY_MAGIC: &[u8] = b"\x93NUMPY";
+const ARRAY_MAGIC: &[u8] = b"\x93NUMPY";
 
 /// A 32-bit field with this value has its true one in the zip64 extension.
 const SEE_ZIP64: usize = u32::MAX as usize;
@@ -41,24 +41,15 @@ fn record<'a>(bytes: &'a [u8], offset: usize, signature: &[u8]) -> Parsed<Cursor
     Ok(Cursor { rest: rest.ok_or_else(|| damaged("its zip directory is wrong"))?, big_endian: false })
 }
 
-/// Fields of these widths, in order.
-fn fields<const N: usize>(from: &mut Cursor, widths: [usize; N]) -> Parsed<[usize; N]> {
-    let mut values = [0; N];
-    for (value, width) in values.iter_mut().zip(widths) {
-        *value = from.unsigned(width)?;
-    }
-    Ok(values)
-}
-
 pub(super) fn read(reader: &mut Reader, bytes: &[u8], scope: Scope) -> Parsed<Vec<Variable>> {
     let end = bytes.windows(4).rposition(|mark| mark == b"PK\x05\x06").ok_or_else(cut_short)?;
-    let [_, count, _, start] = fields(&mut record(bytes, end, b"PK\x05\x06")?, [6, 2, 4, 4])?;
+    let [_, count, _, start] = record(bytes, end, b"PK\x05\x06")?.fields([6, 2, 4, 4])?;
     let (mut directory, mut variables) = (record(bytes, start, b"")?, Vec::new());
     for _ in 0..count {
         let member = member(&mut directory)?;
         let Some(name) = member.name.strip_suffix(".npy") else {
             return Err(Fault::new(
-                "this zip archive is not an NPZ file; save a spreadsheet's matrices as CSV",
+                "this zip archive is not an NPZ file; unpack it, and name the file with the plant",
             ));
         };
         // A member that cannot be read at all is at fault only if the plant needs it.
@@ -77,11 +68,11 @@ pub(super) fn read(reader: &mut Reader, bytes: &[u8], scope: Scope) -> Parsed<Ve
 fn member(directory: &mut Cursor) -> Parsed<Member> {
     *directory = record(directory.rest, 0, b"PK\x01\x02")?;
     let [_, method, _, checksum, mut packed, mut size, name, extra, comment, _, mut offset] =
-        fields(directory, [6, 2, 4, 4, 4, 4, 2, 2, 2, 8, 4])?;
+        directory.fields([6, 2, 4, 4, 4, 4, 2, 2, 2, 8, 4])?;
     let name = String::from_utf8_lossy(directory.take(name)?).into();
     let mut extra = Cursor { rest: directory.take(extra)?, big_endian: false };
     directory.take(comment)?;
-    while let Ok([kind, length]) = fields(&mut extra, [2, 2]) {
+    while let Ok([kind, length]) = extra.fields([2, 2]) {
         let mut data = Cursor { rest: extra.take(length)?, big_endian: false };
         for field in [&mut size, &mut packed, &mut offset]
             .into_iter()
@@ -97,7 +88,7 @@ fn member(directory: &mut Cursor) -> Parsed<Member> {
 fn stored<'a>(bytes: &'a [u8], member: &Member) -> Parsed<&'a [u8]> {
     let mut from = record(bytes, member.offset, b"PK\x03\x04")?;
     from.take(22)?;
-    let [name, extra] = fields(&mut from, [2, 2])?;
+    let [name, extra] = from.fields([2, 2])?;
     from.take(name + extra)?;
     from.take(member.packed)
 }
@@ -157,7 +148,7 @@ impl Header {
 /// The header, and the data after it.
 fn header(bytes: &[u8]) -> Parsed<(Header, Cursor<'_>)> {
     let mut from = record(bytes, 0, ARRAY_MAGIC).map_err(|_| damaged("a member is not an array"))?;
-    let [version, _] = fields(&mut from, [1, 1])?;
+    let [version, _] = from.fields([1, 1])?;
     let length = from.unsigned(if version == 1 { 2 } else { 4 })?;
     let text = String::from_utf8_lossy(from.take(length)?);
     let sizes =
@@ -190,7 +181,8 @@ fn array(bytes: &[u8]) -> Parsed<Item> {
         b"O" if from.rest.windows(SPARSE_MODULE.len()).any(|name| name == SPARSE_MODULE) => {
             return Ok(Item::Unusable(Item::PICKLED));
         }
-        _ => return Ok(Item::Unusable("not an array of plain numbers")),
+        b"O" if size == 1 => return Ok(Item::Unusable(Item::PYTHON_OBJECT)),
+        _ => return Ok(Item::Unusable(Item::NOT_NUMBERS)),
     };
     if from.rest.len() != size * parts * numeric.width() {
         return Err(tensor::unfilled());

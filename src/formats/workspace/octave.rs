@@ -1,10 +1,11 @@
 //! Octave's text format: for each variable, `# name:` and `# type:` lines, more such headers, and data.
 
 use super::binary::{cut_short, damaged};
+use super::names::is_opened_class;
 use super::tensor::{self, Tensor};
-use super::variable::{Declared, Item, Scope, Variable};
+use super::variable::{Declared, Item, Scope, Variable, shown};
 use crate::formats::fault::{Fault, Parsed};
-use crate::formats::limits::{self, DEPTH, NODES, SIDE};
+use crate::formats::limits::{self, DEPTH, MEMBERS, NESTING, NODES, SIDE};
 use crate::formats::number;
 use crate::formats::reader::Reader;
 use crate::linalg::{C64, Mat, Matrix};
@@ -58,6 +59,10 @@ impl<'a> Record<'a> {
     fn shape(&self) -> Option<(usize, usize)> {
         match self.kind() {
             kind if kind.ends_with("scalar") || kind == "bool" => Some((1, 1)),
+            kind if kind.ends_with("range") => {
+                let numbers = self.values(0, 3).ok()?;
+                Some((1, tensor::range_length(numbers[0], numbers[2], numbers[1]).ok()?))
+            }
             kind if kind.ends_with("matrix") => {
                 <[usize; 2]>::try_from(self.sizes().ok()?.0).ok().map(Into::into)
             }
@@ -124,37 +129,87 @@ fn records(text: &str) -> impl Iterator<Item = Record<'_>> {
 pub(super) fn read(reader: &mut Reader, text: &str, scope: Scope) -> Parsed<Vec<Variable>> {
     let (mut records, mut variables) = (records(text), Vec::new());
     while let Some(record) = records.next() {
-        variables.push(variable(reader, scope, &record, &mut records, 0)?);
+        variables.push(variable(reader, scope, &record, &mut records, Place::default())?);
     }
     Ok(variables)
 }
 
-fn variable<'a>(
+/// Where a record stands.
+#[derive(Clone, Copy, Default)]
+struct Place<'a> {
+    depth: usize,
+    /// Whether it is the cell array of one field of an array of structs.
+    is_field_of_array: bool,
+    /// The field's name, if it is a member of such a cell array.
+    field: Option<&'a str>,
+}
+
+type Records<'r, 'a> = &'r mut dyn Iterator<Item = Record<'a>>;
+
+fn variable(
     reader: &mut Reader,
     scope: Scope,
     record: &Record,
-    later: &mut dyn Iterator<Item = Record<'a>>,
-    depth: usize,
+    later: Records,
+    place: Place,
 ) -> Parsed<Variable> {
     reader.count_variable()?;
-    let (name, kind) = (record.get("name").unwrap_or_default(), record.kind());
-    if kind == "scalar struct" {
-        let member =
-            |_| variable(reader, scope, &later.next().ok_or_else(cut_short)?, later, DEPTH.check(depth + 1)?);
+    let (name, kind, depth) =
+        (place.field.or(record.get("name")).unwrap_or_default(), record.kind(), place.depth);
+    let class = matches!(kind, "class" | "object").then(|| record.get("classname").unwrap_or(kind));
+    let is_entered = scope != Scope::Matrices && scope.enters(reader, name, depth);
+    let is_opened = matches!(kind, "cell" | "struct") || class.is_some_and(is_opened_class);
+    if kind == "scalar struct" || is_opened && is_entered {
+        let inner = if class.is_some() { Scope::Everything } else { scope };
+        let field = (place.is_field_of_array && kind == "cell").then_some(name);
+        let place = Place { depth: NESTING.check(depth + 1)?, field, is_field_of_array: kind == "struct" };
+        let member = |_| variable(reader, inner, &later.next().ok_or_else(cut_short)?, later, place);
         let members = (0..record.members()?).map(member).collect::<Parsed<_>>()?;
-        return Ok(Variable::other(name, Item::Struct(members)));
+        return Ok(Variable::other(name, container(record, class, members)));
     }
     skip(later, record.members()?)?;
-    if matches!(kind, "class" | "object") {
-        return Ok(Variable::other(name, Item::Object(record.get("classname").unwrap_or(kind).into())));
+    if let Some(class) = class {
+        return Ok(Variable::other(name, Item::closed(class.into())));
     }
-    let declared = Declared {
-        name,
-        shape: record.shape(),
-        is_logical: kind.starts_with("bool"),
-        is_complex: kind.contains("complex"),
-    };
+    let (is_logical, is_complex) = (kind.starts_with("bool"), kind.contains("complex"));
+    let declared = Declared { name, shape: record.shape(), is_logical, is_complex };
     declared.read(reader, scope, |_| content(record, kind).map_err(|fault| fault.or_at(record.line)))
+}
+
+fn container(record: &Record, class: Option<&str>, mut members: Vec<Variable>) -> Item {
+    match (record.kind(), class) {
+        ("scalar struct", _) => Item::Struct(members),
+        ("cell", _) => {
+            (1..).zip(&mut members).for_each(|(k, member)| member.name = format!("{{{k}}}"));
+            Item::Cell {
+                rows: record.sizes().ok().and_then(|sizes| sizes.0.first().copied()).unwrap_or(1),
+                items: members,
+            }
+        }
+        (_, Some(class)) => {
+            let fields = <[_; 1]>::try_from(by_element(members)).ok().map(|[only]| only);
+            Item::Object { class: class.into(), fields }
+        }
+        _ => {
+            let numbered = (1..).zip(by_element(members));
+            let items = numbered.map(|(k, fields)| Variable::other(&format!("({k})"), Item::Struct(fields)));
+            Item::Cell { rows: 1, items: items.collect() }
+        }
+    }
+}
+
+/// The fields of each struct or object of an array, which is stored as a cell array for each field.
+fn by_element(fields: Vec<Variable>) -> Vec<Vec<Variable>> {
+    let mut elements: Vec<Vec<Variable>> = Vec::new();
+    for Variable { name, item, .. } in fields {
+        let Item::Cell { items, .. } = item else { continue };
+        elements.resize_with(elements.len().max(items.len()), Vec::new);
+        elements
+            .iter_mut()
+            .zip(items)
+            .for_each(|(own, value)| own.push(Variable { name: shown(&name), ..value }));
+    }
+    elements
 }
 
 /// Passes over this many records, and all their members.
@@ -169,17 +224,28 @@ fn content(record: &Record, kind: &str) -> Parsed<Item> {
     Ok(match kind {
         "complex scalar" | "float complex scalar" => Item::numbers(record.tensor(&[1, 1], true)?),
         "complex matrix" | "float complex matrix" => any_numbers(record)?,
-        _ if kind.contains("complex") => Item::Unusable("complex"),
+        _ if kind.contains("complex") => Item::Unusable(Item::COMPLEX),
+        _ if kind.ends_with("string") && record.count("elements").is_ok_and(|rows| rows > 1) => {
+            let lines = record.text.lines().filter(|line| is_data(line)).take(MEMBERS.most);
+            Item::texts(lines.map(|line| line.trim_end().into()).collect())
+        }
         _ if kind.ends_with("string") => {
             Item::Text(record.text.lines().find(|line| is_data(line)).unwrap_or_default().trim_end().into())
         }
         _ if kind.ends_with("scalar") || kind == "bool" => {
             Item::matrix(Mat::from_vec(1, 1, record.values(0, 1)?))
         }
-        _ if kind.ends_with("range") => Item::Unusable("a range (write it in brackets, as [1:3])"),
+        _ if kind.ends_with("range") => range(record)?,
         _ if kind.ends_with("matrix") && kind != "permutation matrix" => matrix(record, kind)?,
-        _ => Item::Unusable("a cell array or the like"),
+        "permutation matrix" => Item::Unusable(("a permutation", "save `full` of it")),
+        _ => Item::Unusable(Item::NOT_NUMBERS),
     })
+}
+
+/// Its first number, its limit and its step.
+fn range(record: &Record) -> Parsed<Item> {
+    let numbers = record.values(0, 3)?;
+    tensor::range(numbers[0], numbers[2], numbers[1]).map(Item::matrix)
 }
 
 fn any_numbers(record: &Record) -> Parsed<Item> {

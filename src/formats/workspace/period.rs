@@ -4,7 +4,7 @@
 //! too. They never make a plant discrete; they only tell a refusal from a note.
 
 use super::names::{PERIODS, RATES, SAMPLED_A, VAGUE, is_among, may_name_period};
-use super::variable::{Item, Variable, ignore_list, shown};
+use super::variable::{Variable, ignore_list, shown};
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::reader::Reader;
 use crate::linalg::{self, C64, Matrix, eigenvalues};
@@ -76,9 +76,7 @@ fn companion(list: &Matrix) -> Option<Matrix> {
 fn others<'v>(reader: &Reader, variables: &'v [Variable], chosen: &[&Variable]) -> Vec<&'v Variable> {
     let mut found = Vec::new();
     for variable in variables.iter().filter(|variable| !reader.options.ignores(&variable.name)) {
-        if let Item::Struct(fields) = &variable.item {
-            found.extend(others(reader, fields, chosen));
-        }
+        found.extend(others(reader, variable.item.members(), chosen));
         if !chosen.iter().any(|taken| std::ptr::eq(*taken, variable)) {
             found.push(variable);
         }
@@ -100,6 +98,18 @@ pub(super) fn settle(reader: &mut Reader, all: &[Variable], chosen: &mut Vec<&Va
         Some(_) => Ok(()),
         None => refuse_stray(reader, all).and_then(|()| check_skipped(reader, chosen, &others)),
     }
+}
+
+/// In a script, a `dt` or a `Ts` beside a continuous plant is most often the step of a simulation.
+pub(super) fn refuse_step(chosen: &[&Variable]) -> Parsed<()> {
+    let is_step = |dt: &&Variable| {
+        dt.item.as_matrix().is_some() && may_be_period(dt) && Continuous::of(chosen) >= Continuous::Likely
+    };
+    find(chosen, "dt").filter(is_step).map_or(Ok(()), |Variable { name, .. }| {
+        Err(Fault::new(format!(
+            "`{name}` may or may not be the sample time, since the poles look continuous; if it is, give it to `ss` or `tf`, or else pass the option `ignore = {name}`"
+        )))
+    })
 }
 
 /// Whether a variable is named and shaped as a part of a sampled copy of the plant.

@@ -1,11 +1,15 @@
 //! The frequency response that a workspace holds.
 
 use super::container::Workspace;
+use super::model::{Form, Model, complete};
+use super::object;
+use super::paths::{self, Found};
+use super::search::{PLANT, Place, is_model};
 use super::tensor::Tensor;
 use super::variable::{Item, Scope, Variable, ignore_list, names, shown};
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::reader::Reader;
-use crate::linalg::CMat;
+use crate::linalg::{C64, CMat};
 use crate::lti::{Labels, Time};
 
 /// A response as its file has it.
@@ -21,26 +25,99 @@ pub(in crate::formats) struct Samples {
     pub labels: Labels,
 }
 
-/// The response in one complex array, at the frequencies in one real vector.
+/// The response in an `frd` object, or in one complex array at the frequencies in one real vector.
 pub(in crate::formats) fn response(reader: &mut Reader, workspace: &Workspace) -> Parsed<Samples> {
     let all = workspace.variables(reader, Scope::Response)?;
-    let mut arrays = Vec::new();
-    complex_arrays(reader, &all, &mut arrays);
-    let (array, beside) = match arrays[..] {
-        [only] => only,
-        [] => {
-            return Err(Fault::new(format!(
-                "it holds no response: there is no complex array among {}; save the response as one, beside a vector of its frequencies",
-                names(all.iter())
-            )));
-        }
-        _ => {
-            return Err(Fault::new(format!(
-                "it holds several complex arrays ({}); pass the option `variable` with the name of the response",
-                names(arrays.iter().map(|(array, _)| *array))
-            )));
-        }
+    let (variables, path) = match paths::picked(reader, &all)? {
+        Some(found) if found.variable.item.members().is_empty() => return samples(reader, &found),
+        Some(found) => (found.variable.item.members(), found.path),
+        None => (&all[..], String::new()),
     };
+    let mut choices = paths::search(reader, variables, &path, &is_frd);
+    if choices.is_empty() {
+        choices = paths::search(reader, variables, &path, &is_complex_array);
+    }
+    match &choices[..] {
+        [only] => samples(reader, only),
+        [] => Err(Fault::new(format!(
+            "it holds no response: there is no frd object and no complex array among {}; save the response as one, beside a vector of its frequencies",
+            names(variables.iter())
+        ))),
+        [first, ..] => Err(Fault::new(format!(
+            "it holds several responses: {}; pick one, as with {}",
+            paths::listed(&choices),
+            paths::option(first)
+        ))),
+    }
+}
+
+/// Whether a workspace that is given as a plant holds a response in place of a model.
+pub(in crate::formats) fn holds_response(reader: &Reader, workspace: &Workspace) -> bool {
+    // Only the file's own reading counts towards the limits.
+    if workspace.is_script() {
+        return false;
+    }
+    let reader = &mut Reader::new(&reader.options);
+    let Ok(all) = PLANT.variables(reader, workspace) else { return false };
+    let is_response = |own: &Variable| is_frd(own) || is_complex_array(own);
+    match PLANT.locate(reader, &all, false) {
+        Ok(Place::Object(found)) => is_response(found.variable),
+        Ok(Place::Matrices(_)) => false,
+        Err(_) => {
+            let is_other_model = |own: &Variable| is_model(own) && !is_frd(own);
+            paths::search(reader, &all, "", &is_other_model).is_empty()
+                && !paths::search(reader, &all, "", &is_response).is_empty()
+        }
+    }
+}
+
+fn is_frd(variable: &Variable) -> bool {
+    matches!(&variable.item, Item::Object { class, .. } if class.ends_with("frd"))
+}
+
+fn is_complex_array(variable: &Variable) -> bool {
+    variable.is_complex && variable.shape != Some((1, 1))
+}
+
+fn samples(reader: &mut Reader, found: &Found) -> Parsed<Samples> {
+    if is_complex_array(found.variable) {
+        return of_arrays(reader, found.variable, found.beside);
+    }
+    if !is_frd(found.variable) && !matches!(found.variable.item, Item::Broken(_)) {
+        return Err(Fault::new(format!(
+            "`{}` is no response; name an frd object or a complex array",
+            found.path
+        )));
+    }
+    let Model { form, time, unit, delays, labels, .. } = object::model(reader, &found.path, found.variable)?;
+    let (outputs, inputs) = form.shape();
+    let Form::Response { frequencies, mut values } = form else {
+        return Err(Fault::new("it is no response"));
+    };
+    if let Some(delays) = delays {
+        for (w, value) in frequencies.iter().zip(&mut values) {
+            value.zip_apply(&delays, |entry, delay| *entry *= C64::cis(-w * delay));
+        }
+    }
+    let labels = Labels {
+        time_unit: unit.unwrap_or_default(),
+        inputs: complete(reader, "inputs", &labels.inputs, inputs),
+        outputs: complete(reader, "outputs", &labels.outputs, outputs),
+        ..Labels::default()
+    };
+    if found.beside.len() > 1 && reader.options.variable.is_none() {
+        reader.note(&format!("took the response from {}", found.path));
+    }
+    Ok(Samples {
+        frequencies,
+        radians_per_second: Some(labels.time_unit.seconds().recip()),
+        values,
+        time,
+        labels,
+    })
+}
+
+fn of_arrays(reader: &mut Reader, array: &Variable, beside: &[Variable]) -> Parsed<Samples> {
     let tensor = array.tensor()?;
     let vector = frequency_vector(reader, array, &tensor, beside)?;
     let frequencies: Vec<_> = vector.tensor()?.values.iter().map(|value| value.re).collect();
@@ -51,24 +128,6 @@ pub(in crate::formats) fn response(reader: &mut Reader, workspace: &Workspace) -
         reader.note(&format!("took the response {array} at the frequencies {vector}, and skipped {skipped}"));
     }
     Ok(Samples { frequencies, radians_per_second: None, values, time: None, labels: Labels::default() })
-}
-
-/// Each complex array at any depth, with the variables beside it.
-fn complex_arrays<'v>(
-    reader: &Reader,
-    variables: &'v [Variable],
-    found: &mut Vec<(&'v Variable, &'v [Variable])>,
-) {
-    for variable in variables.iter().filter(|variable| !reader.options.ignores(&variable.name)) {
-        let is_picked = reader.options.variable.as_ref().is_none_or(|name| *name == variable.name);
-        match &variable.item {
-            Item::Struct(fields) => complex_arrays(reader, fields, found),
-            _ if variable.is_complex && variable.shape != Some((1, 1)) && is_picked => {
-                found.push((variable, variables));
-            }
-            _ => {}
-        }
-    }
 }
 
 /// The one real vector that is as long as the first or the last axis.

@@ -1,29 +1,70 @@
 //! Which variables of a workspace make the plant, or the controller.
 
 use super::container::Workspace;
+use super::model::{Form, keyed};
 use super::names::{CONTROLLER_KEYS, DELAYS, KEYS};
-use super::variable::{Item, Scope, Variable, names, shown};
-use super::{mass, period};
+use super::search::{GAIN, PLANT, Place};
+use super::variable::{Item, Variable, names};
+use super::{mass, modelica, object, period};
+use crate::formats::context::Context;
 use crate::formats::fault::{Fault, Parsed};
-use crate::formats::limits::BYTES;
 use crate::formats::reader::Reader;
-use crate::formats::transfer;
 use crate::formats::tree::{Node, Value, canonical};
+use crate::formats::{second_order, transfer};
+use crate::lti::{Labels, Plant};
 
-/// The variables that make a plant, as the keys of a plant file. A note lists the others.
-pub(in crate::formats) fn plant(reader: &mut Reader, workspace: &Workspace) -> Parsed<Node<'static>> {
-    let all = &workspace.variables(reader, Scope::Matrices)?;
-    let variables = locate(reader, all, &["A", "num"], "plant")?;
+/// The keys that a plant can do without, so that to ignore one is a cure.
+const OPTIONAL: &[&str] = &["D", "D11", "D12", "D21", "D22", "dt", "delay", "pade"];
+
+/// The plant in a workspace. A note lists the variables that are no part of it.
+pub(in crate::formats) fn plant(
+    reader: &mut Reader,
+    workspace: &Workspace,
+    context: &Context,
+) -> Parsed<Plant> {
+    let mut all = PLANT.variables(reader, workspace)?;
+    let names = modelica::split(reader, &mut all)?.filter(|_| reader.options.variable.is_none());
+    let mut plant = match PLANT.locate(reader, &all, workspace.is_script())? {
+        Place::Object(found) => object::model(reader, &found.path, found.variable)?.plant(reader, context)?,
+        Place::Matrices(variables) => {
+            let keys = plant_keys(reader, &all, variables, workspace.is_script())?;
+            reader.plant(&keys, context)?
+        }
+    };
+    let fits = |names: &Labels| plant.is_plain() && [0, plant.order()].contains(&names.states.len());
+    if let Some(names) = names.filter(fits) {
+        (plant.labels.states, plant.labels.inputs, plant.labels.outputs) =
+            (names.states, names.inputs, names.outputs);
+    }
+    Ok(plant)
+}
+
+fn plant_keys(
+    reader: &mut Reader,
+    all: &[Variable],
+    variables: &[Variable],
+    is_script: bool,
+) -> Parsed<Node<'static>> {
     let mut chosen = choose(reader, variables, KEYS);
-    let has_a = chosen.iter().any(|variable| variable.key() == "A");
+    // To pick `num` is to pass over an `A` beside it.
+    if reader.options.variable.as_ref().is_some_and(|path| path.ends_with("num")) {
+        chosen.retain(|variable| variable.key() != "A");
+    }
+    let has = |key| chosen.iter().any(|variable| variable.key() == key);
+    let (has_a, is_second_order) = (has("A"), !has("A") && !has("num"));
     chosen.retain(|variable| match (variable.key(), &variable.item) {
-        ("time_unit", Item::Broken { .. }) => true,
+        ("time_unit", Item::Broken(_)) => true,
         ("name" | "time_unit", item) => matches!(item, Item::Text(text) if !text.is_empty()),
+        (key, _) if second_order::KEYS.contains(&key) => is_second_order,
         (key, _) if has_a => !transfer::KEYS.contains(&key),
+        (key, _) if is_second_order => !transfer::KEYS.contains(&key) && key != "E",
         (key, _) => !key.starts_with(['B', 'C', 'D', 'E']),
     });
     refuse_delays(reader, variables)?;
     let e = mass::settle(reader, all, variables, &mut chosen)?;
+    if is_script {
+        period::refuse_step(&chosen)?;
+    }
     period::settle(reader, all, &mut chosen)?;
     // A message uses the variable's own name, but a plant file has no `TimeUnit`.
     let named =
@@ -43,88 +84,34 @@ fn refuse_delays(reader: &Reader, variables: &[Variable]) -> Parsed<()> {
     })
 }
 
-/// The variables that make a static controller, as the keys of a controller file.
-pub(in crate::formats) fn controller(reader: &mut Reader, workspace: &Workspace) -> Parsed<Node<'static>> {
-    let all = &workspace.variables(reader, Scope::Matrices)?;
-    let variables = locate(reader, all, &["K"], "gain")?;
-    let chosen = choose(reader, variables, CONTROLLER_KEYS).into_iter();
-    keys(reader, variables, &chosen.map(|variable| (variable.name.as_str(), variable)).collect::<Vec<_>>())
+/// A controller in a workspace.
+pub(in crate::formats) enum Stored {
+    /// A gain, as the keys of a controller file.
+    Keys(Node<'static>),
+    /// A model, and the keys that stand beside it.
+    Model(Box<Plant>, Node<'static>),
 }
 
-/// The workspace itself if it has one of `marks`, or else the one struct in it that has.
-fn locate<'v>(
-    reader: &mut Reader,
-    all: &'v [Variable],
-    marks: &[&str],
-    what: &str,
-) -> Parsed<&'v [Variable]> {
-    let mut found = Vec::new();
-    // A stray `a` beside a struct that has `A` is not the plant.
-    for exact in [true, false] {
-        let is_mark =
-            |name: &str| marks.iter().any(|mark| name == *mark || !exact && name.eq_ignore_ascii_case(mark));
-        if found.is_empty() {
-            search(reader, all, "", &is_mark, &mut found);
+pub(in crate::formats) fn controller(reader: &mut Reader, workspace: &Workspace) -> Parsed<Stored> {
+    let all = &GAIN.variables(reader, workspace)?;
+    let chosen = |reader: &Reader, variables, keys| -> Vec<_> {
+        choose(reader, variables, keys).into_iter().map(|own: &Variable| (own.name.as_str(), own)).collect()
+    };
+    match GAIN.locate(reader, all, workspace.is_script())? {
+        Place::Matrices(variables) => {
+            keys(reader, variables, &chosen(reader, variables, CONTROLLER_KEYS)).map(Stored::Keys)
         }
-    }
-    match &found[..] {
-        [] => Err(nothing_found(all, marks[0], what)),
-        [(name, variables)] => {
-            if !name.is_empty() {
-                let others = all.iter().filter(|other| Some(other.name.as_str()) != name.split('.').next());
-                let others = Some(names(others)).filter(|list| !list.is_empty());
-                let skipped = others.map(|list| format!(", and skipped {list}")).unwrap_or_default();
-                reader.note(&format!("took the {what} from the struct {name}{skipped}"));
+        Place::Object(found) => {
+            let model = object::model(reader, &found.path, found.variable)?;
+            if let Form::Response { .. } = model.form {
+                return Err(Fault::new(
+                    "a frequency response cannot be a controller; save an ss, tf or zpk object",
+                ));
             }
-            Ok(variables)
-        }
-        [(first, _), (second, _), ..] => Err(Fault::new(format!(
-            "the structs {first} and {second} each hold a {what}; pass the option `ignore` with the names of all but one"
-        ))),
-    }
-}
-
-fn search<'v>(
-    reader: &Reader,
-    variables: &'v [Variable],
-    path: &str,
-    is_mark: &dyn Fn(&str) -> bool,
-    found: &mut Vec<(String, &'v [Variable])>,
-) {
-    let visible = || variables.iter().filter(|variable| !reader.options.ignores(&variable.name));
-    if visible().any(|variable| {
-        is_mark(&variable.name)
-            && !matches!(variable.item, Item::Struct(_) | Item::LargeStruct | Item::Object(_))
-    }) {
-        return found.push((path.trim_start_matches('.').into(), variables));
-    }
-    for variable in visible() {
-        if let Item::Struct(fields) = &variable.item {
-            search(reader, fields, &format!("{path}.{}", shown(&variable.name)), is_mark, found);
+            let sign = keys(reader, &[], &chosen(reader, found.beside, &["feedback"]))?;
+            Ok(Stored::Model(model.plant(reader, &Context::default())?.into(), sign))
         }
     }
-}
-
-fn nothing_found(all: &[Variable], mark: &str, what: &str) -> Fault {
-    let is_closed = |variable: &&Variable| matches!(variable.item, Item::Object(_) | Item::LargeStruct);
-    Fault::new(match all.iter().find(is_closed) {
-        Some(Variable { name, item: Item::LargeStruct, .. }) => format!(
-            "the struct `{}` unpacks past the limit of {} bytes, and no {what} lies outside it; save the matrices under their names",
-            shown(name),
-            BYTES.most
-        ),
-        Some(Variable { name, item: Item::Object(class), .. }) => format!(
-            "`{0}` is an object of class `{1}`, which only MATLAB or Octave can open; there, run: \
-             [A, B, C, D, Ts] = ssdata({0}); save('plant.mat', 'A', 'B', 'C', 'D', 'Ts', '-v7')",
-            shown(name),
-            shown(class)
-        ),
-        _ if all.is_empty() => "the workspace is empty".into(),
-        _ => format!(
-            "it holds no {what}: there is no `{mark}` among {}; save the matrices under their names",
-            names(all.iter())
-        ),
-    })
 }
 
 /// The variables that `keys` name. A workspace tells `a` from `A`, so another letter case serves only where
@@ -146,15 +133,25 @@ fn choose<'v>(reader: &Reader, variables: &'v [Variable], keys: &[&'static str])
 
 /// The chosen variables, each under its key.
 fn keys(reader: &mut Reader, all: &[Variable], chosen: &[(&str, &Variable)]) -> Parsed<Node<'static>> {
-    let mut items = Vec::new();
-    for (key, variable) in chosen {
-        let key = Value::Scalar(key.to_string().into());
-        items.extend([key, variable.value()?].map(|value| Node { line: 0, value }));
-    }
+    let pairs =
+        chosen.iter().map(|(key, variable)| Ok((*key, value(variable)?))).collect::<Parsed<Vec<_>>>()?;
     let taken: std::collections::HashSet<_> = chosen.iter().map(|(_, variable)| &variable.name).collect();
     let skipped = names(all.iter().filter(|variable| !taken.contains(&variable.name)));
     if !skipped.is_empty() {
         reader.note(&format!("skipped the variables {skipped}"));
     }
-    Ok(Node { line: 0, value: Value::Map(items.into()) })
+    Ok(keyed(pairs))
+}
+
+fn value(variable: &Variable) -> Parsed<Value<'static>> {
+    let key = variable.key();
+    match &variable.item {
+        Item::Array(matrix, flat) => Ok(Value::Array { matrix: matrix.clone(), flat: *flat }),
+        Item::Text(text) => Ok(Value::Scalar(text.clone().into())),
+        _ if OPTIONAL.contains(&key) => Err(variable.no_matrix(&format!(
+            ", or pass the option `ignore = {}` if it is no part of the plant",
+            variable.name
+        ))),
+        _ => Err(variable.no_matrix("")),
+    }
 }

@@ -1,7 +1,7 @@
 //! Arrays that are complex, or have more than two axes.
 
 use super::binary::damaged;
-use crate::formats::fault::Parsed;
+use crate::formats::fault::{Fault, Parsed};
 use crate::formats::limits::{self, DEPTH, ENTRIES};
 use crate::linalg::{C64, Mat};
 
@@ -27,7 +27,20 @@ pub(super) fn count(sizes: &[usize]) -> Parsed<usize> {
     ENTRIES.check(sizes.iter().copied().fold(1, usize::saturating_mul))
 }
 
-pub(super) fn unfilled() -> crate::formats::fault::Fault {
+/// The row `first:step:limit`.
+pub(super) fn range(first: f64, step: f64, limit: f64) -> Parsed<Mat> {
+    Ok(Mat::from_fn(1, range_length(first, step, limit)?, |_, k| first + k as f64 * step))
+}
+
+pub(super) fn range_length(first: f64, step: f64, limit: f64) -> Parsed<usize> {
+    /// The limit counts as reached within this share, as in MATLAB.
+    const ROUNDING: f64 = 4.0 * f64::EPSILON;
+    let slack = ROUNDING * first.abs().max(limit.abs()) / step.abs();
+    let steps = if step == 0.0 { -1.0 } else { ((limit - first) / step + slack).floor() };
+    limits::SIDE.check((steps + 1.0) as usize)
+}
+
+pub(super) fn unfilled() -> Fault {
     damaged("an array's data do not fill its shape")
 }
 

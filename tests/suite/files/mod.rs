@@ -3,13 +3,17 @@
 mod controllers;
 mod diagrams;
 mod doubts;
+mod foreign;
 mod jobs;
 mod limits;
 mod numbering;
+mod objects;
 mod plants;
 mod programs;
 mod responses;
 pub mod schemas;
+mod scripts;
+mod second_order;
 mod tables;
 mod wide;
 mod workspaces;
