@@ -176,7 +176,7 @@ fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
     if let Some(file) = workspace::read_any(reader, bytes)? {
         return match workspace::plant(reader, &file, &Context::default()) {
             Err(_) if workspace::holds_response(reader, &file) => {
-                reader.saved_alone(&file).map(Content::Measurement)
+                reader.saved_alone(&file, None).map(Content::Measurement)
             }
             // The preamble of an instrument's table may look like a script.
             Err(fault) if file.is_script() => {

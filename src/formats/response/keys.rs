@@ -10,7 +10,7 @@ use crate::formats::reader::Reader;
 use crate::formats::tree::{Fields, Node};
 use crate::formats::{disk, workspace};
 use crate::linalg::C64;
-use crate::lti::{Measurement, Time};
+use crate::lti::{Measurement, Time, TimeUnit};
 use crate::text::quote;
 
 #[rustfmt::skip]
@@ -91,8 +91,12 @@ impl Reader {
         }))
     }
 
-    /// The same for a workspace that holds a response.
-    pub fn saved_alone(&mut self, file: &workspace::Workspace) -> Parsed<Measurement> {
+    /// The same for a workspace that holds a response. It keeps its own time unit, unless a job states one.
+    pub fn saved_alone(
+        &mut self,
+        file: &workspace::Workspace,
+        unit: Option<TimeUnit>,
+    ) -> Parsed<Measurement> {
         let name = self.path.file_name().map_or(self.stem(), |name| name.to_string_lossy().into());
         let samples = workspace::response(self, file)?;
         if samples.radians_per_second.is_none() {
@@ -100,7 +104,7 @@ impl Reader {
                 "it holds a response, but no unit for its frequencies; give a YAML file with the two lines `response: {name}` and `frequency: Hz` (or `rad/s`)"
             )));
         }
-        let units = Units::in_time(samples.labels.time_unit);
+        let units = Units::in_time(unit.unwrap_or(samples.labels.time_unit));
         let mut measurement = arrays::measurement(self, samples, &units)?;
         (measurement.labels.name, measurement.labels.time_unit) = (name, units.time);
         Ok(measurement)

@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use super::variable::shown;
 use crate::formats::context::Context;
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::reader::Reader;
@@ -110,10 +109,9 @@ impl Model {
                 plant.labels.states = complete(reader, "states", &self.labels.states, plant.order());
                 self.delayed(reader, plant, keys, context)
             }
-            Form::Response { .. } => Err(Fault::new(format!(
-                "it is a frequency response; in a job, write `{{response: {}}}` in place of the file's name",
-                shown(&reader.path.file_name().unwrap_or_default().to_string_lossy())
-            ))),
+            Form::Response { .. } => Err(Fault::new(
+                "it is a frequency response, but a model is needed here; give an ss, tf or zpk object",
+            )),
         }
     }
 

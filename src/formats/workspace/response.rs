@@ -53,10 +53,10 @@ pub(in crate::formats) fn response(reader: &mut Reader, workspace: &Workspace) -
 
 /// Whether a workspace that is given as a plant holds a response in place of a model.
 pub(in crate::formats) fn holds_response(reader: &Reader, workspace: &Workspace) -> bool {
-    // Only the file's own reading counts towards the limits.
     if workspace.is_script() {
         return false;
     }
+    // Only the file's own reading counts towards the limits.
     let reader = &mut Reader::new(&reader.options);
     let Ok(all) = PLANT.variables(reader, workspace) else { return false };
     let is_response = |own: &Variable| is_frd(own) || is_complex_array(own);
@@ -66,6 +66,7 @@ pub(in crate::formats) fn holds_response(reader: &Reader, workspace: &Workspace)
         Err(_) => {
             let is_other_model = |own: &Variable| is_model(own) && !is_frd(own);
             paths::search(reader, &all, "", &is_other_model).is_empty()
+                && PLANT.structs(reader, &all, "").is_empty()
                 && !paths::search(reader, &all, "", &is_response).is_empty()
         }
     }

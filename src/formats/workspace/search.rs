@@ -61,7 +61,7 @@ impl Quest {
         self.forms.iter().any(|form| form.iter().all(has))
     }
 
-    fn structs<'v>(&self, reader: &Reader, variables: &'v [Variable], path: &str) -> Vec<Found<'v>> {
+    pub fn structs<'v>(&self, reader: &Reader, variables: &'v [Variable], path: &str) -> Vec<Found<'v>> {
         paths::search(reader, variables, path, &|own| self.is_whole(reader, own.item.members()))
     }
 

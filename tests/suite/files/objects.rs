@@ -13,6 +13,8 @@ use crate::support::{Scratch, assert_close, assert_ends, data, repository};
 type C64 = Complex<f64>;
 
 const CLEAN: &str = "A: [-1 2; -3 -4.5]\nB: [0; 1]\nC: [1 -2]\nD: 0.25";
+const LOOP: &str = "inputs: [r]\nplant: {equations: {y: G*u}}\ncontroller: {equations: {u: k*(r - y)}}\n\
+                    tune: {k: [0, 1]}\nminimize: {hinf: r -> y}";
 const OCTAVE: [&str; 3] = ["octave-7.mat", "octave-6.mat", "octave.txt"];
 
 fn sample(name: &str) -> String {
@@ -141,6 +143,28 @@ fn an_frd_is_a_measured_plant() {
 }
 
 #[test]
+fn an_frd_stands_wherever_a_measured_plant_does() {
+    let scratch = beside(&["measured.mat", "octave-7.mat"]);
+    assert_ends(&scratch.line("analyze measured.mat"), 0, &[]);
+    let sources = [
+        "measured.mat",
+        "{response: measured.mat}",
+        "{file: octave-7.mat, variable: measured}",
+        "{response: octave-7.mat, variable: measured}",
+    ];
+    for source in sources {
+        let job = format!("plant: {source}\nminimize: {{hinf: S}}");
+        let diagram = format!("blocks: {{G: {source}}}\n{LOOP}");
+        for text in [job, diagram] {
+            let found = picked(scratch.write("job", &text), "");
+            assert!(matches!(found, Ok(Input { content: Content::Diagram(_), .. })), "{text}: {found:?}");
+        }
+    }
+    let weight = "plant: 1/(s+1)\nminimize: {hinf: {S: measured.mat}}";
+    assert_refused(picked(scratch.write("job", weight), ""), "a model is needed here");
+}
+
+#[test]
 fn arrays_of_a_response_need_a_unit_and_keep_their_axes() {
     for file in ["arrays.mat", "arrays.txt", "arrays.npz"] {
         let lines = format!("the two lines `response: {file}` and `frequency: Hz`");
@@ -178,8 +202,7 @@ fn a_job_picks_with_keys_and_the_program_with_a_flag() {
     );
     assert_ends(&scratch.line("analyze matlab.mat"), 2, &["pick one, as with --variable named"]);
     assert_ends(&scratch.line("analyze matlab.mat --variable named"), 0, &["stable"]);
-    let diagram = "blocks: {G: {file: matlab.mat, variable: named}}\nplant: [y = G*u]\ncontroller: [u = k*(r - y)]\n\
-                   tune: {k: gain}\nminimize: {hinf: r -> y}";
+    let diagram = format!("blocks: {{G: {{file: matlab.mat, variable: named}}}}\n{LOOP}");
     let found = picked(scratch.write("diagram", diagram), "");
     assert!(matches!(found, Ok(Input { content: Content::Diagram(_), .. })), "{found:?}");
 }

@@ -1,8 +1,8 @@
 //! MATLAB scripts: what is read has the value that Octave gives it, and what is skipped cannot change the plant.
 
-use eigenloop::formats::Content;
+use eigenloop::Plant;
+use eigenloop::formats::{Content, parse_plant};
 use eigenloop::nalgebra::{DMatrix, dmatrix};
-use eigenloop::{Plant, parse_plant};
 
 use super::objects::{assert_response, picked};
 use super::{assert_refused, plant, try_plant, via};
