@@ -14,6 +14,9 @@ impl Reader {
         if let Some(name) = node.as_text() {
             return self.follow(name, read);
         }
+        if node.has_any(&["integrators", "unstable_poles", "frequency"]) {
+            return Err(node.fault("these keys are a measured plant's; write `response` in place of `file`"));
+        }
         let fields = node.fields(&["file", "variable", "ignore", "descriptor"])?;
         let names = |node: &Node| node.one_or_many().iter().map(Node::string).collect::<Parsed<Vec<_>>>();
         let mut options = self.options.clone();

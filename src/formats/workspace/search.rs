@@ -24,7 +24,8 @@ pub(super) const PLANT: Quest = Quest {
     cure: "the matrices as A, B and C, or those of a second-order model as mass, damping, stiffness, B and C",
     has_options: true,
 };
-pub(super) const GAIN: Quest = Quest { what: "controller", forms: &[&["K"]], cure: "the gain as K", has_options: false };
+pub(super) const GAIN: Quest =
+    Quest { what: "controller", forms: &[&["K"]], cure: "the gain as K", has_options: false };
 
 /// The answer.
 pub(super) enum Place<'v> {

@@ -106,7 +106,10 @@ impl Item {
 
     /// A model that could not be decoded. It is still one of the choices, so that no other is taken in its place.
     pub fn unread_model(why: Fault) -> Self {
-        Self::Object { class: UNREAD_MODEL.into(), fields: Some(vec![Variable::other("", Self::Broken(why))]) }
+        Self::Object {
+            class: UNREAD_MODEL.into(),
+            fields: Some(vec![Variable::other("", Self::Broken(why))]),
+        }
     }
 
     pub fn cell(rows: usize, items: impl IntoIterator<Item = Self>) -> Self {

@@ -1,4 +1,4 @@
-% Writes the other files here, with Octave and its control package.
+% Writes most files here, with Octave and its control package.
 pkg load control
 A = [-1 2; -3 -4.5]; B = [0; 1]; C = [1 -2]; D = 0.25;
 named = ss(A, B, C, D, 'inname', {'volts'}, 'outname', {'speed'}, 'stname', {'p', 'q'});
@@ -14,6 +14,9 @@ all = {'named', 'implicit', 'row', 'inverse', 'factors', 'gain', 'measured', 'c'
 save('-v7', 'octave-7.mat', all{:}); save('-v6', 'octave-6.mat', all{:}); save('-text', 'octave.txt', all{:});
 save -v7 measured.mat measured
 save -v7 controller.mat factors
+swept = frd(tf(2, [1 1]), logspace(-3, 3, 61));
+save -v7 swept.mat swept
+save -v7 both.mat swept named
 
 ABCD = [A B; C D]; nx = 2; xuyName = char('p', 'q', 'volts', 'speed'); Aclass = char('AlinearSystem', '1.0');
 save -v4 modelica.mat Aclass nx xuyName ABCD

@@ -144,24 +144,33 @@ fn an_frd_is_a_measured_plant() {
 
 #[test]
 fn an_frd_stands_wherever_a_measured_plant_does() {
-    let scratch = beside(&["measured.mat", "octave-7.mat"]);
-    assert_ends(&scratch.line("analyze measured.mat"), 0, &[]);
+    let scratch = beside(&["swept.mat", "both.mat"]);
+    assert_close(scratch.line("analyze swept.mat --json").json()["hinf"].as_f64().unwrap(), 2.0, 1e-6);
+    assert_ends(&scratch.line("analyze both.mat"), 2, &["swept (frd), named (ss)"]);
+    scratch.write("gain", "K: 1\nfeedback: negative");
+    scratch.write("tuned", "tuned: {k: 1}");
     let sources = [
-        "measured.mat",
-        "{response: measured.mat}",
-        "{file: octave-7.mat, variable: measured}",
-        "{response: octave-7.mat, variable: measured}",
+        "swept.mat",
+        "{response: swept.mat}",
+        "{response: both.mat}",
+        "{file: both.mat, variable: swept}",
+        "{response: both.mat, variable: swept}",
     ];
     for source in sources {
-        let job = format!("plant: {source}\nminimize: {{hinf: S}}");
-        let diagram = format!("blocks: {{G: {source}}}\n{LOOP}");
-        for text in [job, diagram] {
-            let found = picked(scratch.write("job", &text), "");
-            assert!(matches!(found, Ok(Input { content: Content::Diagram(_), .. })), "{text}: {found:?}");
+        let job = format!("plant: {source}\nminimize: {{hinf: T}}");
+        for (text, controller) in [(job, "gain"), (format!("blocks: {{G: {source}}}\n{LOOP}"), "tuned")] {
+            scratch.write("job", &text);
+            // The closed loop is 2/(s + 3).
+            let json = scratch.line(&format!("analyze job --controller {controller} --json")).json();
+            assert_close(json["value"].as_f64().unwrap(), 2.0 / 3.0, 1e-6);
         }
     }
-    let weight = "plant: 1/(s+1)\nminimize: {hinf: {S: measured.mat}}";
-    assert_refused(picked(scratch.write("job", weight), ""), "a model is needed here");
+    for (job, words) in [
+        ("plant: 1/(s+1)\nminimize: {hinf: {S: swept.mat}}", "a model is needed here"),
+        ("plant: {file: swept.mat, integrators: 0}\nminimize: {hinf: T}", "`response` in place of `file`"),
+    ] {
+        assert_refused(picked(scratch.write("job", job), ""), words);
+    }
 }
 
 #[test]

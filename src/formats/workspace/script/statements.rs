@@ -16,7 +16,8 @@ pub(super) const CURE: &str =
     "write the numbers in its place, or run the script and give the MAT file of `save -v7`";
 
 /// The functions that can set any variable, wherever they stand.
-const RUN_CODE: &[&str] = &["eval", "evalc", "evalin", "assignin", "run", "source", "keyboard", "feval", "builtin"];
+const RUN_CODE: &[&str] =
+    &["eval", "evalc", "evalin", "assignin", "run", "source", "keyboard", "feval", "builtin"];
 /// Those that do so if their result is not assigned.
 #[rustfmt::skip]
 const LOAD: &[&str] = &[
