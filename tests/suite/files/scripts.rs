@@ -159,7 +159,7 @@ fn expression(draws: &mut Draws, depth: usize) -> String {
     #[rustfmt::skip]
     let form = pick(&[
         "$ + $", "$-$", "$*$", "$ .* $", "-$", "($)'", "($)^2", "a*$", "$/b", "$/P", "Q\\($)", "$./Q", "-a^2*$", "2^-a*$", "($).^2",
-        "($ - -b)", "sin($)", "[[1 0]*($); [a -1]*($)]", "($ + [a b])", "kron($, a)", "P^-1*$", "$*a/b*2", "1 - $",
+        "($ - -b)", "sin($)", "[[1 0]*($); [a -1]*($)]", "(full($) + [a b])", "kron($, a)", "P^-1*$", "$*a/b*2", "1 - $",
     ]);
     let mut parts = form.split('$');
     let first = parts.next().unwrap().to_string();
