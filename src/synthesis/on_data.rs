@@ -12,7 +12,7 @@ use crate::{Error, Result};
 const HIDDEN_PEAK: f64 = 1.05;
 const HIDDEN_ENERGY: f64 = 1.02;
 /// A gain that passes the value by this factor far from the data is taken to grow without bound.
-const UNBOUNDED: f64 = 1e3;
+const UNBOUNDED: f64 = 100.0;
 /// A resonance above the data gets a warning if it could destabilize the loop with a peak under this factor.
 const LIKELY_RESONANCE: f64 = 10.0;
 

@@ -20,6 +20,7 @@ mod large;
 mod layers;
 mod library;
 mod loop_shaping;
+mod measured;
 mod modelling;
 mod norms;
 mod numbers;

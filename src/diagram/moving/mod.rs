@@ -1,5 +1,6 @@
 //! A diagram's maps as a search moves the variables: their values, and their exact derivatives.
 
+mod doubt;
 mod function;
 mod gain;
 mod linearized;
@@ -8,6 +9,7 @@ mod plateau;
 mod poles;
 mod view;
 
+pub(crate) use doubt::MapDoubt;
 pub(crate) use function::{MapFunction, place, scalar_block};
 pub(crate) use gain::{GainKind, MapGain};
 pub(crate) use peaks::{MapPeaks, crossing_grid};

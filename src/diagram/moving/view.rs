@@ -154,6 +154,10 @@ impl Template {
         Ok(Self { rational, cut: cut.filter(|cut| !cut.delays.is_empty()), data: None, is_whole, time, pade })
     }
 
+    pub fn is_measured(&self) -> bool {
+        self.data.is_some()
+    }
+
     /// The same on fewer points, if it is closed around data.
     pub fn thinned(self) -> Self {
         Self { data: self.data.as_ref().map(|data| data.thinned().into()), ..self }
@@ -241,7 +245,7 @@ impl MovingView {
     pub fn growth(&self) -> f64 {
         match (&self.map, self.excess_doubt()) {
             (Some(map), Some(excess)) if excess > 0.0 || map.unstable_poles() > 0 => {
-                map.unstable_poles() as f64 + excess.max(0.0).tanh()
+                map.unstable_poles() as f64 + 1.0 - (1.0 + excess.max(0.0)).recip()
             }
             (_, Some(excess)) => excess,
             _ => self.time().abscissa(&self.poles) - self.time().boundary(),
@@ -253,7 +257,13 @@ impl MovingView {
         self.map.as_ref().map(|map| map.count().doubt.size - MOST_DOUBT)
     }
 
-    /// The gradient of that, by differences at the frequency where it is greatest.
+    /// Around data: the unstable poles, or the refusal to count them.
+    pub fn counted(&self) -> Option<Result<usize>> {
+        let map = self.map.as_ref()?;
+        Some(map.count().refusal_above(MOST_DOUBT, map.data()).map_or(Ok(map.unstable_poles()), Err))
+    }
+
+    /// The gradient of the excess of doubt, by differences at the frequency where it is greatest.
     pub fn doubt_slopes(&self, at: Evaluation<'_>) -> Option<Vector> {
         const NUDGE: f64 = 1e-6;
         let (map, StateSpace { a, b, c, d, time }) = (self.map.as_ref()?, &self.rational.system);

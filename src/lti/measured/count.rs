@@ -267,9 +267,14 @@ impl<'a> Walk<'a> {
 impl Count {
     /// The refusal of a count that does not stand.
     pub fn refusal(&self, data: &Dataset) -> Option<Error> {
+        self.refusal_above(1.0, data)
+    }
+
+    /// The same for a count whose doubt must stay under `most`.
+    pub fn refusal_above(&self, most: f64, data: &Dataset) -> Option<Error> {
         let (Doubt { size, frequency, cause }, band) = (self.doubt, data.band());
         let problem = match cause {
-            _ if size < 1.0 => return None,
+            _ if size < most => return None,
             Cause::Between => {
                 let k = data.interval(frequency);
                 format!(

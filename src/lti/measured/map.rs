@@ -17,6 +17,8 @@ use crate::lti::{BodePoint, GainMargin, Margins, PhaseMargin, StateSpace};
 const REAL: f64 = 0.5;
 /// Between two points of the data, a map is looked at in so many places.
 const INNER_POINTS: u32 = 3;
+/// Below them it is looked at down to this share of the first frequency. Further down, rounding shows in it.
+const DEEPEST_LOOK: f64 = 1e-3;
 
 /// A loop, evaluated at each of the data's points.
 struct Swept {
@@ -197,7 +199,7 @@ impl DataMap {
         let mut look = |place: Unseen, w: f64, value: &CMat| {
             self.with_plant(w, value).into_iter().for_each(|own| visit(place, w, own))
         };
-        for pair in self.resolving_grid().windows(2) {
+        for pair in self.resolving_grid().windows(2).filter(|pair| pair[0] >= DEEPEST_LOOK * band.low) {
             let place = if pair[0] < band.low { Unseen::Below } else { Unseen::Between };
             for w in (0..=INNER_POINTS)
                 .map(|k| pair[0] * (pair[1] / pair[0]).powf(f64::from(k) / f64::from(INNER_POINTS + 1)))

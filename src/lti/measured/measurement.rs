@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use super::Dataset;
 use crate::linalg::{C64, CMat};
 use crate::lti::system::check_time;
 use crate::lti::{Labels, Time};
@@ -70,6 +71,15 @@ impl Measurement {
         }
         self.frequencies[last] = self.frequencies[last].min(nyquist);
         Ok(Self { time, ..self })
+    }
+
+    /// The same at fewer frequencies, with nearly the same curve.
+    pub(crate) fn thinned(&self) -> Self {
+        let data = Dataset::new(self).thinned();
+        let is_kept = |w: &f64| data.frequencies().contains(w);
+        let points = self.frequencies.iter().copied().zip(self.values.iter().cloned());
+        let (frequencies, values) = points.filter(|point| is_kept(&point.0)).unzip();
+        Self { frequencies, values, labels: self.labels.clone(), ..*self }
     }
 
     /// Its frequencies, rising, in radians per time unit.

@@ -17,6 +17,9 @@ const NOISE_ROWS: usize = 24;
 /// A kink counts as noise up to this multiple of that, but never beyond this share of the response.
 const NOISE_ALLOWANCE: f64 = 10.0;
 const MOST_NOISE: f64 = 0.25;
+/// The first lines of a spectrum are its noisiest, and too few to show it. So many are taken to have this much more.
+const FIRST_LINES: usize = 8;
+const FIRST_LINES_NOISE: f64 = 3.0;
 
 /// The weights, of unit length, that cancel each polynomial with fewer coefficients than there are `places`.
 fn difference_weights(places: &[f64]) -> Vec<f64> {
@@ -107,7 +110,8 @@ impl<'a> Roughness<'a> {
                 *shares.select_nth_unstable_by(NOISE_ROWS / 4, f64::total_cmp).1
             }
         };
-        Mat::from_iterator(outputs, inputs, (0..outputs * inputs).map(quartile))
+        let factor = if point < FIRST_LINES { FIRST_LINES_NOISE } else { 1.0 };
+        Mat::from_iterator(outputs, inputs, (0..outputs * inputs).map(quartile)) * factor
     }
 
     /// For the interval from the point `k` to the next: a hidden resonance or the noise, and the bulge of the curve.

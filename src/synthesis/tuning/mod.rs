@@ -9,6 +9,7 @@ mod refusals;
 mod run;
 mod sizes;
 mod slow_poles;
+mod stabilizing;
 mod stand_in;
 mod starts;
 #[cfg(test)]

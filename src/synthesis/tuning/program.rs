@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::coordinates::Coordinates;
 use super::criterion::{Aim, Criterion};
 use super::stand_in::StandIn;
-use crate::diagram::{Evaluation, MapPoles, MovingView, Numbers};
+use crate::diagram::{Evaluation, MapDoubt, MapPoles, MovingView, Numbers};
 use crate::eigopt::Block;
 use crate::eigopt::descent::{Levels, Nonsmooth, Part, Piece};
 use crate::linalg::{C64, CMat};
@@ -68,7 +68,7 @@ impl<'a> Program<'a> {
         }
     }
 
-    /// The least abscissa of all the loops.
+    /// The least abscissa of all the loops, or for those around data the least doubt.
     pub fn for_stability(stand_in: &'a StandIn<'a>, coordinates: Coordinates) -> Self {
         let (aim, time) = (Aim::Linear { unit: stand_in.pole_unit() }, stand_in.time());
         let views = stand_in
@@ -76,7 +76,12 @@ impl<'a> Program<'a> {
             .iter()
             .enumerate()
             .flat_map(|(k, point)| (0..point.templates.len()).map(move |view| (k, view)));
-        let criterion = |place| Criterion::new(0, place, Box::new(MapPoles::growth(time)), aim);
+        let criterion = |place @ (point, view): (usize, usize)| {
+            match stand_in.points[point].templates[view].is_measured() {
+                true => Criterion::new(0, place, Box::new(MapDoubt), Aim::Linear { unit: 1.0 }),
+                false => Criterion::new(0, place, Box::new(MapPoles::growth(time)), aim),
+            }
+        };
         Self::new(stand_in, coordinates, views.map(criterion).collect(), None, 0.0)
     }
 

@@ -76,6 +76,9 @@ pub(super) fn check(search: &Search<'_>, field: &Field<'_>) -> Result<()> {
 
 pub(super) fn why_none(search: &Search<'_>, field: &Field<'_>) -> String {
     let detail = match &field.nearest {
+        _ if field.stable.is_some() && search.stand_in.is_measured() => {
+            Some("each loop that was stable on the search's part of the data is unstable on all of it".into())
+        }
         _ if field.stable.is_some() => Some(
             "each loop that was stable on the search's Padé models is unstable with the true delays".into(),
         ),
@@ -95,7 +98,11 @@ fn nearest_pole(stand_in: &StandIn<'_>, start: &Start) -> Option<String> {
     let growth = |(point, view): &(usize, usize)| program.points[*point].1[*view].growth();
     let (index, view) = places.max_by(|p, q| growth(p).total_cmp(&growth(q)))?;
     let (point, (numbers, views)) = (&stand_in.points[index], &mut program.points[index]);
-    point.netlist.tape.differentiate(numbers);
+    match views[view].counted() {
+        Some(Ok(count)) => return Some(format!("at best, the Nyquist count shows {count} unstable pole(s)")),
+        Some(Err(refusal)) => return Some(format!("at best, {refusal}")),
+        None => point.netlist.tape.differentiate(numbers),
+    }
     let (poles, at) = (MapPoles::growth(stand_in.time()), Evaluation { tape: &point.netlist.tape, numbers });
     let worst = *poles.worst_first(&views[view]).first()?;
     let (slopes, rates) = (poles.block(&views[view], at, worst)?.slopes, start.coordinates.rates(&start.x));

@@ -3,6 +3,7 @@
 use super::calibration::Measured;
 use super::conclusion::Conclusion;
 use super::refusals::{check, pin_feedthroughs, why_none};
+use super::stabilizing::Fitted;
 use super::stand_in::{RACE_PADE, Source, StandIn};
 use super::starts::{Starts, frequencies};
 use super::waves::{Field, Run, Search, reached};
@@ -117,7 +118,8 @@ pub(in crate::synthesis) fn tune(
     let coarse = source.stand_in(RACE_PADE)?;
     pin_feedthroughs(&coarse, &mut starts)?;
 
-    let search = Search { stand_in: &coarse, starts: &starts, settings, watch };
+    let fitted = coarse.is_measured().then(|| Fitted::new(&source));
+    let search = Search { stand_in: &coarse, fitted: fitted.as_ref(), starts: &starts, settings, watch };
     let first = given.iter().map(|values| starts.at(values)).chain(starts.guessed()).collect();
     let field = search.waves(first, |field| check(&search, field))?;
     let given = given.map(|values| coarse.measure(values).map(|own| own.0)).transpose()?;

@@ -30,7 +30,7 @@ impl Search<'_> {
     pub fn slow_pole_warning(&self, design: &Measured) -> Option<String> {
         let (time, least) = (self.stand_in.time(), SLOW * RATES[RATES.len() - 1] * self.stand_in.frequency);
         let rate = time.decay(&[abscissa(design).into()]);
-        (rate < least).then(|| {
+        (rate < least && !self.stand_in.is_measured()).then(|| {
             format!(
                 "the loop's slowest pole has a time constant of {}; if an integral gain has gone nearly to zero, \
                  limit `poles: abscissa` or a settling time",
@@ -42,7 +42,7 @@ impl Search<'_> {
     /// A design that is nearly as good and decays much faster, if this one is slow and such a design is found.
     pub fn quicken(&self, source: &Source<'_>, slow: &Conclusion, work: &mut Work) -> Option<Measured> {
         let (best, time) = (&slow.finish.best, self.stand_in.time());
-        let abscissa = abscissa(best);
+        let abscissa = Some(abscissa(best)).filter(|_| !self.stand_in.is_measured())?;
         let (objective, rates) = (best.rank().1, RATES.map(|share| share * source.frequency));
         for rate in rates.into_iter().filter(|rate| abscissa > time.growth_at_decay(SLOW * rate)) {
             (best.design.met && self.watch.stopped().is_none()).then_some(())?;

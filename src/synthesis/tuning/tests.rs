@@ -6,9 +6,9 @@ use super::stand_in::Source;
 use crate::diagram::{Binding, Diagram, Tunable};
 use crate::eigopt::descent::{Nonsmooth, Part};
 use crate::formulation::{Form, Structure};
-use crate::linalg::Random;
+use crate::linalg::{C64, CMat, Random};
 use crate::lti::channel::{Channel, LoopShape};
-use crate::lti::{Map, Rational};
+use crate::lti::{Map, Measurement, Rational};
 use crate::synthesis::diagram_job::DiagramJob;
 use crate::synthesis::goals::{Goal, Margin, Measure, PoleChoice, PoleFigure, StepFigure};
 
@@ -58,7 +58,8 @@ fn goals() -> Vec<Goal> {
 fn check_gradients(diagram: &Diagram, values: &[f64]) {
     const STEP: f64 = 1e-4;
     let mut random = Random::new(1, 0);
-    for goal in goals() {
+    let suits = |goal: &Goal| diagram.measurements().next().is_none() || goal.measure.metric().suits_data();
+    for goal in goals().into_iter().filter(suits) {
         let (name, job) = (goal.name.clone(), DiagramJob::new(diagram.clone(), vec![goal]));
         let netlists = job.netlists(Binding::Free).unwrap();
         let source = Source { job: &job, netlists: &netlists, usual: values.into(), frequency: 1.0 };
@@ -98,4 +99,13 @@ fn gradients_are_exact_with_a_tuned_delay() {
 fn gradients_are_exact_through_the_hold_of_a_sampled_loop() {
     let (diagram, values) = diagram("exp(-0.03*s)");
     check_gradients(&diagram.sampled(0.02, 1), &values);
+}
+
+#[test]
+fn gradients_are_exact_around_a_measured_block() {
+    let frequencies = Vec::from_iter((0..=600).map(|k| 10f64.powf(f64::from(k) / 100.0 - 3.0)));
+    let lag = |w: &f64| CMat::from_element(1, 1, C64::new(1.0, 0.05 * w).powi(-2));
+    let measured = Measurement::new(frequencies.clone(), frequencies.iter().map(lag).collect()).unwrap();
+    let (diagram, values) = diagram("G*1");
+    check_gradients(&diagram.block("G", measured), &values);
 }

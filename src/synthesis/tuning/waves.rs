@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::criterion::{Aim, LEAST_VALUE};
 use super::program::Program;
+use super::stabilizing::Fitted;
 use super::stand_in::StandIn;
 use super::starts::{Start, Starts};
 use crate::Result;
@@ -21,7 +22,7 @@ use crate::synthesis::watch::Watch;
 pub(super) type Run<'a> = Descent<Program<'a>>;
 
 /// The tolerance of a descent in the race, and that of its step curves.
-const RACE_TOLERANCE: f64 = 1e-4;
+pub(super) const RACE_TOLERANCE: f64 = 1e-4;
 const RACE_CURVES: f64 = 1e-4;
 /// Levels that differ by no more than this are the same minimum.
 const SAME: f64 = 3e-3;
@@ -43,13 +44,12 @@ const WAVES: (usize, usize) = (2, 40);
 const WHILE_NONE: usize = 2;
 /// In a slow loop, the least rate of decay is this share of its usual frequency, so that the unit of time is free.
 const LEAST_DECAY: f64 = 1e-6;
-/// A start is stabilized to this depth, in the usual distance of a pole, in so many legs at most.
-const DEPTH: f64 = 0.01;
-const STABILIZING_LEGS: usize = 3;
 
 #[derive(Clone, Copy)]
 pub(super) struct Search<'a> {
     pub stand_in: &'a StandIn<'a>,
+    /// The same with models for its measured plants, if it has any.
+    pub fitted: Option<&'a Fitted<'a>>,
     pub starts: &'a Starts,
     pub settings: &'a Settings,
     pub watch: &'a Watch<'a>,
@@ -203,31 +203,11 @@ impl<'a> Search<'a> {
         }))
     }
 
-    /// The point with the least abscissa that a descent reaches, and that abscissa.
-    fn stabilized(&self, start: &Start, work: &mut Work) -> Option<(Start, f64)> {
-        let mut program = Program::for_stability(self.stand_in, start.coordinates.clone());
-        program.last_moment = self.watch.last_moment;
-        let mut run = Self::descent(program, &start.x, RACE_TOLERANCE)?;
-        (run.settings.target, run.settings.enlarged) = (-DEPTH, true);
-        for _ in 0..STABILIZING_LEGS {
-            run.run(self.first_leg() / 2, &|_| self.watch.step(f64::INFINITY));
-            if run.best.levels.objective < 0.0 {
-                break;
-            }
-        }
-        work.evaluations += run.evaluations;
-        Some((
-            Start { x: run.best.x, ..start.clone() },
-            run.best.levels.objective * self.stand_in.pole_unit(),
-        ))
-    }
-
     /// A start goes straight on to its first leg, so that no thread waits for a slow stabilization.
     fn launch(&self, index: usize, start: Start, promise: Promise) -> Result<Field<'a>> {
         let mut found = Field::default();
         let start = match promise {
             Promise::Merit(_) => Some(start),
-            Promise::Growth(_) if self.stand_in.is_measured() => None,
             Promise::Growth(_) => {
                 found.nearest = self.stabilized(&start, &mut found.work);
                 found.nearest.clone().filter(|nearest| nearest.1 < 0.0).map(|nearest| nearest.0)
