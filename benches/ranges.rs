@@ -4,10 +4,12 @@
 //! a chain of masses with 12 ranges. Given a Python that has `dkpy`, it runs D-K iteration on the distillation column in
 //! the same run. Both use every core.
 
+#[path = "support/cases.rs"]
+mod cases;
 #[path = "support/python.rs"]
 mod python;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use eigenloop::diagram::{Diagram, Range, Tunable};
@@ -67,27 +69,18 @@ fn timed(name: &str, run: impl FnOnce() -> Design) -> f64 {
     seconds
 }
 
-/// Each case is the command that `expected.json` gives it.
-fn cases(folder: &Path) -> Vec<(String, f64)> {
-    let listed = std::fs::read_to_string(folder.join("expected.json"))
-        .expect("EIGENLOOP_DATA should hold cases/ranges/");
-    let listed: serde_json::Map<_, _> = serde_json::from_str(&listed).unwrap();
-    let case = |(name, case): (String, serde_json::Value)| {
-        let path = |place: usize| Some(folder.join(case["args"][place].as_str()?));
-        let job = read_diagram(path(1).unwrap()).unwrap();
-        let seconds = timed(&name, || match path(3) {
-            Some(tuned) => job.score(&read_tuned(tuned).unwrap()).unwrap(),
-            None => Synthesis::for_diagram(job).run().unwrap(),
-        });
-        (name, seconds)
-    };
-    listed.into_iter().map(case).collect()
+fn timed_case((name, words): (String, Vec<PathBuf>)) -> (String, f64) {
+    let job = read_diagram(&words[1]).unwrap();
+    let seconds = timed(&name, || match words.get(3) {
+        Some(tuned) => job.score(&read_tuned(tuned).unwrap()).unwrap(),
+        None => Synthesis::for_diagram(job).run().unwrap(),
+    });
+    (name, seconds)
 }
 
 fn main() {
     println!("| Job | Its first goal | Proved bound | Stability | Seconds |\n|---|---|---|---|---|");
-    let folder = std::env::var_os("EIGENLOOP_DATA").map_or("../shared".into(), PathBuf::from);
-    let mut times = cases(&folder.join("cases/ranges"));
+    let mut times = Vec::from_iter(cases::commands("ranges").into_iter().map(timed_case));
     timed("chain, 12 ranges", || Synthesis::for_diagram(chain()).run().unwrap());
     times.sort_by(|a, b| a.1.total_cmp(&b.1));
     println!("\nThe median case takes {:.2} s.", times[times.len() / 2].1);

@@ -30,8 +30,8 @@ pub(crate) use closing::{Delays, INNER_PADE};
 pub(crate) use compile::Binding;
 pub(crate) use instance::Instance;
 pub(crate) use moving::{
-    Effort, Evaluation, GainKind, MapDoubt, MapFunction, MapGain, MapPeaks, MapPlateau, MapPoles, MovingView, Template,
-    crossing_grid, place, scalar_block,
+    Effort, Evaluation, GainKind, MapDoubt, MapFunction, MapGain, MapPeaks, MapPlateau, MapPoles, MovingView,
+    Template, crossing_grid, place, scalar_block,
 };
 pub(crate) use netlist::{Netlist, Origin, Place, Stage, StageKind, Variable};
 pub(crate) use network::{Network, Row, Var, assemble};

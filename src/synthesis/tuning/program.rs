@@ -76,11 +76,11 @@ impl<'a> Program<'a> {
             .iter()
             .enumerate()
             .flat_map(|(k, point)| (0..point.templates.len()).map(move |view| (k, view)));
-        let criterion = |place @ (point, view): (usize, usize)| {
-            match stand_in.points[point].templates[view].is_measured() {
-                true => Criterion::new(0, place, Box::new(MapDoubt), Aim::Linear { unit: 1.0 }),
-                false => Criterion::new(0, place, Box::new(MapPoles::growth(time)), aim),
-            }
+        let criterion = |place @ (point, view): (usize, usize)| match stand_in.points[point].templates[view]
+            .is_measured()
+        {
+            true => Criterion::new(0, place, Box::new(MapDoubt), Aim::Linear { unit: 1.0 }),
+            false => Criterion::new(0, place, Box::new(MapPoles::growth(time)), aim),
         };
         Self::new(stand_in, coordinates, views.map(criterion).collect(), None, 0.0)
     }

@@ -9,7 +9,7 @@ use super::program::Program;
 use super::stand_in::{RACE_PADE, Source, StandIn};
 use super::starts::Start;
 use super::waves::{RACE_TOLERANCE, Search};
-use crate::diagram::{Binding, Block};
+use crate::diagram::{Binding, Block, Netlist};
 use crate::lti::{FitDelay, FitSettings, fit};
 use crate::synthesis::diagram_job::DiagramJob;
 use crate::synthesis::found::Work;
@@ -23,7 +23,7 @@ const ROUGH_MISFIT: f64 = 0.02;
 /// The job with a rough model for each measured plant. It is fitted when it is first needed.
 pub(super) struct Fitted<'a> {
     source: &'a Source<'a>,
-    job: OnceLock<Option<DiagramJob>>,
+    job: OnceLock<Option<(DiagramJob, Vec<Netlist>)>>,
 }
 
 impl<'a> Fitted<'a> {
@@ -31,8 +31,9 @@ impl<'a> Fitted<'a> {
         Self { source, job: OnceLock::new() }
     }
 
-    fn job(&self) -> Option<DiagramJob> {
-        let settings = FitSettings { tolerance: ROUGH_MISFIT, delay: FitDelay::Estimated, ..Default::default() };
+    fn job(&self) -> Option<(DiagramJob, Vec<Netlist>)> {
+        let settings =
+            FitSettings { tolerance: ROUGH_MISFIT, delay: FitDelay::Estimated, ..Default::default() };
         let mut job = self.source.job.clone();
         let blocks = job.diagram.blocks.iter_mut().map(|own| &mut own.1);
         for block in job.diagram.systems.iter_mut().chain(blocks) {
@@ -40,21 +41,22 @@ impl<'a> Fitted<'a> {
                 *block = Block::from(fit(&measurement.thinned(), &settings).ok()?.plant);
             }
         }
-        Some(job)
+        let netlists = job.netlists(Binding::Free).ok()?;
+        Some((job, netlists))
     }
 
     /// `None` if no model could be fitted.
     fn stand_in(&self) -> Option<StandIn<'_>> {
-        let job = self.job.get_or_init(|| self.job()).as_ref()?;
-        let netlists = job.netlists(Binding::Free).ok()?;
-        Source { job, netlists: &netlists, usual: self.source.usual.clone(), ..*self.source }.stand_in(RACE_PADE).ok()
+        let (job, netlists) = self.job.get_or_init(|| self.job()).as_ref()?;
+        Source { job, netlists, usual: self.source.usual.clone(), ..*self.source }.stand_in(RACE_PADE).ok()
     }
 }
 
 impl Search<'_> {
     /// The point with the least abscissa that a descent reaches, and that abscissa.
     pub fn stabilized(&self, start: &Start, work: &mut Work) -> Option<(Start, f64)> {
-        let on_models = self.fitted.and_then(Fitted::stand_in).and_then(|own| self.deepest(&own, start, work));
+        let on_models =
+            self.fitted.and_then(Fitted::stand_in).and_then(|own| self.deepest(&own, start, work));
         self.deepest(self.stand_in, on_models.as_ref().map_or(start, |own| &own.0), work)
     }
 

@@ -26,7 +26,9 @@ fn a_design_is_verified_on_the_data_and_never_called_proved() {
     let schemas = Schemas::load();
     assert!(schemas.accepts("design", &design));
     assert!(schemas.accepts("verdict", &scratch.line("verify job.yaml design.json --json").json()));
-    assert!(schemas.accepts("design", &scratch.line("analyze job.yaml --controller design.json --json").json()));
+    assert!(
+        schemas.accepts("design", &scratch.line("analyze job.yaml --controller design.json --json").json())
+    );
     assert!(schemas.accepts("analysis", &scratch.line("analyze g.csv --json").json()));
     assert!(schemas.accepts("job", &serde_yaml::from_str(JOB).unwrap()));
 

@@ -5,7 +5,8 @@ use serde_json::Value;
 use super::{C64, dense, folder};
 use crate::support::{assert_close, assert_ends, designed, number_at};
 
-const LOAD_REJECTION: &str = "minimize: {hinf: {GS: 1/s}}\nrequire: [{hinf: S, max: 1.6}, {hinf: T, max: 1.6}]";
+const LOAD_REJECTION: &str =
+    "minimize: {hinf: {GS: 1/s}}\nrequire: [{hinf: S, max: 1.6}, {hinf: T, max: 1.6}]";
 const MIXED: &str = "minimize: {hinf: {S: 1, KS: 0.01}}";
 
 #[track_caller]

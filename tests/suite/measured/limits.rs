@@ -16,7 +16,12 @@ fn margins_and_norms_have_their_closed_forms() {
     let run = analysis(&dense(|s| 1.0 / (s * (s + 1.0))), "integrators: 1", "1", goals);
     // T = 1/(s² + s + 1).
     let crossover = (0.5 * (5f64.sqrt() - 1.0)).sqrt();
-    let known = [(0, 2.0 / 3f64.sqrt()), (2, 90.0 - crossover.atan().to_degrees()), (3, crossover), (4, 0.5f64.sqrt())];
+    let known = [
+        (0, 2.0 / 3f64.sqrt()),
+        (2, 90.0 - crossover.atan().to_degrees()),
+        (3, crossover),
+        (4, 0.5f64.sqrt()),
+    ];
     for (goal, value) in known {
         assert_close(number_at(&run.json(), &format!("/goals/{goal}/value")), value, 1e-3);
     }
@@ -24,7 +29,11 @@ fn margins_and_norms_have_their_closed_forms() {
 
 #[test]
 fn data_that_end_too_soon_or_begin_too_late_are_refused() {
-    assert_ends(&analysis(&table(&logarithmic(-2.0, 0.0, 50), lag), "", "6", PEAK), 2, &["too narrow", "above"]);
+    assert_ends(
+        &analysis(&table(&logarithmic(-2.0, 0.0, 50), lag), "", "6", PEAK),
+        2,
+        &["too narrow", "above"],
+    );
     let late = table(&logarithmic(0.5, 3.0, 50), lag);
     assert_ends(&analysis(&late, "", "6", PEAK), 2, &["g", "lower frequency"]);
 }

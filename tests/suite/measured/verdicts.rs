@@ -65,7 +65,8 @@ impl Loop {
         let at = |w: &f64| {
             let shifted = DMatrix::from_diagonal_element(a.nrows(), a.nrows(), C64::new(0.0, *w)) - &a;
             let exact = &c * shifted.lu().solve(&b).unwrap();
-            exact.map(|own| own * (1.0 + C64::new(draws.between(-1.0, 1.0), draws.between(-1.0, 1.0)) * noise))
+            exact
+                .map(|own| own * (1.0 + C64::new(draws.between(-1.0, 1.0), draws.between(-1.0, 1.0)) * noise))
         };
         let measurement = Measurement::new(frequencies.into(), frequencies.iter().map(at).collect());
         measurement.unwrap().with_poles(self.integrators, self.unstable).unwrap()
@@ -80,7 +81,8 @@ impl Loop {
         };
         let job = DiagramJob::new(diagram, vec![Goal::minimize(Measure::hinf(Channel::between("r", "y")))]);
         let refused = |error: eigenloop::Error| {
-            let reasons = ["too coarse", "too narrow", "too near", "too slow", "its slope", "count is negative"];
+            let reasons =
+                ["too coarse", "too narrow", "too near", "too slow", "its slope", "count is negative"];
             assert!(reasons.iter().any(|reason| error.to_string().contains(reason)), "{error}");
         };
         job.score(&Tuned::default()).map_err(refused).ok().map(|design| design.is_stable())
