@@ -42,7 +42,10 @@ pub(super) fn read(
     beside_job: bool,
 ) -> Parsed<Controller> {
     let is_design = is_design(node);
-    if node.has_any(&["tuned"]) {
+    // A job with no equations tunes one block, which is the design's controller.
+    if node.has_any(&["tuned"])
+        && node.get("diagram").is_none_or(|diagram| diagram.has_any(&["tune", "inputs"]))
+    {
         return Err(Fault::new("these are the tuned values of a diagram; give that job file with them"));
     }
     if !is_design

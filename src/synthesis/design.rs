@@ -249,7 +249,7 @@ impl Design {
         }
     }
 
-    pub fn is_stable(&self) -> bool {
+    pub(crate) fn is_stable(&self) -> bool {
         self.plants.iter().all(|plant| plant.closed_loop.stable)
     }
 

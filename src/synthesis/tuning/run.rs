@@ -10,11 +10,13 @@ use super::waves::{Field, Run, Search, reached};
 use crate::diagram::{Binding, CONTROLLER, Diagram, Netlist, Tunable, Tuned, Value};
 use crate::digits::short;
 use crate::eigopt::Status;
+use crate::formulation::Role;
 use crate::lti::Controller;
 use crate::synthesis::assessment::Assessment;
 use crate::synthesis::design::{Design, Trade};
 use crate::synthesis::diagram_job::DiagramJob;
 use crate::synthesis::found::Found;
+use crate::synthesis::goals::Goal;
 use crate::synthesis::problem::Problem;
 use crate::synthesis::settings::Settings;
 use crate::synthesis::watch::Watch;
@@ -22,6 +24,8 @@ use crate::{Error, Result};
 
 /// A variable is at a bound if it is within this share of it.
 const AT_BOUND: f64 = 1e-3;
+/// A further run is finished if it may be better by this share.
+const WORTH_FINISHING: f64 = 3e-3;
 
 const ROUGH: &str = "even the finest Padé model differs from the true delays by over 2% of a goal, so this optimum is \
     rough; its values are those of the true loop, and another value of the option `seed` may do better";
@@ -135,7 +139,7 @@ fn finalists<'a>(
 ) -> Result<Searched> {
     let (mut found, mut trades) = (Found::nothing(field.work), Vec::new());
     let (given, mut failure) = (best.as_ref().map(Measured::rank), None);
-    for run in &field.elite {
+    for (place, run) in field.elite.iter().enumerate() {
         // A design that cannot be measured, as when it rings for ever, must not cost the others.
         let conclusion = search.conclude(source, reached(run), &mut found.work);
         let Ok(conclusion) = conclusion.map_err(|error| failure = Some(error)) else { continue };
@@ -152,7 +156,11 @@ fn finalists<'a>(
             (found.status, found.history) = (finish.status, history(search, run));
             (trades, best) = (its_trades, Some(finish.best));
         }
-        if holds_promise || search.watch.stopped().is_some() {
+        let may_be_beaten = best
+            .as_ref()
+            .zip(field.elite.get(place + 1))
+            .is_some_and(|(best, next)| may_beat(search, next, best));
+        if holds_promise && !may_be_beaten || search.watch.stopped().is_some() {
             break;
         }
     }
@@ -166,6 +174,16 @@ fn finalists<'a>(
     let rank = best.as_ref().map_or((f64::INFINITY, f64::INFINITY), Measured::rank);
     let tuned = best.map(|best| best.tuned).ok_or_else(|| why_none(search, field));
     Ok(Searched { tuned, values, rank, trades, found })
+}
+
+/// The race sees only some points of a measured plant, so a run's value is no more than a floor for its true one.
+fn may_beat(search: &Search<'_>, run: &Run<'_>, best: &Measured) -> bool {
+    let is_hopeful = |goal: &Goal| {
+        goal.role != Role::Minimize || search.value(run.best.levels) < (1.0 - WORTH_FINISHING) * best.rank().1
+    };
+    search.stand_in.is_measured()
+        && run.best.levels.is_feasible()
+        && search.objective().is_some_and(is_hopeful)
 }
 
 /// The least objective so far at each step of a run, from the first that meets the requirements.

@@ -42,7 +42,8 @@ fn a_design_is_verified_on_the_data_and_never_called_proved() {
 #[test]
 fn the_export_is_checked_on_the_data() {
     let (scratch, _) = with_design();
-    let export = |dt: &str| scratch.line(&format!("convert design.json --out pi.c --dt {dt}"));
+    let export =
+        |dt: &str| scratch.line(&format!("convert design.json --plant job.yaml --out pi.c --dt {dt}"));
     assert_ends(&export("0.001"), 0, &["stable on the data"]);
     assert!(!export("12").stdout.contains("is stable"));
 }

@@ -26,9 +26,9 @@ fn table(frequencies: &[f64], plant: impl Fn(C64) -> C64) -> String {
     format!("frequency (rad/s),real,imaginary\n{}", String::from_iter(frequencies.iter().map(row)))
 }
 
-/// The same from 0.001 to 1,000 rad/s, at 100 points to a decade.
+/// The same from 0.001 to 1,000 rad/s, at 300 points to a decade.
 fn dense(plant: impl Fn(C64) -> C64) -> String {
-    table(&logarithmic(-3.0, 3.0, 100), plant)
+    table(&logarithmic(-3.0, 3.0, 300), plant)
 }
 
 /// A folder with `g.csv` and `job.yaml`.

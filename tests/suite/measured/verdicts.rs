@@ -85,7 +85,7 @@ impl Loop {
                 ["too coarse", "too narrow", "too near", "too slow", "its slope", "count is negative"];
             assert!(reasons.iter().any(|reason| error.to_string().contains(reason)), "{error}");
         };
-        job.score(&Tuned::default()).map_err(refused).ok().map(|design| design.is_stable())
+        job.score(&Tuned::default()).map_err(refused).ok().map(|design| design.plants[0].closed_loop.stable)
     }
 }
 
@@ -101,14 +101,13 @@ fn counted(channels: usize, frequencies: &[f64], noise: f64, edge: Option<f64>) 
             tally[usize::from(stable)] += 1;
         }
     }
-    println!("{channels} {} {noise} {edge:?} {tally:?}", frequencies.len());
     tally
 }
 
 #[test]
 fn dense_data_give_nearly_every_verdict() {
     for channels in [1, 2] {
-        let [unstable, stable] = counted(channels, &logarithmic(-3.0, 3.0, 100), 0.0, None);
+        let [unstable, stable] = counted(channels, &logarithmic(-3.0, 3.0, 400), 0.0, None);
         assert!(unstable >= 25 && stable >= 25 && unstable + stable >= 85, "{unstable} and {stable}");
     }
 }
