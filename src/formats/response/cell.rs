@@ -43,12 +43,14 @@ pub(super) fn parts(cell: &str) -> Option<[&str; 2]> {
 
 /// How many numbers a cell holds: none, one or two.
 pub(super) fn count(cell: &str) -> u8 {
+    // Grouped thousands and a minus at the end count too, so that their row is refused for them.
     let is_grouped = || cell.contains(',') && parse_number(&cell.replace([',', '.'], "")).is_some();
+    let is_misspelled = || is_grouped() || cell.strip_suffix('-').and_then(plain).is_some();
     if plain(digits_and_unit(cell).0).is_some() {
         1
     } else if parts(cell).is_some() {
         2
     } else {
-        u8::from(is_grouped())
+        u8::from(is_misspelled())
     }
 }

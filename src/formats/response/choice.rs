@@ -215,6 +215,9 @@ fn listing(traces: &[Trace]) -> String {
 }
 
 fn no_trace(sheet: &Sheet) -> Fault {
+    if let Err(fault) = sheet.check_lookalikes(FORMS.as_flattened()) {
+        return fault;
+    }
     let has = |quantity| !sheet.holding(quantity).is_empty();
     let count = sheet.columns.len();
     let problem = if count == 2 || has(Magnitude) && ![Phase, Real, Imaginary].into_iter().any(has) {

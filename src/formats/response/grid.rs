@@ -37,10 +37,11 @@ impl<'a> Grid<'a> {
         NODES.check(text.split_whitespace().count())?;
         let lines: Vec<Text> = (1..).zip(text.lines()).filter(|(_, line)| !is_blank(line)).collect();
         let (separator, mut table) = cells(&lines);
-        let shapes: Vec<_> = table.iter().map(|(_, cells)| shape(cells)).collect();
+        let mut shapes: Vec<_> = table.iter().map(|(_, cells)| shape(cells)).collect();
         let is_wide = |shape: &&Vec<u8>| shape.iter().map(|count| usize::from(*count)).sum::<usize>() >= 2;
         let shape = commonest(shapes.iter().filter(is_wide)).ok_or_else(no_rows)?.clone();
         COLUMNS.check(shape.len())?;
+        shapes.iter_mut().zip(&table).for_each(|(own, row)| count_broken_lead(own, &row.1, &shape));
         let (first, end) = extent(&shapes, &shape).ok_or_else(no_rows)?;
         let mut notes = Vec::new();
         if let Some(k) = (0..first).chain(end..table.len()).find(|k| is_wide(&&shapes[*k])) {
@@ -181,6 +182,14 @@ fn shape(cells: &[String]) -> Vec<u8> {
     let mut counts: Vec<_> = cells.iter().map(|cell| cell::count(cell)).collect();
     counts.truncate(counts.iter().rposition(|count| *count > 0).map_or(0, |last| last + 1));
     counts
+}
+
+/// A row whose first number is written as `1.2k` or `1 200` is still a row. To skip it would cut the band short.
+fn count_broken_lead(shape: &mut [u8], cells: &[String], usual: &[u8]) {
+    let Some(lead) = usual.iter().position(|count| *count > 0) else { return };
+    if shape.get(lead + 1..) == Some(&usual[lead + 1..]) && cells[lead].starts_with(char::is_numeric) {
+        shape[lead] = shape[lead].max(1);
+    }
 }
 
 /// Of several that are as common, the greatest.

@@ -71,7 +71,9 @@ fn names(&(number, line): &Text, grid: &Grid) -> Option<Vec<String>> {
         ways.push(
             line.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).map(String::from).collect(),
         );
-        ways.push(line.split_inclusive([')', ']']).map(|cell| cell.trim().into()).collect());
+        ways.push(
+            line.split_inclusive([')', ']']).map(|cell| cell.trim_matches([' ', '\t', '"']).into()).collect(),
+        );
         ways.push(line.split('"').skip(1).step_by(2).map(String::from).collect());
         ways.push(spaced(line));
     }

@@ -1,22 +1,12 @@
 //! What the heading of one column says: its quantity, its unit, and the trace that it belongs to.
 
+use super::altered::is_altered;
 use super::units::Quantity::{self, Frequency, Imaginary, Magnitude, Phase, Real};
-use super::units::Unit;
+use super::units::{Unit, WORDS, is_quantity};
 
 /// No more of a heading is read.
 const LONGEST: usize = 200;
 
-/// The words for each quantity. An earlier quantity wins, as in `Gain: Phase` or `Frequency response, magnitude`.
-const WORDS: [(Quantity, &[&str]); 5] = [
-    (Imaginary, &["imaginary", "imag", "im", "imaginärteil"]),
-    (Real, &["real", "re", "realteil"]),
-    (Phase, &["phase", "angle", "arg", "ang", "pha", "ph", "phi", "φ", "fase", "vp"]),
-    (
-        Magnitude,
-        &["magnitude", "amplitude", "gain", "modulus", "ampl", "magn", "mag", "amp", "betrag", "vdb"],
-    ),
-    (Frequency, &["frequency", "frequencies", "frequenz", "fréquence", "freq", "omega", "ω", "f", "w"]),
-];
 /// Words of a column that is no part of the response, or has the opposite sign, whatever else it says.
 #[rustfmt::skip]
 const OTHERS: [&str; 17] = [
@@ -25,6 +15,8 @@ const OTHERS: [&str; 17] = [
 ];
 /// In brackets, these say that a magnitude is not in dB.
 const LINEAR: [&str; 7] = ["x", "1", "-", "ω", "ohm", "ohms", "unitless"];
+/// Other ways to write the end of `rad/s`.
+const PER_SECOND: [&str; 9] = [" / s", " per s", "_per_s", " s^-1", " s-1", ".s-1", "·s^-1", "·s⁻¹", " s⁻¹"];
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Heading {
@@ -36,7 +28,7 @@ pub(super) struct Heading {
     pub unit: Option<Unit>,
     /// It has brackets that name no unit of ours, as the level of a signal has: `Amplitude (Vpp)`.
     pub is_foreign: bool,
-    /// It has one of [`OTHERS`].
+    /// It has one of [`OTHERS`], or gives its quantity another sign or scale.
     pub is_other: bool,
 }
 
@@ -45,8 +37,7 @@ impl Heading {
         let text: String =
             text.trim_start_matches(['#', '%', '!', '*', '/']).trim().chars().take(LONGEST).collect();
         let words = words(&text);
-        let mut units = words.iter().filter_map(|word| Unit::named(word));
-        let unit = units.next().filter(|first| units.all(|unit| unit == *first));
+        let unit = only_unit(&words);
         let says = |names: &[&str]| words.iter().any(|word| names.contains(&word.to_lowercase().as_str()));
         // `dB re 1 V/V` has no real part, and `f (Hz)` is no magnitude for standing beside `gain`.
         let named = WORDS.iter().filter(|(_, names)| says(names)).map(|(quantity, _)| *quantity);
@@ -62,7 +53,8 @@ impl Heading {
         let unit = unit
             .filter(|unit| Some(unit.quantity()) == quantity)
             .or(says(&["vdb"]).then_some(Unit::Decibels));
-        let mut heading = Self { trace, quantity, unit, is_other: says(&OTHERS), ..Self::default() };
+        let is_other = says(&OTHERS) || quantity.is_some_and(|own| is_altered(&text, &words, own, unit));
+        let mut heading = Self { trace, quantity, unit, is_other, ..Self::default() };
         if is_at_odds {
             (heading.quantity, heading.unit) = (None, None);
         }
@@ -102,15 +94,21 @@ impl Heading {
     }
 }
 
-/// Whether words name quantities, and none of them has this unit. `Frequency response (dB)` is not at odds.
-fn disagrees(unit: Unit, named: impl Iterator<Item = Quantity>) -> bool {
-    let named: Vec<_> = named.collect();
-    !named.contains(&unit.quantity()) && named.iter().any(|quantity| *quantity != Frequency)
+/// The unit that the words name, if they agree. In `abs(G) (dB)` and `dB re 1 V/V`, it is the decibel.
+fn only_unit(words: &[String]) -> Option<Unit> {
+    let has_decibels = words.iter().any(|word| Unit::named(word) == Some(Unit::Decibels));
+    let is_argument = |word: &str| ["abs", "v/v"].iter().any(|own| word.eq_ignore_ascii_case(own));
+    let named = words.iter().filter(|word| !(has_decibels && is_argument(word)));
+    let mut units = named.filter_map(|word| Unit::named(word));
+    units.next().filter(|first| units.all(|unit| unit == *first))
 }
 
-fn is_quantity(word: &str) -> bool {
-    let lower = word.to_lowercase();
-    WORDS.iter().any(|(_, names)| names.contains(&lower.as_str()))
+/// Whether words name quantities, and none of them has this unit. `Frequency response (dB)` is not at odds, but
+/// `Frequency (rad)` is.
+fn disagrees(unit: Unit, named: impl Iterator<Item = Quantity>) -> bool {
+    let named: Vec<_> = named.collect();
+    !named.contains(&unit.quantity())
+        && named.iter().any(|quantity| *quantity != Frequency || unit == Unit::Radians)
 }
 
 fn is_known(word: &str) -> bool {
@@ -119,7 +117,8 @@ fn is_known(word: &str) -> bool {
 
 /// The words of a heading. `rad/s` is one, and `FreqHz`, `mag1` and `f/Hz` are two.
 fn words(text: &str) -> Vec<String> {
-    let text = text.replace("Â°", "°").replace(['°', 'º', '˚'], " ° ").replace("rad_s", "rad/s");
+    let text = text.replace("Â°", "°").replace(['°', 'º', '˚'], " ° ");
+    let text = PER_SECOND.iter().fold(text, |text, own| text.replace(own, "/s")).replace("rad_s", "rad/s");
     let mut words = Vec::new();
     for word in
         text.split(|c: char| !c.is_alphanumeric() && !"/°".contains(c)).filter(|word| !word.is_empty())

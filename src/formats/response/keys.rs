@@ -20,6 +20,8 @@ const KEYS: &[&str] = &[
     "format", "name", "description", "source", "notes", "$schema",
 ];
 
+/// A broken file with such a name, and a word on frequency, is refused as a response.
+const TABLE_ENDINGS: [&str; 3] = ["csv", "tsv", "txt"];
 /// A table with no header is taken for a response only if it has so many rows, and is far longer than wide.
 const LONG_TABLE: usize = 10;
 /// Sample times that differ by this share are the same, but for a change of unit.
@@ -67,14 +69,15 @@ impl Reader {
     /// The table of a response that is given with no plant file; `None` if the file is something else.
     pub fn response_alone(&mut self, bytes: &[u8]) -> Option<Parsed<Measurement>> {
         let text = disk::decode(bytes).ok()?;
-        let is_table = self.path.extension().is_some_and(|end| end.eq_ignore_ascii_case("csv"));
+        let end = self.path.extension().unwrap_or_default();
+        let is_table = TABLE_ENDINGS.iter().any(|own| end.eq_ignore_ascii_case(own));
         let sheet = match Sheet::read(&text) {
             Ok(sheet) => sheet,
             Err(fault) => return (is_table && text.to_lowercase().contains("freq")).then_some(Err(fault)),
         };
         let is_long = sheet.grid.rows.len() >= LONG_TABLE.max(2 * sheet.columns.len());
         let is_bare = sheet.grid.preamble.is_empty() && sheet.columns.len() == 3 && is_long;
-        if sheet.holding(Quantity::Frequency).is_empty() && !is_bare {
+        if !is_bare && sheet.columns.iter().all(|own| own.heading.quantity != Some(Quantity::Frequency)) {
             return None;
         }
         let name = self.path.file_name().map_or(self.stem(), |name| name.to_string_lossy().into());

@@ -3,6 +3,7 @@
 //! A table passes through `grid` (its rows), `header` and `heading` (what its columns are), `traces` (which of them
 //! belong together), `choice` (the key `columns`) and `sweep` (the order of its frequencies).
 
+mod altered;
 mod arrays;
 mod cell;
 mod choice;

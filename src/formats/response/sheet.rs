@@ -38,6 +38,9 @@ impl<'a> Sheet<'a> {
             Header::Absent => (0, Vec::new()),
         };
         let is_named = !headings.is_empty();
+        if !is_named {
+            check_whole_numbers(&grid)?;
+        }
         headings.resize(grid.shape.len(), Heading::default());
         let mut columns: Vec<_> =
             headings.into_iter().enumerate().flat_map(|(place, own)| columns_at(&grid, place, own)).collect();
@@ -59,6 +62,22 @@ impl<'a> Sheet<'a> {
 
     pub fn fault(&self, problem: String) -> Fault {
         Fault::at(self.header, problem)
+    }
+
+    /// Refuses the table for a column that would hold one of these missing quantities, but for its heading.
+    pub fn check_lookalikes(&self, quantities: &[Quantity]) -> Parsed<()> {
+        let missing = quantities.iter().filter(|quantity| self.holding(**quantity).is_empty());
+        let lookalike = |quantity: &Quantity| {
+            Some((
+                self.columns.iter().position(|own| own.heading.quantity == Some(*quantity))?,
+                quantity.key(),
+            ))
+        };
+        missing.filter_map(lookalike).next().map_or(Ok(()), |(k, key)| {
+            let problem = format!("{} has another sign, scale or meaning", self.describe(k));
+            let cure = "export the response itself, or convert that column and change its heading";
+            Err(self.fault(format!("it has no {key} column, since {problem}; {cure}")))
+        })
     }
 
     /// The unit of a column that holds this quantity; `None` if neither the file nor a key gives it.
@@ -90,9 +109,18 @@ impl<'a> Sheet<'a> {
                 Some(own) => own == unit,
                 None => !column.has_units,
             };
-            let value = cell::plain(digits).filter(|value| is_alike && value.is_finite());
-            let converted = value.map(|value| own.unwrap_or(unit).convert(value, units.time));
-            converted.filter(|value| value.is_finite()).ok_or_else(|| self.bad_cell(k, row))
+            // A spreadsheet may write a negative number in brackets.
+            let is_plain = is_alike && !column.text(row).starts_with('(');
+            let value = cell::plain(digits).filter(|value| is_plain && value.is_finite());
+            let converted =
+                own.unwrap_or(unit).convert(value.ok_or_else(|| self.bad_cell(k, row))?, units.time);
+            converted.is_finite().then_some(converted).ok_or_else(|| {
+                let problem = format!("{} is too large to be in {}", quote(digits), unit.symbol());
+                Fault::at(
+                    row.0,
+                    format!("{}: {problem}; check the columns and their units", self.describe(k)),
+                )
+            })
         };
         rows.iter().map(number).collect()
     }
@@ -129,6 +157,16 @@ impl Column {
         let cell = &row.1[self.place];
         self.half.map_or(cell, |half| cell::parts(cell).map_or("", |parts| parts[half]))
     }
+}
+
+/// With commas between the cells too, decimal commas make twice as many columns, all of whole numbers.
+fn check_whole_numbers(grid: &Grid) -> Parsed<()> {
+    let has_fraction = |row: &Line| row.1.iter().any(|cell| cell.contains(['.', ',']));
+    if grid.separator != b',' || grid.shape.len() <= 3 || grid.rows.iter().any(has_fraction) {
+        return Ok(());
+    }
+    let cure = "write decimal points, or part the cells by semicolons";
+    Err(Fault::at(grid.rows[0].0, format!("its commas may mark both decimals and cells; {cure}")))
 }
 
 /// The one or two columns of a cell. Units in the cells count for more than the heading.

@@ -68,6 +68,7 @@ impl Sheet<'_> {
 
     /// The frequencies that stand nearest before a column. Of several side by side, the first with a unit.
     pub fn frequency_for(&self, column: usize) -> Parsed<usize> {
+        self.check_lookalikes(&[Frequency])?;
         let all = self.holding(Frequency);
         let nearest = all.iter().rposition(|k| *k < column).unwrap_or(0);
         let is_beside = |at: &usize| all[*at].abs_diff(all[nearest]) == at.abs_diff(nearest);

@@ -33,6 +33,26 @@ impl Quantity {
     }
 }
 
+/// The words for each quantity. An earlier quantity wins, as in `Gain: Phase` or `Frequency response, magnitude`.
+pub(super) const WORDS: [(Quantity, &[&str]); 5] = [
+    (Quantity::Imaginary, &["imaginary", "imag", "im", "imaginärteil"]),
+    (Quantity::Real, &["real", "re", "realteil"]),
+    (Quantity::Phase, &["phase", "angle", "arg", "ang", "pha", "ph", "phi", "φ", "fase", "vp"]),
+    (
+        Quantity::Magnitude,
+        &["magnitude", "amplitude", "gain", "modulus", "ampl", "magn", "mag", "amp", "betrag", "vdb"],
+    ),
+    (
+        Quantity::Frequency,
+        &["frequency", "frequencies", "frequenz", "fréquence", "freq", "omega", "ω", "f", "w"],
+    ),
+];
+
+pub(super) fn is_quantity(word: &str) -> bool {
+    let lower = word.to_lowercase();
+    WORDS.iter().any(|(_, names)| names.contains(&lower.as_str()))
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Unit {
     /// So many radians in so many seconds. They are kept apart, so that a unit converts to itself exactly.

@@ -109,6 +109,9 @@ const LAYOUTS: &[(&str, &str)] = &[
     (",FreqHz,PhaseDeg,MagdB,Coherence", "{k},{hz},{deg},{db},0.99"),
     ("f/Hz,omega,H", "{hz},{w},({re}+{im}j)"),
     ("Time,Frequency,Gain,Phase", "12:00:{k},{khz} kHz,{db} dB,{deg}°"),
+    ("omega [rad s^-1],CH1-Gain (dB),CH1 - Phase (deg)", "{w},{db},{deg}"),
+    ("freq_rad_per_s,Log Mag (dB re 1 V/V),Phase (deg)", "{w},{db},{deg}"),
+    ("Frequency (Hz),Magnitude (m/s^2/N),Phase (deg)", "{hz},{abs},{deg}"),
     ("| f (Hz) | Re | Im |\n|---|---|---|", "| {hz} | {re} | {im} |"),
 ];
 
@@ -148,6 +151,33 @@ fn keys_settle_only_what_the_header_leaves_open() {
     assert_refused(read(table(("f (Hz),Gain (dB),Phase lag (deg)", PLAIN.1)), ""), "no phase");
     assert_refused(read(table(("f (Hz),CH1 Gain (dB),CH2 Phase (deg)", PLAIN.1)), ""), "give their numbers");
     assert_refused(read(table(("Frequency (Hz),Gain (dB)", "{hz},{db}")), ""), "no phase");
+}
+
+#[test]
+fn a_column_with_another_sign_or_scale_is_refused() {
+    let frequencies = ["f (k Hz)", "f (kilo Hz)", "f (x1000 Hz)", "f [10^3 Hz]", "f/1e3 (Hz)", "log(f/Hz)"];
+    let magnitudes = ["log10 Magnitude", "Magnitude^2 (abs)", "|G|² (ratio)", "Attenuation (dB)"];
+    let phases =
+        ["-Phase (deg)", "Z: -Phase (deg)", "Phase (×π rad)", "Phase/pi (rad)", "Negative phase (deg)"];
+    for (place, headings) in [&frequencies[..], &magnitudes, &phases].into_iter().enumerate() {
+        for heading in headings {
+            let mut header: Vec<_> = PLAIN.0.split(',').collect();
+            header[place] = heading;
+            let text = table((&header.join(","), PLAIN.1));
+            assert_refused(read(&text, ""), "another sign, scale or meaning");
+            assert_refused(read(&text, "columns: {frequency: 1, magnitude: 2, phase: 3}"), "says otherwise");
+        }
+    }
+    assert_refused(read(table(("freq/Hz\tRe(Z)/Ohm\t-Im(Z)/Ohm", "{hz}\t{re}\t{im}")), ""), "another sign");
+}
+
+#[test]
+fn cells_that_do_not_line_up_with_their_names_are_refused() {
+    assert_refused(read(table(PLAIN).replace('.', ","), ""), "both decimals and cells");
+    let numbered = table((r#""f (Hz)" "Gain (dB)" "Phase (deg)""#, r#""{k}" {hz} {db} {deg}"#));
+    assert_refused(read(&numbered, ""), "no line has a name for each of its 4 columns");
+    let units = "frequency: Hz, magnitude: dB, phase: deg";
+    assert_reads(&numbered, &format!("{units}, columns: {{frequency: 2, magnitude: 3, phase: 4}}"));
 }
 
 #[test]
@@ -216,11 +246,16 @@ fn a_broken_row_is_named() {
         ("1,500.0,3,4", "it has 4 cells"),
         ("\"1,500\",3.0,4.0", "mix commas and points"),
         ("-50,3,4", "negative"),
+        ("50,(3.5),4", "`(3.5)` is not a finite number"),
+        ("50,3,4.5-", "`4.5-` is not a finite number"),
+        ("1.2k,3,4", "`1.2k` is not a finite number"),
+        ("50,9000,4", "too large to be in dB"),
     ] {
         for place in [0, 9] {
             assert_refused(read(edited(|rows| rows[place] = row.into()), ""), words);
         }
     }
+    assert_refused(read(edited(|rows| rows.push("2\u{a0}500,3,4".into())), ""), "line 42");
 }
 
 #[test]
