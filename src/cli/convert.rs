@@ -116,6 +116,9 @@ impl Args {
         match (&input.content, self.dt) {
             (Content::Plant(plant), _) => self.write_plant(plant),
             (Content::Measurement(measurement), None) => formats::Document::from(measurement).save(&self.out),
+            (Content::Measurement(_), _) => {
+                refuse("a measured response cannot be sampled; `fit` a model to it first")
+            }
             (Content::Job(job), _) if job.plants.len() == 1 => self.write_plant(&job.plants[0]),
             (Content::Job(_), _) => refuse("this job has several plants; convert each one's file"),
             (Content::Design(design), None) => {

@@ -28,7 +28,7 @@ pub struct Args {
     /// The number of states, the integrators and unstable ones included [default: chosen]
     #[arg(long, value_name = "K")]
     order: Option<usize>,
-    /// Choose the lowest order whose weighted misfit is below this share [default: 1e-8]
+    /// Add no state once the weighted misfit is below this share [default: 1e-8]
     #[arg(long, value_name = "E", value_parser = values::positive, conflicts_with = "order")]
     tolerance: Option<f64>,
     /// Give the model this delay; with no value, estimate it

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::canvas::GREY;
 use super::chart::Scale;
-use super::frequency::{decibels, magnitude_chart};
+use super::frequency::{decibels, level_range, magnitude_chart};
 use super::options::FrequencyAxis;
 use super::{Axis, Chart, Figure, PlotOptions, Series};
 use crate::Result;
@@ -13,6 +13,9 @@ use crate::lti::Fit;
 
 /// So many outputs and inputs are drawn.
 const SHOWN: usize = 3;
+/// The misfit is shown down to so many dB under the least gain of the data, which it would otherwise flatten.
+const DEPTH: f64 = 40.0;
+const HEADROOM: f64 = 5.0;
 
 /// The magnitude and the phase of the data and the model, the size of their difference, and the relative misfit.
 ///
@@ -65,22 +68,33 @@ fn channel(
     let levels = |values: &[C64]| values.iter().map(|value| decibels(value.norm())).collect();
     let misfits: Vec<_> = measured.iter().zip(&modelled).map(|(a, b)| a - b).collect();
     let mut magnitude = magnitude_chart(axis, grid, title);
+    let data = line("data", levels(&measured)).color(0);
+    let floor = level_range([&data]).0 - DEPTH;
     magnitude.add(line("misfit", levels(&misfits)).thin().painted(GREY));
-    magnitude.add(line("data", levels(&measured)).color(0));
+    magnitude.add(data);
     magnitude.add(line("model", levels(&modelled)).color(1).dashed());
-    // The model's phase is unwrapped, and the data take its turn, so that noise cannot part the two by 360°.
+    let (low, high) = level_range(&magnitude.series);
+    if floor.is_finite() && low < floor {
+        magnitude.y = magnitude.y.range(floor, high + HEADROOM);
+    }
+    let [measured, modelled] = phases(&measured, &modelled);
+    let mut phase = axis.chart(grid, Axis::new("phase (°)", Scale::Degrees));
+    phase.name = title.into();
+    phase.add(line("data", measured).color(0));
+    phase.add(line("model", modelled).color(1).dashed());
+    (magnitude, phase)
+}
+
+/// In degrees. The model's is unwrapped, and the data take its turn, so that noise cannot part the two by 360°.
+fn phases(measured: &[C64], modelled: &[C64]) -> [Vec<f64>; 2] {
     let nearest = |value: &C64, to: f64| value.arg() + TAU * ((to - value.arg()) / TAU).round();
     let unwrap = |last: &mut f64, value| {
         *last = nearest(value, *last);
         Some(*last)
     };
     let turns: Vec<_> = modelled.iter().scan(-0.25 * TAU, unwrap).collect();
-    let mut phase = axis.chart(grid, Axis::new("phase (°)", Scale::Degrees));
-    phase.name = title.into();
-    phase.add(
-        line("data", measured.iter().zip(&turns).map(|(own, to)| nearest(own, *to).to_degrees()).collect())
-            .color(0),
-    );
-    phase.add(line("model", turns.iter().map(|turn| turn.to_degrees()).collect()).color(1).dashed());
-    (magnitude, phase)
+    // Zero has no phase.
+    let degrees =
+        |(own, to): (&C64, &f64)| if *own == C64::ZERO { f64::NAN } else { nearest(own, *to).to_degrees() };
+    [measured, modelled].map(|values| values.iter().zip(&turns).map(degrees).collect())
 }

@@ -22,16 +22,19 @@ pub(super) fn decibels(gain: f64) -> f64 {
     20.0 * gain.log10()
 }
 
+/// The lowest and the highest finite level of these curves.
+pub(super) fn level_range<'a>(curves: impl IntoIterator<Item = &'a Series>) -> (f64, f64) {
+    let levels = curves.into_iter().flat_map(|series| &series.points).map(|point| point.1);
+    let finite = levels.filter(|level| level.is_finite());
+    finite.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), level| (low.min(level), high.max(level)))
+}
+
 /// Fits the magnitude axis to the solid curves, so that a pole on the axis or a notch does not flatten them.
 /// It goes deeper for the points that the chart must reach.
 pub(super) fn framed(mut chart: Chart) -> Chart {
     let extent = |is_solid_only: bool| {
         let counted = chart.series.iter().filter(|series| !series.is_guide);
-        let counted = counted.filter(|series| !is_solid_only || series.stroke == super::chart::Stroke::Solid);
-        let levels =
-            counted.flat_map(|series| &series.points).map(|point| point.1).filter(|level| level.is_finite());
-        levels
-            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), level| (low.min(level), high.max(level)))
+        level_range(counted.filter(|series| !is_solid_only || series.stroke == super::chart::Stroke::Solid))
     };
     let ((solid_low, solid_high), (low, high)) = (extent(true), extent(false));
     let high = high.min(solid_high + HEADROOM);

@@ -2,7 +2,7 @@
 
 use super::Report;
 use super::numbers::{count, digits, duration, frequency, matrix, root, short};
-use crate::lti::{Fit, FitDelay, FitWeighting};
+use crate::lti::{Fit, FitDelay};
 
 /// The table of orders reaches this far to each side of the model's.
 const NEAR: usize = 3;
@@ -20,21 +20,22 @@ impl Report {
         report.heading("Fit");
         let (low, high) = (short(all[0]), frequency(all[all.len() - 1], unit));
         report.fact("data", format!("{} frequencies, from {low} to {high}", all.len()));
-        report.fact("error", format!("{} of the data, in summed squares", percent(fit.error)));
+        report.fact("error", format!("{} of the data, in the root of summed squares", percent(fit.error)));
         let (at, worst) = fit.worst();
         let (mean, worst, at) = (percent(fit.relative_error), percent(worst), frequency(at, unit));
-        report.fact("relative error", format!("{mean} in the mean, and at most {worst}, at {at}"));
-        let minimized = match fit.settings.weighting {
-            FitWeighting::Absolute => "the error",
-            FitWeighting::Relative => "the relative error",
-        };
-        report.fact("minimized", minimized);
+        report
+            .fact("relative error", format!("{mean} in the root mean square, and at most {worst}, at {at}"));
+        report.fact("weighting", fit.settings.weighting.name());
         match fit.settings.delay {
             FitDelay::None => {}
             FitDelay::Given(_) => report.fact("delay", format!("{}, as given", duration(fit.delay, unit))),
             FitDelay::Estimated => report.fact("delay", format!("{}, estimated", duration(fit.delay, unit))),
         }
-        report.fact("order", format!("{order}, {}", how_chosen(fit)));
+        let how = if fit.settings.order.is_some() { "as given" } else { "chosen" };
+        report.fact("order", format!("{order}, {how}"));
+        report.sentence(
+            "A proof or a time response from this model is about the model. Check a design on the data too.",
+        );
         if fit.channel_errors.len() > 1 {
             report.heading("Error of each channel, outputs by inputs");
             report.verbatim(matrix(
@@ -44,9 +45,6 @@ impl Report {
         }
         report.orders_near(fit);
         report.fitted_poles(fit);
-        report.sentence(
-            "A proof or a time response from this model is about the model. Check a design on the data too.",
-        );
         report
     }
 
@@ -58,6 +56,13 @@ impl Report {
         };
         self.heading("Orders");
         self.table(&["order", "weighted misfit", ""], near.map(row));
+        if fit.settings.order.is_none() {
+            let top = fit.orders.last().map_or(0, |own| own.0);
+            let (price, enough) = (percent(fit.price), percent(fit.settings.tolerance));
+            self.sentence(format!(
+                "Of the orders up to {top}, each state had to lower it by {price}, down to {enough}."
+            ));
+        }
     }
 
     fn fitted_poles(&mut self, fit: &Fit) {
@@ -71,23 +76,5 @@ impl Report {
             let unit = format!("rad/{}", fit.plant.labels.time_unit.symbol());
             self.table(&["pole", "damping", &unit], poles.iter().map(row));
         }
-    }
-}
-
-fn how_chosen(fit: &Fit) -> String {
-    let misfit = fit.orders.iter().find(|(order, _)| *order == fit.system.order()).map(|own| own.1);
-    let top = fit.orders.last().map_or(0, |own| own.0);
-    match fit.settings.order {
-        Some(_) => "as given".into(),
-        None if misfit.is_some_and(|misfit| misfit <= fit.settings.tolerance) => {
-            format!(
-                "the lowest that was found with a weighted misfit under {}",
-                short(fit.settings.tolerance)
-            )
-        }
-        None => format!(
-            "since more states, up to {top}, lower the misfit by less than {} each",
-            percent(fit.price)
-        ),
     }
 }

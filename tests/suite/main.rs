@@ -14,6 +14,7 @@ mod docs;
 mod export;
 mod export_c;
 mod files;
+mod fit;
 mod full_order;
 mod jobs;
 mod large;

@@ -1,6 +1,7 @@
 //! Measures a fitted model on the data, with none of the search's scaling, and says what to doubt.
 
 use super::modes::{Kind, Modes, basis};
+use super::polish::Polished;
 use super::result::Fit;
 use super::search::Search;
 use super::settings::{FitDelay, FitSettings};
@@ -25,6 +26,15 @@ const SLOW: f64 = 0.1;
 const RESONANT: f64 = 0.2;
 /// The data do not show a mode that is smaller than so many times the noise of one number, or this share of them.
 const UNSEEN: (f64, f64) = (5.0, 1e-7);
+/// A warning lists so many resonances.
+const LISTED: usize = 5;
+
+/// The highest order that the search could try, and whether a higher one may be asked for.
+#[derive(Clone, Copy)]
+pub(super) struct Ceiling {
+    pub most: usize,
+    pub can_rise: bool,
+}
 
 pub(super) fn assess(
     measurement: &Measurement,
@@ -32,7 +42,7 @@ pub(super) fn assess(
     search: &Search,
     target: &Target,
     model: &Modes,
-    most: usize,
+    ceiling: Ceiling,
 ) -> Result<Fit> {
     let (system, delay) = (model.system(target)?, model.delay);
     let mut plant = Plant::plain(&system);
@@ -49,11 +59,16 @@ pub(super) fn assess(
         shares.push(share(misfit.sum(), size.sum().max(least)));
         (misfits, sizes) = (misfits + misfit, sizes + size);
     }
+    // The model has been polished since the search.
+    let misfit = model.residual(target).norm();
+    let tried = |(&order, found): (&usize, &Polished)| {
+        (order, if order == model.order() { misfit } else { found.misfit })
+    };
     let mut fit = Fit {
         error: share(misfits.sum(), sizes.sum()),
         channel_errors: misfits.zip_map(&sizes, share),
         relative_error: share(shares.iter().map(|own| own * own).sum(), shares.len() as f64),
-        orders: search.best.iter().map(|(order, found)| (*order, found.misfit)).collect(),
+        orders: search.best.iter().map(tried).collect(),
         warnings: Vec::new(),
         settings: *settings,
         measurement: measurement.clone(),
@@ -64,10 +79,9 @@ pub(super) fn assess(
         values,
         shares,
     };
-    let misfit = model.residual(target).norm();
     let doubts = [
         poor(&fit),
-        order(&fit, search, most),
+        order(&fit, search, ceiling),
         unresolved(&fit, target, model, misfit),
         unseen(target, model, misfit),
         slow(&fit, target, model),
@@ -97,6 +111,7 @@ fn poor(fit: &Fit) -> Option<String> {
     let cures = [
         (fit.settings.delay == FitDelay::None).then_some("a delay (the option `delay`)"),
         fit.settings.order.map(|_| "a higher order"),
+        (fit.settings.tolerance > FitSettings::default().tolerance).then_some("a lower tolerance"),
     ];
     let cures: Vec<_> = cures.into_iter().flatten().collect();
     let cure = if cures.is_empty() { String::new() } else { format!(", or try {}", cures.join(" or ")) };
@@ -110,15 +125,20 @@ fn poor(fit: &Fit) -> Option<String> {
     })
 }
 
-fn order(fit: &Fit, search: &Search, most: usize) -> Option<String> {
+fn order(fit: &Fit, search: &Search, Ceiling { most, can_rise }: Ceiling) -> Option<String> {
     let own = fit.system.order();
+    let cure = if can_rise {
+        "ask for it with the option `order`"
+    } else {
+        "fit fewer channels, or more frequencies"
+    };
     match (fit.settings.order, search.chosen()?) {
         (Some(_), enough) if enough + 1 < own => Some(format!(
             "order {enough} fits nearly as well, so some of the {own} states may only follow noise"
         )),
-        (None, _) if own + 1 >= most && search.best[&own].misfit > fit.settings.tolerance => Some(format!(
-            "no order above {most} was tried, and one may fit better; ask for it with the option `order`"
-        )),
+        (None, _) if own + 1 >= most && search.best[&own].misfit > fit.settings.tolerance => {
+            Some(format!("no order above {most} was tried, and one may fit better; {cure}"))
+        }
         _ => None,
     }
 }
@@ -133,10 +153,11 @@ fn unresolved(fit: &Fit, target: &Target, model: &Modes, misfit: f64) -> Option<
     let mut hidden: Vec<_> =
         pairs.map(|mode| target.plane.continuous(mode.pole.at)).filter(is_hidden).collect();
     hidden.sort_by(|a, b| a.im.abs().total_cmp(&b.im.abs()));
-    let places: Vec<_> = hidden.iter().map(|s| rounded(s.im.abs(), 4).to_string()).collect();
+    let places: Vec<_> = hidden.iter().take(LISTED).map(|s| rounded(s.im.abs(), 4).to_string()).collect();
+    let others = if hidden.len() > LISTED { " and above" } else { "" };
     (!places.is_empty()).then(|| {
         format!(
-            "the model has a resonance at {} rad/{}, where the data are too sparse to show its peak; measure there",
+            "the model has a resonance at {} rad/{}{others}, where the data are too sparse to show its peak; measure there",
             places.join(", "),
             fit.plant.labels.time_unit.symbol()
         )
@@ -169,7 +190,7 @@ fn slow(fit: &Fit, target: &Target, model: &Modes) -> Option<String> {
     let slowest = poles.map(|pole| target.plane.continuous(pole.at).norm()).fold(f64::INFINITY, f64::min);
     (slowest < SLOW * fit.measurement.frequencies()[0]).then(|| {
         format!(
-            "the model has a pole at {:e} rad/{}, far under the data; if it is an integrator, count it in `integrators`",
+            "the model has a pole at {:e} rad/{}, far under the data; check `integrators` and `unstable_poles`, or measure from a lower frequency",
             rounded(slowest, 3),
             fit.plant.labels.time_unit.symbol()
         )

@@ -21,6 +21,7 @@ pub struct Fit {
     /// The same for each channel alone, outputs by inputs.
     pub channel_errors: DMatrix<f64>,
     /// The root mean square, over the frequencies, of the misfit as a share of the data there, in Frobenius norms.
+    /// A gain under 1e-10 of the largest counts as that.
     pub relative_error: f64,
     /// Each order that was tried, with the least weighted misfit that was found for it.
     pub orders: Vec<(usize, f64)>,

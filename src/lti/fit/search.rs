@@ -65,7 +65,6 @@ impl<'a> Search<'a> {
             if ways.len() > 1 {
                 pilot.climb(most.min(pilot.stated() + PILOT_STATES));
             }
-
             (pilot.least_score(price).map_or(f64::INFINITY, |least| least.1), pilot.chains)
         };
         // A longer chain can also mimic two shorter ones, so it must be clearly better.

@@ -1,6 +1,6 @@
 //! From a measurement and settings to a fit.
 
-use super::assessment::assess;
+use super::assessment::{Ceiling, assess};
 use super::polish::{Polished, polish};
 use super::result::Fit;
 use super::search::{Search, THOROUGH};
@@ -14,6 +14,8 @@ const MOST_CHOSEN: usize = 60;
 const MOST_STATES: usize = 200;
 /// The most entries of B, C and D together.
 const MOST_UNKNOWNS: usize = 2000;
+/// The most integrators in series.
+const MOST_IN_SERIES: usize = 8;
 /// The search sees about so many frequencies at most, and the last polish so many.
 const SEARCHED: usize = 2000;
 const POLISHED: usize = 30_000;
@@ -53,15 +55,7 @@ pub fn fit(measurement: &Measurement, settings: &FitSettings) -> Result<Fit> {
         (FitDelay::None, _) => run(Some(0.0))?,
         (FitDelay::Given(delay), _) => run(Some(delay))?,
         (FitDelay::Estimated, None) => run(None)?,
-        (FitDelay::Estimated, Some(dt)) => {
-            // A sample too few costs a state at most, but one too many cannot be made up for.
-            let samples = (run(None)?.1.model.delay / dt).round().max(1.0);
-            let (shorter, longer) = (run(Some((samples - 1.0) * dt))?, run(Some(samples * dt))?);
-            let price = longer.0.state_price();
-            let score =
-                |own: &Polished| own.misfit.max(settings.tolerance).ln() + price * own.model.order() as f64;
-            if score(&shorter.1) < score(&longer.1) + 0.5 * price { shorter } else { longer }
-        }
+        (FitDelay::Estimated, Some(dt)) => in_whole_samples(run, dt, settings.tolerance)?,
     };
     let mut model = search.strictly_proper(found).model;
     let whole = Target::new(measurement, settings.weighting, POLISHED);
@@ -69,7 +63,25 @@ pub fn fit(measurement: &Measurement, settings: &FitSettings) -> Result<Fit> {
         let is_delay_free = settings.delay == FitDelay::Estimated && !measurement.time().is_discrete();
         model = polish(&whole, model, is_delay_free, THOROUGH).model;
     }
-    assess(measurement, settings, &search, &whole, &model, most)
+    let can_rise = order_limits(measurement).iter().all(|limit| most < *limit);
+    assess(measurement, settings, &search, &whole, &model, Ceiling { most, can_rise })
+}
+
+/// A search, and the model that it has found.
+type Found<'a> = (Search<'a>, Polished);
+
+/// The better of two delays: a free one rounded to whole samples, and one sample less.
+fn in_whole_samples<'a>(
+    run: impl Fn(Option<f64>) -> Result<Found<'a>>,
+    dt: f64,
+    tolerance: f64,
+) -> Result<Found<'a>> {
+    // A sample too few costs a state at most, but one too many cannot be made up for.
+    let samples = (run(None)?.1.model.delay / dt).round().max(1.0);
+    let (shorter, longer) = (run(Some((samples - 1.0) * dt))?, run(Some(samples * dt))?);
+    let price = longer.0.state_price();
+    let score = |own: &Polished| own.misfit.max(tolerance).ln() + price * own.model.order() as f64;
+    Ok(if score(&shorter.1) < score(&longer.1) + 0.5 * price { shorter } else { longer })
 }
 
 fn search<'a>(
@@ -78,7 +90,7 @@ fn search<'a>(
     settings: &FitSettings,
     delay: Option<f64>,
     most: usize,
-) -> Result<(Search<'a>, Polished)> {
+) -> Result<Found<'a>> {
     let mut search = Search::new(target, measurement.unstable_poles(), delay, settings.tolerance);
     search.chain(measurement.integrators(), settings.order.unwrap_or(most));
     search.climb(most);
@@ -110,6 +122,13 @@ fn check(measurement: &Measurement, settings: &FitSettings) -> Result<()> {
         let gain = StateSpace::gain(crate::linalg::Mat::identity(1, 1), measurement.time())?;
         Plant::plain(&gain).with_input_delays(&[delay], None)?;
     }
+    let in_series = measurement.integrators().div_ceil(measurement.outputs().min(measurement.inputs()));
+    Error::check_limit(
+        "the number of integrators in series",
+        in_series,
+        MOST_IN_SERIES,
+        "check `integrators`",
+    )?;
     let largest = measurement.values().iter().flatten().map(|value| value.norm()).fold(0.0, f64::max);
     let frequencies = measurement.frequencies();
     let is_in_range = |value: &f64| (RANGE.recip()..RANGE).contains(value);
@@ -123,22 +142,28 @@ fn check(measurement: &Measurement, settings: &FitSettings) -> Result<()> {
     Err(Error::invalid("the response", problem))
 }
 
+/// The highest order that there is room for, and the highest that the frequencies determine.
+fn order_limits(measurement: &Measurement) -> [usize; 2] {
+    let (outputs, inputs) = (measurement.outputs(), measurement.inputs());
+    // Relocation has two unknowns for each pole, and two equations for each frequency.
+    [
+        MOST_STATES.min((MOST_UNKNOWNS - outputs * inputs) / (outputs + inputs)),
+        measurement.frequencies().len() - 1,
+    ]
+}
+
 /// The highest order that the search may try. Refuses one that is asked for and cannot be fitted.
 fn highest_order(measurement: &Measurement, asked: Option<usize>) -> Result<usize> {
-    let (outputs, inputs, count) =
-        (measurement.outputs(), measurement.inputs(), measurement.frequencies().len());
+    let (count, [affordable, determined]) = (measurement.frequencies().len(), order_limits(measurement));
     let stated = measurement.integrators() + measurement.unstable_poles();
-    let affordable = MOST_STATES.min((MOST_UNKNOWNS - outputs * inputs) / (outputs + inputs));
-    // Relocation has two unknowns for each pole, and two equations for each frequency.
-    let determined = count - 1;
     let order = asked.unwrap_or(stated);
     Error::check_limit("the order of a fit", order, affordable, "fit fewer states or channels")?;
     let problem = match order {
         _ if order < stated => {
-            format!("the integrators and unstable poles alone are {stated} states; ask for more")
+            format!("the integrators and unstable poles alone need the order {stated}; ask for that or more")
         }
         _ if order > determined => {
-            format!("{count} frequencies determine at most {determined} states; measure more")
+            format!("{count} frequencies determine no order above {determined}; measure at more of them")
         }
         _ => {
             let wished =

@@ -12,6 +12,8 @@ pub(super) const FAINTEST: f64 = 1e-10;
 /// A frequency counts for less once the noise around it is this share of the gain, judged from so many neighbours.
 const NOISY: f64 = 0.05;
 const NOISE_WINDOW: usize = 21;
+/// The slope of the phase is taken from this share of a frequency up to it.
+const UPPER_BAND: f64 = 0.25;
 
 /// A function of frequency is a column: its weighted real parts, and then its imaginary parts.
 pub(super) struct Target {
@@ -101,13 +103,23 @@ impl Target {
 
     /// The mean slope of the phase over the upper part of the band, as a delay. The plant's own lag is in it.
     pub fn group_delay(&self) -> f64 {
-        let (last, channels) = (self.points.len() - 1, 0..self.data.ncols());
-        let first = self.frequencies.partition_point(|w| *w < 0.25 * self.frequencies[last]).min(last - 1);
         let turn = |k: usize| {
             let product = |own| self.value(&self.data, k, own) * self.value(&self.data, k + 1, own).conj();
-            channels.clone().map(product).sum::<C64>().arg()
+            (0..self.data.ncols()).map(product).sum::<C64>()
         };
-        ((first..last).map(turn).sum::<f64>() / (self.frequencies[last] - self.frequencies[first])).max(0.0)
+        // On a logarithmic grid a delay ends up turning by more than half a circle between two frequencies. So each
+        // turn is taken as near as can be to what the slope under it foretells.
+        let mut lags = vec![0.0];
+        let slope = |lags: &[f64]| {
+            let (top, all) = (lags.len() - 1, &self.frequencies);
+            let first = all.partition_point(|w| *w < UPPER_BAND * all[top]).min(top.saturating_sub(1));
+            if top == 0 { 0.0 } else { (lags[top] - lags[first]) / (all[top] - all[first]) }
+        };
+        for (k, pair) in self.frequencies.windows(2).enumerate() {
+            let foretold = slope(&lags) * (pair[1] - pair[0]);
+            lags.push(lags[k] + foretold + (turn(k) * C64::cis(-foretold)).arg());
+        }
+        slope(&lags).max(0.0)
     }
 }
 
