@@ -108,7 +108,7 @@ fn each_schema_takes_its_own_kind_of_file_and_no_other() {
 #[test]
 fn the_models_and_benchmark_files_fit() {
     let schemas = Schemas::load();
-    let benchmarks = ["analysis", "design", "jobs", "programs", "bmi", "diagrams"]
+    let benchmarks = ["analysis", "design", "jobs", "programs", "bmi", "diagrams", "measured"]
         .map(|group| data(&format!("cases/{group}")));
     for folder in benchmarks.into_iter().flatten().chain([repository("models").into()]) {
         for path in files_in(folder, "yaml") {
@@ -178,6 +178,26 @@ fn diagrams_and_their_results_fit() {
             *changed.pointer_mut(pointer).unwrap() = yaml(wrong);
             assert!(!schemas.accepts("design", &changed), "{pointer}");
         }
+    }
+}
+
+#[test]
+fn the_plant_schema_and_the_reader_agree_on_responses() {
+    let (schemas, scratch) = (Schemas::load(), Scratch::new());
+    scratch.write("a.csv", "f (Hz),A re,A im\n1,1,0\n2,1,-1\n3,0,-1\n");
+    for (keys, is_right) in [
+        ("{response: a.csv, integrators: 1, unstable_poles: 2, delay: 0.1, frequency: Hz}", true),
+        ("{response: a.csv, columns: [[A, A]]}", true),
+        ("{response: a.csv, columns: {frequency: 1, real: [[2], [2]], imaginary: [[3], [A im]]}}", true),
+        ("{response: {frequencies: [1, 2], real: [[[1, 2]]], imaginary: [[[0, 0]]]}, frequency: Hz}", true),
+        ("{response: {frequencies: [1, 2], real: [1, 2], phase: [0, 0]}, frequency: Hz}", false),
+        ("{response: a.csv, columns: {magnitude: 2}}", false),
+        ("{response: a.csv, columns: [A, A]}", false),
+        ("{response: a.csv, integrators: -1}", false),
+        ("{tf: 1/s, integrators: 1}", false),
+    ] {
+        let read = read_input(scratch.write("plant.yaml", keys), &ReadOptions::default());
+        assert_eq!((schemas.accepts("plant", &yaml(keys)), read.is_ok()), (is_right, is_right), "{keys}");
     }
 }
 
