@@ -42,6 +42,8 @@ pub(super) const PARAMETERS: Limit = limit(100, "the number of parameters", "wri
 pub(super) const GOALS: Limit = limit(1000, "the number of goals", "merge some of them");
 
 pub(super) const RESPONSE_LINES: Limit = limit(500_000, "the number of lines", "keep fewer frequencies");
+pub(super) const LINE: Limit =
+    limit(1 << 20, "the number of bytes in a line", "write a row for each frequency");
 pub(super) const CHANNELS: Limit = limit(1024, "the number of channels", "keep those that the loop uses");
 pub(super) const COLUMNS: Limit = limit(4096, "the number of columns", "write a row for each frequency");
 

@@ -6,7 +6,7 @@ use super::cell;
 use super::heading::Heading;
 use crate::formats::cells::Line;
 use crate::formats::fault::{Fault, Parsed};
-use crate::formats::limits::{COLUMNS, NODES, RESPONSE_LINES, count_bytes};
+use crate::formats::limits::{COLUMNS, LINE, NODES, RESPONSE_LINES, count_bytes};
 use crate::formats::table::{separator, split};
 use crate::text::quote;
 
@@ -33,6 +33,7 @@ pub(super) struct Grid<'a> {
 impl<'a> Grid<'a> {
     pub fn find(text: &'a str) -> Parsed<Self> {
         RESPONSE_LINES.check(count_bytes(text, b'\n'))?;
+        LINE.check(text.lines().map(str::len).max().unwrap_or(0))?;
         NODES.check(text.bytes().filter(|byte| b",;|\t".contains(byte)).count())?;
         NODES.check(text.split_whitespace().count())?;
         let lines: Vec<Text> = (1..).zip(text.lines()).filter(|(_, line)| !is_blank(line)).collect();

@@ -73,7 +73,7 @@ impl Reader {
         let is_table = TABLE_ENDINGS.iter().any(|own| end.eq_ignore_ascii_case(own));
         let sheet = match Sheet::read(&text) {
             Ok(sheet) => sheet,
-            Err(fault) => return (is_table && text.to_lowercase().contains("freq")).then_some(Err(fault)),
+            Err(fault) => return (is_table && mentions_frequency(&text)).then_some(Err(fault)),
         };
         let is_long = sheet.grid.rows.len() >= LONG_TABLE.max(2 * sheet.columns.len());
         let is_bare = sheet.grid.preamble.is_empty() && sheet.columns.len() == 3 && is_long;
@@ -167,6 +167,11 @@ impl Reader {
         delayed.labels = measurement.labels.clone();
         Ok(delayed.with_time(measurement.time())?)
     }
+}
+
+fn mentions_frequency(text: &str) -> bool {
+    let lower = text.to_lowercase();
+    ["freq", "hz", "rad/s"].iter().any(|word| lower.contains(word))
 }
 
 /// A sample time must agree with one that the data's own file gives.

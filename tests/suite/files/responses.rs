@@ -259,6 +259,14 @@ fn a_broken_row_is_named() {
 }
 
 #[test]
+fn a_table_past_a_limit_is_refused() {
+    let scratch = Scratch::new();
+    let alone = |text: String| read_measurement(scratch.write("big.csv", text));
+    assert_refused(alone(format!("{}{}", ")".repeat(1 << 20), table(PLAIN))), "bytes in a line");
+    assert_refused(alone(format!("f (Hz),Re,Im{}", "\n1,2,3".repeat(500_001))), "the number of lines");
+}
+
+#[test]
 fn time_and_delay_are_applied() {
     let slow = read(table(PLAIN), "time_unit: min, delay: 0.001, inputs: force, integrators: 1").unwrap();
     let w = TAU * hertz(5);
