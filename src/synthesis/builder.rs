@@ -221,6 +221,18 @@ impl Synthesis {
         Some(&self.job.structure).filter(|structure| structure.form.is_general() && self.diagram.is_none())
     }
 
+    /// The same with this form, if it tunes one state-space controller.
+    pub(super) fn with_form(&self, form: Form) -> Option<Self> {
+        let mut changed = self.clone();
+        let structure = match changed.diagram.as_mut().map(|job| &mut job.diagram) {
+            Some(diagram) => {
+                diagram.tune.first_mut().filter(|_| diagram.is_plain_job)?.1.structure.as_mut()?
+            }
+            None => &mut changed.job.structure,
+        };
+        std::mem::replace(&mut structure.form, form).is_general().then_some(changed)
+    }
+
     /// Whether a search of `problem` can begin from the controller of a measured design.
     pub(super) fn can_start(&self, problem: &Problem, design: &Design) -> Result<bool> {
         problem.can_start(&self.settings, design)

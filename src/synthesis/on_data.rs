@@ -5,7 +5,7 @@ use super::goals::{Goal, Measure, Metric};
 use super::trial::Reading;
 use crate::diagram::{GainKind, Instance, MapGain, Netlist, View};
 use crate::digits::short;
-use crate::lti::{Band, DataMap, Dataset, Peak, Unseen};
+use crate::lti::{Band, DataMap, Dataset, Model, Peak, Unseen};
 use crate::{Error, Result};
 
 /// A value that may be higher by this factor where nothing was measured gets a warning, and an H2 norm by the second.
@@ -45,9 +45,14 @@ impl Column<'_> {
             let model = instance.model("", &goal.measure.metric().view(&instance.netlist)?)?;
             let Some(map) = model.data.as_ref().filter(|_| reading.value.is_normal()) else { continue };
             warnings.extend(match (&goal.measure, goal.measure.metric().gain(&instance.netlist)?) {
-                (_, Some(gain)) => hidden_peaks(goal, &gain, map, reading.value),
+                (_, Some(gain)) => {
+                    hidden_peaks(&goal.name, &gain, map, reading.value).map(|own| own.1).collect()
+                }
                 (Measure::H2(_), _) => Vec::from_iter(hidden_energy(goal, instance, map, reading.value)?),
-                _ => Vec::from_iter(extrapolated(goal, reading, map.data())),
+                _ => {
+                    let near_edge = hidden_sensitivity(goal, instance, &model, map)?;
+                    near_edge.into_iter().chain(extrapolated(goal, reading, map.data())).collect()
+                }
             });
         }
         Ok(warnings)
@@ -68,7 +73,27 @@ fn resonance_above(map: &DataMap) -> Option<String> {
     })
 }
 
-fn hidden_peaks(goal: &Goal, gain: &MapGain, map: &DataMap, value: f64) -> Vec<String> {
+/// A margin has no peak, but its loop's S has one wherever the loop gain comes near to −1.
+fn hidden_sensitivity(
+    goal: &Goal,
+    instance: &Instance,
+    model: &Model,
+    map: &DataMap,
+) -> Result<Option<String>> {
+    let Some(cut) = goal.measure.metric().arguments().cut.cloned() else { return Ok(None) };
+    let gain = MapGain::new(&instance.netlist, &cut, Band::ALL, GainKind::Norm)?;
+    let mut peaks =
+        hidden_peaks(&format!("S in the loop of {}", goal.name), &gain, map, gain.peak(model).gain);
+    Ok(peaks.find(|own| own.0 == Unseen::Between).map(|own| own.1))
+}
+
+/// A warning for each place where the gain called `name` may pass its `value`.
+fn hidden_peaks(
+    name: &str,
+    gain: &MapGain,
+    map: &DataMap,
+    value: f64,
+) -> std::vec::IntoIter<(Unseen, String)> {
     // A disk margin is the inverse of its gain, and the other way round.
     let meant = |value: f64| if gain.kind == GainKind::Disk { value.recip() } else { value };
     let (known, data) = (meant(value), map.data());
@@ -100,13 +125,13 @@ fn hidden_peaks(goal: &Goal, gain: &MapGain, map: &DataMap, value: f64) -> Vec<S
             ),
         };
         format!(
-            "a peak may hide {place}: {} is {} on {}, and may {reach} there; measure {cure}, or require what keeps it down",
-            goal.name,
+            "a peak may hide {place}: {name} is {} on {}, and may {reach} there; measure {cure}, or require what keeps it down",
             short(value),
             data.name
         )
     };
-    peaks.into_iter().filter(|(_, peak)| peak.gain > HIDDEN_PEAK * known).map(warning).collect()
+    let high = peaks.into_iter().filter(|(_, peak)| peak.gain > HIDDEN_PEAK * known);
+    Vec::from_iter(high.map(|own| (own.0, warning(own)))).into_iter()
 }
 
 fn hidden_energy(goal: &Goal, instance: &Instance, map: &DataMap, value: f64) -> Result<Option<String>> {

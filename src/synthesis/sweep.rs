@@ -4,7 +4,7 @@ use super::builder::Synthesis;
 use super::design::Design;
 use super::goals::{Goal, Measure};
 use crate::eigopt::{Observer, Status};
-use crate::formulation::{Form, Role, Structure};
+use crate::formulation::{Form, Role};
 use crate::{Error, Result};
 
 /// Each point is a whole design, so a longer list is more likely a slip than a wish.
@@ -191,11 +191,11 @@ impl Synthesis {
     }
 
     fn at_order(&self, form: Form) -> Result<(Setting, Self)> {
-        let Some(structure) = self.general_structure().filter(|_| form.is_general()) else {
-            let problem = "a diagram or a PID has no order to vary; sweep a requirement's limit, or give the controller an `order`";
+        let Some(changed) = self.with_form(form).filter(|_| form.is_general()) else {
+            let problem = "a diagram or a PID has no order to vary; sweep a requirement's limit, or use a job with no equations whose controller has an `order`";
             return Err(Error::invalid("the sweep", problem));
         };
         let setting = if let Form::Order(order) = form { Setting::Order(order) } else { Setting::Full };
-        Ok((setting, self.clone().structure(Structure { form, ..structure.clone() })))
+        Ok((setting, changed))
     }
 }

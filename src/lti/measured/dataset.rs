@@ -93,8 +93,8 @@ impl Dataset {
             return Ok(());
         }
         let problem = format!(
-            "its slope at its lowest frequency, {}, is that of {} integrator(s), not of {}; write `integrators: {1}` if \
-             the plant has so many, counting stable poles that are slower than the data, or else measure down to a \
+            "its slope at its lowest frequency, {}, is that of {} integrator(s), not of {}; in a job or a plant file, \
+             write `integrators: {1}` beside `response` if the plant has so many, counting stable poles that are slower than the data, or else measure down to a \
              lower frequency",
             self.written(self.band().low),
             self.shown,

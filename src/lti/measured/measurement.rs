@@ -137,8 +137,9 @@ fn check(frequencies: &[f64], values: &[CMat]) -> Result<()> {
         format!("it has {} frequencies and {} values; give one for each", frequencies.len(), values.len())
     } else if frequencies.len() < 2 || outputs * inputs == 0 {
         "it needs an input, an output, and two frequencies or more".into()
-    } else if !(frequencies[0] > 0.0 && frequencies[frequencies.len() - 1].is_finite())
-        || !frequencies.is_sorted_by(|low, high| low < high)
+    } else if !(frequencies[0] > 0.0
+        && frequencies[frequencies.len() - 1].is_finite()
+        && frequencies.is_sorted_by(|low, high| low < high))
     {
         "its frequencies must be positive, finite and rising".into()
     } else if let Some(k) = values.iter().position(|value| value.shape() != (outputs, inputs)) {

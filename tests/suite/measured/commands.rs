@@ -80,3 +80,12 @@ fn a_table_alone_has_its_margins() {
     assert_close(number_at(&analysis, "/margins/gain/0/factor"), 8.0, 1e-3);
     assert_eq!(analysis["evidence"], "data");
 }
+
+#[test]
+fn the_order_is_swept() {
+    // No gain holds this plant, and a lead does.
+    let job = "plant: {response: g.csv, unstable_poles: 2}\nminimize: {hinf: {S: 1, KS: 0.1}}";
+    let sweep =
+        folder(&dense(|s| 1.0 / (s * s - s + 1.0)), job).line("sweep job.yaml --orders 0:1 --json").json();
+    assert_eq!([0, 1].map(|order| sweep["points"][order]["met"] == true), [false, true]);
+}

@@ -46,6 +46,8 @@ fn a_resonance_between_two_points_is_refused_or_warned_of() {
     let coarse = coarse.lines().filter(|row| !row.starts_with("2.11")).collect::<Vec<_>>().join("\n");
     assert_ends(&analysis(&coarse, "", "1", PEAK), 2, &["too coarse"]);
     assert_ends(&analysis(&coarse, "", "0.01", PEAK), 0, &["a peak may hide between two points"]);
+    let margin = analysis(&coarse, "", "0.01", "maximize: {gain_margin: u}");
+    assert_ends(&margin, 0, &["a peak may hide between two points", "S in the loop of gain_margin"]);
     assert_eq!(analysis(&dense(lag), "", "1", PEAK).json()["warnings"].as_array().unwrap().len(), 0);
 }
 
