@@ -44,6 +44,18 @@ impl<'a> Watch<'a> {
         Self { observe, limit, deadline: after(1.0), last_moment, hand_over, stopped: OnceLock::new() }
     }
 
+    /// For a search on the side, which gets half of the time that is left. Its values are not shown or kept.
+    pub fn aside(&self) -> Watch<'_> {
+        let now = Instant::now();
+        Watch {
+            observe: Box::new(|_| self.step(f64::INFINITY)),
+            deadline: self.deadline.map(|end| now + end.saturating_duration_since(now) / 2),
+            hand_over: None,
+            stopped: OnceLock::new(),
+            ..*self
+        }
+    }
+
     /// Under a time limit, makes `design` the result in case the time runs out before what is `missing` from it has
     /// been added. Says whether to go on.
     pub fn keep(&self, missing: &str, design: impl FnOnce() -> Design) -> bool {

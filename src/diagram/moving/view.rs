@@ -8,15 +8,12 @@ use crate::diagram::netlist::Netlist;
 use crate::diagram::network::{Network, assemble};
 use crate::diagram::tape::{Node, Numbers, Tape};
 use crate::diagram::view::{View, Window};
-use crate::linalg::{self, C64, CVector, Mat, Vector, blocks, norm_max, part};
+use crate::linalg::{self, C64, CVector, Mat, norm_max};
 use crate::lti::transient::{Curve, Graded, SystemSlopes, Transient, TransientSlopes};
 use crate::lti::{DataLoop, DataMap, Dataset, Model, StateSpace, Time};
 
 /// A response that takes more steps than this rings too long for a search to follow.
 const MOST_STEPS: usize = 30_000;
-
-/// A search on data keeps the count's doubt under this, so that its designs can be counted on with room to spare.
-const MOST_DOUBT: f64 = 0.9;
 
 /// What the parts of an evaluation cost, fitted to profiles in which the unit was about a microsecond. Effort is
 /// counted and never timed, so that a search repeats on any machine.
@@ -240,49 +237,9 @@ impl MovingView {
         self.template.time
     }
 
-    /// How far its least stable pole lies beyond the stability boundary. Around data it is the count of unstable
-    /// poles, and a share of 1 more for the excess of that count's doubt.
+    /// How far its least stable pole lies beyond the stability boundary, or what stands for that around data.
     pub fn growth(&self) -> f64 {
-        match (&self.map, self.excess_doubt()) {
-            (Some(map), Some(excess)) if excess > 0.0 || map.unstable_poles() > 0 => {
-                map.unstable_poles() as f64 + 1.0 - (1.0 + excess.max(0.0)).recip()
-            }
-            (_, Some(excess)) => excess,
-            _ => self.time().abscissa(&self.poles) - self.time().boundary(),
-        }
-    }
-
-    /// Around data: by how much the count's doubt is above what a search allows.
-    pub fn excess_doubt(&self) -> Option<f64> {
-        self.map.as_ref().map(|map| map.count().doubt.size - MOST_DOUBT)
-    }
-
-    /// Around data: the unstable poles, or the refusal to count them.
-    pub fn counted(&self) -> Option<Result<usize>> {
-        let map = self.map.as_ref()?;
-        Some(map.count().refusal_above(MOST_DOUBT, map.data()).map_or(Ok(map.unstable_poles()), Err))
-    }
-
-    /// The gradient of the excess of doubt, by differences at the frequency where it is greatest.
-    pub fn doubt_slopes(&self, at: Evaluation<'_>) -> Option<Vector> {
-        const NUDGE: f64 = 1e-6;
-        let (map, StateSpace { a, b, c, d, time }) = (self.map.as_ref()?, &self.rational.system);
-        let (joined, mut slopes) = (blocks(&[&[a, b], &[c, d]]), Vec::new());
-        slopes.resize(at.numbers.variables(), Mat::zeros(joined.nrows(), joined.ncols()));
-        self.template.rational.each_slope(&self.rational, at, |i, j, gradient, factor| {
-            slopes.iter_mut().zip(gradient).for_each(|(own, slope)| own[(i, j)] = slope * factor);
-        });
-        let (now, n) = (map.doubt_with(self.rational.system.clone()), a.nrows());
-        let along = |slope: &Mat| {
-            let steps = joined.iter().zip(slope).map(|(entry, slope)| (entry / slope).abs());
-            let step = NUDGE * steps.filter(|step| step.is_normal()).reduce(f64::min).unwrap_or(1.0);
-            let moved = &joined + slope * step;
-            let [a, b, c, d] = [(0, 0, a), (0, n, b), (n, 0, c), (n, n, d)]
-                .map(|(top, left, own)| part(&moved, (top, left), own.shape()));
-            (map.doubt_with(StateSpace { a, b, c, d, time: *time }) - now) / step
-        };
-        Some(Vector::from_iterator(slopes.len(), slopes.iter().map(along)))
-            .filter(|own| own.sum().is_finite())
+        self.counted_growth().unwrap_or_else(|| self.time().abscissa(&self.poles) - self.time().boundary())
     }
 
     /// The size of its state matrix, by which rounding moves its poles.

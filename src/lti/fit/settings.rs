@@ -48,10 +48,18 @@ pub struct FitSettings {
     pub delay: FitDelay,
     /// Default: relative.
     pub weighting: FitWeighting,
+    /// A lower limit than the usual one on an order that is chosen.
+    pub(crate) most_states: usize,
 }
 
 impl Default for FitSettings {
     fn default() -> Self {
-        Self { order: None, tolerance: 1e-8, delay: FitDelay::None, weighting: FitWeighting::Relative }
+        Self {
+            order: None,
+            tolerance: 1e-8,
+            delay: FitDelay::None,
+            weighting: FitWeighting::Relative,
+            most_states: usize::MAX,
+        }
     }
 }

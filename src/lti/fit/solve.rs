@@ -48,7 +48,7 @@ const RANGE: f64 = 1e60;
 /// If the order is below the stated poles or above what the data can determine, or the response is zero.
 pub fn fit(measurement: &Measurement, settings: &FitSettings) -> Result<Fit> {
     check(measurement, settings)?;
-    let most = highest_order(measurement, settings.order)?;
+    let most = highest_order(measurement, settings.order)?.min(settings.most_states);
     let target = Target::new(measurement, settings.weighting, SEARCHED);
     let run = |delay| search(&target, measurement, settings, delay, most);
     let (search, found) = match (settings.delay, measurement.time().dt()) {

@@ -19,6 +19,9 @@ const REAL: f64 = 0.5;
 const INNER_POINTS: u32 = 3;
 /// Below them it is looked at down to this share of the first frequency. Further down, rounding shows in it.
 const DEEPEST_LOOK: f64 = 1e-3;
+/// A search keeps each pole faster than this share of the first frequency, and than this multiple of the continuation's.
+const SLOWEST_POLE: f64 = 1e-3;
+const ABOVE_DEEPEST: f64 = 20.0;
 
 /// A loop, evaluated at each of the data's points.
 struct Swept {
@@ -129,8 +132,28 @@ impl DataMap {
 
     /// The size that the count's doubt has on a loop with a slightly different system.
     pub fn doubt_with(&self, system: StateSpace) -> f64 {
-        let parts = DataLoop { system, ..self.closing().parts.clone() };
-        Closing::new(parts).doubt_again(self.count().doubt)
+        self.closing_with(system).doubt_again(self.count().doubt)
+    }
+
+    fn closing_with(&self, system: StateSpace) -> Closing {
+        Closing::new(DataLoop { system, ..self.closing().parts.clone() })
+    }
+
+    /// A number that rises through 0 as a real pole gets too slow to be counted, and the same with a slightly
+    /// different system. `None` with a pole at the origin.
+    ///
+    /// A pole at −p makes the characteristic function at 0 about p/ω of what it is at a higher frequency ω.
+    pub fn nearness_to_origin(&self) -> Option<(f64, impl Fn(StateSpace) -> f64)> {
+        let data = self.data();
+        let log = |closing: &mut Closing, k: usize| {
+            closing.close(data.points[k], &data.values[k], 1.0);
+            closing.log_characteristic()
+        };
+        let [at_zero, at_data] = [0, data.below].map(|k| log(&mut self.closing(), k));
+        let slowest = SLOWEST_POLE.max(ABOVE_DEEPEST * data.points[0] / data.band().low);
+        let least = slowest * (at_data - at_zero).re.exp();
+        let with = move |system| least - (log(&mut self.closing_with(system), 0) - at_zero).exp().re;
+        (self.count().at_origin == 0).then_some((least - 1.0, with))
     }
 
     /// The continued frequencies, and between them those that the rest of the loop needs.

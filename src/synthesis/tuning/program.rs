@@ -19,9 +19,6 @@ const BARRIER_ROUNDINGS: f64 = 100.0;
 /// distance from the boundary is left out, since its derivative holds for no useful step.
 const BARRIER_POLES: usize = 2;
 const CLUSTER: f64 = 3.0;
-/// On data, steps see the limit on the count's doubt from this far, and aim this far under it.
-const DOUBT_IN_SIGHT: f64 = 0.3;
-const DOUBT_ROOM: f64 = 0.01;
 
 pub(super) struct Program<'a> {
     pub stand_in: &'a StandIn<'a>,
@@ -192,10 +189,8 @@ impl<'a> Program<'a> {
     /// The poles of one view that could reach the barrier.
     fn barriers(&self, view: &MovingView, at: Evaluation<'_>, rates: &[f64]) -> Vec<Block> {
         let Some(barrier) = self.barrier(view) else { return Vec::new() };
-        if let Some(excess) = view.excess_doubt() {
-            let slopes = (excess > -DOUBT_IN_SIGHT).then(|| view.doubt_slopes(at)).flatten();
-            let block = slopes.map(|slopes| Block::scalar(C64::ZERO, excess + DOUBT_ROOM, slopes.as_slice()));
-            return Vec::from_iter(block.map(|block| self.in_coordinates(block, rates, None)));
+        if let Some(blocks) = view.data_barriers(at) {
+            return blocks.into_iter().map(|block| self.in_coordinates(block, rates, None)).collect();
         }
         let growth = MapPoles::growth(view.time());
         let is_alone = |(pole, value): &(C64, f64)| {

@@ -2,8 +2,8 @@
 
 use super::calibration::Measured;
 use super::conclusion::Conclusion;
+use super::fitted::Fitted;
 use super::refusals::{check, pin_feedthroughs, why_none};
-use super::stabilizing::Fitted;
 use super::stand_in::{RACE_PADE, Source, StandIn};
 use super::starts::{Starts, frequencies};
 use super::waves::{Field, Run, Search, reached};
@@ -123,8 +123,11 @@ pub(in crate::synthesis) fn tune(
     pin_feedthroughs(&coarse, &mut starts)?;
 
     let fitted = coarse.is_measured().then(|| Fitted::new(&source));
+    let designed = fitted.as_ref().and_then(|fitted| fitted.design(settings, watch));
+    let designed = designed.and_then(|start| given_start(&netlists[nominal], &start, &mut starts).ok());
     let search = Search { stand_in: &coarse, fitted: fitted.as_ref(), starts: &starts, settings, watch };
-    let first = given.iter().map(|values| starts.at(values)).chain(starts.guessed()).collect();
+    let first =
+        given.iter().chain(&designed).map(|values| starts.at(values)).chain(starts.guessed()).collect();
     let field = search.waves(first, |field| check(&search, field))?;
     let given = given.map(|values| coarse.measure(values).map(|own| own.0)).transpose()?;
     finalists(&search, &source, &field, given)

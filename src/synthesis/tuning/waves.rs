@@ -6,8 +6,8 @@ use std::cmp::Ordering;
 use rayon::prelude::*;
 
 use super::criterion::{Aim, LEAST_VALUE};
+use super::fitted::Fitted;
 use super::program::Program;
-use super::stabilizing::Fitted;
 use super::stand_in::StandIn;
 use super::starts::{Start, Starts};
 use crate::Result;
