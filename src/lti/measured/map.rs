@@ -20,7 +20,7 @@ const INNER_POINTS: u32 = 3;
 /// Below them it is looked at down to this share of the first frequency. Further down, rounding shows in it.
 const DEEPEST_LOOK: f64 = 1e-3;
 /// A search keeps each pole faster than this share of the first frequency, and than this multiple of the continuation's.
-const SLOWEST_POLE: f64 = 1e-3;
+const SLOWEST_POLE: f64 = 0.01;
 const ABOVE_DEEPEST: f64 = 20.0;
 
 /// A loop, evaluated at each of the data's points.

@@ -16,6 +16,8 @@ use crate::synthesis::watch::Watch;
 /// A model needs no further state once its relative misfit is under this, or it has so many stable ones.
 const MISFIT: f64 = 1e-3;
 const MOST_STATES: usize = 16;
+/// A delay must bring the misfit down to this share.
+const WORTH_A_DELAY: f64 = 0.5;
 
 struct Models {
     job: DiagramJob,
@@ -30,11 +32,17 @@ pub(super) struct Fitted<'a> {
     models: OnceLock<Option<Models>>,
 }
 
+/// It has a delay only if it needs one.
 fn model(measurement: &Measurement) -> Option<Plant> {
     let most_states = MOST_STATES + measurement.integrators() + measurement.unstable_poles();
-    let settings =
-        FitSettings { tolerance: MISFIT, delay: FitDelay::Estimated, most_states, ..Default::default() };
-    Some(fit(&measurement.thinned(), &settings).ok()?.plant)
+    let (thinned, settings) =
+        (measurement.thinned(), FitSettings { tolerance: MISFIT, most_states, ..Default::default() });
+    let plain = fit(&thinned, &settings).ok()?;
+    let delayed = (plain.relative_error > MISFIT)
+        .then(|| fit(&thinned, &FitSettings { delay: FitDelay::Estimated, ..settings }));
+    let better =
+        delayed.and_then(Result::ok).filter(|own| own.relative_error < WORTH_A_DELAY * plain.relative_error);
+    Some(better.unwrap_or(plain).plant)
 }
 
 impl Models {
