@@ -1,8 +1,7 @@
 //! A continuous measured plant behind a zero-order hold, as its samples see it.
 //!
 //! With H the hold's response, the sampled plant at ω is the sum of `G H` over ω and its aliases `ω + 2πk/dt`.
-//! Aliases above the data are left out of that sum, and
-//! count as a deviation.
+//! Aliases above the data are left out of that sum, and count as a deviation.
 
 use std::f64::consts::TAU;
 

@@ -65,6 +65,17 @@ fn unstable_plants_need_no_start() {
 }
 
 #[test]
+fn a_plant_that_few_random_starts_hold() {
+    let job =
+        "plant: PLANT\ncontroller: {order: 2}\nminimize: {hinf: {S: (0.5*s + 0.5)/(s + 0.05), KS: 0.1}}";
+    let plant = |s: C64| {
+        (s - 4.0) * (s + 0.4).powi(3) / (s * (s + 2.0) * (s * s - 0.35 * s + 0.06) * (s * s + 0.1 * s + 0.07))
+    };
+    let formula = "(s - 4)*(s + 0.4)^3/(s*(s + 2)*(s^2 - 0.35*s + 0.06)*(s^2 + 0.1*s + 0.07))";
+    assert_as_from_model(formula, plant, "integrators: 1, unstable_poles: 2", job);
+}
+
+#[test]
 fn a_plant_that_only_an_unstable_controller_holds() {
     // An unstable pole between two zeros on the positive axis, one of them at infinity.
     let job = format!("plant: PLANT\ncontroller: {{order: 1}}\n{MIXED}");
