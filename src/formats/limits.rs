@@ -28,7 +28,9 @@ pub(super) const MEMBERS: Limit =
 pub(super) const NESTING: Limit =
     limit(DEPTH.most, "the depth of structs and cells", "save the plant's variables alone");
 pub(super) const DESCRIPTOR: Limit =
-    limit(3000, "the size of an E that is not diagonal", "reduce the model, or lump its masses");
+    limit(3000, "the size of an E in a plant that is not sparse", "reduce the model, or lump its masses");
+pub(super) const FILL: Limit =
+    limit(50_000_000, "the number of entries in a factor of E", "use a coarser mesh, or lump its masses");
 pub(super) const ORDER: Limit = limit(1000, "the number of controller states", "use a lower order");
 
 pub(super) const REALIZED: Limit = limit(

@@ -57,7 +57,7 @@ impl Reader {
                 .map_err(|fault| fault.or_at(fields.any(&transfer::KEYS).map_or(0, |field| field.line)))?,
             None if fields.any(&second_order::KEYS).is_some() => {
                 let (mut blocks, e) = second_order::first_order(self, &fields, time)?;
-                fields.required("mass", |_| descriptor::divide(&e, &mut blocks))?;
+                fields.required("mass", |_| descriptor::apply(&e, &mut blocks))?;
                 Plant::new(blocks, time)?
             }
             None => Plant::new(self.state_space(&fields)?, time)?,
@@ -124,7 +124,7 @@ impl Reader {
             (d22, [Y, U]),
         ];
         let [a, b1, b2, c1, c2, d11, d12, d21, d22] = shapes.settle(self, slots)?;
-        let mut blocks = Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 };
+        let mut blocks = Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22, e: None };
         if let Some(d) = d.filter(|_| is_split) {
             self.whole_feedthrough(d, &mut blocks)?;
         }
@@ -134,7 +134,7 @@ impl Reader {
             let mut shapes = Shapes::default();
             shapes.fix(X, blocks.a.rows(), "the states of A");
             let [matrix] = shapes.settle(self, [(Some(e), [X, X])])?;
-            e.read(|_| descriptor::divide(&matrix, &mut blocks))?;
+            e.read(|_| descriptor::apply(&matrix, &mut blocks))?;
         }
         Ok(blocks)
     }

@@ -308,11 +308,12 @@ impl From<&Plant> for Document {
         if let Some(delayed) = &plant.delayed {
             return with_delays(head, delayed, &labels.states);
         }
+        let head = head.with_some("E", blocks.descriptor().as_ref());
         let matrices = if plant.is_plain() {
             vec![("A", &blocks.a), ("B", &blocks.b2), ("C", &blocks.c2), ("D", &blocks.d22)]
         } else {
             let keys = ["A", "B1", "B2", "C1", "C2", "D11", "D12", "D21", "D22"];
-            let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 } = blocks;
+            let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22, .. } = blocks;
             keys.into_iter().zip([a, b1, b2, c1, c2, d11, d12, d21, d22]).collect()
         };
         matrices.into_iter().fold(head, |all, (key, matrix)| all.with(key, matrix))

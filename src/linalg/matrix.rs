@@ -63,7 +63,6 @@ impl Matrix {
         }
     }
 
-    #[cfg(feature = "plot")]
     pub(crate) fn from_sparse(sparse: Sparse) -> Self {
         Self(Storage::Sparse(sparse))
     }
@@ -82,6 +81,11 @@ impl Matrix {
 
     pub(crate) fn is_sparse(&self) -> bool {
         matches!(self.0, Storage::Sparse(_))
+    }
+
+    /// Whether sparse solves with it cost much less than dense ones.
+    pub(crate) fn is_mostly_zero(&self) -> bool {
+        self.entries().count() <= self.rows() * self.cols() / 20
     }
 
     pub(crate) fn is_zero(&self) -> bool {

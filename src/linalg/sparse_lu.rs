@@ -1,4 +1,4 @@
-//! Solves with `sI − A` for a sparse A, with one fill-reducing order for every shift.
+//! Solves with `sI − A` for a sparse A, with one fill-reducing order for every shift. A sparse E may stand for I.
 
 use faer::linalg::solvers::SolveCore;
 use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
@@ -10,8 +10,10 @@ use crate::Breakdown;
 
 /// A square sparse matrix that is ready to be factored at any shift.
 pub struct Shiftable {
-    /// −A, with every diagonal entry stored.
+    /// −A, with the place of every entry of E stored.
     negated: Sparse,
+    /// The entries of E, in the same places.
+    shifted: Vec<f64>,
     order: SymbolicLu<usize>,
 }
 
@@ -26,25 +28,32 @@ pub(super) fn places(a: &Sparse) -> SymbolicSparseColMatRef<'_, usize> {
 }
 
 impl Shiftable {
-    pub fn new(a: &Sparse) -> Result<Self, Breakdown> {
-        let (n, entries) = (a.nrows(), a.triplet_iter().map(|(i, j, value)| (i, j, -value)));
-        let negated = sparse_from(n, n, entries.chain((0..n).map(|i| (i, i, 0.0))));
+    /// With no `e`, it is the identity.
+    pub fn new(a: &Sparse, e: Option<&Sparse>) -> Result<Self, Breakdown> {
+        let (n, identity) = (a.nrows(), Sparse::identity(a.nrows()));
+        let sum = |weights: [f64; 2]| {
+            let parts = [a, e.unwrap_or(&identity)].into_iter().zip(weights);
+            let entries =
+                parts.flat_map(|(m, weight)| m.triplet_iter().map(move |(i, j, v)| (i, j, weight * v)));
+            sparse_from(n, n, entries)
+        };
+        let (negated, shifted) = (sum([-1.0, 0.0]), sum([0.0, 1.0]).values().into());
         let order = SymbolicLu::try_new(places(&negated)).map_err(|_| Breakdown("a sparse factorization"))?;
-        Ok(Self { negated, order })
+        Ok(Self { negated, shifted, order })
     }
 
     /// `None` if memory runs out. At an eigenvalue, that or solutions that are not finite.
     pub fn factor(&self, s: C64) -> Option<ShiftedLu> {
-        let entry = |(i, j, value): (usize, usize, &f64)| if i == j { s + value } else { value.into() };
-        let values: Vec<C64> = self.negated.triplet_iter().map(entry).collect();
+        let values: Vec<C64> =
+            self.shifted.iter().zip(self.negated.values()).map(|(e, a)| s * e + a).collect();
         let matrix = SparseColMatRef::new(places(&self.negated), &values);
         Lu::try_new_with_symbolic(self.order.clone(), matrix).ok().map(ShiftedLu)
     }
 
     /// [`Self::factor`] at a real shift.
     pub fn factor_real(&self, s: f64) -> Option<RealShiftedLu> {
-        let entry = |(i, j, value): (usize, usize, &f64)| if i == j { s + value } else { *value };
-        let values: Vec<f64> = self.negated.triplet_iter().map(entry).collect();
+        let values: Vec<f64> =
+            self.shifted.iter().zip(self.negated.values()).map(|(e, a)| s * e + a).collect();
         let matrix = SparseColMatRef::new(places(&self.negated), &values);
         Lu::try_new_with_symbolic(self.order.clone(), matrix).ok().map(RealShiftedLu)
     }

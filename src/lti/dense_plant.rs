@@ -39,7 +39,7 @@ impl DensePlant {
     pub fn to_plant(&self) -> Result<Plant> {
         let Self { a, b1, b2, c1, c2, d11, d12, d21, d22, time } = self.clone();
         let [a, b1, b2, c1, c2, d11, d12, d21, d22] = [a, b1, b2, c1, c2, d11, d12, d21, d22].map(Into::into);
-        Plant::new(Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 }, time)
+        Plant::new(Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22, e: None }, time)
     }
 
     /// The open loop from w to z.

@@ -2,7 +2,7 @@
 
 use super::system::{check, check_time};
 use super::{Controller, Delayed, DensePlant, StateSpace, Time, TimeUnit};
-use crate::linalg::Matrix;
+use crate::linalg::{Divisor, Matrix};
 use crate::{Error, Result};
 
 /// The most states or signals that are ever put in a dense matrix.
@@ -15,6 +15,8 @@ pub(super) const MOST_DENSE: usize = 5000;
 ///     z = C1 x + D11 w + D12 u
 ///     y = C2 x + D21 w + D22 u
 /// ```
+///
+/// A large sparse plant from a file may have `E dx/dt` on the left; see [`Self::descriptor`].
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Blocks {
@@ -36,6 +38,8 @@ pub struct Blocks {
     pub d21: Matrix,
     /// y by u.
     pub d22: Matrix,
+    /// The E of `E dx/dt`, if it was not divided out.
+    pub(crate) e: Option<Divisor>,
 }
 
 impl Blocks {
@@ -44,7 +48,13 @@ impl Blocks {
         let [a, b1, b2, c1, c2] = [a, b1, b2, c1, c2].map(Into::into);
         let zero = |c: &Matrix, b: &Matrix| Matrix::zeros(c.rows(), b.cols());
         let (d11, d12, d21, d22) = (zero(&c1, &b1), zero(&c1, &b2), zero(&c2, &b1), zero(&c2, &b2));
-        Self { a, b1, b2, c1, c2, d11, d12, d21, d22 }
+        Self { a, b1, b2, c1, c2, d11, d12, d21, d22, e: None }
+    }
+
+    /// A copy of the E of `E dx/dt = A x + …`; `None` for the identity. A file's E is divided out, unless it is not
+    /// diagonal and has over 3,000 rows.
+    pub fn descriptor(&self) -> Option<Matrix> {
+        self.e.as_ref().map(|e| Matrix::from_sparse(e.matrix().clone()))
     }
 }
 
@@ -85,9 +95,9 @@ impl Plant {
     /// Checks the shapes, the entries and the sample time. A plant has at most 5,000 u and as many y. Of w and
     /// of z it may have twice its order more.
     pub fn new(blocks: Blocks, time: Time) -> Result<Self> {
-        let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 } = &blocks;
+        let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22, e } = &blocks;
         let (n, w, u, z, y) = (a.rows(), b1.cols(), b2.cols(), c1.rows(), c2.rows());
-        check("A", a, (n, n), "square")?;
+        check("A", a, (e.as_ref().map_or(n, |e| e.matrix().nrows()), n), "square")?;
         check("B1", b1, (n, w), "a row for each state of A")?;
         check("B2", b2, (n, u), "a row for each state of A")?;
         check("C1", c1, (z, n), "a column for each state of A")?;
@@ -177,9 +187,10 @@ impl Plant {
     }
 
     pub(crate) fn dense(&self) -> DensePlant {
-        let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 } = &self.blocks;
+        let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22, e } = &self.blocks;
         let [a, b1, b2, c1, c2, d11, d12, d21, d22] =
             [a, b1, b2, c1, c2, d11, d12, d21, d22].map(Matrix::to_dense);
+        let [a, b1, b2] = [a, b1, b2].map(|m| e.iter().fold(m, |m, e| e.solve(false, m)));
         DensePlant { a, b1, b2, c1, c2, d11, d12, d21, d22, time: self.time }
     }
 }

@@ -1,6 +1,6 @@
 //! State coordinates in which a projection is faithful, and which do not depend on the units of the plant.
 
-use crate::linalg::{self, Matrix, RealModes};
+use crate::linalg::{self, Matrix, RealModes, Sparse};
 use crate::lti::Blocks;
 
 /// The same plant with a block for each real pole and each pair, unless the eigenvectors are ill-conditioned.
@@ -44,7 +44,7 @@ fn shares(entries: &[(usize, usize, f64)], groups: &[usize], weight: impl Fn(usi
 
 /// The size of each state. A is balanced first; that leaves free a factor for each group of linked states,
 /// which is chosen so that the group is driven as much as it is seen.
-pub(super) fn state_scales(blocks: &Blocks) -> Vec<f64> {
+fn state_scales(blocks: &Blocks) -> Vec<f64> {
     let Blocks { a, b1, b2, c1, c2, .. } = blocks;
     let (mut scale, groups) = (linalg::sparse_balance(&a.to_sparse()), groups(a));
     // All of w counts as one signal, and all of z, since their units matter to the norm.
@@ -63,4 +63,38 @@ pub(super) fn state_scales(blocks: &Blocks) -> Vec<f64> {
         }
     }
     scale
+}
+
+/// What each equation is divided by, and the size of each state. With no E they are the same.
+pub(super) fn scales(blocks: &Blocks) -> [Vec<f64>; 2] {
+    let Some(e) = &blocks.e else {
+        let sizes = state_scales(blocks);
+        return [sizes.clone(), sizes];
+    };
+    // From the coordinates in which E has ones on its diagonal.
+    let [rows, cols] = e.scales();
+    let states: Vec<_> = cols.iter().map(|col| col.recip()).collect();
+    let driven = |b: &Matrix| Matrix::from_sparse(scaled(b, Some(rows), None));
+    let seen = |c: &Matrix| Matrix::from_sparse(scaled(c, None, Some(&states)));
+    // E links states as A does, and must stay balanced too.
+    let (a, e) = (scaled(&blocks.a, Some(rows), Some(&states)), e.divided(rows, cols));
+    let parts = [(&a, 1.0), (e.matrix(), linalg::sparse_norm(&a))];
+    let links =
+        parts.into_iter().flat_map(|(m, by)| m.triplet_iter().map(move |(i, j, v)| (i, j, by * v.abs())));
+    let links = Matrix::sparse(rows.len(), rows.len(), links);
+    let sizes = state_scales(&Blocks::new(
+        links,
+        driven(&blocks.b1),
+        driven(&blocks.b2),
+        seen(&blocks.c1),
+        seen(&blocks.c2),
+    ));
+    [rows, &states].map(|own| own.iter().zip(&sizes).map(|(own, size)| own * size).collect())
+}
+
+/// The matrix with its rows divided by the `equations`, and its columns multiplied by the `states`.
+pub(super) fn scaled(m: &Matrix, equations: Option<&[f64]>, states: Option<&[f64]>) -> Sparse {
+    let factor = |all: Option<&[f64]>, i: usize| all.map_or(1.0, |all| all[i]);
+    let entries = m.entries().map(|(i, j, value)| (i, j, value * factor(states, j) / factor(equations, i)));
+    linalg::sparse_from(m.rows(), m.cols(), entries)
 }

@@ -25,9 +25,10 @@ impl Projection {
             for (is_unreached, signals) in &sides {
                 let mut vector = CVector::zeros(self.full.order());
                 linalg::generic_vector(vector.as_mut_slice(), 3);
-                (0..4).for_each(|_| vector = resolvent.solve(*is_unreached, &vector).normalize());
+                (0..4).for_each(|_| vector = resolvent.iterate(*is_unreached, &vector));
                 let image = open.times((STATES, STATES), *is_unreached, &vector);
-                let residual = (image - &vector * if *is_unreached { pole.conj() } else { pole }).norm();
+                let held = open.plant.times_e(*is_unreached, &vector);
+                let residual = (image - held * if *is_unreached { pole.conj() } else { pole }).norm();
                 let shares = signals.column_iter().filter(|signal| signal.norm() > 0.0);
                 let distance = shares
                     .map(|signal| vector.dotc(&signal.map(C64::from)).norm() / signal.norm())

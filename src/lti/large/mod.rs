@@ -21,7 +21,7 @@ const DENSE_STATES: usize = 600;
 impl Plant {
     /// Whether sparse solves with its A cost much less than dense ones.
     pub(super) fn is_sparse(&self) -> bool {
-        self.blocks.a.entries().count() <= self.order().pow(2) / 20
+        self.blocks.a.is_mostly_zero()
     }
 
     /// Whether it is measured by a [`Survey`] instead of dense routines.

@@ -9,7 +9,7 @@ use crate::linalg::{self, C64, CVector, Mat, Sparse};
 pub(super) struct Mode {
     pub pole: C64,
     pub vector: CVector,
-    /// `‖A v − pole · v‖` for the unit vector v.
+    /// `‖E⁻¹A v − pole · v‖` for the unit vector v.
     pub residual: f64,
 }
 
@@ -52,9 +52,9 @@ pub(super) fn modes_near(
 ) -> Result<Vec<Mode>, Breakdown> {
     let mut krylov: Vec<CVector> = Vec::new();
     // The first solve only removes what is fastest in the start.
-    let mut next = resolvent.solve(false, start).normalize();
+    let mut next = resolvent.iterate(false, start);
     for _ in 0..steps {
-        next = resolvent.solve(false, &next).normalize();
+        next = resolvent.iterate(false, &next);
         for known in krylov.iter().chain(&krylov) {
             next.axpy(-known.dotc(&next), known, C64::ONE);
         }
@@ -69,10 +69,11 @@ pub(super) fn modes_near(
         let image = resolvent.closed.times((STATES, STATES), false, &column.map(C64::from));
         column.copy_from(&image.map(|z| z.re));
     }
-    let (poles, weights) = linalg::eigen(&linalg::mul_tn(&basis, &moved))?;
+    let plant = &resolvent.closed.plant;
+    let (poles, weights) = linalg::eigen(&plant.galerkin(&basis, linalg::mul_tn(&basis, &moved))?)?;
     let parts = [weights.map(|z| z.re), weights.map(|z| z.im)];
     let combined = |m: &Mat| linalg::mul(m, &parts[0]).zip_map(&linalg::mul(m, &parts[1]), C64::new);
-    let (vectors, images) = (combined(&basis), combined(&moved));
+    let (vectors, images) = (combined(&basis), combined(&plant.over_e(moved)));
     let mode = |(k, pole): (usize, C64)| Mode {
         pole,
         residual: (images.column(k) - vectors.column(k) * pole).norm(),

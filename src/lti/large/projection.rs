@@ -67,8 +67,9 @@ impl Projection {
 
     /// The small plant. Where w or z has more signals than it can tell apart, they are projected too.
     pub fn plant(&self) -> Result<Plant> {
-        let SparsePlant { open: [[a, b1], [c1, d11]], drives: [b2, d12], reads: [c2, d21], d22, time } =
-            &*self.full;
+        let SparsePlant {
+            open: [[a, b1], [c1, d11]], drives: [b2, d12], reads: [c2, d21], d22, time, ..
+        } = &*self.full;
         let (v, dense) = (&self.basis, |m: &Sparse| Mat::from(m));
         let (b1, c1) = (&b1.transpose() * v, c1 * v);
         let needed = |columns: Mat| match columns.shape() {
@@ -78,9 +79,9 @@ impl Projection {
         let w = needed(linalg::blocks(&[&[&b1, &dense(d21).transpose(), &self.ports[0]]]));
         let z = needed(linalg::blocks(&[&[&c1, &dense(d12), &self.ports[1]]]));
         let small = DensePlant {
-            a: mul_tn(v, &(a * v)),
-            b1: mul_tn(&b1, &w),
-            b2: mul_tn(v, &dense(b2)),
+            a: self.full.galerkin(v, mul_tn(v, &(a * v)))?,
+            b1: self.full.galerkin(v, mul_tn(&b1, &w))?,
+            b2: self.full.galerkin(v, mul_tn(v, &dense(b2)))?,
             c1: mul_tn(&z, &c1),
             c2: c2 * v,
             d11: mul_tn(&z, &(d11 * &w)),

@@ -1,7 +1,7 @@
 //! A closed loop kept as a sparse matrix plus a gain of low rank, and its resolvent by the Woodbury identity.
 
-use super::coordinates::{modal_form, state_scales};
-use crate::linalg::{self, C64, CMat, CVector, Mat, Matrix, Shiftable, ShiftedLu, Sparse};
+use super::coordinates::{modal_form, scaled, scales};
+use crate::linalg::{self, C64, CMat, CVector, Divisor, Mat, Shiftable, ShiftedLu, Sparse};
 use crate::lti::{Blocks, Controller, DensePlant, Plant, Time, Work};
 use crate::{Breakdown, Result};
 
@@ -15,6 +15,8 @@ pub(in crate::lti) struct SparsePlant {
     /// How y reads the states and w: C2 and D21.
     pub reads: [Sparse; 2],
     pub d22: Mat,
+    /// What multiplies dx/dt, and stands for I in every `sI − A`.
+    pub e: Option<Divisor>,
     pub time: Time,
 }
 
@@ -26,20 +28,18 @@ impl SparsePlant {
     pub fn new(plant: &Plant) -> Self {
         let modal = if plant.is_sparse() { None } else { modal_form(&plant.blocks) };
         let blocks = modal.as_ref().unwrap_or(&plant.blocks);
-        let (Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22 }, scale) = (blocks, state_scales(blocks));
-        let scaled = |m: &Matrix, rows: bool, columns: bool| {
-            let factor = |applies: bool, i: usize| if applies { scale[i] } else { 1.0 };
-            let entries =
-                m.entries().map(|(i, j, value)| (i, j, value * factor(columns, j) / factor(rows, i)));
-            linalg::sparse_from(m.rows(), m.cols(), entries)
-        };
+        let (Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22, e }, [equations, states]) =
+            (blocks, scales(blocks));
+        let inverses: Vec<_> = states.iter().map(|size| size.recip()).collect();
+        let (rows, cols) = (Some(&equations[..]), Some(&states[..]));
         Self {
             open: [
-                [scaled(a, true, true), scaled(b1, true, false)],
-                [scaled(c1, false, true), d11.to_sparse()],
+                [scaled(a, rows, cols), scaled(b1, rows, None)],
+                [scaled(c1, None, cols), d11.to_sparse()],
             ],
-            drives: [scaled(b2, true, false), d12.to_sparse()],
-            reads: [scaled(c2, false, true), d21.to_sparse()],
+            drives: [scaled(b2, rows, None), d12.to_sparse()],
+            reads: [scaled(c2, None, cols), d21.to_sparse()],
+            e: e.as_ref().map(|e| e.divided(&equations, &inverses)),
             d22: d22.to_dense(),
             time: plant.time,
         }
@@ -47,6 +47,27 @@ impl SparsePlant {
 
     pub fn order(&self) -> usize {
         self.open[STATES][STATES].nrows()
+    }
+
+    /// `E x`, or `Eᵀ x`.
+    pub fn times_e(&self, adjoint: bool, x: &CVector) -> CVector {
+        self.e.as_ref().map_or_else(|| x.clone(), |e| product(e.matrix(), adjoint, x))
+    }
+
+    /// `E⁻¹ m`.
+    pub fn over_e(&self, m: Mat) -> Mat {
+        self.e.iter().fold(m, |m, e| e.solve(false, m))
+    }
+
+    /// `(Vᵀ E V)⁻¹ along`, for a `basis` V with orthonormal columns. This keeps a dissipative plant stable.
+    pub fn galerkin(&self, basis: &Mat, along: Mat) -> Result<Mat, Breakdown> {
+        match &self.e {
+            Some(e) if !along.is_empty() => {
+                linalg::solve(&linalg::mul_tn(basis, &(e.matrix() * basis)), &along)
+                    .ok_or(Breakdown("the projection of a large plant's E"))
+            }
+            _ => Ok(along),
+        }
     }
 
     /// With `k` more states, each with an input and an output of its own, and the pole `idle`. They come last
@@ -60,7 +81,7 @@ impl SparsePlant {
                     ones.into_iter().flat_map(|(i, j, value)| (0..k).map(move |at| (i + at, j + at, value)));
                 linalg::sparse_from(m.nrows() + more.0, m.ncols() + more.1, old.chain(new))
             };
-        let Self { open: [[a, b1], [c1, d11]], drives: [b2, d12], reads: [c2, d21], d22, time } = self;
+        let Self { open: [[a, b1], [c1, d11]], drives: [b2, d12], reads: [c2, d21], d22, e, time } = self;
         Self {
             open: [
                 [grown(a, (k, k), (0, 0), Some((n, n, idle))), grown(b1, (k, 0), (0, 0), None)],
@@ -69,6 +90,7 @@ impl SparsePlant {
             drives: [grown(b2, (k, k), (0, k), Some((n, 0, 1.0))), grown(d12, (0, k), (0, k), None)],
             reads: [grown(c2, (k, k), (k, 0), Some((0, n, 1.0))), grown(d21, (k, 0), (k, 0), None)],
             d22: linalg::block_diagonal(&Mat::zeros(k, k), d22),
+            e: e.as_ref().map(|e| e.extended(k)),
             time: *time,
         }
     }
@@ -103,13 +125,14 @@ impl SparseLoop {
             None => Mat::zeros(plant.d22.ncols(), plant.d22.nrows()),
         };
         (0..k).for_each(|i| gain[(i, i)] -= idle);
-        let shiftable = Shiftable::new(&plant.open[STATES][STATES])?;
+        let shiftable = Shiftable::new(&plant.open[STATES][STATES], plant.e.as_ref().map(Divisor::matrix))?;
         let sums = |m: &Sparse| {
             Mat::from_iterator(1, m.ncols(), m.col_iter().map(|c| c.values().iter().map(|v| v.abs()).sum()))
         };
-        let open_size = linalg::norm_max(&sums(&plant.open[STATES][STATES])).max(1e-100);
+        let over_e = plant.e.as_ref().map_or(1.0, Divisor::inverse_norm);
+        let open_size = (over_e * linalg::sparse_norm(&plant.open[STATES][STATES])).max(1e-100);
         let fed = sums(&plant.drives[STATES]) * gain.abs() * Mat::from(&plant.reads[STATES]).abs();
-        let size = open_size + linalg::norm_max(&fed);
+        let size = open_size + over_e * linalg::norm_max(&fed);
         Ok(Self { plant, gain: linalg::complex(&gain), shiftable, open_size, size })
     }
 
@@ -117,7 +140,7 @@ impl SparseLoop {
     pub fn all_poles(&self) -> Result<Vec<C64>, Breakdown> {
         let SparsePlant { open, drives, reads, .. } = &self.plant;
         let fed = &drives[STATES] * (self.gain.map(|k| k.re) * Mat::from(&reads[STATES]));
-        linalg::eigenvalues(&(Mat::from(&open[STATES][STATES]) + fed))
+        linalg::eigenvalues(&self.plant.over_e(Mat::from(&open[STATES][STATES]) + fed))
     }
 
     /// The residual that rounding leaves in an exact eigenpair.
@@ -191,7 +214,8 @@ impl<'a> LoopResolvent<'a> {
     }
 
     fn residual(&self, adjoint: bool, b: &CVector, x: &CVector) -> CVector {
-        b + self.closed.times((STATES, STATES), adjoint, x) - x * if adjoint { self.s.conj() } else { self.s }
+        let shifted = self.closed.plant.times_e(adjoint, x) * if adjoint { self.s.conj() } else { self.s };
+        b + self.closed.times((STATES, STATES), adjoint, x) - shifted
     }
 
     fn solve_once(&self, adjoint: bool, mut x: CVector) -> CVector {
@@ -208,6 +232,11 @@ impl<'a> LoopResolvent<'a> {
     pub fn solve(&self, adjoint: bool, b: &CVector) -> CVector {
         let refined = |x: CVector, _| self.solve_once(adjoint, self.residual(adjoint, b, &x)) + x;
         (0..self.refinements).fold(self.solve_once(adjoint, b.clone()), refined)
+    }
+
+    /// A step of inverse iteration, which turns `x` towards the eigenvectors of the nearest poles.
+    pub fn iterate(&self, adjoint: bool, x: &CVector) -> CVector {
+        self.solve(adjoint, &self.closed.plant.times_e(adjoint, x)).normalize()
     }
 
     /// The Frobenius norm of the closed loop's response from u to y, without its feedthrough.

@@ -70,7 +70,7 @@ impl KnownPoles {
         if closed.plant.order() <= if is_structure { ALL_POLES_OF_STRUCTURE } else { ALL_POLES } {
             self.all = closed.all_poles()?;
             self.time.sort_poles(&mut self.all);
-        } else {
+        } else if closed.plant.e.is_none() {
             self.oscillators = isolated_pairs(&closed.plant.open[STATES][STATES]);
             self.time.sort_poles(&mut self.oscillators);
         }

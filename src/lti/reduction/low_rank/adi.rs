@@ -115,8 +115,8 @@ mod tests {
             let cases = [C64::new(-0.4, 0.0), C64::new(-0.3, 0.6), C64::new(2.0, 1.0)];
             for (pole, side) in cases.into_iter().flat_map(|pole| [(pole, Side::Reached), (pole, Side::Seen)])
             {
-                let a =
-                    if side == Side::Seen { Mat::from(&system.a).transpose() } else { Mat::from(&system.a) };
+                let a = system.times(&Mat::identity(5, 5));
+                let a = if side == Side::Seen { a.transpose() } else { a };
                 let (old, mut new) = (system.ports(side), system.ports(side));
                 let z = Shift::near(pole, &system).factor(&system).unwrap().apply(side, &mut new).unwrap();
                 let p = mul_nt(&z, &z);

@@ -1,7 +1,10 @@
 //! A sparse system, and solves with `sI − A` from which its kept poles are projected out.
+//!
+//! With an E, its A and B are `E⁻¹A` and `E⁻¹B`, of which the first is never formed.
 
 use crate::linalg::{
-    self, C64, CMat, Mat, RealShiftedLu, Shiftable, ShiftedLu, Sparse, Transpose, beside, mul, mul_tn,
+    self, C64, CMat, Divisor, Mat, RealShiftedLu, Shiftable, ShiftedLu, Sparse, Transpose, beside, mul,
+    mul_tn,
 };
 use crate::lti::large::SparsePlant;
 use crate::lti::{Plant, StateSpace, Time, pole_rounding};
@@ -18,7 +21,8 @@ pub(super) enum Side {
 }
 
 pub(super) struct SparseSystem {
-    pub a: Sparse,
+    a: Sparse,
+    e: Option<Divisor>,
     shiftable: Shiftable,
     /// B and Cᵀ, by [`Side`].
     ports: [Mat; 2],
@@ -33,23 +37,30 @@ pub(super) struct SparseSystem {
 impl SparseSystem {
     /// From w and u to z and y, with its states scaled.
     pub fn new(plant: &Plant) -> Result<Self> {
-        let SparsePlant { open: [[a, b1], [c1, d11]], drives: [b2, d12], reads: [c2, d21], d22, time } =
+        let SparsePlant { open: [[a, b1], [c1, d11]], drives: [b2, d12], reads: [c2, d21], d22, e, time } =
             SparsePlant::new(plant);
         let [b1, b2, c1, c2, d11, d12, d21] = [b1, b2, c1, c2, d11, d12, d21].map(|m| Mat::from(&m));
-        let sums = a.col_iter().map(|column| column.values().iter().map(|v| v.abs()).sum::<f64>());
+        let b = e.iter().fold(beside(&b1, &b2), |b, e| e.solve(false, b));
+        let size = linalg::sparse_norm(&a) * e.as_ref().map_or(1.0, Divisor::inverse_norm);
         Ok(Self {
-            shiftable: Shiftable::new(&a)?,
-            ports: [beside(&b1, &b2), beside(&c1.transpose(), &c2.transpose())],
+            shiftable: Shiftable::new(&a, e.as_ref().map(Divisor::matrix))?,
+            ports: [b, beside(&c1.transpose(), &c2.transpose())],
             d: linalg::blocks(&[&[&d11, &d12], &[&d21, &d22]]),
             kept: [(); 2].map(|()| Mat::zeros(a.nrows(), 0)),
-            size: sums.fold(time.boundary().max(1e-100), f64::max),
+            size: size.max(time.boundary()).max(1e-100),
             a,
+            e,
             time,
         })
     }
 
     pub fn order(&self) -> usize {
         self.a.nrows()
+    }
+
+    /// `A x`.
+    pub fn times(&self, x: &Mat) -> Mat {
+        self.e.iter().fold(&self.a * x, |image, e| e.solve(false, image))
     }
 
     /// A pole that is nearer to the stability boundary than this counts as on it.
@@ -89,7 +100,7 @@ impl SparseSystem {
     /// The system on the columns of `right`, where `leftᵀ right = I`.
     pub fn projected(&self, right: &Mat, left: &Mat) -> StateSpace {
         let (b, c) = (mul_tn(left, &self.ports[0]), mul_tn(&self.ports[1], right));
-        StateSpace { a: mul_tn(left, &(&self.a * right)), b, c, d: self.d.clone(), time: self.time }
+        StateSpace { a: mul_tn(left, &self.times(right)), b, c, d: self.d.clone(), time: self.time }
     }
 
     pub fn resolvent(&self, s: C64) -> Result<Resolvent<'_>, Breakdown> {
@@ -123,6 +134,9 @@ impl Resolvent<'_> {
     /// The real and the imaginary part of `(sI − A)⁻¹ b`, or of `(sI − Aᵀ)⁻¹ b`.
     pub fn solve(&self, side: Side, b: &Mat) -> Result<[Mat; 2], Breakdown> {
         let is_transposed = side == Side::Seen;
+        let e = self.system.e.as_ref().map(Divisor::matrix);
+        let held = e.filter(|_| !is_transposed).map(|e| e * b);
+        let b = held.as_ref().unwrap_or(b);
         let parts = match &self.factors {
             Factors::Real(lu) => [lu.solve(is_transposed, b.clone()), Mat::zeros(b.nrows(), b.ncols())],
             Factors::Complex(lu) => {
@@ -135,6 +149,8 @@ impl Resolvent<'_> {
         if parts.iter().any(|part| linalg::norm_max(part).is_infinite()) {
             return Err(Breakdown("a sparse factorization"));
         }
+        let turned = e.filter(|_| is_transposed).map(Sparse::transpose);
+        let parts = parts.map(|part| turned.iter().fold(part, |part, e| e * part));
         Ok(parts.map(|part| self.system.stable_share(side, without_underflow(part))))
     }
 }

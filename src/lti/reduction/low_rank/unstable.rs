@@ -103,7 +103,7 @@ struct RitzPair {
 /// The Ritz pair that makes up the most of the probe, on the span of the probe and the window.
 fn dominant_pair(system: &SparseSystem, probe: &Mat, window: &Mat) -> Result<RitzPair, Breakdown> {
     let basis = span(beside(probe, window))?;
-    let image = &system.a * &basis;
+    let image = system.times(&basis);
     let (poles, vectors) = linalg::eigen(&mul_tn(&basis, &image))?;
     let shares = linalg::solve_complex(&vectors, &linalg::complex(&mul_tn(&basis, probe)));
     let share = |k: usize| shares.as_ref().map_or(0.0, |shares| shares[k].norm());
@@ -149,7 +149,7 @@ fn keep(system: &mut SparseSystem, ritz: &RitzPair, name: &str) -> Result<bool> 
         );
         return Err(Error::invalid(name, problem));
     };
-    let (left, image) = (mul(&left, &inverse), &system.a * &right);
+    let (left, image) = (mul(&left, &inverse), system.times(&right));
     let block = mul_tn(&left, &image);
     let is_pole = (image - mul(&right, &block)).norm() <= FINE_RESIDUAL * system.size * inverse.norm();
     if !is_pole || linalg::eigenvalues(&block)?.iter().all(|pole| is_stable(*pole, system)) {
