@@ -17,6 +17,12 @@ fn singular() -> Fault {
     Fault::new("it is singular, or nearly so; eliminate the algebraic equations first")
 }
 
+fn too_near_singular() -> Fault {
+    Fault::new(format!(
+        "it is singular, or its condition number is past the limit of {WORST_KEPT_CONDITION:e}; eliminate the algebraic equations first"
+    ))
+}
+
 /// Makes `blocks` those of the plant with this E.
 pub(super) fn apply(e: &Matrix, blocks: &mut Blocks) -> Parsed<()> {
     if e.entries().all(|(i, j, _)| i == j) {
@@ -25,7 +31,7 @@ pub(super) fn apply(e: &Matrix, blocks: &mut Blocks) -> Parsed<()> {
     if e.rows() > DESCRIPTOR.most && e.is_mostly_zero() && blocks.a.is_mostly_zero() {
         let e = e.to_sparse();
         FILL.check(Divisor::fill(&e))?;
-        blocks.e = Some(Divisor::new(e, WORST_KEPT_CONDITION).ok_or_else(singular)?);
+        blocks.e = Some(Divisor::new(e, WORST_KEPT_CONDITION).ok_or_else(too_near_singular)?);
         return Ok(());
     }
     DESCRIPTOR.check(e.rows())?;

@@ -86,16 +86,19 @@ fn estimate(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64])
     let (stable, poles, time) = (survey.is_stable(), survey.poles(), plant.time());
     let peak = if stable && survey.has_performance() { Some(survey.peak(Band::ALL)?) } else { None };
     survey.sample(frequencies)?;
-    let model = survey.settled_model(|model| match controller {
+    let (model, settled) = survey.settled_model(|model| match controller {
         _ if !(stable && plant.is_plain()) => Ok(None),
-        Some(controller) => Model::closed(model, controller)?.system.hinf_norm(),
-        None => model.dense().control().hinf_norm(),
+        Some(controller) => Model::closed(model, controller)?.system.peak_gain(Band::ALL).map(Some),
+        None => model.dense().control().peak_gain(Band::ALL).map(Some),
     })?;
-    let model = measure(&model, controller, frequencies)?;
+    let mut model = measure(&model, controller, frequencies)?;
+    if settled.is_some() && !model.stable {
+        (model.margins, model.loops) = (None, None);
+    }
     let (outputs, inputs) =
         if plant.is_plain() { (model.outputs, model.inputs) } else { plant.blocks.d11.shape() };
-    // A plain plant's peak is the model's, which can be unstable where the plant is not.
-    let hinf = peak.or(model.hinf).filter(|_| stable);
+    // A plain plant's peak is the model's. One with false unstable poles counts only where the plant confirmed it.
+    let hinf = peak.or(model.hinf).or(settled).filter(|_| stable);
     if stable && hinf.is_none() {
         return Err(crate::Breakdown("the projection of a large plant").into());
     }

@@ -160,7 +160,7 @@ impl<'a> Trial<'a> {
     /// Applies `measure` to the stable loop. A large plant's model is first refined where that finds its peak.
     pub fn on_plant(&mut self, measure: impl Fn(&Plant, &Controller) -> Result<Reading>) -> Result<Reading> {
         if let Some(survey) = &mut self.survey {
-            self.plant = survey.settled_model(|model| {
+            (self.plant, _) = survey.settled_model(|model| {
                 let found =
                     model.is_stabilized_by(&self.controller)?.then(|| measure(model, &self.controller));
                 Ok(found

@@ -1,6 +1,7 @@
 //! Files as people have them: each form gives the same values as a clean file, or a message with the cause.
 
 mod controllers;
+mod descriptors;
 mod diagrams;
 mod doubts;
 mod foreign;

@@ -83,6 +83,13 @@ fn a_statement_that_could_change_the_plant_is_an_error_at_its_line() {
 }
 
 #[test]
+fn a_script_that_assigns_no_numbers_gets_no_yaml_error() {
+    for (text, words) in [("load x.mat", "could change any"), ("[A, B, C] = linmod('x');", "`linmod`")] {
+        assert_refused(eigenloop::read_plant(Scratch::new().write("plant.m", text)), words);
+    }
+}
+
+#[test]
 fn what_cannot_change_it_is_skipped() {
     let rest = "K = lqr(A, B, eye(2), 1); e = eig(A - B*K)\n[y, t] = step(A, B, C, 0);\nfigure; plot(t, y(:, end)'), grid on\n\
                 if K(1) > 0, disp(A), end\nf = @(x) x.^2; set(gca, 'FontSize', 12)\nreturn\nA = 1;";

@@ -66,8 +66,8 @@ fn is_keyword(name: &str) -> bool {
     [OPENERS, CLOSERS, BRANCHES, &["function"]].iter().any(|list| list.contains(&name))
 }
 
-/// Whether text has an assignment, and does not open as a YAML or JSON file does.
-pub(in crate::formats::workspace) fn is_script(text: &str) -> bool {
+/// Whether text does not open as a YAML or JSON file does, and has an assignment or is named as a script.
+pub(in crate::formats::workspace) fn is_script(text: &str, is_named_so: bool) -> bool {
     let mut lexer = Lexer::new(text);
     while lexer.skip_blanks() || lexer.skip_line_end() {}
     let first = lexer.rest.lines().next().unwrap_or_default();
@@ -78,8 +78,9 @@ pub(in crate::formats::workspace) fn is_script(text: &str) -> bool {
         target.starts_with(|c: char| c.is_ascii_alphabetic())
             && target.chars().all(|c| is_name_part(c) || c == '.')
     };
-    (opens || first.starts_with("clear") && !first.contains(':') || first.starts_with("1;"))
-        && text.split(['\n', ';', ',']).any(is_assignment)
+    let takes_several = first.starts_with('[') && first.contains('=');
+    (opens || takes_several || first.starts_with("clear") && !first.contains(':') || first.starts_with("1;"))
+        && (is_named_so || text.split(['\n', ';', ',']).any(is_assignment))
 }
 
 pub(super) struct Lexer<'a> {

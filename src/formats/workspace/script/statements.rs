@@ -256,7 +256,7 @@ impl Script<'_> {
         let (path, indices) = (target.path().ok(), target.rest);
         let outcome = value.and_then(|value| match &path {
             Some(path) => self.stored(path, indices, value),
-            None => Err(not_read("an assignment to several variables")),
+            None => Err(not_read("this form of assignment")),
         });
         match (outcome, path) {
             (Ok((path, value)), _) => self.environment.set(&path, Ok(value)),

@@ -45,37 +45,45 @@ impl Survey {
     }
 
     /// The model, made exact wherever `peak_of` finds its peak until that peak stays. This is for maps other
-    /// than the one from w to z.
-    pub fn settled_model(&mut self, peak_of: impl Fn(&Plant) -> Result<Option<Peak>>) -> Result<Plant> {
-        let mut last = f64::NAN;
+    /// than the one from w to z. The peak comes with it if it did stay.
+    pub fn settled_model(
+        &mut self,
+        peak_of: impl Fn(&Plant) -> Result<Option<Peak>>,
+    ) -> Result<(Plant, Option<Peak>)> {
+        let (mut last, mut has_false_poles) = (f64::NAN, false);
         for _ in 0..OTHER_MAP_ROUNDS {
-            self.remove_false_poles()?;
-            match peak_of(&self.model()?)? {
+            // False poles that outlast one attempt are a structure's, which gains more with every sample.
+            if !has_false_poles {
+                has_false_poles = self.remove_false_poles()?;
+            }
+            let model = self.model()?;
+            match peak_of(&model)? {
                 Some(peak) if last.is_nan() || (peak.gain - last).abs() > AGREEMENT * last => {
                     last = peak.gain;
                     self.sample(&[peak.frequency])?;
                 }
-                _ => break,
+                settled => return Ok((model, settled)),
             }
         }
-        self.model()
+        Ok((self.model()?, None))
     }
 
     /// A projection of a stable loop can be unstable. Sampling where its unstable poles lie moves them away.
-    fn remove_false_poles(&mut self) -> Result<()> {
+    /// It says whether some may be left.
+    fn remove_false_poles(&mut self) -> Result<bool> {
         if !self.is_stable() {
-            return Ok(());
+            return Ok(false);
         }
         let time = self.time();
         for _ in 0..FALSE_POLE_ROUNDS {
             let mut poles = self.modelled_loop()?.poles()?;
             poles.retain(|pole| pole.im >= 0.0 && time.growth(*pole) >= time.boundary());
             if poles.is_empty() {
-                break;
+                return Ok(false);
             }
             self.sample(&poles.iter().map(|pole| time.continuous_pole(*pole).im).collect::<Vec<_>>())?;
         }
-        Ok(())
+        Ok(true)
     }
 
     /// Makes the model exact at these frequencies.
