@@ -4,6 +4,9 @@ use super::sparse_loop::{LoopResolvent, STATES};
 use crate::Breakdown;
 use crate::linalg::{self, C64, CVector, Mat, Sparse};
 
+/// A Ritz value with a relative residual under this is a pole. Less would cost more factorizations beside it.
+pub(super) const CONVERGED: f64 = 1e-7;
+
 /// An approximate pole in the upper half plane, with its eigenvector.
 #[derive(Clone)]
 pub(super) struct Mode {
@@ -79,5 +82,29 @@ pub(super) fn modes_near(
         residual: (images.column(k) - vectors.column(k) * pole).norm(),
         vector: vectors.column(k).into(),
     };
-    Ok(poles.into_iter().enumerate().filter(|(_, pole)| pole.im >= 0.0).map(mode).collect())
+    Ok(poles
+        .into_iter()
+        .enumerate()
+        .filter(|(_, pole)| pole.im >= 0.0)
+        .map(mode)
+        .map(|mode| confirmed(resolvent, mode))
+        .collect())
+}
+
+/// A mode whose residual passes only as rounding must fit the resolvent too, or else it is only a hint. In a fine mesh
+/// of a structure, a vector that is no mode at all can leave so small a residual.
+fn confirmed(resolvent: &LoopResolvent<'_>, mode: Mode) -> Mode {
+    /// The misfit, as a share of the distance from the shift, past which a mode is doubted.
+    const DOUBTFUL: f64 = 1e-3;
+    /// It counts as no more than this share, so that the place is still examined.
+    const HINT: f64 = 0.25;
+    let (closed, offset) = (resolvent.closed, resolvent.s - mode.pole);
+    let accurate = CONVERGED * (mode.pole - closed.plant.time.point(0.0)).norm();
+    if mode.residual <= accurate || mode.residual > accurate + closed.residual_noise() {
+        return mode;
+    }
+    let misfit =
+        (resolvent.solve(false, &closed.plant.times_e(false, &mode.vector)) * offset - &mode.vector).norm();
+    let doubt = if misfit > DOUBTFUL { misfit.min(HINT) * offset.norm() } else { 0.0 };
+    Mode { residual: mode.residual.max(doubt), ..mode }
 }

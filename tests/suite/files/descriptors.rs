@@ -37,6 +37,13 @@ fn rod(growth: f64, unit: fn(usize) -> f64) -> Plant {
     plant(&format!("E: {e}\nA: {a}\n{}", ports(NODES, unit)))
 }
 
+/// The wave equation, damped in proportion to its stiffness.
+fn string(nodes: usize, viscosity: f64) -> Plant {
+    let matrix = |mass, stiffness| elements(nodes, mass, stiffness, |_| 1.0);
+    let (mass, damping, stiffness) = (matrix(1.0, 0.0), matrix(0.0, viscosity), matrix(0.0, 1.0));
+    plant(&format!("mass: {mass}\ndamping: {damping}\nstiffness: {stiffness}\n{}", ports(nodes, |_| 1.0)))
+}
+
 /// The response of the continuous rod, where p = s for heat.
 fn green(p: Complex<f64>) -> Complex<f64> {
     (p.sqrt() / 2.0).tanh() / (2.0 * p.sqrt())
@@ -82,15 +89,22 @@ fn it_is_reduced_and_written_with_its_e() {
 #[test]
 fn a_damped_string_has_the_peak_of_its_first_mode() {
     const VISCOSITY: f64 = 0.01;
-    let matrix = |mass, stiffness| elements(1999, mass, stiffness, |_| 1.0);
-    let (mass, damping, stiffness) = (matrix(1.0, 0.0), matrix(0.0, VISCOSITY), matrix(0.0, 1.0));
-    let text = format!("mass: {mass}\ndamping: {damping}\nstiffness: {stiffness}\n{}", ports(1999, |_| 1.0));
-    let analysis = analyze(&plant(&text), None, &[]).unwrap();
+    let analysis = analyze(&string(1999, VISCOSITY), None, &[]).unwrap();
     assert_close(analysis.abscissa, -0.5 * VISCOSITY * PI * PI, 1e-4);
     let peak = analysis.hinf.unwrap();
     let (s, stiffening) = (Complex::new(0.0, peak.frequency), Complex::new(1.0, VISCOSITY * peak.frequency));
     assert_close(peak.frequency, PI, 1e-3);
     assert_close(peak.gain, (green(s * s / stiffening) / stiffening).norm(), 1e-5);
+}
+
+#[test]
+fn a_stiff_string_has_no_poles_but_its_own() {
+    let analysis = analyze(&string(9999, 0.1), None, &[]).unwrap();
+    assert!(analysis.stable);
+    // The frequency of each mode that oscillates is a multiple of π.
+    for mode in analysis.modes.iter().filter(|mode| mode.damping < 0.9) {
+        assert_close(mode.frequency, (mode.frequency / PI).round() * PI, 1e-3);
+    }
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use crate::Breakdown;
 use crate::linalg::C64;
-use crate::lti::large::modes::{Mode, isolated_pairs};
+use crate::lti::large::modes::{CONVERGED, Mode, isolated_pairs};
 use crate::lti::large::sparse_loop::{STATES, SparseLoop};
 use crate::lti::stability::is_stable_growth;
 use crate::lti::{Time, pole_rounding};
@@ -17,8 +17,6 @@ const ALL_POLES_OF_STRUCTURE: usize = 2500;
 const RESONANCES: usize = 200;
 /// A resonance is sampled if its frequency is above this multiple of its decay rate. The sweep sees broader ones.
 const SHARP: f64 = 10.0;
-/// A Ritz value with a relative residual under this is a pole. Less would cost more factorizations beside it.
-const CONVERGED: f64 = 1e-7;
 /// Two poles are one within this relative distance, plus their error. More could hide a neighbour, and less would
 /// list a pole twice.
 const SAME_POLE: f64 = 1e-6;
