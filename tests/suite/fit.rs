@@ -128,6 +128,12 @@ fn a_delay_is_found_even_where_the_phase_turns_fully_between_frequencies() {
 }
 
 #[test]
+fn a_plant_with_no_delay_gets_none() {
+    let data = measured(grid(-2.0, 3.0, 200), |s| (s + 3.0) / ((s + 1.0) * (s * s + s + 4.0)));
+    assert_eq!(fit(&data, &settings(None, FitDelay::Estimated)).unwrap().delay, 0.0);
+}
+
+#[test]
 fn a_discrete_model_has_a_delay_of_whole_samples() {
     let truth = |z: C64| z.powi(-7) * (z + 0.5) / ((z - 1.0) * (z - 1.2) * (z - 0.6));
     let data = measured(grid(-1.0, 1.49, 200), |s| truth((0.1 * s).exp()));

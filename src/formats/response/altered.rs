@@ -6,6 +6,8 @@ use super::units::{Quantity, Unit, is_quantity};
 
 const NEGATIONS: [&str; 4] = ["minus", "neg", "negative", "negated"];
 const PREFIXES: [&str; 4] = ["milli", "kilo", "mega", "giga"];
+/// Beside hertz, these leave a factor of 2π open.
+const ANGULAR: [&str; 3] = ["angular", "omega", "ω"];
 const LOGARITHMS: [&str; 5] = ["log", "log2", "log10", "lg", "ln"];
 
 /// Whether the text, with these words, says so of a column with this quantity and unit.
@@ -16,7 +18,9 @@ pub(super) fn is_altered(text: &str, words: &[String], quantity: Quantity, unit:
     let is_level =
         unit == Some(Unit::Decibels) || quantity == Quantity::Magnitude && unit.is_none() && says(&["log"]);
     let is_scaled = match quantity {
-        Quantity::Frequency => says(&["k", "m", "pi", "π"]),
+        Quantity::Frequency => {
+            says(&["k", "m", "pi", "π"]) || says(&ANGULAR) && lower.iter().any(|word| word.ends_with("hz"))
+        }
         _ => unit == Some(Unit::Radians) && says(&["pi", "π"]),
     };
     says(&NEGATIONS)
@@ -26,6 +30,12 @@ pub(super) fn is_altered(text: &str, words: &[String], quantity: Quantity, unit:
         || says(&PREFIXES)
         || lower.iter().any(|word| is_factor(word))
         || has_power(text)
+}
+
+/// Whether a line has a multiplier such as `x1000` for a column above it.
+pub(super) fn has_multiplier(line: &str) -> bool {
+    let line = line.to_lowercase().replace('×', "x");
+    line.split(|c: char| !c.is_alphanumeric()).any(|word| word.starts_with('x') && is_factor(word))
 }
 
 /// A sign that leads a quantity. The dashes of `CH1-Phase` and `CH1 - Phase` are none.

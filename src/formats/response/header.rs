@@ -1,5 +1,6 @@
 //! Finds the line that names the columns of a response, and the units that other lines give.
 
+use super::altered::has_multiplier;
 use super::cell;
 use super::grid::{Grid, Text};
 use super::heading::Heading;
@@ -32,7 +33,9 @@ impl Header {
         };
         let has_frequency = |own: &[Heading]| own.iter().any(|own| own.quantity == Some(Quantity::Frequency));
         let mut found = (0..near.len()).filter_map(headings);
-        if let Some((line, headings)) = found.find(|(_, headings)| has_frequency(headings)) {
+        if let Some((line, mut headings)) = found.find(|(_, headings)| has_frequency(headings)) {
+            let is_scaled = near.iter().any(|own| own.0 > line && has_multiplier(own.1));
+            headings.iter_mut().for_each(|heading| heading.is_other |= is_scaled);
             return Self::Named(line, headings);
         }
         let Some((line, text)) = near.first() else { return Self::Absent };

@@ -59,11 +59,18 @@ impl Sheet<'_> {
             });
             if let ([first], [second]) = (&firsts[..], &seconds[..])
                 && are_views(name(*first), name(*second))
+                && (form[0] == Magnitude || self.have_one_unit([*first, *second]))
             {
                 traces.push(Trace { name: name(*first).clone(), form, parts: [*first, *second] });
             }
         }
         traces
+    }
+
+    /// False if both have a unit in brackets, and those differ.
+    fn have_one_unit(&self, parts: [usize; 2]) -> bool {
+        let units = parts.map(|k| self.columns[k].heading.text.rsplit_once(['(', '[']).map(|own| own.1));
+        units[0].zip(units[1]).is_none_or(|(first, second)| first == second)
     }
 
     /// The frequencies that stand nearest before a column. Of several side by side, the first with a unit.

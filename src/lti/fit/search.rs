@@ -186,6 +186,12 @@ impl<'a> Search<'a> {
         if is_as_good && fit.model.order() > 0 { without } else { fit }
     }
 
+    /// The model with no delay if that fits as well, since a delay that is only rounding makes Padé models stiff.
+    pub fn undelayed(&self, fit: Polished) -> Polished {
+        let without = polish(self.target, Modes { delay: 0.0, ..fit.model.clone() }, false, THOROUGH);
+        if without.misfit <= self.tolerance.max(fit.misfit * self.price(1).exp()) { without } else { fit }
+    }
+
     /// The delays from which to start at this order.
     fn delays(&self, order: usize) -> Vec<f64> {
         if let Some(delay) = self.delay {

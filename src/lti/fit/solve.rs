@@ -57,10 +57,12 @@ pub fn fit(measurement: &Measurement, settings: &FitSettings) -> Result<Fit> {
         (FitDelay::Estimated, None) => run(None)?,
         (FitDelay::Estimated, Some(dt)) => in_whole_samples(run, dt, settings.tolerance)?,
     };
-    let mut model = search.strictly_proper(found).model;
+    let is_delay_free = settings.delay == FitDelay::Estimated && !measurement.time().is_discrete();
+    let found = search.strictly_proper(found);
+    let mut model = if is_delay_free { search.undelayed(found) } else { found }.model;
     let whole = Target::new(measurement, settings.weighting, POLISHED);
     if whole.numbers() > target.numbers() {
-        let is_delay_free = settings.delay == FitDelay::Estimated && !measurement.time().is_discrete();
+        let is_delay_free = is_delay_free && model.delay > 0.0;
         model = polish(&whole, model, is_delay_free, THOROUGH).model;
     }
     let can_rise = order_limits(measurement).iter().all(|limit| most < *limit);

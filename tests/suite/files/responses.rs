@@ -169,6 +169,10 @@ fn a_column_with_another_sign_or_scale_is_refused() {
         }
     }
     assert_refused(read(table(("freq/Hz\tRe(Z)/Ohm\t-Im(Z)/Ohm", "{hz}\t{re}\t{im}")), ""), "another sign");
+    for header in ["Angular frequency (Hz),re,im", "f (Hz),re,im\nx1000,,"] {
+        assert_refused(read(table((header, "{hz},{re},{im}")), ""), "another sign");
+    }
+    assert!(read(table(("f (Hz),Real (mV/V),Imag (V/V)", "{hz},{re},{im}")), "").is_err());
 }
 
 #[test]
