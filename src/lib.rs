@@ -38,6 +38,8 @@ mod manual {
     mod diagrams {}
     #[doc = include_str!("../docs/ranges.md")]
     mod ranges {}
+    #[doc = include_str!("../docs/measured.md")]
+    mod measured {}
     #[doc = include_str!("../docs/export.md")]
     mod export {}
     #[doc = include_str!("../docs/simulate.md")]

@@ -61,7 +61,7 @@ fn check(fields: &Fields, time: Time) -> Parsed<()> {
     )?;
     if time.is_discrete() {
         return Err(Fault::new(
-            "a second-order model is continuous; remove `dt`, and sample it with `convert --dt`",
+            "a second-order model is continuous; remove `dt`, and sample it with `convert` and its option `dt`",
         ));
     }
     let needed = ["mass", "damping", "stiffness", "B", "C"].into_iter().find(|key| fields.get(key).is_none());
