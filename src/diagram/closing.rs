@@ -239,6 +239,10 @@ impl Netlist {
 
     /// A continuous plant with measured parts, as one measured plant from samples to samples.
     fn data_behind_hold(&mut self, plant: Network, data: Arc<Dataset>) -> Result<Dataset> {
+        let mut bypass = plant.clone();
+        for wire in std::mem::take(&mut bypass.measured).into_iter().flat_map(|part| part.outputs) {
+            bypass.wires[wire] = Row::default();
+        }
         let (plant, lengths) = plant.cut();
         let plant = self.solve(plant)?;
         let nodes = plant.entries().map(|entry| entry.2).chain(lengths.iter().copied());
@@ -251,8 +255,9 @@ impl Netlist {
             ));
         }
         let delays = lengths.iter().map(|length| self.tape.sample(*length)).collect();
+        let bypass = self.behind_hold(bypass, Delays::Exact)?.system(&self.tape, self.time);
         DataLoop { system: plant.system(&self.tape, self.plant_time), delays, data }
-            .sampled(self.time.dt().unwrap_or(1.0))
+            .sampled(&bypass, self.time.dt().unwrap_or(1.0))
     }
 
     fn behind_hold(&mut self, plant: Network, delays: Delays) -> Result<Network> {

@@ -20,10 +20,14 @@ impl Report {
         report.heading("Response");
         report.fact("size", [count(analysis.inputs, "input"), count(analysis.outputs, "output")].join(", "));
         report.fact("data", format!("from {} to {}", frequency(band.low, unit), frequency(band.high, unit)));
-        analysis.time.dt().into_iter().for_each(|dt| report.fact("sample time", duration(dt, unit)));
+        if let Some(dt) = analysis.time.dt() {
+            report.fact("sample time", duration(dt, unit));
+        }
         if analysis.stable {
             report.fact("peak gain", format!("{}, {ON_DATA}", peak(analysis.hinf, unit)));
-            analysis.h2.into_iter().for_each(|h2| report.fact("H2 norm", format!("{}, {ON_DATA}", long(h2))));
+            if let Some(h2) = analysis.h2 {
+                report.fact("H2 norm", format!("{}, {ON_DATA}", long(h2)));
+            }
         }
         report
     }

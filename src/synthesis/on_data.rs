@@ -15,6 +15,8 @@ const HIDDEN_ENERGY: f64 = 1.02;
 const UNBOUNDED: f64 = 100.0;
 /// A resonance above the data gets a warning if it could destabilize the loop with a peak under this factor.
 const LIKELY_RESONANCE: f64 = 10.0;
+const EVERYWHERE: &[Unseen] = &[Unseen::Below, Unseen::Between, Unseen::Aliased, Unseen::Above];
+const INSIDE: &[Unseen] = &[Unseen::Between, Unseen::Aliased];
 
 /// Refuses a goal that a measured plant cannot give a value.
 pub(super) fn check_on_data(metric: &dyn Metric, netlist: &Netlist) -> Result<()> {
@@ -45,10 +47,8 @@ impl Column<'_> {
             let model = instance.model("", &goal.measure.metric().view(&instance.netlist)?)?;
             let Some(map) = model.data.as_ref().filter(|_| reading.value.is_normal()) else { continue };
             warnings.extend(match (&goal.measure, goal.measure.metric().gain(&instance.netlist)?) {
-                (_, Some(gain)) => {
-                    hidden_peaks(&goal.name, &gain, map, reading.value).map(|own| own.1).collect()
-                }
-                (Measure::H2(_), _) => Vec::from_iter(hidden_energy(goal, instance, map, reading.value)?),
+                (_, Some(gain)) => hidden_peaks(&goal.name, &gain, map, reading.value, EVERYWHERE),
+                (Measure::H2(_), _) => hidden_energy(goal, instance, &model, map, reading.value)?,
                 _ => {
                     let near_edge = hidden_sensitivity(goal, instance, &model, map)?;
                     near_edge.into_iter().chain(extrapolated(goal, reading, map.data())).collect()
@@ -74,88 +74,96 @@ fn resonance_above(map: &DataMap) -> Option<String> {
 }
 
 /// A margin has no peak, but its loop's S has one wherever the loop gain comes near to −1.
-fn hidden_sensitivity(
-    goal: &Goal,
-    instance: &Instance,
-    model: &Model,
-    map: &DataMap,
-) -> Result<Option<String>> {
-    let Some(cut) = goal.measure.metric().arguments().cut.cloned() else { return Ok(None) };
+fn hidden_sensitivity(goal: &Goal, instance: &Instance, model: &Model, map: &DataMap) -> Result<Vec<String>> {
+    let Some(cut) = goal.measure.metric().arguments().cut.cloned() else { return Ok(Vec::new()) };
     let gain = MapGain::new(&instance.netlist, &cut, Band::ALL, GainKind::Norm)?;
-    let mut peaks =
-        hidden_peaks(&format!("S in the loop of {}", goal.name), &gain, map, gain.peak(model).gain);
-    Ok(peaks.find(|own| own.0 == Unseen::Between).map(|own| own.1))
+    let name = format!("S in the loop of {}", goal.name);
+    Ok(hidden_peaks(&name, &gain, map, gain.peak(model).gain, INSIDE))
 }
 
-/// A warning for each place where the gain called `name` may pass its `value`.
-fn hidden_peaks(
-    name: &str,
-    gain: &MapGain,
-    map: &DataMap,
-    value: f64,
-) -> std::vec::IntoIter<(Unseen, String)> {
+/// The highest gain that the map could have at each of these places.
+fn unseen_peaks(gain: &MapGain, map: &DataMap, places: &[Unseen]) -> Vec<(Unseen, Peak)> {
+    let mut peaks = Vec::from_iter(places.iter().map(|place| (*place, Peak { gain: 0.0, frequency: 0.0 })));
+    map.visit_unseen(&mut |place, frequency, response| {
+        let Some((_, peak)) = peaks.iter_mut().find(|own| own.0 == place && gain.band.contains(frequency))
+        else {
+            return;
+        };
+        let own = gain.of(frequency, response);
+        if own > peak.gain {
+            *peak = Peak { gain: own, frequency };
+        }
+    });
+    peaks
+}
+
+/// Where a peak at `w` hides, and what to measure.
+fn hiding_place(place: Unseen, w: f64, data: &Dataset) -> (String, &'static str) {
+    let [here, low, high] = [w, data.band().low, data.band().high].map(|w| data.written(w));
+    match place {
+        Unseen::Below => (format!("below the data, which begin at {low}"), "lower frequencies"),
+        Unseen::Between => (format!("between two points near {here}"), "more frequencies there"),
+        Unseen::Above => (format!("above the data, which end at {high}"), "higher frequencies"),
+        Unseen::Aliased => {
+            (format!("in the aliases of {here}"), "up to several times the sampling frequency")
+        }
+    }
+}
+
+/// A warning for each of the `places` where the gain called `name` may pass its `value`.
+fn hidden_peaks(name: &str, gain: &MapGain, map: &DataMap, value: f64, places: &[Unseen]) -> Vec<String> {
     // A disk margin is the inverse of its gain, and the other way round.
     let meant = |value: f64| if gain.kind == GainKind::Disk { value.recip() } else { value };
     let (known, data) = (meant(value), map.data());
-    let mut peaks = [Unseen::Below, Unseen::Between, Unseen::Above]
-        .map(|place| (place, Peak { gain: 0.0, frequency: 0.0 }));
-    map.visit_unseen(&mut |place, frequency, response| {
-        let own = if gain.band.contains(frequency) { gain.of(frequency, response) } else { 0.0 };
-        if own > peaks[place as usize].1.gain {
-            peaks[place as usize].1 = Peak { gain: own, frequency };
-        }
-    });
     let warning = |(place, peak): (Unseen, Peak)| {
-        let reach = match peak.gain > UNBOUNDED * known && place != Unseen::Between {
+        let reach = match peak.gain > UNBOUNDED * known && !INSIDE.contains(&place) {
             true => "get worse without bound".into(),
             false => format!("reach about {}", short(meant(peak.gain))),
         };
-        let (place, cure) = match place {
-            Unseen::Below => (
-                format!("below the data, which begin at {}", data.written(data.band().low)),
-                "lower frequencies",
-            ),
-            Unseen::Between => (
-                format!("between two points near {}", data.written(peak.frequency)),
-                "more frequencies there",
-            ),
-            Unseen::Above => (
-                format!("above the data, which end at {}", data.written(data.band().high)),
-                "higher frequencies",
-            ),
-        };
+        let (place, cure) = hiding_place(place, peak.frequency, data);
         format!(
-            "a peak may hide {place}: {name} is {} on {}, and may {reach} there; measure {cure}, or require what keeps it down",
+            "a peak may hide {place}: {name} is {} on {}, and may {reach} there; measure {cure}, or require what keeps \
+             it down",
             short(value),
             data.name
         )
     };
-    let high = peaks.into_iter().filter(|(_, peak)| peak.gain > HIDDEN_PEAK * known);
-    Vec::from_iter(high.map(|own| (own.0, warning(own)))).into_iter()
+    let peaks = unseen_peaks(gain, map, places).into_iter();
+    peaks.filter(|(_, peak)| peak.gain > HIDDEN_PEAK * known).map(warning).collect()
 }
 
-fn hidden_energy(goal: &Goal, instance: &Instance, map: &DataMap, value: f64) -> Result<Option<String>> {
+/// An H2 norm misses what lies outside the data, and what a peak between their points adds.
+fn hidden_energy(
+    goal: &Goal,
+    instance: &Instance,
+    model: &Model,
+    map: &DataMap,
+    value: f64,
+) -> Result<Vec<String>> {
     let channel = goal.measure.metric().arguments().map().unwrap_or(crate::lti::Map::Zw.into());
     let (gain, data) = (MapGain::new(&instance.netlist, &channel, Band::ALL, GainKind::Norm)?, map.data());
     let (mut outside, mut last) = (0.0, None);
     map.visit_unseen(&mut |place, w, response| {
-        let square = (place != Unseen::Between).then(|| gain.weights.times(w, response).norm_squared());
+        let square = (!INSIDE.contains(&place)).then(|| gain.weights.times(w, response).norm_squared());
         if let Some(((before, earlier), square)) = last.zip(square) {
             outside += 0.5 * (square + earlier) * (w - before);
         }
         last = square.map(|square| (w, square));
     });
     let whole = (value * value + outside * data.time.dt().unwrap_or(1.0) / std::f64::consts::PI).sqrt();
-    Ok((whole > HIDDEN_ENERGY * value).then(|| {
-        format!(
+    let peak = data.frequencies().iter().map(|w| gain.at(model, *w)).fold(0.0, f64::max);
+    let mut warnings = hidden_peaks(&format!("the gain in {}", goal.name), &gain, map, peak, INSIDE);
+    if whole > HIDDEN_ENERGY * value {
+        warnings.push(format!(
             "{} is {} over the frequencies of {} alone, and at least about {} with those below and above them; measure a \
              wider range",
             goal.name,
             short(value),
             data.name,
             short(whole)
-        )
-    }))
+        ));
+    }
+    Ok(warnings)
 }
 
 /// The warning for a margin that is not read at a crossing of the data.

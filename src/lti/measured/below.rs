@@ -5,7 +5,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use super::dataset::Deviations;
+use super::deviations::Deviations;
 use super::trend::Trend;
 use crate::linalg::{C64, CMat, Mat};
 
@@ -145,11 +145,6 @@ impl Asymptote {
         Self { terms, rest: nalgebra::DMatrix::from_fn(outputs, inputs, |i, j| window.law((i, j), 0)), shown }
     }
 
-    /// The most integrators in a row.
-    pub fn steepest(&self) -> i32 {
-        self.terms.iter().map(|term| term.pivot.order).max().unwrap_or(0)
-    }
-
     fn sum(&self, fall: f64, share: impl Fn(PowerLaw) -> C64) -> CMat {
         self.rest.map_with_location(|i, j, rest| {
             let term = |own: &Integrators| {
@@ -166,6 +161,6 @@ impl Asymptote {
 
     /// How far that is from being real, and how far its slope is from the asymptote's.
     pub fn deviations(&self, fall: f64) -> Deviations {
-        [0, 1].map(|k| self.sum(fall, |law| law.doubts[k]))
+        Deviations::new([0, 1].map(|k| self.sum(fall, |law| law.doubts[k])))
     }
 }

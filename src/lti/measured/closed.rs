@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Dataset;
+use super::deviations::sizes;
 use crate::linalg::{C64, CMat, Mat, block_diagonal, product_into, solve_in_place};
 use crate::lti::{Response, StateSpace};
 
@@ -84,6 +85,30 @@ impl Closing {
             .sum::<C64>()
             .norm_sqr()
             .sqrt()
+    }
+
+    /// The most that it can be for a change whose entries have these sizes.
+    pub fn greatest_effect(&self, bound: &Mat) -> f64 {
+        let (first, size) = (self.parts.delays.len(), bound.nrows());
+        let entries = (0..size).flat_map(|j| (0..size).map(move |i| (i, j)));
+        entries.map(|(i, j)| self.solved[(first + j, first + i)].norm_sqr().sqrt() * bound[(i, j)]).sum()
+    }
+
+    /// The share by which rounding may change it. That is large where a huge loop gain has less than full rank.
+    pub fn rounding(&self) -> f64 {
+        let inner = self.closer.nrows();
+        let (around, mut inverse) =
+            (CMat::from(self.open.view((0, 0), (inner, inner))), CMat::identity(inner, inner));
+        solve_in_place(&mut (&inverse - &around * &self.closer), &mut inverse);
+        f64::EPSILON * (sizes(&inverse) * sizes(&around) * sizes(&self.closer)).trace()
+    }
+
+    /// The factors L and R of the last [map](Self::map), which a small change C of the measured plant changes by `L C R`.
+    pub fn sides(&self) -> [CMat; 2] {
+        let (inner, first, (outputs, inputs)) = (self.closer.nrows(), self.parts.delays.len(), self.shape());
+        let (leaving, size) = (self.open.view((inner, 0), (outputs, inner)), inner - first);
+        let left = leaving.columns(first, size) + leaving * self.returned.columns(first, size);
+        [left, self.solved.view((first, inner), (size, inputs)).into()]
     }
 
     /// Adds the closed loop's map to `entries`, column by column.

@@ -10,9 +10,10 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use super::Dataset;
 use super::closed::Closing;
 use super::dataset::OCTAVES_BELOW;
+use super::deviations::Deviations;
 use crate::Error;
 use crate::digits::{short, significant};
-use crate::linalg::{C64, CMat};
+use crate::linalg::C64;
 use crate::lti::is_resonant;
 
 /// The loop gain above the data may not pass this.
@@ -29,6 +30,8 @@ const STRIDE: f64 = 1.5;
 /// The count must be this near to a whole number, and the slope that shows poles at the origin this near.
 const WHOLE_COUNT: f64 = 0.35;
 const WHOLE_SLOPE: f64 = 0.05;
+/// The count begins where rounding changes the characteristic function by no more than this share.
+const MOST_ROUNDING: f64 = 1e-6;
 
 /// Why a count may be wrong.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,6 +39,8 @@ pub(super) enum Cause {
     Between,
     Below,
     Above,
+    /// The aliases of a hold.
+    Aliased,
     /// The loop has a pole on the stability boundary, or too near to it to tell.
     Boundary,
     /// The count is negative.
@@ -60,6 +65,8 @@ pub(crate) struct Count {
     pub sensitivity: f64,
     /// The bound on the loop gain above the data.
     pub gain_above: f64,
+    /// The point at which it began.
+    pub(super) first: usize,
 }
 
 /// The characteristic function's logarithm at a frequency.
@@ -87,15 +94,35 @@ fn change(from: C64, to: C64) -> C64 {
 }
 
 impl Closing {
-    fn doubt_of(&self, [first, second]: &[CMat; 2]) -> f64 {
-        let (first, second) = (self.effect_of(first), self.effect_of(second));
-        (first * first + second * second).sqrt()
+    /// The doubt at the last frequency, which is `w`.
+    fn doubt_of(&self, w: f64, own: &Deviations) -> Doubt {
+        let (local, bend) = (self.effect_of(&own.local), self.effect_of(&own.bend));
+        let direct = (local * local + bend * bend).sqrt();
+        let aliased = own.aliased.as_ref().map_or(0.0, |bound| self.greatest_effect(bound));
+        let cause = match () {
+            _ if aliased > direct => Cause::Aliased,
+            _ if w < self.parts.data.band().low => Cause::Below,
+            _ => Cause::Between,
+        };
+        Doubt { size: direct + aliased, frequency: w, cause }
     }
 
-    /// The doubt at the last frequency, if that is the data's point `k`: the greater of those from its two sides.
-    fn doubt_at_point(&self, data: &Dataset, k: usize) -> f64 {
-        let sides = if k > data.below { k - 1..=k } else { k..=k };
-        sides.filter_map(|side| data.deviations.get(side)).map(|own| self.doubt_of(own)).fold(0.0, f64::max)
+    /// The same at the data's point `k`: the greater of those from its two sides.
+    fn doubt_at_point(&self, data: &Dataset, k: usize) -> Doubt {
+        let before = if k > data.below { k - 1 } else { k };
+        let [before, after] = [before, k.min(data.deviations.len() - 1)]
+            .map(|side| self.doubt_of(data.points[k], &data.deviations[side]));
+        if before.size > after.size { before } else { after }
+    }
+
+    /// The lowest point that rounding leaves usable.
+    fn first_point(&mut self, data: &Dataset) -> usize {
+        let last = data.below.saturating_sub(1);
+        let is_usable = |k: &usize| {
+            self.close(data.points[*k], &data.values[*k], 1.0);
+            self.rounding() <= MOST_ROUNDING
+        };
+        (0..last).find(is_usable).unwrap_or(last)
     }
 
     /// The size of a doubt on this loop, which may differ a little from the one that it was found on.
@@ -106,8 +133,8 @@ impl Closing {
             _ if cause == Cause::Above => {
                 self.loop_gain_bound(&data.ceiling.at(frequency / data.band().high)) / MOST_GAIN_ABOVE
             }
-            Ok(k) => self.doubt_at_point(&data, k),
-            Err(_) => self.doubt_of(&data.deviations_at(frequency)),
+            Ok(k) => self.doubt_at_point(&data, k).size,
+            Err(_) => self.doubt_of(frequency, &data.deviations_at(frequency)).size,
         }
     }
 
@@ -140,32 +167,36 @@ impl Closing {
         all
     }
 
-    /// The count, and the map at each of the data's points. `poles` are the system's own.
+    /// The count, and the map at each of the data's points. Under the count's first point it is the map there.
+    /// `poles` are the system's own.
     pub(super) fn sweep(&mut self, poles: &[C64]) -> (Count, Vec<C64>) {
-        let (data, mut landmarks) = (self.parts.data.clone(), self.landmarks(poles).into_iter().peekable());
-        let (above, mut table, mut logs) = (self.above(poles), Vec::new(), Vec::new());
-        let mut walk = Walk::new(self, &data);
-        for (k, w) in data.points.iter().enumerate() {
+        let (data, above, mut table) = (self.parts.data.clone(), self.above(poles), Vec::new());
+        let (first, landmarks) = (self.first_point(&data), self.landmarks(poles));
+        let mut landmarks = landmarks.into_iter().skip_while(|w| *w <= data.points[first]).peekable();
+        let mut walk = Walk::new(self, &data, first);
+        let start = walk.at_point(first, &mut table);
+        (walk.last, table) = (start, table.repeat(first + 1));
+        let mut slope = None;
+        for (k, w) in data.points.iter().enumerate().skip(first + 1) {
             while let Some(landmark) = landmarks.next_if(|landmark| landmark < w) {
-                (k > 0).then(|| walk.visit(landmark));
+                walk.visit(landmark);
             }
             let sample = walk.at_point(k, &mut table);
-            logs.extend((k < 2).then_some(sample.log.re));
-            if k == 0 { walk.last = sample } else { walk.step_to(sample, HALVINGS) }
+            slope.get_or_insert_with(|| (sample.log.re - start.log.re) / (w / start.frequency).ln());
+            walk.step_to(sample, HALVINGS);
         }
         if !data.is_complete() {
             walk.leave_data();
             above.into_iter().for_each(|w| walk.visit(w));
         }
-        let slope = (logs[1] - logs[0]) / (data.points[1] / data.points[0]).ln();
-        (walk.conclude(slope), table)
+        (walk.conclude(slope.unwrap_or(0.0)), table)
     }
 }
 
 impl<'a> Walk<'a> {
-    fn new(closing: &'a mut Closing, data: &'a Dataset) -> Self {
-        let doubt = Doubt { size: 0.0, frequency: data.points[0], cause: Cause::Below };
-        let count = Count { unstable: 0, at_origin: 0, doubt, sensitivity: 0.0, gain_above: 0.0 };
+    fn new(closing: &'a mut Closing, data: &'a Dataset, first: usize) -> Self {
+        let doubt = Doubt { size: 0.0, frequency: data.points[first], cause: Cause::Below };
+        let count = Count { unstable: 0, at_origin: 0, doubt, sensitivity: 0.0, gain_above: 0.0, first };
         Self {
             closing,
             data,
@@ -185,12 +216,8 @@ impl<'a> Walk<'a> {
     }
 
     /// The sample of the loop as it was last closed, inside the data or below it, with its doubt.
-    fn noted(&mut self, frequency: f64, doubt: f64) -> Sample {
-        self.note(
-            doubt,
-            frequency,
-            if frequency < self.data.band().low { Cause::Below } else { Cause::Between },
-        );
+    fn noted(&mut self, Doubt { size, frequency, cause }: Doubt) -> Sample {
+        self.note(size, frequency, cause);
         Sample { frequency, log: self.closing.log_characteristic() }
     }
 
@@ -198,14 +225,14 @@ impl<'a> Walk<'a> {
         self.closing.close(self.data.points[k], &self.data.values[k], 1.0);
         self.closing.write_map(table);
         self.count.sensitivity = self.count.sensitivity.max(self.closing.effect_of(&self.data.values[k]));
-        self.noted(self.data.points[k], self.closing.doubt_at_point(self.data, k))
+        self.noted(self.closing.doubt_at_point(self.data, k))
     }
 
     fn sample(&mut self, frequency: f64) -> Sample {
         self.added += 1;
         if !self.is_above {
             self.closing.close(frequency, &self.data.at(frequency), 1.0);
-            return self.noted(frequency, self.closing.doubt_of(&self.data.deviations_at(frequency)));
+            return self.noted(self.closing.doubt_of(frequency, &self.data.deviations_at(frequency)));
         }
         self.closing.close(frequency, &self.data.values[0].scale(0.0), 0.0);
         let gain = self.closing.loop_gain_bound(&self.data.ceiling.at(frequency / self.data.band().high));
@@ -247,7 +274,7 @@ impl<'a> Walk<'a> {
 
     /// `slope` is that of the characteristic function's size at the first frequency: its number of roots below that.
     fn conclude(mut self, slope: f64) -> Count {
-        let (system, lowest) = (&self.closing.parts.system, self.data.points[0]);
+        let (system, lowest) = (&self.closing.parts.system, self.data.points[self.count.first]);
         let each = if system.time.is_discrete() { PI } else { FRAC_PI_2 };
         let if_stable = each * (system.order() + self.data.integrators) as f64 - FRAC_PI_2 * slope.round();
         let unstable = self.data.unstable_poles as f64 + (if_stable - self.turned) / PI;
@@ -296,7 +323,13 @@ impl Count {
                 data.written(band.high),
                 short(self.gain_above)
             ),
-            Cause::Boundary if frequency <= data.points[0] => format!(
+            Cause::Aliased => format!(
+                "it is too narrow to count on behind a hold: near {}, the aliases from frequencies that were not measured \
+                 could put a pole of the loop on either side; measure up to several times the sampling frequency, sample \
+                 faster, or use less gain",
+                data.written(frequency)
+            ),
+            Cause::Boundary if frequency <= data.points[self.first] => format!(
                 "the loop has a pole at the origin, or one too slow to tell from it: under the frequency {}; give each \
                  integrator a loop with some gain",
                 data.written(2.0 * frequency)

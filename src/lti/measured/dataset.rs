@@ -5,18 +5,15 @@ use std::sync::Arc;
 use super::Measurement;
 use super::above::Ceiling;
 use super::below::Asymptote;
+use super::deviations::Deviations;
 use super::roughness::Roughness;
 use crate::digits::short;
 use crate::linalg::{C64, CMat, block_diagonal};
 use crate::lti::{Band, Time, TimeUnit};
 use crate::{Error, Result};
 
-/// The response is continued this many octaves below the data. With several channels its gain may grow by no more than
-/// as many, since rounding would then hide the directions that do not integrate.
+/// The response is continued this many octaves below the data.
 pub(super) const OCTAVES_BELOW: i32 = 24;
-
-/// Two ways in which the truth may differ from a value, each with any phase.
-pub(super) type Deviations = [CMat; 2];
 
 /// Its matrices are square, with zeros added if the plant is not.
 #[derive(Clone, Debug)]
@@ -39,7 +36,7 @@ pub(crate) struct Dataset {
 }
 
 /// The value that lies a `share` of the way, with magnitude and phase each on a straight line of a Bode plot.
-fn between(low: C64, high: C64, share: f64) -> C64 {
+pub(super) fn between(low: C64, high: C64, share: f64) -> C64 {
     let polar = low * (high / low).powf(share);
     if polar.is_finite() && high != C64::ZERO { polar } else { low + (high - low) * share }
 }
@@ -56,10 +53,7 @@ impl Dataset {
         let (frequencies, measured) = (measurement.frequencies(), measurement.values());
         let (roughness, last) = (Roughness::new(frequencies, measured), frequencies.len() - 1);
         let asymptote = Asymptote::new(frequencies, measured, &roughness.noise(0));
-        let is_single = measurement.inputs().min(measurement.outputs()) == 1;
-        let octaves =
-            OCTAVES_BELOW / if is_single { 1 } else { asymptote.steepest().clamp(1, OCTAVES_BELOW) };
-        let falls = || (1..=octaves).rev().map(|octave| 2f64.powi(octave));
+        let falls = || (1..=OCTAVES_BELOW).rev().map(|octave| 2f64.powi(octave));
         let size = measurement.inputs().max(measurement.outputs());
         let square = |matrix: CMat| matrix.resize(size, size, C64::ZERO);
         let deviations =
@@ -73,13 +67,13 @@ impl Dataset {
             time: measurement.time(),
             unit: measurement.labels.time_unit,
             points: falls().map(|fall| frequencies[0] / fall).chain(frequencies.iter().copied()).collect(),
-            below: octaves as usize,
+            below: OCTAVES_BELOW as usize,
             values: falls()
                 .map(|fall| asymptote.at(fall))
                 .chain(measured.iter().cloned())
                 .map(square)
                 .collect(),
-            deviations: deviations.map(|own| own.map(square)).collect(),
+            deviations: deviations.map(|own| own.mapped(|own| square(own.clone()))).collect(),
             ceiling: Ceiling { flat: flat.resize(size, size, 0.0), falling: falling.resize(size, size, 0.0) },
             integrators: measurement.integrators(),
             unstable_poles: measurement.unstable_poles(),
@@ -93,9 +87,9 @@ impl Dataset {
             return Ok(());
         }
         let problem = format!(
-            "its slope at its lowest frequency, {}, is that of {} integrator(s), not of {}; in a job or a plant file, \
-             write `integrators: {1}` beside `response` if the plant has so many, counting stable poles that are slower than the data, or else measure down to a \
-             lower frequency",
+            "its slope at its lowest frequency, {}, is that of {} integrator(s), not of {}; if the plant has so many, \
+             counting stable poles that are slower than the data, write `integrators: {1}` beside `response` in a job \
+             or a plant file; or else measure down to a lower frequency",
             self.written(self.band().low),
             self.shown,
             self.integrators
@@ -129,7 +123,7 @@ impl Dataset {
         points.dedup();
         let deviations = |pair: &[f64]| {
             let [own, others] = [self, other].map(|data| data.deviations_at(0.5 * (pair[0] + pair[1])));
-            [0, 1].map(|k| beside(&own[k], &others[k]))
+            Deviations::new([beside(&own.local, &others.local), beside(&own.bend, &others.bend)])
         };
         let [own, others] = [self, other].map(|data| data.ceiling_from(top));
         Ok(Self {
@@ -228,7 +222,7 @@ impl Dataset {
     pub(super) fn deviations_at(&self, w: f64) -> Deviations {
         let k = self.interval(w);
         let growth = if k < self.below { self.at(w).norm() / self.values[k].norm() } else { 1.0 };
-        self.deviations[k].clone().map(|own| own.scale(if growth.is_finite() { growth } else { 1.0 }))
+        self.deviations[k].mapped(|own| own.scale(if growth.is_finite() { growth } else { 1.0 }))
     }
 
     /// A frequency in a message, in radians per time unit and in hertz.

@@ -51,6 +51,8 @@ pub(crate) enum Unseen {
     Below,
     Between,
     Above,
+    /// In the aliases of a hold.
+    Aliased,
 }
 
 impl DataMap {
@@ -110,9 +112,9 @@ impl DataMap {
         }
     }
 
-    /// The slope of its size on a Bode plot, at the first frequency of the continuation.
+    /// The slope of its size on a Bode plot, at the first frequency of the count.
     fn lowest_slope(&self) -> f64 {
-        let [first, second] = [0, 1].map(|k| self.data().points[k]);
+        let [first, second] = [0, 1].map(|k| self.data().points[self.count().first + k]);
         let size = |w: f64| self.at(w).map_or(f64::INFINITY, |own| own.norm().max(f64::MIN_POSITIVE));
         (size(second) / size(first)).ln() / (second / first).ln()
     }
@@ -144,21 +146,26 @@ impl DataMap {
     ///
     /// A pole at −p makes the characteristic function at 0 about p/ω of what it is at a higher frequency ω.
     pub fn nearness_to_origin(&self) -> Option<(f64, impl Fn(StateSpace) -> f64)> {
-        let data = self.data();
+        let (data, first) = (self.data(), self.count().first);
         let log = |closing: &mut Closing, k: usize| {
             closing.close(data.points[k], &data.values[k], 1.0);
             closing.log_characteristic()
         };
-        let [at_zero, at_data] = [0, data.below].map(|k| log(&mut self.closing(), k));
-        let slowest = SLOWEST_POLE.max(ABOVE_DEEPEST * data.points[0] / data.band().low);
+        let [at_zero, at_data] = [first, data.below].map(|k| log(&mut self.closing(), k));
+        let slowest = SLOWEST_POLE.max(ABOVE_DEEPEST * data.points[first] / data.band().low);
         let least = slowest * (at_data - at_zero).re.exp();
-        let with = move |system| least - (log(&mut self.closing_with(system), 0) - at_zero).exp().re;
+        let with = move |system| least - (log(&mut self.closing_with(system), first) - at_zero).exp().re;
         (self.count().at_origin == 0).then_some((least - 1.0, with))
+    }
+
+    /// The frequencies that resolve the rational system's resonances and the delays.
+    pub(super) fn landmarks(&self) -> Vec<f64> {
+        self.closing().landmarks(&self.swept.poles)
     }
 
     /// The continued frequencies, and between them those that the rest of the loop needs.
     pub fn resolving_grid(&self) -> Vec<f64> {
-        let (points, mut grid) = (&self.data().points, self.closing().landmarks(&self.swept.poles));
+        let (points, mut grid) = (&self.data().points[self.count().first..], self.landmarks());
         grid.retain(|w| (points[0]..points[points.len() - 1]).contains(w));
         grid.extend(points);
         grid.sort_by(f64::total_cmp);
@@ -220,7 +227,9 @@ impl DataMap {
     pub fn visit_unseen(&self, visit: &mut dyn FnMut(Unseen, f64, CMat)) {
         let (data, band) = (self.data(), self.data().band());
         let mut look = |place: Unseen, w: f64, value: &CMat| {
-            self.with_plant(w, value).into_iter().for_each(|own| visit(place, w, own))
+            if let Some(own) = self.with_plant(w, value) {
+                visit(place, w, own);
+            }
         };
         for pair in self.resolving_grid().windows(2).filter(|pair| pair[0] >= DEEPEST_LOOK * band.low) {
             let place = if pair[0] < band.low { Unseen::Below } else { Unseen::Between };
@@ -230,11 +239,13 @@ impl DataMap {
                 look(place, w, &data.at(w));
             }
             let middle = (pair[0] * pair[1]).sqrt();
-            let ([hidden, _], value) = (data.deviations_at(middle), data.at(middle));
-            for turn in
-                [C64::ONE, C64::I, -C64::ONE, -C64::I].into_iter().filter(|_| place == Unseen::Between)
-            {
-                look(place, middle, &(&value + &hidden * turn));
+            let (deviations, value) = (data.deviations_at(middle), data.at(middle));
+            let aliased = deviations.aliased.map(|bound| (Unseen::Aliased, bound.map(C64::from)));
+            let changes = aliased.into_iter().chain([(Unseen::Between, deviations.local)]);
+            for (cause, change) in changes.filter(|_| place == Unseen::Between) {
+                for turn in [C64::ONE, C64::I, -C64::ONE, -C64::I] {
+                    look(cause, middle, &(&value + &change * turn));
+                }
             }
         }
         let above = self.closing().above(&self.swept.poles);

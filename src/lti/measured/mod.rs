@@ -9,11 +9,13 @@ mod below;
 mod closed;
 mod count;
 mod dataset;
+mod deviations;
 mod hold;
 mod map;
 mod measurement;
 mod open;
 mod roughness;
+mod sampled;
 mod thinning;
 mod trend;
 

@@ -1,5 +1,7 @@
 //! A measured plant on its own, with no loop around it.
 
+use std::sync::Arc;
+
 use super::{DataLoop, DataMap, Dataset, Measurement};
 use crate::linalg::{Mat, blocks};
 use crate::lti::{Analysis, Margins, Model, StateSpace};
@@ -8,15 +10,14 @@ use crate::{Error, Result};
 impl Measurement {
     /// Its map from u to y.
     pub(crate) fn model(&self) -> Model {
-        let (data, (outputs, inputs)) = (Dataset::new(self), (self.outputs(), self.inputs()));
-        let size = data.size();
+        self.model_on(Dataset::new(self).into())
+    }
+
+    fn model_on(&self, data: Arc<Dataset>) -> Model {
+        let (outputs, inputs, size) = (self.outputs(), self.inputs(), data.size());
         let (enter, leave) = (Mat::identity(size, inputs), Mat::identity(outputs, size));
         let wiring = blocks(&[&[&Mat::zeros(size, size), &enter], &[&leave, &Mat::zeros(outputs, inputs)]]);
-        let parts = DataLoop {
-            system: StateSpace::constant(wiring, self.time()),
-            delays: Vec::new(),
-            data: data.into(),
-        };
+        let parts = DataLoop { system: StateSpace::constant(wiring, self.time()), delays: Vec::new(), data };
         Model::of_data("open loop from u to y", DataMap::new(parts, Vec::new(), true))
     }
 
@@ -26,7 +27,8 @@ impl Measurement {
     /// # Errors
     /// If a frequency lies outside the data, or there are several channels to give Bode points of.
     pub fn analyze(&self, frequencies: &[f64]) -> Result<Analysis> {
-        let (model, data) = (self.model(), Dataset::new(self));
+        let data = Arc::new(Dataset::new(self));
+        let model = self.model_on(data.clone());
         let (band, is_scalar) = (data.band(), (self.outputs(), self.inputs()) == (1, 1));
         if !frequencies.is_empty() && !is_scalar {
             return Err(Error::invalid(

@@ -6,7 +6,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::dataset::Deviations;
+use super::deviations::Deviations;
 use crate::linalg::{C64, CMat, Mat};
 
 /// The damping that a hidden resonance is taken to have. Less refuses more data that is in truth smooth.
@@ -147,6 +147,6 @@ impl<'a> Roughness<'a> {
             let share = logs.iter().zip(&bent).map(|(log, weight)| log * weight).sum::<C64>() * to_bulge;
             if share.is_finite() { typical * share } else { C64::ZERO }
         });
-        [hidden, bulge]
+        Deviations::new([hidden, bulge])
     }
 }

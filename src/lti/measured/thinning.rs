@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Dataset;
+use super::deviations::Deviations;
 use crate::linalg::CMat;
 
 /// So many points are spread evenly over `ln ω`, and up to so many more go where the curve strays most from them.
@@ -49,14 +50,8 @@ impl Dataset {
         let gaps = self.gaps();
         let kept = || gaps.iter().map(|gap| gap.ends.0).chain([self.points.len() - 1]);
         let deviations = |Gap { ends: (low, high), error, .. }: &Gap| {
-            let own = || self.deviations[*low..*high].iter();
-            let largest = |first: &CMat, others: &mut dyn Iterator<Item = &CMat>| {
-                others.fold(first.clone(), |top, own| if own.norm() > top.norm() { own.clone() } else { top })
-            };
-            [
-                largest(&self.deviations[*low][0], &mut own().map(|own| &own[0])),
-                largest(error, &mut own().map(|own| &own[1])),
-            ]
+            let own = Deviations { bend: error.clone(), ..self.deviations[*low].clone() };
+            self.deviations[*low..*high].iter().fold(own, Deviations::or)
         };
         let mut thinned = self.clone();
         thinned.points = kept().map(|k| self.points[k]).collect();

@@ -83,3 +83,27 @@ fn a_search_that_finds_nothing_says_what_the_count_showed() {
     let run = folder(&dense(|s| 1.0 / (s * s - s + 1.0)), job).line("synth job.yaml");
     assert_ends(&run, 1, &["no stabilizing controller was found", "Nyquist count"]);
 }
+
+#[test]
+fn a_loop_gain_that_stays_under_one_has_no_crossover_to_boast_of() {
+    let result =
+        analysis(&dense(|s| 1.0 / (s + 1.0)), "", "0.9", "require: [{crossover: u, min: 10}]").json();
+    assert!(result["met"] == false && result["goals"][0]["value"] == 0.0);
+}
+
+#[test]
+fn a_free_mass_with_two_actuators_is_counted_in_spite_of_rounding() {
+    // The loop gain is 1.7 k (s + 1)/(s² (0.1 s + 1)), which is stable for every k.
+    let row = |w: &f64| format!("{w:e},{:e},0,{:e},0\n", -1.0 / (w * w), -0.7 / (w * w));
+    let table = format!(
+        "f (rad/s),A re,A im,B re,B im\n{}",
+        String::from_iter(logarithmic(-2.0, 3.0, 40).iter().map(row))
+    );
+    for k in 1..=10 {
+        let job = format!(
+            "inputs: [r]\nplant: {{response: g.csv, columns: [[A, B]], integrators: 2, inputs: [u, v], outputs: [y]}}\n\
+             controller: {{equations: {{u: '{k}*(s + 1)/(0.1*s + 1) * (r - y)', v: u}}}}\n{PEAK}"
+        );
+        assert_eq!(folder(&table, &job).line("analyze job.yaml --json").json()["stable"], true, "{k}");
+    }
+}

@@ -3,6 +3,7 @@
 mod commands;
 mod designs;
 mod limits;
+mod sampled;
 mod verdicts;
 
 use eigenloop::nalgebra::Complex;

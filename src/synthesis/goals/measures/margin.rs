@@ -52,7 +52,8 @@ impl Classical<'_> {
             }
             _ => margins.phase.iter().map(|own| (own.degrees.abs(), own.frequency)).collect(),
         };
-        if self.0 == Margin::Crossover && candidates.is_empty() && size(gain.time().top_frequency()) < 1.0 {
+        let top = gain.data.as_ref().map_or(gain.time().top_frequency(), |map| map.data().band().high);
+        if self.0 == Margin::Crossover && candidates.is_empty() && size(top) < 1.0 {
             candidates.push((0.0, 0.0));
         }
         Ok(candidates.into_iter().min_by(|p, q| p.0.total_cmp(&q.0)))
