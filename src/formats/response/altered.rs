@@ -2,9 +2,15 @@
 //!
 //! Their quantity and unit alone would be misread, so such a column is never taken.
 
+use super::arithmetic::is_subject;
 use super::units::{Quantity, Unit, is_quantity};
 
 const NEGATIONS: [&str; 4] = ["minus", "neg", "negative", "negated"];
+#[rustfmt::skip]
+const OPERATIONS: [&str; 16] = [
+    "inverse", "inverted", "inv", "reciprocal", "offset", "shifted", "plus", "times", "scaled", "normalized",
+    "normalised", "conjugate", "conj", "sqrt", "added", "subtracted",
+];
 const PREFIXES: [&str; 4] = ["milli", "kilo", "mega", "giga"];
 /// Beside hertz, these leave a factor of 2π open.
 const ANGULAR: [&str; 3] = ["angular", "omega", "ω"];
@@ -24,6 +30,7 @@ pub(super) fn is_altered(text: &str, words: &[String], quantity: Quantity, unit:
         _ => unit == Some(Unit::Radians) && says(&["pi", "π"]),
     };
     says(&NEGATIONS)
+        || says(&OPERATIONS)
         || has_minus(text)
         || says(&LOGARITHMS) && !is_level
         || is_scaled
@@ -40,7 +47,7 @@ pub(super) fn has_multiplier(line: &str) -> bool {
 
 /// A sign that leads a quantity. The dashes of `CH1-Phase` and `CH1 - Phase` are none.
 fn has_minus(text: &str) -> bool {
-    text.match_indices(['-', '−']).any(|(at, sign)| {
+    text.match_indices(['-', '−', '–']).any(|(at, sign)| {
         let (before, after) = (&text[..at], &text[at + sign.len()..]);
         let next = after.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
         before.is_empty() || before.ends_with([' ', '(', '[', ':']) && is_quantity(next)
@@ -56,10 +63,12 @@ fn is_factor(word: &str) -> bool {
     is_round || has_exponent || ["x10", "10³"].contains(&word)
 }
 
-/// `10^3`, `|G|²` or `Magnitude^2`, but not the unit `m/s^2`.
+/// `10^3`, `|G|²`, `G⁻¹` or `Magnitude^2`, but not the unit `m/s^2`.
 fn has_power(text: &str) -> bool {
-    text.match_indices(['^', '²']).any(|(at, _)| {
-        let last = text[..at].rsplit(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
-        text[..at].ends_with('|') || text[..at].ends_with("10") || is_quantity(last)
+    let text = text.replace("**", "^");
+    text.match_indices(['^', '²', '³', '⁻']).any(|(at, _)| {
+        let base = text[..at].trim_end_matches([')', ' ']);
+        let last = base.rsplit(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
+        base.ends_with('|') || base.ends_with("10") || is_subject(last)
     })
 }

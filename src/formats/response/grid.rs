@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::cell;
+use super::ending::Ending;
 use super::heading::Heading;
 use crate::formats::cells::Line;
 use crate::formats::fault::{Fault, Parsed};
@@ -92,15 +93,23 @@ impl<'a> Grid<'a> {
     fn drop_cut_row(&mut self, has_line_end: bool) {
         let [before @ .., (line, cells)] = &self.rows[..] else { return };
         let last = self.shape.len() - 1;
-        let is_cut = cells.get(last).is_none_or(|cell| {
-            let mut others = before.iter().rev().take(NEIGHBOURS).filter_map(|row| row.1.get(last));
-            let is_open = cell.starts_with('(') && !cell.ends_with(')');
-            let is_broken = is_open || cell::count(cell) < self.shape[last];
-            !has_line_end && (is_broken || others.all(|whole| is_stub(cell, whole)))
-        });
-        if is_cut && before.len() > 1 {
-            self.notes.push(format!("line {line} seems to be cut short, and was left out"));
+        let ending = match cells.get(last) {
+            None => Ending::Cut,
+            Some(_) if has_line_end => Ending::Whole,
+            Some(cell) if cell.starts_with('(') && !cell.ends_with(')') => Ending::Cut,
+            Some(cell) if cell::count(cell) < self.shape[last] => Ending::Cut,
+            Some(_) if cells.len() > last + 1 => Ending::Whole,
+            Some(cell) => {
+                let above = before.iter().rev().take(NEIGHBOURS).filter_map(|row| row.1.get(last));
+                Ending::of(cell, &above.map(String::as_str).collect::<Vec<_>>())
+            }
+        };
+        let cure = if cells.len() > last { "; if it is whole, add a line end after it" } else { "" };
+        if ending == Ending::Cut && before.len() > 1 {
+            self.notes.push(format!("line {line} seems to be cut short, and was left out{cure}"));
             self.rows.pop();
+        } else if ending != Ending::Whole {
+            self.notes.push(format!("line {line} was kept, but its last number may be cut short{cure}"));
         }
     }
 
@@ -209,11 +218,4 @@ fn extent(shapes: &[Vec<u8>], usual: &[u8]) -> Option<(usize, usize)> {
     let above =
         shapes[..first].iter().rev().take_while(|shape| leads(shape) && shape.len() > lead + 1).count();
     Some((first - above, last + 1 + shapes[last + 1..].iter().take_while(leads).count()))
-}
-
-/// Whether a number lacks the end that another of its column has: half its decimals, or digits of its exponent.
-fn is_stub(cell: &str, whole: &str) -> bool {
-    let after = |text: &str, marks: [char; 2]| text.rfind(marks).map_or(0, |at| text.len() - at - 1);
-    let (point, exponent) = (['.', ','], ['e', 'E']);
-    2 * after(cell, point) < after(whole, point) || after(cell, exponent) < after(whole, exponent)
 }

@@ -108,12 +108,20 @@ fn spaced(line: &str) -> Vec<String> {
     cells
 }
 
-/// The unit that lines such as `Phase Unit,Degree` give to a quantity, if they agree.
+/// The units that lines such as `Phase Unit,Degree` give to a quantity, each with its line.
+pub(super) fn stated_units(preamble: &[Text], quantity: Quantity) -> Vec<(usize, Unit)> {
+    let stated = |(line, text): &Text| {
+        let own = Heading::new(text);
+        // Other words would make it the unit of something else, such as the generator's amplitude.
+        let is_plain =
+            ["unit", "units", "unit of", "units of"].iter().any(|words| Heading::same(&own.trace, words));
+        Some((*line, own.unit.filter(|_| is_plain && own.quantity == Some(quantity))?))
+    };
+    preamble.iter().filter(|(_, text)| text.to_lowercase().contains("unit")).filter_map(stated).collect()
+}
+
+/// The unit that those lines give, if they agree.
 pub(super) fn stated_unit(preamble: &[Text], quantity: Quantity) -> Option<Unit> {
-    let stating = preamble.iter().filter(|(_, line)| line.to_lowercase().contains("unit"));
-    let headings = stating.map(|(_, line)| Heading::new(line)).filter(|own| own.quantity == Some(quantity));
-    // Other words would make it the unit of something else, such as the generator's amplitude.
-    let is_plain = |own: &Heading| ["unit", "units"].iter().any(|word| Heading::same(&own.trace, word));
-    let mut units = headings.filter(is_plain).filter_map(|own| own.unit);
+    let mut units = stated_units(preamble, quantity).into_iter().map(|(_, unit)| unit);
     units.next().filter(|first| units.all(|unit| unit == *first))
 }

@@ -1,6 +1,7 @@
 //! What the heading of one column says: its quantity, its unit, and the trace that it belongs to.
 
 use super::altered::is_altered;
+use super::arithmetic::is_formula;
 use super::units::Quantity::{self, Frequency, Imaginary, Magnitude, Phase, Real};
 use super::units::{Unit, WORDS, is_quantity};
 
@@ -28,7 +29,7 @@ pub(super) struct Heading {
     pub unit: Option<Unit>,
     /// It has brackets that name no unit of ours, as the level of a signal has: `Amplitude (Vpp)`.
     pub is_foreign: bool,
-    /// It has one of [`OTHERS`], or gives its quantity another sign or scale.
+    /// It has one of [`OTHERS`], is a formula, or gives its quantity another sign or scale.
     pub is_other: bool,
 }
 
@@ -53,7 +54,9 @@ impl Heading {
         let unit = unit
             .filter(|unit| Some(unit.quantity()) == quantity)
             .or(says(&["vdb"]).then_some(Unit::Decibels));
-        let is_other = says(&OTHERS) || quantity.is_some_and(|own| is_altered(&text, &words, own, unit));
+        let is_other = says(&OTHERS)
+            || is_formula(&text)
+            || quantity.is_some_and(|own| is_altered(&text, &words, own, unit));
         let mut heading = Self { trace, quantity, unit, is_other, ..Self::default() };
         if is_at_odds {
             (heading.quantity, heading.unit) = (None, None);

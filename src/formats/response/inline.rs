@@ -1,5 +1,6 @@
 //! A response that is written out in a plant file, as a stored design has it.
 
+use super::codes;
 use super::sweep::Point;
 use super::units::{Quantity, Unit, Units, complex, form_of};
 use crate::formats::document::Document;
@@ -36,11 +37,19 @@ fn numbers(node: &Node, quantity: Quantity, units: &Units) -> Parsed<Vec<f64>> {
     };
     let open = || Fault::new(format!("it has no unit; beside `response`, add {}", quantity.cure()));
     let unit = unit.ok_or_else(open)?;
-    node.each(|item| match unit.convert(item.number()?, units.time) {
-        value if quantity == Quantity::Magnitude && value < 0.0 => {
-            Err(item.fault("a ratio is negative; if they are in dB, write `magnitude: dB`"))
+    node.each(|item| {
+        let number = item.number()?;
+        if let Some(problem) = codes::problem(number) {
+            return Err(
+                item.fault(format!("{problem}; measure that point again, or delete it from each list"))
+            );
         }
-        value => Ok(value),
+        match unit.convert(number, units.time) {
+            value if quantity == Quantity::Magnitude && value < 0.0 => {
+                Err(item.fault("a ratio is negative; if they are in dB, write `magnitude: dB`"))
+            }
+            value => Ok(value),
+        }
     })
 }
 

@@ -3,7 +3,7 @@
 use super::choice::Choice;
 use super::sheet::Sheet;
 use super::units::{Quantity, Units};
-use super::{arrays, inline};
+use super::{arrays, inline, touchstone};
 use crate::formats::context::Context;
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::reader::Reader;
@@ -71,13 +71,17 @@ impl Reader {
         let text = disk::decode(bytes).ok()?;
         let end = self.path.extension().unwrap_or_default();
         let is_table = TABLE_ENDINGS.iter().any(|own| end.eq_ignore_ascii_case(own));
-        let sheet = match Sheet::read(&text) {
+        let is_touchstone = touchstone::is_touchstone(&text, &self.path);
+        let sheet = match Sheet::read(&text, &self.path) {
             Ok(sheet) => sheet,
-            Err(fault) => return (is_table && mentions_frequency(&text)).then_some(Err(fault)),
+            Err(fault) => {
+                return (is_touchstone || is_table && mentions_frequency(&text)).then_some(Err(fault));
+            }
         };
         let is_long = sheet.grid.rows.len() >= LONG_TABLE.max(2 * sheet.columns.len());
         let is_bare = sheet.grid.preamble.is_empty() && sheet.columns.len() == 3 && is_long;
-        if !is_bare && sheet.columns.iter().all(|own| own.heading.quantity != Some(Quantity::Frequency)) {
+        let has_frequency = sheet.columns.iter().any(|own| own.heading.quantity == Some(Quantity::Frequency));
+        if !(is_bare || is_touchstone || has_frequency) {
             return None;
         }
         let name = self.path.file_name().map_or(self.stem(), |name| name.to_string_lossy().into());
@@ -104,7 +108,8 @@ impl Reader {
         let samples = workspace::response(self, file)?;
         if samples.radians_per_second.is_none() {
             return Err(Fault::new(format!(
-                "it holds a response, but no unit for its frequencies; give a YAML file with the two lines `response: {name}` and `frequency: Hz` (or `rad/s`)"
+                "it holds a response, but no unit for its frequencies; give a YAML file with the two lines \
+                 `response: {name}` and `frequency: Hz` (or `rad/s`)"
             )));
         }
         let units = Units::in_time(unit.unwrap_or(samples.labels.time_unit));
@@ -127,7 +132,9 @@ impl Reader {
                 Some(file) => no_columns().and_then(|()| arrays::read(reader, &file, variable, units)),
                 None => {
                     no_variable()?;
-                    reader.table(&Sheet::read(&disk::decode(bytes)?)?, &choice, units)
+                    let text = disk::decode(bytes)?;
+                    let sheet = Sheet::read(&text, &reader.path)?;
+                    reader.table(&sheet, &choice, units)
                 }
             }),
             None if node.is_map() => {

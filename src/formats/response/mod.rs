@@ -4,9 +4,12 @@
 //! belong together), `choice` (the key `columns`) and `sweep` (the order of its frequencies).
 
 mod altered;
+mod arithmetic;
 mod arrays;
 mod cell;
 mod choice;
+mod codes;
+mod ending;
 mod grid;
 mod header;
 mod heading;
@@ -14,6 +17,7 @@ mod inline;
 mod keys;
 mod sheet;
 mod sweep;
+mod thousands;
 mod touchstone;
 mod traces;
 mod units;

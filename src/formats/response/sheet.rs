@@ -1,10 +1,13 @@
 //! A response's table as columns, each with its meaning and its numbers.
 
+use std::path::Path;
+
+use super::arithmetic::is_formula;
 use super::grid::Grid;
-use super::header::{Header, stated_unit};
+use super::header::{Header, stated_unit, stated_units};
 use super::heading::Heading;
 use super::units::{HERTZ, Quantity, Unit, Units};
-use super::{cell, touchstone};
+use super::{cell, codes, thousands, touchstone};
 use crate::formats::cells::Line;
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::table::check_commas;
@@ -30,13 +33,15 @@ pub(super) struct Sheet<'a> {
 }
 
 impl<'a> Sheet<'a> {
-    pub fn read(text: &'a str) -> Parsed<Self> {
+    pub fn read(text: &'a str, path: &Path) -> Parsed<Self> {
+        touchstone::check_ports(path)?;
         let grid = Grid::find(text)?;
-        let (header, mut headings) = match touchstone::header(&grid)?.unwrap_or_else(|| Header::find(&grid)) {
-            Header::Named(line, headings) => (line, headings),
-            Header::Unmatched(line) => (line, Vec::new()),
-            Header::Absent => (0, Vec::new()),
-        };
+        let (header, mut headings) =
+            match touchstone::header(&grid, path)?.unwrap_or_else(|| Header::find(&grid)) {
+                Header::Named(line, headings) => (line, headings),
+                Header::Unmatched(line) => (line, Vec::new()),
+                Header::Absent => (0, Vec::new()),
+            };
         let is_named = !headings.is_empty();
         if !is_named {
             check_whole_numbers(&grid)?;
@@ -99,6 +104,22 @@ impl<'a> Sheet<'a> {
         }
     }
 
+    /// Refuses a column whose heading has one unit, while a line above gives its quantity another.
+    pub fn check_stated_unit(&self, k: usize, quantity: Quantity) -> Parsed<()> {
+        let column = &self.columns[k];
+        let Some(own) = column.heading.unit.filter(|_| !column.has_units) else { return Ok(()) };
+        // Of a quantity that is written in two units, the line may speak of either column.
+        let is_used = |unit: Unit| self.columns.iter().any(|other| other.heading.unit == Some(unit));
+        let odd = stated_units(&self.grid.preamble, quantity).into_iter().find(|(_, unit)| !is_used(*unit));
+        odd.map_or(Ok(()), |(line, unit)| {
+            let (stated, own) = (unit.symbol(), own.symbol());
+            let problem = format!("it gives the unit {stated}, but {} is in {own}", self.describe(k));
+            let cure =
+                format!("delete this line if {own} is right, or else write {stated} on line {}", self.header);
+            Err(Fault::at(line, format!("{problem}; {cure}")))
+        })
+    }
+
     /// The numbers of a column in these rows: as radians per time unit, ratios or radians.
     pub fn numbers(&self, k: usize, rows: &[&Line], unit: Unit, units: &Units) -> Parsed<Vec<f64>> {
         let column = &self.columns[k];
@@ -112,6 +133,10 @@ impl<'a> Sheet<'a> {
             // A spreadsheet may write a negative number in brackets.
             let is_plain = is_alike && !column.text(row).starts_with('(');
             let value = cell::plain(digits).filter(|value| is_plain && value.is_finite());
+            if let Some(problem) = value.and_then(codes::problem) {
+                let cure = "measure that point again, or delete its row";
+                return Err(Fault::at(row.0, format!("{}: {problem}; {cure}", self.describe(k))));
+            }
             let converted =
                 own.unwrap_or(unit).convert(value.ok_or_else(|| self.bad_cell(k, row))?, units.time);
             converted.is_finite().then_some(converted).ok_or_else(|| {
@@ -140,15 +165,16 @@ impl<'a> Sheet<'a> {
             && self.grid.rows.iter().all(|row| first.text(row) == second.text(row))
     }
 
-    /// Refuses commas in these columns that might group thousands.
-    pub fn check_commas(&self, used: &[usize]) -> Parsed<()> {
+    /// Refuses commas and points that might group thousands in these columns, of which the first is the frequency.
+    pub fn check_marks(&self, used: &[usize]) -> Parsed<()> {
         let digits = |k: &usize, row| cell::digits_and_unit(self.columns[*k].text(row)).0;
         let rows = &self.grid.rows;
-        if !rows.iter().any(|row| used.iter().any(|k| digits(k, row).contains(','))) {
-            return Ok(());
+        if rows.iter().any(|row| used.iter().any(|k| digits(k, row).contains(','))) {
+            let kept = rows.iter().map(|row| (row.0, used.iter().map(|k| digits(k, row).into()).collect()));
+            check_commas(&kept.collect::<Vec<_>>(), self.grid.separator)?;
         }
-        let kept = rows.iter().map(|row| (row.0, used.iter().map(|k| digits(k, row).into()).collect()));
-        check_commas(&kept.collect::<Vec<_>>(), self.grid.separator)
+        let column = |k| rows.iter().map(|row| (row.0, digits(k, row))).collect();
+        thousands::check(&used.iter().map(column).collect::<Vec<_>>(), self.grid.separator)
     }
 }
 
@@ -178,8 +204,8 @@ fn columns_at(grid: &Grid, place: usize, heading: Heading) -> Vec<Column> {
         let own = &mut column.heading;
         if let Some(half) = half {
             let quantity = Some([Quantity::Real, Quantity::Imaginary][half]);
-            *own =
-                Heading { text: own.text.clone(), trace: own.text.clone(), quantity, ..Heading::default() };
+            let (text, is_other) = (own.text.clone(), is_formula(&own.text));
+            *own = Heading { trace: text.clone(), text, quantity, is_other, ..Heading::default() };
         }
         if let Some(unit) = sample.and_then(|row| cell::digits_and_unit(column.text(row)).1) {
             column.has_units = true;

@@ -66,6 +66,10 @@ fn in_order(mut points: Vec<Point>, notes: &mut Vec<String>) -> Parsed<Vec<Point
     if let Some(seam) = seams.iter().find(|seam| is_far(seam)) {
         return Err(Fault::at(seam[1].line, "a frequency is repeated with quite another value; keep one"));
     }
+    if let Some(line) = turn {
+        let place = if line > 0 { format!(" at line {line}") } else { String::new() };
+        notes.push(format!("the frequencies change direction{place}, and were sorted"));
+    }
     if !seams.is_empty() {
         notes.push(format!("the values at {} repeated frequencies were averaged", seams.len()));
     }
@@ -74,9 +78,10 @@ fn in_order(mut points: Vec<Point>, notes: &mut Vec<String>) -> Parsed<Vec<Point
 
 /// The line at which the frequencies first change direction.
 fn first_turn(points: &[Point]) -> Option<usize> {
-    let turns =
-        |own: &&[Point]| (own[1].frequency - own[0].frequency) * (own[2].frequency - own[1].frequency) < 0.0;
-    points.windows(3).find(turns).map(|own| own[2].line)
+    let rises = |pair: &[Point]| pair[1].frequency > pair[0].frequency;
+    let mut steps = points.windows(2).filter(|pair| pair[0].frequency != pair[1].frequency);
+    let first = rises(steps.next()?);
+    steps.find(|pair| rises(pair) != first).map(|pair| pair[1].line)
 }
 
 fn mean(group: &[Point]) -> Point {

@@ -110,8 +110,9 @@ impl Sheet<'_> {
     /// The value in each row, and a note if a row at zero frequency was left out.
     pub fn points(&self, channels: &Channels, units: &Units) -> Parsed<(Vec<Point>, Option<String>)> {
         let used = channels.columns();
+        used.iter().try_for_each(|&(k, quantity)| self.check_stated_unit(k, quantity))?;
         let found = self.units(&used, units)?;
-        self.check_commas(&used.iter().map(|own| own.0).collect::<Vec<_>>())?;
+        self.check_marks(&used.iter().map(|own| own.0).collect::<Vec<_>>())?;
         let all: Vec<_> = self.grid.rows.iter().collect();
         let frequencies = self.numbers(channels.frequency, &all, found[0], units)?;
         // At zero frequency an integrator's value is no number, so the row goes before it is read.

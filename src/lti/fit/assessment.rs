@@ -51,23 +51,16 @@ pub(super) fn assess(
     if delay > 0.0 {
         plant = plant.with_input_delays(&[delay], None)?;
     }
-    let least = faintest(measurement).powi(2);
-    let zeros = Mat::zeros(measurement.outputs(), measurement.inputs());
-    let (mut misfits, mut sizes, mut shares) = (zeros.clone(), zeros, Vec::new());
-    for (own, measured) in values.iter().zip(measurement.values()) {
-        let (misfit, size) = ((own - measured).map(|z| z.norm_sqr()), measured.map(|z| z.norm_sqr()));
-        shares.push(share(misfit.sum(), size.sum().max(least)));
-        (misfits, sizes) = (misfits + misfit, sizes + size);
-    }
+    let Errors { whole, channels, relative, shares } = errors(measurement, &values);
     // The model has been polished since the search.
     let misfit = model.residual(target).norm();
     let tried = |(&order, found): (&usize, &Polished)| {
         (order, if order == model.order() { misfit } else { found.misfit })
     };
     let mut fit = Fit {
-        error: share(misfits.sum(), sizes.sum()),
-        channel_errors: misfits.zip_map(&sizes, share),
-        relative_error: share(shares.iter().map(|own| own * own).sum(), shares.len() as f64),
+        error: whole,
+        channel_errors: channels,
+        relative_error: relative,
         orders: search.best.iter().map(tried).collect(),
         warnings: Vec::new(),
         settings: *settings,
@@ -79,16 +72,53 @@ pub(super) fn assess(
         values,
         shares,
     };
-    let doubts = [
-        poor(&fit),
-        order(&fit, search, ceiling),
-        unresolved(&fit, target, model, misfit),
-        unseen(target, model, misfit),
-        slow(&fit, target, model),
-        beyond(&fit)?,
-    ];
-    fit.warnings = doubts.into_iter().flatten().collect();
+    fit.warnings = doubts(&fit, search, target, model, ceiling, misfit)?;
     Ok(fit)
+}
+
+/// How far a model's values are from the data, as shares of the data.
+struct Errors {
+    whole: f64,
+    channels: Mat,
+    /// The root mean square of `shares`, which has one for each frequency.
+    relative: f64,
+    shares: Vec<f64>,
+}
+
+fn errors(measurement: &Measurement, values: &[CMat]) -> Errors {
+    let least = faintest(measurement).powi(2);
+    let zeros = Mat::zeros(measurement.outputs(), measurement.inputs());
+    let (mut misfits, mut sizes, mut shares) = (zeros.clone(), zeros, Vec::new());
+    for (own, measured) in values.iter().zip(measurement.values()) {
+        let (misfit, size) = ((own - measured).map(|z| z.norm_sqr()), measured.map(|z| z.norm_sqr()));
+        shares.push(share(misfit.sum(), size.sum().max(least)));
+        (misfits, sizes) = (misfits + misfit, sizes + size);
+    }
+    Errors {
+        whole: share(misfits.sum(), sizes.sum()),
+        channels: misfits.zip_map(&sizes, share),
+        relative: share(shares.iter().map(|own| own * own).sum(), shares.len() as f64),
+        shares,
+    }
+}
+
+fn doubts(
+    fit: &Fit,
+    search: &Search,
+    target: &Target,
+    model: &Modes,
+    ceiling: Ceiling,
+    misfit: f64,
+) -> Result<Vec<String>> {
+    let doubts = [
+        poor(fit),
+        order(fit, search, ceiling),
+        unresolved(fit, target, model, misfit),
+        unseen(target, model, misfit),
+        slow(fit, target, model),
+        beyond(fit)?,
+    ];
+    Ok(doubts.into_iter().flatten().collect())
 }
 
 /// A gain under this counts as this.
@@ -157,7 +187,8 @@ fn unresolved(fit: &Fit, target: &Target, model: &Modes, misfit: f64) -> Option<
     let others = if hidden.len() > LISTED { " and above" } else { "" };
     (!places.is_empty()).then(|| {
         format!(
-            "the model has a resonance at {} rad/{}{others}, where the data are too sparse to show its peak; measure there",
+            "the model has a resonance at {} rad/{}{others}, where the data are too sparse to show its peak; \
+             measure there",
             places.join(", "),
             fit.plant.labels.time_unit.symbol()
         )
@@ -190,7 +221,8 @@ fn slow(fit: &Fit, target: &Target, model: &Modes) -> Option<String> {
     let slowest = poles.map(|pole| target.plane.continuous(pole.at).norm()).fold(f64::INFINITY, f64::min);
     (slowest < SLOW * fit.measurement.frequencies()[0]).then(|| {
         format!(
-            "the model has a pole at {:e} rad/{}, far under the data; check `integrators` and `unstable_poles`, or measure from a lower frequency",
+            "the model has a pole at {:e} rad/{}, far under the data; check `integrators` and `unstable_poles`, \
+             or measure from a lower frequency",
             rounded(slowest, 3),
             fit.plant.labels.time_unit.symbol()
         )

@@ -241,6 +241,160 @@ fn a_file_cut_anywhere_is_never_misread() {
     assert_refused(read(counted, ""), "states 41 points, but the table has 40");
 }
 
+/// Four plain rows and then this text, with no line end.
+fn ending_in(phases: [&str; 4], last: &str) -> (usize, String) {
+    let rows: String = (1..).zip(phases).map(|(k, phase)| format!("{k},-3.5,{phase}\n")).collect();
+    let (measurement, notes) = with_notes(format!("{}\n{rows}5,-3.5,{last}", PLAIN.0), "").unwrap();
+    (measurement.frequencies().len(), notes)
+}
+
+#[test]
+fn a_last_number_that_may_be_cut_is_never_taken_or_dropped_silently() {
+    let general = ["-17.1318", "-135", "107.132", "98.5872"];
+    let small = ["-0.290206", "-0.25", "0.000941472", "0.000123137"];
+    let tiny = ["-0.290206", "-0.25", "0.000941472", "1.23137e-05"];
+    let whole = ["-100", "-120", "-135", "-150"];
+    let cut = [
+        (general, "9"),
+        (general, "93."),
+        (general, "93.4"),
+        (small, "0.00011"),
+        (tiny, "7.98082e-0"),
+        (whole, "-1"),
+    ];
+    for (above, last) in cut {
+        let (points, notes) = ending_in(above, last);
+        assert!(points == 4 && notes.contains("line 6 seems to be cut short"), "{last}: {notes}");
+    }
+    for (above, last) in [(whole, "-16"), (small, "7.98082")] {
+        let (points, notes) = ending_in(above, last);
+        assert!(points == 5 && notes.contains("line 6 was kept, but"), "{last}: {notes}");
+    }
+    let (typed, fixed) = (["-5.7", "-45", "-60", "-84.3"], ["0.995", "0.707", "0.316", "0.100"]);
+    for (above, last) in
+        [(general, "93.4373"), (general, "9\n"), (typed, "-89"), (fixed, "0.001"), (tiny, "1e-06")]
+    {
+        assert_eq!(ending_in(above, last), (5, String::new()), "{last}");
+    }
+}
+
+#[test]
+fn a_mark_that_may_group_thousands_is_refused() {
+    let text = |rows: &str, mark: &str| format!("f (Hz);Re;Im\n{rows}").replace(';', mark);
+    for (rows, marks) in [
+        ("10;9;-1\n100;8;-2\n1.000;7;-3\n2.000;6;-4\n", &[";", "\t", ","][..]),
+        ("10;9;-1\n100;8;-2\n1,000;7;-3\n2,000;6;-4\n", &[";", "\t"]),
+        ("10;0.9;-1\n100;0.8;-2\n1.000;0.7;-3\n", &[";", ","]),
+        ("1.000;9;-1\n2.000;8;-2\n5.000;7;-3\n", &[";", "\t"]),
+        ("10;950;-1\n20;1.200;-2\n50;1.900;-3\n", &[";"]),
+    ] {
+        marks.iter().for_each(|mark| assert_refused(read(text(rows, mark), ""), "decimals or thousands"));
+    }
+    for rows in [
+        "1.0000;9;-1\n2.000;8;-2\n5.000;7;-3\n",
+        "1.000;9.000;-1.000\n2.000;8.000;-2.000\n5.000;7.000;-3.000\n",
+        "1;0.9;-1\n3.162;0.8;-2\n10;0.7;-3\n",
+    ] {
+        assert_close(read(text(rows, ";"), "").unwrap().frequencies()[0], TAU, 1e-12);
+    }
+}
+
+#[test]
+fn rows_in_no_order_get_a_note() {
+    let notes = |text| with_notes(text, "").unwrap().1;
+    assert!(notes(edited(|rows| rows.swap(3, 4))).contains("change direction at line 6"));
+    assert_eq!(notes(edited(|rows| rows.reverse())), "");
+}
+
+#[test]
+fn a_formula_in_a_heading_is_refused_but_a_name_is_read() {
+    let headed = |place: usize, heading: &str| {
+        let mut header: Vec<_> = PLAIN.0.split(',').collect();
+        header[place] = heading;
+        table((&header.join(","), PLAIN.1))
+    };
+    #[rustfmt::skip]
+    let formulas: [&[&str]; 3] = [
+        &["1/f (Hz)", "f-f0 (Hz)", "Frequency offset (Hz)", "2*f (Hz)", "f/2 (Hz)"],
+        &[
+            "1/Gain (dB)", "1 / |G| (dB)", "CH1 1/Gain (dB)", "1/S21 (dB)", "Gain⁻¹ (dB)", "G^-1 (dB)", "Gain/2 (dB)",
+            "Inverse gain (dB)", "Gain (dB) + 20", "Gain CH1 - 20 dB", "Gain x 2 (dB)", "Normalized gain (dB)",
+        ],
+        &[
+            "Phase+180 (deg)", "Phase − 180°", "180-Phase (deg)", "Phase CH1-360 (deg)", "Phase (+90 deg)",
+            "Phase + pi (deg)", "Phase1-45 (deg)", "Phase × (-1) (deg)",
+        ],
+    ];
+    #[rustfmt::skip]
+    let names: [&[&str]; 3] = [
+        &["f/Hz", "Frequency / Hz", "Trace 1 - Frequency (Hz)"],
+        &[
+            "CH2/CH1 Gain (dB)", "Ch 2 / Ch 1 Gain (dB)", "Gain 2/1 (dB)", "Trace 1 (dB)", "Trace 1/Gain (dB)",
+            "20*log10|G| (dB)", "Gain CH-1 (dB)", "V(2)/V(1) Gain (dB)", "Gain 1 (dB)",
+        ],
+        &[
+            "CH1-Phase (deg)", "Channel 1 - Phase (deg)", "Phase shift (deg)", "Phase -180 to +180 (deg)",
+            "Phase +/-180 (deg)", "Phase 0-360 (deg)",
+        ],
+    ];
+    for place in 0..3 {
+        for heading in formulas[place] {
+            let text = headed(place, heading);
+            assert!(read(&text, "").is_err(), "{heading}");
+            assert_refused(read(&text, "columns: {frequency: 1, magnitude: 2, phase: 3}"), "says otherwise");
+        }
+        names[place].iter().for_each(|heading| assert_reads(&headed(place, heading), ""));
+    }
+    assert_refused(read(table(("f (Hz),1/G", "{hz},{re}+{im}j")), ""), "another sign, scale or meaning");
+    assert_reads(&table(("f (Hz),Magnitude (1/N),Phase (deg)", "{hz},{abs},{deg}")), "");
+}
+
+#[test]
+fn a_unit_above_the_header_must_agree_with_it() {
+    for line in ["Frequency Unit,kHz", "Phase Unit: Radian", "# Unit of magnitude: linear"] {
+        for keys in ["", "frequency: Hz", "frequency: kHz"] {
+            assert_refused(read(format!("{line}\n{}", table(PLAIN)), keys), "line 1: it gives the unit");
+        }
+    }
+    let text = table(("Frequency Unit,kHz\nf (Hz),Re,Im", "{khz},{re},{im}"));
+    assert_refused(read(&text, ""), "delete this line if Hz is right, or else write kHz on line 2");
+    assert_reads(&text.replace("(Hz)", "(kHz)"), "");
+    assert_reads(&table(("Frequency Unit,rad/s\nf (Hz),w (rad/s),Re,Im", "{hz},{w},{re},{im}")), "");
+}
+
+#[test]
+fn an_instruments_code_is_no_value() {
+    let scratch = Scratch::new();
+    for code in ["9.9e37", "-9.90000E+37", "+9.91E+37", "9.90999953e37"] {
+        for row in [format!("{code},3,4"), format!("50,{code},4"), format!("50,3,{code}")] {
+            let text = edited(|rows| rows[9] = row);
+            assert_refused(read(&text, ""), "line 11");
+            assert_refused(read(&text, ""), "is an instrument's code");
+        }
+        let lists =
+            format!("{{frequency: Hz, response: {{frequencies: [1, 2], real: [1, {code}], imag: [0, 0]}}}}");
+        assert_refused(read_measurement(scratch.write("lists.yaml", lists)), "is an instrument's code");
+    }
+}
+
+#[test]
+fn touchstone_has_defaults_and_what_is_not_read_is_named() {
+    let scratch = Scratch::new();
+    let alone = |name: &str, layout| read_measurement(scratch.write(name, table(layout)));
+    let bare = ("#\n!x", "{hz} {abs} {deg}");
+    assert_close(alone("bare.s1p", bare).unwrap().frequencies()[0], 1e9 * TAU * hertz(0), 1e-10);
+    let beside = read_measurement(scratch.write("plant.yaml", "response: bare.s1p"));
+    assert_close(beside.unwrap().frequencies()[0], 1e9 * TAU * hertz(0), 1e-10);
+    assert_true(&alone("part.S1P", ("# khz ri", "{khz} {re} {im}")).unwrap(), POINTS);
+    assert_refused(read(table(bare), ""), "no known unit");
+    assert_refused(alone("none.s1p", ("!x", bare.1)), "no known unit");
+    assert_refused(alone("twice.s1p", ("#\n# Hz S MA", bare.1)), "options differ");
+    for name in ["z.s1p", "z.dat"] {
+        assert_refused(alone(name, ("# Hz Z RI R 50\n!x", "{hz} {re} {im}")), "file of Z-parameters");
+    }
+    assert_refused(alone("four.s4p", bare), "with 4 ports");
+}
+
 #[test]
 fn a_broken_row_is_named() {
     for (row, words) in [
