@@ -40,7 +40,13 @@ impl Report {
         if more > 0 {
             self.fact("data", format!("and {more} more"));
         }
-        let verdict = if design.is_stable() { "the loop is stable" } else { "a loop is UNSTABLE" };
+        let verdict = match () {
+            _ if !design.is_stable() => "a loop is UNSTABLE",
+            _ if design.robustness.is_some() => {
+                "each loop that was tried is stable with any uncertain block at zero"
+            }
+            _ => "the loop is stable",
+        };
         self.fact("stability", format!("{verdict}, by the Nyquist count"));
         self.fact(
             "values",

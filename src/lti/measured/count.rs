@@ -324,7 +324,7 @@ impl Count {
                 short(self.gain_above)
             ),
             Cause::Aliased => format!(
-                "it is too narrow to count on behind a hold: near {}, the aliases from frequencies that were not measured \
+                "it is too narrow to count on: near {}, the aliases from frequencies that were not measured \
                  could put a pole of the loop on either side; measure up to several times the sampling frequency, sample \
                  faster, or use less gain",
                 data.written(frequency)
