@@ -4,7 +4,7 @@ use super::column::Column;
 use super::goals::{Goal, Measure, Metric};
 use super::trial::Reading;
 use crate::diagram::{GainKind, Instance, MapGain, Netlist, View};
-use crate::digits::short;
+use crate::digits::{short, significant};
 use crate::lti::{Band, DataMap, Dataset, Model, Peak, Unseen};
 use crate::{Error, Result};
 
@@ -51,7 +51,9 @@ impl Column<'_> {
                 (Measure::H2(_), _) => hidden_energy(goal, instance, &model, map, reading.value)?,
                 _ => {
                     let near_edge = hidden_sensitivity(goal, instance, &model, map)?;
-                    near_edge.into_iter().chain(extrapolated(goal, reading, map.data())).collect()
+                    let estimate =
+                        extrapolated(goal, reading, map.data()).or_else(|| loose(goal, reading, map));
+                    near_edge.into_iter().chain(estimate).collect()
                 }
             });
         }
@@ -178,4 +180,18 @@ fn extrapolated(goal: &Goal, reading: &Reading, data: &Dataset) -> Option<String
         ),
     };
     Some(format!("{} is an estimate from beyond {}: {how}; measure a wider range", goal.name, data.name))
+}
+
+/// The warning for a margin that is read at a crossing which the data leave loose.
+fn loose(goal: &Goal, reading: &Reading, map: &DataMap) -> Option<String> {
+    let (data, w) = (map.data(), reading.frequency.filter(|w| *w > 0.0)?);
+    let share = map.looseness(w).filter(|share| 1.0 + share > HIDDEN_PEAK)?;
+    Some(format!(
+        "{} is an estimate: at its crossing, {}, {} leaves the loop gain open by about {}%; measure more frequencies \
+         there, with less noise, and in its aliases if it is sampled",
+        goal.name,
+        data.written(w),
+        data.name,
+        significant(100.0 * share, 2)
+    ))
 }

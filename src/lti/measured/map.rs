@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::closed::Closing;
 use super::count::Count;
+use super::deviations::Deviations;
 use super::{DataLoop, Dataset};
 use crate::Result;
 use crate::linalg::{C64, CMat};
@@ -220,6 +221,21 @@ impl DataMap {
             BodePoint { frequency, magnitude: own.norm(), phase_degrees: angle_near(own, guess).to_degrees() }
         };
         frequencies.iter().map(point).collect()
+    }
+
+    /// For a map that is S: the largest share by which the plant's deviations at `w` change one of its loop gains.
+    pub fn looseness(&self, w: f64) -> Option<f64> {
+        let (value, Deviations { local, bend, aliased }) = (self.data().at(w), self.data().deviations_at(w));
+        let gains = |value: &CMat| Some(self.with_plant(w, value)?.diagonal().map(|own| own.inv() - 1.0));
+        let known = gains(&value)?;
+        let share = |change: CMat| {
+            Some((gains(&(&value + change))? - &known).component_div(&known).map(C64::norm).max())
+        };
+        [local, bend]
+            .into_iter()
+            .chain(aliased.map(|bound| bound.map(C64::from)))
+            .filter_map(share)
+            .reduce(f64::max)
     }
 
     /// Visits what the map could be where it was not measured: between the points with each of the plant's deviations,

@@ -40,6 +40,11 @@ fn aliases_that_were_not_measured_are_refused_or_warned_of() {
         );
     }
     assert_ends(&analysis(2.9, "G * u", 100.0, "maximize: {gain_margin: u}"), 0, &["in the aliases"]);
+    assert_ends(
+        &analysis(2.9, "G * u", 5.0, "maximize: {gain_margin: u}"),
+        0,
+        &["is an estimate: at its crossing"],
+    );
 }
 
 #[test]
