@@ -44,7 +44,7 @@ pub fn solve_in_place(a: &mut CMat, b: &mut CMat) -> C64 {
 /// The largest singular value, in closed form for up to two columns; NaN if an entry is not finite.
 pub fn largest_singular_value(a: &CMat) -> f64 {
     if a.ncols() != 2 {
-        return spectral_norm(a).unwrap_or(f64::NAN);
+        return of_three_columns(a).unwrap_or_else(|| spectral_norm(a).unwrap_or(f64::NAN));
     }
     let (left, right) = a.as_slice().split_at(a.nrows());
     let (mut first, mut second, mut cross) = (0.0, 0.0, C64::from(0.0));
@@ -52,6 +52,26 @@ pub fn largest_singular_value(a: &CMat) -> f64 {
         (first, second, cross) = (first + x.norm_sqr(), second + y.norm_sqr(), cross + x.conj() * y);
     }
     (0.5 * (first + second) + (0.25 * (first - second).powi(2) + cross.norm_sqr()).sqrt()).sqrt()
+}
+
+/// The same by the trigonometric root of a cubic. `None` with other than three columns, or where the two largest are
+/// so close that it would lose digits.
+fn of_three_columns(a: &CMat) -> Option<f64> {
+    const LEAST_COSINE: f64 = -0.999;
+    (a.ncols() == 3).then_some(())?;
+    let gram =
+        |i: usize, j: usize| a.column(i).iter().zip(&a.column(j)).map(|(x, y)| x.conj() * y).sum::<C64>();
+    let (diagonal, off) = ([0, 1, 2].map(|k| gram(k, k).re), [gram(1, 2), gram(2, 0), gram(0, 1)]);
+    let mean = diagonal.iter().sum::<f64>() / 3.0;
+    let (diagonal, off) = (diagonal.map(|own| own / mean - 1.0), off.map(|own| own / mean));
+    let over =
+        |term: &dyn Fn(f64, f64) -> f64| (0..3).map(|k| term(diagonal[k], off[k].norm_sqr())).sum::<f64>();
+    let spread = (over(&|own, square| own * own + 2.0 * square) / 6.0).sqrt();
+    let determinant = diagonal.iter().product::<f64>() + 2.0 * (off[0] * off[1] * off[2]).re
+        - over(&|own, square| own * square);
+    let cosine = 0.5 * determinant / spread.powi(3);
+    (cosine > LEAST_COSINE && mean.is_normal())
+        .then(|| (mean * (1.0 + 2.0 * spread * (cosine.min(1.0).acos() / 3.0).cos())).sqrt())
 }
 
 /// The singular values that are at least a thousandth of the largest, descending, and their vectors as columns.
@@ -127,4 +147,25 @@ fn rotate(matrices: [&mut CMat; 2], (i, j): (usize, usize), scale: f64) -> f64 {
         }
     }
     size * scale
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::Random;
+
+    #[test]
+    fn three_columns_keep_their_digits_however_close_the_singular_values() {
+        let mut random = Random::new(1, 0);
+        for gap in [0.0, 1e-12, 1e-6, 1e-3, 0.03, 0.5, 1.0] {
+            for last in [0.0, 0.7, 1.0] {
+                let mut unitary =
+                    || CMat::from_fn(3, 3, |_, _| C64::new(random.normal(), random.normal())).qr().q();
+                let values = [1.0, 1.0 - gap, last * (1.0 - gap)];
+                let diagonal = CMat::from_fn(3, 3, |i, j| (f64::from(i == j) * 7.0 * values[i]).into());
+                let found = largest_singular_value(&(unitary() * diagonal * unitary()));
+                assert!((found - 7.0).abs() < 1e-13, "{values:?}: {found}");
+            }
+        }
+    }
 }

@@ -35,6 +35,20 @@ impl<'a> Search<'a> {
         Ok(Conclusion { finish, trades: Vec::new(), reached: from })
     }
 
+    /// The end of a run from a start that is stable and better than `best` as it stands.
+    pub fn overtaking(
+        &self,
+        source: &Source<'a>,
+        from: Start,
+        best: Option<&Measured>,
+        work: &mut Work,
+    ) -> Option<Conclusion> {
+        let is_better =
+            |own: &Measured| own.design.is_stable() && best.is_none_or(|best| own.rank() < best.rank());
+        is_better(&self.stand_in.measure(from.values()).ok()?.0).then_some(())?;
+        self.conclude(source, from, work).ok().filter(|own| is_better(&own.finish.best))
+    }
+
     /// `None` if no finer model has a value at the start.
     fn refine(&self, source: &Source<'a>, mut from: Start, work: &mut Work) -> Result<Option<Conclusion>> {
         let orders = if self.stand_in.has_delays() { &FINER_PADE[..] } else { &FINER_PADE[..1] };

@@ -1,7 +1,8 @@
 //! Goals that no values can give a value, and the reason when nothing stabilizes.
 
+use super::conclusion::FINER_PADE;
 use super::program::Program;
-use super::stand_in::StandIn;
+use super::stand_in::{Source, StandIn};
 use super::starts::{Start, Starts};
 use super::waves::{Field, Search};
 use crate::diagram::{Evaluation, MapPoles};
@@ -74,7 +75,7 @@ pub(super) fn check(search: &Search<'_>, field: &Field<'_>) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn why_none(search: &Search<'_>, field: &Field<'_>) -> String {
+pub(super) fn why_none(search: &Search<'_>, source: &Source<'_>, field: &Field<'_>) -> String {
     let detail = match &field.nearest {
         _ if field.stable.is_some() && search.stand_in.is_measured() => {
             Some("each loop that was stable on the search's part of the data is unstable on all of it".into())
@@ -82,6 +83,9 @@ pub(super) fn why_none(search: &Search<'_>, field: &Field<'_>) -> String {
         _ if field.stable.is_some() => Some(
             "each loop that was stable on the search's Padé models is unstable with the true delays".into(),
         ),
+        Some((start, _)) if search.stand_in.is_measured() => {
+            source.stand_in(FINER_PADE[0]).ok().and_then(|on_all_data| nearest_pole(&on_all_data, start))
+        }
         Some((start, _)) => nearest_pole(search.stand_in, start),
         None if search.watch.stopped().is_some() => return OUT_OF_TIME.into(),
         None => None,

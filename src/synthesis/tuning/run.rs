@@ -5,7 +5,7 @@ use super::conclusion::Conclusion;
 use super::fitted::Fitted;
 use super::refusals::{check, pin_feedthroughs, why_none};
 use super::stand_in::{RACE_PADE, Source, StandIn};
-use super::starts::{Starts, frequencies};
+use super::starts::{Start, Starts, frequencies};
 use super::waves::{Field, Run, Search, reached};
 use crate::diagram::{Binding, CONTROLLER, Diagram, Netlist, Tunable, Tuned, Value};
 use crate::digits::short;
@@ -130,15 +130,18 @@ pub(in crate::synthesis) fn tune(
         given.iter().chain(&designed).map(|values| starts.at(values)).chain(starts.guessed()).collect();
     let field = search.waves(first, |field| check(&search, field))?;
     let given = given.map(|values| coarse.measure(values).map(|own| own.0)).transpose()?;
-    finalists(&search, &source, &field, given)
+    let spare = designed.iter().map(|values| starts.at(values)).chain(field.nearest.clone().map(|own| own.0));
+    finalists(&search, &source, &field, given, spare.filter(|_| coarse.is_measured()).collect())
 }
 
 /// Finishes the best runs on the true loop, until one holds what it promised. The user's start is `best` so far.
+/// `spare` starts are finished if they beat that: all of a measured plant may be counted on where the race's part is not.
 fn finalists<'a>(
     search: &Search<'a>,
     source: &Source<'a>,
     field: &Field<'a>,
     mut best: Option<Measured>,
+    spare: Vec<Start>,
 ) -> Result<Searched> {
     let (mut found, mut trades) = (Found::nothing(field.work), Vec::new());
     let (given, mut failure) = (best.as_ref().map(Measured::rank), None);
@@ -167,6 +170,12 @@ fn finalists<'a>(
             break;
         }
     }
+    for start in spare {
+        if let Some(own) = search.overtaking(source, start, best.as_ref(), &mut found.work) {
+            (found.status, found.history, trades, best) =
+                (own.finish.status, Vec::new(), own.trades, Some(own.finish.best));
+        }
+    }
     if let (None, Some(start)) = (&best, &field.stable) {
         best = Some(failure.map_or_else(|| search.stand_in.measure(start.values()), Err)?.0);
     }
@@ -175,7 +184,7 @@ fn finalists<'a>(
     found.warnings.extend(best.iter().filter_map(|best| search.slow_pole_warning(best)));
     let values = best.iter().flat_map(|best| &best.design.goals).map(|outcome| outcome.value).collect();
     let rank = best.as_ref().map_or((f64::INFINITY, f64::INFINITY), Measured::rank);
-    let tuned = best.map(|best| best.tuned).ok_or_else(|| why_none(search, field));
+    let tuned = best.map(|best| best.tuned).ok_or_else(|| why_none(search, source, field));
     Ok(Searched { tuned, values, rank, trades, found })
 }
 
