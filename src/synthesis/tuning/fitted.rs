@@ -73,12 +73,12 @@ impl<'a> Fitted<'a> {
         Source { job, netlists, usual: self.source.usual.clone(), ..*self.source }.stand_in(RACE_PADE).ok()
     }
 
-    /// A state-space controller for the models, if the job has no equations. The search on models has starts from
-    /// full order, which find minima that random ones miss.
+    /// A controller for the models, if the job has no equations. The search on models has starts of its own, some
+    /// from full order, which find minima that random ones miss.
     pub fn design(&self, settings: &Settings, watch: &Watch<'_>) -> Option<Tuned> {
         let job = self.source.job;
         let structure = job.plain_measurements().and(job.diagram.tune.first())?.1.structure.clone()?;
-        (structure.form.is_general() && !job.goals.iter().any(Goal::needs_diagram)).then_some(())?;
+        (!job.goals.iter().any(Goal::needs_diagram)).then_some(())?;
         let on_models = Job::new(self.models()?.plants.clone(), structure, job.goals.clone());
         let problem = on_models.lower(on_models.feedback()).ok().filter(|problem| problem.check().is_ok())?;
         let (settings, watch) = (Settings { tuned_start: None, ..settings.clone() }, watch.aside());
