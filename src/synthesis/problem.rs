@@ -187,9 +187,10 @@ pub(crate) fn difference(first: &Plant, other: &Plant) -> Option<String> {
 /// Orders plants by the entries of their matrices.
 fn compare(first: &Plant, second: &Plant) -> Ordering {
     fn entries(plant: &Plant) -> impl Iterator<Item = (usize, usize, u64)> {
-        let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22, .. } = plant.blocks();
+        let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22, e } = plant.blocks();
         let matrices = [a, b1, b2, c1, c2, d11, d12, d21, d22].into_iter();
-        matrices.flat_map(|matrix| matrix.entries().map(|(i, j, value)| (i, j, value.to_bits())))
+        let of_e = e.iter().flat_map(|e| e.matrix().triplet_iter().map(|(i, j, value)| (i, j, *value)));
+        matrices.flat_map(|matrix| matrix.entries()).chain(of_e).map(|(i, j, value)| (i, j, value.to_bits()))
     }
     first.order().cmp(&second.order()).then_with(|| entries(first).cmp(entries(second)))
 }
