@@ -63,7 +63,7 @@ impl Report {
         if analysis.estimated {
             report.fact(
                 "estimates",
-                "the plant is large: all of this comes from sparse solves, which can miss a pole or a peak",
+                "the plant is large: all of this comes from sparse solves, which can miss a pole or a peak, or list a false pole beside a cluster",
             );
         }
         if let Some(dt) = time.dt() {
