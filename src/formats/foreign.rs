@@ -21,6 +21,14 @@ const MARKS: &[(&[u8], Kind)] = &[
     (b"\x89HDF", ("an HDF5 file", "save its matrices with numpy.savez, or with `save -v7` in Octave")),
     (b"Octave-1-", ("in Octave's binary format", "in Octave, load it and run: save -v7 plant.mat")),
     (b"\x93NUMPY", ("one NumPy array", FROM_NUMPY)),
+    (b"(dp0\n", ("a Python pickle", FROM_NUMPY)),
+    (b"(lp0\n", ("a Python pickle", FROM_NUMPY)),
+    (b"(cnumpy.", ("a Python pickle", FROM_NUMPY)),
+    (b"ccopy_reg\n", ("a Python pickle", FROM_NUMPY)),
+    (b"cnumpy.core.", ("a Python pickle", FROM_NUMPY)),
+    (b"cnumpy._core.", ("a Python pickle", FROM_NUMPY)),
+    (b"}q\0", ("a Python pickle", FROM_NUMPY)),
+    (b"]q\0", ("a Python pickle", FROM_NUMPY)),
     (b"\x80\x02", ("a Python pickle", FROM_NUMPY)),
     (b"\x80\x03", ("a Python pickle", FROM_NUMPY)),
     (b"\x80\x04", ("a Python pickle", FROM_NUMPY)),
@@ -110,6 +118,15 @@ pub(super) fn binary(bytes: &[u8]) -> Option<String> {
         false => MARKS.iter().find(|(mark, _)| bytes.starts_with(mark)),
     };
     kind.map(|kind| sentence(&kind.1))
+}
+
+/// What a MAT file is that is text with numbers only. It may serve as a matrix, but not as a model.
+pub(super) fn bare_numbers(text: &str) -> Option<String> {
+    let mut words = text.split_whitespace().peekable();
+    let is_numbers = words.peek().is_some() && words.all(|word| word.parse::<f64>().is_ok());
+    is_numbers.then(|| {
+        "this is what `save -ascii` writes, which has numbers but no names; save the variables with `save -v7`".into()
+    })
 }
 
 /// What a file is that could not be read, going by its lines and its extension too.

@@ -12,7 +12,7 @@ const fn limit(most: usize, what: &'static str, cure: &'static str) -> Limit {
     Limit { most, what, cure }
 }
 
-const SPARSE: &str = "store large matrices in sparse form, or reduce the model";
+pub(super) const SPARSE: &str = "store large matrices in sparse form, or reduce the model";
 
 pub(super) const BYTES: Limit = limit(1 << 27, "the number of bytes to read or unpack", SPARSE);
 pub(super) const WORKSPACE: Limit =

@@ -64,7 +64,10 @@ pub(super) fn dense(matrix: &Matrix) -> Parsed<Mat> {
 
 /// Whether text in place of a matrix ends in an extension, as no number does.
 pub(super) fn is_file_name(text: &str) -> bool {
-    let is_extension = |end: &str| end.len() > 1 && end.chars().all(|c| c.is_ascii_alphabetic());
+    // Of single letters only a script's counts: `2.j` and `1.e` are nearer to numbers.
+    let is_extension = |end: &str| {
+        end.len() > 1 && end.chars().all(|c| c.is_ascii_alphabetic()) || end.eq_ignore_ascii_case("m")
+    };
     text.trim().rsplit_once('.').is_some_and(|(stem, end)| {
         is_extension(end) && !stem.contains(['\n', '[']) && parse_number(&format!(".{end}")).is_none()
     })

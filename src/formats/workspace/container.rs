@@ -63,6 +63,11 @@ pub(in crate::formats) fn read_any<'a>(
     }
     let text = disk::decode(bytes)?;
     let has_end = |end: &str| reader.path.extension().is_some_and(|own| own.eq_ignore_ascii_case(end));
+    if has_end("mat")
+        && let Some(problem) = foreign::bare_numbers(&text)
+    {
+        return Err(Fault::new(problem));
+    }
     let is_script = script::is_script(&text, has_end("m"))
         && !has_end("csv")
         && foreign::describe(&reader.path, bytes).is_none();

@@ -57,12 +57,17 @@ fn may_be_mass(variable: &Variable, a: &Variable) -> bool {
         && !variable.item.as_matrix().is_some_and(is_identity)
 }
 
-fn ambiguity(Variable { name, .. }: &Variable, others: &[&Variable], all: &str) -> Fault {
+fn ambiguity(Variable { name, item, .. }: &Variable, others: &[&Variable], all: &str) -> Fault {
     let rivals = if others.is_empty() {
         String::new()
     } else {
         format!(" with the option `ignore = {}`", ignore_list(others))
     };
+    if matches!(item, Item::Broken(_)) {
+        return Fault::new(format!(
+            "the value of `{name}` is not known, and it may or may not mean {name} dx/dt = A x + …; give its numbers and pass the option `descriptor`{rivals} if it does, or else pass the option `ignore = {all}`"
+        ));
+    }
     Fault::new(format!(
         "`{name}` has the shape of A, and may or may not mean {name} dx/dt = A x + …; pass the option `descriptor`{rivals} if it does, or else the option `ignore = {all}`"
     ))

@@ -6,6 +6,7 @@
 mod binary;
 mod container;
 mod element;
+mod forms;
 mod mass;
 mod mat;
 mod mat4;

@@ -50,3 +50,18 @@ pub(super) fn split(reader: &mut Reader, all: &mut Vec<Variable>) -> Parsed<Opti
         (part("states", 0, n), part("inputs", n, cols), part("outputs", cols, cols + rows - n));
     Ok(Some(Labels { states, inputs, outputs, ..Labels::default() }))
 }
+
+/// What a Modelica tool's file is that holds no plant.
+pub(super) fn refusal(variables: &[Variable]) -> Option<Fault> {
+    let has = |name| variables.iter().any(|own| own.name == name);
+    if has("ABCD") && !has("nx") {
+        return Some(Fault::new(
+            "it has `ABCD`, but no `nx` to split it by; save the number of states beside it as nx",
+        ));
+    }
+    (has("Aclass") && (has("data_1") || has("data_2"))).then(|| {
+        Fault::new(
+            "this is the result of a simulation in Dymola or another Modelica tool, and holds no plant; linearize the model there, and give the file that this writes, such as dslin.mat",
+        )
+    })
+}

@@ -53,7 +53,9 @@ pub(super) fn is_wanted(name: &str, shape: Option<(usize, usize)>) -> bool {
 }
 
 /// The classes of the models that are read.
-pub(super) const MODELS: [&str; 4] = ["ss", "tf", "zpk", "frd"];
+pub(super) const MODELS: [&str; 5] = ["ss", "tf", "zpk", "frd", SCRIPT_FUNCTION];
+/// Stands for the class of what a script works out from `tf` and `zpk`. It has the properties of a `zpk`.
+pub(super) const SCRIPT_FUNCTION: &str = "transfer function";
 /// Other classes of models, which are named in a message.
 #[rustfmt::skip]
 pub(super) const OTHER_MODELS: &[&str] = &[

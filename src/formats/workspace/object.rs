@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::model::{Form, Model};
-use super::names::{MODELS, UNREAD_MODEL};
+use super::names::{MODELS, SCRIPT_FUNCTION, UNREAD_MODEL};
 use super::properties::{Properties, real_numbers, unknown_layout, unwrapped};
 use super::tensor::Tensor;
 use super::variable::{Item, Variable, shown};
@@ -60,7 +60,7 @@ fn with_cure(fault: Fault, class: &str, path: &str) -> Fault {
         Fault::Here { line, problem } if !problem.contains(';') => Fault::Here {
             line,
             problem: format!(
-                "{problem}; in MATLAB or Octave, save one model's numbers, which leave out any delay: {commands}"
+                "{problem}; in MATLAB or Octave, save one model's numbers, which leave out any delay and the time unit: {commands}"
             ),
         },
         other => other,
@@ -79,7 +79,7 @@ impl Saved<'_, '_> {
         let form = match class {
             "ss" => self.state_space(time.unwrap_or_default())?,
             "tf" => self.coefficients(time.unwrap_or_default())?,
-            "zpk" => self.roots()?,
+            "zpk" | SCRIPT_FUNCTION => self.roots()?,
             _ => self.response()?,
         };
         let (outputs, inputs) = form.shape();

@@ -22,6 +22,11 @@ fn joined(path: &str, name: &str) -> String {
     format!("{path}{dot}{}", shown(name))
 }
 
+/// One of the variables at `path`.
+pub(super) fn found<'v>(beside: &'v [Variable], path: &str, variable: &'v Variable) -> Found<'v> {
+    Found { path: joined(path, &variable.name), variable, beside }
+}
+
 /// The variables below `path` that are wanted and not ignored. What is inside one of those is not looked at.
 pub(super) fn search<'v>(
     reader: &Reader,
@@ -33,7 +38,7 @@ pub(super) fn search<'v>(
     for variable in beside.iter().filter(|variable| !reader.options.ignores(&variable.name)) {
         let members = variable.item.members();
         if is_wanted(variable) {
-            found.push(Found { path: joined(path, &variable.name), variable, beside });
+            found.push(self::found(beside, path, variable));
         } else if !members.is_empty() {
             found.extend(search(reader, members, &joined(path, &variable.name), is_wanted));
         }

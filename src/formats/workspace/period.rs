@@ -4,7 +4,7 @@
 //! too. They never make a plant discrete; they only tell a refusal from a note.
 
 use super::names::{PERIODS, RATES, SAMPLED_A, VAGUE, is_among, may_name_period};
-use super::variable::{Variable, ignore_list, shown};
+use super::variable::{Item, Variable, ignore_list, shown};
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::reader::Reader;
 use crate::linalg::{self, C64, Matrix, eigenvalues};
@@ -15,6 +15,9 @@ const EXACT: [&str; 2] = ["Ts", "dt"];
 const VAGUE_A: &[&str] = &["ak", "f", "g"];
 const VAGUE_B: &[&str] = &["bd", "bdis", "bdisc", "bdiscrete", "bk", "bz", "gam", "gamma"];
 const VAGUE_MODELS: &[&str] = &["dend", "denz", "sysd", "dsys", "sysz", "gd", "gz", "pd", "pz"];
+
+/// A script gives a sample time in no other way.
+const IN_SCRIPT: &str = "make the plant with `ss` or `tf`, and give it the period in seconds";
 
 /// Past this many states, the mean of the poles stands for them.
 const MOST_POLES: usize = 500;
@@ -84,32 +87,29 @@ fn others<'v>(reader: &Reader, variables: &'v [Variable], chosen: &[&Variable]) 
     found
 }
 
-/// Refuses a doubtful sample time, whether `chosen` has it or lacks it.
-pub(super) fn settle(reader: &mut Reader, all: &[Variable], chosen: &mut Vec<&Variable>) -> Parsed<()> {
-    // A list called `ts` holds the times of a log.
+/// A list called `ts` holds the times of a log.
+pub(super) fn drop_logs(chosen: &mut Vec<&Variable>) {
     let is_log =
         |v: &Variable| v.shape.is_some_and(|shape| shape != (1, 1)) && !EXACT.contains(&v.name.as_str());
     chosen.retain(|variable| variable.key() != "dt" || !is_log(variable));
+}
+
+/// Refuses a doubtful sample time, whether `chosen` has it or lacks it.
+pub(super) fn settle(
+    reader: &mut Reader,
+    all: &[Variable],
+    chosen: &[&Variable],
+    is_script: bool,
+) -> Parsed<()> {
     let others = others(reader, all, chosen);
     match find(chosen, "dt") {
         Some(dt) if dt.item.as_matrix().is_some_and(|dt| !dt.is_zero()) => {
             check_taken(reader, dt, chosen, &others)
         }
         Some(_) => Ok(()),
-        None => refuse_stray(reader, all).and_then(|()| check_skipped(reader, chosen, &others)),
+        None => refuse_stray(reader, all, is_script)
+            .and_then(|()| check_skipped(reader, chosen, &others, is_script)),
     }
-}
-
-/// In a script, a `dt` or a `Ts` beside a continuous plant is most often the step of a simulation.
-pub(super) fn refuse_step(chosen: &[&Variable]) -> Parsed<()> {
-    let is_step = |dt: &&Variable| {
-        dt.item.as_matrix().is_some() && may_be_period(dt) && Continuous::of(chosen) >= Continuous::Likely
-    };
-    find(chosen, "dt").filter(is_step).map_or(Ok(()), |Variable { name, .. }| {
-        Err(Fault::new(format!(
-            "`{name}` may or may not be the sample time, since the poles look continuous; if it is, give it to `ss` or `tf`, or else pass the option `ignore = {name}`"
-        )))
-    })
 }
 
 /// Whether a variable is named and shaped as a part of a sampled copy of the plant.
@@ -140,9 +140,11 @@ fn check_taken(reader: &mut Reader, dt: &Variable, chosen: &[&Variable], others:
     }
     let is_exact = EXACT.contains(&name.as_str());
     if continuous == Continuous::Evident && !is_exact {
-        return Err(ambiguous(&[dt]));
+        return Err(ambiguous(&[dt], false));
     }
-    if continuous >= Continuous::Likely || !is_exact {
+    // Among other variables it may be the step of a simulation, which the poles of an unstable plant do not betray.
+    let is_alone = others.iter().all(|other| matches!(other.item, Item::Struct(_)));
+    if continuous >= Continuous::Likely || !is_exact || !is_alone {
         let look = if continuous >= Continuous::Likely { ", though the poles look continuous" } else { "" };
         reader.note(&format!(
             "took `{name}` as the sample time{look}; pass the option `ignore = {name}` if the plant is continuous"
@@ -152,11 +154,12 @@ fn check_taken(reader: &mut Reader, dt: &Variable, chosen: &[&Variable], others:
 }
 
 /// To skip a sample time that lies beside the plant's struct might read a discrete plant as continuous.
-fn refuse_stray(reader: &Reader, all: &[Variable]) -> Parsed<()> {
+fn refuse_stray(reader: &Reader, all: &[Variable], is_script: bool) -> Parsed<()> {
+    let cure = if is_script { IN_SCRIPT } else { "move it into the struct" };
     let is_stray = |v: &&Variable| v.key() == "dt" && !reader.options.ignores(&v.name) && may_be_period(v);
     all.iter().find(is_stray).map_or(Ok(()), |Variable { name, .. }| {
         Err(Fault::new(format!(
-            "`{name}` lies outside the plant's struct, and may or may not be its sample time; move it into the struct if it is, or else pass the option `ignore = {name}`"
+            "`{name}` lies outside the plant's struct, and may or may not be its sample time; {cure} if it is, or else pass the option `ignore = {name}`"
         )))
     })
 }
@@ -165,23 +168,31 @@ fn may_be_period(variable: &Variable) -> bool {
     may_name_period(&variable.name) && variable.shape == Some((1, 1)) && variable.item.may_be_nonzero()
 }
 
-fn check_skipped(reader: &mut Reader, chosen: &[&Variable], others: &[&Variable]) -> Parsed<()> {
+fn check_skipped(
+    reader: &mut Reader,
+    chosen: &[&Variable],
+    others: &[&Variable],
+    is_script: bool,
+) -> Parsed<()> {
     let mut suspects: Vec<_> = others.iter().copied().filter(|other| may_be_period(other)).collect();
     suspects.sort_by_key(|suspect| is_among(&suspect.name, VAGUE));
     let Some(first) = suspects.first() else { return Ok(()) };
     let needed = if is_among(&first.name, VAGUE) { Continuous::Likely } else { Continuous::Evident };
     if Continuous::of(chosen) < needed {
-        return Err(ambiguous(&suspects));
+        return Err(ambiguous(&suspects, is_script));
     }
     reader.note(&format!(
         "`{}` was not taken for a sample time, since the poles look continuous; if the plant is discrete, {}",
         shown(&first.name),
-        renaming(first)
+        renaming(first, is_script)
     ));
     Ok(())
 }
 
-fn renaming(variable: &Variable) -> String {
+fn renaming(variable: &Variable, is_script: bool) -> String {
+    if is_script {
+        return IN_SCRIPT.into();
+    }
     if ![PERIODS, RATES, VAGUE].iter().any(|names| is_among(&variable.name, names)) {
         return "save the period in seconds as Ts beside its matrices".into();
     }
@@ -189,11 +200,11 @@ fn renaming(variable: &Variable) -> String {
     format!("save Ts = {over}{} beside its matrices", shown(&variable.name))
 }
 
-fn ambiguous(suspects: &[&Variable]) -> Fault {
+fn ambiguous(suspects: &[&Variable], is_script: bool) -> Fault {
     Fault::new(format!(
         "`{}` may or may not give the plant's sample time; {} if it does, or else pass the option `ignore = {}`",
         shown(&suspects[0].name),
-        renaming(suspects[0]),
+        renaming(suspects[0], is_script),
         ignore_list(suspects)
     ))
 }

@@ -62,7 +62,7 @@ pub(in crate::formats) fn holds_response(reader: &Reader, workspace: &Workspace)
     let is_response = |own: &Variable| is_frd(own) || is_complex_array(own);
     match PLANT.locate(reader, &all, false) {
         Ok(Place::Object(found)) => is_response(found.variable),
-        Ok(Place::Matrices(_)) => false,
+        Ok(Place::Matrices(..)) => false,
         Err(_) => {
             let is_other_model = |own: &Variable| is_model(own) && !is_frd(own);
             paths::search(reader, &all, "", &is_other_model).is_empty()

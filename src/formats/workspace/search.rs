@@ -1,7 +1,9 @@
 //! Where in a workspace the plant or the controller is: in its own matrices, in a struct, or in an object.
 
 use super::container::Workspace;
-use super::names::{MODELS, OTHER_MODELS};
+use super::forms::{self, has_parameters, is_scalar, is_small_letter};
+use super::modelica;
+use super::names::{MODELS, OTHER_MODELS, UNREAD_MODEL};
 use super::paths::{self, Found};
 use super::variable::{Item, Scope, Variable, names, shown};
 use crate::formats::fault::{Fault, Parsed};
@@ -29,8 +31,8 @@ pub(super) const GAIN: Quest =
 
 /// The answer.
 pub(super) enum Place<'v> {
-    /// The variables of the workspace or of a struct.
-    Matrices(&'v [Variable]),
+    /// The variables of the workspace or of a struct, and the one such as `A` that marks their form.
+    Matrices(&'v [Variable], &'v Variable),
     Object(Found<'v>),
 }
 
@@ -56,10 +58,61 @@ impl Quest {
         workspace.variables(reader, Scope::Models)
     }
 
-    /// Whether these variables have all the parts of one form.
+    /// The marks of the forms whose parts are all among these variables.
+    fn complete<'v>(&self, reader: &Reader, variables: &'v [Variable]) -> Vec<&'v Variable> {
+        let parts = parts(reader, variables);
+        let has = |key: &&str| key.split('|').any(|name| named(&parts, name).is_some());
+        self.forms
+            .iter()
+            .filter(|form| form.iter().all(has))
+            .filter_map(|form| named(&parts, form[0]))
+            .collect()
+    }
+
+    /// The marks that are there, whether or not their forms are complete.
+    fn marks<'v>(&self, reader: &Reader, variables: &'v [Variable]) -> Vec<&'v Variable> {
+        let parts = parts(reader, variables);
+        self.forms.iter().filter_map(|form| named(&parts, form[0])).collect()
+    }
+
     fn is_whole(&self, reader: &Reader, variables: &[Variable]) -> bool {
-        let has = |key: &&str| key.split('|').any(|name| has_matrix(reader, variables, name, false));
-        self.forms.iter().any(|form| form.iter().all(has))
+        !self.complete(reader, variables).is_empty()
+    }
+
+    /// The marks of the complete forms that the user must choose among. A single number comes last, since it is the
+    /// least likely to be meant.
+    fn rivals<'v>(&self, reader: &Reader, variables: &'v [Variable], is_script: bool) -> Vec<&'v Variable> {
+        let mut marks = self.complete(reader, variables);
+        if !is_script && marks.iter().skip(1).all(|rival| forms::outranks(marks[0], rival, variables)) {
+            marks.truncate(1);
+        }
+        marks.sort_by_key(|mark| mark.key() == "A" && is_scalar(mark));
+        marks
+    }
+
+    /// The plant in the variables at `path`, of which one form at least is complete.
+    fn matrices<'v>(
+        &self,
+        reader: &mut Reader,
+        variables: &'v [Variable],
+        path: &str,
+        is_script: bool,
+    ) -> Parsed<Place<'v>> {
+        let found = |mark| paths::found(variables, path, mark);
+        let rivals: Vec<_> = self.rivals(reader, variables, is_script).into_iter().map(found).collect();
+        let [only] = &rivals[..] else { return Err(self.several(&rivals)) };
+        let complete = self.complete(reader, variables);
+        if let Some(other) = complete.get(1).map(|mark| found(mark)) {
+            let (taken, option) = (&only.path, paths::option(&other));
+            reader.note(&format!(
+                "took the plant of {taken}, and not that of {}; to take that, pass {option}",
+                other.path
+            ));
+        }
+        // An `A` that lacks a part is reported, not passed over.
+        let first =
+            self.marks(reader, variables).into_iter().find(|mark| mark.key() == "A" && !is_scalar(mark));
+        Ok(Place::Matrices(variables, first.unwrap_or(only.variable)))
     }
 
     pub fn structs<'v>(&self, reader: &Reader, variables: &'v [Variable], path: &str) -> Vec<Found<'v>> {
@@ -70,7 +123,9 @@ impl Quest {
     /// choice among the models.
     pub fn locate<'v>(&self, reader: &mut Reader, all: &'v [Variable], is_script: bool) -> Parsed<Place<'v>> {
         let (variables, path) = match paths::picked(reader, all)? {
-            Some(found) if self.is_mark(found.variable) => return Ok(Place::Matrices(found.beside)),
+            Some(found) if self.is_mark(found.variable) => {
+                return Ok(Place::Matrices(found.beside, found.variable));
+            }
             Some(found) if found.variable.item.members().is_empty() => return Ok(Place::Object(found)),
             Some(found) => (found.variable.item.members(), found.path),
             None => (all, String::new()),
@@ -79,19 +134,24 @@ impl Quest {
         let mut choices = if self.is_whole(reader, variables) && self.is_marked_in(reader, variables, &path) {
             if !is_script || models.is_empty() {
                 self.mention(reader, &models);
-                return Ok(Place::Matrices(variables));
+                return self.matrices(reader, variables, &path, is_script);
             }
-            let mut marks = paths::search(reader, variables, &path, &|own| self.is_mark(own));
-            marks.truncate(1);
-            marks
+            let marks = self.rivals(reader, variables, is_script);
+            marks.into_iter().map(|mark| paths::found(variables, &path, mark)).collect()
         } else {
             self.structs(reader, variables, &path)
         };
+        if is_script && variables.len() > 1 {
+            // A struct of the numbers `a`, `b` and `c` holds the parameters of what stands beside it.
+            let is_number = |mark: &&Variable| is_small_letter(mark) && is_scalar(mark);
+            let holds_numbers = |marks: Vec<&Variable>| !marks.is_empty() && marks.iter().all(is_number);
+            choices.retain(|own| !holds_numbers(self.complete(reader, own.variable.item.members())));
+        }
         if is_script || choices.is_empty() || choices.iter().any(|own| own.path.contains(['{', '('])) {
             choices.extend(models.iter().cloned());
         }
         match &choices[..] {
-            [] => self.incomplete(reader, variables, &path).map(Place::Matrices),
+            [] => self.incomplete(reader, variables, &path),
             [only] if is_model(only.variable) => {
                 self.tell(reader, "", only, all);
                 Ok(Place::Object(only.clone()))
@@ -99,9 +159,9 @@ impl Quest {
             [only] => {
                 self.tell(reader, "the struct ", only, all);
                 self.mention(reader, &models);
-                Ok(Place::Matrices(only.variable.item.members()))
+                self.matrices(reader, only.variable.item.members(), &only.path, is_script)
             }
-            [first, ..] => Err(self.several(&choices, first)),
+            _ => Err(self.several(&choices)),
         }
     }
 
@@ -113,28 +173,25 @@ impl Quest {
 
     /// A stray `a`, `b` and `c` beside a struct that has `A` are not the plant.
     fn is_marked_in(&self, reader: &Reader, variables: &[Variable], path: &str) -> bool {
-        let is_exact =
-            |own: &[Variable]| self.forms.iter().any(|form| has_matrix(reader, own, form[0], true));
+        let is_exact = |own: &[Variable]| {
+            self.marks(reader, own).iter().any(|mark| self.forms.iter().any(|form| form[0] == mark.name))
+        };
         is_exact(variables)
             || paths::search(reader, variables, path, &|own| is_exact(own.item.members())).is_empty()
     }
 
     /// The variables that have a part of a plant, so that the message can name what is missing.
-    fn incomplete<'v>(
-        &self,
-        reader: &Reader,
-        variables: &'v [Variable],
-        path: &str,
-    ) -> Parsed<&'v [Variable]> {
-        let is_marked =
-            |own: &[Variable]| self.forms.iter().any(|form| has_matrix(reader, own, form[0], false));
-        if is_marked(variables) {
-            return Ok(variables);
-        }
-        let marked = paths::search(reader, variables, path, &|own| is_marked(own.item.members()));
-        marked
-            .first()
-            .map(|found| found.variable.item.members())
+    fn incomplete<'v>(&self, reader: &Reader, variables: &'v [Variable], path: &str) -> Parsed<Place<'v>> {
+        let place =
+            |own: &'v [Variable]| self.marks(reader, own).first().map(|mark| Place::Matrices(own, mark));
+        // A complete struct is left only if it holds parameters.
+        let is_partial = |own: &Variable| {
+            !self.marks(reader, own.item.members()).is_empty() && !self.is_whole(reader, own.item.members())
+        };
+        place(variables)
+            .or_else(|| {
+                place(paths::search(reader, variables, path, &is_partial).first()?.variable.item.members())
+            })
             .ok_or_else(|| self.nothing(reader, variables, path))
     }
 
@@ -147,17 +204,39 @@ impl Quest {
             }
             Some(found) => paths::too_large(&found.path),
             None if variables.is_empty() => Fault::new("the workspace is empty"),
-            None => Fault::new(format!(
-                "it holds no {}: there is no `{}`, and no ss, tf or zpk object, among {}; save {}",
-                self.what,
-                self.forms[0][0],
-                names(variables.iter()),
-                self.cure
-            )),
+            None => modelica::refusal(variables).filter(|_| self.has_options).unwrap_or_else(|| {
+                Fault::new(format!(
+                    "it holds no {}: there is no `{}`, and no ss, tf or zpk object, among {}; save {}{}",
+                    self.what,
+                    self.forms[0][0],
+                    names(variables.iter()),
+                    self.cure,
+                    self.about_parameters(reader, variables, path).unwrap_or_default()
+                ))
+            }),
         }
     }
 
-    fn several(&self, choices: &[Found], first: &Found) -> Fault {
+    /// Why an `a`, a `b` and a `c` were passed over.
+    fn about_parameters(&self, reader: &Reader, variables: &[Variable], path: &str) -> Option<String> {
+        let all = paths::search(reader, variables, path, &|own| own.name == "a" && self.is_mark(own));
+        let a = all
+            .first()
+            .filter(|a| ["B", "C"].iter().all(|key| a.beside.iter().any(|own| own.key() == *key)))?;
+        Some(format!(
+            "; the numbers a, b and c were taken for parameters, so pass {} only if the plant is dx/dt = a x + b u, y = c x",
+            paths::option(a)
+        ))
+    }
+
+    fn several(&self, choices: &[Found]) -> Fault {
+        let is_unread =
+            |own: &&Found| matches!(&own.variable.item, Item::Object { class, .. } if class == UNREAD_MODEL);
+        let first = choices.iter().find(|own| !is_unread(own)).unwrap_or(&choices[0]);
+        let why = choices
+            .iter()
+            .find(is_unread)
+            .map(|own| format!("; to learn why {} is not read, pick that", own.path));
         let cure = match self.has_options {
             true => format!("pick one, as with {}", paths::option(first)),
             false => format!(
@@ -165,7 +244,11 @@ impl Quest {
                 first.path
             ),
         };
-        Fault::new(format!("it holds several models: {}; {cure}", paths::listed(choices)))
+        Fault::new(format!(
+            "it holds several models: {}; {cure}{}",
+            paths::listed(choices),
+            why.unwrap_or_default()
+        ))
     }
 
     fn tell(&self, reader: &mut Reader, kind: &str, source: &Found, all: &[Variable]) {
@@ -190,10 +273,19 @@ impl Quest {
     }
 }
 
-fn has_matrix(reader: &Reader, variables: &[Variable], name: &str, is_exact: bool) -> bool {
-    variables.iter().any(|own| {
-        (own.name == name || !is_exact && own.name.eq_ignore_ascii_case(name))
-            && !reader.options.ignores(&own.name)
-            && !matches!(own.item, Item::Struct(_) | Item::LargeStruct | Item::Object { .. })
-    })
+/// The variables that may be matrices of a model.
+fn parts<'v>(reader: &Reader, variables: &'v [Variable]) -> Vec<&'v Variable> {
+    let has_parameters = has_parameters(reader, variables);
+    let may_be_part = |own: &&Variable| {
+        !(reader.options.ignores(&own.name)
+            || matches!(own.item, Item::Struct(_) | Item::LargeStruct | Item::Object { .. })
+            || has_parameters && is_small_letter(own))
+    };
+    variables.iter().filter(may_be_part).collect()
+}
+
+/// The one with this name, or else with this name in another letter case.
+fn named<'v>(parts: &[&'v Variable], name: &str) -> Option<&'v Variable> {
+    let exact = parts.iter().find(|own| own.name == name);
+    exact.or_else(|| parts.iter().find(|own| own.name.eq_ignore_ascii_case(name))).copied()
 }

@@ -211,3 +211,32 @@ fn a_log_past_every_limit_is_skipped() {
     }
     assert_refused(try_plant(mat_file(&packed(&huge))), "the struct `log` unpacks past the limit");
 }
+
+#[test]
+fn a_sample_time_among_other_variables_has_a_note() {
+    let logged = discrete(&[number("dt", 0.1), Real("t", dmatrix![0.0, 0.1, 0.2])]);
+    assert_eq!(opened(&logged, "", "took `dt` as the sample time").time().dt(), Some(0.1));
+}
+
+#[test]
+fn numbers_beside_a_transfer_function_do_not_replace_it() {
+    let function = [Real("num", dmatrix![1.0]), Real("den", dmatrix![1.0, 3.0, 2.0])];
+    let beside = |names: [&'static str; 3]| [&names.map(|name| number(name, -2.0))[..], &function].concat();
+    assert_eq!(opened(&beside(["a", "b", "c"]), "", ""), opened(&function, "", ""));
+    refused(&beside(["A", "B", "C"]), "several models: num, A");
+    assert_eq!(opened(&continuous(&function), "", "`variable = num`"), opened(&continuous(&[]), "", ""));
+    let lag = [
+        number("A", -2.0),
+        number("B", 1.0),
+        number("C", 1.0),
+        number("num", 1.0),
+        Real("den", dmatrix![1.0, 2.0]),
+    ];
+    opened(&lag, "", "took the plant of A");
+}
+
+#[test]
+fn a_modelica_file_with_no_plant_is_named() {
+    refused(&[Real("ABCD", DMatrix::identity(3, 3))], "no `nx`");
+    refused(&[number("Aclass", 1.0), number("data_1", 1.0)], "the result of a simulation in Dymola");
+}

@@ -7,7 +7,7 @@ use crate::support::Scratch;
 
 #[test]
 fn each_kind_is_named_also_where_another_file_names_it() {
-    let files: [(&str, &[u8], &str); 16] = [
+    let files: [(&str, &[u8], &str); 19] = [
         ("a", b"PK\x03\x04....xl/workbook.xml", "an Excel workbook"),
         ("a", b"PK\x03\x04....simulink/blockdiagram.xml", "a Simulink model"),
         ("a", b"PK\x03\x04....modelDescription.xml", "(FMU)"),
@@ -16,6 +16,9 @@ fn each_kind_is_named_also_where_another_file_names_it() {
         ("a", b"%PDF-1.7\nA = 1", "a PDF document"),
         ("a", b"\x89PNG\r\n", "a PNG image"),
         ("a", b"\x80\x04\x95", "a Python pickle"),
+        ("a", b"(dp0\nVA\np1\n", "a Python pickle"),
+        ("a.mat", b" 0.0e+00 1.0e+00\n -2.0e+00 -3.0e+00\n", "`save -ascii`"),
+        ("a.m", b"% only a comment\n", "leaves no variables"),
         ("a", b"TDSm\x0e\0\0\0", "TDMS"),
         ("a", b"    -1\n    58\nNONE\n", "(UFF)"),
         ("a", b"#include <math.h>\nA = 1;", "C or C++ source"),

@@ -1,7 +1,7 @@
 //! MATLAB scripts: what is read has the value that Octave gives it, and what is skipped cannot change the plant.
 
 use eigenloop::Plant;
-use eigenloop::formats::{Content, parse_plant};
+use eigenloop::formats::{Content, ReadOptions, parse_plant, read_input};
 use eigenloop::nalgebra::{DMatrix, dmatrix};
 
 use super::objects::{assert_response, picked};
@@ -18,6 +18,14 @@ fn value(statements: &str) -> eigenloop::Result<DMatrix<f64>> {
 
 fn chosen(script: &str, variable: &str) -> Plant {
     let Content::Plant(plant) = via(script, |path| picked(path, variable)).unwrap().content else {
+        panic!("no plant")
+    };
+    plant
+}
+
+fn ignoring(script: &str, names: &str) -> Plant {
+    let options = ReadOptions::new(false, names.split(',').map(String::from).collect());
+    let Content::Plant(plant) = via(script, |path| read_input(path, &options)).unwrap().content else {
         panic!("no plant")
     };
     plant
@@ -47,6 +55,8 @@ fn notation() {
         ),
         ("X = blkdiag(1, conv([1 1], [1 2]))", dmatrix![1.0, 0.0, 0.0, 0.0; 0.0, 1.0, 3.0, 2.0]),
         ("X = 1; disp('X = 2; % no'), title(\"it's\"), hold on, X, pi = 3; X = X*pi", dmatrix![3.0]),
+        ("x = -4; X = imag([(x')^0.5, conj(x)^0.5])", dmatrix![2.0, 2.0]),
+        ("P = [1 2; 3 4]; X = [P(numel([1, 1]), end) P((end))]", dmatrix![4.0, 4.0]),
         ("X = lqr(1); for k = 1:3, y(k) = k; end, X = 7", dmatrix![7.0]),
     ] {
         assert_eq!(value(statements).unwrap(), expected, "{statements}");
@@ -71,6 +81,10 @@ fn a_statement_that_could_change_the_plant_is_an_error_at_its_line() {
         "Ts = getTs();", "A = A > 0;", "B = [0; 1 2];", "k = input('k'); A = k*A;", "if x, return, end, A = 2*A;",
         "A.x = 1;", "A{1} = 2;", "A = 'text", "A = [1 2", "if x", "sys = ss(A, B, C, 0); set(sys, 'Ts', 1)",
         "sys = ss(A, B, C, 0); sys = c2d(sys, 1);", "sys = ss(A, B, C, 0); sys.A(1) = 2;",
+        "if (x) return; end, A = 2*A;", "for k = 1:2 tweak; end", "if (x) heavy; end", "if (1) A++; end", "while x load y, end",
+        "switch x, case 'a' tweak, end", "if x, elseif (y) [A, B] = f(1); end", "try, catch set(A, 1), end", "if (A = 1) end",
+        "x = (A(1, 2) = 3);", "x = ++A;", "x = A--;", "x = 1; %{", "disp(\"a \\\" b\"); A = 1; disp(\"\\\"\");", "end",
+        "ans = 1; 2; A = ans;", "sys = ss(A, B, C, 0); sys.set('Ts', 1)", "sys = ss(A, B, C, 0); if (1) set(sys, 'Ts', 1); end",
     ];
     for statement in statements {
         let result = try_plant(format!("{SPRING}{statement}\n"));
@@ -125,11 +139,111 @@ fn models() {
 #[test]
 fn among_several_models_the_user_picks() {
     let script = format!("{SPRING}W = tf(1, [1 1]);");
-    assert_refused(try_plant(&script), "several models: A, W (zpk)");
+    assert_refused(try_plant(&script), "several models: A, W (transfer function)");
     assert_eq!(chosen(&script, "A").blocks(), plant(SPRING).blocks());
     assert_eq!(chosen(&script, "W").order(), 1);
     // The plant is not read, so the controller must not be taken for it.
     assert_refused(try_plant("G = tf(f(1), [1 1]); K = tf(1, [1 0]);"), "several models");
+}
+
+#[test]
+fn a_function_that_the_script_defines_is_passed_over() {
+    let twice = "function y = twice(x)\nif x, y = 2*x(end); end\nA = 1;\nend\n";
+    assert_eq!(plant(&format!("1;\n{twice}{SPRING}")).blocks(), plant(SPRING).blocks());
+    assert_eq!(value(&format!("X = 1;\n{twice}X = 2;")).unwrap(), dmatrix![2.0]);
+    for (script, words) in [
+        (format!("{SPRING}{twice}B = twice(B);"), "the function `twice` of this file"),
+        (format!("{SPRING}B = sqrt(B);\nfunction y = sqrt(x)\ny = x;\nend"), "the function `sqrt`"),
+        (format!("{SPRING}f(1);\nfunction f(x)\nassignin('caller', 'A', x);\nend"), "`f` could change"),
+        (format!("function main\n{SPRING}f(1);\nfunction f(x)\nA = x;\nend\nend"), "`f` could change"),
+        (format!("{twice}{SPRING}"), "put `1;` on the first line"),
+    ] {
+        assert_refused(try_plant(script), words);
+    }
+}
+
+#[test]
+fn a_loose_time_is_refused_whatever_the_poles_and_each_cure_works() {
+    for (script, name, call) in [
+        ("A = 2; B = 1; C = 1; D = 3; dt = 0.01;", "dt", "ss(A, B, C, D, dt)"),
+        ("num = 1; den = [1 -2 1]; Ts = 0.01;", "Ts", "tf(num, den, Ts)"),
+        ("A = -1; B = 1; C = 1; delay = 3;", "delay", "ss(A, B, C, 0, 'InputDelay', delay)"),
+    ] {
+        assert_refused(try_plant(script), &format!("`plant = {call}`"));
+        assert_refused(try_plant(script), &format!("`ignore = {name}`"));
+        let (with, without) = (plant(&format!("{script} plant = {call}")), ignoring(script, name));
+        assert!(with.time().dt().is_some() || with.pade().is_some());
+        assert!(without.time().dt().is_none() && without.pade().is_none());
+    }
+    assert_refused(
+        via("A = 2; B = 1; C = 1; Ts = 1; G = ss(A, B, C, 0);", |path| picked(path, "A")),
+        "`Ts` may",
+    );
+    assert_refused(try_plant("A = 2; B = 1; C = 1; Ts = 1; delay = 2;"), "save -v7");
+    assert_refused(try_plant("A = 2; B = 1; C = 1; h = 1;"), "make the plant with `ss` or `tf`");
+}
+
+#[test]
+fn parameters_are_no_plant() {
+    let numbers = "a = 2; b = 3; c = 4; d = 5;";
+    assert_eq!(plant(numbers).order(), 1);
+    for rest in ["num = [a b]; den = [1 c d];", "G = tf([a b], [1 c d]);"] {
+        assert_response(&plant(&format!("{numbers}{rest}")), |s| {
+            dmatrix![(2.0 * s + 3.0) / (s * s + 4.0 * s + 5.0)]
+        });
+    }
+    let among = format!("{numbers} F = [0 1; -a -b];");
+    assert_refused(try_plant(&among), "were taken for parameters");
+    assert_eq!(chosen(&among, "a").blocks(), plant(numbers).blocks());
+    assert_refused(try_plant("p.a = 2; p.b = 3; p.c = 4; F = [0 1; -p.a -p.b];"), "holds no plant");
+
+    let structure = "mass = 2; damping = 1; stiffness = 8; B = 1; C = 1;";
+    assert_eq!(plant(&format!("{structure} d = 0.3;")).blocks(), plant(structure).blocks());
+    assert_refused(try_plant("mass = 2; damping = 1; stiffness = 8; b = 0.1; c = 1;"), "missing");
+    let with_area = format!("{structure} A = 0.05;");
+    assert_refused(try_plant(&with_area), "several models: stiffness, A");
+    assert_eq!(chosen(&with_area, "stiffness").blocks(), plant(structure).blocks());
+    assert_refused(try_plant(format!("{SPRING}num = 1; den = [1 1];")), "several models: A, num");
+}
+
+#[test]
+fn whatever_may_be_a_model_is_a_choice() {
+    #[rustfmt::skip]
+    let others = [
+        "P = exp(-0.5*tf('s'))*G;", "P = inv(2)*G;", "P = actuated(G);", "[P, x] = actuated(G);", "P = dcgain(G)*G;",
+        "m.G = G; clear G; P = 2*m.G;", "c2d(G, 1)", "2*G", "B = 2*B;",
+    ];
+    for other in others {
+        assert_refused(try_plant(format!("{SPRING}G = ss(A, B, C, 0); {other}")), "several models");
+    }
+    for other in ["G = ss(A, [B B], C, 0);", "G = ss(A, B, eye(2), 0);", "D = 1; G = ss(A, B, C, 0);"] {
+        assert_refused(try_plant(format!("{SPRING}{other}")), "several models: A, G");
+    }
+    assert_refused(try_plant("P = tf(1, [1 1]); G = actuated(P);"), "as with the option `variable = P`");
+    let measures =
+        "G = ss(A, B, C, 0); k = 1/dcgain(G); p = roots(G.A(1, :)); [y, t] = step(G); show(G), tf(G), G";
+    assert_eq!(plant(&format!("{SPRING}{measures}")).blocks(), plant(SPRING).blocks());
+    assert_eq!(plant(&format!("{SPRING}ss(A, B, C, 0, 0.1)")).time().dt(), Some(0.1));
+    assert_refused(try_plant("x = 1; tf(1, [1 1]), tf(1, [1 0])"), "several models have no name");
+}
+
+#[test]
+fn a_refusal_names_its_cause() {
+    assert_refused(try_plant(format!("{SPRING}E = eig(A);")), "the value of `E` is not known");
+    for (more, names) in [("BW = 10;", "BW"), ("C1 = 1e-3; C2 = 2e-3;", "C1,C2")] {
+        let script = format!("{SPRING}{more}");
+        assert_refused(try_plant(&script), &format!("`ignore = {names}`"));
+        assert_eq!(ignoring(&script, names).blocks(), plant(SPRING).blocks());
+    }
+    assert_refused(try_plant("A = -speye(4500); B = 1; C = 1;"), "a script's matrices are read as dense");
+}
+
+#[test]
+fn a_controller_file_may_name_a_script() {
+    let scratch = Scratch::new();
+    scratch.write("K.m", "K = tf([2 1], [1 0]);");
+    let file = scratch.write("k.yaml", "controller: K.m\nfeedback: negative");
+    eigenloop::formats::read_controller(file, &plant(SPRING), false).unwrap();
 }
 
 #[test]

@@ -88,6 +88,7 @@ fn what_cannot_be_read_gets_the_command_that_saves_it() {
     let opaque = [words(&[17, 0]), element(1, b"G"), element(1, b"MCOS"), element(1, b"ss")].concat();
     assert_refused(try_plant(mat_file(&element(14, &opaque))), "[A, B, C, D, Ts] = ssdata(G); save(");
     assert_refused(try_plant(sample("object.mat")), "ssdata(sys)");
+    assert_refused(try_plant(sample("object.mat")), "leave out any delay and the time unit");
     assert_refused(try_plant(sample("complex.mat")), "`A` is complex");
     assert_refused(try_plant(format!("{:600}", "MATLAB 7.3 MAT-file")), "'-v7')");
 }

@@ -16,7 +16,7 @@ pub(super) struct Unknown {
 
 pub(super) struct Slot {
     pub value: Result<Value, Rc<Unknown>>,
-    /// Whether it went into `ss` or the like as its first argument, so that the model stands for it.
+    /// Whether it went into `ss` or the like, and has not changed since.
     pub is_in_model: bool,
 }
 
@@ -43,10 +43,18 @@ impl Environment {
         self.0.contains_key(name) || self.is_struct(name)
     }
 
-    pub fn may_be_model(&self, name: &str) -> bool {
-        self.0
-            .get(name)
-            .is_some_and(|slot| slot.value.as_ref().map_or_else(|own| own.may_be_model, Value::is_model))
+    /// Whether `path` may name a model, a part of one, or a struct that holds one.
+    pub fn may_be_model(&self, path: &str) -> bool {
+        let is_model = |slot: &Slot| slot.value.as_ref().map_or_else(|own| own.may_be_model, Value::is_model);
+        match self.owner(path) {
+            Some((slot, _)) => is_model(slot),
+            None => self.fields(path).any(|field| is_model(&self.0[field])),
+        }
+    }
+
+    /// How many variables lie inside the struct at `path`.
+    pub fn count_fields(&self, path: &str) -> usize {
+        self.fields(path).count()
     }
 
     pub fn remove(&mut self, path: &str) -> Option<Slot> {

@@ -1,10 +1,11 @@
 //! The variables that a script leaves, as those of a workspace.
 
 use super::environment::{Slot, Unknown};
-use super::statements::{self, CURE};
+use super::statements::{self, CURE, Outcome};
 use super::systems;
 use super::value::{System, Value};
 use crate::formats::fault::{Fault, Parsed};
+use crate::formats::limits::SPARSE;
 use crate::formats::reader::Reader;
 use crate::formats::workspace::names::{
     SAMPLED_A, VAGUE, is_among, is_wanted, may_name_mass, may_name_period,
@@ -15,16 +16,19 @@ use crate::lti::Rational;
 
 pub(in crate::formats::workspace) fn read(reader: &mut Reader, text: &str) -> Parsed<Vec<Variable>> {
     // The steps on the way have limits of their own, which leave those for the plant untouched.
-    let environment = reader.apart(|reader| statements::run(reader, text))?;
-    let has_models = environment.0.keys().any(|name| environment.may_be_model(name));
-    let is_replaced = |slot: &Slot| slot.is_in_model && has_models && reader.options.variable.is_none();
+    let Outcome { environment, replaced } =
+        reader.apart(|reader| statements::run(reader, text)).map_err(as_dense)?;
+    if environment.0.is_empty() {
+        return Err(Fault::new("this script leaves no variables; assign a model, as in `G = tf(1, [1 1])`"));
+    }
+    let is_replaced = |path: &String| replaced.contains(path) && reader.options.variable.is_none();
     let slots: Vec<_> = environment
         .0
         .iter()
-        .filter(|own| !is_replaced(own.1))
+        .filter(|own| !is_replaced(own.0))
         .map(|(path, slot)| (path.as_str(), slot))
         .collect();
-    variables(reader, &slots)
+    variables(reader, &slots).map_err(as_dense)
 }
 
 /// The slots are in the order of their paths, so those of one struct follow each other.
@@ -46,8 +50,18 @@ fn variables(reader: &mut Reader, slots: &[(&str, &Slot)]) -> Parsed<Vec<Variabl
     Ok(all)
 }
 
+/// A script's matrices are all held dense, so it is no cure to write `sparse` there.
+fn as_dense(fault: Fault) -> Fault {
+    const FROM_FILE: &str = "a script's matrices are read as dense, so run it and give the MAT file of `save -v7`, \
+                             with the large ones sparse";
+    match fault {
+        Fault::Here { line, problem } => Fault::Here { line, problem: problem.replace(SPARSE, FROM_FILE) },
+        elsewhere => elsewhere,
+    }
+}
+
 fn not_known(Unknown { fault, may_be_model }: &Unknown) -> Item {
-    let fault = match fault.copy() {
+    let fault = match as_dense(fault.copy()) {
         Fault::Here { line, problem } if !problem.contains(';') => {
             Fault::Here { line, problem: format!("{problem}; correct it, {CURE}") }
         }

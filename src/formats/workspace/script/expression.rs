@@ -2,7 +2,7 @@
 
 use super::environment::Environment;
 use super::indexing::{self, Index};
-use super::lexer::{Kind, Token};
+use super::lexer::{Kind, Token, with_depth};
 use super::value::{Value, filled, not_read};
 use super::{arithmetic, functions, systems};
 use crate::formats::fault::{Fault, Parsed};
@@ -301,13 +301,13 @@ impl<'r, 't, 'a> Parser<'r, 't, 'a> {
     }
 
     fn is_last_argument(&self) -> bool {
-        let mut depth = 0_usize;
-        for token in self.rest {
-            match (token.sign(), depth) {
-                (",", 0) => return false,
-                (")", 0) => break,
-                ("(" | "[" | "{", _) => depth += 1,
-                (")" | "]" | "}", _) => depth = depth.saturating_sub(1),
+        // The first closing bracket that has no partner here ends the list.
+        let mut is_inside = false;
+        for (token, _) in with_depth(self.rest).filter(|(_, depth)| *depth == 0) {
+            match token.sign() {
+                "," => return false,
+                "(" | "[" | "{" => is_inside = true,
+                ")" | "]" | "}" if !std::mem::take(&mut is_inside) => break,
                 _ => {}
             }
         }

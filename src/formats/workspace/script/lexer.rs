@@ -56,6 +56,43 @@ impl<'a> Token<'a> {
     pub fn assigns(&self) -> bool {
         self.sign().ends_with('=') && !["==", "~=", "!=", "<=", ">="].contains(&self.sign())
     }
+
+    /// Whether an expression may end with it.
+    fn ends_value(&self) -> bool {
+        match self.kind {
+            Kind::Name(name) => name == "end" || !is_keyword(name),
+            Kind::Sign(sign) => [")", "]", "}", "'", ".'"].contains(&sign),
+            Kind::Number(_) | Kind::Text(_) => true,
+            Kind::Other(_) => false,
+        }
+    }
+}
+
+/// The names in these tokens, without the fields of structs.
+pub(super) fn names<'t, 'a>(tokens: &'t [Token<'a>]) -> impl Iterator<Item = &'a str> + 't {
+    let is_field = |at: usize| at > 0 && tokens[at - 1].sign() == ".";
+    (0..tokens.len()).filter(move |at| !is_field(*at)).filter_map(|at| tokens[at].name())
+}
+
+/// Each token with the number of brackets around it. A bracket lies outside its own pair.
+pub(super) fn with_depth<'t, 'a>(tokens: &'t [Token<'a>]) -> impl Iterator<Item = (&'t Token<'a>, usize)> {
+    tokens.iter().scan(0_usize, |depth, token| {
+        *depth = depth.saturating_sub(usize::from([")", "]", "}"].contains(&token.sign())));
+        let own = *depth;
+        *depth += usize::from(["(", "[", "{"].contains(&token.sign()));
+        Some((token, own))
+    })
+}
+
+/// In Octave a backslash keeps a double quote from closing its text, and in MATLAB it does not.
+fn refuse_escaped_quote(text: &str) -> Parsed<()> {
+    let is_escaped = |(at, _)| text[..at].bytes().rev().take_while(|byte| *byte == b'\\').count() % 2 == 1;
+    if text.match_indices('"').any(is_escaped) {
+        return Err(Fault::new(
+            "`\\\"` ends a text in MATLAB, but not in Octave; put this text between single quotes",
+        ));
+    }
+    Ok(())
 }
 
 fn is_name_part(c: char) -> bool {
@@ -78,6 +115,9 @@ pub(in crate::formats::workspace) fn is_script(text: &str, is_named_so: bool) ->
         target.starts_with(|c: char| c.is_ascii_alphabetic())
             && target.chars().all(|c| is_name_part(c) || c == '.')
     };
+    if first.is_empty() {
+        return is_named_so;
+    }
     let takes_several = first.starts_with('[') && first.contains('=');
     (opens || takes_several || first.starts_with("clear") && !first.contains(':') || first.starts_with("1;"))
         && (is_named_so || text.split(['\n', ';', ',']).any(is_assignment))
@@ -89,18 +129,25 @@ pub(super) struct Lexer<'a> {
     is_line_start: bool,
     /// The brackets that are open, each with its line.
     open: Vec<(&'static str, usize)>,
+    /// The line of a `%{` after code, which opens a block of comments in Octave but not in MATLAB.
+    doubtful_comment: Option<usize>,
 }
 
 impl<'a> Lexer<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { rest: text, line: 1, is_line_start: true, open: Vec::new() }
+        Self { rest: text, line: 1, is_line_start: true, open: Vec::new(), doubtful_comment: None }
     }
 
-    /// The next statement, which is not empty. A keyword starts a new one.
+    /// The next statement, which is not empty. A keyword starts a new one, and so does the body of a block.
     pub fn statement(&mut self) -> Parsed<Option<Vec<Token<'a>>>> {
         let mut tokens: Vec<Token> = Vec::new();
         loop {
             let (is_spaced, line) = (self.skip_blanks(), self.line);
+            if let Some(line) = self.doubtful_comment {
+                let problem = "`%{` after code opens a block of comments in Octave, but not in MATLAB; put it on a \
+                               line of its own, or remove it";
+                return Err(Fault::at(line, problem));
+            }
             let is_top = self.open.is_empty();
             if self.rest.is_empty() {
                 let unclosed = |(sign, line): &(&str, usize)| {
@@ -109,7 +156,11 @@ impl<'a> Lexer<'a> {
                 return self.open.last().map_or(Ok(Some(tokens).filter(|all| !all.is_empty())), unclosed);
             }
             let is_field = tokens.last().is_some_and(|last| last.sign() == ".");
-            if is_top && !tokens.is_empty() && !is_field && is_keyword(self.word()) {
+            if is_top
+                && !tokens.is_empty()
+                && !is_field
+                && (is_keyword(self.word()) || self.starts_body(&tokens))
+            {
                 return Ok(Some(tokens));
             }
             let kind = match self.skip_line_end() {
@@ -127,9 +178,29 @@ impl<'a> Lexer<'a> {
                 (Kind::Name(name), 1) if is_keyword(name) && !WITH_CLAUSE.contains(&name) => {
                     return Ok(Some(tokens));
                 }
-                (Kind::Name(name), 1) if !is_keyword(name) && self.is_command() => self.words(&mut tokens),
+                (Kind::Name(name), 1) if !is_keyword(name) && self.is_command() => {
+                    self.words(&mut tokens).map_err(|fault| fault.or_at(line))?;
+                }
                 _ => {}
             }
+        }
+    }
+
+    /// Whether these tokens are a whole clause, and a statement follows with no comma, as in `if (x) y = 1`.
+    fn starts_body(&self, clause: &[Token]) -> bool {
+        let starts_statement = self.rest.starts_with(|c: char| c.is_ascii_alphabetic() || c == '[');
+        match clause {
+            // Only a name alone is that of the error.
+            [keyword] if keyword.name() == Some("catch") => {
+                let after = self.rest[self.word().len()..].trim_start_matches([' ', '\t', '\r']);
+                starts_statement && !after.starts_with(['\n', ';', ',', '%', '#'])
+            }
+            [keyword, .., last] => {
+                starts_statement
+                    && last.ends_value()
+                    && keyword.name().is_some_and(|name| WITH_CLAUSE.contains(&name))
+            }
+            _ => false,
         }
     }
 
@@ -175,6 +246,7 @@ impl<'a> Lexer<'a> {
         loop {
             match self.rest_of_line().trim() {
                 "%{" | "#{" if is_alone => depth += 1,
+                "%{" | "#{" => self.doubtful_comment = Some(self.line),
                 "%}" | "#}" => depth = depth.saturating_sub(1),
                 _ => {}
             }
@@ -193,30 +265,26 @@ impl<'a> Lexer<'a> {
             && (is_option || after.starts_with(|c: char| is_name_part(c) || "'\"".contains(c)))
     }
 
-    fn words(&mut self, tokens: &mut Vec<Token<'a>>) {
+    fn words(&mut self, tokens: &mut Vec<Token<'a>>) -> Parsed<()> {
         let mut quote = None;
         let ends = |c: char| {
             quote = if quote == Some(c) { None } else { quote.or("'\"".contains(c).then_some(c)) };
             c == '\n' || quote.is_none() && ";,%#".contains(c)
         };
-        let words = self.take(self.rest.find(ends).unwrap_or(self.rest.len())).split_whitespace();
+        let words = self.take(self.rest.find(ends).unwrap_or(self.rest.len()));
         let token = |word: &'a str| Token {
             kind: Kind::Text(word.trim_matches(['\'', '"'])),
             is_spaced: true,
             line: self.line,
         };
-        tokens.extend(words.take(NODES.most).map(token));
+        tokens.extend(words.split_whitespace().take(NODES.most).map(token));
+        refuse_escaped_quote(words)
     }
 
     fn token(&mut self, last: Option<&Token>, is_spaced: bool) -> Parsed<Kind<'a>> {
         self.is_line_start = false;
         let first = self.rest.chars().next().unwrap_or_default();
-        let follows_value = last.is_some_and(|last| match last.kind {
-            Kind::Name(name) => name == "end" || !is_keyword(name),
-            Kind::Sign(sign) => [")", "]", "}", "'", ".'"].contains(&sign),
-            Kind::Number(_) => true,
-            _ => false,
-        });
+        let follows_value = last.is_some_and(|last| last.ends_value() && !matches!(last.kind, Kind::Text(_)));
         let is_in_row = self.open.last().is_some_and(|open| open.0 != "(");
         if first == '"' || first == '\'' && (!follows_value || is_spaced && is_in_row) {
             return self.text(first);
@@ -259,6 +327,9 @@ impl<'a> Lexer<'a> {
             let stop = self.rest[end + 1..].find([quote, '\n']).map(|at| end + 1 + at);
             let closed = stop.filter(|at| self.rest[*at..].starts_with(quote));
             end = closed.ok_or_else(|| Fault::new("a quote is never closed; close it"))? + 1;
+        }
+        if quote == '"' {
+            refuse_escaped_quote(&self.rest[..end])?;
         }
         Ok(Kind::Text(&self.take(end)[1..end - 1]))
     }

@@ -1,13 +1,16 @@
 //! What each statement of a script does to its variables. One that is skipped makes unknown whatever it could change.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::environment::{Environment, Unknown};
 use super::expression::Parser;
-use super::lexer::{BRANCHES, CLOSERS, Kind, Lexer, OPENERS, Token};
+use super::lexer::{BRANCHES, CLOSERS, Kind, OPENERS, Token, names, with_depth};
+use super::outline::{Functions, Outline};
 use super::value::{Value, not_read};
-use super::{indexing, systems};
+use super::{indexing, models, systems};
 use crate::formats::fault::{Fault, Parsed};
+use crate::formats::limits::MEMBERS;
 use crate::formats::reader::Reader;
 use crate::linalg::CMat;
 use crate::text::quote;
@@ -31,45 +34,59 @@ const HARMLESS: &[&str] = &[
     "shg", "sgrid", "zgrid", "ngrid", "colorbar", "who", "whos", "beep", "home", "echo", "more", "warning", "break",
     "continue", "zoom", "snapnow", "commandwindow", "pi",
 ];
-/// The functions whose result is a model.
-#[rustfmt::skip]
-const MAKE_MODELS: &[&str] = &[
-    "ss", "dss", "tf", "zpk", "frd", "filt", "sparss", "mechss", "c2d", "d2c", "d2d", "feedback", "series", "parallel",
-    "append", "connect", "lft", "minreal", "sminreal", "balred", "modred", "balreal", "canon", "ss2ss", "augw", "pade",
-    "absorbDelay", "chgTimeUnit", "prescale", "linearize", "rss", "drss", "ssest", "tfest", "n4sid",
-];
+/// The words after `clear` that stand for every variable.
+const CLEAR_ALL: &[&str] = &["all", "-all", "variables", "classes"];
+/// Where a result with no name goes. Most of those are skipped, so its value is never used.
+const ANSWER: &str = "ans";
 
-pub(super) fn run(reader: &mut Reader, text: &str) -> Parsed<Environment> {
-    let mut script = Script { reader, environment: Environment::default(), blocks: Vec::new(), exit: None };
-    let (mut lexer, mut is_first) = (Lexer::new(text), true);
-    while let Some(tokens) = lexer.statement()? {
-        let (name, line) = (tokens[0].name().unwrap_or_default(), tokens[0].line);
-        let is_top = script.blocks.is_empty();
-        match name {
-            // The body of a function file is read as a script. Its arguments have no values.
-            "function" if is_first => script.forget_all(
-                tokens.iter().skip_while(|own| own.sign() != "("),
-                "is an argument",
-                line,
-            )?,
-            "function" | "return" | "exit" | "quit" if is_top => break,
-            "return" | "exit" | "quit" => script.exit = script.exit.or(Some(line)),
-            _ if CLOSERS.contains(&name) && is_top => break,
-            _ => script.statement(&tokens).map_err(|fault| fault.or_at(line))?,
-        }
-        is_first = false;
-    }
-    let unclosed = |line: &usize| Err(Fault::at(*line, "this block has no `end`; add one"));
-    script.blocks.last().map_or(Ok(script.environment), unclosed)
+/// What a script leaves.
+pub(super) struct Outcome {
+    pub environment: Environment,
+    /// Each `A` or `num` whose plant is there as a model too.
+    pub replaced: BTreeSet<String>,
 }
 
-struct Script<'r> {
+pub(super) fn run(reader: &mut Reader, text: &str) -> Parsed<Outcome> {
+    let functions = Outline::new(text).functions()?;
+    let (environment, blocks, exit, parts) = Default::default();
+    let mut script = Script { reader, functions, environment, blocks, exit, parts };
+    let mut outline = Outline::new(text);
+    while let Some(tokens) = outline.statement()? {
+        let line = tokens[0].line;
+        match tokens[0].name().unwrap_or_default() {
+            "function" => {
+                script.forget_all(
+                    tokens.iter().skip_while(|own| own.sign() != "("),
+                    "is an argument",
+                    line,
+                )?;
+            }
+            "return" | "exit" | "quit" if script.blocks.is_empty() => break,
+            "return" | "exit" | "quit" => script.exit = script.exit.or(Some(line)),
+            _ => script.statement(&tokens).map_err(|fault| fault.or_at(line))?,
+        }
+    }
+    let Script { environment, blocks, parts, .. } = script;
+    if let Some(line) = blocks.last() {
+        return Err(Fault::at(*line, "this block has no `end`; add one"));
+    }
+    let is_replaced = |(model, parts): &(String, Vec<String>)| {
+        environment.may_be_model(model) && models::stands_for(&environment, parts)
+    };
+    let replaced = parts.into_iter().filter(is_replaced).filter_map(|own| own.1.into_iter().next()).collect();
+    Ok(Outcome { environment, replaced })
+}
+
+struct Script<'r, 'a> {
     reader: &'r mut Reader,
+    functions: Functions<'a>,
     environment: Environment,
     /// The line of each `if`, `for` or other block that is open.
     blocks: Vec<usize>,
     /// The line of a `return` in a block, after which no statement is sure to be reached.
     exit: Option<usize>,
+    /// The [`models::parts`] of each model that was made of variables.
+    parts: BTreeMap<String, Vec<String>>,
 }
 
 fn could_change(name: &str) -> Fault {
@@ -79,20 +96,28 @@ fn could_change(name: &str) -> Fault {
     ))
 }
 
-/// The names in these tokens, without the fields of structs.
-fn names<'t, 'a>(tokens: &'t [Token<'a>]) -> impl Iterator<Item = &'a str> + 't {
-    let is_field = |at: usize| at > 0 && tokens[at - 1].sign() == ".";
-    (0..tokens.len()).filter(move |at| !is_field(*at)).filter_map(|at| tokens[at].name())
+/// Whether the tokens have Octave's `++` or `--`.
+fn has_step(tokens: &[Token]) -> bool {
+    let is_step = |pair: &[Token]| {
+        ["+", "-"].contains(&pair[0].sign()) && pair[0].kind == pair[1].kind && !pair[1].is_spaced
+    };
+    tokens.windows(2).any(is_step)
 }
 
-/// Each token with the number of brackets around it. A bracket lies outside its own pair.
-fn with_depth<'t, 'a>(tokens: &'t [Token<'a>]) -> impl Iterator<Item = (&'t Token<'a>, usize)> {
-    tokens.iter().scan(0_usize, |depth, token| {
-        *depth = depth.saturating_sub(usize::from([")", "]", "}"].contains(&token.sign())));
-        let own = *depth;
-        *depth += usize::from(["(", "[", "{"].contains(&token.sign()));
-        Some((token, own))
-    })
+/// The tokens before each `=` in brackets, which in Octave is an assignment like any other.
+fn inner_targets<'t, 'a>(tokens: &'t [Token<'a>]) -> Vec<&'t [Token<'a>]> {
+    // Where the present expression starts at each depth.
+    let (mut starts, mut found) = (Vec::new(), Vec::new());
+    for (at, (token, depth)) in with_depth(tokens).enumerate() {
+        starts.resize(depth + 1, at);
+        if token.assigns() && depth > 0 {
+            found.push(&tokens[starts[depth]..at]);
+        }
+        if token.assigns() || [",", ";"].contains(&token.sign()) {
+            starts[depth] = at + 1;
+        }
+    }
+    found
 }
 
 /// The variables that the tokens before an `=` may stand for: those outside all brackets but square ones.
@@ -104,45 +129,80 @@ fn targets<'a>(tokens: &[Token<'a>]) -> Vec<&'a str> {
     if is_list { all } else { all.last().copied().into_iter().collect() }
 }
 
-impl Script<'_> {
+impl Script<'_, '_> {
     fn statement(&mut self, tokens: &[Token]) -> Parsed<()> {
-        let (name, line) = (tokens[0].name().unwrap_or_default(), tokens[0].line);
-        let signs: Vec<_> = with_depth(tokens)
-            .enumerate()
-            .filter(|(_, (token, depth))| token.assigns() && *depth == 0)
-            .map(|own| own.0)
-            .collect();
-        let mut called =
-            names(&tokens[signs.first().map_or(0, |at| at + 1)..]).filter(|own| !self.environment.has(own));
-        if let Some(name) =
-            called.find(|own| RUN_CODE.contains(own) || signs.is_empty() && LOAD.contains(own))
-        {
-            return Err(could_change(name));
-        }
-        if OPENERS.contains(&name) {
-            self.blocks.push(line);
-        } else if CLOSERS.contains(&name) {
-            self.blocks.pop();
-        }
+        let line = tokens[0].line;
+        let is_outer_sign =
+            |(at, (token, depth)): (usize, (&Token, usize))| (token.assigns() && depth == 0).then_some(at);
+        let signs: Vec<_> = with_depth(tokens).enumerate().filter_map(is_outer_sign).collect();
+        self.refuse_calls(tokens, signs.first().copied())?;
+        self.side_effects(tokens, !signs.is_empty())?;
+        let is_keyword = self.follow_blocks(&tokens[0]);
         match signs[..] {
-            [] if ["for", "parfor", "catch"].contains(&name) => self.forget_all(
-                tokens.iter().skip(1).filter(|own| own.name().is_some()).take(1),
-                "is set by a block",
-                line,
-            ),
-            [] if [OPENERS, CLOSERS, BRANCHES].iter().any(|list| list.contains(&name)) => Ok(()),
-            [] => self.command(name, tokens),
+            [] if is_keyword => self.clause(tokens),
+            [] => self.command(tokens),
             [at] if tokens[at].sign() == "=" && self.doubt().is_none() => {
                 self.assignment(&tokens[..at], &tokens[at + 1..], line)
             }
-            _ => {
-                let fault = self.doubt().unwrap_or_else(|| not_read("this form of assignment").or_at(line));
-                let unknown = self.unknown(fault, &tokens[signs[0] + 1..]);
-                let starts = std::iter::once(0).chain(signs.iter().map(|at| at + 1));
-                let all = starts.zip(&signs).flat_map(|(start, end)| targets(&tokens[start..*end]));
-                all.into_iter().try_for_each(|name| self.forget(name, &unknown))
-            }
+            _ => self.skipped_assignment(tokens, &signs),
         }
+    }
+
+    /// Refuses a call that may set any variable. `sign` is the place of the statement's first `=`.
+    fn refuse_calls(&self, tokens: &[Token], sign: Option<usize>) -> Parsed<()> {
+        let may_set = |name: &&str| {
+            RUN_CODE.contains(name)
+                || sign.is_none() && LOAD.contains(name)
+                || self.functions.reach_out && self.functions.names.contains(name)
+        };
+        let mut called =
+            names(&tokens[sign.map_or(0, |at| at + 1)..]).filter(|own| !self.environment.has(own));
+        called.find(may_set).map_or(Ok(()), |name| Err(could_change(name)))
+    }
+
+    /// Forgets what Octave changes in the course of an expression.
+    fn side_effects(&mut self, tokens: &[Token], is_assignment: bool) -> Parsed<()> {
+        let line = tokens[0].line;
+        if has_step(tokens) && is_assignment {
+            return Err(Fault::new(
+                "`++` and `--` change a variable in Octave, but are two signs in MATLAB; put a space between two signs, or write `x = x + 1` as a statement of its own",
+            ));
+        }
+        if has_step(tokens) {
+            self.forget_known(names(tokens).collect(), "may be changed by `++` or `--`", line)?;
+        }
+        let assigned = inner_targets(tokens).into_iter().flat_map(targets).collect();
+        self.forget_known(assigned, "may be set by an `=` in brackets", line)
+    }
+
+    /// Opens or closes a block, and says whether the token is a keyword of one.
+    fn follow_blocks(&mut self, first: &Token) -> bool {
+        let name = first.name().unwrap_or_default();
+        if OPENERS.contains(&name) {
+            self.blocks.push(first.line);
+        } else if CLOSERS.contains(&name) {
+            self.blocks.pop();
+        }
+        [OPENERS, CLOSERS, BRANCHES].iter().any(|list| list.contains(&name))
+    }
+
+    /// A keyword and what belongs to it, if that has no `=` outside brackets.
+    fn clause(&mut self, tokens: &[Token]) -> Parsed<()> {
+        if !matches!(tokens[0].name(), Some("for" | "parfor" | "catch")) {
+            return Ok(());
+        }
+        let variable = tokens[1..].iter().find(|own| own.name().is_some());
+        self.forget_all(variable.into_iter(), "is set by a block", tokens[0].line)
+    }
+
+    /// An assignment that may not be reached, or that has other `signs` than one `=`.
+    fn skipped_assignment(&mut self, tokens: &[Token], signs: &[usize]) -> Parsed<()> {
+        let fault = self.doubt().unwrap_or_else(|| not_read("this form of assignment").or_at(tokens[0].line));
+        let may_be_model = self.may_make_model(&tokens[..signs[0]], &tokens[signs[0] + 1..])?;
+        let unknown = Rc::new(Unknown { fault, may_be_model });
+        let starts = std::iter::once(0).chain(signs.iter().map(|at| at + 1));
+        let mut all = starts.zip(signs).flat_map(|(start, end)| targets(&tokens[start..*end]));
+        all.try_for_each(|name| self.forget(name, &unknown))
     }
 
     /// Why the present statement may or may not be reached.
@@ -153,14 +213,18 @@ impl Script<'_> {
         self.blocks.first().map(in_block).or(self.exit.map(after_exit))
     }
 
-    /// What is known of a variable that was set to these tokens.
-    fn unknown(&self, fault: Fault, right: &[Token]) -> Rc<Unknown> {
-        let is_call = right.first().and_then(Token::name).is_some_and(|name| !self.environment.has(name));
-        let is_model = |name: &str| match self.environment.has(name) {
-            true => !is_call && self.environment.may_be_model(name),
-            false => MAKE_MODELS.contains(&name),
-        };
-        Rc::new(Unknown { fault, may_be_model: names(right).any(is_model) })
+    /// Whether to set `left` to `right` may give a model.
+    fn may_make_model(&mut self, left: &[Token], right: &[Token]) -> Parsed<bool> {
+        self.count_search(right)?;
+        Ok(match targets(left).len() {
+            0 | 1 => models::may_make(&self.environment, right),
+            _ => models::may_make_several(&self.environment, right),
+        })
+    }
+
+    /// Counts the work of looking for models in each struct that the tokens name.
+    fn count_search(&mut self, tokens: &[Token]) -> Parsed<()> {
+        names(tokens).try_for_each(|name| self.reader.work(self.environment.count_fields(name)))
     }
 
     /// A model that is changed is still a model.
@@ -186,90 +250,125 @@ impl Script<'_> {
         Ok(())
     }
 
+    /// Forgets those of the names that are variables.
+    fn forget_known(&mut self, names: Vec<&str>, why: &str, line: usize) -> Parsed<()> {
+        let token = |name| Token { kind: Kind::Name(name), is_spaced: false, line };
+        let known: Vec<_> = names.into_iter().filter(|name| self.environment.has(name)).map(token).collect();
+        self.forget_all(known.iter(), why, line)
+    }
+
     /// A statement with no `=`. A function with arguments has its own variables, so most change nothing.
-    fn command(&mut self, name: &str, tokens: &[Token]) -> Parsed<()> {
-        let (line, arguments) = (tokens[0].line, &tokens[1..]);
-        let is_step = |pair: &[Token]| ["+", "-"].contains(&pair[0].sign()) && pair[0].kind == pair[1].kind;
+    fn command(&mut self, tokens: &[Token]) -> Parsed<()> {
+        let (name, line, arguments) = (tokens[0].name().unwrap_or_default(), tokens[0].line, &tokens[1..]);
         let is_alone = arguments.iter().all(|own| ["(", ")"].contains(&own.sign()));
+        let has_set_method =
+            tokens.windows(2).any(|pair| pair[0].sign() == "." && pair[1].name() == Some("set"));
+        self.count_search(tokens)?;
         match name {
-            _ if tokens.windows(2).any(is_step) => {
-                let known: Vec<_> = tokens
-                    .iter()
-                    .filter(|own| own.name().is_some_and(|own| self.environment.has(own)))
-                    .collect();
-                self.forget_all(known.into_iter(), "may be changed by `++` or `--`", line)
-            }
+            // `set` changes a model in place.
+            _ if has_set_method => self.forget_known(vec![name], "is changed by `set`", line),
+            _ if models::is_unnamed(&self.environment, tokens) => self.unnamed_model(tokens),
             _ if name.is_empty() || self.environment.has(name) => Ok(()),
+            "set" => {
+                let first = arguments.iter().find(|own| own.sign().is_empty());
+                self.forget_all(first.into_iter(), "is changed by `set`", line)
+            }
             "clear" | "clearvars" => self.clear(name, arguments),
             "syms" | "global" | "persistent" => {
                 self.forget_all(arguments.iter(), &format!("is declared by `{name}`"), line)
             }
-            // `set` changes a model in place.
-            "set" => self.forget_all(
-                arguments.iter().filter(|own| own.sign().is_empty()).take(1),
-                "is changed by `set`",
-                line,
-            ),
             _ if is_alone && !HARMLESS.contains(&name) => Err(could_change(name)),
             _ => Ok(()),
         }
     }
 
-    fn clear(&mut self, command: &str, arguments: &[Token]) -> Parsed<()> {
-        let is_name =
-            |word: &&str| word.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') || *word == "-all";
-        let word = |token: &Token<'_>| {
-            if let Kind::Text(word) = token.kind {
-                Some(word).filter(is_name).map(String::from)
-            } else {
-                None
+    /// A model that is only shown is still one of the choices.
+    fn unnamed_model(&mut self, tokens: &[Token]) -> Parsed<()> {
+        let line = tokens[0].line;
+        let second = || Fault::at(line, "several models have no name; give each one, as in `G = …`");
+        match self.doubt().or_else(|| self.environment.may_be_model(ANSWER).then(second)) {
+            Some(fault) => {
+                self.parts.remove(ANSWER);
+                self.forget(ANSWER, &Rc::new(Unknown { fault, may_be_model: true }))
             }
-        };
-        let words =
-            arguments.iter().filter(|own| own.sign().is_empty()).map(word).collect::<Option<Vec<_>>>();
-        let has_no_effect = self.environment.0.is_empty();
-        match words.filter(|_| self.doubt().is_none()) {
-            _ if has_no_effect => {}
-            Some(words)
-                if words
-                    .first()
-                    .is_none_or(|word| ["all", "-all", "variables", "classes"].contains(&word.as_str())) =>
-            {
-                self.environment = Environment::default();
-            }
-            Some(words) => words.iter().for_each(|word| drop(self.environment.remove(word))),
-            None => return Err(could_change(command)),
+            None => self.assignment(&[Token { kind: Kind::Name(ANSWER), ..tokens[0] }], tokens, line),
         }
+    }
+
+    fn clear(&mut self, command: &str, arguments: &[Token]) -> Parsed<()> {
+        if self.environment.0.is_empty() {
+            return Ok(());
+        }
+        // A pattern, an option or a computed name could stand for any variable.
+        let is_plain =
+            |word: &str| word.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') || word == "-all";
+        let mut words = Vec::new();
+        for token in arguments.iter().filter(|own| own.sign().is_empty()) {
+            match token.kind {
+                Kind::Text(word) if is_plain(word) => words.push(word),
+                _ => return Err(could_change(command)),
+            }
+        }
+        if self.doubt().is_some() {
+            return Err(could_change(command));
+        }
+        if words.first().is_none_or(|word| CLEAR_ALL.contains(word)) {
+            self.environment = Environment::default();
+        }
+        words.iter().for_each(|word| drop(self.environment.remove(word)));
         Ok(())
     }
 
     fn assignment(&mut self, left: &[Token], right: &[Token], line: usize) -> Parsed<()> {
-        let value = Parser::new(self.reader, &self.environment, right).whole();
-        if let [constructor, _, first, after, ..] = right
-            && constructor.name().is_some_and(|name| systems::CONSTRUCTORS.contains(&name))
-            && let Some(slot) =
-                first.name().filter(|_| after.sign() == ",").and_then(|name| self.environment.0.get_mut(name))
-        {
-            slot.is_in_model = true;
-        }
         let mut target = Parser::new(self.reader, &self.environment, left);
         let (path, indices) = (target.path().ok(), target.rest);
-        let outcome = value.and_then(|value| match &path {
+        let outcome = self.evaluate(left, right).and_then(|value| match &path {
             Some(path) => self.stored(path, indices, value),
             None => Err(not_read("this form of assignment")),
         });
-        match (outcome, path) {
-            (Ok((path, value)), _) => self.environment.set(&path, Ok(value)),
-            (Err(fault), path) => {
-                // Several results of one call are no models: `[num, den] = pade(T, n)`.
-                let unknown = self.unknown(fault.or_at(line), if path.is_some() { right } else { &[] });
-                let Some(path) = path else {
-                    return targets(left).iter().try_for_each(|name| self.forget(name, &unknown));
-                };
+        if let Some(path) = path.as_ref().filter(|_| indices.is_empty()) {
+            self.record_parts(path, right)?;
+        }
+        let fault = match outcome {
+            Ok((path, value)) => return self.environment.set(&path, Ok(value)),
+            Err(fault) => fault.or_at(line),
+        };
+        let unknown = Rc::new(Unknown { fault, may_be_model: self.may_make_model(left, right)? });
+        match path {
+            Some(path) => {
                 let inside = self.environment.owner(&path).map_or(0, |(_, rest)| rest.len());
                 self.forget(&path[..path.len() - inside], &unknown)
             }
+            None => targets(left).iter().try_for_each(|name| self.forget(name, &unknown)),
         }
+    }
+
+    /// The value of an assignment's right side. A function of the file's own hides one of that name here.
+    fn evaluate(&mut self, left: &[Token], right: &[Token]) -> Parsed<Value> {
+        let is_own = |name: &str| self.functions.names.contains(name) && !self.environment.has(name);
+        let mut used = names(left).skip(1).chain(names(right));
+        match used.find(|name| *name == ANSWER || is_own(name)) {
+            Some(ANSWER) => Err(not_read("the value of `ans`")),
+            Some(name) => Err(not_read(&format!("the function {} of this file", quote(name)))),
+            None => Parser::new(self.reader, &self.environment, right).whole(),
+        }
+    }
+
+    /// Notes the variables that `path` is now made of. A model that is made of itself keeps those that it had.
+    fn record_parts(&mut self, path: &str, right: &[Token]) -> Parsed<()> {
+        if names(right).any(|name| name == path) {
+            return Ok(());
+        }
+        let parts = models::parts(right);
+        for part in &parts {
+            self.environment.0.get_mut(part).into_iter().for_each(|slot| slot.is_in_model = true);
+        }
+        if parts.is_empty() {
+            self.parts.remove(path);
+        } else {
+            self.parts.insert(path.into(), parts);
+        }
+        MEMBERS.check(self.parts.len()).map(drop)
     }
 
     /// The variable that changes if `path`, with these `indices` after it, is set; and its new value.

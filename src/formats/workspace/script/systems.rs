@@ -6,6 +6,7 @@ use super::value::{Function, System, Value, filled, not_read};
 use crate::formats::fault::{Fault, Parsed};
 use crate::formats::limits::REALIZED;
 use crate::formats::reader::Reader;
+use crate::formats::workspace::names::SCRIPT_FUNCTION;
 use crate::linalg::{C64, CMat};
 use crate::lti::formula::degree;
 use crate::lti::{Rational, Time};
@@ -194,12 +195,13 @@ pub(super) fn transfer_matrix(reader: &mut Reader, rows: &[Vec<Value>]) -> Parse
         entries.iter().any(|own| own.delay != 0.0).then(|| (INHERITED_DELAY, numbers(|own| own.delay))),
     );
     Ok(System {
-        class: "zpk",
+        class: SCRIPT_FUNCTION,
         properties: properties.into_iter().map(|(key, value)| (key.into(), value)).collect(),
     })
 }
 
-/// The property for the delays that arithmetic gave a model.
+/// The property for the delays that arithmetic gave a model. It is read as `IODelay` is, but has the name of a saved
+/// object's inner field, so that [`with_property`] can tell it from a delay that the script has set.
 const INHERITED_DELAY: &str = "IO";
 
 /// A model with one more property set.

@@ -44,11 +44,13 @@ pub(super) fn not_read(what: &str) -> Fault {
 pub(super) fn filled(
     reader: &mut Reader,
     (rows, cols): (usize, usize),
-    entry: impl FnMut(usize, usize) -> C64,
+    mut entry: impl FnMut(usize, usize) -> C64,
 ) -> Parsed<Value> {
     // An empty matrix may still have a long side to run along.
     reader.spend(limits::dense_size(rows, cols)?.max(rows + cols - (rows + cols).min(2)))?;
-    Ok(CMat::from_fn(rows, cols, entry).into())
+    // Adding 0 turns an imaginary part of −0 into 0. It would put a real number across the cut of a root or a power.
+    let unsigned = |number: C64| C64::new(number.re, number.im + 0.0);
+    Ok(CMat::from_fn(rows, cols, |i, j| unsigned(entry(i, j))).into())
 }
 
 impl From<CMat> for Value {
