@@ -10,14 +10,10 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use super::Dataset;
 use super::closed::Closing;
 use super::dataset::OCTAVES_BELOW;
-use super::deviations::Deviations;
-use crate::Error;
-use crate::digits::{short, significant};
+use super::doubt::{Cause, Doubt, MOST_GAIN_ABOVE};
 use crate::linalg::C64;
 use crate::lti::is_resonant;
 
-/// The loop gain above the data may not pass this.
-pub(super) const MOST_GAIN_ABOVE: f64 = 0.7;
 /// A step is halved if it turns the phase or changes the logarithm of the size by more than these, so many times at most.
 const MOST_TURN: f64 = 1.0;
 const MOST_GROWTH: f64 = 2.5;
@@ -32,28 +28,6 @@ const WHOLE_COUNT: f64 = 0.35;
 const WHOLE_SLOPE: f64 = 0.05;
 /// The count begins where rounding changes the characteristic function by no more than this share.
 const MOST_ROUNDING: f64 = 1e-6;
-
-/// Why a count may be wrong.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Cause {
-    Between,
-    Below,
-    Above,
-    /// The aliases of a hold.
-    Aliased,
-    /// The loop has a pole on the stability boundary, or too near to it to tell.
-    Boundary,
-    /// The count is negative.
-    TooFewPoles,
-}
-
-/// The greatest threat to a count. It stands while `size` is under 1.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Doubt {
-    pub size: f64,
-    pub frequency: f64,
-    pub(super) cause: Cause,
-}
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Count {
@@ -94,27 +68,6 @@ fn change(from: C64, to: C64) -> C64 {
 }
 
 impl Closing {
-    /// The doubt at the last frequency, which is `w`.
-    fn doubt_of(&self, w: f64, own: &Deviations) -> Doubt {
-        let (local, bend) = (self.effect_of(&own.local), self.effect_of(&own.bend));
-        let direct = (local * local + bend * bend).sqrt();
-        let aliased = own.aliased.as_ref().map_or(0.0, |bound| self.greatest_effect(bound));
-        let cause = match () {
-            _ if aliased > direct => Cause::Aliased,
-            _ if w < self.parts.data.band().low => Cause::Below,
-            _ => Cause::Between,
-        };
-        Doubt { size: direct + aliased, frequency: w, cause }
-    }
-
-    /// The same at the data's point `k`: the greater of those from its two sides.
-    fn doubt_at_point(&self, data: &Dataset, k: usize) -> Doubt {
-        let before = if k > data.below { k - 1 } else { k };
-        let [before, after] = [before, k.min(data.deviations.len() - 1)]
-            .map(|side| self.doubt_of(data.points[k], &data.deviations[side]));
-        if before.size > after.size { before } else { after }
-    }
-
     /// The lowest point that rounding leaves usable.
     fn first_point(&mut self, data: &Dataset) -> usize {
         let last = data.below.saturating_sub(1);
@@ -123,19 +76,6 @@ impl Closing {
             self.rounding() <= MOST_ROUNDING
         };
         (0..last).find(is_usable).unwrap_or(last)
-    }
-
-    /// The size of a doubt on this loop, which may differ a little from the one that it was found on.
-    pub(super) fn doubt_again(&mut self, Doubt { frequency, cause, .. }: Doubt) -> f64 {
-        let data = self.parts.data.clone();
-        self.close(frequency, &data.at(frequency), 1.0);
-        match data.points.binary_search_by(|point| point.total_cmp(&frequency)) {
-            _ if cause == Cause::Above => {
-                self.loop_gain_bound(&data.ceiling.at(frequency / data.band().high)) / MOST_GAIN_ABOVE
-            }
-            Ok(k) => self.doubt_at_point(&data, k).size,
-            Err(_) => self.doubt_of(frequency, &data.deviations_at(frequency)).size,
-        }
     }
 
     /// Rising frequencies that resolve the system's own resonances, which have these `poles`, and its delays.
@@ -288,62 +228,5 @@ impl<'a> Walk<'a> {
             self.note(1.0, lowest, if is_whole { Cause::TooFewPoles } else { Cause::Below });
         }
         Count { unstable: unstable.round() as usize, at_origin: slope.round() as usize, ..self.count }
-    }
-}
-
-impl Count {
-    /// The refusal of a count that does not stand.
-    pub fn refusal(&self, data: &Dataset) -> Option<Error> {
-        self.refusal_above(1.0, data)
-    }
-
-    /// The same for a count whose doubt must stay under `most`.
-    pub fn refusal_above(&self, most: f64, data: &Dataset) -> Option<Error> {
-        let (Doubt { size, frequency, cause }, band) = (self.doubt, data.band());
-        let problem = match cause {
-            _ if size < most => return None,
-            Cause::Between => {
-                let k = data.interval(frequency);
-                format!(
-                    "it is too coarse or too noisy near {} to count on: its points there are {}% apart, and the response \
-                     between them could put a pole of the loop on either side; measure more frequencies there, or use \
-                     less gain",
-                    data.written(frequency),
-                    significant(100.0 * (data.points[k + 1] / data.points[k] - 1.0), 2)
-                )
-            }
-            Cause::Below => format!(
-                "it is too narrow to count on: stability depends on the response below its lowest frequency, {}, where \
-                 it has not settled on an asymptote; measure down to a lower frequency, or leave out poor points there",
-                data.written(band.low)
-            ),
-            Cause::Above => format!(
-                "it is too narrow to count on: above its highest frequency, {}, the loop gain may reach {}, and it \
-                 must stay under {MOST_GAIN_ABOVE}; measure up to a higher frequency, or use less gain there",
-                data.written(band.high),
-                short(self.gain_above)
-            ),
-            Cause::Aliased => format!(
-                "it is too narrow to count on: near {}, the aliases from frequencies that were not measured \
-                 could put a pole of the loop on either side; measure up to several times the sampling frequency, sample \
-                 faster, or use less gain",
-                data.written(frequency)
-            ),
-            Cause::Boundary if frequency <= data.points[self.first] => format!(
-                "the loop has a pole at the origin, or one too slow to tell from it: under the frequency {}; give each \
-                 integrator a loop with some gain",
-                data.written(2.0 * frequency)
-            ),
-            Cause::Boundary => format!(
-                "the loop has a pole too near to the stability boundary to count, at the frequency {}; give it some damping",
-                data.written(frequency)
-            ),
-            Cause::TooFewPoles => format!(
-                "the Nyquist count is negative, which cannot be with {} unstable pole(s) in the plant; raise \
-                 `unstable_poles`, or check the sign of the phase",
-                data.unstable_poles
-            ),
-        };
-        Some(Error::invalid(&data.name, problem))
     }
 }

@@ -4,6 +4,7 @@ mod calibration;
 mod conclusion;
 mod coordinates;
 mod criterion;
+mod finalists;
 mod fitted;
 mod program;
 mod refusals;

@@ -1,34 +1,23 @@
 //! One tuning from end to end.
 
 use super::calibration::Measured;
-use super::conclusion::Conclusion;
+use super::finalists::Winner;
 use super::fitted::Fitted;
 use super::refusals::{check, pin_feedthroughs, why_none};
-use super::stand_in::{RACE_PADE, Source, StandIn};
-use super::starts::{Start, Starts, frequencies};
-use super::waves::{Field, Run, Search, reached};
+use super::stand_in::{RACE_PADE, Source};
+use super::starts::{Starts, frequencies};
+use super::waves::Search;
 use crate::diagram::{Binding, CONTROLLER, Diagram, Netlist, Tunable, Tuned, Value};
-use crate::digits::short;
 use crate::eigopt::Status;
-use crate::formulation::Role;
 use crate::lti::Controller;
 use crate::synthesis::assessment::Assessment;
 use crate::synthesis::design::{Design, Trade};
 use crate::synthesis::diagram_job::DiagramJob;
 use crate::synthesis::found::Found;
-use crate::synthesis::goals::Goal;
 use crate::synthesis::problem::Problem;
 use crate::synthesis::settings::Settings;
 use crate::synthesis::watch::Watch;
 use crate::{Error, Result};
-
-/// A variable is at a bound if it is within this share of it.
-const AT_BOUND: f64 = 1e-3;
-/// A further run is finished if it may be better by this share.
-const WORTH_FINISHING: f64 = 3e-3;
-
-const ROUGH: &str = "even the finest Padé model differs from the true delays by over 2% of a goal, so this optimum is \
-    rough; its values are those of the true loop, and another value of the option `seed` may do better";
 
 /// What a tuning found.
 pub(in crate::synthesis) struct Searched {
@@ -131,82 +120,12 @@ pub(in crate::synthesis) fn tune(
     let field = search.waves(first, |field| check(&search, field))?;
     let given = given.map(|values| coarse.measure(values).map(|own| own.0)).transpose()?;
     let spare = designed.iter().map(|values| starts.at(values)).chain(field.nearest.clone().map(|own| own.0));
-    finalists(&search, &source, &field, given, spare.filter(|_| coarse.is_measured()).collect())
-}
-
-/// Finishes the best runs on the true loop, until one holds what it promised. The user's start is `best` so far.
-/// `spare` starts are finished if they beat that: all of a measured plant may be counted on where the race's part is not.
-fn finalists<'a>(
-    search: &Search<'a>,
-    source: &Source<'a>,
-    field: &Field<'a>,
-    mut best: Option<Measured>,
-    spare: Vec<Start>,
-) -> Result<Searched> {
-    let (mut found, mut trades) = (Found::nothing(field.work), Vec::new());
-    let (given, mut failure) = (best.as_ref().map(Measured::rank), None);
-    for (place, run) in field.elite.iter().enumerate() {
-        // A design that cannot be measured, as when it rings for ever, must not cost the others.
-        let conclusion = search.conclude(source, reached(run), &mut found.work);
-        let Ok(conclusion) = conclusion.map_err(|error| failure = Some(error)) else { continue };
-        let quicker = search.quicken(source, &conclusion, &mut found.work);
-        let Conclusion { mut finish, trades: its_trades, .. } = conclusion;
-        let holds_promise =
-            finish.is_faithful && finish.best.design.met == run.problem.is_met(run.best.levels);
-        finish.best =
-            quicker.filter(|quick| given.is_none_or(|given| quick.rank() <= given)).unwrap_or(finish.best);
-        if best.as_ref().is_none_or(|best| finish.best.rank() < best.rank()) {
-            let is_rough =
-                !finish.is_faithful && search.stand_in.has_delays() && search.watch.stopped().is_none();
-            found.warnings = Vec::from_iter(is_rough.then(|| ROUGH.into()));
-            (found.status, found.history) = (finish.status, history(search, run));
-            (trades, best) = (its_trades, Some(finish.best));
-        }
-        let may_be_beaten = best
-            .as_ref()
-            .zip(field.elite.get(place + 1))
-            .is_some_and(|(best, next)| may_beat(search, next, best));
-        if holds_promise && !may_be_beaten || search.watch.stopped().is_some() {
-            break;
-        }
-    }
-    for start in spare {
-        if let Some(own) = search.overtaking(source, start, best.as_ref(), &mut found.work) {
-            (found.status, found.history, trades, best) =
-                (own.finish.status, Vec::new(), own.trades, Some(own.finish.best));
-        }
-    }
-    if let (None, Some(start)) = (&best, &field.stable) {
-        best = Some(failure.map_or_else(|| search.stand_in.measure(start.values()), Err)?.0);
-    }
-    let best = best.filter(|best| best.design.is_stable());
-    found.warnings.extend(best.iter().flat_map(|best| bound_warnings(search.stand_in, search.starts, best)));
-    found.warnings.extend(best.iter().filter_map(|best| search.slow_pole_warning(best)));
+    let Winner { best, found, trades } =
+        search.winner(&source, &field, given, spare.filter(|_| coarse.is_measured()))?;
     let values = best.iter().flat_map(|best| &best.design.goals).map(|outcome| outcome.value).collect();
     let rank = best.as_ref().map_or((f64::INFINITY, f64::INFINITY), Measured::rank);
-    let tuned = best.map(|best| best.tuned).ok_or_else(|| why_none(search, source, field));
+    let tuned = best.map(|best| best.tuned).ok_or_else(|| why_none(&search, &source, &field));
     Ok(Searched { tuned, values, rank, trades, found })
-}
-
-/// The race sees only some points of a measured plant, so a run's value is no more than a floor for its true one.
-fn may_beat(search: &Search<'_>, run: &Run<'_>, best: &Measured) -> bool {
-    let is_hopeful = |goal: &Goal| {
-        goal.role != Role::Minimize || search.value(run.best.levels) < (1.0 - WORTH_FINISHING) * best.rank().1
-    };
-    search.stand_in.is_measured()
-        && run.best.levels.is_feasible()
-        && search.objective().is_some_and(is_hopeful)
-}
-
-/// The least objective so far at each step of a run, from the first that meets the requirements.
-fn history(search: &Search<'_>, run: &Run<'_>) -> Vec<f64> {
-    let values =
-        run.trail.iter().map(|point| search.value(point.levels)).skip_while(|value| value.is_infinite());
-    let least = values.scan(f64::INFINITY, |least, value| {
-        *least = value.min(*least);
-        Some(*least)
-    });
-    least.collect()
 }
 
 /// The user's start as values of the variables. The search's own ranges are widened to hold it.
@@ -235,30 +154,4 @@ fn given_start(netlist: &Netlist, start: &Tuned, starts: &mut Starts) -> Result<
         values.push(value);
     }
     Ok(values)
-}
-
-/// The variables that are at a bound.
-fn bound_warnings(stand_in: &StandIn<'_>, starts: &Starts, best: &Measured) -> Vec<String> {
-    let (mut written, mut own) = (Vec::new(), Vec::new());
-    for ((variable, &(low, high)), value) in stand_in.variables().iter().zip(&starts.ranges).zip(&best.values)
-    {
-        let bound = [low, high]
-            .into_iter()
-            .find(|end| low < high && (value - end).abs() <= AT_BOUND * end.abs().min(high - low));
-        let Some(bound) = bound else { continue };
-        let list =
-            if [variable.range.0, variable.range.1].contains(&bound) { &mut written } else { &mut own };
-        list.push(format!("{variable} is at {}", short(bound)));
-    }
-    let lists = [
-        (written, "the end of its range; a wider one may do better"),
-        (
-            own,
-            "as far as the search goes; the optimum may lie beyond, so give it a range or limit what it costs",
-        ),
-    ];
-    lists
-        .into_iter()
-        .flat_map(|(list, cure)| list.into_iter().map(move |fact| format!("{fact}, {cure}")))
-        .collect()
 }
