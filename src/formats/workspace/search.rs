@@ -151,7 +151,10 @@ impl Quest {
             choices.extend(models.iter().cloned());
         }
         match &choices[..] {
-            [] => self.incomplete(reader, variables, &path),
+            [] => self.incomplete(reader, variables, &path).or_else(|fault| match is_script {
+                true => Err(fault),
+                false => self.one_state(reader, variables, &path).ok_or(fault),
+            }),
             [only] if is_model(only.variable) => {
                 self.tell(reader, "", only, all);
                 Ok(Place::Object(only.clone()))
@@ -217,12 +220,26 @@ impl Quest {
         }
     }
 
+    /// An `a` that has a `b` and a `c` beside it.
+    fn small_letters<'v>(&self, reader: &Reader, variables: &'v [Variable], path: &str) -> Option<Found<'v>> {
+        let all = paths::search(reader, variables, path, &|own| own.name == "a" && self.is_mark(own));
+        all.into_iter()
+            .next()
+            .filter(|a| ["B", "C"].iter().all(|key| a.beside.iter().any(|own| own.key() == *key)))
+    }
+
+    /// Saved numbers `a`, `b` and `c` are the plant after all if no other variable could be a state matrix.
+    fn one_state<'v>(&self, reader: &mut Reader, variables: &'v [Variable], path: &str) -> Option<Place<'v>> {
+        let is_square = |own: &Variable| own.shape.is_some_and(|(rows, columns)| rows == columns && rows > 1);
+        let a = self.small_letters(reader, variables, path)?;
+        (!variables.iter().chain(a.beside).any(is_square)).then_some(())?;
+        reader.note("took the numbers a, b and c as the plant dx/dt = a x + b u, y = c x");
+        Some(Place::Matrices(a.beside, a.variable))
+    }
+
     /// Why an `a`, a `b` and a `c` were passed over.
     fn about_parameters(&self, reader: &Reader, variables: &[Variable], path: &str) -> Option<String> {
-        let all = paths::search(reader, variables, path, &|own| own.name == "a" && self.is_mark(own));
-        let a = all
-            .first()
-            .filter(|a| ["B", "C"].iter().all(|key| a.beside.iter().any(|own| own.key() == *key)))?;
+        let a = &self.small_letters(reader, variables, path)?;
         Some(format!(
             "; the numbers a, b and c were taken for parameters, so pass {} only if the plant is dx/dt = a x + b u, y = c x",
             paths::option(a)

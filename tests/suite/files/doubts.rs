@@ -236,6 +236,17 @@ fn numbers_beside_a_transfer_function_do_not_replace_it() {
 }
 
 #[test]
+fn a_saved_plant_of_one_state_opens_among_other_variables() {
+    let lag = [number("a", -2.0), number("b", 1.0), number("c", 3.0)];
+    let beside = |other: Variable| [&lag[..], &[other]].concat();
+    assert_eq!(
+        opened(&beside(Real("t", dmatrix![0.0, 1.0])), "", "took the numbers a, b and c"),
+        opened(&lag, "", "")
+    );
+    refused(&beside(Real("F", DMatrix::identity(2, 2))), "were taken for parameters");
+}
+
+#[test]
 fn a_modelica_file_with_no_plant_is_named() {
     refused(&[Real("ABCD", DMatrix::identity(3, 3))], "no `nx`");
     refused(&[number("Aclass", 1.0), number("data_1", 1.0)], "the result of a simulation in Dymola");
