@@ -3,9 +3,9 @@
 use super::context::Context;
 use super::fault::{Fault, Parsed};
 use super::limits::ORDER;
-use super::matrix::{dense, is_file_name};
+use super::matrix::dense;
 use super::reader::Reader;
-use super::reference::is_reference;
+use super::reference::names_file;
 use super::shapes::Shapes;
 use super::tree::{Fields, Node};
 use super::workspace::{self, Stored, Workspace};
@@ -88,10 +88,6 @@ pub(super) fn read(
         fit(&mut controller, fields.optional("time_unit", context::time_unit)?, plant)?;
     }
     Ok(controller)
-}
-
-fn names_file(node: &Node) -> bool {
-    node.as_text().is_some_and(is_file_name) || is_reference(node)
 }
 
 /// The gain or the model in a workspace.

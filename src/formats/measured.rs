@@ -19,7 +19,7 @@ impl Reader {
         }
         let own = Context { name: None, ..context.clone() };
         let in_file = |reader: &mut Self, bytes: &[u8]| {
-            if let Some(file) = workspace::read(reader, bytes)? {
+            if let Some(file) = workspace::read(bytes)? {
                 let is_saved = workspace::holds_response(reader, &file);
                 return is_saved.then(|| reader.saved_alone(&file, own.unit)).transpose();
             }

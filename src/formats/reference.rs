@@ -1,11 +1,17 @@
 //! A file's name with the options for reading it: `{file: NAME, variable: G, ignore: [E], descriptor: true}`.
 
 use super::fault::Parsed;
+use super::matrix::is_file_name;
 use super::reader::Reader;
 use super::tree::Node;
 
 pub(super) fn is_reference(node: &Node) -> bool {
     node.has_any(&["file"])
+}
+
+/// Whether it is a file's name or a reference.
+pub(super) fn names_file(node: &Node) -> bool {
+    node.as_text().is_some_and(is_file_name) || is_reference(node)
 }
 
 impl Reader {

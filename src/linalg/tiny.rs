@@ -41,7 +41,7 @@ pub fn solve_in_place(a: &mut CMat, b: &mut CMat) -> C64 {
     determinant
 }
 
-/// The largest singular value, in closed form for up to two columns; NaN if an entry is not finite.
+/// The largest singular value, in closed form for up to three columns; NaN if an entry is not finite.
 pub fn largest_singular_value(a: &CMat) -> f64 {
     if a.ncols() != 2 {
         return of_three_columns(a).unwrap_or_else(|| spectral_norm(a).unwrap_or(f64::NAN));

@@ -7,7 +7,7 @@ use crate::formats::limits::REALIZED;
 use crate::formats::matrix::is_file_name;
 use crate::formats::parameters::has_several_entries;
 use crate::formats::reader::Reader;
-use crate::formats::reference::is_reference;
+use crate::formats::reference::names_file;
 use crate::formats::tree::{Fields, Node, Value, canonical};
 use crate::formats::{plant, transfer, workspace, yaml};
 use crate::linalg::{Mat, Matrix, blocks};
@@ -112,7 +112,7 @@ impl Reader {
     }
 
     fn model_block(&mut self, node: &Node, context: &Context) -> Parsed<Block> {
-        if node.as_text().is_some_and(is_file_name) || is_reference(node) {
+        if names_file(node) {
             // A file is continuous unless it says otherwise, whatever the job says.
             let own = Context { time: None, name: None, ..context.clone() };
             return self.named(node, |reader, bytes| match workspace::read_any(reader, bytes)? {

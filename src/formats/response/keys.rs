@@ -84,7 +84,7 @@ impl Reader {
         if !(is_bare || is_touchstone || has_frequency) {
             return None;
         }
-        let name = self.path.file_name().map_or(self.stem(), |name| name.to_string_lossy().into());
+        let name = self.own_name();
         let units = Units::default();
         let settled =
             Choice::Only.channels(&sheet, &units).and_then(|own| sheet.units(&own.columns(), &units));
@@ -104,7 +104,7 @@ impl Reader {
         file: &workspace::Workspace,
         unit: Option<TimeUnit>,
     ) -> Parsed<Measurement> {
-        let name = self.path.file_name().map_or(self.stem(), |name| name.to_string_lossy().into());
+        let name = self.own_name();
         let samples = workspace::response(self, file)?;
         if samples.radians_per_second.is_none() {
             return Err(Fault::new(format!(
@@ -118,6 +118,11 @@ impl Reader {
         Ok(measurement)
     }
 
+    /// The name of the file that is being read, with its ending.
+    fn own_name(&self) -> String {
+        self.path.file_name().map_or(self.stem(), |name| name.to_string_lossy().into())
+    }
+
     fn response(&mut self, fields: &Fields, units: &Units) -> Parsed<Measurement> {
         let choice = fields.optional("columns", Choice::read)?.unwrap_or_default();
         let variable = fields.optional("variable", Node::string)?;
@@ -128,7 +133,7 @@ impl Reader {
         let no_columns = || refuse("columns", "a table");
         let no_variable = || refuse("variable", "a MAT or NPZ file");
         fields.required("response", |node| match node.as_text() {
-            Some(name) => self.follow(name, |reader, bytes| match workspace::read(reader, bytes)? {
+            Some(name) => self.follow(name, |reader, bytes| match workspace::read(bytes)? {
                 Some(file) => no_columns().and_then(|()| arrays::read(reader, &file, variable, units)),
                 None => {
                     no_variable()?;

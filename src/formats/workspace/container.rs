@@ -35,7 +35,7 @@ impl Workspace<'_> {
 }
 
 /// The workspace in a file; `None` if the file is of another kind.
-pub(in crate::formats) fn read<'a>(_: &mut Reader, bytes: &'a [u8]) -> Parsed<Option<Workspace<'a>>> {
+pub(in crate::formats) fn read(bytes: &[u8]) -> Parsed<Option<Workspace<'_>>> {
     if let Some(problem) = foreign::binary(bytes) {
         return Err(Fault::new(problem));
     }
@@ -58,7 +58,7 @@ pub(in crate::formats) fn read_any<'a>(
     reader: &mut Reader,
     bytes: &'a [u8],
 ) -> Parsed<Option<Workspace<'a>>> {
-    if let Some(workspace) = read(reader, bytes)? {
+    if let Some(workspace) = read(bytes)? {
         return Ok(Some(workspace));
     }
     let text = disk::decode(bytes)?;

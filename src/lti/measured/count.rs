@@ -96,13 +96,13 @@ impl Closing {
     }
 
     /// Rising frequencies from the data's last to the Nyquist frequency, or to where only the direct path is left.
-    pub(super) fn above(&self, poles: &[C64]) -> Vec<f64> {
+    pub(super) fn above(&self, poles: &[C64], landmarks: &[f64]) -> Vec<f64> {
         let (time, top) = (self.parts.system.time, self.parts.data.band().high);
         let fastest = poles.iter().fold(top, |fastest, pole| fastest.max(pole.norm()));
         let end = time.dt().map_or(FAR * fastest * (poles.len() + 1) as f64, |_| time.top_frequency());
         let strides = std::iter::successors(Some(top), |w| Some(w * STRIDE)).take_while(|w| *w < end);
         let mut all: Vec<_> =
-            strides.chain(self.landmarks(poles).into_iter().filter(|w| *w > top)).chain([end]).collect();
+            strides.chain(landmarks.iter().copied().filter(|w| *w > top)).chain([end]).collect();
         all.sort_by(f64::total_cmp);
         all
     }
@@ -110,15 +110,15 @@ impl Closing {
     /// The count, and the map at each of the data's points. Under the count's first point it is the map there.
     /// `poles` are the system's own.
     pub(super) fn sweep(&mut self, poles: &[C64]) -> (Count, Vec<C64>) {
-        let (data, above, mut table) = (self.parts.data.clone(), self.above(poles), Vec::new());
+        let (data, mut table) = (self.parts.data.clone(), Vec::new());
         let (first, landmarks) = (self.first_point(&data), self.landmarks(poles));
-        let mut landmarks = landmarks.into_iter().skip_while(|w| *w <= data.points[first]).peekable();
+        let mut ahead = landmarks.iter().copied().skip_while(|w| *w <= data.points[first]).peekable();
         let mut walk = Walk::new(self, &data, first);
         let start = walk.at_point(first, &mut table);
         (walk.last, table) = (start, table.repeat(first + 1));
         let mut slope = None;
         for (k, w) in data.points.iter().enumerate().skip(first + 1) {
-            while let Some(landmark) = landmarks.next_if(|landmark| landmark < w) {
+            while let Some(landmark) = ahead.next_if(|landmark| landmark < w) {
                 walk.visit(landmark);
             }
             let sample = walk.at_point(k, &mut table);
@@ -127,7 +127,7 @@ impl Closing {
         }
         if !data.is_complete() {
             walk.leave_data();
-            above.into_iter().for_each(|w| walk.visit(w));
+            walk.closing.above(poles, &landmarks).into_iter().for_each(|w| walk.visit(w));
         }
         (walk.conclude(slope.unwrap_or(0.0)), table)
     }

@@ -164,6 +164,12 @@ impl DataMap {
         self.closing().landmarks(&self.swept.poles)
     }
 
+    /// The frequencies at which the count looks above the data.
+    fn above(&self) -> Vec<f64> {
+        let (closing, poles) = (self.closing(), &self.swept.poles);
+        closing.above(poles, &closing.landmarks(poles))
+    }
+
     /// The continued frequencies, and between them those that the rest of the loop needs.
     pub fn resolving_grid(&self) -> Vec<f64> {
         let (points, mut grid) = (&self.data().points[self.count().first..], self.landmarks());
@@ -192,7 +198,7 @@ impl DataMap {
 
     /// The largest size that the map is taken to reach above the data, to first order in the plant.
     pub fn size_above(&self) -> f64 {
-        let (data, frequencies) = (self.data(), self.closing().above(&self.swept.poles));
+        let (data, frequencies) = (self.data(), self.above());
         let size = |w: f64| {
             let ceiling = data.ceiling.at(w / data.band().high);
             let Some(direct) = self.with_plant(w, &data.values[0].scale(0.0)) else { return f64::INFINITY };
@@ -264,8 +270,7 @@ impl DataMap {
                 }
             }
         }
-        let above = self.closing().above(&self.swept.poles);
-        above
+        self.above()
             .into_iter()
             .filter(|_| !data.is_complete())
             .for_each(|w| look(Unseen::Above, w, &data.values[0].scale(0.0)));

@@ -6,11 +6,11 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::deviations::Deviations;
+use super::deviations::{self, Deviations};
 use crate::linalg::{C64, CMat, Mat};
 
 /// The damping that a hidden resonance is taken to have. Less refuses more data that is in truth smooth.
-pub(super) const LEAST_DAMPING: f64 = 0.002;
+const LEAST_DAMPING: f64 = 0.002;
 /// Noise is what this many points in a row leave after the best polynomial, at the lower quartile of so many such rows.
 const NOISE_POINTS: usize = 7;
 const NOISE_ROWS: usize = 24;
@@ -134,7 +134,7 @@ impl<'a> Roughness<'a> {
         let to_bulge = (half * half / felt(&bent, three.start, 2)).min(1.0);
         let typical =
             low.zip_map(high, |low, high| if low.norm_sqr() > high.norm_sqr() { low } else { high });
-        let (noise, sizes) = (self.noise(k), typical.map(|value| value.norm()));
+        let (noise, sizes) = (self.noise(k), deviations::sizes(&typical));
         let hidden = typical.map_with_location(|i, j, typical| {
             let is_resolved = (high[(i, j)] / low[(i, j)]).arg().abs() < FRAC_PI_2;
             let kink = self.curves[i + j * low.nrows()].kink(four.start, &kinked, typical, is_resolved);
