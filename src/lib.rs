@@ -1,7 +1,13 @@
 //! Static and low-order controller design by eigenvalue optimization, with proofs that anyone can check.
 #![warn(missing_docs, missing_debug_implementations, unnameable_types)]
 
+#[cfg(feature = "cli")]
+pub mod calls;
 mod certify;
+#[cfg(feature = "cli")]
+pub mod cli;
+#[cfg(feature = "cli")]
+mod command;
 pub mod diagram;
 mod digits;
 pub mod eigopt;

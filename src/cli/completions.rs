@@ -1,9 +1,9 @@
 //! `eigenloop completions`
 
+use crate::Result;
 use clap::CommandFactory;
-use eigenloop::Result;
 
-use crate::console::{Exit, print};
+use super::console::{Exit, print};
 
 /// Print a script that makes a shell complete commands and flags
 #[derive(clap::Args)]
@@ -16,6 +16,6 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut crate::Cli::command(), "eigenloop", &mut script);
+    clap_complete::generate(args.shell, &mut super::Cli::command(), "eigenloop", &mut script);
     print(String::from_utf8_lossy(&script)).map(|()| Exit::Done)
 }

@@ -3,9 +3,10 @@
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 
-use eigenloop::{Error, Result};
+use crate::{Error, Result};
 
-use crate::flags::reword;
+use super::flags::reword;
+use crate::command::Audience;
 
 /// The exit code.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -57,7 +58,15 @@ pub fn warn(warnings: &[String]) {
     warnings.iter().for_each(|warning| tell("warning", warning));
 }
 
-/// An argument that cannot be used.
-pub fn invalid(what: impl Display, problem: impl Into<String>) -> Error {
-    Error::Invalid { what: what.to_string(), problem: problem.into() }
+/// Hears of notes and warnings at once, since a long search may follow.
+pub struct Console;
+
+impl Audience for Console {
+    fn note(&self, note: &str) {
+        tell("note", note);
+    }
+
+    fn warn(&self, warning: &str) {
+        tell("warning", warning);
+    }
 }

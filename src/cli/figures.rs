@@ -2,14 +2,15 @@
 
 use std::path::PathBuf;
 
-use eigenloop::formats::write_atomically;
-use eigenloop::plot::{DesignPlots, PlotOptions};
-use eigenloop::report::Report;
-use eigenloop::{Design, Plant, Result};
+use crate::formats::write_atomically;
+use crate::plot::DesignPlots;
+use crate::report::Report;
+use crate::{Design, Plant, Result};
 
-use crate::console::{invalid, warn};
-use crate::flags::reword_all;
-use crate::outputs::{Outputs, has_result};
+use super::console::warn;
+use super::flags::reword_all;
+use crate::command::outputs::Outputs;
+use crate::command::{invalid, page};
 
 #[derive(clap::Args)]
 pub struct Figures {
@@ -51,13 +52,7 @@ impl Figures {
         if !self.are_wanted() {
             return Ok(());
         }
-        let mut options = PlotOptions::default();
-        options.hz = self.hz;
-        let mut plots =
-            if has_result(design) { design.plots_with(plants, options)? } else { DesignPlots::default() };
-        if design.evaluations == 0 && design.history.is_empty() {
-            plots = plots.without("convergence");
-        }
+        let plots = page::plots(design, plants, self.hz)?;
         warn(plots.warnings());
         if let Some(folder) = &self.plot {
             plots.save(folder)?;

@@ -2,16 +2,14 @@
 
 use std::path::PathBuf;
 
-use eigenloop::Result;
-use eigenloop::formats::{Content, Document, write_fit};
-use eigenloop::lti::{self, FitDelay, FitSettings, FitWeighting, Measurement};
-use eigenloop::plot::{self, Format, PlotOptions};
-use eigenloop::report::Report;
-
-use crate::console::{Exit, invalid, print, warn};
-use crate::inputs::Reading;
-use crate::outputs::{Outputs, refuse_export};
-use crate::values;
+use super::console::{Console, Exit, print, warn};
+use crate::command::fit::Options;
+use crate::command::outputs::{Outputs, refuse_export};
+use crate::command::subject::Reading;
+use crate::formats::{Argument, Document, write_fit};
+use crate::plot::{self, Format, PlotOptions};
+use crate::report::Report;
+use crate::{Result, lti};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,22 +22,9 @@ Examples:
 pub struct Args {
     /// A table of a response, a plant file with `response`, or a job on one; - is standard input
     #[arg(value_name = "PLANT")]
-    file: PathBuf,
-    /// The number of states, the integrators and unstable ones included [default: chosen]
-    #[arg(long, value_name = "K")]
-    order: Option<usize>,
-    /// Add no state once the weighted misfit is below this share [default: 1e-8]
-    #[arg(long, value_name = "E", value_parser = values::positive, conflicts_with = "order")]
-    tolerance: Option<f64>,
-    /// Give the model this delay; with no value, estimate it
-    #[arg(long, value_name = "T", value_parser = values::not_negative)]
-    delay: Option<Option<f64>>,
-    /// Which misfit to minimize: relative counts each frequency alike, and absolute mostly the peaks [default: relative]
-    #[arg(long, value_parser = values::choice(FitWeighting::ALL, FitWeighting::name))]
-    weighting: Option<FitWeighting>,
-    /// Which of a job's measurements, from 1; needed if it has several
-    #[arg(long, value_name = "N", value_parser = values::at_least_one)]
-    plant: Option<usize>,
+    file: Argument,
+    #[command(flatten)]
+    options: Options,
     /// Save the model as a plant file, in YAML or JSON
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -57,52 +42,23 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let input = args.reading.input(&args.file)?;
-    let measurement = args.chosen(&input.content)?;
+    let input = args.reading.input(&args.file, &Console)?;
+    let measurement = args.options.chosen(&args.file, &input.content)?;
     args.out.as_deref().map(refuse_export).transpose()?;
     args.plot.as_deref().map(Format::of).transpose()?;
     let mut outputs = Outputs::new(&input.files);
     args.out.iter().chain(&args.plot).try_for_each(|path| outputs.claim(path))?;
-    let fit = lti::fit(measurement, &args.settings())?;
+    let fit = lti::fit(measurement, &args.options.settings())?;
     let saved = args.out.iter().try_for_each(|path| write_fit(path, &fit));
     let shown = if args.json {
         let mut fit = fit.clone();
-        crate::flags::reword_all(&mut fit.warnings);
+        super::flags::reword_all(&mut fit.warnings);
         print(Document::from(&fit).to_json())
     } else {
         print(Report::of_fit(&fit))
     };
     warn(&fit.warnings);
-    let mut options = PlotOptions::default();
-    options.hz = args.hz;
+    let options = PlotOptions { hz: args.hz, ..PlotOptions::default() };
     let drawn = args.plot.iter().try_for_each(|path| plot::fit(&fit, &options)?.save(path));
     Ok(Exit::Done.after([saved, shown, drawn]))
-}
-
-impl Args {
-    fn chosen<'a>(&self, content: &'a Content) -> Result<&'a Measurement> {
-        let all: Vec<_> = match content {
-            Content::Measurement(measurement) => vec![measurement],
-            Content::Diagram(job) => job.diagram.measurements().collect(),
-            _ => Vec::new(),
-        };
-        let problem = match (self.plant, all.len()) {
-            (_, 0) => "it has no measured response; give a table, or a plant with the key `response`".into(),
-            (None, 1) => return Ok(all[0]),
-            (Some(number), count) if number <= count => return Ok(all[number - 1]),
-            (_, 1) => "it has one measurement; drop --plant".into(),
-            (_, count) => format!("it has {count} measurements; choose one with --plant, from 1 to {count}"),
-        };
-        Err(invalid(self.file.display(), problem))
-    }
-
-    fn settings(&self) -> FitSettings {
-        let mut settings = FitSettings::default();
-        settings.order = self.order;
-        settings.tolerance = self.tolerance.unwrap_or(settings.tolerance);
-        settings.delay =
-            self.delay.map_or(FitDelay::None, |given| given.map_or(FitDelay::Estimated, FitDelay::Given));
-        settings.weighting = self.weighting.unwrap_or_default();
-        settings
-    }
 }

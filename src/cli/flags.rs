@@ -2,12 +2,12 @@
 //!
 //! "the option `max_gain`" becomes `--max-gain`, and "the option `method = auto`" becomes `--method auto`.
 
-use eigenloop::Design;
-
-const OPENING: &str = "the option `";
+use crate::Design;
+use crate::command::wording::respell;
 
 /// The library's words and the program's, where the rule does not give them.
-const IRREGULAR: [(&str, &str); 9] = [
+const IRREGULAR: &[(&str, &str)] = &[
+    ("the option `recheck_on`", "--plant"),
     ("the option `tight_lower_bound`", "--lower-bound"),
     ("the option `anti_windup = false`", "--no-anti-windup"),
     ("the option `descriptor` with ", "--descriptor "),
@@ -21,23 +21,13 @@ const IRREGULAR: [(&str, &str); 9] = [
 
 /// A message of the library, with flags in place of its options.
 pub fn reword(message: &str) -> String {
-    let message = IRREGULAR.iter().fold(message.to_string(), |text, (old, new)| text.replace(old, new));
-    let (mut reworded, mut rest) = (String::new(), message.as_str());
-    while let Some((before, inside)) = rest.split_once(OPENING)
-        && let Some((option, after)) = inside.split_once('`')
-    {
-        reworded.extend([before, &flag(option)]);
-        rest = after;
-    }
-    reworded + rest
+    respell(message, IRREGULAR, flag)
 }
 
-/// The flag for `name` or `name = value`. A value keeps its underscores.
-fn flag(option: &str) -> String {
-    match option.split_once(" = ") {
-        Some((name, value)) => format!("{} {value}", flag(name)),
-        None => format!("--{}", option.replace('_', "-")),
-    }
+/// A value keeps its underscores.
+fn flag(name: &str, value: Option<&str>) -> String {
+    let flag = format!("--{}", name.replace('_', "-"));
+    value.map_or(flag.clone(), |value| format!("{flag} {value}"))
 }
 
 pub fn reword_all<'a>(messages: impl IntoIterator<Item = &'a mut String>) {
@@ -48,4 +38,24 @@ pub fn reword_all<'a>(messages: impl IntoIterator<Item = &'a mut String>) {
 pub fn reword_design(mut design: Design) -> Design {
     reword_all(design.warnings.iter_mut().chain(&mut design.reason));
     design
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn options_become_flags() {
+        for (library, program) in [
+            ("raise the option `max_gain`, or `K`", "raise --max-gain, or `K`"),
+            (
+                "the option `method = centers`: use the option `method = auto`",
+                "--method centers: use --method auto",
+            ),
+            ("the option `tight_lower_bound` takes", "--lower-bound takes"),
+            ("pass the option `anti_windup = false`", "pass --no-anti-windup"),
+            ("the option `descriptor` with the option `ignore = T_s,M`", "--descriptor --ignore T_s,M"),
+            ("the option `unclosed", "the option `unclosed"),
+        ] {
+            assert_eq!(super::reword(library), program);
+        }
+    }
 }

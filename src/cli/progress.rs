@@ -6,7 +6,7 @@ use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use eigenloop::eigopt::{Observer, Progress};
+use crate::eigopt::{Observer, Progress};
 use indicatif::{ProgressBar, ProgressStyle};
 
 /// A search that ends sooner than this shows nothing.

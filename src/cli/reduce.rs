@@ -1,18 +1,20 @@
 //! `eigenloop reduce`
 
 use std::path::PathBuf;
+use std::time::Duration;
 
-use eigenloop::formats::{Document, write_plant};
-use eigenloop::lti::{self, ReductionMethod, Target};
-use eigenloop::plot::{Figure, Format, controller_hankel, hankel};
-use eigenloop::report::Report;
-use eigenloop::{Controller, Plant, Result};
-
-use crate::console::{Exit, invalid, print, warn};
-use crate::inputs::{Problem, Reading};
-use crate::outputs::{Outputs, refuse_export};
-use crate::reduce_controller::ControllerFlags;
-use crate::values;
+use super::console::{Console, Exit, print, warn};
+use super::flags::reword_design;
+use super::progress::Watcher;
+use crate::command::outputs::{Outputs, refuse_export};
+use crate::command::reduce::{Options, Reduced};
+use crate::command::reduce_controller::goals;
+use crate::command::subject::{Problem, Reading};
+use crate::command::{invalid, values};
+use crate::formats::{Argument, Document, write_plant};
+use crate::plot::{Figure, Format, controller_hankel};
+use crate::report::Report;
+use crate::{Controller, Result, Synthesis};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,22 +28,9 @@ Examples:
 pub struct Args {
     /// A plant file or a job; - is standard input
     #[arg(value_name = "PLANT")]
-    file: PathBuf,
-    /// The number of states to keep, the unstable ones included
-    #[arg(long, value_name = "K")]
-    order: Option<usize>,
-    /// Keep the fewest states whose bound on the H∞ error is below this
-    #[arg(long, value_name = "E", value_parser = values::positive, conflicts_with = "order")]
-    tolerance: Option<f64>,
-    /// truncate keeps the feedthrough, and residualize the steady gain [default: truncate]
-    #[arg(long, value_parser = values::choice(ReductionMethod::ALL, ReductionMethod::name))]
-    method: Option<ReductionMethod>,
-    /// Drop w and z, and reduce only the plant from u to y
-    #[arg(long)]
-    control_only: bool,
-    /// Which of a job's plants, from 1; needed if it has several
-    #[arg(long, value_name = "N", value_parser = values::at_least_one)]
-    plant: Option<usize>,
+    file: Argument,
+    #[command(flatten)]
+    options: Options,
     /// Save the reduced plant or the new design, as YAML or JSON
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -57,69 +46,60 @@ pub struct Args {
     reading: Reading,
 }
 
+#[derive(clap::Args)]
+#[command(next_help_heading = "Controller")]
+struct ControllerFlags {
+    /// Reduce this controller inside its loop, instead of the plant, and tune it again
+    #[arg(long, value_name = "DESIGN", requires = "order")]
+    #[arg(conflicts_with_all = ["tolerance", "method", "control_only", "plant"])]
+    controller: Option<Argument>,
+    /// The seed of the tuning's random starts [default: 0]
+    #[arg(long, value_name = "N", requires = "controller")]
+    seed: Option<u64>,
+    /// Stop tuning after this many seconds with the best controller so far, as Ctrl-C does
+    #[arg(long, value_name = "S", value_parser = values::seconds, requires = "controller")]
+    time_limit: Option<Duration>,
+}
+
 pub fn run(args: &Args) -> Result<Exit> {
-    args.check_flags()?;
-    let mut problem = args.reading.problem(std::slice::from_ref(&args.file))?;
-    let controller = problem.controller(args.tuning.controller.as_deref())?;
+    args.options.check()?;
+    if args.out.is_some() && args.options.target().is_none() {
+        return Err(invalid("--out", "say how far to reduce, with --order or --tolerance"));
+    }
+    let mut problem = args.reading.problem(std::slice::from_ref(&args.file), &Console)?;
+    let controller = problem.controller(args.tuning.controller.as_ref(), &Console)?;
     args.claim_outputs(&problem)?;
-    match controller.zip(args.order) {
+    match controller.zip(args.options.order) {
         Some((controller, order)) => of_controller(args, &problem, &controller, order),
-        None => of_plant(args, &args.chosen_plant(&problem)?),
+        None => of_plant(args, &args.options.reduce(&args.file, &problem)?),
     }
 }
 
 fn of_controller(args: &Args, problem: &Problem, controller: &Controller, order: usize) -> Result<Exit> {
-    let reduced = args.tuning.reduce(problem, controller, order)?;
-    args.out.iter().try_for_each(|path| crate::synth::save(path, &reduced.design))?;
+    let synthesis = goals(problem, args.tuning.controller.as_ref()).seed(args.tuning.seed.unwrap_or(0));
+    let synthesis = args.tuning.time_limit.into_iter().fold(synthesis, Synthesis::time_limit);
+    let mut reduced = synthesis.reduce(controller, order, &mut Watcher::new(&problem.job.name))?;
+    reduced.design = reword_design(reduced.design);
+    args.out.iter().try_for_each(|path| super::synth::save(path, &reduced.design))?;
     let report = Report::of_reduced_controller(&reduced, &problem.job.plants);
     args.show(Document::from(&reduced), report, &reduced.design.warnings)?;
     args.draw(|| controller_hankel(&reduced))?;
     Ok(Exit::answer(reduced.design.met))
 }
 
-fn of_plant(args: &Args, plant: &Plant) -> Result<Exit> {
-    let Some(target) = args.target() else {
-        let values = lti::hankel_values(plant)?;
-        args.show(Document::from(&values), Report::of_hankel_values(&values), &values.warnings())?;
-        args.draw(|| hankel(&values, None))?;
-        return Ok(Exit::Done);
-    };
-    let reduction = lti::reduce(plant, target, args.method.unwrap_or_default())?;
-    args.out.iter().try_for_each(|path| write_plant(path, &reduction.plant))?;
-    args.show(Document::from(&reduction), Report::of_reduction(&reduction), &reduction.warnings)?;
-    args.draw(|| hankel(&reduction.hankel, Some(reduction.system.order())))?;
+fn of_plant(args: &Args, reduced: &Reduced) -> Result<Exit> {
+    args.out.iter().zip(reduced.plant()).try_for_each(|(path, plant)| write_plant(path, plant))?;
+    args.show(reduced.document(), reduced.report(), &reduced.warnings())?;
+    args.draw(|| reduced.figure())?;
     Ok(Exit::Done)
 }
 
 impl Args {
-    fn target(&self) -> Option<Target> {
-        self.order.map(Target::Order).or(self.tolerance.map(Target::Tolerance))
-    }
-
-    /// Refuses a flag that would be ignored.
-    fn check_flags(&self) -> Result<()> {
-        let given = self.out.as_ref().map(|_| "--out").or(self.method.map(|_| "--method"));
-        match given.filter(|_| self.target().is_none()) {
-            Some(flag) => Err(invalid(flag, "say how far to reduce, with --order or --tolerance")),
-            None => Ok(()),
-        }
-    }
-
     fn claim_outputs(&self, problem: &Problem) -> Result<()> {
         self.out.as_deref().map(refuse_export).transpose()?;
         self.plot.as_deref().map(Format::of).transpose()?;
         let mut outputs = Outputs::new(&problem.files);
         self.out.iter().chain(&self.plot).try_for_each(|path| outputs.claim(path))
-    }
-
-    fn chosen_plant(&self, problem: &Problem) -> Result<Plant> {
-        let plants = &problem.job.plants;
-        if self.plant.is_none() && plants.len() > 1 {
-            let problem = format!("it has {} plants; choose one with --plant", plants.len());
-            return Err(invalid(self.file.display(), problem));
-        }
-        let plant = &plants[problem.index(self.plant.unwrap_or(1))?];
-        Ok(if self.control_only { plant.control_part() } else { plant.clone() })
     }
 
     fn show(&self, document: Document, report: Report, warnings: &[String]) -> Result<()> {

@@ -3,22 +3,18 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use eigenloop::formats;
-use eigenloop::report::Report;
-use eigenloop::{Design, Plant, Result};
+use crate::command::page;
+use crate::formats::{self, Argument};
+use crate::report::Report;
+use crate::{Design, Plant, Result};
 
-use crate::console::{Exit, print, tell, warn};
-use crate::figures::Figures;
-use crate::flags::reword_design;
-use crate::inputs::{Reading, Subject};
-use crate::outputs::{Outputs, has_result};
-use crate::progress::Watcher;
-use crate::search::Search;
-
-/// Past this many states, the open loop would take longer to measure than it is worth in a report.
-const COMPARED_STATES: usize = 300;
-/// The same under a time limit, which the search may have used up.
-const COMPARED_IN_HASTE: usize = 40;
+use super::console::{Console, Exit, print, tell, warn};
+use super::figures::Figures;
+use super::flags::reword_design;
+use super::progress::Watcher;
+use crate::command::outputs::Outputs;
+use crate::command::search::Search;
+use crate::command::subject::{Reading, Subject};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,7 +28,7 @@ Examples:
 pub struct Args {
     /// Plant files, or one job file; - is standard input
     #[arg(required = true, value_name = "PLANT")]
-    plants: Vec<PathBuf>,
+    plants: Vec<Argument>,
     /// Print one JSON object instead of the report
     #[arg(long)]
     json: bool,
@@ -50,8 +46,8 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Exit> {
     let began = Instant::now();
     args.figures.check_flags()?;
-    let mut problem = args.reading.subject(&args.plants)?;
-    let synthesis = args.search.synthesis(&mut problem)?.counting_from(began);
+    let mut problem = args.reading.subject(&args.plants, &Console)?;
+    let synthesis = args.search.synthesis(&mut problem, &Console)?.counting_from(began);
     args.claim_outputs(&problem)?;
     let design = reword_design(synthesis.run_with(&mut Watcher::new(problem.name()))?);
 
@@ -69,7 +65,7 @@ pub fn run(args: &Args) -> Result<Exit> {
 
 /// A search that found nothing leaves an older design alone.
 pub fn save(path: &Path, design: &Design) -> Result<()> {
-    if !has_result(design) && path.is_file() {
+    if !design.has_result() && path.is_file() {
         tell("note", format!("{} is left as it was, since no controller was found", path.display()));
         return Ok(());
     }
@@ -78,15 +74,12 @@ pub fn save(path: &Path, design: &Design) -> Result<()> {
 
 impl Args {
     fn report(&self, design: &Design, plants: &[Plant]) -> Report {
-        let most = if self.search.has_time_limit() { COMPARED_IN_HASTE } else { COMPARED_STATES };
-        let plant = plants.get(design.worst_plant()).filter(|plant| plant.order() <= most);
-        let open = plant.and_then(|plant| eigenloop::lti::analyze(plant, None, &[]).ok());
-        Report::of_design(design, plants, open.as_ref())
+        page::report(design, plants, self.search.has_time_limit())
     }
 
     fn claim_outputs(&self, problem: &Subject) -> Result<()> {
         let mut outputs = Outputs::new(problem.files());
-        self.out.iter().try_for_each(|path| crate::outputs::refuse_export(path))?;
+        self.out.iter().try_for_each(|path| crate::command::outputs::refuse_export(path))?;
         self.figures.claim(&mut outputs, problem.goals().len())?;
         self.out.iter().try_for_each(|path| outputs.claim(path))
     }

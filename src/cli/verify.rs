@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use eigenloop::report::Report;
-use eigenloop::{Result, formats, synthesis};
+use crate::Result;
+use crate::formats::{self, Argument};
+use crate::report::Report;
 
-use crate::console::{Exit, print};
-use crate::flags::reword_all;
-use crate::inputs::{Reading, Subject};
+use super::console::{Console, Exit, print};
+use super::flags::reword_all;
+use crate::command::subject::Reading;
 
 /// Measure a stored design again and check its certificates
 #[derive(clap::Args)]
@@ -15,7 +16,7 @@ use crate::inputs::{Reading, Subject};
 pub struct Args {
     /// The plant files or the job that the design was made for; - is standard input
     #[arg(required = true, value_name = "PLANT")]
-    plants: Vec<PathBuf>,
+    plants: Vec<Argument>,
     /// A file that `synth --out` or `synth --json` wrote
     design: PathBuf,
     /// Print one JSON object instead of the report
@@ -26,12 +27,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let (subject, design) = (args.reading.subject(&args.plants)?, formats::read_design(&args.design)?);
-    subject.check_goals()?;
-    let mut verdict = match subject {
-        Subject::Plants(problem) => synthesis::verify(&problem.job, &design)?,
-        Subject::Diagram(problem) => problem.job.verify(&design)?,
-    };
+    let (subject, design) =
+        (args.reading.subject(&args.plants, &Console)?, formats::read_design(&args.design)?);
+    let mut verdict = subject.verify(&design)?;
     reword_all(verdict.checks.iter_mut().map(|check| &mut check.detail));
     if args.json {
         print(formats::Document::from(&verdict).to_json())?;

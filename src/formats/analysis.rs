@@ -1,6 +1,6 @@
 //! Analyses, margins and step responses as documents, and the last two back.
 
-use super::document::Document;
+use super::document::{Document, Item};
 use super::fault::Parsed;
 use super::tree::{Fields, Node};
 use crate::lti::{
@@ -33,9 +33,9 @@ impl From<&Analysis> for Document {
             .with("evidence", evidence.name())
             .with("stable", analysis.stable)
             .with(if analysis.time.is_discrete() { "spectral_radius" } else { "abscissa" }, analysis.abscissa)
-            .with("poles", Self::list(modes().map(|mode| mode.pole)))
-            .with("damping", Self::list(modes().map(|mode| mode.damping)))
-            .with("natural_frequencies", Self::list(modes().map(|mode| mode.frequency)))
+            .with("poles", Item::Roots(modes().map(|mode| mode.pole).collect()))
+            .with("damping", Item::Numbers(modes().map(|mode| mode.damping).collect()))
+            .with("natural_frequencies", Item::Numbers(modes().map(|mode| mode.frequency).collect()))
             .with("zeros", (evidence == Evidence::Measured).then_some(&analysis.zeros[..]))
             .with("hinf", analysis.hinf.map_or(f64::INFINITY, |peak| peak.gain))
             .with("peak_frequency", analysis.hinf.map(|peak| peak.frequency))

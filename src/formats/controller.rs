@@ -7,9 +7,9 @@ use super::matrix::dense;
 use super::reader::Reader;
 use super::reference::names_file;
 use super::shapes::Shapes;
-use super::tree::{Fields, Node};
+use super::tree::{Fields, Node, canonical};
 use super::workspace::{self, Stored, Workspace};
-use super::{context, vocabulary};
+use super::{context, plant, vocabulary};
 use crate::lti::{Controller, Feedback, Plant, StateSpace, Time, TimeUnit};
 
 #[rustfmt::skip]
@@ -17,6 +17,8 @@ const KEYS: &[&str] = &[
     "K", "controller", "pid", "feedback", "dt|Ts", "time_unit",
     "format", "name", "description", "source", "notes", "$schema",
 ];
+const MATRICES: &[&str] = &["A", "B", "C", "D", "inputs", "outputs", "at"];
+const BLOCK: &[&str] = &["A", "B", "C", "D", "dt", "pid"];
 const SIGNS: &str = "add `feedback: negative` for u = K (r − y), or `feedback: positive` for u = K y";
 
 /// Whether these keys are a whole result, and not a controller alone.
@@ -73,13 +75,15 @@ pub(super) fn read(
     } else {
         "`K`, `controller` or `pid` is missing; add one"
     };
-    if let Some(field) =
-        fields.any(&["controller"]).filter(|own| !is_design && plant.is_some() && names_file(own.node))
+    if let (Some(field), Some(plant)) =
+        (fields.any(&["controller"]).filter(|own| !is_design && is_model(own.node, MATRICES)), plant)
     {
-        fields
-            .forbid(&["pid", "dt", "time_unit"], "cannot stand beside a controller's own file; remove it")?;
-        let model = field.read(|node| reader.any_plant(node, &Context::default()))?;
-        return field.read(|_| of_model(&model, feedback, plant));
+        fields.forbid(
+            &["pid", "dt", "time_unit"],
+            "cannot stand beside a controller's own file or model; remove it",
+        )?;
+        let model = field.read(|node| reader.any_plant(node, &beside(plant, node)))?;
+        return field.read(|_| of_model(&model, feedback, Some(plant)));
     }
     let mut controller =
         dynamic(reader, &fields, plant, time, feedback)?.ok_or_else(|| Fault::new(absent))?;
@@ -88,6 +92,27 @@ pub(super) fn read(
         fit(&mut controller, fields.optional("time_unit", context::time_unit)?, plant)?;
     }
     Ok(controller)
+}
+
+/// Whether it is written as a job's plant may be, in a way that these `keys` do not allow.
+fn is_model(node: &Node, keys: &[&'static str]) -> bool {
+    let is_of_plants = |key: &str| canonical(keys, key).is_none() && canonical(plant::KEYS, key).is_some();
+    !node.is_map()
+        || names_file(node)
+        || node.pairs().iter().any(|[key, _]| key.as_text().is_some_and(is_of_plants))
+}
+
+/// A model that is silent about its time and its unit has the plant's. A file is on its own.
+fn beside(plant: &Plant, model: &Node) -> Context {
+    if names_file(model) {
+        return Context::default();
+    }
+    let time = Some(plant.time()).filter(|_| !model.has_any(&["dt", "Ts"]));
+    Context {
+        time,
+        unit: Some(plant.labels.time_unit).filter(|_| !model.has_any(&["time_unit"])),
+        ..Context::default()
+    }
 }
 
 /// The gain or the model in a workspace.
@@ -167,13 +192,16 @@ pub(super) fn stored(
     dynamic(reader, fields, None, time, feedback)
 }
 
-/// A tuned block of a diagram: its matrices, its `pid`, or both, or a PID's gains alone.
+/// A tuned block of a diagram: its matrices, its `pid`, or both, or a PID's gains alone, or a plant's keys.
 pub(super) fn block(reader: &mut Reader, node: &Node) -> Parsed<Controller> {
     let feedback = Feedback::Positive;
     if node.has_any(&["Kp", "Ki", "Kd"]) {
         return pid(reader, node, None, Time::Continuous, feedback);
     }
-    let fields = node.fields(&["A", "B", "C", "D", "dt", "pid"])?;
+    if is_model(node, BLOCK) {
+        return of_model(&reader.any_plant(node, &Context::default())?, feedback, None);
+    }
+    let fields = node.fields(BLOCK)?;
     let time = fields.optional("dt", context::time)?.unwrap_or_default();
     let from_gains = fields.optional("pid", |node| pid(reader, node, None, time, feedback))?;
     match from_gains {
@@ -196,7 +224,7 @@ fn dynamic(
 ) -> Parsed<Option<Controller>> {
     let from_gains = fields.optional("pid", |node| pid(reader, node, plant, time, feedback))?;
     let system = fields.optional("controller", |node| {
-        let keys = node.fields(&["A", "B", "C", "D", "inputs", "outputs", "at"])?;
+        let keys = node.fields(MATRICES)?;
         let system = shapes(plant).system(reader, &keys, time)?;
         ORDER.check(system.order())?;
         Ok(system)

@@ -1,5 +1,6 @@
 //! A tree of values that prints as JSON or as YAML.
 
+use std::borrow::Cow;
 use std::fmt::Write;
 use std::path::Path;
 
@@ -8,6 +9,9 @@ use crate::Result;
 use crate::linalg::{C64, Mat, Matrix};
 use crate::output::write_atomically;
 
+/// A sparse matrix of at most so many entries is easier to read in full.
+const FEW_ENTRIES: usize = 400;
+
 /// A result or a model, ready to print or save.
 ///
 /// Numbers read back exactly. Infinity is the string `"inf"`, a missing value is `null`, a complex number is
@@ -15,20 +19,44 @@ use crate::output::write_atomically;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Document(Item);
 
+/// What a [`Document`] is at its top.
 #[derive(Clone, Debug, PartialEq)]
-enum Item {
+#[non_exhaustive]
+pub enum Item {
+    /// A missing value.
     Null,
+    /// True or false.
     Flag(bool),
+    /// A count or a seed.
     Whole(u64),
+    /// A name, a formula or a sentence.
     Text(String),
+    /// It may be infinite. NaN prints as a missing value.
     Number(f64),
-    /// A list of numbers, at a quarter of the memory.
+    /// A list of real numbers.
     Numbers(Vec<f64>),
+    /// A list of complex numbers, such as poles.
+    Roots(Vec<C64>),
+    /// A dense or a sparse matrix.
+    Matrix(Box<Matrix>),
+    /// A list of anything else.
     List(Vec<Document>),
+    /// Keys with values, in order.
     Object(Vec<(String, Document)>),
 }
 
 impl Document {
+    /// What it is at its top, for a program that takes values and not text.
+    pub fn item(&self) -> &Item {
+        &self.0
+    }
+
+    /// The value of a key.
+    pub fn get(&self, key: &str) -> Option<&Self> {
+        let Item::Object(pairs) = &self.0 else { return None };
+        pairs.iter().find(|pair| pair.0 == key).map(|pair| &pair.1)
+    }
+
     /// An object with no keys yet.
     #[doc(hidden)]
     pub fn object() -> Self {
@@ -58,7 +86,7 @@ impl Document {
     }
 
     /// Sets every key of `other`.
-    pub(super) fn with_all(self, other: Self) -> Self {
+    pub(crate) fn with_all(self, other: Self) -> Self {
         let Item::Object(pairs) = other.0 else { return self };
         pairs.into_iter().fold(self, |all, (key, value)| all.with(&key, value))
     }
@@ -91,16 +119,38 @@ impl Document {
     }
 
     fn is_scalar(&self) -> bool {
-        !matches!(self.0, Item::Numbers(_) | Item::List(_) | Item::Object(_))
+        matches!(self.0, Item::Null | Item::Flag(_) | Item::Whole(_) | Item::Text(_) | Item::Number(_))
     }
 
     /// Whether it prints on one line, which is then the same in JSON and YAML.
     fn is_inline(&self) -> bool {
         match &self.0 {
+            Item::Roots(roots) => roots.is_empty(),
+            Item::Matrix(matrix) => matrix.rows() == 0 || matrix.cols() == 0,
             Item::List(items) => items.iter().all(Self::is_scalar),
             Item::Object(pairs) => pairs.is_empty(),
             _ => true,
         }
+    }
+
+    /// Complex numbers or a matrix as the lists and keys that a file has for them; anything else as it is.
+    pub(crate) fn spelled_out(&self) -> Cow<'_, Self> {
+        let entry = |(i, j, value): (usize, usize, f64)| {
+            Self::list([Self::from(i + 1), (j + 1).into(), value.into()])
+        };
+        Cow::Owned(match &self.0 {
+            Item::Roots(roots) => Self::list(roots.iter().copied()),
+            Item::Matrix(matrix) if matrix.is_sparse() => Self::object()
+                .with("rows", matrix.rows())
+                .with("cols", matrix.cols())
+                .with("entries", Self::list(matrix.entries().map(entry))),
+            Item::Matrix(matrix) => {
+                let matrix = matrix.to_dense();
+                let rows = matrix.row_iter().filter(|row| !row.is_empty());
+                Self::list(rows.map(|row| Item::Numbers(row.iter().copied().collect())))
+            }
+            _ => return Cow::Borrowed(self),
+        })
     }
 
     fn inline(&self, out: &mut String) {
@@ -112,6 +162,7 @@ impl Document {
             Item::Number(value) => write_number(out, *value),
             Item::Numbers(values) => write_row(out, values, |out, value| write_number(out, *value)),
             Item::List(items) => write_row(out, items, |out, item| item.inline(out)),
+            Item::Roots(_) | Item::Matrix(_) => out.push_str("[]"),
             Item::Object(_) => out.push_str("{}"),
         }
     }
@@ -129,8 +180,9 @@ impl Document {
         if self.is_inline() {
             return self.inline(out);
         }
-        let (open, close) = if matches!(self.0, Item::List(_)) { ('[', ']') } else { ('{', '}') };
-        for (place, (key, child)) in self.children().into_iter().enumerate() {
+        let whole = self.spelled_out();
+        let (open, close) = if matches!(whole.0, Item::List(_)) { ('[', ']') } else { ('{', '}') };
+        for (place, (key, child)) in whole.children().into_iter().enumerate() {
             out.push(if place == 0 { open } else { ',' });
             new_line(out, depth + 1);
             if let Some(key) = key {
@@ -147,7 +199,7 @@ impl Document {
         if self.is_inline() {
             return self.inline(out);
         }
-        for (place, (key, child)) in self.children().into_iter().enumerate() {
+        for (place, (key, child)) in self.spelled_out().children().into_iter().enumerate() {
             if place > 0 {
                 new_line(out, depth);
             }
@@ -226,6 +278,7 @@ macro_rules! document_from {
 }
 
 document_from! {
+    Item => |item| item;
     bool => Item::Flag;
     u64 => Item::Whole;
     usize => |count| Item::Whole(count as u64);
@@ -235,7 +288,14 @@ document_from! {
     &str => |text: &str| Item::Text(text.into());
     &[f64] => |values: &[f64]| Item::Numbers(values.into());
     C64 => |value: C64| Item::Numbers(vec![value.re, value.im]);
-    &[C64] => |values: &[C64]| Document::list(values.iter().copied()).0;
+    &[C64] => |values: &[C64]| Item::Roots(values.into());
+    &Mat => |matrix: &Mat| Item::Matrix(Box::new(matrix.clone().into()));
+}
+
+impl From<Document> for Item {
+    fn from(document: Document) -> Self {
+        document.0
+    }
 }
 
 impl<T: Into<Self>> From<Option<T>> for Document {
@@ -244,25 +304,11 @@ impl<T: Into<Self>> From<Option<T>> for Document {
     }
 }
 
-impl From<&Mat> for Document {
-    fn from(matrix: &Mat) -> Self {
-        let rows = matrix.row_iter().filter(|row| !row.is_empty());
-        Self::list(rows.map(|row| Self(Item::Numbers(row.iter().copied().collect()))))
-    }
-}
-
 impl From<&Matrix> for Document {
     fn from(matrix: &Matrix) -> Self {
-        let (rows, cols) = matrix.shape();
-        if !matrix.is_sparse() || rows.saturating_mul(cols) <= 400 {
+        if matrix.rows().saturating_mul(matrix.cols()) <= FEW_ENTRIES {
             return (&matrix.to_dense()).into();
         }
-        let entry = |(i, j, value): (usize, usize, f64)| {
-            Self::list([Self::from(i + 1), (j + 1).into(), value.into()])
-        };
-        Self::object()
-            .with("rows", rows)
-            .with("cols", cols)
-            .with("entries", Self::list(matrix.entries().map(entry)))
+        Self(Item::Matrix(Box::new(matrix.clone())))
     }
 }

@@ -31,6 +31,10 @@ impl From<&Fit> for Document {
 
 /// Saves a fitted model as a plant file that says where it came from, as [`Document::save`] does.
 pub fn write_fit(path: impl AsRef<Path>, fit: &Fit) -> Result<()> {
+    fitted_plant(fit).save(path)
+}
+
+pub(crate) fn fitted_plant(fit: &Fit) -> Document {
     let mut plant = Plant::plain(&fit.system);
     plant.labels = fit.measurement.labels.clone();
     let description = format!(
@@ -38,5 +42,5 @@ pub fn write_fit(path: impl AsRef<Path>, fit: &Fit) -> Result<()> {
         fit.error, fit.relative_error
     );
     let document = Document::from(&plant).with_some("delay", (fit.delay > 0.0).then_some(fit.delay));
-    document.with("description", description).save(path)
+    document.with("description", description)
 }

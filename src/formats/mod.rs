@@ -6,6 +6,8 @@
 //! `Document::from(&design).to_json()`.
 
 mod analysis;
+#[cfg(feature = "cli")]
+mod argument;
 mod cells;
 mod channel;
 mod context;
@@ -52,6 +54,8 @@ mod sweep;
 mod table;
 mod transfer;
 mod tree;
+#[cfg(feature = "cli")]
+mod values;
 mod vocabulary;
 mod weight;
 mod workspace;
@@ -60,7 +64,11 @@ mod yaml;
 
 #[doc(hidden)]
 pub use crate::output::write_atomically;
-pub use document::Document;
+#[cfg(feature = "cli")]
+pub(crate) use argument::Argument;
+pub use document::{Document, Item};
+#[cfg(feature = "cli")]
+pub(crate) use fit::fitted_plant;
 pub use fit::write_fit;
 pub use options::ReadOptions;
 pub use read::{
@@ -70,4 +78,6 @@ pub use read::{
 };
 pub use results::{analysis_document, score_document};
 pub use signals::read_signals;
+#[cfg(feature = "cli")]
+pub(crate) use vocabulary::feedback_name;
 pub use write::{write_design, write_job, write_plant};

@@ -6,6 +6,7 @@ use super::context::{Context, time_unit};
 use super::fault::{Fault, Parsed};
 use super::options::ReadOptions;
 use super::reader::Reader;
+use super::tree::Node;
 use super::{
     controller, design, diagram, disk, job, parameters, program, response, sdpa, structure, workspace, yaml,
 };
@@ -76,14 +77,14 @@ pub fn parse_diagram(text: &str) -> Result<DiagramJob> {
 
 /// Reads the values under the key `tuned`, of a design or of a file that has nothing else.
 pub fn read_tuned(path: impl AsRef<Path>) -> Result<Tuned> {
+    Reader::default().open(path.as_ref(), |reader, bytes| yaml::with_tree(bytes, |root| tuned(reader, root)))
+}
+
+pub(super) fn tuned(reader: &mut Reader, root: &Node) -> Parsed<Tuned> {
     let missing = "it has no `tuned`; beside a diagram, give a design of it, or {tuned: {NAME: VALUE}}";
-    Reader::default().open(path.as_ref(), |reader, bytes| {
-        yaml::with_tree(bytes, |root| {
-            let node = root.get("tuned").ok_or(Fault::new(missing))?;
-            let tuned = diagram::read_tuned(reader, node).map_err(|fault| fault.within("tuned"))?;
-            check_pids(&tuned).map(|()| tuned)
-        })
-    })
+    let node = root.get("tuned").ok_or(Fault::new(missing))?;
+    let tuned = diagram::read_tuned(reader, node).map_err(|fault| fault.within("tuned"))?;
+    check_pids(&tuned).map(|()| tuned)
 }
 
 /// The same for one job. If that has ranges and no equations, the file may hold a controller, as for any such job.
@@ -172,7 +173,7 @@ pub fn read_input(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input
     Ok(Input { content, notes: reader.notes, files: reader.files })
 }
 
-fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
+pub(super) fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
     if let Some(file) = workspace::read_any(reader, bytes)? {
         return match workspace::plant(reader, &file, &Context::default()) {
             Err(_) if workspace::holds_response(reader, &file) => {
@@ -185,38 +186,37 @@ fn content(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
             plant => plant.map(Content::Plant),
         };
     }
-    keyed(reader, bytes).or_else(|fault| reader.response_alone(bytes).ok_or(fault)?.map(Content::Measurement))
+    yaml::with_tree(bytes, |root| keyed(reader, root))
+        .or_else(|fault| reader.response_alone(bytes).ok_or(fault)?.map(Content::Measurement))
 }
 
-fn keyed(reader: &mut Reader, bytes: &[u8]) -> Parsed<Content> {
-    yaml::with_tree(bytes, |root| {
-        if controller::is_design(root) && root.has_any(&["controller"]) && !job::has_goals(root) {
-            let design = design::read(reader, root)?;
-            design.controller.iter().try_for_each(controller::check_pid)?;
-            design.tuning.iter().try_for_each(|tuning| check_pids(&tuning.tuned))?;
-            Ok(Content::Design(design))
-        } else if root.has_any(&["tuned"]) {
-            Err(Fault::new("it has only tuned values; `DiagramJob::score` makes a design of them"))
-        } else if root.has_any(&["variables"]) {
-            Err(Fault::new("this is a program, but a plant or a job is needed; `solve` takes programs"))
-        } else if root.has_any(&["K", "pid", "controller"])
-            && !(root.has_any(&["A", "plant"]) || job::has_goals(root))
-        {
-            let unit = root.get("time_unit").map(time_unit).transpose()?.unwrap_or_default();
-            Ok(Content::Controller(controller::read(reader, root, None, false)?, unit))
-        } else if job::is_job(root) && (diagram::is_diagram(root) || parameters::has_ranges(root)) {
-            diagram::read_job(reader, root).map(Content::Diagram)
-        } else if job::is_job(root) {
-            match job::read(reader, root)? {
-                (job, false) => Ok(Content::Job(job)),
-                (_, true) => diagram::read_job(reader, root).map(Content::Diagram),
-            }
-        } else if response::is_response(root) {
-            reader.measurement(root, &Context::default()).map(Content::Measurement)
-        } else {
-            reader.plant(root, &Context::default()).map(Content::Plant)
+pub(super) fn keyed(reader: &mut Reader, root: &Node) -> Parsed<Content> {
+    if controller::is_design(root) && root.has_any(&["controller"]) && !job::has_goals(root) {
+        let design = design::read(reader, root)?;
+        design.controller.iter().try_for_each(controller::check_pid)?;
+        design.tuning.iter().try_for_each(|tuning| check_pids(&tuning.tuned))?;
+        Ok(Content::Design(design))
+    } else if root.has_any(&["tuned"]) {
+        Err(Fault::new("it has only tuned values; `DiagramJob::score` makes a design of them"))
+    } else if root.has_any(&["variables"]) {
+        Err(Fault::new("this is a program, but a plant or a job is needed; `solve` takes programs"))
+    } else if root.has_any(&["K", "pid", "controller"])
+        && !(root.has_any(&["A", "plant"]) || job::has_goals(root))
+    {
+        let unit = root.get("time_unit").map(time_unit).transpose()?.unwrap_or_default();
+        Ok(Content::Controller(controller::read(reader, root, None, false)?, unit))
+    } else if job::is_job(root) && (diagram::is_diagram(root) || parameters::has_ranges(root)) {
+        diagram::read_job(reader, root).map(Content::Diagram)
+    } else if job::is_job(root) {
+        match job::read(reader, root)? {
+            (job, false) => Ok(Content::Job(job)),
+            (_, true) => diagram::read_job(reader, root).map(Content::Diagram),
         }
-    })
+    } else if response::is_response(root) {
+        reader.measurement(root, &Context::default()).map(Content::Measurement)
+    } else {
+        reader.plant(root, &Context::default()).map(Content::Plant)
+    }
 }
 
 /// Reads a controller for `plant` from a design, or from a file with `K`, `controller` or `pid`. Warnings come

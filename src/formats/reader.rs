@@ -26,7 +26,7 @@ pub(super) struct Reader {
     pub notes: Vec<String>,
     /// Every file opened so far.
     pub files: Vec<PathBuf>,
-    /// The file being read; empty for a string.
+    /// The file being read; empty for a string, and their name for values.
     pub path: PathBuf,
     /// The parameters that some formula has used.
     pub used_parameters: HashSet<String>,
@@ -90,8 +90,8 @@ impl Reader {
         let path = self.beside(name);
         if !path.is_file() {
             let shown = path.display().to_string().replace(char::is_control, " ");
-            let is_text = self.path.as_os_str().is_empty();
-            let base = if is_text { "the current directory" } else { "this file's folder" };
+            let is_file = self.files.contains(&self.path);
+            let base = if is_file { "this file's folder" } else { "the current directory" };
             return Err(Fault::new(format!("there is no file {shown}; names are relative to {base}")));
         }
         Ok(self.open(&path, read)?)

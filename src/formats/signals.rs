@@ -6,6 +6,7 @@ use super::fault::{Fault, Parsed};
 use super::reader::Reader;
 use super::{disk, table};
 use crate::Result;
+use crate::linalg::Mat;
 use crate::lti::TimeUnit;
 use crate::text::quote;
 
@@ -21,7 +22,7 @@ const UNITS: [(&[&str], f64); 5] = [
 ];
 
 /// A signal's name, and its times and values.
-type Column = (String, Vec<(f64, f64)>);
+pub(super) type Column = (String, Vec<(f64, f64)>);
 
 /// Reads a table with a column `time` or `t`, and gives each other column's name with its times and values.
 ///
@@ -39,6 +40,28 @@ fn columns(text: &str, unit: TimeUnit) -> Parsed<Vec<Column>> {
     }
     let (names, units): (Vec<_>, Vec<_>) =
         headings.iter().map(|own| (own.name.as_str(), own.unit.as_deref())).unzip();
+    against_time(&names, &units, &values, unit)
+}
+
+/// The same of keys whose values are equally long lists.
+#[cfg(feature = "cli")]
+pub(super) fn listed(reader: &mut Reader, root: &super::tree::Node, unit: TimeUnit) -> Parsed<Vec<Column>> {
+    let names = root.pairs().iter().map(|[name, _]| name.text()).collect::<Parsed<Vec<_>>>()?;
+    let lists = root
+        .pairs()
+        .iter()
+        .zip(&names)
+        .map(|([_, list], name)| reader.vector(list).map_err(|fault| fault.within(name)));
+    let lists = lists.collect::<Parsed<Vec<_>>>()?;
+    let Some(rows @ 1..) =
+        lists.first().map(Vec::len).filter(|rows| lists.iter().all(|list| list.len() == *rows))
+    else {
+        return Err(Fault::new("give `time` and each input a list of numbers, all equally long"));
+    };
+    against_time(&names, &vec![None; names.len()], &Mat::from_vec(rows, names.len(), lists.concat()), unit)
+}
+
+fn against_time(names: &[&str], units: &[Option<&str>], values: &Mat, unit: TimeUnit) -> Parsed<Vec<Column>> {
     let clock = TIME.iter().find_map(|time| names.iter().position(|name| name.eq_ignore_ascii_case(time)));
     let Some(clock) = clock.filter(|_| names.len() > 1) else {
         return Err(Fault::new(

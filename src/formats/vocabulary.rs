@@ -6,7 +6,7 @@ use crate::lti::{Band, Feedback, Map, Side, TimeUnit};
 use crate::synthesis::Gain;
 use crate::text::{parse_number, split_names};
 
-pub(super) fn feedback_name(feedback: Feedback) -> &'static str {
+pub(crate) fn feedback_name(feedback: Feedback) -> &'static str {
     if feedback == Feedback::Positive { "positive" } else { "negative" }
 }
 

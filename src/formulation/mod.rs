@@ -28,6 +28,8 @@ pub(crate) use closed_loop::{PoleMeasure, TunedLoop};
 pub use criterion::Role;
 pub(crate) use criterion::{Criterion, ENLARGEMENT, LoopFunction, Scale, logarithm, miss_level};
 pub(crate) use feedthrough::{Cancellation, Feedthrough};
+#[cfg(feature = "cli")]
+pub(crate) use full_order::reciprocal_conditions;
 pub(crate) use full_order::{FullOrder, Unsolved};
 pub(crate) use gain_program::GainProgram;
 pub(crate) use layout::Tunables;

@@ -79,7 +79,8 @@ impl Matrix {
         self.shape().1
     }
 
-    pub(crate) fn is_sparse(&self) -> bool {
+    /// Whether it stores only its entries that are not zero.
+    pub fn is_sparse(&self) -> bool {
         matches!(self.0, Storage::Sparse(_))
     }
 

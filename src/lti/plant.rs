@@ -180,7 +180,7 @@ impl Plant {
     }
 
     /// Refuses a plant that is too large for [`Self::dense`].
-    pub(super) fn check_dense(&self) -> Result<()> {
+    pub(crate) fn check_dense(&self) -> Result<()> {
         let cure = "reduce the model; only its analysis, design and plots keep it sparse";
         Error::check_limit("the order of a plant in dense form", self.order(), MOST_DENSE, cure)?;
         self.check_dense_width()

@@ -121,7 +121,7 @@ fn legend(canvas: &mut Canvas, charts: &[Chart]) {
 }
 
 /// The rulers of a chart whose frame is `aspect` times as wide as it is high.
-fn rulers(chart: &Chart, aspect: f64) -> (Ruler, Ruler) {
+pub(super) fn rulers(chart: &Chart, aspect: f64) -> (Ruler, Ruler) {
     let data = || chart.series.iter().filter(|series| !series.is_guide && !series.is_limit);
     let points = || data().flat_map(|series| &series.points).chain(&chart.reach);
     let has_markers = chart.equal_units || data().any(|series| series.marker.is_some());

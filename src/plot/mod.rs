@@ -5,6 +5,8 @@ mod cases;
 mod chart;
 mod contour;
 mod curve;
+#[cfg(feature = "cli")]
+mod description;
 mod design;
 mod diagram;
 mod fit;

@@ -56,6 +56,17 @@ impl Ruler {
         Self { scale, low: low - pad, high: high + pad }
     }
 
+    /// The values at its start and at its end.
+    #[cfg(feature = "cli")]
+    pub fn ends(&self) -> [f64; 2] {
+        [self.low, self.high].map(|at| match self.scale {
+            Scale::Log => 10f64.powf(at),
+            Scale::SignedLog(knee) if at.abs() <= 1.0 => at * knee,
+            Scale::SignedLog(knee) => at.signum() * knee * 10f64.powf(at.abs() - 1.0),
+            _ => at,
+        })
+    }
+
     pub fn span(&self) -> f64 {
         self.high - self.low
     }

@@ -19,6 +19,14 @@ pre { background: #f4f6f8; padding: .8rem; font-size: .85rem; }
 figure { margin: 1.5rem 0; text-align: center; break-inside: avoid; }
 svg { max-width: 100%; height: auto; }
 ";
+/// What undoes a notebook's own style of tables, which in a dark theme would hide the text.
+#[cfg(feature = "cli")]
+const IN_PAGE: &str = "\
+div.eigenloop { margin: 0; padding: .2rem 1rem; }
+div.eigenloop table, div.eigenloop pre { color: inherit; margin-left: 0; table-layout: auto; }
+div.eigenloop table tbody tr:nth-child(n) { background: none; }
+div.eigenloop table th, div.eigenloop table td { text-align: left; }
+";
 
 fn escaped(text: &str) -> String {
     printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
@@ -60,8 +68,47 @@ impl Report {
     /// The report as a self-contained page, with `warnings` at its top. Of the `figures`, the drawing of a diagram
     /// comes first, those that show a goal or its limit follow a design's goals, and the others stand at the end.
     pub fn html(&self, warnings: &[String], figures: &[Figure]) -> Result<String> {
-        let title = escaped(&self.title);
-        let mut body = vec![format!("<h1>{title}</h1>")];
+        let (title, body, version) =
+            (escaped(&self.title), self.body(warnings, figures)?, env!("CARGO_PKG_VERSION"));
+        Ok(format!(
+            "<!DOCTYPE html>
+<html lang=\"en\">
+<head>
+<meta charset=\"utf-8\">
+<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">
+<meta name=\"generator\" content=\"eigenloop {version}\">
+<title>{title}</title>
+<style>{STYLE}</style>
+</head>
+<body>
+{body}
+</body>
+</html>
+"
+        ))
+    }
+
+    /// The same as one element of another page, such as a notebook, whose own style it leaves alone.
+    #[cfg(feature = "cli")]
+    pub(crate) fn html_element(&self, warnings: &[String], figures: &[Figure]) -> Result<String> {
+        let scoped = |rule: &str| {
+            let (selectors, declarations) = rule.split_once(" {")?;
+            let within = |selector| format!(".eigenloop {selector}").replace(" body", "");
+            Some(format!(
+                "{} {{{declarations}\n",
+                selectors.split(", ").map(within).collect::<Vec<_>>().join(", ")
+            ))
+        };
+        let (style, body) =
+            (STYLE.lines().filter_map(scoped).collect::<String>(), self.body(warnings, figures)?);
+        // The last two classes keep a notebook from reading dollar signs in names as mathematics.
+        Ok(format!(
+            "<div class=\"eigenloop tex2jax_ignore mathjax_ignore\">\n<style>\n{style}{IN_PAGE}</style>\n{body}\n</div>"
+        ))
+    }
+
+    fn body(&self, warnings: &[String], figures: &[Figure]) -> Result<String> {
+        let mut body = vec![format!("<h1>{}</h1>", escaped(&self.title))];
         body.extend(
             warnings
                 .iter()
@@ -79,22 +126,6 @@ impl Report {
         if !others.is_empty() {
             body.extend(["<h2>Plots</h2>".into(), drawn(&others)?]);
         }
-        let (body, version) = (body.join("\n"), env!("CARGO_PKG_VERSION"));
-        Ok(format!(
-            "<!DOCTYPE html>
-<html lang=\"en\">
-<head>
-<meta charset=\"utf-8\">
-<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">
-<meta name=\"generator\" content=\"eigenloop {version}\">
-<title>{title}</title>
-<style>{STYLE}</style>
-</head>
-<body>
-{body}
-</body>
-</html>
-"
-        ))
+        Ok(body.join("\n"))
     }
 }

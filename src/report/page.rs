@@ -51,6 +51,13 @@ impl Report {
         self
     }
 
+    /// Several reports as one text, [reworded](Self::reworded).
+    #[cfg(feature = "cli")]
+    pub(crate) fn texts(reports: &[Self], reword: fn(&str) -> String) -> String {
+        let text = |report: &Self| report.clone().reworded(reword).to_string().trim_end().to_owned();
+        reports.iter().map(text).collect::<Vec<_>>().join("\n\n")
+    }
+
     pub(super) fn heading(&mut self, text: impl Into<String>) {
         self.parts.push(Part::Heading(text.into()));
     }

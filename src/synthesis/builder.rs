@@ -180,6 +180,13 @@ impl Synthesis {
         self
     }
 
+    /// Once it is raised, the best controller so far is measured and returned, with what can be proved in a moment.
+    #[cfg(feature = "cli")]
+    pub(crate) fn interrupted_by(mut self, interrupt: super::interrupt::Interrupt) -> Self {
+        self.settings.interrupt = interrupt;
+        self
+    }
+
     /// Spends more time on the lower bound, by solving for the best controller of any order. Default: false.
     pub fn tight_lower_bound(mut self, tight: bool) -> Self {
         self.settings.tight_lower_bound = tight;

@@ -81,17 +81,19 @@ fn within_limits(
     solve: impl Fn(&Settings, &Watch<'_>) -> Result<Design> + Send + Sync + 'static,
 ) -> Result<Design> {
     let (length, began) = (settings.time_limit, settings.clock_start.unwrap_or_else(Instant::now));
+    let interrupt = settings.interrupt.clone();
     let on_threads = move |watch: &Watch<'_>| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.unwrap_or(0)).build();
-        pool.map_err(|_| Breakdown("starting threads"))?.install(|| solve(&settings, watch))
+        pool.map_err(|_| Breakdown("starting threads"))?
+            .install(|| solve(&settings, watch).map(|design| watch.close(design)))
     };
-    let Some(length) = length else { return on_threads(&Watch::new(observer, None)) };
+    let Some(length) = length else { return on_threads(&Watch::new(observer, None, interrupt)) };
     let (limit, nothing) = (
         TimeLimit { began, length },
         Design { status: Status::Limit, ..blank.none_found(OUT_OF_TIME.into()) },
     );
     limit.enforce(observer, nothing, move |observer, hand_over| {
-        on_threads(&Watch::new(observer, Some((limit, hand_over))))
+        on_threads(&Watch::new(observer, Some((limit, hand_over)), interrupt))
     })
 }
 

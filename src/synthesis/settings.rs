@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::interrupt::Interrupt;
 use crate::diagram::Tuned;
 use crate::eigopt::bmi;
 use crate::lti::{Controller, Time};
@@ -63,6 +64,7 @@ pub(super) struct Settings {
     pub time_limit: Option<Duration>,
     /// When the time limit began to count, if that was before the run.
     pub clock_start: Option<Instant>,
+    pub interrupt: Interrupt,
     pub tight_lower_bound: bool,
     pub depth: Depth,
 }

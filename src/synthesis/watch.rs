@@ -5,6 +5,7 @@ use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::design::Design;
+use super::interrupt::Interrupt;
 use crate::eigopt::{HandOver, Observer, Progress, Status, TimeLimit};
 
 /// The share of its time limit for which a search may go on, to finish and confirm the step that it is taking.
@@ -21,6 +22,9 @@ pub(super) struct Watch<'a> {
     /// When even an evaluation that is under way must be given up.
     pub last_moment: Option<Instant>,
     hand_over: Option<HandOver<'a, Design>>,
+    interrupt: Interrupt,
+    /// The first thing that an interrupt left no time for.
+    left_out: OnceLock<String>,
     stopped: OnceLock<Status>,
 }
 
@@ -29,6 +33,7 @@ impl<'a> Watch<'a> {
     pub fn new(
         observer: &'a mut (dyn Observer + Send),
         limited: Option<(TimeLimit, HandOver<'a, Design>)>,
+        interrupt: Interrupt,
     ) -> Self {
         let shared =
             Mutex::new((observer, Progress { iteration: 0, value: f64::INFINITY, lower_bound: None }));
@@ -41,7 +46,8 @@ impl<'a> Watch<'a> {
         let (limit, hand_over) = limited.unzip();
         let after = |multiple| limit.and_then(|limit| limit.after(multiple));
         let last_moment = after(1.0 + GRACE).map(|moment| moment.max(Instant::now() + LEAST_GRACE));
-        Self { observe, limit, deadline: after(1.0), last_moment, hand_over, stopped: OnceLock::new() }
+        let (left_out, stopped) = Default::default();
+        Self { observe, limit, deadline: after(1.0), last_moment, hand_over, interrupt, left_out, stopped }
     }
 
     /// For a search on the side, which gets half of the time that is left. Its values are not shown or kept.
@@ -51,6 +57,8 @@ impl<'a> Watch<'a> {
             observe: Box::new(|_| self.step(f64::INFINITY)),
             deadline: self.deadline.map(|end| now + end.saturating_duration_since(now) / 2),
             hand_over: None,
+            interrupt: self.interrupt.clone(),
+            left_out: OnceLock::new(),
             stopped: OnceLock::new(),
             ..*self
         }
@@ -59,6 +67,10 @@ impl<'a> Watch<'a> {
     /// Under a time limit, makes `design` the result in case the time runs out before what is `missing` from it has
     /// been added. Says whether to go on.
     pub fn keep(&self, missing: &str, design: impl FnOnce() -> Design) -> bool {
+        if self.interrupt.is_overdue() {
+            self.left_out.get_or_init(|| missing.into());
+            return false;
+        }
         self.hand_over.is_none_or(|hand_over| {
             let mut design = design();
             design.warnings.push(format!(
@@ -66,6 +78,14 @@ impl<'a> Watch<'a> {
             ));
             hand_over(design)
         })
+    }
+
+    /// The final design, with a warning if an interrupt left something out of it.
+    pub fn close(&self, mut design: Design) -> Design {
+        design.warnings.extend(self.left_out.get().map(|missing| {
+            format!("the interrupt left no time for {missing}; give this design to the option `start`")
+        }));
+        design
     }
 
     /// Counts an iteration that holds a controller of this value, and says whether to go on.
@@ -78,18 +98,21 @@ impl<'a> Watch<'a> {
 
     /// Whether even work that is under way must be given up.
     pub fn is_too_late(&self) -> bool {
-        self.last_moment.is_some_and(|moment| Instant::now() >= moment)
+        self.interrupt.is_overdue() || self.last_moment.is_some_and(|moment| Instant::now() >= moment)
     }
 
     /// Whether the search for a proof must be given up. That begins when the search for a design has ended.
     pub fn is_too_late_to_prove(&self) -> bool {
-        self.limit.and_then(|limit| limit.after(PROOFS_END)).is_some_and(|moment| Instant::now() >= moment)
+        let end = self.limit.and_then(|limit| limit.after(PROOFS_END));
+        self.interrupt.is_overdue() || end.is_some_and(|moment| Instant::now() >= moment)
     }
 
     /// Why the search must end, if it must.
     pub fn stopped(&self) -> Option<Status> {
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             self.stopped.get_or_init(|| Status::Limit);
+        } else if self.interrupt.is_raised() {
+            self.stopped.get_or_init(|| Status::Interrupted);
         }
         self.stopped.get().copied()
     }

@@ -10,7 +10,9 @@ use crate::support::{files_under, repository};
 
 /// Folders of `src/`, each taken together with its subfolders.
 const UNTIED: &[&str] = &[
+    "calls",
     "certify",
+    "command",
     "diagram",
     "eigopt/bmi",
     "eigopt/convex",

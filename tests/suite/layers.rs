@@ -14,7 +14,7 @@ const LAYERS: [(&str, &[&str]); 12] = [
     ("diagram", &["linalg", "lti", "eigopt", "formulation"]),
     ("synthesis", &["linalg", "lti", "eigopt", "certify", "formulation", "diagram"]),
     ("formats", &["linalg", "lti", "eigopt", "certify", "formulation", "diagram", "synthesis"]),
-    ("plot", &["linalg", "lti", "eigopt", "certify", "formulation", "diagram", "synthesis"]),
+    ("plot", &["linalg", "lti", "eigopt", "certify", "formulation", "diagram", "synthesis", "formats"]),
     ("export", &["linalg", "lti", "eigopt", "certify", "formulation", "diagram", "synthesis"]),
     ("simulation", &["linalg", "lti", "diagram", "plot", "export"]),
     (
@@ -33,6 +33,9 @@ const LAYERS: [(&str, &[&str]); 12] = [
         ],
     ),
 ];
+
+/// The folders above all those, with the ones among them that each may use.
+const WAYS_IN: [(&str, &[&str]); 3] = [("command", &[]), ("calls", &["command"]), ("cli", &["command"])];
 
 /// What the crate's root exports again, by the folder that it comes from.
 const REEXPORTS: [(&str, &[&str]); 4] = [
@@ -73,7 +76,9 @@ fn faults(folder: &str, allowed: &[&str], text: &str) -> Vec<String> {
         REEXPORTS.iter().find(|(_, names)| names.contains(&&*word)).map_or(word, |(home, _)| home.to_string())
     };
     let is_forbidden = |used: &String| {
-        used != folder && !allowed.contains(&&**used) && LAYERS.iter().any(|layer| layer.0 == used)
+        used != folder
+            && !allowed.contains(&&**used)
+            && LAYERS.iter().chain(&WAYS_IN).any(|layer| layer.0 == used)
     };
     let mut faults: Vec<_> = roots(&code).into_iter().map(home).filter(is_forbidden).collect();
     let backends = if folder == "linalg" { &[][..] } else { &["faer::", "lapack::"] };
@@ -86,10 +91,18 @@ fn faults(folder: &str, allowed: &[&str], text: &str) -> Vec<String> {
 fn no_folder_reaches_above_itself() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
     let folders = std::fs::read_dir(&root).unwrap().filter(|entry| entry.as_ref().unwrap().path().is_dir());
-    assert_eq!(folders.count(), LAYERS.len() + 1, "every folder but cli needs a place in LAYERS");
-    for (folder, allowed) in LAYERS {
+    assert_eq!(
+        folders.count(),
+        LAYERS.len() + WAYS_IN.len(),
+        "every folder needs a place in LAYERS or WAYS_IN"
+    );
+    let library = LAYERS.map(|layer| layer.0);
+    let ways_in = WAYS_IN.map(|(folder, own)| (folder, [&library[..], own].concat()));
+    for (folder, allowed) in
+        LAYERS.map(|(folder, allowed)| (folder, allowed.to_vec())).into_iter().chain(ways_in)
+    {
         for path in files_under(&root.join(folder)) {
-            let found = faults(folder, allowed, &std::fs::read_to_string(&path).unwrap());
+            let found = faults(folder, &allowed, &std::fs::read_to_string(&path).unwrap());
             assert!(found.is_empty(), "{} uses {found:?}", path.display());
         }
     }

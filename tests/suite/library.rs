@@ -1,9 +1,5 @@
 //! The library as a Rust program uses it: strings, formulas and systems in; jobs and plots out.
 
-#[allow(dead_code, reason = "the program uses the rest")]
-#[path = "../../src/cli/flags.rs"]
-mod flags;
-
 use std::f64::consts::PI;
 use std::path::Path;
 
@@ -435,23 +431,6 @@ fn only_the_program_names_flags() {
         let text = std::fs::read_to_string(&path).unwrap();
         let found = text.lines().find(|line| !line.trim_start().starts_with("//") && names_flag(line));
         assert_eq!(found, None, "{} names a flag; write \"the option `name`\"", path.display());
-    }
-}
-
-#[test]
-fn options_become_flags() {
-    for (library, program) in [
-        ("raise the option `max_gain`, or `K`", "raise --max-gain, or `K`"),
-        (
-            "the option `method = centers`: use the option `method = auto`",
-            "--method centers: use --method auto",
-        ),
-        ("the option `tight_lower_bound` takes", "--lower-bound takes"),
-        ("pass the option `anti_windup = false`", "pass --no-anti-windup"),
-        ("the option `descriptor` with the option `ignore = T_s,M`", "--descriptor --ignore T_s,M"),
-        ("the option `unclosed", "the option `unclosed"),
-    ] {
-        assert_eq!(flags::reword(library), program);
     }
 }
 

@@ -13,6 +13,9 @@ pub(super) struct FullInformation {
     /// The worst w and the best u, from the state.
     pub disturbance: Mat,
     pub control: Mat,
+    /// A, G and Q of the equation `Aᵀ X + X A + X G X + Q = 0` that X solves.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the calls report its condition"))]
+    pub equation: [Mat; 3],
 }
 
 impl FullInformation {
@@ -26,11 +29,12 @@ impl FullInformation {
         let (c, d) = (c1 - mul(&range, &c_reached), d11 - mul(&range, &d_reached));
 
         let (a, g, q) = riccati_data(&a, &b1, &c, &d, 0.0)?;
-        let x = linalg::riccati(&a, &(g - mul_nt(&b2, &b2)), &q).ok()??;
+        let g = g - mul_nt(&b2, &b2);
+        let x = linalg::riccati(&a, &g, &q).ok()??;
         let room = Mat::identity(d.ncols(), d.ncols()) - mul_tn(&d, &d);
         let disturbance = linalg::solve(&room, &(mul_tn(&b1, &x) + mul_tn(&d, &c)))?;
         let control = -mul(&unscale, &(mul_tn(&b2, &x) + c_reached + mul(&d_reached, &disturbance)));
-        Some(Self { x, disturbance, control })
+        Some(Self { x, disturbance, control, equation: [a, g, q] })
     }
 }
 

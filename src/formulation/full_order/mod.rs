@@ -6,6 +6,8 @@
 mod aim;
 mod attempt;
 mod central;
+#[cfg(feature = "cli")]
+mod condition;
 mod equations;
 mod gentle;
 mod lqg;
@@ -14,4 +16,6 @@ mod softening;
 mod solver;
 
 pub(crate) use attempt::Unsolved;
+#[cfg(feature = "cli")]
+pub(crate) use condition::reciprocal_conditions;
 pub(crate) use solver::FullOrder;

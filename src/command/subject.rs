@@ -2,13 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use eigenloop::diagram::Tuned;
-use eigenloop::formats::{self, Content, Input, ReadOptions};
-use eigenloop::synthesis::{DiagramJob, Goal, Map, Measure, Structure, score};
-use eigenloop::{Controller, Design, Job, Plant, Result};
-
-use crate::console::{invalid, tell, warn};
-use crate::flags::reword_design;
+use super::{Audience, invalid};
+use crate::diagram::Tuned;
+use crate::formats::{Argument, Content, Input, ReadOptions};
+use crate::lti::Measurement;
+use crate::synthesis::{DiagramJob, Goal, Map, Measure, Structure, Verdict, score, verify};
+use crate::{Controller, Design, Job, Plant, Result};
 
 /// How to take a workspace.
 #[derive(clap::Args)]
@@ -38,6 +37,8 @@ pub struct DiagramProblem {
     pub job: DiagramJob,
     /// False for measured plants that stand as a job, whose goal is the peak of S.
     pub is_job: bool,
+    /// What a message calls it.
+    pub source: String,
     /// Every file that was read for it.
     pub files: Vec<PathBuf>,
 }
@@ -51,30 +52,35 @@ pub enum Subject {
 
 impl Reading {
     /// Whatever the file holds.
-    pub fn input(&self, path: &Path) -> Result<Input> {
+    pub fn input(&self, source: &Argument, audience: &dyn Audience) -> Result<Input> {
         let mut options = ReadOptions::new(self.descriptor, self.ignore.clone());
         options.variable.clone_from(&self.variable);
-        let input = formats::read_input(path, &options)?;
-        input.notes.iter().for_each(|note| tell("note", note));
+        let input = source.input(&options)?;
+        input.notes.iter().for_each(|note| audience.note(note));
         Ok(input)
     }
 
     /// One job of either kind, or one or more plants.
-    pub fn subject(&self, paths: &[PathBuf]) -> Result<Subject> {
+    pub fn subject(&self, sources: &[Argument], audience: &dyn Audience) -> Result<Subject> {
         let (mut plants, mut measured, mut files) = (Vec::new(), Vec::new(), Vec::new());
-        for path in paths {
-            let input = self.input(path)?;
+        for source in sources {
+            let input = self.input(source, audience)?;
             files.extend(input.files);
-            let refuse = |problem| Err(invalid(path.display(), problem));
+            let refuse = |problem| Err(invalid(source, problem));
             match input.content {
                 Content::Plant(plant) => plants.push(plant),
                 Content::Measurement(plant) => measured.push(plant),
-                Content::Job(_) | Content::Diagram(_) if paths.len() > 1 => {
+                Content::Job(_) | Content::Diagram(_) if sources.len() > 1 => {
                     return refuse("a job stands alone; list further plants under its `plant`");
                 }
                 Content::Job(job) => return Ok(Subject::Plants(Problem { job, is_job: true, files })),
                 Content::Diagram(job) => {
-                    return Ok(Subject::Diagram(DiagramProblem { job, is_job: true, files }));
+                    return Ok(Subject::Diagram(DiagramProblem {
+                        job,
+                        is_job: true,
+                        source: source.to_string(),
+                        files,
+                    }));
                 }
                 _ => return refuse("this is a design or a controller, but a plant or a job belongs here"),
             }
@@ -84,27 +90,27 @@ impl Reading {
             return Ok(Subject::Plants(Problem { job, is_job: false, files }));
         } else if !plants.is_empty() {
             return Err(invalid(
-                paths[0].display(),
+                &sources[0],
                 "models and measured plants stand together only in a job; list them under its `plant`",
             ));
         }
         let goals = vec![Goal::minimize(Measure::hinf(Map::S))];
         let job = DiagramJob::of_measurements(measured, Structure::default(), goals);
-        Ok(Subject::Diagram(DiagramProblem { job, is_job: false, files }))
+        Ok(Subject::Diagram(DiagramProblem { job, is_job: false, source: sources[0].to_string(), files }))
     }
 
     /// The same where a diagram will not do.
-    pub fn problem(&self, paths: &[PathBuf]) -> Result<Problem> {
-        match self.subject(paths)? {
+    pub fn problem(&self, sources: &[Argument], audience: &dyn Audience) -> Result<Problem> {
+        match self.subject(sources, audience)? {
             Subject::Plants(problem) => Ok(problem),
             Subject::Diagram(problem) if problem.job.diagram.measurements().next().is_some() => Err(invalid(
-                paths[0].display(),
+                &sources[0],
                 "this plant is measured, but a model belongs here; `fit` makes one of it",
             )),
             Subject::Diagram(_) => {
                 let problem = "this job is a block diagram, but a plant belongs here; give a plant's file, or a job with no \
                                equations, no ranges and no goal on a step or a margin";
-                Err(invalid(paths[0].display(), problem))
+                Err(invalid(&sources[0], problem))
             }
         }
     }
@@ -123,9 +129,23 @@ impl Subject {
         let problem = "a measured plant needs goals; write a job, such as {plant: FILE, controller: {structure: pi}, \
                        minimize: {hinf: {GS: 1/s}}, require: [{hinf: S, max: 1.6}]}";
         match self {
-            Self::Diagram(own) if !own.is_job => Err(invalid(own.files[0].display(), problem)),
+            Self::Diagram(own) if !own.is_job => Err(invalid(&own.source, problem)),
             _ => Ok(()),
         }
+    }
+
+    /// Measures a stored design again, and checks its certificates.
+    pub fn verify(&self, design: &Design) -> Result<Verdict> {
+        self.check_goals()?;
+        match self {
+            Self::Plants(problem) => verify(&problem.job, design),
+            Self::Diagram(problem) => problem.job.verify(design),
+        }
+    }
+
+    /// Whether a controller for it is the values of named tunables, and not one system.
+    pub fn has_tunables(&self) -> bool {
+        matches!(self, Self::Diagram(problem) if !problem.job.diagram.is_plain_job)
     }
 
     pub fn goals(&self) -> &[Goal] {
@@ -141,6 +161,12 @@ impl Subject {
             Self::Plants(problem) => &problem.files,
             Self::Diagram(problem) => &problem.files,
         }
+    }
+
+    /// The same, and those among some further arguments.
+    pub fn files_with<const N: usize>(&self, others: [&Option<Argument>; N]) -> Vec<PathBuf> {
+        let others = others.into_iter().flatten().filter_map(Argument::path).map(Path::to_owned);
+        self.files().iter().cloned().chain(others).collect()
     }
 
     /// The numbers of the plant's states, and of the controller's outputs and inputs.
@@ -160,15 +186,20 @@ impl Subject {
 }
 
 impl DiagramProblem {
+    /// Its plants, if they are measured, have no equations around them, and no `controller` closes their loops.
+    pub fn open_measurements(&self, controller: Option<&Argument>) -> Option<Vec<&Measurement>> {
+        self.job.plain_measurements().filter(|_| controller.is_none())
+    }
+
     /// The tuned values in a design or a hand-written file. With no file, the diagram must have nothing to tune.
-    pub fn tuned(&mut self, path: Option<&Path>) -> Result<Tuned> {
-        self.files.extend(path.map(PathBuf::from));
-        match path {
-            Some(path) => formats::read_tuned_for(path, &self.job),
+    pub fn tuned(&mut self, source: Option<&Argument>) -> Result<Tuned> {
+        self.files.extend(source.and_then(Argument::path).map(Path::to_owned));
+        match source {
+            Some(source) => source.tuned(&self.job),
             None if self.job.diagram.tunables().next().is_none() => Ok(Tuned::default()),
             None => Err(invalid(
                 &self.job.name,
-                "its tunables need values; give a design of it with --controller",
+                "its tunables need values; give a design of it with the option `controller`",
             )),
         }
     }
@@ -176,21 +207,27 @@ impl DiagramProblem {
 
 impl Problem {
     /// The controller in a design or a hand-written file, if one is named. It must fit the plants.
-    pub fn controller(&mut self, path: Option<&Path>) -> Result<Option<Controller>> {
-        let Some(path) = path else { return Ok(None) };
-        let (controller, warnings) = formats::read_controller(path, &self.job.plants[0], self.is_job)?;
-        warn(&warnings);
-        self.files.push(path.into());
-        Ok(Some(controller))
+    pub fn controller(
+        &mut self,
+        source: Option<&Argument>,
+        audience: &dyn Audience,
+    ) -> Result<Option<Controller>> {
+        source.map(|source| self.read_controller(source, audience)).transpose()
+    }
+
+    pub fn read_controller(&mut self, source: &Argument, audience: &dyn Audience) -> Result<Controller> {
+        let (controller, warnings) = source.controller(&self.job.plants[0], self.is_job)?;
+        warnings.iter().for_each(|warning| audience.warn(warning));
+        self.files.extend(source.path().map(Path::to_owned));
+        Ok(controller)
     }
 
     /// What a controller achieves on the job's goals, if there are both.
     pub fn score(&self, controller: Option<&Controller>) -> Result<Option<Design>> {
-        let scored = |controller| score(&self.job, controller).map(reword_design);
-        controller.filter(|_| self.is_job).map(scored).transpose()
+        controller.filter(|_| self.is_job).map(|controller| score(&self.job, controller)).transpose()
     }
 
-    /// The place of the plant that `--plant` counts from 1.
+    /// The place of the plant that the option `plant` counts from 1.
     pub fn index(&self, number: usize) -> Result<usize> {
         plant_index(number, self.job.plants.len())
     }
@@ -201,5 +238,5 @@ pub fn plant_index(number: usize, plants: usize) -> Result<usize> {
     if number <= plants {
         return Ok(number - 1);
     }
-    Err(invalid("--plant", format!("there is no plant {number}; the last is {plants}")))
+    Err(invalid("the option `plant`", format!("there is no plant {number}; the last is {plants}")))
 }

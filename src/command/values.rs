@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
+use crate::lti::MuBlock;
+use crate::synthesis::{Form, Pattern};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use eigenloop::lti::MuBlock;
-use eigenloop::synthesis::{Form, Pattern};
 
 pub fn number(text: &str) -> Result<f64, String> {
     let parsed = text.trim().replace('−', "-").parse::<f64>().ok().filter(|value| !value.is_nan());
@@ -56,7 +56,7 @@ pub fn block(text: &str) -> Result<MuBlock, String> {
 }
 
 pub fn pattern(text: &str) -> Result<Pattern, String> {
-    eigenloop::formats::parse_pattern(text).map_err(|error| error.to_string())
+    crate::formats::parse_pattern(text).map_err(|error| error.to_string())
 }
 
 /// One of `choices`, by its name.

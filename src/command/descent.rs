@@ -1,9 +1,9 @@
-//! The flags of `--method descent`, which `synth`, `bench` and `solve` share.
+//! The options of the method `descent`, which `synth`, `bench` and `solve` share.
 
-use eigenloop::Result;
-use eigenloop::eigopt::bmi::{Constraints, Direction, Settings};
+use crate::Result;
+use crate::eigopt::bmi::{Constraints, Direction, Settings};
 
-use crate::console::invalid;
+use super::invalid;
 
 #[derive(clap::Args)]
 pub struct DescentFlags {
@@ -22,8 +22,8 @@ impl DescentFlags {
             return Ok(None);
         }
         if !is_descent {
-            let flag = if self.steepest { "--steepest" } else { "--penalty" };
-            return Err(invalid(flag, "it needs --method descent"));
+            let flag = if self.steepest { "the option `steepest`" } else { "the option `penalty`" };
+            return Err(invalid(flag, "it needs the option `method = descent`"));
         }
         let mut settings = Settings::default();
         if self.steepest {

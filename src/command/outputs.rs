@@ -2,14 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use eigenloop::{Design, Error, Result};
+use crate::{Error, Result};
 
-use crate::console::invalid;
-
-/// Whether there is a controller, or tuned values, to save or draw.
-pub fn has_result(design: &Design) -> bool {
-    design.controller.is_some() || design.tuning.is_some()
-}
+use super::invalid;
 
 /// The files that a command has read or will write.
 pub struct Outputs {

@@ -5,25 +5,19 @@ mod bench;
 mod completions;
 mod console;
 mod convert;
-mod descent;
 mod figures;
 mod fit;
 mod flags;
-mod inputs;
-mod outputs;
 mod plot;
 mod progress;
 mod reduce;
-mod reduce_controller;
-mod search;
 mod simulate;
 mod solve;
 mod sweep;
 mod synth;
-mod values;
 mod verify;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::Parser;
 
@@ -39,7 +33,7 @@ Exit codes:
 
 /// Static and low-order controller design by eigenvalue optimization, with checkable proofs
 #[derive(Parser)]
-#[command(name = "eigenloop", version, after_help = ENDING)]
+#[command(name = "eigenloop", bin_name = "eigenloop", version, after_help = ENDING)]
 #[allow(clippy::large_enum_variant, reason = "there is only one")]
 enum Cli {
     Synth(synth::Args),
@@ -56,8 +50,12 @@ enum Cli {
     Completions(completions::Args),
 }
 
-fn main() -> ExitCode {
-    let result = match Cli::parse() {
+/// Runs the program on its `arguments`, of which the first is its name, and gives its exit code.
+///
+/// It is for the `main` of a process: unlike the rest of the library, it prints, it takes over Ctrl-C, and it ends
+/// the process after `--help` or a mistake in the flags.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let result = match Cli::parse_from(arguments) {
         Cli::Synth(args) => synth::run(&args),
         Cli::Analyze(args) => analyze::run(&args),
         Cli::Verify(args) => verify::run(&args),
@@ -71,5 +69,5 @@ fn main() -> ExitCode {
         Cli::Bench(args) => bench::run(&args),
         Cli::Completions(args) => completions::run(&args),
     };
-    ExitCode::from(result.unwrap_or_else(|error| console::fail(&error)) as u8)
+    result.unwrap_or_else(|error| console::fail(&error)) as u8
 }

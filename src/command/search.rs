@@ -1,16 +1,15 @@
-//! The flags that `synth` and `bench` share: the problem, and the effort to spend on it.
+//! The options that `synth`, `sweep` and `bench` share: the problem, and the effort to spend on it.
 
-use std::path::PathBuf;
 use std::time::Duration;
 
-use eigenloop::lti::Band;
-use eigenloop::synthesis::{Form, Pattern, Structure};
-use eigenloop::{Method, Objective, Result, Synthesis};
-
-use crate::console::invalid;
-use crate::descent::DescentFlags;
-use crate::inputs::{DiagramProblem, Problem, Subject};
-use crate::values::{self, choice};
+use super::descent::DescentFlags;
+use super::subject::{DiagramProblem, Problem, Subject};
+use super::values::{self, choice};
+use super::{Audience, invalid};
+use crate::formats::Argument;
+use crate::lti::Band;
+use crate::synthesis::{Form, Pattern, Structure};
+use crate::{Method, Objective, Result, Synthesis};
 
 const EPSILON: f64 = 1e-3;
 const OBJECTIVES: &[Objective] = &[
@@ -63,7 +62,7 @@ pub struct Search {
     descent: DescentFlags,
     /// Begin from this controller; the result is no worse
     #[arg(long, help_heading = "Effort", value_name = "DESIGN")]
-    start: Option<PathBuf>,
+    pub start: Option<Argument>,
     /// The seed of the random starts
     #[arg(long, help_heading = "Effort", value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -83,15 +82,15 @@ pub struct Search {
 
 impl Search {
     /// The design problem that these flags make of `subject`.
-    pub fn synthesis(&self, subject: &mut Subject) -> Result<Synthesis> {
+    pub fn synthesis(&self, subject: &mut Subject, audience: &dyn Audience) -> Result<Synthesis> {
         subject.check_goals()?;
         match subject {
-            Subject::Plants(problem) => self.of_plants(problem),
+            Subject::Plants(problem) => self.of_plants(problem, audience),
             Subject::Diagram(problem) => self.of_diagram(problem),
         }
     }
 
-    fn of_plants(&self, problem: &mut Problem) -> Result<Synthesis> {
+    fn of_plants(&self, problem: &mut Problem, audience: &dyn Audience) -> Result<Synthesis> {
         let mut synthesis = if problem.is_job {
             self.refuse_beside_job()?;
             Synthesis::for_job(problem.job.clone())
@@ -100,13 +99,13 @@ impl Search {
             structure.pattern = self.pattern.clone();
             Synthesis::for_plants(&problem.job.plants).structure(structure)
         };
-        synthesis = with(synthesis, problem.controller(self.start.as_deref())?, Synthesis::start);
+        synthesis = with(synthesis, problem.controller(self.start.as_ref(), audience)?, Synthesis::start);
         self.with_flags(synthesis)
     }
 
     fn of_diagram(&self, problem: &mut DiagramProblem) -> Result<Synthesis> {
         self.refuse_beside_job()?;
-        let start = self.start.as_deref().map(|path| problem.tuned(Some(path))).transpose()?;
+        let start = self.start.as_ref().map(|start| problem.tuned(Some(start))).transpose()?;
         self.with_flags(with(Synthesis::for_diagram(problem.job.clone()), start, Synthesis::start_from))
     }
 
@@ -134,24 +133,30 @@ impl Search {
             (Some(Objective::PseudoAbscissa(_)), Some(epsilon)) => {
                 Ok(Some(Objective::PseudoAbscissa(epsilon)))
             }
-            (_, Some(_)) => Err(invalid("--epsilon", "it needs --objective pseudo-abscissa")),
+            (_, Some(_)) => {
+                Err(invalid("the option `epsilon`", "it needs the option `objective = pseudo-abscissa`"))
+            }
             (objective, None) => Ok(objective),
         }
     }
 
     fn refuse_beside_job(&self) -> Result<()> {
         let flags = [
-            ("--objective", self.objective.is_some() || self.epsilon.is_some(), "minimize"),
-            ("--order", self.order.is_some(), "controller: {order: K}"),
-            ("--structure", self.structure.is_some(), "controller: {structure: pi}"),
-            ("--pattern", self.pattern.is_some(), "controller: {pattern: [[1, 0], [0, 1]]}"),
-            ("--min-decay", self.min_decay.is_some(), "require: [{poles: abscissa, max: -R}]"),
-            ("--min-damping", self.min_damping.is_some(), "require: [{poles: damping, min: Z}]"),
-            ("--max-frequency", self.max_frequency.is_some(), "require: [{poles: frequency, max: W}]"),
-            ("--band", self.band.is_some(), "band: [LOW, HIGH]"),
+            ("the option `objective`", self.objective.is_some() || self.epsilon.is_some(), "minimize"),
+            ("the option `order`", self.order.is_some(), "controller: {order: K}"),
+            ("the option `structure`", self.structure.is_some(), "controller: {structure: pi}"),
+            ("the option `pattern`", self.pattern.is_some(), "controller: {pattern: [[1, 0], [0, 1]]}"),
+            ("the option `min_decay`", self.min_decay.is_some(), "require: [{poles: abscissa, max: -R}]"),
+            ("the option `min_damping`", self.min_damping.is_some(), "require: [{poles: damping, min: Z}]"),
+            (
+                "the option `max_frequency`",
+                self.max_frequency.is_some(),
+                "require: [{poles: frequency, max: W}]",
+            ),
+            ("the option `band`", self.band.is_some(), "band: [LOW, HIGH]"),
         ];
         flags.iter().find(|flag| flag.1).map_or(Ok(()), |(flag, _, key)| {
-            Err(invalid(flag, format!("a job says this itself; drop the flag and write `{key}` in the job")))
+            Err(invalid(flag, format!("a job says this itself; drop it and write `{key}` in the job")))
         })
     }
 }

@@ -1,0 +1,88 @@
+"""Running one call of the native module: its progress, its warnings, and Ctrl-C."""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from . import _convert
+from ._core import Task
+from ._errors import EigenloopError, warn
+from ._progress import Display, Progress
+from ._records import Answer, from_core
+
+T = TypeVar("T")
+
+#: Python hears Ctrl-C between waits of so many seconds.
+POLL = 0.05
+#: After Ctrl-C, a search has so many seconds to measure its best point before the exception goes on.
+GRACE = 0.7
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, where measuring the best design takes longer than the exception may wait."""
+
+    def __init__(self, task: Task, make: Callable[[Answer], object]) -> None:
+        super().__init__("the best design so far is still being measured; `design` waits for it")
+        self._task, self._make = task, make
+
+    @functools.cached_property
+    def design(self) -> Any:
+        """The best so far, once it is measured."""
+        while not self._task.wait(POLL):
+            pass
+        return _best(self._task, self._make)
+
+
+def call(name: str, keywords: Mapping[str, Any]) -> Answer:
+    """Run a call that has nothing to give when it is interrupted. Its thread then ends by itself."""
+    task = Task(name, _convert.keywords(keywords))
+    try:
+        while not task.wait(POLL):
+            pass
+    finally:
+        task.interrupt()
+    return _announced(from_core(task.answer()))
+
+
+def search(name: str, keywords: Mapping[str, Any], make: Callable[[Answer], T]) -> T:
+    """Run a search, and `make` its result. Ctrl-C carries that of the best point so far as `design`."""
+    keywords = dict(keywords)
+    display = Display(keywords.pop("progress", None), keywords.get("time_limit"))
+    task = Task(name, _convert.keywords(keywords))
+    try:
+        _follow(task, display)
+    except KeyboardInterrupt as interrupt:
+        task.interrupt()
+        if not task.wait(GRACE):
+            raise Interrupted(task, make) from None
+        vars(interrupt)["design"] = _best(task, make)
+        raise
+    finally:
+        task.interrupt()
+        display.close()
+    return make(_announced(from_core(task.answer())))
+
+
+def _follow(task: Task, display: Display) -> None:
+    began, has_ended = time.monotonic(), False
+    while not has_ended:
+        has_ended = task.wait(POLL)
+        iteration, value = task.progress() or (0, math.inf)
+        display.show(Progress(iteration, value, time.monotonic() - began))
+
+
+def _best(task: Task, make: Callable[[Answer], T]) -> T | None:
+    try:
+        return make(from_core(task.answer()))
+    except EigenloopError:
+        return None
+
+
+def _announced(answer: Answer) -> Answer:
+    result = answer.get("result") or answer.get("design") or {}
+    warn([*answer["notes"], *result.get("warnings", ())])
+    return answer
