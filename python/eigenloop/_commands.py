@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _figures, _options
@@ -63,14 +62,17 @@ def verify(
 ) -> Verdict:
     """Measure a design again on its plants or its job, and check its certificates.
 
+    Beside a design from `tune`, a plant takes the place of the one in the design's `job`.
+
     Examples
     --------
     >>> job = {"plant": "1/(s - 1)", "minimize": {"hinf": {"S": 1, "KS": 0.1}}}
     >>> design = el.tune(**job)
-    >>> el.verify(job, design).verified, el.verify({**job, "plant": "1/(s - 2)"}, design).verified
+    >>> el.verify(job, design).verified, el.verify("1/(s - 2)", design).verified
     (True, False)
     """
-    answer = call("verify", {"plant": plant, "design": design, **flags})
+    job = design.job if isinstance(design, Design) else None
+    answer = call("verify", {"plant": plant, "design": design, "job": job, **flags})
     return Verdict(answer["result"], answer)
 
 
@@ -206,7 +208,7 @@ def load(path: _options.System, **flags: Unpack[_options.Split]) -> Any:
     answer = call("load", {"source": path, **flags})
     kind, keys = answer["kind"], answer["model"]
     if kind == "job":
-        return Job({**keys, "path": Path(path).resolve() if isinstance(path, str | Path) else path})
+        return Job(keys, answer)
     if kind == "design":
         return Design({"design": keys})
     if kind == "plant":

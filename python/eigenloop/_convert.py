@@ -12,7 +12,7 @@ import numpy as np
 
 from ._core import Sparse
 from ._errors import InputError
-from ._foreign import system_keys
+from ._foreign import set_time_unit, system_keys
 from ._records import Result
 
 #: The limits of a file, checked here before any copy is made.
@@ -70,7 +70,7 @@ def _object(value: Any, place: Place) -> Any:
         return _sparse(value, place)
     if hasattr(value, "__array__"):
         return _array(value, place)
-    raise _fault(place, f"a {type(value).__name__} cannot be used; give a system, numbers, text or a mapping")
+    raise _fault(place, f"its type is {type(value).__name__}; give a system, numbers, text or a mapping")
 
 
 def _text(text: str, place: Place) -> str:
@@ -107,7 +107,10 @@ def _mapping(mapping: Mapping[Any, Any], place: Place) -> dict[str, Any]:
             hosted = value
         else:
             own[name] = value
-    return hosted | own
+    keys = hosted | own
+    if isinstance(unit := keys.get("time_unit"), str):
+        set_time_unit(keys, unit.strip().lower())
+    return keys
 
 
 def _is_plain_mapping(value: object) -> bool:
@@ -117,12 +120,11 @@ def _is_plain_mapping(value: object) -> bool:
 def _sequence(items: Sequence[Any], place: Place) -> Any:
     if len(items) > MOST_ENTRIES:
         raise _fault(place, f"it has over {MOST_ENTRIES} items; give fewer")
-    if len(items) in (4, 5) and _starts_system(items[0], place):
-        if isinstance(items, tuple):
-            given = zip(("A", "B", "C", "D", "dt"), items, strict=False)
-            return _mapping({key: item for key, item in given if item is not None}, place)
-        if _wants_system(place) and getattr(items[0], "ndim", None) == 2:
-            raise _fault(place, "a list is several plants; write one as the tuple (A, B, C, D)")
+    if isinstance(items, tuple) and len(items) in (4, 5) and _starts_system(items[0], place):
+        given = zip(("A", "B", "C", "D", "dt"), items, strict=False)
+        return _mapping({key: item for key, item in given if item is not None}, place)
+    if len(items) > 1 and _wants_system(place) and _is_matrix(items[0]) and _is_matrix(items[1]):
+        raise _fault(place, "these would be several plants; write one as the tuple (A, B, C, D)")
     return [_value(item, (*place, index)) for index, item in enumerate(items)]
 
 
@@ -140,8 +142,10 @@ def _wants_system(place: Place) -> bool:
 
 
 def _is_matrix(value: Any) -> bool:
+    """Tell whether it is an array with two axes, or rows that begin with a number."""
     if isinstance(value, list):
-        return bool(value) and all(isinstance(row, list) for row in value)
+        first = value[0] if value else None
+        return isinstance(first, list) and all(isinstance(entry, numbers.Real) for entry in first[:1])
     return getattr(value, "ndim", None) == 2
 
 

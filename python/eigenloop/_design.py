@@ -69,6 +69,11 @@ class Design(Controller):
         """What is known of a diagram's stability over its ranges, or None."""
         return self.get("robust")
 
+    @property
+    def job(self) -> Any:
+        """The keys or the file of the job that it was just tuned for, to hand to other calls; or None."""
+        return self._answer.get("job")
+
     def save(self, path: _options.Path) -> None:
         """Write the design file, as JSON if the name ends in ``.json``, else as YAML.
 

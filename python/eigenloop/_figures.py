@@ -25,6 +25,8 @@ MARKERS = {"circle": "o", "dot": "o", "cross": "x", "plus": "+", "square": "s", 
 #: In inches: the least width, a column's, and the heights of a single row, of several, and of a line of text.
 LEAST_WIDTH, COLUMN, ONE_ROW, ROW, LINE = 7.5, 3.4, 4.2, 2.3, 0.22
 LETTERS_PER_INCH = 11
+#: A chart beside others has room for so many steps between labels.
+NARROW_TICKS = 4
 PIXELS_PER_INCH = 96
 POINTS_PER_PIXEL = 72 / PIXELS_PER_INCH
 #: Ticks of phase stand at these multiples of a power of ten, such as 45 and 180.
@@ -48,7 +50,10 @@ def _draw_charts(figure: Figure, description: Record) -> None:
     columns, rows = description.columns, max(math.ceil(len(description.charts) / description.columns), 1)
     figure.set_layout_engine("constrained")
     for place, chart in enumerate(description.charts):
-        _draw_chart(figure.add_subplot(rows, columns, place + 1), chart)
+        axes = figure.add_subplot(rows, columns, place + 1)
+        _draw_chart(axes, chart)
+        if columns > 1 and chart.x.scale == "linear":
+            axes.locator_params("x", nbins=NARROW_TICKS)
     width = max(LEAST_WIDTH, COLUMN * columns)
     letters = int(LETTERS_PER_INCH * width)
     title, note = (textwrap.wrap(text, letters) for text in (description.title, description.note))
@@ -113,16 +118,21 @@ def _set_scale(axes: Axes, name: str, axis: Record) -> None:
 
 
 def _draw_series(axes: Axes, series: Record) -> None:
-    from matplotlib import rcParams
-
-    color = rcParams["text.color"] if series.is_ink else series.color
-    style: dict[str, Any] = STROKES[series.stroke] | {"color": color if series.palette is None else f"C{series.palette}"}
+    style: dict[str, Any] = STROKES[series.stroke] | {"color": _color(series)}
     if series.marker is not None:
         style |= {"marker": MARKERS[series.marker], "fillstyle": "full" if series.marker == "dot" else "none"}
     if series.held:
         style["drawstyle"] = "steps-post"
     (line,) = axes.plot(*(np.where(np.isfinite(own), own, np.nan) for own in (series.x, series.y)), **style)
     line.set_label(series.label)
+
+
+def _color(series: Record) -> str:
+    """Give its colour in the style of this moment, which may have ended before the figure is shown."""
+    from matplotlib import colors, rcParams
+
+    own = rcParams["text.color"] if series.is_ink else series.color
+    return colors.to_hex(own if series.palette is None else f"C{series.palette}")
 
 
 def _draw_shapes(figure: Figure, drawing: Record) -> None:

@@ -21,6 +21,22 @@ if TYPE_CHECKING:
 GENERIC_SYSTEM = re.compile(r"sys\[\d+\].*")
 GENERIC_SIGNAL = re.compile(r"[uyx]\[\d+\]")
 
+#: The symbols of the time units that a job may spell out.
+SYMBOLS = {"milliseconds": "ms", "seconds": "s", "minutes": "min", "hours": "h"}
+
+
+class OwnUnit(str):
+    """The unit of a response's frequencies, which like a model's poles are in radians per time unit."""
+
+
+def set_time_unit(values: Any, unit: str) -> None:
+    """Give the responses among converted `values` the time unit of the job or the plant around them."""
+    if isinstance(values, dict) and isinstance(values.get("frequency"), OwnUnit):
+        values["frequency"] = f"rad/{SYMBOLS.get(unit, unit)}"
+    elif isinstance(values, dict | list):
+        for item in values.values() if isinstance(values, dict) else values:
+            set_time_unit(item, unit)
+
 
 def is_instance(value: object, module: str, *names: str) -> bool:
     """Tell whether a value is of one of these classes, without importing their module."""
@@ -32,7 +48,7 @@ def is_instance(value: object, module: str, *names: str) -> bool:
 def system_keys(system: Any, place: str) -> dict[str, Any] | None:
     """Give the keys of a plant file for another package's system, or None for any other value."""
     if is_instance(system, "control", "InputOutputSystem"):
-        return _with_time(_control_body(system, place), system.dt) | _control_names(system)
+        return _with_time(_control_body(system, place), system.dt) | control_names(system)
     if is_instance(system, "scipy.signal", "lti", "dlti"):
         return _with_time(_scipy_body(system), system.dt or 0)
     return None
@@ -47,7 +63,7 @@ def _control_body(system: Any, place: str) -> dict[str, Any]:
         # Before python-control 0.10.2 it had only the second name.
         values = system.frdata if hasattr(system, "frdata") else system.fresp
         lists = {"frequencies": system.omega, "real": values.real, "imaginary": values.imag}
-        return {"response": lists, "frequency": "rad/s"}
+        return {"response": lists, "frequency": OwnUnit("rad/s")}
     raise InputError(f"{place}: this system is not linear; give what its `linearize` returns")
 
 
@@ -87,7 +103,8 @@ def _with_time(keys: dict[str, Any], dt: float | None) -> dict[str, Any]:
     return keys if dt is None or (not dt and set(keys) == {"D"}) else keys | {"dt": dt}
 
 
-def _control_names(system: Any) -> dict[str, Any]:
+def control_names(system: Any) -> dict[str, Any]:
+    """Give the names that a python-control system and its signals have been given."""
     signals = [
         ("inputs", system.input_labels, system.ninputs),
         ("outputs", system.output_labels, system.noutputs),

@@ -109,12 +109,12 @@ class Controller(Saved):
 
 
 class Job(Result):
-    """A job file that was read without fault. It stands for its `path` in any call."""
+    """A job that was read without fault. It stands for its file or its keys in any call."""
 
-    _headline = ("name", "path")
+    _headline = ("name",)
 
     def _as_argument(self) -> object:
-        return self["path"]
+        return self._answer["job"]
 
 
 def signed(controller: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -9,18 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _foreign, _options
-from ._call import search
+from ._call import call, search
 from ._design import Design
-from ._errors import InputError, NumericalError
+from ._errors import InputError, NumericalError, optional
+from ._models import Plant
 
 if TYPE_CHECKING:
     import control
 
 Conditions = NDArray[np.float64]
 
-#: The map that each weight of `mixsyn` multiplies.
-MAPS = {"w1": "S", "w2": "KS", "w3": "T"}
-WITHOUT_CONTROL = "use `synth` with ``order='full'``"
+WITHOUT_CONTROL = "use `synth` with `order='full'`"
 
 
 def hinfsyn(
@@ -48,7 +48,7 @@ def hinfsyn(
         The H∞ norm of `CL`, as measured. A warning says if it may be over 1% above the optimum.
     rcond : ndarray
         The reciprocal condition numbers of D12 and of D21, and estimates of those of the X and the Y Riccati
-        equation at `gam`. One is 0 where the plant is singular.
+        equation at `gam`. One is 0 where the plant is singular, or where the equation's solution is zero.
 
     Raises
     ------
@@ -62,9 +62,11 @@ def hinfsyn(
     >>> round(gam, 2)  # √3 − 1
     0.73
     """
-    return _with_loop(
-        _full_order("P", {"P": P, "nmeas": nmeas, "ncon": ncon, "order": "full", "objective": "hinf"})
-    )
+    design = _full_order(P, nmeas, ncon, "hinf")
+    answer, plant = design._answer, design._answer["plants"][0]
+    names = {"inputs": plant.get("disturbances"), "outputs": plant.get("performance")}
+    closed = _foreign.state_space(answer["closed_loop"], design["dt"] or 0, WITHOUT_CONTROL, **names)
+    return design.K, closed, design["value"], np.array(answer["rcond"])
 
 
 def h2syn(P: _options.System, nmeas: int, ncon: int) -> control.StateSpace:
@@ -76,7 +78,7 @@ def h2syn(P: _options.System, nmeas: int, ncon: int) -> control.StateSpace:
     >>> el.h2syn(P, 1, 1).poles().real.round(3)  # 1 − 2√2
     array([-1.828])
     """
-    return _full_order("P", {"P": P, "nmeas": nmeas, "ncon": ncon, "order": "full", "objective": "h2"}).K
+    return _full_order(P, nmeas, ncon, "h2").K
 
 
 def mixsyn(
@@ -89,7 +91,8 @@ def mixsyn(
     g : system
         The plant, from u to y.
     w1, w2, w3 : system or number, optional
-        At least one is needed. One with a single input acts on each signal. A weight may hold an integrator.
+        At least one is needed. One with a single input acts on each signal. They must be stable and proper;
+        `tune` takes others too.
 
     Returns
     -------
@@ -110,35 +113,69 @@ def mixsyn(
     >>> round(gam, 2)
     1.37
     """
-    weights = {MAPS[name]: own for name, own in zip(MAPS, (w1, w2, w3), strict=True) if own is not None}
-    if not weights:
+    given = {name: own for name, own in {"w1": w1, "w2": w2, "w3": w3}.items() if own is not None}
+    if not given:
         raise InputError("`w1`, `w2` or `w3`: give at least one weight")
-    job = {"plant": g, "controller": {"order": "full"}, "minimize": {"hinf": weights}}
+    plant = _realized(g, "g")
+    keys = _augmented(plant, {name: _realized(own, name) for name, own in given.items()})
     try:
-        k, cl, gam, rcond = _with_loop(_full_order("job", {"job": job}))
-    except InputError as error:
-        raise InputError(_about_arguments(str(error))) from None
+        k, cl, gam, rcond = hinfsyn(keys, plant.noutputs, plant.ninputs)
+    except NumericalError as error:
+        raise NumericalError(f"{error}. Each weight must be stable; `tune` also takes integrators") from None
     return k, cl, (gam, rcond)
 
 
-def _full_order(name: str, keywords: Mapping[str, Any]) -> Design:
-    design = search("standard", {"name": name, **keywords}, Design)
+def _full_order(plant: _options.System, nmeas: int, ncon: int, objective: str) -> Design:
+    keywords = {"P": plant, "nmeas": nmeas, "ncon": ncon, "order": "full", "objective": objective}
+    design = search("standard", keywords, Design)
     if not design.met:
         raise NumericalError(design.reason)
     return design
 
 
-def _with_loop(design: Design) -> tuple[control.StateSpace, control.StateSpace, float, Conditions]:
-    answer = design._answer
-    plant = answer["plants"][0]
-    names = {"inputs": plant.get("disturbances"), "outputs": plant.get("performance")}
-    closed = _foreign.state_space(answer["closed_loop"], design["dt"] or 0, WITHOUT_CONTROL, **names)
-    return design.K, closed, design["value"], np.array(answer["rcond"])
+def _realized(system: _options.System, name: str) -> control.StateSpace:
+    """Give it in state space, with the states that python-control gives it where that needs no Slycot."""
+    try:
+        model = Plant(call("load", {"source": system})["model"]).system
+    except InputError as error:
+        raise InputError(re.sub(r"^`?(source|plant)`?:", f"{name}:", str(error))) from None
+    if _foreign.is_instance(system, "control", "TransferFunction") and system.issiso():
+        return optional("control", WITHOUT_CONTROL).tf2ss(system, method="scipy")
+    return model
 
 
-def _about_arguments(message: str) -> str:
-    """Name the arguments of `mixsyn` in place of the keys of its job."""
-    for name, weighted in MAPS.items():
-        for place in (f"minimize: hinf: {weighted}:", f"minimize: the weight on {weighted}:"):
-            message = message.replace(f"job: {place}", f"{name}:")
-    return message.replace("job: plant:", "g:")
+def _augmented(g: control.StateSpace, weights: Mapping[str, control.StateSpace]) -> dict[str, Any]:
+    """Give the plant from r and u to the weighted signals and r − y, with the weights' states first."""
+    y, u = g.noutputs, g.ninputs
+    # Each of these gives a signal from the plant's state, r and u.
+    output = np.hstack([g.C, np.zeros((y, y)), g.D])
+    error = np.eye(y, g.nstates + y + u, g.nstates) - output
+    signals = {"w1": error, "w2": np.eye(u, g.nstates + y + u, g.nstates + y), "w3": output}
+    fitted = (_fitted(own, name, len(signals[name]), g.dt) for name, own in weights.items())
+    w, weighted = (
+        optional("control", WITHOUT_CONTROL).append(*fitted),
+        np.vstack([signals[name] for name in weights]),
+    )
+    motion = np.hstack([g.A, np.zeros((g.nstates, y)), g.B])
+    top = np.block([[w.A, w.B @ weighted], [np.zeros((g.nstates, w.nstates)), motion]])
+    bottom = np.block([[w.C, w.D @ weighted], [np.zeros((y, w.nstates)), error]])
+    n, names = len(top), _foreign.control_names(g)
+    keys = {"A": top[:, :n], "B": top[:, n:], "C": bottom[:, :n], "D": bottom[:, n:], "dt": g.dt}
+    return keys | {
+        "name": "g with its weights",
+        "inputs": names.get("inputs"),
+        "outputs": names.get("outputs"),
+    }
+
+
+def _fitted(weight: control.StateSpace, name: str, signals: int, dt: float | None) -> control.StateSpace:
+    """Give a weight for so many signals, which fits any time."""
+    if weight.nstates and weight.dt is not None and weight.dt != (dt or 0):
+        raise InputError(f"{name}: its sample time is not that of g; give both the same")
+    if not weight.issiso() and weight.ninputs != signals:
+        raise InputError(
+            f"{name}: it has {weight.ninputs} inputs; give it {signals}, or one input and one output"
+        )
+    package = optional("control", WITHOUT_CONTROL)
+    timeless = package.StateSpace(weight.A, weight.B, weight.C, weight.D, None)
+    return package.append(*[timeless] * (signals if weight.issiso() else 1))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from typing import TYPE_CHECKING, Any
 
 from . import _options
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
     from collections.abc import Mapping
 
     from typing_extensions import Unpack
+
+#: A keyword that is so alike to an option is taken for a slip of it, and not for a key of the job.
+NEAR = 0.8
 
 
 def tune(**keys: Unpack[_options.Tune]) -> Design:
@@ -58,6 +62,9 @@ def tune(**keys: Unpack[_options.Tune]) -> Design:
         raise InputError("`plant`: it is missing; give it, or hand a job's file to `synth`")
     effort = {name: value for name, value in keys.items() if name in _options.Effort.__annotations__}
     job = {name: value for name, value in keys.items() if name not in effort}
+    for name in job.keys() - _options.Tune.__annotations__.keys():
+        for near in difflib.get_close_matches(name, _options.Effort.__annotations__, n=1, cutoff=NEAR):
+            raise InputError(f"`{name}`: there is no such keyword; did you mean `{near}`?")
     return search("tune", _with_start({"job": job, **effort}), Design)
 
 

@@ -12,11 +12,16 @@ const OWN_KEYS: [&str; 5] = ["K", "pid", "controller", "tuned", "objective"];
 impl Keywords {
     /// A plant, a list of plants, or a job.
     pub fn subject(&mut self, name: &str) -> Result<Subject> {
+        Ok(self.subject_and_sources(name)?.0)
+    }
+
+    /// The same, with the values or the files that it was read from.
+    pub fn subject_and_sources(&mut self, name: &str) -> Result<(Subject, Vec<Argument>)> {
         let (sources, reading) = self.systems(name)?;
         if sources.is_empty() {
             return Err(fault(name, "it is missing or empty; give a plant or a job"));
         }
-        reading.subject(&sources, &self.notes)
+        Ok((reading.subject(&sources, &self.notes)?, sources))
     }
 
     /// The same before they are read, each split by `nmeas` and `ncon`. There may be none.

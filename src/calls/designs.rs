@@ -7,6 +7,7 @@ use super::answer::{designed, shown};
 use super::keywords::{Keywords, fault};
 use super::wording::{reword, reworded};
 use crate::command::export::{self, Export};
+use crate::command::subject::Reading;
 use crate::command::{analyze, page, plot, simulate};
 use crate::formats::{Argument, Document};
 use crate::plot::convergence;
@@ -24,8 +25,13 @@ pub fn analyze(keywords: &mut Keywords, monitor: &Monitor) -> Result<Document> {
 }
 
 pub fn verify(keywords: &mut Keywords) -> Result<Document> {
-    let (subject, source) = (keywords.subject("plant")?, stored(keywords)?);
+    let ((mut subject, plants), source) = (keywords.subject_and_sources("plant")?, stored(keywords)?);
+    let job = keywords.take("job").filter(|job| job.get("plant").is_some() && !subject.is_job());
     keywords.finish()?;
+    if let Some(job) = job {
+        let job = job.with("plant", Document::list(plants.iter().map(Argument::to_values)));
+        subject = Reading::default().subject(&[Argument::new("plant", job)], &keywords.notes)?;
+    }
     let verdict = subject.verify(&source.design()?)?;
     shown(&verdict, &[Report::of_verdict(&source.to_string(), &verdict)], &[], None)
 }

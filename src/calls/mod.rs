@@ -9,6 +9,7 @@
 //! | `notes` | What it would say beside that, apart from the result's own `warnings` |
 //! | `text`, `html`, `figure` | Its report, and the axes and series of its figure |
 //! | `design`, `plants` | A design's own keys, and its plants. [`Call::Report`] and [`Call::Draw`] take them back. |
+//! | `job` | The keys or the file of a job, as a keyword takes them |
 //! | `model` | The keys of a plant that was made |
 //!
 //! ```
@@ -45,13 +46,13 @@ pub enum Call {
     Synth,
     /// The same for the keys of a `job`.
     Tune,
-    /// The same again, with `closed_loop` and `rcond` of its first goal in the answer, as `hinfsyn` has them.
+    /// The same for `P`. The answer has the `closed_loop` and the `rcond` that `hinfsyn` returns.
     Standard,
     /// `plant`.
     Sweep,
     /// `plant`, and `controller` with its `feedback`.
     Analyze,
-    /// `plant` and `design`.
+    /// `plant` and `design`. With the keys of a `job`, a `plant` that is no job takes the place of its own.
     Verify,
     /// `kind`, `plant`, and `controller` with its `feedback`.
     Plot,
@@ -92,8 +93,8 @@ impl Call {
     pub fn run(self, keywords: Document, monitor: &Monitor) -> Result<Document> {
         let keywords = &mut Keywords::new(keywords)?;
         let answer = match self {
-            Self::Synth => searches::synth(keywords, monitor),
-            Self::Tune => searches::tune(keywords, monitor),
+            Self::Synth => searches::synth(keywords, "plant", monitor),
+            Self::Tune => searches::synth(keywords, "job", monitor),
             Self::Standard => searches::standard(keywords, monitor),
             Self::Sweep => searches::sweep(keywords, monitor),
             Self::Solve => searches::solve(keywords, monitor),

@@ -84,7 +84,10 @@ pub fn load(keywords: &mut Keywords) -> Result<Document> {
             ("controller", keys.with("controller", controller.system()).with("pid", controller.pid()))
         }
     };
-    Ok(Document::object().with("kind", kind).with("model", keys))
+    Ok(Document::object()
+        .with("kind", kind)
+        .with("model", keys)
+        .with_some("job", (kind == "job").then(|| source.to_values())))
 }
 
 pub fn join(keywords: &mut Keywords) -> Result<Document> {

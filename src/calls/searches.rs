@@ -1,6 +1,5 @@
 //! The calls that search: for a design, for a row of designs, and for a program's optimum.
 
-use std::slice::from_ref;
 use std::time::Instant;
 
 use super::Monitor;
@@ -11,47 +10,43 @@ use crate::command::search::Search;
 use crate::command::subject::Subject;
 use crate::command::{solve, sweep};
 use crate::formats::{Argument, Document};
-use crate::formulation::{Norm, Standard, reciprocal_conditions};
-use crate::lti::channel::realize;
+use crate::formulation::reciprocal_conditions;
 use crate::report::Report;
-use crate::{Breakdown, Design, Plant, Result, Synthesis, plot};
+use crate::{Design, Objective, Result, Synthesis, plot};
 
-pub fn synth(keywords: &mut Keywords, monitor: &Monitor) -> Result<Document> {
-    design(keywords, "plant", monitor).map(|(design, subject)| designed(&design, subject.plants()))
-}
-
-pub fn tune(keywords: &mut Keywords, monitor: &Monitor) -> Result<Document> {
-    design(keywords, "job", monitor).map(|(design, subject)| designed(&design, subject.plants()))
+/// `name` is the keyword of the plant or the job.
+pub fn synth(keywords: &mut Keywords, name: &str, monitor: &Monitor) -> Result<Document> {
+    let (began, (mut subject, sources)) = (Instant::now(), keywords.subject_and_sources(name)?);
+    let design = design(keywords, &mut subject, began, monitor)?;
+    Ok(designed(&design, subject.plants()).with_some("job", subject.is_job().then(|| sources[0].to_values())))
 }
 
 pub fn standard(keywords: &mut Keywords, monitor: &Monitor) -> Result<Document> {
-    let name = keywords.text("name")?;
-    let (design, subject) = design(keywords, &name, monitor)?;
-    let [plant] = subject.plants() else { return Err(fault(&name, "it must be one model")) };
-    Ok(designed(&design, from_ref(plant)).with_all(first_loop(&design, plant, &name)?.into()))
+    let mut subject = keywords.subject("P")?;
+    if !matches!(subject.plants(), [plant] if plant.pade().is_none()) {
+        return Err(fault("P", "it must be one model with no delay; `tune` and `synth` take any other"));
+    }
+    let (design, plants) = (design(keywords, &mut subject, Instant::now(), monitor)?, subject.plants());
+    let answer = designed(&design, plants);
+    let Some(controller) = design.controller() else { return Ok(answer) };
+    let answer = answer.with("closed_loop", &plants[0].close(controller)?);
+    let conditions = || reciprocal_conditions(&plants[0].dense(), design.value());
+    Ok(answer.with_some(
+        "rcond",
+        (design.objective == Some(Objective::Hinf)).then(|| Document::from(&conditions()[..])),
+    ))
 }
 
-/// The weighted loop of the first goal, and the condition of its standard problem.
-fn first_loop(design: &Design, plant: &Plant, name: &str) -> Result<Option<Document>> {
-    let Some((controller, outcome)) = design.controller().zip(design.goals.first()) else { return Ok(None) };
-    let metric = outcome.goal.measure.metric();
-    let Some(channel) = metric.arguments().channel.filter(|_| plant.pade().is_none()) else {
-        return Err(fault(
-            name,
-            "its loop is no state-space system, since it has a delay or no norm; use `tune`",
-        ));
-    };
-    let closed = realize(plant, controller, channel)?.map_err(|_| Breakdown("closing the weighted loop"))?;
-    let standard = Standard::of_channel(plant, channel, Norm::Hinf)?;
-    let conditions = standard.map_or([0.0; 4], |own| reciprocal_conditions(&own.plant, outcome.value));
-    Ok(Some(Document::object().with("closed_loop", &closed.system).with("rcond", &conditions[..])))
-}
-
-fn design(keywords: &mut Keywords, name: &str, monitor: &Monitor) -> Result<(Design, Subject)> {
-    let (began, mut subject) = (Instant::now(), keywords.subject(name)?);
-    let (start, search) = (keywords.start(&subject), keywords.options()?);
-    let synthesis = monitor.watching(synthesis(keywords, search, start, &mut subject)?);
-    Ok((synthesis.counting_from(began).run_with(&mut monitor.clone())?, subject))
+/// A time limit counts from `began`.
+fn design(
+    keywords: &mut Keywords,
+    subject: &mut Subject,
+    began: Instant,
+    monitor: &Monitor,
+) -> Result<Design> {
+    let (start, search) = (keywords.start(subject), keywords.options()?);
+    let synthesis = monitor.watching(synthesis(keywords, search, start, subject)?);
+    synthesis.counting_from(began).run_with(&mut monitor.clone())
 }
 
 fn synthesis(

@@ -10,7 +10,7 @@ use crate::synthesis::{DiagramJob, Goal, Map, Measure, Structure, Verdict, score
 use crate::{Controller, Design, Job, Plant, Result};
 
 /// How to take a workspace.
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 #[command(next_help_heading = "MAT and NPZ files")]
 pub struct Reading {
     /// Take this object or struct, such as G, s.plant or c{2}
@@ -141,6 +141,14 @@ impl Subject {
             Self::Plants(problem) => verify(&problem.job, design),
             Self::Diagram(problem) => problem.job.verify(design),
         }
+    }
+
+    /// Whether it has goals of its own.
+    pub fn is_job(&self) -> bool {
+        matches!(
+            self,
+            Self::Plants(Problem { is_job: true, .. }) | Self::Diagram(DiagramProblem { is_job: true, .. })
+        )
     }
 
     /// Whether a controller for it is the values of named tunables, and not one system.

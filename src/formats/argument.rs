@@ -58,6 +58,16 @@ impl Argument {
         }
     }
 
+    /// What gives it again, from any current directory.
+    pub fn to_values(&self) -> Document {
+        match self {
+            Self::File(path) => {
+                std::path::absolute(path).unwrap_or(path.clone()).display().to_string().into()
+            }
+            Self::Values(_, values) => values.clone(),
+        }
+    }
+
     pub fn path(&self) -> Option<&Path> {
         if let Self::File(path) = self { Some(path) } else { None }
     }

@@ -240,3 +240,10 @@ fn the_shared_diagrams_reach_their_reference_values() {
         assert!(number_at(&design, "/value") <= number_at(&expected[name], "/at_most/value"), "{name}");
     }
 }
+
+#[test]
+fn a_controller_with_nothing_to_tune_is_only_measured() {
+    // S is (s + 1)/(s + 4), whose peak is 1, and T has the peak 3/4.
+    let job = "{plant: 1/(s+1), controller: 3, minimize: {hinf: T}, require: {hinf: S, max: 1.4}}";
+    assert_close(number_at(&designed(job, ""), "/value"), 0.75, 1e-9);
+}

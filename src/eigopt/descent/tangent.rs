@@ -56,7 +56,8 @@ pub(super) struct Plan {
 fn gradient_along(block: &Block, v: &CVector) -> Vector {
     let r = v.len();
     let mut gradient = Vector::zeros(block.slopes.nrows());
-    for (at, column) in block.slopes.as_slice().chunks_exact(gradient.len()).enumerate() {
+    // A problem may have no variables.
+    for (at, column) in block.slopes.as_slice().chunks_exact(gradient.len().max(1)).enumerate() {
         let weight = v[at % r].conj() * v[at / r];
         gradient
             .iter_mut()
