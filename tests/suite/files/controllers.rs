@@ -73,3 +73,17 @@ fn patterns_are_read_from_text() {
     assert_refused(parse_pattern("[1 2]"), "write 1 for each free entry");
     assert_refused(parse_pattern("ful"), "did you mean `full`");
 }
+
+#[test]
+fn a_controller_may_be_written_as_a_plant_is() {
+    for model in ["3/(s + 2)", "[[3/(s + 2)]]", "{num: 3, den: [1, 2]}", "{A: -2, B: 1, C: 3, name: lag}"] {
+        let (lag, _) = read(&format!("controller: {model}\nfeedback: negative"), PLAIN, true).unwrap();
+        let system = lag.system();
+        assert_eq!((system.a(), system.c() * system.b()), (&dmatrix![-2.0], dmatrix![3.0]), "{model}");
+    }
+    let sampled = "{tf: 1/(z - 0.5), dt: 0.1}";
+    let (lag, _) = read("controller: 1/z\nfeedback: negative", sampled, true).unwrap();
+    assert_eq!(lag.system().time(), Time::Discrete { dt: 0.1 });
+    assert_refused(read("controller: {tf: 1/s, dt: 0}\nfeedback: negative", sampled, true), "sample time");
+    assert_refused(read("controller: exp(-s)\nfeedback: negative", PLAIN, true), "no delay");
+}
