@@ -5,6 +5,7 @@
 pub mod calls;
 mod certify;
 #[cfg(feature = "cli")]
+#[doc(hidden)]
 pub mod cli;
 #[cfg(feature = "cli")]
 mod command;

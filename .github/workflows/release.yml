@@ -46,6 +46,7 @@ jobs:
           cp -r "built/$TARGET/release/eigenloop$ending" README.md LICENSE-* models "$folder"
           "$folder/eigenloop$ending" synth models/two_mass.yaml --out design.yaml
           "$folder/eigenloop$ending" verify models/two_mass.yaml design.yaml
+          [ "$GITHUB_REF_TYPE" != tag ] || [ "$("$folder/eigenloop$ending" --version)" = "eigenloop ${GITHUB_REF_NAME#v}" ]
           tar -czf "programs/$folder.tar.gz" "$folder"
       - name: Build the wheel
         uses: PyO3/maturin-action@v1

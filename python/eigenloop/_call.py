@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import time
@@ -10,7 +11,7 @@ from typing import Any, TypeVar
 
 from . import _convert
 from ._core import Task
-from ._errors import EigenloopError, warn
+from ._errors import EigenloopError, EigenloopWarning, warn
 from ._progress import Display, Progress
 from ._records import Answer, from_core
 
@@ -52,19 +53,30 @@ def search(name: str, keywords: Mapping[str, Any], make: Callable[[Answer], T]) 
     """Run a search, and `make` its result. Ctrl-C carries that of the best point so far as `design`."""
     keywords = dict(keywords)
     display = Display(keywords.pop("progress", None), keywords.get("time_limit"))
-    task = Task(name, _convert.keywords(keywords))
+    task = None
     try:
+        task = Task(name, _convert.keywords(keywords))
         _follow(task, display)
     except KeyboardInterrupt as interrupt:
-        task.interrupt()
-        if not task.wait(GRACE):
-            raise Interrupted(task, make) from None
-        vars(interrupt)["design"] = _best(task, make)
+        vars(interrupt)["design"] = None if task is None else _salvaged(task, make)
         raise
     finally:
-        task.interrupt()
+        if task is not None:
+            task.interrupt()
         display.close()
     return make(_announced(from_core(task.answer())))
+
+
+def _salvaged(task: Task, make: Callable[[Answer], T]) -> T | None:
+    """End a search, and give its result. If that takes long, raise the exception that can wait for it."""
+    task.interrupt()
+    # Ctrl-C is often pressed twice, which must not lose the design.
+    has_ended = False
+    with contextlib.suppress(KeyboardInterrupt):
+        has_ended = task.wait(GRACE)
+    if not has_ended:
+        raise Interrupted(task, make) from None
+    return _best(task, make)
 
 
 def _follow(task: Task, display: Display) -> None:
@@ -77,9 +89,13 @@ def _follow(task: Task, display: Display) -> None:
 
 def _best(task: Task, make: Callable[[Answer], T]) -> T | None:
     try:
-        return make(from_core(task.answer()))
+        answer = from_core(task.answer())
     except EigenloopError:
         return None
+    # Where warnings are errors, one must not take the place of the interrupt.
+    with contextlib.suppress(EigenloopWarning):
+        _announced(answer)
+    return make(answer)
 
 
 def _announced(answer: Answer) -> Answer:

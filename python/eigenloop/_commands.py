@@ -157,7 +157,9 @@ def reduce(
 
     keywords = {"system": system, "order": order, **flags, "controller": signed(flags.get("controller"))}
     return (
-        make(call("reduce", keywords)) if keywords["controller"] is None else search("reduce", keywords, make)
+        search("reduce", keywords, make)
+        if keywords["controller"] is not None
+        else make(call("reduce", keywords))
     )
 
 
@@ -205,7 +207,7 @@ def load(path: _options.System, **flags: Unpack[_options.Split]) -> Any:
     >>> el.load("2/(s + 4)").system.dcgain().item()
     0.5
     """
-    answer = call("load", {"source": path, **flags})
+    answer = call("load", {"path": path, **flags})
     kind, keys = answer["kind"], answer["model"]
     if kind == "job":
         return Job(keys, answer)

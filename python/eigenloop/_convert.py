@@ -20,7 +20,7 @@ MOST_DEPTH = 32
 MOST_ENTRIES = 16_000_000
 
 #: These keywords take a system.
-SYSTEM_KEYWORDS = {"P", "design", "job", "source", "start", "system"}
+SYSTEM_KEYWORDS = {"P", "design", "job", "path", "start", "system"}
 #: Under these keys a tuple of four matrices is a list, and no system.
 LIST_KEYS = {"bounds", "imaginary", "magnitude", "phase", "program", "real"}
 #: A system under one of these gives its keys to the mapping, so that others can stand beside them.

@@ -77,7 +77,8 @@ class Design(Controller):
     def save(self, path: _options.Path) -> None:
         """Write the design file, as JSON if the name ends in ``.json``, else as YAML.
 
-        A search that found nothing leaves an older file alone.
+        It never replaces a file that its plant or job was read from. A search that found nothing leaves an
+        older design alone.
         """
         if self.controller is None and self.tuned is None and Path(path).is_file():
             warn([f"{path} is left as it was, since no controller was found"])
@@ -124,7 +125,8 @@ class Design(Controller):
 
     def report(self, path: _options.Path, plant: _options.System = None, *, hz: bool = False) -> None:
         """Write the report with its plots as one self-contained HTML page. `plant` is as for `plot`."""
-        call("save", {"path": path, "text": self._written("page", plant, hz=hz)})
+        page = self._written("page", plant, hz=hz)
+        call("save", {"path": path, "text": page, "files": self._answer.get("files")})
 
     def __str__(self) -> str:
         return self._answer.get("text") or self._written("text")

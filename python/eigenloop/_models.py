@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import control
 
 #: A plant with no name of its own is called after its keyword.
-STAND_IN_NAMES = {"plant", "source", "system"}
+STAND_IN_NAMES = {"path", "plant", "system"}
 #: The attribute in which a controller's `K` remembers its sign, for when it is handed back.
 SIGN = "_eigenloop_feedback"
 
@@ -23,7 +23,7 @@ class Saved(Result):
 
     def save(self, path: _options.Path) -> None:
         """Write it whole or not at all: as JSON if the name ends in ``.json``, else as YAML."""
-        call("save", {"path": path, "values": self})
+        call("save", {"path": path, "values": self, "files": self._answer.get("files")})
 
 
 class Plant(Saved):

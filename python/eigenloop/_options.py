@@ -144,6 +144,7 @@ class Reduce(Split, total=False):
     method: Literal["truncate", "residualize"]
     control_only: bool
     which: int
+    #: The rest are for reducing this controller, in place of the plant.
     controller: System
     feedback: Feedback
     seed: int

@@ -69,6 +69,10 @@ class Result(Mapping[str, Any]):
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Arrays come out of a pickle writable.
+        vars(self).update(from_core(state))
+
     # A mapping would compare arrays, which have no one truth value.
     __eq__ = object.__eq__
     __hash__ = object.__hash__

@@ -136,9 +136,9 @@ def _full_order(plant: _options.System, nmeas: int, ncon: int, objective: str) -
 def _realized(system: _options.System, name: str) -> control.StateSpace:
     """Give it in state space, with the states that python-control gives it where that needs no Slycot."""
     try:
-        model = Plant(call("load", {"source": system})["model"]).system
+        model = Plant(call("load", {"path": system})["model"]).system
     except InputError as error:
-        raise InputError(re.sub(r"^`?(source|plant)`?:", f"{name}:", str(error))) from None
+        raise InputError(re.sub(r"^`?(path|plant)`?:", f"{name}:", str(error))) from None
     if _foreign.is_instance(system, "control", "TransferFunction") and system.issiso():
         return optional("control", WITHOUT_CONTROL).tf2ss(system, method="scipy")
     return model

@@ -1,6 +1,7 @@
 //! A call on threads of its own, so that Python stays free to show its progress and to hear Ctrl-C.
 
 use std::any::Any;
+use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, Once, PoisonError};
 use std::time::Duration;
@@ -92,11 +93,7 @@ impl Task {
     fn exception(&self, error: &Error) -> PyErr {
         let message = self.call.explain(error);
         match error {
-            // With its number, Python picks the subclass, such as PermissionError.
-            Error::Write { source, .. } => match source.raw_os_error() {
-                Some(number) if cfg!(unix) => PyOSError::new_err((number, message)),
-                _ => PyOSError::new_err(message),
-            },
+            Error::Write { source, .. } => io::Error::new(source.kind(), message).into(),
             _ if error.is_bad_input() => InputError::new_err(message),
             _ => NumericalError::new_err(message),
         }

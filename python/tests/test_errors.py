@@ -1,6 +1,8 @@
 """Bad input raises InputError, which names the keyword."""
 
 import re
+import shutil
+from pathlib import Path
 
 import control as ct
 import numpy as np
@@ -110,6 +112,8 @@ def test_a_bad_plant(plant, words):
         (lambda pid: pid.plot("poles", from_=1), "`from_`"),
         (lambda pid: pid.export("k.txt"), "`path`"),
         (lambda pid: pid.export("k.c"), "as `dt`"),
+        (lambda pid: pid.save("absent/k.yaml"), "its folder does not exist"),
+        (lambda _: el.simulate(MODELS / "winder.yaml", step={"r": 1}), "as `design`"),
         (lambda pid: pid.save("k.c"), "this would hold YAML"),
     ],
 )
@@ -117,10 +121,21 @@ def test_a_bad_call(call, words, pid):
     assert_refused(lambda: call(pid), words)
 
 
-def test_the_kinds_of_error(pid):
+def test_an_input_error_is_a_value_error():
     assert issubclass(el.InputError, ValueError)
-    with pytest.raises(FileNotFoundError, match="absent"):
-        pid.save("absent/design.yaml")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no device that is always full")
+def test_a_full_disk_is_an_os_error(pid):
+    with pytest.raises(OSError, match="cannot write /dev/full"):
+        pid.save("/dev/full")
+
+
+def test_a_design_never_replaces_its_job():
+    shutil.copy(MODELS / "dc_motor.yaml", "motor.yaml")
+    design = el.tune(plant="motor.yaml", minimize={"hinf": {"S": 1, "KS": 1}})
+    assert_refused(lambda: design.save("motor.yaml"), "this is an input")
+    assert_refused(lambda: design.report("./motor.yaml"), "this is an input")
 
 
 def test_finding_nothing_is_no_error():

@@ -42,7 +42,8 @@ def test_keys_are_attributes_with_arrays_and_infinities():
     assert "lower_bound" in dir(design)
     assert not hasattr(design, "valu")
     with pytest.raises(ValueError, match="read-only"):
-        design.controller.D[0, 0] = 5
+        pickle.loads(pickle.dumps(design)).controller.D[0, 0] = 5
+    assert not design.controller.D.flags.writeable
     unstable = el.analyze("1/(s^2 - 2*s + 5)")
     assert unstable.hinf == np.inf
     np.testing.assert_allclose(np.sort_complex(unstable.poles), [1 - 2j, 1 + 2j])
@@ -124,6 +125,43 @@ def test_verify_sees_another_plant_or_another_gain(pid):
     keys = copy.deepcopy(dict(el.synth(FIRST_ORDER, 1, 1)))
     keys["controller"]["D"] = [[-0.5]]
     assert not el.verify(FIRST_ORDER, keys, nmeas=1, ncon=1)
+
+
+@pytest.mark.filterwarnings("ignore::eigenloop.EigenloopWarning")
+def test_verify_puts_no_plant_in_the_place_of_equations():
+    design = el.tune(
+        inputs="r",
+        plant={"equations": {"y": "1/(s + 1) * u"}},
+        controller={"equations": {"u": "k*(r - y)"}},
+        tune={"k": (1, 2)},
+        minimize={"hinf": {"r -> y": 1, "r -> u": "1/(s + 1)"}},
+    )
+    with pytest.raises(el.InputError, match=r"give `design\.job`"):
+        el.verify(1 / (s + 1), design)
+
+
+def test_a_controller_may_hold_its_sign_or_be_a_models_file():
+    el.load(1 + 1 / s).save("pi.yaml")
+    Path("k.yaml").write_text("{controller: 1 + 1/s, feedback: negative}")
+    given = [
+        ({"Kp": 1, "Ki": 1, "feedback": "negative"}, None),
+        ("pi.yaml", "negative"),
+        (el.load("k.yaml"), None),
+    ]
+    for controller, sign in given:
+        np.testing.assert_allclose(
+            np.poly(el.analyze("1/(s + 2)", controller, feedback=sign).poles), [1, 3, 1]
+        )
+
+
+def test_the_tuned_values_of_a_job_with_ranges_go_back_in():
+    job = {
+        "plant": "1/(s + a)",
+        "parameters": {"a": {"range": (1, 2)}},
+        "minimize": {"hinf": {"S": "1/(s + 1)", "KS": 1}},
+    }
+    design = el.tune(**job)
+    assert el.analyze(job, design.tuned).value == pytest.approx(design.value)
 
 
 def test_a_design_keeps_its_job_whatever_becomes_of_the_arrays():

@@ -10,7 +10,7 @@ import pytest
 from support import FIRST_ORDER, MODELS, as_json
 
 import eigenloop as el
-from eigenloop import _call
+from eigenloop import _call, _core
 
 pytestmark = pytest.mark.filterwarnings("ignore::eigenloop.EigenloopWarning")
 
@@ -38,7 +38,7 @@ def test_ctrl_c_keeps_a_design_whose_claims_hold(name, flags):
     design = interrupted(lambda progress: el.synth(path, **flags, **ENDLESS, progress=progress))
     assert design.status == "interrupted"
     assert design.closed_loop.stable
-    assert el.analyze(path, design).get("value", design.value) == pytest.approx(design.value, rel=1e-3)
+    assert el.verify(path, design).verified == design.met
 
 
 def test_a_design_that_takes_long_to_measure_is_waited_for(monkeypatch):
@@ -52,9 +52,13 @@ def test_ctrl_c_keeps_the_sweep_so_far():
     assert sweep.designs[0].status == "interrupted"
 
 
-def test_an_error_in_the_progress_function_ends_the_search():
+def test_an_error_in_the_progress_function_ends_the_search(monkeypatch):
+    tasks = []
+    monkeypatch.setattr(_call, "Task", lambda *given: tasks.append(_core.Task(*given)) or tasks[-1])
     with pytest.raises(ZeroDivisionError):
         el.synth(CARTS, order=2, **ENDLESS, progress=lambda _: 1 / 0)
+    assert tasks[0].wait(60)
+    assert tasks[0].answer()["design"]["status"] == "interrupted"
 
 
 def test_progress_is_reported_and_ends_at_the_value():

@@ -70,16 +70,18 @@ impl Keywords {
     /// A controller with the sign that the keyword `feedback` states, or else, if it `has_tunables`, their values.
     pub fn controller(&mut self, name: &str, has_tunables: bool) -> Result<Option<Argument>> {
         let source = self.take(name).map(|values| as_file(name, values, has_tunables));
-        match (source, self.take("feedback")) {
-            (source, None) => Ok(source),
-            (Some(Argument::Values(name, keys)), Some(sign))
-                if keys.get("tuned").is_none() && keys.get("feedback").is_none_or(|own| *own == sign) =>
-            {
-                Ok(Some(Argument::Values(name, keys.with("feedback", sign))))
-            }
-            (None, Some(_)) => Err(fault("feedback", format!("it is the sign of `{name}`; give that too"))),
-            _ => Err(fault("feedback", "a file, a design and a diagram state their own sign; leave it out")),
+        let Some(sign) = self.take("feedback") else { return Ok(source) };
+        let keys = match source
+            .ok_or_else(|| fault("feedback", format!("it is the sign of `{name}`; give that too")))?
+        {
+            // Only the file of a model has no sign of its own.
+            file @ Argument::File(_) => Document::object().with("controller", file.to_values()),
+            Argument::Values(_, keys) => keys,
+        };
+        if keys.get("tuned").is_some() || keys.get("feedback").is_some_and(|own| *own != sign) {
+            return Err(fault("feedback", "a design and a diagram state their own sign; leave it out"));
         }
+        Ok(Some(Argument::Values(name.into(), keys.with("feedback", sign))))
     }
 
     /// A first guess, whose sign is that of the result unless it states its own.
@@ -110,15 +112,20 @@ fn as_file(name: &str, values: Document, has_tunables: bool) -> Argument {
         file => return file,
     };
     let has_any = |keys: &[&str]| keys.iter().any(|key| values.get(key).is_some());
+    // A tunable may be called K, and the one block of a job with ranges is.
+    let is_tuned = has_tunables || values.get("K").is_some_and(|own| own.get("D").is_some());
     let key = match values.item() {
-        // A tunable may be called K.
-        _ if has_tunables && !has_any(&["tuned", "objective", "feedback"]) => "tuned",
+        _ if is_tuned && !has_any(&["tuned", "objective", "feedback"]) => "tuned",
         _ if has_any(&OWN_KEYS) => return Argument::Values(name, values),
         _ if has_any(&["Kp", "Ki", "Kd"]) => "pid",
         _ if is_gain(&values) => "K",
         _ => "controller",
     };
-    Argument::Values(name, Document::object().with(key, values))
+    let sign = values.get("feedback").cloned();
+    Argument::Values(
+        name,
+        Document::object().with(key, values.without("feedback")).with_some("feedback", sign),
+    )
 }
 
 fn is_gain(values: &Document) -> bool {

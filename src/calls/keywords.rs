@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::error::Error as _;
+use std::path::PathBuf;
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, Args, Command};
@@ -72,6 +73,13 @@ impl Keywords {
             Item::Text(text) => Ok(text),
             _ => Err(fault(name, "it takes text")),
         }
+    }
+
+    /// Those in a list, if there is one.
+    pub fn paths(&mut self, name: &str) -> Vec<PathBuf> {
+        let Some(Item::List(items)) = self.take(name).map(Item::from) else { return Vec::new() };
+        let path = |item: Document| if let Item::Text(path) = item.into() { Some(path.into()) } else { None };
+        items.into_iter().filter_map(path).collect()
     }
 
     /// Takes those that are flags of `T`.

@@ -10,6 +10,7 @@
 //! | `text`, `html`, `figure` | Its report, and the axes and series of its figure |
 //! | `design`, `plants` | A design's own keys, and its plants. [`Call::Report`] and [`Call::Draw`] take them back. |
 //! | `job` | The keys or the file of a job, as a keyword takes them |
+//! | `files` | The files that a design's plants or job were read from |
 //! | `model` | The keys of a plant that was made |
 //!
 //! ```
@@ -66,11 +67,11 @@ pub enum Call {
     Solve,
     /// `design`, `path` and `plant`.
     Export,
-    /// `source`. The answer has its `kind`, and its keys as `model`.
+    /// `path`. The answer has its `kind`, and its keys as `model`.
     Load,
     /// `plant`. Its `model` is one dense system from w and u to z and y.
     Join,
-    /// `values` to a YAML or JSON file, or `text` to any, at `path`.
+    /// `values` to a YAML or JSON file, or `text` to any, at `path`, which must not be one of `files`.
     Save,
     /// `design` and `plant`, in the `form` `text`, `html` or `page`.
     Report,
@@ -122,6 +123,10 @@ impl Call {
     /// The message of one of its errors, which names keywords.
     pub fn explain(self, error: &Error) -> String {
         let message = wording::reword(&error.to_string());
-        if self == Self::Simulate { message.replace("`controller`:", "`design`:") } else { message }
+        if self == Self::Simulate {
+            message.replace("`controller`:", "`design`:").replace("with `controller`", "as `design`")
+        } else {
+            message
+        }
     }
 }

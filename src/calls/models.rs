@@ -1,20 +1,20 @@
 //! The calls that read, make and save models.
 
-use std::path::Path;
+use std::path::PathBuf;
 use std::slice::from_ref;
-use std::time::Duration;
 
 use super::Monitor;
 use super::answer::{designed, shown};
 use super::keywords::{Keywords, fault};
 use super::wording::reworded;
-use crate::command::outputs::refuse_export;
+use crate::command::outputs::{Outputs, refuse_export};
+use crate::command::reduce_controller::Retuning;
 use crate::command::subject::{Problem, Reading};
-use crate::command::{fit, reduce, reduce_controller, values};
+use crate::command::{fit, reduce};
 use crate::formats::{Argument, Content, Document, feedback_name, fitted_plant, write_atomically};
 use crate::plot::{self, PlotOptions};
 use crate::report::Report;
-use crate::{Result, Synthesis, lti};
+use crate::{Result, lti};
 
 pub fn reduce(keywords: &mut Keywords, monitor: &Monitor) -> Result<Document> {
     let (source, reading) = one_system(keywords, "system")?;
@@ -43,16 +43,13 @@ fn of_controller(
     struct Options {
         #[arg(long)]
         order: usize,
-        #[arg(long, default_value_t = 0)]
-        seed: u64,
-        #[arg(long, value_parser = values::seconds)]
-        time_limit: Option<Duration>,
+        #[command(flatten)]
+        effort: Retuning,
     }
-    let Options { order, seed, time_limit } = keywords.options()?;
+    let Options { order, effort } = keywords.options()?;
     keywords.finish()?;
     let controller = problem.read_controller(source, &keywords.notes)?;
-    let synthesis = monitor.watching(reduce_controller::goals(&problem, Some(source)).seed(seed));
-    let synthesis = time_limit.into_iter().fold(synthesis, Synthesis::time_limit);
+    let synthesis = monitor.watching(effort.synthesis(&problem, Some(source)));
     let (reduced, plants) =
         (synthesis.reduce(&controller, order, &mut monitor.clone())?, &problem.job.plants);
     let report = Report::of_reduced_controller(&reduced, plants);
@@ -70,7 +67,7 @@ pub fn fit(keywords: &mut Keywords) -> Result<Document> {
 }
 
 pub fn load(keywords: &mut Keywords) -> Result<Document> {
-    let (source, reading) = one_system(keywords, "source")?;
+    let (source, reading) = one_system(keywords, "path")?;
     keywords.finish()?;
     let (kind, keys) = match reading.input(&source, &keywords.notes)?.content {
         Content::Plant(plant) => ("plant", (&plant).into()),
@@ -105,9 +102,10 @@ pub fn join(keywords: &mut Keywords) -> Result<Document> {
 }
 
 pub fn save(keywords: &mut Keywords) -> Result<Document> {
-    let path = keywords.text("path")?;
+    let path = PathBuf::from(keywords.text("path")?);
+    Outputs::new(&keywords.paths("files")).claim(&path)?;
     match keywords.take("values") {
-        Some(values) => refuse_export(Path::new(&path)).and_then(|()| values.save(&path)),
+        Some(values) => refuse_export(&path).and_then(|()| values.save(&path)),
         None => write_atomically(&path, keywords.text("text")?),
     }?;
     Ok(Document::object())

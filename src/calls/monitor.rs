@@ -4,8 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::Synthesis;
-use crate::eigopt::{Observer, Progress};
-use crate::synthesis::Interrupt;
+use crate::eigopt::{Interrupt, Observer, Progress};
 
 /// Shows a call's progress, and interrupts it. Its clones share both.
 #[derive(Clone, Debug, Default)]

@@ -17,8 +17,11 @@ use crate::{Design, Objective, Result, Synthesis, plot};
 /// `name` is the keyword of the plant or the job.
 pub fn synth(keywords: &mut Keywords, name: &str, monitor: &Monitor) -> Result<Document> {
     let (began, (mut subject, sources)) = (Instant::now(), keywords.subject_and_sources(name)?);
+    let files = Document::list(subject.files().iter().map(|path| Argument::File(path.clone()).to_values()));
     let design = design(keywords, &mut subject, began, monitor)?;
-    Ok(designed(&design, subject.plants()).with_some("job", subject.is_job().then(|| sources[0].to_values())))
+    Ok(designed(&design, subject.plants())
+        .with("files", files)
+        .with_some("job", subject.is_job().then(|| sources[0].to_values())))
 }
 
 pub fn standard(keywords: &mut Keywords, monitor: &Monitor) -> Result<Document> {

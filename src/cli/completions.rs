@@ -1,7 +1,10 @@
 //! `eigenloop completions`
 
 use crate::Result;
-use clap::CommandFactory;
+use std::any::TypeId;
+
+use crate::formats::Argument;
+use clap::{Arg, CommandFactory, ValueHint};
 
 use super::console::{Exit, print};
 
@@ -16,6 +19,13 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut super::Cli::command(), "eigenloop", &mut script);
+    let mut command = super::Cli::command().mut_subcommands(|command| command.mut_args(with_hint));
+    clap_complete::generate(args.shell, &mut command, "eigenloop", &mut script);
     print(String::from_utf8_lossy(&script)).map(|()| Exit::Done)
+}
+
+/// The parser knows only of a `PathBuf` that it names a file.
+fn with_hint(flag: Arg) -> Arg {
+    let is_file = flag.get_value_parser().type_id() == TypeId::of::<Argument>();
+    if is_file { flag.value_hint(ValueHint::AnyPath) } else { flag }
 }

@@ -1,20 +1,19 @@
 //! `eigenloop reduce`
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use super::console::{Console, Exit, print, warn};
 use super::flags::reword_design;
 use super::progress::Watcher;
+use crate::command::invalid;
 use crate::command::outputs::{Outputs, refuse_export};
 use crate::command::reduce::{Options, Reduced};
-use crate::command::reduce_controller::goals;
+use crate::command::reduce_controller::Retuning;
 use crate::command::subject::{Problem, Reading};
-use crate::command::{invalid, values};
 use crate::formats::{Argument, Document, write_plant};
 use crate::plot::{Figure, Format, controller_hankel};
 use crate::report::Report;
-use crate::{Controller, Result, Synthesis};
+use crate::{Controller, Result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -48,17 +47,14 @@ pub struct Args {
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Controller")]
+#[command(mut_group("Retuning", |group| group.requires("controller")))]
 struct ControllerFlags {
     /// Reduce this controller inside its loop, instead of the plant, and tune it again
     #[arg(long, value_name = "DESIGN", requires = "order")]
     #[arg(conflicts_with_all = ["tolerance", "method", "control_only", "plant"])]
     controller: Option<Argument>,
-    /// The seed of the tuning's random starts [default: 0]
-    #[arg(long, value_name = "N", requires = "controller")]
-    seed: Option<u64>,
-    /// Stop tuning after this many seconds with the best controller so far, as Ctrl-C does
-    #[arg(long, value_name = "S", value_parser = values::seconds, requires = "controller")]
-    time_limit: Option<Duration>,
+    #[command(flatten)]
+    effort: Retuning,
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
@@ -76,8 +72,7 @@ pub fn run(args: &Args) -> Result<Exit> {
 }
 
 fn of_controller(args: &Args, problem: &Problem, controller: &Controller, order: usize) -> Result<Exit> {
-    let synthesis = goals(problem, args.tuning.controller.as_ref()).seed(args.tuning.seed.unwrap_or(0));
-    let synthesis = args.tuning.time_limit.into_iter().fold(synthesis, Synthesis::time_limit);
+    let synthesis = args.tuning.effort.synthesis(problem, args.tuning.controller.as_ref());
     let mut reduced = synthesis.reduce(controller, order, &mut Watcher::new(&problem.job.name))?;
     reduced.design = reword_design(reduced.design);
     args.out.iter().try_for_each(|path| super::synth::save(path, &reduced.design))?;

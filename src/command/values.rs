@@ -2,9 +2,20 @@
 
 use std::time::Duration;
 
+use crate::formats::Argument;
 use crate::lti::MuBlock;
 use crate::synthesis::{Form, Pattern};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{
+    PathBufValueParser, PossibleValuesParser, TypedValueParser, ValueParser, ValueParserFactory,
+};
+
+impl ValueParserFactory for Argument {
+    type Parser = ValueParser;
+
+    fn value_parser() -> ValueParser {
+        PathBufValueParser::new().map(Self::File).into()
+    }
+}
 
 pub fn number(text: &str) -> Result<f64, String> {
     let parsed = text.trim().replace('−', "-").parse::<f64>().ok().filter(|value| !value.is_nan());

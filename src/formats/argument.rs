@@ -1,6 +1,5 @@
 //! What a command reads: a file, or values in its place.
 
-use std::ffi::OsString;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
@@ -23,12 +22,6 @@ pub(crate) enum Argument {
     File(PathBuf),
     /// What a file would hold. The name stands for the file's in messages.
     Values(String, Document),
-}
-
-impl From<OsString> for Argument {
-    fn from(path: OsString) -> Self {
-        Self::File(path.into())
-    }
 }
 
 impl fmt::Display for Argument {
@@ -58,7 +51,7 @@ impl Argument {
         }
     }
 
-    /// What gives it again, from any current directory.
+    /// What gives it again: the values, or the file's whole path.
     pub fn to_values(&self) -> Document {
         match self {
             Self::File(path) => {

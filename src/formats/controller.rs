@@ -75,15 +75,14 @@ pub(super) fn read(
     } else {
         "`K`, `controller` or `pid` is missing; add one"
     };
-    if let (Some(field), Some(plant)) =
-        (fields.any(&["controller"]).filter(|own| !is_design && is_model(own.node, MATRICES)), plant)
+    if let Some(field) = fields.any(&["controller"]).filter(|own| !is_design && is_model(own.node, MATRICES))
     {
         fields.forbid(
             &["pid", "dt", "time_unit"],
             "cannot stand beside a controller's own file or model; remove it",
         )?;
         let model = field.read(|node| reader.any_plant(node, &beside(plant, node)))?;
-        return field.read(|_| of_model(&model, feedback, Some(plant)));
+        return field.read(|_| of_model(&model, feedback, plant));
     }
     let mut controller =
         dynamic(reader, &fields, plant, time, feedback)?.ok_or_else(|| Fault::new(absent))?;
@@ -92,6 +91,14 @@ pub(super) fn read(
         fit(&mut controller, fields.optional("time_unit", context::time_unit)?, plant)?;
     }
     Ok(controller)
+}
+
+/// The unit of a controller file's times, which is that of its model if it has one.
+pub(super) fn time_unit(reader: &mut Reader, node: &Node) -> Parsed<TimeUnit> {
+    match node.get("controller").filter(|own| !own.is_null() && is_model(own, MATRICES)) {
+        Some(model) => Ok(reader.any_plant(model, &Context::default())?.labels.time_unit),
+        None => Ok(node.get("time_unit").map(context::time_unit).transpose()?.unwrap_or_default()),
+    }
 }
 
 /// Whether it is written as a job's plant may be, in a way that these `keys` do not allow.
@@ -103,10 +110,8 @@ fn is_model(node: &Node, keys: &[&'static str]) -> bool {
 }
 
 /// A model that is silent about its time and its unit has the plant's. A file is on its own.
-fn beside(plant: &Plant, model: &Node) -> Context {
-    if names_file(model) {
-        return Context::default();
-    }
+fn beside(plant: Option<&Plant>, model: &Node) -> Context {
+    let Some(plant) = plant.filter(|_| !names_file(model)) else { return Context::default() };
     let time = Some(plant.time()).filter(|_| !model.has_any(&["dt", "Ts"]));
     Context {
         time,

@@ -85,6 +85,15 @@ impl Document {
         }
     }
 
+    /// The same without this key.
+    #[cfg(feature = "cli")]
+    pub(crate) fn without(mut self, key: &str) -> Self {
+        if let Item::Object(pairs) = &mut self.0 {
+            pairs.retain(|pair| pair.0 != key);
+        }
+        self
+    }
+
     /// Sets every key of `other`.
     pub(crate) fn with_all(self, other: Self) -> Self {
         let Item::Object(pairs) = other.0 else { return self };

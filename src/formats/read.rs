@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::context::{Context, time_unit};
+use super::context::Context;
 use super::fault::{Fault, Parsed};
 use super::options::ReadOptions;
 use super::reader::Reader;
@@ -203,8 +203,10 @@ pub(super) fn keyed(reader: &mut Reader, root: &Node) -> Parsed<Content> {
     } else if root.has_any(&["K", "pid", "controller"])
         && !(root.has_any(&["A", "plant"]) || job::has_goals(root))
     {
-        let unit = root.get("time_unit").map(time_unit).transpose()?.unwrap_or_default();
-        Ok(Content::Controller(controller::read(reader, root, None, false)?, unit))
+        Ok(Content::Controller(
+            controller::read(reader, root, None, false)?,
+            controller::time_unit(reader, root)?,
+        ))
     } else if job::is_job(root) && (diagram::is_diagram(root) || parameters::has_ranges(root)) {
         diagram::read_job(reader, root).map(Content::Diagram)
     } else if job::is_job(root) {

@@ -22,10 +22,11 @@ svg { max-width: 100%; height: auto; }
 /// What undoes a notebook's own style of tables, which in a dark theme would hide the text.
 #[cfg(feature = "cli")]
 const IN_PAGE: &str = "\
-div.eigenloop { margin: 0; padding: .2rem 1rem; }
-div.eigenloop table, div.eigenloop pre { color: inherit; margin-left: 0; table-layout: auto; }
-div.eigenloop table tbody tr:nth-child(n) { background: none; }
-div.eigenloop table th, div.eigenloop table td { text-align: left; }
+.eigenloop { margin: 0; padding: .2rem 1rem; }
+.eigenloop table, .eigenloop pre { color: inherit !important; margin-left: 0 !important; }
+.eigenloop pre { background: #f4f6f8 !important; }
+.eigenloop tr { background: none !important; }
+.eigenloop th, .eigenloop td { text-align: left !important; vertical-align: top !important; }
 ";
 
 fn escaped(text: &str) -> String {

@@ -181,8 +181,8 @@ impl Synthesis {
     }
 
     /// Once it is raised, the best controller so far is measured and returned, with what can be proved in a moment.
-    #[cfg(feature = "cli")]
-    pub(crate) fn interrupted_by(mut self, interrupt: super::interrupt::Interrupt) -> Self {
+    #[cfg(any(feature = "cli", test))]
+    pub(crate) fn interrupted_by(mut self, interrupt: crate::eigopt::Interrupt) -> Self {
         self.settings.interrupt = interrupt;
         self
     }
@@ -216,6 +216,10 @@ impl Synthesis {
         let (method, seed, seconds) =
             (self.settings.method, self.settings.seed, began.elapsed().as_secs_f64());
         Ok(Design { objective, method, seed, seconds, ..design })
+    }
+
+    pub(super) fn is_interrupted(&self) -> bool {
+        self.settings.interrupt.is_raised()
     }
 
     /// The problem that it states, unless that is a diagram's.

@@ -10,6 +10,9 @@ use crate::lti::{FixedMode, Plant};
 
 pub(super) const OUT_OF_TIME: &str = "no stabilizing controller was found: the time ran out before one was found and measured; raise the time limit";
 
+pub(super) const INTERRUPTED: &str =
+    "no stabilizing controller was found: the search was interrupted before it had one; let it run longer";
+
 pub(super) const INFINITE_H2: &str = "the H2 norm is infinite: no controller of this structure makes the loop's feedthrough D11 + D12 (I − K D22)⁻¹ K D21 zero";
 
 /// Why no controller can stabilize a plant of `problem` by this margin, if that is so.
@@ -34,6 +37,7 @@ pub(super) fn why_none(task: &Task<'_>, abscissa: f64) -> String {
         _ if task.watch.stopped() == Some(Status::Limit) && abscissa == f64::INFINITY => {
             return OUT_OF_TIME.into();
         }
+        _ if task.watch.stopped() == Some(Status::Interrupted) => return INTERRUPTED.into(),
         Cancellation::Impossible => {
             return INFINITE_H2.into();
         }

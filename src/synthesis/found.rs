@@ -53,7 +53,7 @@ impl Found {
     /// `design` with this search's status, work and warnings. `stopped` is why it was cut short, if it was.
     pub fn annotate(&self, mut design: Design, stopped: Option<Status>) -> Design {
         let status = match (design.met, self.status) {
-            (true, Status::NotFound) => Status::Stalled,
+            (true, Status::NotFound) => stopped.unwrap_or(Status::Stalled),
             (is_met, status) => stopped.unwrap_or(if is_met { status } else { Status::NotFound }),
         };
         design.warnings.splice(0..0, self.warnings.clone());

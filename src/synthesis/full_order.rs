@@ -11,7 +11,7 @@ use super::settings::{Depth, Method, Settings};
 use super::watch::Watch;
 use super::{Evidence, diagnose, lower_bound};
 use crate::digits::short;
-use crate::eigopt::{Status, Stop};
+use crate::eigopt::Status;
 use crate::formulation::{Form, Structure, Unsolved};
 use crate::lti::{Controller, Plant};
 use crate::{Error, Result};
@@ -57,7 +57,7 @@ pub(super) fn design(problem: &Problem, settings: &Settings, watch: &Watch<'_>) 
     let wants_bound =
         settings.tight_lower_bound || problem.tunables.structure.integral && can_be_proved(&design);
     if wants_bound && design.lower_bound.is_none() {
-        lower_bound::tighten(&mut design, problem, &Stop { deadline: watch.last_moment, ..Stop::default() });
+        lower_bound::tighten(&mut design, problem, &watch.cutoff(watch.last_moment));
     }
     Ok(Route::Done(design.into()))
 }

@@ -6,7 +6,7 @@ use super::problem::Problem;
 use super::settings::Settings;
 use super::watch::Watch;
 use crate::digits::significant;
-use crate::eigopt::Stop;
+use crate::eigopt::Cutoff;
 use crate::formulation::{AnyOrder, FullOrder, Role, any_order_bound, parrott_bound};
 use crate::lti::{Band, Controller, DensePlant};
 
@@ -41,16 +41,16 @@ pub(super) fn tighten_if_asked(
 ) {
     if settings.tight_lower_bound && watch.keep("a tighter lower bound", || design.clone()) {
         let deadline = watch.limit.and_then(|limit| limit.after(BOUND_DEADLINE));
-        tighten(design, problem, &Stop { deadline, ..Stop::default() });
+        tighten(design, problem, &watch.cutoff(deadline));
     }
 }
 
 /// Raises the lower bound of a design to the optimum over all orders, or says why that may have been missed.
-pub(super) fn tighten(design: &mut Design, problem: &Problem, stop: &Stop) {
+pub(super) fn tighten(design: &mut Design, problem: &Problem, cutoff: &Cutoff) {
     if !(design.value() > 0.0 && design.value().is_finite()) || design.controller.is_none() {
         return;
     }
-    let found = [from_loop(design, problem, stop), from_plants(problem, stop)].into_iter();
+    let found = [from_loop(design, problem, cutoff), from_plants(problem, cutoff)].into_iter();
     let found: Vec<_> = found.flatten().collect();
     found.iter().for_each(|own| offer(design, Some(own.bound)));
     if found.iter().any(|own| own.is_tight) {
@@ -61,7 +61,7 @@ pub(super) fn tighten(design: &mut Design, problem: &Problem, stop: &Stop) {
             "the option `tight_lower_bound` takes only H∞ and H2 norms with no band or delay, on plants of at most \
              {MOST_STATES} states"
         )
-    } else if stop.is_late() {
+    } else if cutoff.is_late() {
         "the time ran out"
     } else {
         "rounding hid the optimum"
@@ -70,21 +70,21 @@ pub(super) fn tighten(design: &mut Design, problem: &Problem, stop: &Stop) {
 }
 
 /// The bound for the plants' own H∞ norms, which begins from the design's loop and value.
-fn from_loop(design: &Design, problem: &Problem, stop: &Stop) -> Option<AnyOrder> {
+fn from_loop(design: &Design, problem: &Problem, cutoff: &Cutoff) -> Option<AnyOrder> {
     let controller = design.controller.as_ref()?;
     let norms = own_peaks(problem, controller.order());
     let whole = norms.filter(|(plant, band)| *band == Band::ALL && plant.order() <= MOST_STATES);
     let known = design.lower_bound.unwrap_or(0.0);
     whole
-        .map(|(plant, _)| any_order_bound(&plant, &controller.gain(), known, design.value(), stop))
+        .map(|(plant, _)| any_order_bound(&plant, &controller.gain(), known, design.value(), cutoff))
         .reduce(higher)
 }
 
 /// The bound for any norms, from their standard problems alone.
-fn from_plants(problem: &Problem, stop: &Stop) -> Option<AnyOrder> {
+fn from_plants(problem: &Problem, cutoff: &Cutoff) -> Option<AnyOrder> {
     let norms = problem.minimized_norms().ok()?.into_iter().filter(|norm| norm.bounds_goal);
     let bound = |StandardGoal { goal, standard, .. }| {
-        let found = *FullOrder::new(&standard.plant, standard.norm, 0.0, stop).ok()?.optimum();
+        let found = *FullOrder::new(&standard.plant, standard.norm, 0.0, cutoff).ok()?.optimum();
         Some(AnyOrder { bound: found.bound / goal.scale, ..found })
     };
     norms.filter_map(bound).reduce(higher)
@@ -99,7 +99,7 @@ pub(super) fn confirming(problem: &Problem, measured: &Design, claimed: f64) -> 
     let known = cheap(problem, measured.controller()?).map(|known| known.min(measured.value()));
     let mut design = Design { lower_bound: known, ..measured.clone() };
     if known.is_none_or(|known| claimed > known) {
-        tighten(&mut design, problem, &Stop::default());
+        tighten(&mut design, problem, &Cutoff::default());
     }
     design.lower_bound
 }

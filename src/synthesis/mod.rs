@@ -18,7 +18,6 @@ mod goals;
 mod inequalities;
 #[cfg(feature = "plot")]
 mod instances;
-mod interrupt;
 mod job;
 mod lower_bound;
 mod mu;
@@ -60,8 +59,6 @@ pub(crate) use goals::{Arguments, Constructor, KINDS};
 pub use goals::{Goal, Margin, Measure, PoleChoice, PoleFigure, StepFigure};
 #[cfg(feature = "plot")]
 pub(crate) use instances::instances_around;
-#[cfg(feature = "cli")]
-pub(crate) use interrupt::Interrupt;
 pub use job::{Job, score};
 pub use mu::{Confirmation, Mu, MuPoint, mixed_mu, mu};
 pub use objective::Objective;

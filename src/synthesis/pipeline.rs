@@ -123,3 +123,54 @@ fn check_start(problem: &Problem, settings: &Settings) -> Result<()> {
         Err(Error::invalid("the option `start`", problem))
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::diagram::{Diagram, Tunable, Tuned, Value};
+    use crate::eigopt::{Interrupt, Status};
+    use crate::lti::Time;
+    use crate::synthesis::{Channel, DiagramJob, Evidence, Form, Goal, Job, Map, Measure, Structure, Varied};
+    use crate::{Plant, Synthesis};
+
+    /// The lag 1/(s + 1) under the gain k, for which the peak of T is k/(1 + k).
+    fn interrupted_diagram() -> Synthesis {
+        let diagram = Diagram::new(["r"]).plant("y", "1/(s + 1) * u").controller("u", "k * (r - y)");
+        let peak = |signal| Measure::hinf(Channel::between("r", signal));
+        let goals = vec![Goal::minimize(peak("y")), Goal::at_most(peak("u"), 10.0)];
+        Synthesis::for_diagram(DiagramJob::new(diagram.tune("k", Tunable::between(1.0, 5.0)), goals))
+            .interrupted_by(Interrupt::overdue())
+    }
+
+    #[test]
+    fn an_interrupt_before_any_controller_is_the_reason() {
+        let plant = Plant::from_formula("1/(s^2 - 1)", Time::Continuous).unwrap();
+        for synthesis in
+            [interrupted_diagram(), Synthesis::new(&plant).order(1).interrupted_by(Interrupt::overdue())]
+        {
+            let design = synthesis.run().unwrap();
+            assert_eq!((design.met, design.status), (false, Status::Interrupted));
+            assert!(design.reason.unwrap().contains("was interrupted"));
+        }
+    }
+
+    #[test]
+    fn an_interrupt_keeps_the_start_unproved_and_ends_a_sweep() {
+        let synthesis = interrupted_diagram().start_from(Tuned::default().with("k", Value::Number(3.0)));
+        let sweep = synthesis.sweep(&Varied::Limit(None, vec![8.0, 9.0]), &mut ()).unwrap();
+        let [(_, design)] = &sweep.points[..] else { panic!("the sweep went on") };
+        assert_eq!((design.status, design.evidence), (Status::Interrupted, Evidence::Measured));
+        assert!((design.value() - 0.75).abs() < 1e-9);
+        assert!(design.warnings.iter().any(|warning| warning.contains("the interrupt left no time")));
+    }
+
+    #[test]
+    fn full_order_hears_an_interrupt() {
+        let plant = Plant::from_formula("1/(s - 1)", Time::Continuous).unwrap();
+        let job =
+            Job::new(vec![plant], Structure::new(Form::Full), vec![Goal::minimize(Measure::hinf(Map::KS))]);
+        let design = Synthesis::for_job(job).interrupted_by(Interrupt::overdue()).run().unwrap();
+        // The optimum is 2, which the bisection had no time to prove.
+        assert_eq!((design.met, design.status), (true, Status::Interrupted));
+        assert!(design.value() >= 2.0 && design.lower_bound.is_none_or(|bound| bound < 1.99));
+    }
+}

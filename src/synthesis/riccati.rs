@@ -12,7 +12,6 @@ use super::truncations::Truncations;
 use super::watch::Watch;
 use crate::Result;
 use crate::digits::{bounding, short};
-use crate::eigopt::Stop;
 use crate::formulation::{FullOrder, Role, Standard, Unsolved};
 use crate::lti::{Controller, Feedback};
 
@@ -77,13 +76,13 @@ impl<'a> Riccati<'a> {
         settings: &Settings,
         watch: &'a Watch<'a>,
     ) -> Result<Result<Self, Unsolved>> {
-        let stop = Stop { deadline: watch.deadline, ..Stop::default() };
+        let cutoff = watch.cutoff(watch.deadline);
         let part = |StandardGoal { goal, mut standard, bounds_goal }: StandardGoal<'_>| -> Result<_> {
             if problem.tunables.structure.has_free_integral() {
                 standard = standard.with_integral_action()?;
             }
             let solver =
-                FullOrder::new(&standard.plant, standard.norm, settings.margin(problem.time()), &stop);
+                FullOrder::new(&standard.plant, standard.norm, settings.margin(problem.time()), &cutoff);
             Ok(solver.map(|solver| Part {
                 standard,
                 solver,

@@ -2,9 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::interrupt::Interrupt;
 use crate::diagram::Tuned;
-use crate::eigopt::bmi;
+use crate::eigopt::{Interrupt, bmi};
 use crate::lti::{Controller, Time};
 use crate::{Error, Result};
 

@@ -109,7 +109,7 @@ impl Synthesis {
         for (setting, synthesis) in problems {
             let last = points.iter().rev().map(|point| &point.1).find(|design| design.met);
             let design = last.into_iter().fold(synthesis, Self::continuing).run_with(observer)?;
-            let is_interrupted = design.status == Status::Interrupted;
+            let is_interrupted = design.status == Status::Interrupted || self.is_interrupted();
             points.push((setting, design));
             if is_interrupted {
                 break;

@@ -5,8 +5,7 @@ use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::design::Design;
-use super::interrupt::Interrupt;
-use crate::eigopt::{HandOver, Observer, Progress, Status, TimeLimit};
+use crate::eigopt::{Cutoff, HandOver, Interrupt, Observer, Progress, Status, TimeLimit};
 
 /// The share of its time limit for which a search may go on, to finish and confirm the step that it is taking.
 const GRACE: f64 = 0.1;
@@ -96,15 +95,19 @@ impl<'a> Watch<'a> {
         if self.stopped().is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
+    /// For a bound that may be sought until this `deadline`.
+    pub fn cutoff(&self, deadline: Option<Instant>) -> Cutoff {
+        Cutoff { deadline, interrupt: self.interrupt.clone() }
+    }
+
     /// Whether even work that is under way must be given up.
     pub fn is_too_late(&self) -> bool {
-        self.interrupt.is_overdue() || self.last_moment.is_some_and(|moment| Instant::now() >= moment)
+        self.cutoff(self.last_moment).is_late()
     }
 
     /// Whether the search for a proof must be given up. That begins when the search for a design has ended.
     pub fn is_too_late_to_prove(&self) -> bool {
-        let end = self.limit.and_then(|limit| limit.after(PROOFS_END));
-        self.interrupt.is_overdue() || end.is_some_and(|moment| Instant::now() >= moment)
+        self.cutoff(self.limit.and_then(|limit| limit.after(PROOFS_END))).is_late()
     }
 
     /// Why the search must end, if it must.

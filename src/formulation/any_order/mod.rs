@@ -9,7 +9,7 @@ mod hidden;
 mod lmi;
 mod riccati;
 
-use crate::eigopt::Stop;
+use crate::eigopt::Cutoff;
 use crate::linalg::{Mat, norm_max, power_of_two};
 use crate::lti::DensePlant;
 pub(super) use energy::least_energy;
@@ -35,23 +35,23 @@ pub(crate) fn any_order_bound(
     gain: &Mat,
     known: f64,
     reached: f64,
-    stop: &Stop,
+    cutoff: &Cutoff,
 ) -> AnyOrder {
     let unknown = AnyOrder { bound: known, estimate: reached, is_tight: known >= reached };
-    continuous(plant, gain).map_or(unknown, |plant| least_peak(&plant, known, reached, stop))
+    continuous(plant, gain).map_or(unknown, |plant| least_peak(&plant, known, reached, cutoff))
 }
 
 /// The same for a continuous plant, which needs no gain.
-pub(super) fn least_peak(plant: &DensePlant, known: f64, reached: f64, stop: &Stop) -> AnyOrder {
+pub(super) fn least_peak(plant: &DensePlant, known: f64, reached: f64, cutoff: &Cutoff) -> AnyOrder {
     let (plant, _) = Units::normalize(plant, reached);
     let sides = Hidden::both(&plant);
     let lasting = sides.iter().flatten().map(Hidden::lasting_gain);
     let mut bracket = Bracket { proved: lasting.fold(known / reached, f64::max), upper: 1.0 };
     if !bracket.is_closed() {
-        bracket = by_riccati(&plant, bracket.proved, stop);
+        bracket = by_riccati(&plant, bracket.proved, cutoff);
     }
     if !bracket.is_closed()
-        && let Some(found) = sides.and_then(|sides| lmi::bracket(&sides, stop))
+        && let Some(found) = sides.and_then(|sides| lmi::bracket(&sides, cutoff))
     {
         bracket = Bracket { proved: bracket.proved.max(found.proved), upper: bracket.upper.min(found.upper) };
     }
@@ -61,12 +61,12 @@ pub(super) fn least_peak(plant: &DensePlant, known: f64, reached: f64, stop: &St
 
 /// The equations fail at a zero on the axis. Moving all poles left takes it off, and can only lower the optimum.
 /// The loss counts as negligible if a larger shift adds none.
-fn by_riccati(plant: &DensePlant, known: f64, stop: &Stop) -> Bracket {
+fn by_riccati(plant: &DensePlant, known: f64, cutoff: &Cutoff) -> Bracket {
     let (mut bracket, mut last) = (Bracket { proved: known, upper: 1.0 }, None);
     for shift in SHIFTS {
         let a = &plant.a - Mat::identity(plant.order(), plant.order()) * shift;
         let Some(sides) = Hidden::both(&DensePlant { a, ..plant.clone() }) else { break };
-        let found = riccati::bisect(&sides, known, stop);
+        let found = riccati::bisect(&sides, known, cutoff);
         bracket.proved = bracket.proved.max(found.proved);
         match last {
             _ if !found.is_closed() => {}
@@ -161,11 +161,12 @@ mod tests {
                 d22: Mat::zeros(1, 2),
                 time: Time::Continuous,
             };
-            let (sides, stop) = (Hidden::both(&Units::normalize(&plant, 1.0).0).unwrap(), Stop::default());
-            let found = lmi::least_level(&sides, &stop).unwrap();
+            let (sides, cutoff) =
+                (Hidden::both(&Units::normalize(&plant, 1.0).0).unwrap(), Cutoff::default());
+            let found = lmi::least_level(&sides, &cutoff).unwrap();
             let (dual, upper) = (found.nearby_bound.or(found.lower_bound).unwrap(), found.value.unwrap());
             let witnessed =
-                2.0 * upper * by_riccati(&Units::normalize(&plant, 2.0 * upper).0, 0.0, &stop).proved;
+                2.0 * upper * by_riccati(&Units::normalize(&plant, 2.0 * upper).0, 0.0, &cutoff).proved;
             assert!(0.999 * upper <= witnessed && witnessed <= upper, "{seed}: {witnessed} and {upper}");
             assert!(0.999 * upper <= dual && dual <= witnessed * 1.0001, "{seed}: {dual} and {witnessed}");
         }

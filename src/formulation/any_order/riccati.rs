@@ -7,7 +7,7 @@
 
 use super::hidden::Hidden;
 use super::{Bracket, SHAVE};
-use crate::eigopt::Stop;
+use crate::eigopt::Cutoff;
 use crate::linalg::{
     self, Lyapunov, Mat, Schur, block_diagonal, blocks, cholesky, definite_eigen, mul, mul_nt, mul_tn, part,
     solve_cholesky,
@@ -17,11 +17,11 @@ use crate::linalg::{
 const RESIDUAL: f64 = 1e-11;
 
 /// Narrows the optimum from between `proved` and 1.
-pub(super) fn bisect(sides: &[Hidden; 2], proved: f64, stop: &Stop) -> Bracket {
+pub(super) fn bisect(sides: &[Hidden; 2], proved: f64, cutoff: &Cutoff) -> Bracket {
     let (mut bracket, mut lower) = (Bracket { proved, upper: 1.0 }, proved);
     let mut level = 1.001;
     for _ in 0..40 {
-        if stop.is_late() {
+        if cutoff.is_late() {
             break;
         }
         let witness = Witness::new(sides, level);

@@ -3,7 +3,7 @@
 use super::shifted::Shifted;
 use super::softening::{DECADES, Softening, Units};
 use super::{central, gentle, lqg};
-use crate::eigopt::Stop;
+use crate::eigopt::Cutoff;
 use crate::formulation::any_order::{AnyOrder, least_energy, least_peak};
 use crate::formulation::{Norm, parrott_bound};
 use crate::linalg::{Random, norm_max};
@@ -149,7 +149,7 @@ impl Equations {
     }
 
     /// Bounds the optimum, given a controller that is any distance from it.
-    pub fn optimum(&self, known: &Measured, stop: &Stop) -> AnyOrder {
+    pub fn optimum(&self, known: &Measured, cutoff: &Cutoff) -> AnyOrder {
         let unknown = AnyOrder { bound: 0.0, estimate: known.value, is_tight: false };
         if self.norm == Norm::H2 {
             return least_energy(&self.shifted.plant, known.value).unwrap_or(unknown);
@@ -160,7 +160,7 @@ impl Equations {
         let (mut found, mut reached) = (AnyOrder { bound, ..unknown }, known.value);
         let Some(image) = self.shifted.plant.continuous_image() else { return found };
         while reached > self.zero(known.value, found.bound) {
-            found = least_peak(&image, found.bound, reached, stop);
+            found = least_peak(&image, found.bound, reached, cutoff);
             if found.estimate > RESOLVED * reached {
                 break;
             }

@@ -4,7 +4,7 @@ use super::aim::{Aim, GoesOn};
 use super::attempt::{Equations, Measured, Unsolved};
 use super::gentle;
 use super::softening::Softening;
-use crate::eigopt::Stop;
+use crate::eigopt::Cutoff;
 use crate::formulation::{AnyOrder, Norm};
 use crate::lti::{DensePlant, StateSpace};
 
@@ -26,12 +26,12 @@ pub(crate) struct FullOrder {
 
 impl FullOrder {
     /// Stabilizes the plant and bounds its optimum. Its controllers will leave each pole `margin` inside the boundary.
-    pub fn new(plant: &DensePlant, norm: Norm, margin: f64, stop: &Stop) -> Result<Self, Unsolved> {
+    pub fn new(plant: &DensePlant, norm: Norm, margin: f64, cutoff: &Cutoff) -> Result<Self, Unsolved> {
         let mut equations = Equations::new(plant, norm, margin)?;
         // The bound comes from a loop that does not depend on the margin, so that it can be repeated without that.
         let first = equations.stabilizing(0.0).ok_or(Unsolved::NotStabilized)?;
         let best = equations.with_margin(&first).ok_or(Unsolved::NotStabilized)?;
-        let optimum = equations.optimum(&first, stop);
+        let optimum = equations.optimum(&first, cutoff);
         let zero = equations.zero(first.value, optimum.bound);
         equations.floor = if zero > 0.0 { 0.0 } else { optimum.bound };
         Ok(Self { equations, best, optimum, zero, is_explored: false })

@@ -9,6 +9,7 @@ use crate::{Error, Result};
 
 impl Measurement {
     /// Its map from u to y.
+    #[cfg(feature = "plot")]
     pub(crate) fn model(&self) -> Model {
         self.model_on(Dataset::new(self).into())
     }

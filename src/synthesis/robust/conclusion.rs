@@ -280,7 +280,7 @@ fn reason(failure: Option<&Failure>) -> &'static str {
         Some(Failure::Obstacle(obstacle)) => obstacle.reason(),
         Some(Failure::False(_)) => "the proof failed at a point that the search could not confirm",
         Some(Failure::Stuck(_)) => "the effort or the time for a proof ran out",
-        None => "the time limit or an interrupt left no time for a proof",
+        None => "no time was left for a proof",
     }
 }
 

@@ -4,7 +4,6 @@
 use super::scale_fit::{Sample, Scale};
 use crate::Result;
 use crate::diagram::{Binding, Instance, Tuned, Value};
-use crate::eigopt::Stop;
 use crate::formulation::{Form, FullOrder, Norm, Standard, Structure};
 use crate::linalg::{CMat, Mat, largest_singular_value};
 use crate::lti::{BlockStructure, Controller, DensePlant, Feedback, Map, Model, Skewed, StateSpace, Time};
@@ -125,12 +124,10 @@ impl Iteration {
     fn run(&self, watch: &Watch<'_>) -> Option<Step> {
         let (mut scales, mut level) = (Vec::<Scale>::new(), 1.0);
         let (mut scaled, mut best) = (self.plant.clone(), None::<Step>);
-        let (stop, goes_on) = (Stop { deadline: watch.deadline, ..Stop::default() }, || {
-            watch.step(f64::INFINITY).is_continue()
-        });
+        let (cutoff, goes_on) = (watch.cutoff(watch.deadline), || watch.step(f64::INFINITY).is_continue());
         for _ in 0..MOST_ITERATIONS {
-            let solver =
-                (scaled.order() <= MOST_STATES).then(|| FullOrder::new(&scaled, Norm::Hinf, 0.0, &stop).ok());
+            let solver = (scaled.order() <= MOST_STATES)
+                .then(|| FullOrder::new(&scaled, Norm::Hinf, 0.0, &cutoff).ok());
             let controller = solver.flatten().map(|mut own| own.controller(SLACK, &goes_on).controller);
             let swept = controller.and_then(|controller| Some((self.swept(&controller)?, controller)));
             let least = best.as_ref().map_or(f64::INFINITY, |best| best.peak);

@@ -7,8 +7,9 @@ use super::starts::{Start, Starts};
 use super::waves::{Field, Search};
 use crate::diagram::{Evaluation, MapPoles};
 use crate::digits::short;
+use crate::eigopt::Status;
 use crate::lti::describe_root;
-use crate::synthesis::diagnose::OUT_OF_TIME;
+use crate::synthesis::diagnose::{INTERRUPTED, OUT_OF_TIME};
 use crate::synthesis::goals::Measure;
 use crate::{Error, Result};
 
@@ -76,6 +77,9 @@ pub(super) fn check(search: &Search<'_>, field: &Field<'_>) -> Result<()> {
 }
 
 pub(super) fn why_none(search: &Search<'_>, source: &Source<'_>, field: &Field<'_>) -> String {
+    if search.watch.stopped() == Some(Status::Interrupted) {
+        return INTERRUPTED.into();
+    }
     let detail = match &field.nearest {
         _ if field.stable.is_some() && search.stand_in.is_measured() => {
             Some("each loop that was stable on the search's part of the data is unstable on all of it".into())
