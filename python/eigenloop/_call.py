@@ -24,10 +24,10 @@ GRACE = 0.7
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, where measuring the best design takes longer than the exception may wait."""
+    """Ctrl-C, where ending the search and measuring its design take longer than the exception may wait."""
 
     def __init__(self, task: Task, make: Callable[[Answer], object]) -> None:
-        super().__init__("the best design so far is still being measured; `design` waits for it")
+        super().__init__("the search is still ending, and `design` waits for its result")
         self._task, self._make = task, make
 
     @functools.cached_property
@@ -36,6 +36,9 @@ class Interrupted(KeyboardInterrupt):
         while not self._task.wait(POLL):
             pass
         return _best(self._task, self._make)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return KeyboardInterrupt, (), {"design": self.design}
 
 
 def call(name: str, keywords: Mapping[str, Any]) -> Answer:

@@ -10,6 +10,7 @@ from ._design import Design
 from ._models import Controller, Job, Measurement, Plant, signed
 from ._records import Answer
 from ._results import Analysis, Fit, Reduction, Simulation, Solution, Verdict
+from ._subjects import job_for, split_for
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -52,7 +53,13 @@ def analyze(
     array([-2.+0.j])
     """
     answer = call(
-        "analyze", {"plant": plant, "controller": signed(controller), "feedback": feedback, **flags}
+        "analyze",
+        {
+            "plant": plant,
+            "controller": signed(controller, feedback),
+            "feedback": feedback,
+            **split_for(controller, plant, flags),
+        },
     )
     return Design(answer) if "design" in answer else Analysis(answer["result"], answer)
 
@@ -62,7 +69,8 @@ def verify(
 ) -> Verdict:
     """Measure a design again on its plants or its job, and check its certificates.
 
-    Beside a design from `tune`, a plant takes the place of the one in the design's `job`.
+    Beside a design from `tune`, a plant takes the place of the one in the design's `job`. One from
+    `synth` remembers `nmeas` and `ncon`.
 
     Examples
     --------
@@ -71,8 +79,7 @@ def verify(
     >>> el.verify(job, design).verified, el.verify("1/(s - 2)", design).verified
     (True, False)
     """
-    job = design.job if isinstance(design, Design) else None
-    answer = call("verify", {"plant": plant, "design": design, "job": job, **flags})
+    answer = call("verify", {"design": design, **job_for(design, plant, flags)})
     return Verdict(answer["result"], answer)
 
 
@@ -94,8 +101,13 @@ def plot(
     >>> phase.get_xlabel()
     'frequency (Hz)'
     """
-    keywords = {"kind": kind, "plant": plant, "controller": signed(controller), "feedback": feedback}
-    return _figures.draw(call("plot", {**keywords, **flags})["figure"])
+    keywords = {
+        "kind": kind,
+        "plant": plant,
+        "controller": signed(controller, feedback),
+        "feedback": feedback,
+    }
+    return _figures.draw(call("plot", keywords | split_for(controller, plant, flags))["figure"])
 
 
 def simulate(
@@ -121,7 +133,15 @@ def simulate(
     >>> bool(np.allclose(run.data["y"], 1 - np.exp(-2 * run.time)))
     True
     """
-    answer = call("simulate", {"job": job, "design": signed(design), "feedback": feedback, **flags})
+    answer = call(
+        "simulate",
+        {
+            "job": job,
+            "design": signed(design, feedback),
+            "feedback": feedback,
+            **split_for(design, job, flags),
+        },
+    )
     return Simulation(answer["result"], answer)
 
 
@@ -155,12 +175,14 @@ def reduce(
     def make(answer: Answer) -> Reduction | Design:
         return Design(answer) if "design" in answer else Reduction(answer, system)
 
-    keywords = {"system": system, "order": order, **flags, "controller": signed(flags.get("controller"))}
-    return (
-        search("reduce", keywords, make)
-        if keywords["controller"] is not None
-        else make(call("reduce", keywords))
-    )
+    controller = flags.get("controller")
+    keywords = {
+        "system": system,
+        "order": order,
+        **split_for(controller, system, flags),
+        "controller": signed(controller, flags.get("feedback")),
+    }
+    return search("reduce", keywords, make) if controller is not None else make(call("reduce", keywords))
 
 
 def fit(response: _options.System, order: int | None = None, **flags: Unpack[_options.Fit]) -> Fit:
@@ -215,4 +237,4 @@ def load(path: _options.System, **flags: Unpack[_options.Split]) -> Any:
         return Design({"design": keys})
     if kind == "plant":
         return Plant(keys, path)
-    return Measurement(keys) if kind == "measurement" else Controller(keys)
+    return Measurement(keys, path) if kind == "measurement" else Controller(keys)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import textwrap
 from typing import TYPE_CHECKING, Any
@@ -39,11 +40,21 @@ def draw(description: Record) -> Figure:
     """Make a pyplot figure, in the current style."""
     pyplot = optional("matplotlib.pyplot", "take the SVG figures of a design's `report`")
     figure: Figure = pyplot.figure()
+    vars(figure)["_repr_mimebundle_"] = functools.partial(_show_once, figure)
     if description.drawing is None:
         _draw_charts(figure, description)
     else:
         _draw_shapes(figure, description.drawing)
     return figure
+
+
+def _show_once(figure: Figure, **_: object) -> dict[str, Any]:
+    """Close a figure that a notebook shows as a cell's value, or it would be shown again as an open one."""
+    from matplotlib import pyplot
+
+    if "inline" in pyplot.get_backend():
+        pyplot.close(figure)
+    return {}
 
 
 def _draw_charts(figure: Figure, description: Record) -> None:

@@ -83,12 +83,21 @@ def _matrices(system: Any) -> dict[str, Any]:
 
 def _transfer(numerators: Any, denominators: Any, dt: float | None) -> dict[str, Any]:
     rows = [list(zip(*row, strict=True)) for row in zip(numerators, denominators, strict=True)]
-    if all(len(num) == len(den) == 1 for row in rows for num, den in row):
-        return {"D": np.array([[num[0] / den[0] for num, den in row] for row in rows])}
     if len(rows) == len(rows[0]) == 1:
         return {"num": rows[0][0][0], "den": rows[0][0][1]}
-    variable = "z" if dt else "s"
-    return {"tf": [["/".join(_polynomial(own, variable) for own in entry) for entry in row] for row in rows]}
+    if all(len(num) == len(den) == 1 for row in rows for num, den in row):
+        return {"D": np.array([[num[0] / den[0] for num, den in row] for row in rows])}
+    return {"tf": [[_ratio(num, den, dt) for num, den in row] for row in rows]}
+
+
+def formula(system: Any) -> str | None:
+    """Write out python-control's transfer function of one input and one output; None for any other value."""
+    is_one = is_instance(system, "control", "TransferFunction") and system.issiso() and system.dt is not True
+    return _ratio(system.num[0][0], system.den[0][0], system.dt) if is_one else None
+
+
+def _ratio(numerator: Sequence[float], denominator: Sequence[float], dt: float | None) -> str:
+    return "/".join(_polynomial(own, "z" if dt else "s") for own in (numerator, denominator))
 
 
 def _polynomial(coefficients: Sequence[float], variable: str) -> str:
@@ -100,7 +109,8 @@ def _polynomial(coefficients: Sequence[float], variable: str) -> str:
 
 def _with_time(keys: dict[str, Any], dt: float | None) -> dict[str, Any]:
     """Add the sample time. A gain that has none fits any time, as it does in a file."""
-    return keys if dt is None or (not dt and set(keys) == {"D"}) else keys | {"dt": dt}
+    is_gain = set(keys) == {"D"} or ("num" in keys and len(keys["num"]) == len(keys["den"]) == 1)
+    return keys if dt is None or (is_gain and not dt) else keys | {"dt": dt}
 
 
 def control_names(system: Any) -> dict[str, Any]:

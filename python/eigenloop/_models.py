@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 #: A plant with no name of its own is called after its keyword.
 STAND_IN_NAMES = {"path", "plant", "system"}
-#: The attribute in which a controller's `K` remembers its sign, for when it is handed back.
-SIGN = "_eigenloop_feedback"
+#: The attribute in which a controller's `K` remembers its sign and its time unit, for when it is handed back.
+MEMORY = "_eigenloop"
 
 
 class Saved(Result):
@@ -23,7 +23,7 @@ class Saved(Result):
 
     def save(self, path: _options.Path) -> None:
         """Write it whole or not at all: as JSON if the name ends in ``.json``, else as YAML."""
-        call("save", {"path": path, "values": self, "files": self._answer.get("files")})
+        call("save", {"path": path, "values": self._keys, "files": self._answer.get("files")})
 
 
 class Plant(Saved):
@@ -60,6 +60,11 @@ class Plant(Saved):
             outputs=self._labels("performance", "outputs", "y", outputs),
         )
 
+    def _as_argument(self) -> object:
+        # Keys with no `dt` would take a job's, but a file is continuous unless it says otherwise.
+        is_gain = getattr(self.get("A"), "shape", None) == (0, 0) and "delay" not in self
+        return self._keys if is_gain or self._has_any_time else {"dt": 0, **self._keys}
+
     def _labels(self, first: str, last: str, letter: str, count: int) -> list[str]:
         """Give the names of two groups of signals, with python-control's own where there are none."""
         head, tail = self.get(first, []), self.get(last, [])
@@ -70,6 +75,16 @@ class Measurement(Saved):
     """A plant that is known only by its frequency response, with the keys of its plant file."""
 
     _headline = ("name", "dt")
+
+    def __init__(self, keys: Mapping[str, Any], source: object = None) -> None:
+        super().__init__(keys)
+        data = source.get("response") if isinstance(source, dict) and "frequency" not in source else source
+        self._has_own_unit = "time_unit" not in keys and _foreign.is_instance(
+            data, "control", "FrequencyResponseData"
+        )
+
+    def _as_argument(self) -> object:
+        return {**self._keys, "frequency": _foreign.OwnUnit("rad/s")} if self._has_own_unit else self._keys
 
     @property
     def system(self) -> control.FrequencyResponseData:
@@ -101,8 +116,7 @@ class Controller(Saved):
         system = _foreign.state_space(
             self.controller, self["dt"] or 0, "use the matrices in `controller`", **self._signals()
         )
-        setattr(system, SIGN, self.feedback)
-        return system
+        return remembering(system, self.feedback, self["time_unit"])
 
     def _signals(self) -> dict[str, Any]:
         return {key: self.controller.get(key) for key in ("inputs", "outputs")}
@@ -117,7 +131,18 @@ class Job(Result):
         return self._answer["job"]
 
 
-def signed(controller: Any) -> Any:
-    """Give a design's `K` back its sign. Any other value stays as it is."""
-    sign = getattr(controller, SIGN, None)
-    return controller if sign is None else {"controller": controller, "feedback": sign}
+def remembering(
+    system: control.StateSpace, feedback: str, time_unit: str | None = None
+) -> control.StateSpace:
+    """Let a controller's system remember what python-control has no place for."""
+    setattr(system, MEMORY, (feedback, time_unit))
+    return system
+
+
+def signed(controller: Any, feedback: str | None = None) -> Any:
+    """Give a design's `K` back its time unit, and its sign unless another is stated."""
+    if (memory := getattr(controller, MEMORY, None)) is None:
+        return controller
+    sign, unit = memory
+    model = controller if unit is None else {"tf": controller, "time_unit": unit}
+    return {"controller": model, "feedback": feedback or sign}

@@ -86,7 +86,9 @@ class Display:
 
 
 def _words(progress: Progress) -> str:
-    state = f"best value {progress.value:.6g}" if math.isfinite(progress.value) else "no feasible point yet"
+    state = (
+        f"best estimate {progress.value:.6g}" if math.isfinite(progress.value) else "no feasible point yet"
+    )
     return f"{progress.seconds:.0f} s, iteration {progress.iteration}, {state}"
 
 

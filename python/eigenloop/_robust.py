@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from . import _foreign, _options
 from ._call import call, search
 from ._design import Design
 from ._errors import InputError, NumericalError, optional
-from ._models import Plant
+from ._models import Plant, remembering
 
 if TYPE_CHECKING:
     import control
@@ -72,6 +73,8 @@ def hinfsyn(
 def h2syn(P: _options.System, nmeas: int, ncon: int) -> control.StateSpace:
     """Design the H2 controller of full order, u = K y. Arguments and errors are those of `hinfsyn`.
 
+    It also raises if no controller cancels a continuous plant's D11, since the norm is then infinite.
+
     Examples
     --------
     >>> P = ct.ss(-1, [[1, 0, 1]], [[1], [0], [1]], [[0, 0, 0], [0, 0, 1], [0, 1, 0]])
@@ -117,12 +120,13 @@ def mixsyn(
     if not given:
         raise InputError("`w1`, `w2` or `w3`: give at least one weight")
     plant = _realized(g, "g")
-    keys = _augmented(plant, {name: _realized(own, name) for name, own in given.items()})
+    keys = _augmented(plant, {name: _weight(own, name, plant.dt) for name, own in given.items()})
     try:
         k, cl, gam, rcond = hinfsyn(keys, plant.noutputs, plant.ninputs)
     except NumericalError as error:
         raise NumericalError(f"{error}. Each weight must be stable; `tune` also takes integrators") from None
-    return k, cl, (gam, rcond)
+    # The augmented plant gives out r − y, so its u = k y is negative feedback around g.
+    return remembering(k, "negative"), cl, (gam, rcond)
 
 
 def _full_order(plant: _options.System, nmeas: int, ncon: int, objective: str) -> Design:
@@ -142,6 +146,14 @@ def _realized(system: _options.System, name: str) -> control.StateSpace:
     if _foreign.is_instance(system, "control", "TransferFunction") and system.issiso():
         return optional("control", WITHOUT_CONTROL).tf2ss(system, method="scipy")
     return model
+
+
+def _weight(weight: _options.System, name: str, dt: float | None) -> control.StateSpace:
+    """Realize it. A formula is in the plant's time, and a flat list is a diagonal."""
+    if isinstance(weight, list) and weight and not isinstance(weight[0], list):
+        return optional("control", WITHOUT_CONTROL).append(*(_weight(own, name, dt) for own in weight))
+    is_formula = isinstance(weight, str) and not Path(weight).is_file()
+    return _realized({"tf": weight, "dt": dt} if is_formula else weight, name)
 
 
 def _augmented(g: control.StateSpace, weights: Mapping[str, control.StateSpace]) -> dict[str, Any]:

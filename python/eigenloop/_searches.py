@@ -96,7 +96,9 @@ def synth(
     >>> round(design.value, 4), design.controller.D.round(2)
     (0.7071, array([[-1.]]))
     """
-    return search("synth", _with_start({"plant": plant, "nmeas": nmeas, "ncon": ncon, **flags}), Design)
+    split = {} if nmeas is None and ncon is None else {"nmeas": nmeas, "ncon": ncon}
+    keywords = _with_start({"plant": plant, **split, **flags})
+    return search("synth", keywords, lambda answer: Design({**answer, "split": split}))
 
 
 class Sweep(Drawn):

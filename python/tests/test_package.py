@@ -110,6 +110,12 @@ def test_a_notebook_runs_and_shows_its_report_and_figures(name):
     assert any("image/png" in forms for forms in shown)
 
 
+def test_a_notebook_shows_a_figure_once():
+    cells = ["import eigenloop as el", 'el.plot("step", "1/(s + 1)")', 'figure = el.plot("bode", "1/s")']
+    outputs = run_notebook(nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells))))
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+
+
 def test_the_bar_in_a_notebook_is_shown_and_taken_away():
     code = """
 import eigenloop as el

@@ -164,6 +164,12 @@ def test_the_tuned_values_of_a_job_with_ranges_go_back_in():
     assert el.analyze(job, design.tuned).value == pytest.approx(design.value)
 
 
+def test_a_design_remembers_how_its_plant_was_split():
+    design = el.synth(FIRST_ORDER, 1, 1)
+    assert el.verify(FIRST_ORDER, design)
+    assert el.analyze(FIRST_ORDER, design).hinf == pytest.approx(0.5**0.5)
+
+
 def test_a_design_keeps_its_job_whatever_becomes_of_the_arrays():
     a = np.array([[-1.0]])
     design = el.tune(plant=(a, 1, 1, 0), minimize={"hinf": {"S": 1, "KS": 1}})
@@ -173,6 +179,7 @@ def test_a_design_keeps_its_job_whatever_becomes_of_the_arrays():
 
 def test_k_remembers_its_sign_and_a_bare_system_does_not(pid):
     assert el.analyze(PID_JOB, pid.K).value == pytest.approx(pid.value)
+    assert not el.analyze(PID_JOB["plant"], pid.K, feedback="positive").stable
     with pytest.warns(el.EigenloopWarning, match="taken as u = K y"):
         assert not el.analyze(PID_JOB["plant"], 1 * pid.K).stable
 

@@ -73,7 +73,7 @@ def test_hinfsyn_returns_the_loop_of_its_controller_and_the_norm_of_that(seed, d
     assert ((rcond[2:] > 0) & (rcond[2:] <= 1)).all()
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(40))
 def test_h2syn_is_the_lqg_controller(seed):
     plant = regular_plant(seed)
     a, b1, b2, c1, c2 = plant.A, plant.B[:, :2], plant.B[:, 4:], plant.C[:2], plant.C[4:]
@@ -120,6 +120,15 @@ def test_mixsyn_takes_a_transfer_matrix_and_weights_of_any_shape():
 def test_mixsyn_keeps_a_sample_time():
     k, closed, _ = el.mixsyn(ct.tf(1, [1, -0.5], 0.1), ct.tf([0.5, -0.3], [1, -0.99], 0.1), ct.tf(1, 1))
     assert k.dt == closed.dt == 0.1
+    again = el.mixsyn(ct.tf(1, [1, -0.5], 0.1), "(0.5*z - 0.3)/(z - 0.99)", [1])[0]
+    assert_same_response(again, k, FREQUENCIES, 1e-3)
+
+
+def test_mixsyns_controller_is_known_to_be_negative_feedback():
+    g = 1 / (s - 1)
+    k = el.mixsyn(g, 1 / (s + 0.1), 1)[0]
+    assert ct.feedback(g * k).poles().real.max() == pytest.approx(el.analyze(g, k).abscissa)
+    assert el.analyze(g, k).stable
 
 
 @pytest.mark.parametrize(

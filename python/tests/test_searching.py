@@ -3,6 +3,7 @@
 import _thread
 import multiprocessing
 import os
+import pickle
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -29,6 +30,7 @@ def interrupted(search, is_time=lambda progress: progress.iteration > 300 and pr
 
     with pytest.raises(KeyboardInterrupt) as caught:
         search(press_ctrl_c)
+    assert type(pickle.loads(pickle.dumps(caught.value)).design) is type(caught.value.design)
     return caught.value.design
 
 

@@ -8,7 +8,7 @@ import control as ct
 import numpy as np
 import pytest
 from scipy import signal, sparse
-from support import FIRST_ORDER, MODELS, as_json, assert_same_response, random_system, s
+from support import FIRST_ORDER, MODELS, PID_JOB, as_json, assert_same_response, random_system, s
 
 import eigenloop as el
 
@@ -100,6 +100,8 @@ FORMS = {
         None,
     ),
     "sparse": (sparse.csr_matrix(A), sparse.coo_array(B), sparse.csc_array(C), D),
+    "tuples": (((-2, -5), (1, 0)), ((1,), (0,)), ((3, 6),), 0),
+    "rows of systems": [[ct.tf([3, 6], [1, 2, 5])]],
     "mapping": {"num": (3, Fraction(6)), "den": np.array([1, 2, 5])},
     "roots": {"zeros": [-2], "poles": [-1 + 2j, -1 - 2j], "gain": np.float32(3)},
     "formula": "3*(s + 2)/(s^2 + 2*s + 5)",
@@ -172,6 +174,25 @@ def test_a_response_is_in_the_time_unit_of_its_job(unit):
     gains = abs(ct.feedback(4 * plant)(1j * frequencies))
     assert (score.value, score.goals[0].w) == pytest.approx((gains.max(), frequencies[gains.argmax()]))
     assert score.evidence == "data"
+
+
+def test_a_response_has_one_unit_by_any_route():
+    data = ct.frd(1 / (s + 1) ** 3, np.logspace(-2, 2, 300))
+    job = {**PID_JOB, "controller": {"structure": "pi"}, "time_unit": "min"}
+    design = el.tune(**job | {"plant": data})
+    assert el.tune(**job | {"plant": el.load(data)}).value == design.value
+    assert el.verify(data, design)
+
+
+def test_transfer_functions_serve_as_a_diagonal_and_as_a_model_to_follow():
+    weight, lag = [ct.tf(2, 1), 3 / (s + 1)], 1 / (s + 1)
+    assert el.analyze(
+        {"plant": [[lag, 0], [0, lag]], "minimize": {"hinf": {"S": weight}}},
+        np.zeros((2, 2)),
+        feedback="negative",
+    ).value == pytest.approx(3)
+    job = {"plant": 1 / s, "minimize": {"follow": "T", "like": 1 / (s + 1)}}
+    assert el.analyze(job, 1, feedback="negative").value == pytest.approx(0, abs=1e-9)
 
 
 def test_a_response_comes_back():

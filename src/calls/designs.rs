@@ -7,7 +7,6 @@ use super::answer::{designed, shown};
 use super::keywords::{Keywords, fault};
 use super::wording::{reword, reworded};
 use crate::command::export::{self, Export};
-use crate::command::subject::Reading;
 use crate::command::{analyze, page, plot, simulate};
 use crate::formats::{Argument, Document};
 use crate::plot::convergence;
@@ -25,24 +24,10 @@ pub fn analyze(keywords: &mut Keywords, monitor: &Monitor) -> Result<Document> {
 }
 
 pub fn verify(keywords: &mut Keywords) -> Result<Document> {
-    let ((mut subject, plants), source) = (keywords.subject_and_sources("plant")?, stored(keywords)?);
-    let job = keywords.take("job").filter(|_| !subject.is_job());
+    let (subject, source) = (keywords.subject("plant")?, stored(keywords)?);
     keywords.finish()?;
-    if let Some(job) = job.map(|job| with_other_plants(job, &plants)).transpose()? {
-        subject = Reading::default().subject(&[job], &keywords.notes)?;
-    }
     let verdict = subject.verify(&source.design()?)?;
     shown(&verdict, &[Report::of_verdict(&source.to_string(), &verdict)], &[], None)
-}
-
-/// A job's keys with these plants in place of its own, if those are systems too.
-fn with_other_plants(job: Document, plants: &[Argument]) -> Result<Argument> {
-    let is_system = |key: &&str| job.get(key).is_some_and(|own| own.get("equations").is_none());
-    let key = ["plant", "plants"].into_iter().find(is_system).filter(|_| job.get("parameters").is_none());
-    let key = key.ok_or_else(|| {
-        fault("plant", "this design's job has equations or parameters, or is a file; give `design.job`")
-    })?;
-    Ok(Argument::new("plant", job.with(key, Document::list(plants.iter().map(Argument::to_values)))))
 }
 
 pub fn simulate(keywords: &mut Keywords) -> Result<Document> {

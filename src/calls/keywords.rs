@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::error::Error as _;
+use std::num::ParseIntError;
 use std::path::PathBuf;
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
@@ -143,6 +144,9 @@ fn explained(error: &clap::Error) -> Error {
             format!("it cannot stand beside {}; keep one", names(ContextKind::PriorArg, " or "))
         }
         ErrorKind::MissingRequiredArgument => "it is needed here; give it".into(),
+        _ if error.source().is_some_and(|source| source.is::<ParseIntError>()) => {
+            "it must be a whole number, from 0 to below 2^64".into()
+        }
         kind => error.source().map_or(kind.to_string(), ToString::to_string),
     };
     Error::invalid(names(ContextKind::InvalidArg, " or "), problem)

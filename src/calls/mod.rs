@@ -53,7 +53,7 @@ pub enum Call {
     Sweep,
     /// `plant`, and `controller` with its `feedback`.
     Analyze,
-    /// `plant` and `design`. With the keys of a `job`, a `plant` that is no job takes the place of its own.
+    /// `plant` and `design`.
     Verify,
     /// `kind`, `plant`, and `controller` with its `feedback`.
     Plot,

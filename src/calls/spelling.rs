@@ -6,6 +6,7 @@ use crate::formats::{Document, Item};
 
 /// What stands between the two numbers of a pair, by how the name of the flag's value begins.
 const JOINTS: [(&str, &str); 3] = [("LOW:HIGH", ":"), ("BLOCK", "x"), ("INPUT=", "@")];
+const TWO_NUMBERS: &str = "give two numbers, as in (LOW, HIGH)";
 
 type Spelled<T> = Result<T, &'static str>;
 
@@ -23,6 +24,7 @@ pub fn words(flag: &Arg, value: &Document) -> Spelled<Vec<String>> {
         (_, "MATRIX") if items(value).is_some() => {
             vec![format!("[{}]", each(value, Some(" "), true)?.join("; "))]
         }
+        (Item::Whole(_) | Item::Number(_), _) if joint == Some(":") => return Err(TWO_NUMBERS),
         (_, "LIST") => vec![each(value, None, false)?.join(",")],
         _ => each(value, joint, joint == Some(":"))?,
     };
@@ -38,7 +40,7 @@ fn each(value: &Document, joint: Option<&str>, is_tuple: bool) -> Spelled<Vec<St
     let is_flat =
         all.iter().all(|own| matches!(own.item(), Item::Whole(_) | Item::Number(_) | Item::Flag(_)));
     let word = |item: &Document| match (items(item), joint) {
-        (Some(parts), Some(":")) if parts.len() != 2 => Err("give two numbers, as in (LOW, HIGH)"),
+        (Some(parts), Some(":")) if parts.len() != 2 => Err(TWO_NUMBERS),
         (Some(parts), Some(joint)) => Ok(parts.iter().map(entry).collect::<Spelled<Vec<_>>>()?.join(joint)),
         _ => scalar(item),
     };

@@ -20,8 +20,19 @@ const IRREGULAR: &[(&str, &str)] = &[
     ("give a step, a ramp or a table for", "give `step`, `ramp` or `inputs` for"),
     ("`write_design` writes one", "`tune` and `synth` make one"),
     ("`DiagramJob::score` makes", "`analyze` makes"),
+    (
+        "dt: the job gives another value; make them equal",
+        "its sample time is not the job's or the plant's; give both the same dt",
+    ),
+    ("controller: the controller: ", ""),
     ("its `Document` has", "the result has"),
     ("sample it with `convert` and its option `dt`", "sample it with the command `eigenloop convert`"),
+];
+
+/// A file states the sign of its controller by a key. Values take it from a keyword.
+const SIGNS: [(&str, &str); 2] = [
+    ("`feedback: negative`", "`feedback=\"negative\"`"),
+    ("`feedback: positive`", "`feedback=\"positive\"`"),
 ];
 
 /// The keys of a result under which there are messages.
@@ -32,7 +43,8 @@ pub fn keyword(option: &str) -> &str {
 }
 
 pub fn reword(message: &str) -> String {
-    respell(message, IRREGULAR, |option, value| {
+    let is_of_values = ["controller: ", "design: "].iter().any(|name| message.starts_with(name));
+    respell(message, &[IRREGULAR, if is_of_values { &SIGNS } else { &[] }].concat(), |option, value| {
         let value = match value {
             None => String::new(),
             Some("false") => "=False".into(),

@@ -10,7 +10,7 @@ use crate::synthesis::{DiagramJob, Goal, Map, Measure, Structure, Verdict, score
 use crate::{Controller, Design, Job, Plant, Result};
 
 /// How to take a workspace.
-#[derive(clap::Args, Default)]
+#[derive(clap::Args)]
 #[command(next_help_heading = "MAT and NPZ files")]
 pub struct Reading {
     /// Take this object or struct, such as G, s.plant or c{2}

@@ -30,12 +30,18 @@ pub(super) struct Aim<'a> {
 impl Aim<'_> {
     /// The plant's own solution, unless a softened plant's is much slower.
     pub fn gentlest(&self) -> Option<Measured> {
+        // A regular plant has one best H2 controller, which is what anybody who asks for it expects.
+        let lqg =
+            (self.equations.norm == Norm::H2).then(|| self.bare_attempt(Softening::default(), self.allowed));
+        if let Some(lqg) = lqg.flatten().filter(|lqg| self.is_bearable(lqg)) {
+            return Some(lqg);
+        }
         let own = self.unsoftened();
         if own.as_ref().is_some_and(|own| self.is_gentle(own)) {
             return own;
         }
         let loose = self.attempt(Softening::default(), self.allowed);
-        let is_bearable = loose.as_ref().is_some_and(|loose| loose.speed <= BEARABLE * self.equations.speed);
+        let is_bearable = loose.as_ref().is_some_and(|loose| self.is_bearable(loose));
         let others = loose.into_iter().chain((!is_bearable).then(|| self.softened()).flatten());
         match (own, others.min_by(|a, b| a.speed.total_cmp(&b.speed))) {
             (Some(own), Some(other)) if own.speed <= WORTH_SOFTENING * other.speed => Some(own),
@@ -45,6 +51,10 @@ impl Aim<'_> {
 
     fn is_gentle(&self, found: &Measured) -> bool {
         found.speed <= GENTLE * self.equations.speed
+    }
+
+    fn is_bearable(&self, found: &Measured) -> bool {
+        found.speed <= BEARABLE * self.equations.speed
     }
 
     /// Whether a level closer to the optimum has nothing to add: no pole is fast, or the one that was has gone.
