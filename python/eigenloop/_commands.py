@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 from . import _figures, _options
 from ._call import call, search
 from ._design import Design
-from ._models import Controller, Job, Measurement, Plant, signed
+from ._models import Controller, Job, Measurement, Plant
 from ._records import Answer
 from ._results import Analysis, Fit, Reduction, Simulation, Solution, Verdict
-from ._subjects import job_for, split_for
+from ._subjects import job_for, loop
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -53,13 +53,7 @@ def analyze(
     array([-2.+0.j])
     """
     answer = call(
-        "analyze",
-        {
-            "plant": plant,
-            "controller": signed(controller, feedback),
-            "feedback": feedback,
-            **split_for(controller, plant, flags),
-        },
+        "analyze", loop(("plant", "controller"), plant, controller, {"feedback": feedback, **flags})
     )
     return Design(answer) if "design" in answer else Analysis(answer["result"], answer)
 
@@ -101,13 +95,8 @@ def plot(
     >>> phase.get_xlabel()
     'frequency (Hz)'
     """
-    keywords = {
-        "kind": kind,
-        "plant": plant,
-        "controller": signed(controller, feedback),
-        "feedback": feedback,
-    }
-    return _figures.draw(call("plot", keywords | split_for(controller, plant, flags))["figure"])
+    keywords = loop(("plant", "controller"), plant, controller, {"kind": kind, "feedback": feedback, **flags})
+    return _figures.draw(call("plot", keywords)["figure"])
 
 
 def simulate(
@@ -133,15 +122,7 @@ def simulate(
     >>> bool(np.allclose(run.data["y"], 1 - np.exp(-2 * run.time)))
     True
     """
-    answer = call(
-        "simulate",
-        {
-            "job": job,
-            "design": signed(design, feedback),
-            "feedback": feedback,
-            **split_for(design, job, flags),
-        },
-    )
+    answer = call("simulate", loop(("job", "design"), job, design, {"feedback": feedback, **flags}))
     return Simulation(answer["result"], answer)
 
 
@@ -176,13 +157,8 @@ def reduce(
         return Design(answer) if "design" in answer else Reduction(answer, system)
 
     controller = flags.get("controller")
-    keywords = {
-        "system": system,
-        "order": order,
-        **split_for(controller, system, flags),
-        "controller": signed(controller, flags.get("feedback")),
-    }
-    return search("reduce", keywords, make) if controller is not None else make(call("reduce", keywords))
+    keywords = loop(("system", "controller"), system, controller, {"order": order, **flags})
+    return make(call("reduce", keywords)) if controller is None else search("reduce", keywords, make)
 
 
 def fit(response: _options.System, order: int | None = None, **flags: Unpack[_options.Fit]) -> Fit:

@@ -61,6 +61,8 @@ pub(super) fn tighten(design: &mut Design, problem: &Problem, cutoff: &Cutoff) {
             "the option `tight_lower_bound` takes only H∞ and H2 norms with no band or delay, on plants of at most \
              {MOST_STATES} states"
         )
+    } else if cutoff.interrupt.is_overdue() {
+        "it was interrupted"
     } else if cutoff.is_late() {
         "the time ran out"
     } else {
