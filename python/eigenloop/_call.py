@@ -33,8 +33,7 @@ class Interrupted(KeyboardInterrupt):
     @functools.cached_property
     def design(self) -> Any:
         """The best so far, once it is measured."""
-        while not self._task.wait(POLL):
-            pass
+        _wait(self._task)
         return _best(self._task, self._make)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -45,8 +44,7 @@ def call(name: str, keywords: Mapping[str, Any]) -> Answer:
     """Run a call that has nothing to give when it is interrupted. Its thread then ends by itself."""
     task = Task(name, _convert.keywords(keywords))
     try:
-        while not task.wait(POLL):
-            pass
+        _wait(task)
     finally:
         task.interrupt()
     return _announced(from_core(task.answer()))
@@ -80,6 +78,11 @@ def _salvaged(task: Task, make: Callable[[Answer], T]) -> T | None:
     if not has_ended:
         raise Interrupted(task, make) from None
     return _best(task, make)
+
+
+def _wait(task: Task) -> None:
+    while not task.wait(POLL):
+        pass
 
 
 def _follow(task: Task, display: Display) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -129,6 +130,10 @@ def mixsyn(
     return remembering(k, "negative"), cl, (gam, rcond)
 
 
+def _control() -> ModuleType:
+    return optional("control", WITHOUT_CONTROL)
+
+
 def _full_order(plant: _options.System, nmeas: int, ncon: int, objective: str) -> Design:
     keywords = {"P": plant, "nmeas": nmeas, "ncon": ncon, "order": "full", "objective": objective}
     design = search("standard", keywords, Design)
@@ -144,14 +149,14 @@ def _realized(system: _options.System, name: str) -> control.StateSpace:
     except InputError as error:
         raise InputError(re.sub(r"^`?(path|plant)`?:", f"{name}:", str(error))) from None
     if _foreign.is_instance(system, "control", "TransferFunction") and system.issiso():
-        return optional("control", WITHOUT_CONTROL).tf2ss(system, method="scipy")
+        return _control().tf2ss(system, method="scipy")
     return model
 
 
 def _weight(weight: _options.System, name: str, dt: float | None) -> control.StateSpace:
     """Realize it. A formula is in the plant's time, and a flat list is a diagonal."""
     if isinstance(weight, list) and weight and not isinstance(weight[0], list):
-        return optional("control", WITHOUT_CONTROL).append(*(_weight(own, name, dt) for own in weight))
+        return _control().append(*(_weight(own, name, dt) for own in weight))
     is_formula = isinstance(weight, str) and not Path(weight).is_file()
     return _realized({"tf": weight, "dt": dt} if is_formula else weight, name)
 
@@ -164,10 +169,7 @@ def _augmented(g: control.StateSpace, weights: Mapping[str, control.StateSpace])
     error = np.eye(y, g.nstates + y + u, g.nstates) - output
     signals = {"w1": error, "w2": np.eye(u, g.nstates + y + u, g.nstates + y), "w3": output}
     fitted = (_fitted(own, name, len(signals[name]), g.dt) for name, own in weights.items())
-    w, weighted = (
-        optional("control", WITHOUT_CONTROL).append(*fitted),
-        np.vstack([signals[name] for name in weights]),
-    )
+    w, weighted = _control().append(*fitted), np.vstack([signals[name] for name in weights])
     motion = np.hstack([g.A, np.zeros((g.nstates, y)), g.B])
     top = np.block([[w.A, w.B @ weighted], [np.zeros((g.nstates, w.nstates)), motion]])
     bottom = np.block([[w.C, w.D @ weighted], [np.zeros((y, w.nstates)), error]])
@@ -188,6 +190,6 @@ def _fitted(weight: control.StateSpace, name: str, signals: int, dt: float | Non
         raise InputError(
             f"{name}: it has {weight.ninputs} inputs; give it {signals}, or one input and one output"
         )
-    package = optional("control", WITHOUT_CONTROL)
+    package = _control()
     timeless = package.StateSpace(weight.A, weight.B, weight.C, weight.D, None)
     return package.append(*[timeless] * (signals if weight.issiso() else 1))

@@ -1,4 +1,4 @@
-//! Python's values to documents and back. Arrays cross as arrays, with one copy.
+//! Python's values to documents and back. Arrays cross as arrays.
 
 use eigenloop::Matrix;
 use eigenloop::formats::{Document, Item};

@@ -3,7 +3,7 @@
 use super::keywords::{Keywords, fault};
 use crate::Result;
 use crate::command::subject::{Reading, Subject};
-use crate::formats::{Argument, Content, Document, Item};
+use crate::formats::{Argument, Content, Document, Item, feedback_name};
 use crate::lti::Feedback;
 
 /// A controller file has one of these, and a design has the last.
@@ -93,7 +93,7 @@ impl Keywords {
         };
         Some(match as_file("start", self.take("start")?, subject.has_tunables()) {
             Argument::Values(name, keys) if keys.get("feedback").is_none() => {
-                Argument::Values(name, keys.with("feedback", crate::formats::feedback_name(feedback)))
+                Argument::Values(name, keys.with("feedback", feedback_name(feedback)))
             }
             source => source,
         })

@@ -14,11 +14,11 @@ use crate::report::Report;
 use crate::{Design, Plant, Result};
 
 pub fn analyze(keywords: &mut Keywords, monitor: &Monitor) -> Result<Document> {
-    let mut subject = keywords.subject("plant")?;
+    let subject = keywords.subject("plant")?;
     let controller = keywords.controller("controller", subject.has_tunables())?;
     let options: analyze::Options = keywords.options()?;
     keywords.finish()?;
-    let findings = options.analyze(&mut subject, controller.as_ref(), &keywords.notes, || monitor.clone())?;
+    let findings = options.analyze(&subject, controller.as_ref(), &keywords.notes, || monitor.clone())?;
     let score = findings.score.as_ref().map(|score| designed(score, subject.plants()));
     Ok(shown(findings.document(), &findings.reports(subject.plants()), &[], None)?.with_all(score.into()))
 }
@@ -69,9 +69,9 @@ pub fn export(keywords: &mut Keywords) -> Result<Document> {
 }
 
 pub fn plot(keywords: &mut Keywords) -> Result<Document> {
-    let mut subject = keywords.subject("plant")?;
+    let subject = keywords.subject("plant")?;
     let controller = keywords.controller("controller", subject.has_tunables())?;
-    let figure = plot_options(keywords)?.of_subject(&mut subject, controller.as_ref(), &keywords.notes)?;
+    let figure = plot_options(keywords)?.of_subject(&subject, controller.as_ref(), &keywords.notes)?;
     Ok(Document::object().with("figure", figure.description()))
 }
 

@@ -35,7 +35,7 @@ fn of_plant(keywords: &mut Keywords, problem: &Problem, source: &Argument) -> Re
 
 fn of_controller(
     keywords: &mut Keywords,
-    mut problem: Problem,
+    problem: Problem,
     source: &Argument,
     monitor: &Monitor,
 ) -> Result<Document> {

@@ -16,20 +16,20 @@ use crate::{Design, Objective, Result, Synthesis, plot};
 
 /// `name` is the keyword of the plant or the job.
 pub fn synth(keywords: &mut Keywords, name: &str, monitor: &Monitor) -> Result<Document> {
-    let (began, (mut subject, sources)) = (Instant::now(), keywords.subject_and_sources(name)?);
+    let (began, (subject, sources)) = (Instant::now(), keywords.subject_and_sources(name)?);
     let files = Document::list(subject.files().iter().map(|path| Argument::File(path.clone()).to_values()));
-    let design = design(keywords, &mut subject, began, monitor)?;
+    let design = design(keywords, &subject, began, monitor)?;
     Ok(designed(&design, subject.plants())
         .with("files", files)
         .with_some("job", subject.is_job().then(|| sources[0].to_values())))
 }
 
 pub fn standard(keywords: &mut Keywords, monitor: &Monitor) -> Result<Document> {
-    let mut subject = keywords.subject("P")?;
+    let subject = keywords.subject("P")?;
     if !matches!(subject.plants(), [plant] if plant.pade().is_none()) {
         return Err(fault("P", "it must be one model with no delay; `tune` and `synth` take any other"));
     }
-    let (design, plants) = (design(keywords, &mut subject, Instant::now(), monitor)?, subject.plants());
+    let (design, plants) = (design(keywords, &subject, Instant::now(), monitor)?, subject.plants());
     let answer = designed(&design, plants);
     let Some(controller) = design.controller() else { return Ok(answer) };
     let answer = answer.with("closed_loop", &plants[0].close(controller)?);
@@ -41,12 +41,7 @@ pub fn standard(keywords: &mut Keywords, monitor: &Monitor) -> Result<Document> 
 }
 
 /// A time limit counts from `began`.
-fn design(
-    keywords: &mut Keywords,
-    subject: &mut Subject,
-    began: Instant,
-    monitor: &Monitor,
-) -> Result<Design> {
+fn design(keywords: &mut Keywords, subject: &Subject, began: Instant, monitor: &Monitor) -> Result<Design> {
     let (start, search) = (keywords.start(subject), keywords.options()?);
     let synthesis = monitor.watching(synthesis(keywords, search, start, subject)?);
     synthesis.counting_from(began).run_with(&mut monitor.clone())
@@ -56,7 +51,7 @@ fn synthesis(
     keywords: &Keywords,
     mut search: Search,
     start: Option<Argument>,
-    subject: &mut Subject,
+    subject: &Subject,
 ) -> Result<Synthesis> {
     keywords.finish()?;
     search.start = start;
@@ -73,10 +68,10 @@ struct Sweep {
 }
 
 pub fn sweep(keywords: &mut Keywords, monitor: &Monitor) -> Result<Document> {
-    let mut subject = keywords.subject("plant")?;
+    let subject = keywords.subject("plant")?;
     let start = keywords.start(&subject);
     let Sweep { options, search } = keywords.options()?;
-    let synthesis = monitor.watching(synthesis(keywords, search, start, &mut subject)?);
+    let synthesis = monitor.watching(synthesis(keywords, search, start, &subject)?);
     let sweep = synthesis.sweep(&options.varied(), &mut monitor.clone())?;
     Ok(shown(&sweep, &[Report::of_sweep(&sweep)], &[], Some(plot::sweep(&sweep)))?
         .with("designs", Document::list(sweep.points.iter().map(|(_, design)| reworded(design))))

@@ -5,7 +5,7 @@ use super::figures::Figures;
 use super::flags::{reword, reword_design};
 use super::progress::Watcher;
 use crate::Result;
-use crate::command::analyze::Options;
+use crate::command::analyze::{NOT_FOR_DATA, Options};
 use crate::command::invalid;
 use crate::command::outputs::Outputs;
 use crate::command::subject::{Reading, Subject};
@@ -42,10 +42,10 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     args.figures.check_flags()?;
-    let mut subject = args.reading.subject(&args.plants, &Console)?;
+    let subject = args.reading.subject(&args.plants, &Console)?;
     args.claim_figures(&subject)?;
     let (controller, watcher) = (args.controller.as_ref(), || Watcher::new("switching"));
-    let mut findings = args.options.analyze(&mut subject, controller, &Console, watcher)?;
+    let mut findings = args.options.analyze(&subject, controller, &Console, watcher)?;
     findings.score = findings.score.map(reword_design);
     if args.json {
         print(findings.document().to_json())?;
@@ -68,10 +68,10 @@ impl Args {
                 "they show a controller against a job's goals; give a job and --controller, or use `plot`"
             }
             Subject::Diagram(problem) if problem.open_measurements(self.controller.as_ref()).is_some() => {
-                "a measured plant with no controller takes none of them; use `plot`, or `fit` a model"
+                NOT_FOR_DATA
             }
             _ => {
-                let mut outputs = Outputs::new(&subject.files_with([&self.controller]));
+                let mut outputs = Outputs::new(subject.files()).sparing(self.controller.as_ref());
                 return self.figures.claim(&mut outputs, subject.goals().len());
             }
         };

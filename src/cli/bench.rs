@@ -2,10 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::formats::{Argument, Document};
-use crate::report::BenchTable;
-use crate::{Design, Error, Result};
-
 use super::console::{Console, Exit, fail, print};
 use super::flags::{reword, reword_design};
 use super::progress::{Watcher, is_interrupted};
@@ -13,6 +9,9 @@ use crate::command::invalid;
 use crate::command::outputs::extension;
 use crate::command::search::Search;
 use crate::command::subject::Reading;
+use crate::formats::{Argument, Document};
+use crate::report::BenchTable;
+use crate::{Design, Error, Result};
 
 /// Run synth on each of many plants, and tabulate values and times
 #[derive(clap::Args)]
@@ -70,12 +69,12 @@ pub fn run(args: &Args) -> Result<Exit> {
 impl Args {
     /// The numbers of states, u and y, and the design; `None` for a plant that is skipped.
     fn design(&self, path: &Path, name: &str) -> Result<Option<([usize; 3], Design)>> {
-        let mut problem = self.reading.subject(&[Argument::File(path.into())], &Console)?;
+        let problem = self.reading.subject(&[Argument::File(path.into())], &Console)?;
         let sizes = problem.sizes()?;
         if self.max_states.is_some_and(|most| sizes[0] > most) {
             return Ok(None);
         }
-        let design = self.search.synthesis(&mut problem, &Console)?.run_with(&mut Watcher::new(name))?;
+        let design = self.search.synthesis(&problem, &Console)?.run_with(&mut Watcher::new(name))?;
         Ok(Some((sizes, reword_design(design))))
     }
 }

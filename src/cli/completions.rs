@@ -1,12 +1,12 @@
 //! `eigenloop completions`
 
-use crate::Result;
 use std::any::TypeId;
 
-use crate::formats::Argument;
 use clap::{Arg, CommandFactory, ValueHint};
 
 use super::console::{Exit, print};
+use crate::Result;
+use crate::formats::Argument;
 
 /// Print a script that makes a shell complete commands and flags
 #[derive(clap::Args)]

@@ -3,10 +3,9 @@
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 
-use crate::{Error, Result};
-
 use super::flags::reword;
 use crate::command::Audience;
+use crate::{Error, Result};
 
 /// The exit code.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::console::{Console, Exit, print, tell, warn};
 use super::flags::reword_design;
-use crate::command::export::{Export, Options, document, language};
+use crate::command::export::{Export, Options, document, is_written, language};
 use crate::command::invalid;
 use crate::command::outputs::{Outputs, extension};
 use crate::command::subject::Reading;
@@ -96,8 +96,7 @@ impl Args {
     }
 
     fn report(&self, recheck: Option<&Recheck>) -> Result<Exit> {
-        let (name, is_written) =
-            (self.out.display().to_string(), recheck.is_none_or(|recheck| recheck.stable));
+        let (name, is_written) = (self.out.display().to_string(), is_written(recheck));
         if self.json {
             print(document(&name, recheck).to_json())?;
         } else if let Some(recheck) = recheck {

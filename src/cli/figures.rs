@@ -2,15 +2,14 @@
 
 use std::path::PathBuf;
 
-use crate::formats::write_atomically;
-use crate::plot::DesignPlots;
-use crate::report::Report;
-use crate::{Design, Plant, Result};
-
 use super::console::warn;
 use super::flags::reword_all;
 use crate::command::outputs::Outputs;
 use crate::command::{invalid, page};
+use crate::formats::write_atomically;
+use crate::plot::DesignPlots;
+use crate::report::Report;
+use crate::{Design, Plant, Result};
 
 #[derive(clap::Args)]
 pub struct Figures {

@@ -38,8 +38,8 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Exit> {
     Format::of(&args.out)?;
     args.options.check()?;
-    let mut subject = args.reading.subject(&args.plants, &Console)?;
-    Outputs::new(&subject.files_with([&args.controller])).claim(&args.out)?;
-    args.options.of_subject(&mut subject, args.controller.as_ref(), &Console)?.save(&args.out)?;
+    let subject = args.reading.subject(&args.plants, &Console)?;
+    Outputs::new(subject.files()).sparing(args.controller.as_ref()).claim(&args.out)?;
+    args.options.of_subject(&subject, args.controller.as_ref(), &Console)?.save(&args.out)?;
     Ok(Exit::Done)
 }

@@ -6,8 +6,9 @@ use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use crate::eigopt::{Observer, Progress};
 use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::eigopt::{Observer, Progress};
 
 /// A search that ends sooner than this shows nothing.
 const PATIENCE: Duration = Duration::from_millis(200);

@@ -62,7 +62,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     if args.out.is_some() && args.options.target().is_none() {
         return Err(invalid("--out", "say how far to reduce, with --order or --tolerance"));
     }
-    let mut problem = args.reading.problem(std::slice::from_ref(&args.file), &Console)?;
+    let problem = args.reading.problem(std::slice::from_ref(&args.file), &Console)?;
     let controller = problem.controller(args.tuning.controller.as_ref(), &Console)?;
     args.claim_outputs(&problem)?;
     match controller.zip(args.options.order) {
@@ -93,7 +93,7 @@ impl Args {
     fn claim_outputs(&self, problem: &Problem) -> Result<()> {
         self.out.as_deref().map(refuse_export).transpose()?;
         self.plot.as_deref().map(Format::of).transpose()?;
-        let mut outputs = Outputs::new(&problem.files);
+        let mut outputs = Outputs::new(&problem.files).sparing(self.tuning.controller.as_ref());
         self.out.iter().chain(&self.plot).try_for_each(|path| outputs.claim(path))
     }
 

@@ -44,8 +44,9 @@ pub fn run(args: &Args) -> Result<Exit> {
         return Err(invalid(args.out.display(), "its name must end in .csv, .svg or .png"));
     }
     let subject = args.reading.subject(&args.job, &Console)?;
-    Outputs::new(&subject.files_with([&args.controller, &args.options.inputs])).claim(&args.out)?;
-    let (name, simulation) = args.options.simulate(subject, args.controller.as_ref(), &Console)?;
+    let (controller, inputs) = (args.controller.as_ref(), args.options.inputs.as_ref());
+    Outputs::new(subject.files()).sparing(controller).sparing(inputs).claim(&args.out)?;
+    let (name, simulation) = args.options.simulate(subject, controller, &Console)?;
     match kind.as_str() {
         "csv" => write_atomically(&args.out, simulation.csv())?,
         _ => simulation.figure(&name).save(&args.out)?,

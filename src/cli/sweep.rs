@@ -45,9 +45,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let mut subject = args.reading.subject(&args.plants, &Console)?;
-    let (synthesis, mut outputs) =
-        (args.search.synthesis(&mut subject, &Console)?, Outputs::new(subject.files()));
+    let subject = args.reading.subject(&args.plants, &Console)?;
+    let synthesis = args.search.synthesis(&subject, &Console)?;
+    let mut outputs = Outputs::new(subject.files()).sparing(args.search.start.as_ref());
     args.plot.iter().try_for_each(|path| Format::of(path).and_then(|_| outputs.claim(path)))?;
     args.designs.iter().try_for_each(|folder| Outputs::folder(folder))?;
     let mut sweep = synthesis.sweep(&args.options.varied(), &mut Watcher::new(subject.name()))?;

@@ -3,18 +3,17 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use crate::command::page;
-use crate::formats::{self, Argument};
-use crate::report::Report;
-use crate::{Design, Plant, Result};
-
 use super::console::{Console, Exit, print, tell, warn};
 use super::figures::Figures;
 use super::flags::reword_design;
 use super::progress::Watcher;
-use crate::command::outputs::Outputs;
+use crate::command::outputs::{Outputs, refuse_export};
+use crate::command::page;
 use crate::command::search::Search;
 use crate::command::subject::{Reading, Subject};
+use crate::formats::{self, Argument};
+use crate::report::Report;
+use crate::{Design, Plant, Result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -46,8 +45,8 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Exit> {
     let began = Instant::now();
     args.figures.check_flags()?;
-    let mut problem = args.reading.subject(&args.plants, &Console)?;
-    let synthesis = args.search.synthesis(&mut problem, &Console)?.counting_from(began);
+    let problem = args.reading.subject(&args.plants, &Console)?;
+    let synthesis = args.search.synthesis(&problem, &Console)?.counting_from(began);
     args.claim_outputs(&problem)?;
     let design = reword_design(synthesis.run_with(&mut Watcher::new(problem.name()))?);
 
@@ -78,8 +77,8 @@ impl Args {
     }
 
     fn claim_outputs(&self, problem: &Subject) -> Result<()> {
-        let mut outputs = Outputs::new(problem.files());
-        self.out.iter().try_for_each(|path| crate::command::outputs::refuse_export(path))?;
+        let mut outputs = Outputs::new(problem.files()).sparing(self.search.start.as_ref());
+        self.out.iter().try_for_each(|path| refuse_export(path))?;
         self.figures.claim(&mut outputs, problem.goals().len())?;
         self.out.iter().try_for_each(|path| outputs.claim(path))
     }

@@ -2,13 +2,12 @@
 
 use std::path::PathBuf;
 
-use crate::Result;
-use crate::formats::{self, Argument};
-use crate::report::Report;
-
 use super::console::{Console, Exit, print};
 use super::flags::reword_all;
+use crate::Result;
 use crate::command::subject::Reading;
+use crate::formats::{self, Argument};
+use crate::report::Report;
 
 /// Measure a stored design again and check its certificates
 #[derive(clap::Args)]

@@ -9,6 +9,10 @@ use crate::report::Report;
 use crate::synthesis::{Mu, Switching, mixed_mu, switching};
 use crate::{Design, Plant, Result};
 
+/// The refusal of options that need a model or a loop.
+pub const NOT_FOR_DATA: &str =
+    "a measured plant with no controller takes none of them; use `plot`, or `fit` a model";
+
 #[derive(clap::Args)]
 pub struct Options {
     /// Add the magnitude and phase at these frequencies, for one input and one output
@@ -43,7 +47,7 @@ impl Options {
     /// `observer` is made only if there is a search, which is for `switching`.
     pub fn analyze<O: Observer + Send>(
         &self,
-        subject: &mut Subject,
+        subject: &Subject,
         controller: Option<&Argument>,
         audience: &dyn Audience,
         observer: impl FnOnce() -> O,
@@ -59,16 +63,14 @@ impl Options {
 
     fn of_measurements(&self, plants: &[&Measurement]) -> Result<Findings> {
         if self.mu || self.switching {
-            let problem =
-                "a measured plant with no controller takes none of them; use `plot`, or `fit` a model";
-            return Err(invalid("the option `mu` and the option `switching`", problem));
+            return Err(invalid("the option `mu` and the option `switching`", NOT_FOR_DATA));
         }
         let plant = plants[plant_index(self.plant.unwrap_or(1), plants.len())?];
         let analysis = Some((plant.analyze(&self.frequencies)?, plant.labels.clone()));
         Ok(Findings { analysis, ..Findings::default() })
     }
 
-    fn of_diagram(&self, problem: &mut DiagramProblem, controller: Option<&Argument>) -> Result<Findings> {
+    fn of_diagram(&self, problem: &DiagramProblem, controller: Option<&Argument>) -> Result<Findings> {
         if self.mu || self.switching || self.plant.is_some() || !self.frequencies.is_empty() {
             return Err(invalid(
                 "the option `mu`, the option `switching`, the option `plant` and the option `frequencies`",
@@ -81,7 +83,7 @@ impl Options {
 
     fn of_plants<O: Observer + Send>(
         &self,
-        problem: &mut Problem,
+        problem: &Problem,
         controller: Option<&Argument>,
         audience: &dyn Audience,
         observer: impl FnOnce() -> O,

@@ -1,9 +1,8 @@
 //! The options of the method `descent`, which `synth`, `bench` and `solve` share.
 
+use super::invalid;
 use crate::Result;
 use crate::eigopt::bmi::{Constraints, Direction, Settings};
-
-use super::invalid;
 
 #[derive(clap::Args)]
 pub struct DescentFlags {

@@ -140,7 +140,7 @@ impl Export<'_> {
             self.audience
                 .note(&format!("sampling and rounding change the loop; {RECHECK} measures it again"));
         }
-        if recheck.as_ref().is_none_or(|recheck| recheck.stable) {
+        if is_written(recheck.as_ref()) {
             write_atomically(self.out, text)?;
         }
         Ok(recheck)
@@ -213,7 +213,7 @@ impl Export<'_> {
 /// Plants with no job are held to the design's own goals.
 fn with_goals(Problem { mut job, is_job, .. }: Problem, design: Option<&Design>) -> Job {
     if !is_job {
-        job.goals = design.iter().flat_map(|design| &design.goals).map(|own| own.goal.clone()).collect();
+        job.goals = design.map(Design::stated_goals).unwrap_or_default();
     }
     job
 }
@@ -227,6 +227,11 @@ fn stored(content: Content) -> Option<(Controller, TimeUnit, Option<Design>)> {
     }
 }
 
+/// An export that was found to be unstable is not.
+pub fn is_written(recheck: Option<&Recheck>) -> bool {
+    recheck.is_none_or(|recheck| recheck.stable)
+}
+
 /// What became of the file `out`, and of the goals.
 pub fn document(out: &str, recheck: Option<&Recheck>) -> Document {
     let changes = recheck.iter().flat_map(|recheck| &recheck.changes).map(|change| {
@@ -236,7 +241,7 @@ pub fn document(out: &str, recheck: Option<&Recheck>) -> Document {
             .with("after", change.after)
     });
     Document::object()
-        .with("out", recheck.is_none_or(|recheck| recheck.stable).then_some(out))
+        .with("out", is_written(recheck).then_some(out))
         .with("stable", recheck.map(|recheck| recheck.stable))
         .with("estimated", recheck.map(|recheck| recheck.estimated))
         .with("searched", recheck.map(|recheck| recheck.searched))

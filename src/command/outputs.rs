@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{Error, Result};
-
 use super::invalid;
+use crate::formats::Argument;
+use crate::{Error, Result};
 
 /// The files that a command has read or will write.
 pub struct Outputs {
@@ -14,10 +14,13 @@ pub struct Outputs {
 
 impl Outputs {
     pub fn new(inputs: &[PathBuf]) -> Self {
-        // Standard input may be redirected from a file.
-        let source =
-            |path: &PathBuf| resolved(if path == Path::new("-") { Path::new("/dev/stdin") } else { path });
-        Self { inputs: inputs.iter().map(source).collect(), claimed: Vec::new() }
+        Self { inputs: inputs.iter().map(|path| source(path)).collect(), claimed: Vec::new() }
+    }
+
+    /// Counts a further argument among the inputs, if it is a file.
+    pub fn sparing(mut self, argument: Option<&Argument>) -> Self {
+        self.inputs.extend(argument.and_then(Argument::path).map(source));
+        self
     }
 
     /// Checks that `path` can be written, and is neither an input nor another output.
@@ -53,6 +56,11 @@ impl Outputs {
         }
         std::fs::create_dir_all(path).map_err(|source| Error::Write { path: path.into(), source })
     }
+}
+
+/// Standard input may be redirected from a file.
+fn source(input: &Path) -> PathBuf {
+    resolved(if input == Path::new("-") { Path::new("/dev/stdin") } else { input })
 }
 
 /// The path without links or `..`, whether or not the file exists yet.

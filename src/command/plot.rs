@@ -77,7 +77,7 @@ pub struct Options {
 impl Options {
     pub fn of_subject(
         &self,
-        subject: &mut Subject,
+        subject: &Subject,
         controller: Option<&Argument>,
         audience: &dyn Audience,
     ) -> Result<Figure> {
@@ -102,7 +102,7 @@ impl Options {
 
     fn of_plants(
         &self,
-        problem: &mut Problem,
+        problem: &Problem,
         controller: Option<&Argument>,
         audience: &dyn Audience,
     ) -> Result<Figure> {
@@ -121,7 +121,6 @@ impl Options {
         scored: Option<&Design>,
         loops: impl Fn() -> Result<LoopPlots>,
     ) -> Result<Figure> {
-        let goals = |design: &Design| Vec::from_iter(design.goals.iter().map(|own| own.goal.clone()));
         let plots = || -> Result<LoopPlots> {
             let only = self.plant.map(|number| plant_index(number, plants.len())).transpose()?;
             Ok(only
@@ -140,7 +139,7 @@ impl Options {
             (Kind::Pseudospectra, _) => plots()?.pseudospectra(&self.epsilon),
             (Kind::Mu, _) => plots()?.mixed_mu(&self.blocks),
             (Kind::Goal, Some(design)) => {
-                design.goal_plot(self.goal(&goals(design))?, plants, self.options())
+                design.goal_plot(self.goal(&design.stated_goals())?, plants, self.options())
             }
             (Kind::Goal, None) => {
                 Err(invalid("plot goal", "it needs a job, and a design of it with the option `controller`"))
@@ -178,7 +177,7 @@ impl Options {
         }
     }
 
-    fn of_diagram(&self, problem: &mut DiagramProblem, controller: Option<&Argument>) -> Result<Figure> {
+    fn of_diagram(&self, problem: &DiagramProblem, controller: Option<&Argument>) -> Result<Figure> {
         self.check_diagram_flags()?;
         let tuned = match self.kind {
             Kind::Diagram if controller.is_none() => Tuned::default(),

@@ -82,7 +82,7 @@ pub struct Search {
 
 impl Search {
     /// The design problem that these flags make of `subject`.
-    pub fn synthesis(&self, subject: &mut Subject, audience: &dyn Audience) -> Result<Synthesis> {
+    pub fn synthesis(&self, subject: &Subject, audience: &dyn Audience) -> Result<Synthesis> {
         subject.check_goals()?;
         match subject {
             Subject::Plants(problem) => self.of_plants(problem, audience),
@@ -90,7 +90,7 @@ impl Search {
         }
     }
 
-    fn of_plants(&self, problem: &mut Problem, audience: &dyn Audience) -> Result<Synthesis> {
+    fn of_plants(&self, problem: &Problem, audience: &dyn Audience) -> Result<Synthesis> {
         let mut synthesis = if problem.is_job {
             self.refuse_beside_job()?;
             Synthesis::for_job(problem.job.clone())
@@ -103,7 +103,7 @@ impl Search {
         self.with_flags(synthesis)
     }
 
-    fn of_diagram(&self, problem: &mut DiagramProblem) -> Result<Synthesis> {
+    fn of_diagram(&self, problem: &DiagramProblem) -> Result<Synthesis> {
         self.refuse_beside_job()?;
         let start = self.start.as_ref().map(|start| problem.tuned(Some(start))).transpose()?;
         self.with_flags(with(Synthesis::for_diagram(problem.job.clone()), start, Synthesis::start_from))

@@ -3,7 +3,7 @@
 use super::subject::{Problem, Subject};
 use super::{Audience, invalid, values};
 use crate::diagram::{Diagram, Tuned};
-use crate::formats::{Argument, Document};
+use crate::formats::{Argument, Document, parameter_values};
 use crate::simulation::{Scenario, Signal, Simulation, Waveform, simulate};
 use crate::{Error, Result};
 
@@ -64,7 +64,7 @@ impl Options {
     ) -> Result<(String, Simulation)> {
         let (name, mut simulation) = match subject {
             Subject::Plants(problem) => self.of_plants(problem, controller, audience)?,
-            Subject::Diagram(mut problem) => {
+            Subject::Diagram(problem) => {
                 let (tuned, plant) = (problem.tuned(controller)?, self.plant.map(|number| number - 1));
                 (problem.job.name, self.of_loop(&problem.job.diagram, &tuned, plant)?)
             }
@@ -83,7 +83,7 @@ impl Options {
     /// A job with no equations is the diagram of one of its plants under the controller.
     fn of_plants(
         &self,
-        mut problem: Problem,
+        problem: Problem,
         controller: Option<&Argument>,
         audience: &dyn Audience,
     ) -> Result<(String, Simulation)> {
@@ -140,11 +140,9 @@ pub fn document(simulation: &Simulation) -> Document {
     };
     let signals =
         simulation.signals.iter().fold(Document::object(), |all, own| all.with(&own.name, summary(own)));
-    let point =
-        simulation.parameters.iter().fold(Document::object(), |all, (name, value)| all.with(name, *value));
     Document::object()
         .with("plant", simulation.plant + 1)
-        .with("at", point)
+        .with("at", parameter_values(&simulation.parameters))
         .with("stable", simulation.stable)
         .with("until", simulation.times.last().copied())
         .with("time_unit", simulation.time_unit.symbol())

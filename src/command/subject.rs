@@ -1,6 +1,6 @@
 //! Reading the plants, the job and the controller that a command names.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::{Audience, invalid};
 use crate::diagram::Tuned;
@@ -171,12 +171,6 @@ impl Subject {
         }
     }
 
-    /// The same, and those among some further arguments.
-    pub fn files_with<const N: usize>(&self, others: [&Option<Argument>; N]) -> Vec<PathBuf> {
-        let others = others.into_iter().flatten().filter_map(Argument::path).map(Path::to_owned);
-        self.files().iter().cloned().chain(others).collect()
-    }
-
     /// The numbers of the plant's states, and of the controller's outputs and inputs.
     pub fn sizes(&self) -> Result<[usize; 3]> {
         match self {
@@ -200,8 +194,7 @@ impl DiagramProblem {
     }
 
     /// The tuned values in a design or a hand-written file. With no file, the diagram must have nothing to tune.
-    pub fn tuned(&mut self, source: Option<&Argument>) -> Result<Tuned> {
-        self.files.extend(source.and_then(Argument::path).map(Path::to_owned));
+    pub fn tuned(&self, source: Option<&Argument>) -> Result<Tuned> {
         match source {
             Some(source) => source.tuned(&self.job),
             None if self.job.diagram.tunables().next().is_none() => Ok(Tuned::default()),
@@ -216,17 +209,16 @@ impl DiagramProblem {
 impl Problem {
     /// The controller in a design or a hand-written file, if one is named. It must fit the plants.
     pub fn controller(
-        &mut self,
+        &self,
         source: Option<&Argument>,
         audience: &dyn Audience,
     ) -> Result<Option<Controller>> {
         source.map(|source| self.read_controller(source, audience)).transpose()
     }
 
-    pub fn read_controller(&mut self, source: &Argument, audience: &dyn Audience) -> Result<Controller> {
+    pub fn read_controller(&self, source: &Argument, audience: &dyn Audience) -> Result<Controller> {
         let (controller, warnings) = source.controller(&self.job.plants[0], self.is_job)?;
         warnings.iter().for_each(|warning| audience.warn(warning));
-        self.files.extend(source.path().map(Path::to_owned));
         Ok(controller)
     }
 

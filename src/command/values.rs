@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use crate::formats::Argument;
-use crate::lti::MuBlock;
-use crate::synthesis::{Form, Pattern};
 use clap::builder::{
     PathBufValueParser, PossibleValuesParser, TypedValueParser, ValueParser, ValueParserFactory,
 };
+
+use crate::formats::{Argument, parse_pattern};
+use crate::lti::MuBlock;
+use crate::synthesis::{Form, Pattern};
 
 impl ValueParserFactory for Argument {
     type Parser = ValueParser;
@@ -67,7 +68,7 @@ pub fn block(text: &str) -> Result<MuBlock, String> {
 }
 
 pub fn pattern(text: &str) -> Result<Pattern, String> {
-    crate::formats::parse_pattern(text).map_err(|error| error.to_string())
+    parse_pattern(text).map_err(|error| error.to_string())
 }
 
 /// One of `choices`, by its name.

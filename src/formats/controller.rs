@@ -43,6 +43,23 @@ pub(super) fn read(
     plant: Option<&Plant>,
     beside_job: bool,
 ) -> Parsed<Controller> {
+    Ok(with_model_unit(reader, node, plant, beside_job)?.0)
+}
+
+/// A controller file with no plant beside it, and the unit of its times.
+pub(super) fn alone(reader: &mut Reader, node: &Node) -> Parsed<(Controller, TimeUnit)> {
+    let (controller, of_model) = with_model_unit(reader, node, None, false)?;
+    let unit = of_model.map(Ok).or_else(|| node.get("time_unit").map(context::time_unit));
+    Ok((controller, unit.transpose()?.unwrap_or_default()))
+}
+
+/// The controller, and the time unit of its model if it is written as one.
+fn with_model_unit(
+    reader: &mut Reader,
+    node: &Node,
+    plant: Option<&Plant>,
+    beside_job: bool,
+) -> Parsed<(Controller, Option<TimeUnit>)> {
     let is_design = is_design(node);
     // A job with no equations tunes one block, which is the design's controller.
     if node.has_any(&["tuned"])
@@ -68,7 +85,7 @@ pub(super) fn read(
         fields.forbid(&["controller", "pid"], "cannot stand beside `K`; keep one")?;
         let [gain] = shapes(plant).settle(reader, [(Some(field), [2, 1])])?;
         let system = StateSpace::gain(dense(&gain)?, plant.map_or(time, Plant::time))?;
-        return Ok(Controller::new(system, feedback));
+        return Ok((Controller::new(system, feedback), None));
     }
     let absent = if is_design {
         "this design holds no controller, since none was found"
@@ -82,7 +99,7 @@ pub(super) fn read(
             "cannot stand beside a controller's own file or model; remove it",
         )?;
         let model = field.read(|node| reader.any_plant(node, &beside(plant, node)))?;
-        return field.read(|_| of_model(&model, feedback, plant));
+        return Ok((field.read(|_| of_model(&model, feedback, plant))?, Some(model.labels.time_unit)));
     }
     let mut controller =
         dynamic(reader, &fields, plant, time, feedback)?.ok_or_else(|| Fault::new(absent))?;
@@ -90,15 +107,7 @@ pub(super) fn read(
     if let Some(plant) = plant {
         fit(&mut controller, fields.optional("time_unit", context::time_unit)?, plant)?;
     }
-    Ok(controller)
-}
-
-/// The unit of a controller file's times, which is that of its model if it has one.
-pub(super) fn time_unit(reader: &mut Reader, node: &Node) -> Parsed<TimeUnit> {
-    match node.get("controller").filter(|own| !own.is_null() && is_model(own, MATRICES)) {
-        Some(model) => Ok(reader.any_plant(model, &Context::default())?.labels.time_unit),
-        None => Ok(node.get("time_unit").map(context::time_unit).transpose()?.unwrap_or_default()),
-    }
+    Ok((controller, None))
 }
 
 /// Whether it is written as a job's plant may be, in a way that these `keys` do not allow.

@@ -71,6 +71,8 @@ pub use document::{Document, Item};
 pub(crate) use fit::fitted_plant;
 pub use fit::write_fit;
 pub use options::ReadOptions;
+#[cfg(feature = "cli")]
+pub(crate) use parameters::written as parameter_values;
 pub use read::{
     Content, Input, parse_design, parse_diagram, parse_job, parse_pattern, parse_plant, read_controller,
     read_design, read_diagram, read_input, read_job, read_measurement, read_plant, read_program, read_tuned,

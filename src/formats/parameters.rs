@@ -69,7 +69,7 @@ pub(super) fn assigned(node: &Node) -> Parsed<Vec<(String, f64)>> {
     node.pairs().iter().map(|[name, value]| Ok((name.string()?, value.number()?))).collect()
 }
 
-pub(super) fn written(values: &[(String, f64)]) -> Document {
+pub(crate) fn written(values: &[(String, f64)]) -> Document {
     values.iter().fold(Document::object(), |all, (name, value)| all.with(name, *value))
 }
 

@@ -203,10 +203,7 @@ pub(super) fn keyed(reader: &mut Reader, root: &Node) -> Parsed<Content> {
     } else if root.has_any(&["K", "pid", "controller"])
         && !(root.has_any(&["A", "plant"]) || job::has_goals(root))
     {
-        Ok(Content::Controller(
-            controller::read(reader, root, None, false)?,
-            controller::time_unit(reader, root)?,
-        ))
+        controller::alone(reader, root).map(|(controller, unit)| Content::Controller(controller, unit))
     } else if job::is_job(root) && (diagram::is_diagram(root) || parameters::has_ranges(root)) {
         diagram::read_job(reader, root).map(Content::Diagram)
     } else if job::is_job(root) {

@@ -59,11 +59,11 @@ impl Synthesis {
 
     /// The goals that an earlier design of these plants was made for, under a static gain.
     pub fn for_goals_of(plants: &[Plant], design: &Design) -> Self {
-        let goals = design.goals.iter().map(|outcome| outcome.goal.clone());
+        let goals = design.stated_goals();
         let Some(objective) = design.objective else {
-            return Self::for_job(Job::new(plants.into(), Structure::default(), goals.collect()));
+            return Self::for_job(Job::new(plants.into(), Structure::default(), goals));
         };
-        let (minimized, required): (Vec<_>, _) = goals.partition(|goal| goal.role.is_objective());
+        let (minimized, required): (Vec<_>, _) = goals.into_iter().partition(|goal| goal.role.is_objective());
         let band = minimized.first().and_then(|goal| goal.measure.metric().arguments().band);
         Self { band, ..Self::for_plants(plants).minimize(objective).with_goals(required) }
     }

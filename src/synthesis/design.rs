@@ -284,6 +284,11 @@ impl Design {
         self.controller.is_some() || self.tuning.is_some()
     }
 
+    /// Its goals, without their values.
+    pub(crate) fn stated_goals(&self) -> Vec<Goal> {
+        self.goals.iter().map(|outcome| outcome.goal.clone()).collect()
+    }
+
     /// The number of the controller's states, if there is one.
     pub(crate) fn states(&self) -> Option<usize> {
         self.controller.as_ref().map(Controller::order)

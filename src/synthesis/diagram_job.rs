@@ -214,9 +214,8 @@ impl DiagramJob {
 impl Design {
     /// The job that it answers, if that is a diagram, with its worst points as scenarios.
     pub(crate) fn diagram_job(&self) -> Option<DiagramJob> {
-        let goals = self.goals.iter().map(|outcome| outcome.goal.clone()).collect();
         let mut diagram = self.tuning.as_ref()?.diagram.clone();
         diagram.scenarios = self.robustness.as_ref().map_or(Vec::new(), |own| own.scenarios.clone());
-        Some(DiagramJob { name: self.plant.clone(), diagram, goals })
+        Some(DiagramJob { name: self.plant.clone(), diagram, goals: self.stated_goals() })
     }
 }

@@ -81,7 +81,7 @@ impl Review<'_> {
         checks.extend(self.objective_claims()?);
         checks.extend(self.goal_claims()?);
         // The file may say that its values are about other goals than the job's, and then that must be true too.
-        let stored: Vec<_> = self.stored.goals.iter().map(|outcome| outcome.goal.clone()).collect();
+        let stored = self.stored.stated_goals();
         let differs = |(own, job): (&Goal, &Goal)| {
             (&own.measure, &own.plants, own.nominal) != (&job.measure, &job.plants, job.nominal)
         };
