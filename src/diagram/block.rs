@@ -1,8 +1,10 @@
 //! A fixed system in a diagram. Its numbers may be formulas in the diagram's names.
 
-use std::sync::Arc;
+use std::fmt;
+use std::sync::{Arc, OnceLock};
 
-use crate::lti::{Dataset, Labels, Measurement, Plant, StateSpace, Time};
+use crate::Result;
+use crate::lti::{Dataset, Labels, Measurement, Plant, SmallModel, StateSpace, Time};
 
 /// A system that equations may use, or a whole plant. It comes from a [`Plant`], a [`StateSpace`], a
 /// [`Measurement`] or formulas.
@@ -14,6 +16,31 @@ pub struct Block {
     /// How many of its outputs are z, and how many of its inputs are w. Those come first.
     pub(crate) split: (usize, usize),
     pub(crate) labels: Labels,
+    pub(crate) small: SmallModelCache,
+}
+
+/// The small model of a large plant, once it has been needed. All the copies of a block share it.
+#[derive(Clone, Default)]
+pub(crate) struct SmallModelCache(Arc<OnceLock<Arc<SmallModel>>>);
+
+impl SmallModelCache {
+    pub fn get(&self, plant: &Plant) -> Result<Arc<SmallModel>> {
+        // It is made outside the lock, since a thread that waits in parallel work may be handed this same task.
+        let model = self.0.get().cloned().map_or_else(|| SmallModel::new(plant).map(Arc::new), Ok)?;
+        Ok(self.0.get_or_init(|| model).clone())
+    }
+}
+
+impl PartialEq for SmallModelCache {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl fmt::Debug for SmallModelCache {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("SmallModelCache")
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -62,7 +89,13 @@ impl Block {
     }
 
     pub(crate) fn of(body: Body) -> Self {
-        Self { body, delays: Vec::new(), split: (0, 0), labels: Labels::default() }
+        Self {
+            body,
+            delays: Vec::new(),
+            split: (0, 0),
+            labels: Labels::default(),
+            small: SmallModelCache::default(),
+        }
     }
 
     /// Its numbers of outputs and inputs.

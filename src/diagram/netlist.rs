@@ -8,7 +8,7 @@ use super::statement::title;
 use super::tape::Tape;
 use super::tunable::{Tuned, Value};
 use crate::formulation::{self, Tunables};
-use crate::lti::Time;
+use crate::lti::{SmallModel, Time};
 use crate::text::{quote, suggest};
 use crate::{Error, Result};
 
@@ -61,6 +61,14 @@ impl Socket {
     pub fn shape(&self) -> (usize, usize) {
         (self.outputs.len(), self.inputs.len())
     }
+}
+
+/// A block that is too large to be compiled.
+#[derive(Clone)]
+pub(crate) struct LargeBlock {
+    pub model: Arc<SmallModel>,
+    /// Its place, if it is left out. Otherwise its model stands there.
+    pub socket: Option<Socket>,
 }
 
 /// One variable of the tape.
@@ -119,6 +127,7 @@ pub(crate) struct Netlist {
     pub uncertain: Vec<Socket>,
     /// Under [`Binding::Open`](super::Binding::Open), each mention of a tunable block.
     pub open: Vec<Socket>,
+    pub large: Vec<LargeBlock>,
     /// The parameters that the controller reads and that vary.
     pub schedule: Vec<String>,
     pub plant_time: Time,

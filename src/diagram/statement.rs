@@ -60,6 +60,8 @@ pub struct Diagram {
     pub(crate) is_plain_job: bool,
     /// Whether a delay in a sampled controller is rounded to whole samples, rather than refused if it is not.
     pub(crate) rounds_delays: bool,
+    /// Whether large blocks are left out, to see the rest of the loop from where they stand.
+    pub(crate) cuts_out_large_blocks: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -4,7 +4,8 @@ use super::document::{Document, Item};
 use super::fault::Parsed;
 use super::tree::{Fields, Node};
 use crate::lti::{
-    Analysis, BodePoint, GainMargin, LoopMargins, LoopReport, Margins, PhaseMargin, SideMargins, StepMetrics,
+    Analysis, BodePoint, GainMargin, LoopMargins, LoopReport, Margins, PhaseMargin, SideMargins, Stability,
+    StepMetrics,
 };
 use crate::synthesis::Evidence;
 
@@ -32,6 +33,7 @@ impl From<&Analysis> for Document {
             .with("pade", analysis.pade)
             .with("evidence", evidence.name())
             .with("stable", analysis.stable)
+            .with_some("stability", analysis.stability.map(Stability::name))
             .with(if analysis.time.is_discrete() { "spectral_radius" } else { "abscissa" }, analysis.abscissa)
             .with("poles", Item::Roots(modes().map(|mode| mode.pole).collect()))
             .with("damping", Item::Numbers(modes().map(|mode| mode.damping).collect()))

@@ -14,7 +14,7 @@ use super::{analysis, context, controller};
 use crate::diagram::Tuned;
 use crate::eigopt::Status;
 use crate::linalg::C64;
-use crate::lti::{Band, Peak, Rational, Time, TimeUnit};
+use crate::lti::{Band, Peak, Rational, Stability, Time, TimeUnit};
 use crate::synthesis::{
     Certificate, Channel, ClosedLoop, Constructor, Design, Evidence, Goal, KINDS, Lemma, LoopShape, Map,
     Measure, Method, Objective, Outcome, PlantOutcome, PoleChoice, Proof, Role, Solver, Term, Trade, Tuning,
@@ -197,7 +197,17 @@ fn read_effort(fields: &Fields, design: &mut Design) -> Parsed<()> {
 }
 
 fn closed_loop(node: &Node) -> Parsed<ClosedLoop> {
-    let keys = ["stable", "abscissa", "spectral_radius", "poles", "hinf", "peak_frequency", "h2", "evidence"];
+    let keys = [
+        "stable",
+        "abscissa",
+        "spectral_radius",
+        "poles",
+        "hinf",
+        "peak_frequency",
+        "h2",
+        "evidence",
+        "stability",
+    ];
     let fields = node.known_fields(&keys)?;
     let growth = if fields.get("abscissa").is_some() { "abscissa" } else { "spectral_radius" };
     let (stable, frequency) =
@@ -218,7 +228,12 @@ fn closed_loop(node: &Node) -> Parsed<ClosedLoop> {
         hinf: gain.map(|gain| Peak { gain, frequency: frequency.unwrap_or(f64::NAN) }),
         h2: fields.optional("h2", Node::extended)?,
         evidence: fields.optional("evidence", evidence)?.unwrap_or(Evidence::Measured),
+        stability: fields.optional("stability", stability)?,
     })
+}
+
+fn stability(node: &Node) -> Parsed<Stability> {
+    node.choice(&[Stability::Proved, Stability::Counted, Stability::NotEstablished], Stability::name)
 }
 
 fn proof(reader: &mut Reader, node: &Node, time: Time) -> Parsed<Proof> {

@@ -7,7 +7,7 @@ use super::transfer;
 use super::vocabulary::feedback_name;
 use crate::eigopt::Solution;
 use crate::lti::{
-    Analysis, Band, Blocks, Delayed, LoopMargins, Pid, Plant, Rational, StateSpace, Time, TimeUnit,
+    Analysis, Band, Blocks, Delayed, LoopMargins, Pid, Plant, Rational, Stability, StateSpace, Time, TimeUnit,
 };
 use crate::synthesis::{
     Arguments, Certificate, ClosedLoop, Design, LoopShape, Measure, Objective, PlantOutcome, Proof, Role,
@@ -113,6 +113,7 @@ fn closed_loop(closed: &ClosedLoop, time: Time) -> Document {
         .with("peak_frequency", closed.hinf.map(|peak| peak.frequency))
         .with("h2", closed.h2)
         .with("evidence", closed.evidence.name())
+        .with_some("stability", closed.stability.map(Stability::name))
 }
 
 pub(super) fn certificate(certificate: &Certificate) -> Document {

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::{CholeskyPattern, Mat, Random, RealShiftedLu, Shiftable, Sparse, sparse_balance, sparse_from};
+use super::{
+    CholeskyPattern, Mat, Random, RealShiftedLu, Shiftable, Sparse, entry, sparse_balance, sparse_from,
+};
 
 /// The steps of the power iteration for the norm of the inverse, and the factor that covers what they fall short by.
 const POWER_STEPS: usize = 10;
@@ -25,7 +27,7 @@ fn divided(m: &Sparse, rows: &[f64], cols: &[f64]) -> Sparse {
 
 /// Scales that leave ones on the diagonal, and keep a symmetric matrix symmetric or make it so.
 fn natural_scales(e: &Sparse) -> [Vec<f64>; 2] {
-    let size = |j: usize| match e.get_entry(j, j).map_or(0.0, |entry| entry.into_value()) {
+    let size = |j: usize| match entry(e, j, j) {
         0.0 => e.col(j).values().iter().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most)),
         diagonal => diagonal,
     };

@@ -100,6 +100,10 @@ impl PartialEq for Matrix {
     }
 }
 
+pub fn entry(matrix: &Sparse, row: usize, column: usize) -> f64 {
+    matrix.get_entry(row, column).map_or(0.0, |entry| entry.into_value())
+}
+
 pub fn sparse_from(
     rows: usize,
     cols: usize,

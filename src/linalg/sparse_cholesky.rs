@@ -2,7 +2,9 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SparseColMatRef;
-use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, factorize_symbolic_cholesky};
+use faer::sparse::linalg::cholesky::{
+    LltRef, SymbolicCholesky, SymbolicCholeskyRaw, factorize_symbolic_cholesky,
+};
 use faer::{Conj, MatMut, Par, Side};
 
 use super::sparse_lu::places;
@@ -28,6 +30,25 @@ impl CholeskyPattern {
     /// How many numbers a factor holds, so that a caller can decline before it is computed.
     pub fn entries(&self) -> usize {
         self.0.len_val()
+    }
+
+    /// The most entries in a row of the factor and in the column of the same number together.
+    pub fn longest_line(&self) -> usize {
+        let mut lengths = vec![0; self.0.nrows()];
+        // Neighbouring columns that are full among themselves, and share the rows `below`.
+        let mut add = |columns: std::ops::Range<usize>, below: &[usize]| {
+            below.iter().for_each(|row| lengths[*row] += columns.len());
+            columns.clone().for_each(|column| lengths[column] += columns.len() + below.len());
+        };
+        match self.0.raw() {
+            SymbolicCholeskyRaw::Simplicial(own) => {
+                (0..own.ncols()).for_each(|j| add(j..j + 1, own.factor().row_idx_of_col_raw(j)));
+            }
+            SymbolicCholeskyRaw::Supernodal(own) => (0..own.n_supernodes()).for_each(|k| {
+                add(own.supernode_begin()[k]..own.supernode_end()[k], own.supernode(k).pattern());
+            }),
+        }
+        lengths.into_iter().max().unwrap_or(0)
     }
 
     /// Factors a matrix with the analysed pattern, or gives `None` if it is not positive definite.

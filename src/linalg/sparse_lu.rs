@@ -1,5 +1,7 @@
 //! Solves with `sI − A` for a sparse A, with one fill-reducing order for every shift. A sparse E may stand for I.
 
+use std::ops::{Add, Mul};
+
 use faer::linalg::solvers::SolveCore;
 use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
@@ -8,12 +10,17 @@ use faer::{Conj, MatMut};
 use super::{C64, Mat, Sparse, sparse_from};
 use crate::Breakdown;
 
-/// A square sparse matrix that is ready to be factored at any shift.
-pub struct Shiftable {
+/// `sE − A`, with the same places for every s.
+pub(super) struct Pencil {
     /// −A, with the place of every entry of E stored.
     negated: Sparse,
     /// The entries of E, in the same places.
     shifted: Vec<f64>,
+}
+
+/// A square sparse matrix that is ready to be factored at any shift.
+pub struct Shiftable {
+    pencil: Pencil,
     order: SymbolicLu<usize>,
 }
 
@@ -27,9 +34,9 @@ pub(super) fn places(a: &Sparse) -> SymbolicSparseColMatRef<'_, usize> {
     SymbolicSparseColMatRef::new_checked(a.nrows(), a.ncols(), a.col_offsets(), None, a.row_indices())
 }
 
-impl Shiftable {
+impl Pencil {
     /// With no `e`, it is the identity.
-    pub fn new(a: &Sparse, e: Option<&Sparse>) -> Result<Self, Breakdown> {
+    pub fn new(a: &Sparse, e: Option<&Sparse>) -> Self {
         let (n, identity) = (a.nrows(), Sparse::identity(a.nrows()));
         let sum = |weights: [f64; 2]| {
             let parts = [a, e.unwrap_or(&identity)].into_iter().zip(weights);
@@ -37,24 +44,37 @@ impl Shiftable {
                 parts.flat_map(|(m, weight)| m.triplet_iter().map(move |(i, j, v)| (i, j, weight * v)));
             sparse_from(n, n, entries)
         };
-        let (negated, shifted) = (sum([-1.0, 0.0]), sum([0.0, 1.0]).values().into());
-        let order = SymbolicLu::try_new(places(&negated)).map_err(|_| Breakdown("a sparse factorization"))?;
-        Ok(Self { negated, shifted, order })
+        Self { negated: sum([-1.0, 0.0]), shifted: sum([0.0, 1.0]).values().into() }
+    }
+
+    pub fn places(&self) -> SymbolicSparseColMatRef<'_, usize> {
+        places(&self.negated)
+    }
+
+    pub fn values_at<T: Copy + Mul<f64, Output = T> + Add<f64, Output = T>>(&self, s: T) -> Vec<T> {
+        self.shifted.iter().zip(self.negated.values()).map(|(e, a)| s * *e + *a).collect()
+    }
+}
+
+impl Shiftable {
+    /// With no `e`, it is the identity.
+    pub fn new(a: &Sparse, e: Option<&Sparse>) -> Result<Self, Breakdown> {
+        let pencil = Pencil::new(a, e);
+        let order = SymbolicLu::try_new(pencil.places()).map_err(|_| Breakdown("a sparse factorization"))?;
+        Ok(Self { pencil, order })
     }
 
     /// `None` if memory runs out. At an eigenvalue, that or solutions that are not finite.
     pub fn factor(&self, s: C64) -> Option<ShiftedLu> {
-        let values: Vec<C64> =
-            self.shifted.iter().zip(self.negated.values()).map(|(e, a)| s * e + a).collect();
-        let matrix = SparseColMatRef::new(places(&self.negated), &values);
+        let values = self.pencil.values_at(s);
+        let matrix = SparseColMatRef::new(self.pencil.places(), &values);
         Lu::try_new_with_symbolic(self.order.clone(), matrix).ok().map(ShiftedLu)
     }
 
     /// [`Self::factor`] at a real shift.
     pub fn factor_real(&self, s: f64) -> Option<RealShiftedLu> {
-        let values: Vec<f64> =
-            self.shifted.iter().zip(self.negated.values()).map(|(e, a)| s * e + a).collect();
-        let matrix = SparseColMatRef::new(places(&self.negated), &values);
+        let values = self.pencil.values_at(s);
+        let matrix = SparseColMatRef::new(self.pencil.places(), &values);
         Lu::try_new_with_symbolic(self.order.clone(), matrix).ok().map(RealShiftedLu)
     }
 }

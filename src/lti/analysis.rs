@@ -1,11 +1,14 @@
 //! Everything that is known about one system or one closed loop.
 
 use super::{
-    Band, BodePoint, Controller, LoopReport, Margins, Model, Peak, Plant, Projection, Side, Survey, Time,
-    TimeUnit,
+    Band, BodePoint, Controller, LoopReport, Margins, Model, Peak, Plant, ReducedModel, Response, Side,
+    Stability, Survey, Time, TimeUnit,
 };
 use crate::linalg::C64;
 use crate::{Error, Result};
+
+/// The tolerance of [`Response::gain`] for a gain that is reported.
+const GAIN_TOLERANCE: f64 = 1e-8;
 
 /// A pole with its damping. A discrete pole z counts as ln(z)/dt.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,13 +40,15 @@ pub struct Analysis {
     pub outputs: usize,
     /// The order of the Padé model, if the plant has a delay.
     pub pade: Option<usize>,
-    /// True for a large sparse plant. Everything then comes from sparse solves and a projection, which can miss
+    /// True for a large sparse plant. Everything then comes from sparse solves and a small model, which can miss
     /// a pole or a peak; no zeros are listed, and past 1,200 states only the least stable poles.
     pub estimated: bool,
+    /// If `estimated`, what `stable` rests on.
+    pub stability: Option<Stability>,
     /// For a [measured plant](super::Measurement::analyze), the frequencies that it covers. It then has no poles and no
     /// zeros, `stable` is what was stated of it, and the norms are those at its frequencies.
     pub measured_band: Option<Band>,
-    /// Whether every pole is strictly inside the stability boundary. If `estimated`, whether no other was found.
+    /// Whether every pole is strictly inside the stability boundary. If `stability` is not established, whether no other was found.
     pub stable: bool,
     /// The largest real part of a pole, with the true delay; the spectral radius in discrete time.
     pub abscissa: f64,
@@ -82,23 +87,31 @@ pub fn analyze(plant: &Plant, controller: Option<&Controller>, frequencies: &[f6
 /// The analysis of a survey's model, with the survey's own poles and peak.
 fn estimate(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64]) -> Result<Analysis> {
     controller.map_or(Ok(()), |controller| plant.check_controller(controller))?;
-    let mut survey = Survey::new(&Projection::new(plant), controller)?;
+    let mut survey = Survey::established(&ReducedModel::new(plant), controller)?;
     let (stable, poles, time) = (survey.is_stable(), survey.poles(), plant.time());
     let peak = if stable && survey.has_performance() { Some(survey.peak(Band::ALL)?) } else { None };
     survey.sample(frequencies)?;
-    let (model, settled) = survey.settled_model(|model| match controller {
-        _ if !(stable && plant.is_plain()) => Ok(None),
-        Some(controller) => Model::closed(model, controller)?.system.peak_gain(Band::ALL).map(Some),
-        None => model.dense().control().peak_gain(Band::ALL).map(Some),
+    let map = |plant: &Plant| controller.map_or_else(|| Model::open(plant), |own| Model::closed(plant, own));
+    let gain = |plant: &Plant, w: f64| Ok(Response::new(&map(plant)?.system).gain(w, GAIN_TOLERANCE));
+    let is_sought = stable && plant.is_plain();
+    let (model, settled) = survey.settled_model(|model| match is_sought {
+        true => map(model)?.system.peak_gain(Band::ALL).map(Some),
+        false => Ok(None),
     })?;
+    let settled = settled.map(|guess| survey.sampled_peak(Band::ALL, guess, gain));
     let mut model = measure(&model, controller, frequencies)?;
     if settled.is_some() && !model.stable {
         (model.margins, model.loops) = (None, None);
     }
+    for point in &mut model.bode {
+        if let Some(exact) = survey.exact_plant_at(point.frequency) {
+            correct(point, map(&exact)?.bode(0, 0, &[point.frequency])?[0]);
+        }
+    }
     let (outputs, inputs) =
         if plant.is_plain() { (model.outputs, model.inputs) } else { plant.blocks.d11.shape() };
     // A plain plant's peak is the model's. One with false unstable poles counts only where the plant confirmed it.
-    let hinf = peak.or(model.hinf).or(settled).filter(|_| stable);
+    let hinf = peak.or(settled).or(model.hinf).filter(|_| stable);
     if stable && hinf.is_none() {
         return Err(crate::Breakdown("the projection of a large plant").into());
     }
@@ -106,8 +119,9 @@ fn estimate(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64])
         inputs,
         outputs,
         estimated: true,
+        stability: Some(survey.stability()),
         stable,
-        abscissa: time.abscissa(&poles),
+        abscissa: survey.abscissa(),
         modes: modes(&poles, time),
         zeros: Vec::new(),
         hinf,
@@ -119,6 +133,12 @@ fn estimate(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64])
         distance_to_instability: None,
         ..model
     })
+}
+
+/// Gives a model's point the `exact` value. Only its whole turns remain the model's.
+fn correct(point: &mut BodePoint, exact: BodePoint) {
+    let turns = ((point.phase_degrees - exact.phase_degrees) / 360.0).round();
+    *point = BodePoint { phase_degrees: exact.phase_degrees + 360.0 * turns, ..exact };
 }
 
 fn modes(poles: &[C64], time: Time) -> Vec<Mode> {
@@ -162,6 +182,7 @@ fn measure(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64]) 
         outputs: model.outputs(),
         pade: plant.pade(),
         estimated: false,
+        stability: None,
         measured_band: None,
         stable,
         abscissa: model.abscissa(),

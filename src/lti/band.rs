@@ -41,6 +41,13 @@ impl Band {
         }
         Ok(())
     }
+
+    /// Frequencies from one end of a finite, positive band to the other in equal ratios.
+    pub(crate) fn spread(self, per_decade: f64) -> Vec<f64> {
+        let Self { low, high } = self;
+        let count = ((high / low).log10() * per_decade).ceil().max(1.0) as i32;
+        (0..=count).rev().map(|k| high * (low / high).powf(f64::from(k) / f64::from(count))).collect()
+    }
 }
 
 /// The largest gain of a system, and where it occurs.

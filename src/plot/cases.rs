@@ -172,7 +172,8 @@ impl Cases {
         let figure = Figure::new(format!("{}: {what}", self.name), charts);
         match self.netlist().has_inner_delay() {
             true => figure.note("An estimate: a delay in a loop inside the sampled plant is a Padé model."),
-            false => figure,
+            false if self.netlist().large.is_empty() => figure,
+            false => figure.note("An estimate: a reduced model stands for a large block."),
         }
     }
 }

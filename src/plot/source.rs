@@ -90,7 +90,7 @@ impl LoopPlots {
         };
         let large = if plants.iter().any(Plant::needs_reduction) { plants.to_vec() } else { Vec::new() };
         let caveat = match large.iter().map(Plant::order).max() {
-            Some(states) => format!("Estimated from a projection of the plant's {states} states."),
+            Some(states) => format!("Estimated from a reduced model of the plant's {states} states."),
             None => String::new(),
         };
         let plants = plants.iter().map(|plant| drawable(plant, controller)).collect::<Result<Vec<_>>>()?;

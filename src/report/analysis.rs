@@ -1,9 +1,11 @@
 //! The report on one system or one closed loop.
 
 use super::Report;
-use super::loops::{NONE_UNSTABLE, SHOWN, gain_margin, listed, phase_margin, pole_table, root_list};
+use super::loops::{
+    NONE_UNSTABLE, SHOWN, gain_margin, listed, phase_margin, pole_table, root_list, stability_basis,
+};
 use super::numbers::{count, digits, duration, frequency, long, peak};
-use crate::lti::{Analysis, Labels};
+use crate::lti::{Analysis, Labels, Stability};
 
 impl Report {
     /// An analysis of the plant with these labels.
@@ -46,7 +48,7 @@ impl Report {
     /// The poles, the zeros and the norms.
     fn of_system(analysis: &Analysis) -> Self {
         let (time, unit) = (analysis.time, analysis.time_unit);
-        let verdict = match (analysis.stable, analysis.estimated) {
+        let verdict = match (analysis.stable, analysis.stability == Some(Stability::NotEstablished)) {
             (true, false) => "stable",
             (true, true) => NONE_UNSTABLE,
             (false, _) => "NOT stable",
@@ -60,10 +62,13 @@ impl Report {
             count(analysis.outputs, "output"),
         ];
         report.fact("size", sizes[usize::from(analysis.estimated)..].join(", "));
+        if let Some(stability) = analysis.stability.filter(|_| analysis.stable) {
+            report.fact("stability", stability_basis(stability));
+        }
         if analysis.estimated {
             report.fact(
                 "estimates",
-                "the plant is large: all of this comes from sparse solves, which can miss a pole or a peak, or list a false pole beside a cluster",
+                "the plant is large: the figures come from sparse solves and a small model, which can miss a pole or a peak, or list a false pole beside a cluster",
             );
         }
         if let Some(dt) = time.dt() {

@@ -1,11 +1,11 @@
 //! The report on a design.
 
 use super::data::ON_DATA;
-use super::loops::{NONE_UNSTABLE, pole_table};
+use super::loops::pole_table;
 use super::numbers::{count, digits, duration, long, peak, short};
 use super::{Report, ranges, solution};
 use crate::eigopt::Status;
-use crate::lti::{Analysis, Labels, Plant};
+use crate::lti::{Analysis, Labels, Plant, Stability};
 use crate::synthesis::{ClosedLoop, Design, Evidence, Objective, Solver};
 
 /// How many of the slowest poles, or pairs of them, are listed.
@@ -97,14 +97,18 @@ impl Report {
         self.heading(format!("The loop{place}"));
         let row =
             |name: &str, before: Option<String>, after| vec![name.into(), before.unwrap_or_default(), after];
-        let word = |is_stable, is_estimated| match (is_stable, is_estimated) {
-            (true, false) => "yes".into(),
-            (true, true) => NONE_UNSTABLE.into(),
+        let word = |is_stable, is_known| match (is_stable, is_known) {
+            (true, true) => "yes".into(),
+            (true, false) => "not established".into(),
             (false, _) => "no".into(),
         };
-        let after = word(closed.stable, closed.evidence == Evidence::Estimated);
+        let after = word(closed.stable, closed.is_stability_known());
         let mut rows = vec![
-            row("stable", open.map(|open| word(open.stable, open.estimated)), after),
+            row(
+                "stable",
+                open.map(|open| word(open.stable, open.stability != Some(Stability::NotEstablished))),
+                after,
+            ),
             row(design.time.abscissa_name(), open.map(|open| long(open.abscissa)), long(closed.abscissa)),
         ];
         if closed.hinf.is_some() {
@@ -229,6 +233,9 @@ fn headline(design: &Design) -> String {
         let caveat =
             if is_estimated(design) { Some(", by estimates".into()) } else { ranges::caveat(design) };
         parts.push(format!("every requirement is met{basis}{}", caveat.unwrap_or_default()));
+    }
+    if design.plants.iter().any(|own| own.closed_loop.stability == Some(Stability::NotEstablished)) {
+        parts.push("stability is NOT established".into());
     }
     parts.join("; ")
 }

@@ -2,9 +2,10 @@
 
 use super::Report;
 use super::design::is_estimated;
+use super::loops::stability_basis;
 use super::numbers::{bound, digits};
-use crate::lti::Band;
-use crate::synthesis::{Certificate, Design, Lemma, Measure, Outcome, Proof};
+use crate::lti::{Band, Stability};
+use crate::synthesis::{Certificate, ClosedLoop, Design, Lemma, Measure, Outcome, PlantOutcome, Proof};
 
 /// A parameter with more values than this is given by its ends.
 const MOST_VALUES: usize = 12;
@@ -12,7 +13,7 @@ const MOST_VALUES: usize = 12;
 impl Report {
     pub(super) fn evidence(&mut self, design: &Design) {
         let pade = design.plants.iter().filter_map(|plant| plant.pade).max();
-        let is_inner = design.tuning.is_some() && is_estimated(design);
+        let is_inner = has_inner_delay(design);
         self.heading(if pade.is_some() && !is_inner {
             "What is proved, for the Padé model"
         } else {
@@ -20,10 +21,12 @@ impl Report {
         });
         let facts = proved(design);
         let has_certificate = !facts.is_empty();
-        if !has_certificate {
+        let is_proved = |own: &PlantOutcome| own.closed_loop.stability == Some(Stability::Proved);
+        if !(has_certificate || design.plants.iter().any(is_proved)) {
             self.fact("proved", "nothing: the design has no certificate");
         }
         facts.into_iter().for_each(|fact| self.fact("proved", fact));
+        self.large_loops(design);
         if !is_estimated(design) {
             self.measured(design);
         }
@@ -41,10 +44,22 @@ impl Report {
         self.lower_bound(design);
     }
 
+    /// What the stability of the large plants' loops rests on.
+    fn large_loops(&mut self, design: &Design) {
+        for stability in [Stability::Proved, Stability::Counted, Stability::NotEstablished] {
+            let has = |closed: &ClosedLoop| closed.stable && closed.stability == Some(stability);
+            let places =
+                Vec::from_iter((0..design.plants.len()).filter(|k| has(&design.plants[*k].closed_loop)));
+            if !places.is_empty() {
+                self.fact("stability", format!("{}{}", stability_basis(stability), plants(&places, design)));
+            }
+        }
+    }
+
     /// What rests on Padé models.
     pub(super) fn delays(&mut self, design: &Design, has_certificates: bool) {
         let pade = design.plants.iter().filter_map(|plant| plant.pade).max();
-        let is_inner = design.tuning.is_some() && is_estimated(design);
+        let is_inner = has_inner_delay(design);
         match pade {
             Some(order) if is_inner => {
                 let why =
@@ -166,8 +181,10 @@ fn proved(design: &Design) -> Vec<String> {
         return facts;
     }
     let of_goal = |own: &Outcome| {
-        let scope =
-            if own.goal.measure.metric().provable().bounds_value() { "" } else { ", only its stability" };
+        let provable = own.goal.measure.metric().provable();
+        let is_own =
+            own.proofs.iter().flatten().all(|proof| provable.lemma() == Some(proof.certificate.lemma));
+        let scope = if provable.bounds_value() && is_own { "" } else { ", only its stability" };
         Some(format!("{}{scope}: {}", own.goal.name, over_plants(own.proofs.iter(), design)?))
     };
     facts.extend(design.goals.iter().filter_map(of_goal));
@@ -189,6 +206,11 @@ fn plants(places: &[usize], design: &Design) -> String {
         all if all == places.len() => format!(", for all {all} plants"),
         _ => format!(", for plant {}", Vec::from_iter(places.iter().map(|k| (k + 1).to_string())).join(", ")),
     }
+}
+
+/// Whether a delay inside a sampled plant is what makes it an estimate.
+fn has_inner_delay(design: &Design) -> bool {
+    is_estimated(design) && design.plants.iter().all(|own| own.closed_loop.stability.is_none())
 }
 
 /// Whether a sampled controller drives a continuous plant.

@@ -3,12 +3,21 @@
 use super::Report;
 use super::numbers::{digits, frequency, root, short};
 use crate::linalg::C64;
-use crate::lti::{GainMargin, PhaseMargin, Time, TimeUnit};
+use crate::lti::{GainMargin, PhaseMargin, Stability, Time, TimeUnit};
 
 /// How many poles or zeros are listed, a conjugate pair counting as one.
 pub(super) const SHOWN: usize = 30;
 /// All that can be said of a large plant whose poles were only sampled.
-pub(super) const NONE_UNSTABLE: &str = "no unstable pole was found";
+pub(super) const NONE_UNSTABLE: &str = "no unstable pole was found, but stability is NOT established";
+
+/// Why a large plant's loop is called stable.
+pub(super) fn stability_basis(stability: Stability) -> &'static str {
+    match stability {
+        Stability::Proved => "proved by a sparse Lyapunov matrix, which passed a rigorous check",
+        Stability::Counted => "all the unstable poles were counted in floating point, and there are none",
+        Stability::NotEstablished => "neither proved nor counted: an unstable pole may have been missed",
+    }
+}
 
 /// The first `most` poles, a conjugate pair counting as one.
 pub(super) fn pole_table(

@@ -40,6 +40,12 @@ impl<'a> Assessment<'a> {
         Ok(Self { goals, blank, columns: columns.collect::<Result<_>>()?, has_sought_proofs: false })
     }
 
+    /// The same with the stability of each large plant's loop proved or counted, if it can be.
+    pub fn established(self) -> Result<Self> {
+        let trials = self.columns.into_iter().map(|column| column.trial.established());
+        Self::of_trials(self.goals, trials.collect::<Result<_>>()?, self.blank)
+    }
+
     /// Adds what `depth` asks for. `stage` sees what is known before each addition, with the name of what is still
     /// missing, and says whether to go on.
     pub fn complete(mut self, depth: Depth, stage: &(dyn Fn(&Self, &str) -> bool + Sync)) -> Result<Design> {

@@ -1,7 +1,7 @@
 //! What is known of one closed loop, and how surely.
 
 use crate::linalg::C64;
-use crate::lti::Peak;
+use crate::lti::{Peak, Stability};
 
 /// How far a reported number can be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,7 +28,8 @@ impl Evidence {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ClosedLoop {
-    /// Whether every pole is strictly inside the stability boundary. If estimated, whether no other was found.
+    /// Whether every pole is strictly inside the stability boundary. If `stability` is not established, whether no
+    /// other was found.
     pub stable: bool,
     /// The largest real part of a pole, with the true delay; the spectral radius in discrete time. NaN on data.
     pub abscissa: f64,
@@ -41,4 +42,13 @@ pub struct ClosedLoop {
     pub h2: Option<f64>,
     /// Whether these are measurements or estimates.
     pub evidence: Evidence,
+    /// For a large plant, whose poles and norms are estimates, what `stable` rests on.
+    pub stability: Option<Stability>,
+}
+
+impl ClosedLoop {
+    /// Whether `stable` says more than that no unstable pole was found.
+    pub(crate) fn is_stability_known(&self) -> bool {
+        self.stability.map_or(self.evidence != Evidence::Estimated, |own| own != Stability::NotEstablished)
+    }
 }

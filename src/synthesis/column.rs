@@ -24,7 +24,9 @@ pub(super) struct Column<'a> {
 }
 
 impl<'a> Column<'a> {
-    pub fn new(goals: &[Goal], plant: usize, mut trial: Trial<'a>) -> Result<Self> {
+    pub fn new(goals: &[Goal], plant: usize, trial: Trial<'a>) -> Result<Self> {
+        let mut trial =
+            if goals.iter().any(Goal::needs_diagram) { trial.for_whole_response()? } else { trial };
         let read = |goal: &Goal| {
             goal.applies_to(plant).then(|| goal.measure.metric().measure(&mut trial)).transpose()
         };

@@ -267,7 +267,8 @@ impl Design {
         let counted =
             self.plants.iter().zip(&outcome.proofs).enumerate().filter(|(k, _)| outcome.goal.applies_to(*k));
         let mut bounds = counted.map(|(_, (plant, proof))| {
-            Some(proof.as_ref().filter(|_| plant.pade.is_none())?.certificate.bound)
+            let is_own = plant.pade.is_none() && plant.closed_loop.stability.is_none();
+            Some(proof.as_ref().filter(|_| is_own)?.certificate.bound)
         });
         let highest = bounds.try_fold(f64::NEG_INFINITY, |highest, bound| Some(highest.max(bound?)));
         highest.filter(|bound| bound.is_finite() && outcome.goal.measure.metric().provable().bounds_value())

@@ -5,9 +5,12 @@ use rayon::prelude::*;
 use super::assessment::Assessment;
 use super::design::{Design, Tuning};
 use super::goals::Goal;
+use super::large_block::confront;
 use super::on_data::check_on_data;
 use super::trial::Trial;
-use crate::diagram::{Binding, Block, CONTROLLER, Diagram, Instance, Netlist, Origin, Tuned, Value, View};
+use crate::diagram::{
+    Binding, Block, CONTROLLER, Diagram, Instance, Netlist, OperatingPoint, Origin, Tuned, Value, View,
+};
 use crate::formulation::Structure;
 use crate::lti::{Controller, Feedback, MAX_PADE, Measurement, pade_agrees};
 use crate::{Error, Result};
@@ -148,6 +151,23 @@ impl DiagramJob {
     }
 
     pub(super) fn assessment(&self, tuned: &Tuned, orders: &[Option<usize>]) -> Result<Assessment<'_>> {
+        self.assessed(tuned, orders, |trial, point| match &trial.diagram {
+            Some(instance) => confront(&mut trial.summary, instance, &self.diagram, point, tuned),
+            None => Ok(()),
+        })
+    }
+
+    /// The same with the stability of a large block's model, which is all that a search can afford.
+    pub(super) fn quick_assessment(&self, tuned: &Tuned, orders: &[Option<usize>]) -> Result<Assessment<'_>> {
+        self.assessed(tuned, orders, |_, _| Ok(()))
+    }
+
+    fn assessed(
+        &self,
+        tuned: &Tuned,
+        orders: &[Option<usize>],
+        correct: impl Fn(&mut Trial<'_>, &OperatingPoint) -> Result<()> + Sync,
+    ) -> Result<Assessment<'_>> {
         let (instances, points) = (self.instances(tuned, orders)?, self.diagram.operating_points()?);
         let nominal = self.diagram.nominal(&points);
         let blank = self.holding(tuned, &instances[nominal].netlist, &points[nominal].parameters)?;
@@ -155,7 +175,7 @@ impl DiagramJob {
             let mut trial = Trial::of_diagram(instance)?;
             (trial.plant.labels.name, trial.plant.labels.parameters) =
                 (self.diagram.plant_name(point), self.diagram.varying(point));
-            Ok(trial)
+            correct(&mut trial, point).map(|()| trial)
         };
         Assessment::of_trials(
             &self.goals,

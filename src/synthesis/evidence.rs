@@ -5,8 +5,8 @@ use super::column::Column;
 use super::design::Design;
 use super::goals::Quantity;
 use super::proof::provable;
-use crate::digits::short;
-use crate::lti::pade_agrees;
+use crate::digits::{short, significant};
+use crate::lti::{Stability, pade_agrees};
 
 /// A value is proved if its bound is no more than this share above it.
 pub(super) const TIGHT: f64 = 0.01;
@@ -27,7 +27,13 @@ pub(super) fn weigh(design: &mut Design, columns: &[Column<'_>], has_sought_proo
     if !design.is_stable() {
         return;
     }
-    design.warnings.extend((0..design.plants.len()).find_map(|plant| estimate_warning(design, plant)));
+    // The loop of which least is known speaks for all.
+    let mut plants = Vec::from_iter(0..design.plants.len());
+    plants.sort_by_key(|plant| design.plants[*plant].closed_loop.is_stability_known());
+    design.warnings.extend(plants.into_iter().find_map(|plant| estimate_warning(design, plant)));
+    design
+        .warnings
+        .extend(columns.iter().enumerate().find_map(|(plant, own)| misfit_warning(design, own, plant)));
     design.warnings.extend(columns.iter().flat_map(|column| &column.warnings).cloned());
     if !has_sought_proofs {
         return;
@@ -92,15 +98,33 @@ fn describe(shortfall: Shortfall, design: &Design, row: usize) -> Option<String>
 }
 
 fn estimate_warning(design: &Design, plant: usize) -> Option<String> {
-    (design.plants[plant].closed_loop.evidence == Evidence::Estimated).then(|| {
-        if let Some(order) = design.plants[plant].pade.filter(|_| design.time.is_discrete()) {
-            return format!("a delay lies in a loop inside the sampled plant, which no finite model holds exactly: stability and all values are estimates, from its Padé model of order {order}");
+    let (own, name) = (&design.plants[plant], design.plant_name(plant));
+    let Some(stability) = own.closed_loop.stability else {
+        let order = own.pade.filter(|_| own.closed_loop.evidence == Evidence::Estimated)?;
+        return Some(format!(
+            "a delay lies in a loop inside the sampled plant, which no finite model holds exactly: stability and all values are estimates, from its Padé model of order {order}"
+        ));
+    };
+    let verdict = match stability {
+        Stability::Proved => "its loop is proved stable",
+        Stability::Counted => "its loop is stable by a count of its poles",
+        Stability::NotEstablished => {
+            "no unstable pole was found, but the stability of its loop is NOT established"
         }
-        format!(
-            "{} is too large for a certificate: no unstable pole was found, but its poles and values are estimates, from sparse solves that can miss a peak or a pole",
-            design.plant_name(plant)
-        )
-    })
+    };
+    Some(format!(
+        "{name} is large: {verdict}. Its poles and values are estimates, which can miss a peak or the least stable pole"
+    ))
+}
+
+/// A fit that is far from the plant's response, if the values of some goals rest on it.
+fn misfit_warning(design: &Design, column: &Column<'_>, plant: usize) -> Option<String> {
+    let misfit = column.trial.survey.as_ref()?.misfit().filter(|misfit| *misfit > TIGHT)?;
+    Some(format!(
+        "the small model of {} misses its response by up to {}% of the largest gain: H2 norms, step figures and classical margins are that model's",
+        design.plant_name(plant),
+        significant(100.0 * misfit, 2)
+    ))
 }
 
 fn model_warning(design: &Design, plant: usize) -> Option<String> {

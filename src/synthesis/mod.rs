@@ -19,6 +19,7 @@ mod inequalities;
 #[cfg(feature = "plot")]
 mod instances;
 mod job;
+mod large_block;
 mod lower_bound;
 mod mu;
 mod norms;

@@ -110,7 +110,7 @@ fn on_projections(problem: &Problem, settings: &Settings, watch: &Watch<'_>) -> 
     let found = refine(&mut projections, watch)?.found;
     let Some(settings) = projections.fallback() else { return projections.design(found) };
     let mut design = on_plants(problem, &settings, watch, found.work)?;
-    design.warnings.push("no projection agreed with the plant, so the plant itself was searched".into());
+    design.warnings.push("no reduced model agreed with the plant, so the plant itself was searched".into());
     Ok(design)
 }
 

@@ -20,6 +20,7 @@ pub(super) fn provable(trial: &Trial<'_>, goal: &Goal) -> Provable {
     let metric = goal.measure.metric();
     match metric.arguments().channel {
         _ if trial.is_on_data() => Provable::Nothing,
+        _ if trial.is_large() && metric.provable().lemma().is_some() => Provable::Stability,
         Some(channel) if metric.provable().bounds_value() && !trial.can_realize(channel) => Provable::Nothing,
         _ => metric.provable(),
     }
@@ -49,6 +50,11 @@ pub(super) fn subject<'a>(
 /// The strongest certificate that passes for a goal.
 pub(super) fn prove(trial: &Trial<'_>, goal: &Goal, reading: &Reading) -> Result<Option<Proof>> {
     let provable = provable(trial, goal);
+    if let Some((survey, lemma)) = trial.survey.as_ref().zip(provable.lemma()) {
+        let certificate =
+            survey.proof().and_then(|own| Some(Certificate { lemma, bound: own.bound, p: own.p.clone()? }));
+        return Ok(certificate.map(|certificate| Proof { certificate, system: None }));
+    }
     let subject = (trial.summary.stable && reading.value.is_finite()).then(|| subject(trial, goal, reading));
     let Some((lemma, (system, enclosure))) = provable.lemma().zip(subject.flatten()) else { return Ok(None) };
     // With a delay the proof is about the Padé model, and its bound is kept above the true value too.

@@ -5,8 +5,10 @@ use std::borrow::Cow;
 use super::closed_loop::{ClosedLoop, Evidence};
 use crate::diagram::{Binding, CONTROLLER, Diagram, INNER_PADE, Instance, Tuned, View};
 use crate::linalg::{Mat, norm_max};
-use crate::lti::channel::Channel;
-use crate::lti::{Band, Controller, Map, Model, Peak, Plant, Projection, StateSpace, Survey, WeightedLoop};
+use crate::lti::channel::{Channel, ChannelGain};
+use crate::lti::{
+    Band, Controller, Map, Model, Peak, Plant, ReducedModel, Stability, StateSpace, Survey, WeightedLoop,
+};
 use crate::{Error, Result};
 
 /// A norm under this counts as zero, unless the loop's own numbers are nearly as small: they must be larger by
@@ -24,7 +26,7 @@ pub(crate) struct Trial<'a> {
     /// The loop from w to z; with a delay, that of the plant's Padé model.
     pub system: StateSpace,
     pub summary: ClosedLoop,
-    survey: Option<Survey>,
+    pub survey: Option<Survey>,
 }
 
 /// One goal's value on one plant.
@@ -44,13 +46,20 @@ impl Reading {
     pub fn at(value: f64, frequency: f64) -> Self {
         Self { frequency: Some(frequency), ..Self::of(value) }
     }
+
+    pub fn peak(&self) -> Peak {
+        Peak { gain: self.value, frequency: self.frequency.unwrap_or(0.0) }
+    }
 }
 
 impl<'a> Trial<'a> {
     pub fn new(plant: &Plant, controller: &'a Controller) -> Result<Self> {
         plant.check_controller(controller)?;
         if plant.is_large() {
-            return Self::surveyed(Survey::new(&Projection::new(plant), Some(controller))?, controller);
+            return Self::surveyed(
+                Survey::established(&ReducedModel::new(plant), Some(controller))?,
+                Cow::Borrowed(controller),
+            );
         }
         Self::with(plant, Cow::Borrowed(controller))
     }
@@ -66,25 +75,48 @@ impl<'a> Trial<'a> {
             None => (system.poles_are_stable(&poles), system.time.abscissa(&poles)),
         };
         let hinf = if stable && !plant.is_plain() { Some(system.peak_gain(Band::ALL)?) } else { None };
-        let summary = ClosedLoop { stable, abscissa, poles, hinf, h2: None, evidence: Evidence::Measured };
+        let summary = ClosedLoop {
+            stable,
+            abscissa,
+            poles,
+            hinf,
+            h2: None,
+            evidence: Evidence::Measured,
+            stability: None,
+        };
         Ok(Self { plant: plant.clone(), controller: held, diagram: None, system, summary, survey: None })
     }
 
     /// From the survey of a large plant under `controller`.
-    pub fn surveyed(mut survey: Survey, controller: &'a Controller) -> Result<Self> {
-        let (stable, poles) = (survey.is_stable(), survey.poles());
+    pub fn surveyed(mut survey: Survey, controller: Cow<'a, Controller>) -> Result<Self> {
+        let (stable, poles, abscissa) = (survey.is_stable(), survey.poles(), survey.abscissa());
         let hinf = if stable && survey.has_performance() { Some(survey.peak(Band::ALL)?) } else { None };
-        let plant = survey.model()?;
-        let (system, abscissa) = (plant.close(controller)?, plant.time().abscissa(&poles));
-        let summary = ClosedLoop { stable, abscissa, poles, hinf, h2: None, evidence: Evidence::Estimated };
+        let (plant, evidence, stability) = (survey.model()?, Evidence::Estimated, Some(survey.stability()));
+        let summary = ClosedLoop { stable, abscissa, poles, hinf, h2: None, evidence, stability };
         Ok(Self {
+            system: plant.close(&controller)?,
             plant,
-            controller: Cow::Borrowed(controller),
+            controller,
             diagram: None,
-            system,
             summary,
             survey: Some(survey),
         })
+    }
+
+    /// The same with a large plant's stability proved or counted, if it can be.
+    pub fn established(self) -> Result<Self> {
+        self.after(Survey::establish)
+    }
+
+    /// The same with a large plant's model fit for goals that read more than peaks.
+    pub fn for_whole_response(self) -> Result<Self> {
+        self.after(Survey::follow_whole_response)
+    }
+
+    fn after(mut self, work: impl FnOnce(&mut Survey) -> Result<()>) -> Result<Self> {
+        let Some(mut survey) = self.survey.take() else { return Ok(self) };
+        work(&mut survey)?;
+        Self::surveyed(survey, self.controller)
     }
 
     pub fn of_diagram(instance: Instance) -> Result<Self> {
@@ -92,13 +124,14 @@ impl<'a> Trial<'a> {
         let (plant, evidence) = match &model.data {
             // It only carries the labels.
             Some(_) => (Plant::plain(&StateSpace::constant(Mat::zeros(1, 1), model.time())), Evidence::Data),
-            None if instance.netlist.has_inner_delay() => {
+            None if instance.netlist.has_inner_delay() || !instance.netlist.large.is_empty() => {
                 (instance.plant(&View::whole())?, Evidence::Estimated)
             }
             None => (instance.plant(&View::whole())?, Evidence::Measured),
         };
         let (stable, abscissa, poles) = (model.is_stable()?, model.abscissa(), model.poles().into());
-        let summary = ClosedLoop { stable, abscissa, poles, hinf: None, h2: None, evidence };
+        let stability = instance.netlist.large.first().map(|_| Stability::NotEstablished);
+        let summary = ClosedLoop { stable, abscissa, poles, hinf: None, h2: None, evidence, stability };
         let (controller, system) = (Cow::Owned(instance.wiring()), model.system().clone());
         Ok(Self { plant, controller, diagram: Some(instance), system, summary, survey: None })
     }
@@ -108,7 +141,6 @@ impl<'a> Trial<'a> {
         if let Some(instance) = &self.diagram {
             return Ok(Cow::Borrowed(instance));
         }
-        self.refuse_survey("a goal on a step, on a classical margin or on some poles", |_| true)?;
         let diagram = Diagram::around(std::slice::from_ref(&self.plant), self.controller.feedback())
             .block(CONTROLLER, &StateSpace { time: self.plant.time(), ..self.controller.system().clone() });
         let references = Vec::from_iter(reference.cloned());
@@ -120,7 +152,7 @@ impl<'a> Trial<'a> {
     pub fn pade(&self) -> Option<usize> {
         match &self.diagram {
             _ if self.is_on_data() => None,
-            Some(_) if self.is_estimated() => Some(INNER_PADE),
+            Some(instance) if instance.netlist.has_inner_delay() => Some(INNER_PADE),
             Some(instance) => instance.pade(),
             None => self.plant.pade(),
         }
@@ -139,13 +171,14 @@ impl<'a> Trial<'a> {
         self.summary.evidence == Evidence::Estimated
     }
 
-    /// Refuses a large plant if its survey `sees_too_little` for `what`.
-    pub fn refuse_survey(&self, what: &str, sees_too_little: impl Fn(&Survey) -> bool) -> Result<()> {
-        if !self.survey.as_ref().is_some_and(sees_too_little) {
-            return Ok(());
-        }
+    /// Whether its plant, or a block of its diagram, is so large that a small model stands for it.
+    pub fn is_large(&self) -> bool {
+        self.summary.stability.is_some()
+    }
+
+    pub fn too_large_for(&self, what: &str) -> Error {
         let problem = format!("it is too large for {what}; drop that goal, or reduce the model");
-        Err(Error::invalid(&self.plant.labels.name, problem))
+        Error::invalid(&self.plant.labels.name, problem)
     }
 
     /// The peak of the stable loop from w to z.
@@ -169,6 +202,23 @@ impl<'a> Trial<'a> {
             })?;
         }
         measure(&self.plant, &self.controller)
+    }
+
+    /// The peak of a map's `gain` on a large plant's own response, if that has been sampled; otherwise its `model`'s.
+    pub fn true_peak(
+        &mut self,
+        band: Band,
+        model: Peak,
+        gain: impl Fn(&Plant, usize) -> Result<ChannelGain> + Sync,
+    ) -> Peak {
+        let (order, augmented) = (self.controller.order(), self.controller.gain());
+        let at = |plant: &Plant, w: f64| Ok(gain(plant, order)?.at_point(&augmented, w));
+        self.survey.as_mut().map_or(model, |survey| survey.sampled_peak(band, model, at))
+    }
+
+    /// A plant that is exact at this frequency, if `plant` is only a fit.
+    pub fn exact_plant_at(&self, w: f64) -> Option<Plant> {
+        self.survey.as_ref()?.exact_plant_at(w)
     }
 
     /// The size up to which a reading counts as zero, and so has no relative neighbourhood.

@@ -26,7 +26,13 @@ impl Compiler<'_> {
             *input = self.delayed(std::mem::take(input), delay).map_err(refusal)?;
         }
         match &block.body {
-            Body::Matrices(plant, formulas) => self.matrices(name, plant, formulas, &inputs),
+            Body::Matrices(plant, formulas) => {
+                let reduced = formulas.is_empty().then(|| self.reduced_block(name, block, plant, &inputs));
+                reduced
+                    .transpose()?
+                    .flatten()
+                    .map_or_else(|| self.matrices(name, plant, formulas, &inputs), Ok)
+            }
             Body::Measured(measured) => self.measured_block(measured, &inputs),
             Body::Transfer(_, Some(time)) if time.is_discrete() && *time != self.time() => {
                 Err(refusal(OTHER_TIME))
@@ -137,7 +143,7 @@ impl Compiler<'_> {
     }
 
     /// A system, with `formulas` in place of some of its entries.
-    fn system(
+    pub fn system(
         &mut self,
         name: &str,
         system: &StateSpace,
@@ -176,7 +182,7 @@ impl Compiler<'_> {
     }
 
     /// A place for a block, and its outputs. Those are wires that nothing drives, so it is zero until a view connects them.
-    fn socket(&mut self, outputs: usize, inputs: &[Row]) -> Result<(Socket, Vec<Row>), String> {
+    pub fn socket(&mut self, outputs: usize, inputs: &[Row]) -> Result<(Socket, Vec<Row>), String> {
         let inputs = inputs.iter().map(|row| self.add_wire(None, row.clone())).collect::<Result<_, _>>()?;
         let outputs =
             (0..outputs).map(|_| self.add_wire(None, Row::default())).collect::<Result<Vec<_>, _>>()?;

@@ -4,6 +4,7 @@
 mod blocks;
 mod checks;
 mod compiler;
+mod large;
 mod names;
 mod terms;
 mod whole;

@@ -120,12 +120,12 @@ impl Diagram {
 impl<'a> Compiler<'a> {
     fn new(diagram: &'a Diagram, point: &'a OperatingPoint, binding: Binding<'a>) -> Self {
         let (tape, network, wires, stages, variables, layouts, stable_parts) = Default::default();
-        let (drives, reads, measured, performance, references, uncertain, open, schedule, notes) =
+        let (drives, reads, measured, performance, references, uncertain, open, large, schedule, notes) =
             Default::default();
         #[rustfmt::skip]
         let netlist = Netlist {
             tape, network, wires, stages, variables, layouts, stable_parts, drives, reads, measured, performance,
-            references, uncertain, open, schedule, notes, plant_time: diagram.plant_time(), time: diagram.time(),
+            references, uncertain, open, large, schedule, notes, plant_time: diagram.plant_time(), time: diagram.time(),
         };
         let (equation, signals, numbers, pending, depth, sizes, used, formula_work) = Default::default();
         let origin = Origin::Outside;

@@ -52,6 +52,12 @@ impl ChannelGain {
         Ok(self.response.features()?.limit_at(w, &mut |w| self.at(w, Visit::Once)))
     }
 
+    /// The same at a finite, positive frequency, where nothing else of the plant matters.
+    pub fn at_point(mut self, gain: &Mat, w: f64) -> f64 {
+        self.load(gain);
+        self.at(w, Visit::Once)
+    }
+
     pub(super) fn load(&mut self, gain: &Mat) {
         self.response.load(gain);
         self.top = 0.0;

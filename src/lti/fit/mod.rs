@@ -6,6 +6,7 @@
 
 mod assessment;
 mod equations;
+mod exact;
 mod growth;
 mod modes;
 mod plane;
@@ -18,6 +19,7 @@ mod settings;
 mod solve;
 mod target;
 
+pub(super) use exact::fit_exact;
 pub use result::Fit;
 pub use settings::{FitDelay, FitSettings, FitWeighting};
 pub use solve::fit;

@@ -41,13 +41,24 @@ impl Target {
         let plane = Plane::new(measurement.time(), measurement.frequencies().into());
         let frequencies: Vec<_> = kept.iter().map(|(k, _)| plane.frequencies[*k]).collect();
         let points = frequencies.iter().map(|w| plane.place(C64::new(0.0, *w))).collect();
-        let mut target =
+        let target =
             Self { plane, frequencies, points, weights, data: Mat::zeros(0, 0), output_sizes, input_sizes };
         let data =
             target.columns(values[0].len(), |k, _, row| row.copy_from_slice(values[kept[k].0].as_slice()));
-        let norm = data.norm();
-        target.weights.iter_mut().for_each(|weight| *weight /= norm);
-        Self { data: data / norm, ..target }
+        Self { data, ..target }.normalized()
+    }
+
+    /// The same with each weight multiplied by a function of the frequency.
+    pub fn emphasized(mut self, emphasis: impl Fn(f64) -> f64) -> Self {
+        let factors: Vec<_> = self.frequencies.iter().map(|w| emphasis(*w)).collect();
+        self.weights.iter_mut().zip(&factors).for_each(|(weight, factor)| *weight *= factor);
+        Self { data: self.times(&self.data, |k| factors[k].into()), ..self }.normalized()
+    }
+
+    fn normalized(mut self) -> Self {
+        let norm = self.data.norm();
+        self.weights.iter_mut().for_each(|weight| *weight /= norm);
+        Self { data: self.data / norm, ..self }
     }
 
     /// The outputs and the inputs.

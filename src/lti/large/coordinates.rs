@@ -1,7 +1,8 @@
 //! State coordinates in which a projection is faithful, and which do not depend on the units of the plant.
 
-use crate::linalg::{self, Matrix, RealModes, Sparse};
-use crate::lti::Blocks;
+use super::second_order::SecondOrder;
+use crate::linalg::{self, Matrix, RealModes, Sparse, entry};
+use crate::lti::{Blocks, Time};
 
 /// The same plant with a block for each real pole and each pair, unless the eigenvectors are ill-conditioned.
 /// This A is sparse and normal, so that a projection of it has no pole right of its own.
@@ -90,6 +91,26 @@ pub(super) fn scales(blocks: &Blocks) -> [Vec<f64>; 2] {
         seen(&blocks.c2),
     ));
     [rows, &states].map(|own| own.iter().zip(&sizes).map(|(own, size)| own * size).collect())
+}
+
+/// The structure of masses that springs join, with [`scales`] under which they are 1 and the springs stay symmetric.
+/// Oscillators that are not joined need none, since balancing already gives them their energy.
+pub(super) fn structure_with_scales(blocks: &Blocks, time: Time) -> Option<(SecondOrder, [Vec<f64>; 2])> {
+    let structure = SecondOrder::of(blocks).filter(|_| !time.is_discrete())?;
+    let n = blocks.a.rows();
+    let e = blocks.e.as_ref().map_or_else(|| Sparse::identity(n), |e| e.matrix().clone());
+    let (stiffness, mass) = (structure.stiffness(&blocks.a.to_sparse()), structure.mass(&e));
+    stiffness.triplet_iter().find(|(i, j, _)| i != j)?;
+    let squares = (0..n / 2).map(|i| (entry(&stiffness, i, i) / entry(&mass, i, i)).abs());
+    let frequency = (squares.sum::<f64>() / (n / 2) as f64).sqrt();
+    let (mut equations, mut states) = (vec![0.0; n], vec![0.0; n]);
+    for (i, own) in structure.0.iter().enumerate() {
+        let size = entry(&mass, i, i).sqrt().recip();
+        (states[own.position], states[own.velocity]) = (size, size * frequency / own.rate);
+        equations[own.position] = size * entry(&e, own.position, own.position);
+        equations[own.velocity] = frequency / (own.weight * size);
+    }
+    equations.iter().chain(&states).all(|own| own.is_normal()).then_some((structure, [equations, states]))
 }
 
 /// The matrix with its rows divided by the `equations`, and its columns multiplied by the `states`.

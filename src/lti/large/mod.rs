@@ -1,18 +1,28 @@
-//! Large sparse plants: poles and peaks from sparse solves, and small models by projection.
+//! Large sparse plants: poles and peaks from sparse solves, and small models.
 //!
-//! Nothing here forms a dense matrix of the plant's size. The results are estimates: a partial eigensolver can
-//! miss a pole, and a sweep can miss a peak.
+//! Nothing here forms a dense matrix of the plant's size. Stability is proved by `lyapunov` or counted by `count`.
+//! The rest are estimates: a partial eigensolver can miss the least stable pole, and a sweep can miss a peak.
 
 mod coordinates;
+mod count;
+mod exact_loop;
+mod fitted;
 mod fixed;
+mod lyapunov;
 mod modes;
 mod projection;
+mod reduced;
+mod samples;
+mod second_order;
+mod small_model;
 mod sparse_loop;
 mod survey;
 
 use super::Plant;
-pub(crate) use projection::Projection;
+pub(crate) use reduced::ReducedModel;
+pub(crate) use small_model::SmallModel;
 pub(super) use sparse_loop::SparsePlant;
+pub use survey::Stability;
 pub(crate) use survey::Survey;
 
 /// Up to this many states, every pole and the level-set test take a few seconds at most.
@@ -46,7 +56,7 @@ impl Plant {
     #[cfg(feature = "plot")]
     pub(crate) fn reduced(&self, controller: Option<&super::Controller>) -> crate::Result<Self> {
         controller.map_or(Ok(()), |controller| self.check_controller(controller))?;
-        let mut survey = Survey::new(&Projection::new(self), controller)?;
+        let mut survey = Survey::established(&ReducedModel::new(self), controller)?;
         if survey.is_stable() && survey.has_performance() {
             survey.peak(super::Band::ALL)?;
         }

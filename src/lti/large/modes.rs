@@ -31,7 +31,7 @@ pub(super) fn real_columns(vectors: &[CVector], rows: usize) -> Mat {
 
 /// The upper pole of each oscillator that `a` keeps in two states of its own, as a modal model does.
 pub(super) fn isolated_pairs(a: &Sparse) -> Vec<C64> {
-    let entry = |i: usize, j: usize| a.get_entry(i, j).map_or(0.0, |entry| entry.into_value());
+    let entry = |i: usize, j: usize| linalg::entry(a, i, j);
     let partner = |j: usize| {
         let column = a.col(j);
         let mut others = column.row_indices().iter().filter(|i| **i != j);

@@ -1,7 +1,8 @@
 //! A Galerkin projection of a large plant on a subspace that grows.
 //!
 //! If the subspace holds the state and the adjoint state at a peak, the projection has that peak's height and
-//! its derivatives, with respect to both the frequency and the gain.
+//! its derivatives, with respect to both the frequency and the gain. Positions and velocities share one subspace, so
+//! that a structure stays one: its energy is then that of the plant, and it is stable and passive if the plant is.
 
 use std::sync::Arc;
 
@@ -11,10 +12,10 @@ use crate::linalg::{self, Mat, Sparse, Transpose, beside, mul_tn};
 use crate::lti::{DensePlant, Labels, Plant};
 
 #[derive(Clone)]
-pub(crate) struct Projection {
+pub(super) struct Projection {
     pub(super) full: Arc<SparsePlant>,
-    labels: Labels,
-    /// Orthonormal columns.
+    pub labels: Labels,
+    /// Orthonormal columns: of the states, or of a structure's positions.
     basis: Mat,
     /// Directions of w and of z that must be kept, since D11 acts on them.
     pub(super) ports: [Mat; 2],
@@ -23,12 +24,12 @@ pub(crate) struct Projection {
 impl Projection {
     /// On the empty subspace.
     pub fn new(plant: &Plant) -> Self {
-        let (z, w) = plant.blocks.d11.shape();
+        let ((z, w), full) = (plant.blocks.d11.shape(), Arc::new(SparsePlant::new(plant)));
         Self {
-            full: Arc::new(SparsePlant::new(plant)),
             labels: Labels { states: Vec::new(), ..plant.labels.clone() },
-            basis: Mat::zeros(plant.order(), 0),
+            basis: Mat::zeros(full.structure.as_ref().map_or(plant.order(), |own| own.0.len()), 0),
             ports: [Mat::zeros(w, 0), Mat::zeros(z, 0)],
+            full,
         }
     }
 
@@ -40,6 +41,9 @@ impl Projection {
 
     /// Grows until each of `columns`, whose lengths are at most 1, lies within `tolerance` of the subspace.
     pub(super) fn extend(&mut self, mut columns: Mat, tolerance: f64) {
+        if let Some(structure) = &self.full.structure {
+            columns = structure.halves(&columns);
+        }
         let remove = |basis: &Mat, columns: &mut Mat| {
             let along = mul_tn(basis, columns);
             linalg::gemm(columns, -1.0, basis, Transpose::No, &along, Transpose::No);
@@ -70,7 +74,8 @@ impl Projection {
         let SparsePlant {
             open: [[a, b1], [c1, d11]], drives: [b2, d12], reads: [c2, d21], d22, time, ..
         } = &*self.full;
-        let (v, dense) = (&self.basis, |m: &Sparse| Mat::from(m));
+        let doubled = self.full.structure.as_ref().map(|structure| structure.doubled(&self.basis));
+        let (v, dense) = (doubled.as_ref().unwrap_or(&self.basis), |m: &Sparse| Mat::from(m));
         let (b1, c1) = (&b1.transpose() * v, c1 * v);
         let needed = |columns: Mat| match columns.shape() {
             (rows, count) if rows <= count.max(FEW) => Mat::identity(rows, rows),

@@ -1,6 +1,7 @@
 //! A closed loop kept as a sparse matrix plus a gain of low rank, and its resolvent by the Woodbury identity.
 
-use super::coordinates::{modal_form, scaled, scales};
+use super::coordinates::{modal_form, scaled, scales, structure_with_scales};
+use super::second_order::SecondOrder;
 use crate::linalg::{self, C64, CMat, CVector, Divisor, Mat, Shiftable, ShiftedLu, Sparse};
 use crate::lti::{Blocks, Controller, DensePlant, Plant, Time, Work};
 use crate::{Breakdown, Result};
@@ -18,6 +19,8 @@ pub(in crate::lti) struct SparsePlant {
     /// What multiplies dx/dt, and stands for I in every `sI − A`.
     pub e: Option<Divisor>,
     pub time: Time,
+    /// Its positions and velocities, if springs join them. M, D and K are then as symmetric as they can be made.
+    pub(super) structure: Option<SecondOrder>,
 }
 
 /// Which signals a block of the loop maps between: the states, or z on the left and w on the right.
@@ -28,8 +31,9 @@ impl SparsePlant {
     pub fn new(plant: &Plant) -> Self {
         let modal = if plant.is_sparse() { None } else { modal_form(&plant.blocks) };
         let blocks = modal.as_ref().unwrap_or(&plant.blocks);
-        let (Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22, e }, [equations, states]) =
-            (blocks, scales(blocks));
+        let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22, e } = blocks;
+        let (structure, own_scales) = structure_with_scales(blocks, plant.time).unzip();
+        let [equations, states] = own_scales.unwrap_or_else(|| scales(blocks));
         let inverses: Vec<_> = states.iter().map(|size| size.recip()).collect();
         let (rows, cols) = (Some(&equations[..]), Some(&states[..]));
         Self {
@@ -42,6 +46,7 @@ impl SparsePlant {
             e: e.as_ref().map(|e| e.divided(&equations, &inverses)),
             d22: d22.to_dense(),
             time: plant.time,
+            structure,
         }
     }
 
@@ -81,7 +86,7 @@ impl SparsePlant {
                     ones.into_iter().flat_map(|(i, j, value)| (0..k).map(move |at| (i + at, j + at, value)));
                 linalg::sparse_from(m.nrows() + more.0, m.ncols() + more.1, old.chain(new))
             };
-        let Self { open: [[a, b1], [c1, d11]], drives: [b2, d12], reads: [c2, d21], d22, e, time } = self;
+        let Self { open: [[a, b1], [c1, d11]], drives: [b2, d12], reads: [c2, d21], d22, e, time, .. } = self;
         Self {
             open: [
                 [grown(a, (k, k), (0, 0), Some((n, n, idle))), grown(b1, (k, 0), (0, 0), None)],
@@ -92,6 +97,7 @@ impl SparsePlant {
             d22: linalg::block_diagonal(&Mat::zeros(k, k), d22),
             e: e.as_ref().map(|e| e.extended(k)),
             time: *time,
+            structure: None,
         }
     }
 }
@@ -136,10 +142,15 @@ impl SparseLoop {
         Ok(Self { plant, gain: linalg::complex(&gain), shiftable, open_size, size })
     }
 
+    /// The augmented gain, on the plant without its D22.
+    pub fn real_gain(&self) -> Mat {
+        self.gain.map(|k| k.re)
+    }
+
     /// Every pole, by a dense eigensolver.
     pub fn all_poles(&self) -> Result<Vec<C64>, Breakdown> {
         let SparsePlant { open, drives, reads, .. } = &self.plant;
-        let fed = &drives[STATES] * (self.gain.map(|k| k.re) * Mat::from(&reads[STATES]));
+        let fed = &drives[STATES] * (self.real_gain() * Mat::from(&reads[STATES]));
         linalg::eigenvalues(&self.plant.over_e(Mat::from(&open[STATES][STATES]) + fed))
     }
 

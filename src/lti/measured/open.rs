@@ -58,6 +58,7 @@ impl Measurement {
             outputs: self.outputs(),
             pade: None,
             estimated: false,
+            stability: None,
             measured_band: Some(band),
             stable,
             abscissa: f64::NAN,

@@ -61,7 +61,7 @@ pub(super) struct Finish {
 impl StandIn<'_> {
     pub fn measure(&self, values: Vec<f64>) -> Result<(Measured, Assessment<'_>)> {
         let tuned = self.points[0].netlist.tuned(self.job.diagram.tunables(), &values);
-        let assessment = self.job.assessment(&tuned, &vec![Some(self.pade); self.points.len()])?;
+        let assessment = self.job.quick_assessment(&tuned, &vec![Some(self.pade); self.points.len()])?;
         Ok((Measured { tuned, values, design: assessment.design() }, assessment))
     }
 }

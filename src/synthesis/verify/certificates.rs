@@ -138,12 +138,16 @@ fn inequality_breach(
     goal: &Goal,
     reading: &Reading,
 ) -> Option<String> {
+    let breach = |holds: bool| (!holds).then(|| "its inequalities do not hold".into());
+    if let Some(survey) = trial.survey.as_ref().filter(|_| system.is_none()) {
+        return breach(survey.is_proved_by(&certificate.p, certificate.bound));
+    }
     match subject(trial, goal, reading) {
         None => Some("the loop is unstable, too large or too ill-conditioned for the check".into()),
         Some((own, _)) if system.as_ref().is_some_and(|system| !is_same_system(system, own)) => {
             Some("the system that it is about is not this loop".into())
         }
-        Some((_, exact)) => (!exact.is_proved_by(certificate)).then(|| "its inequalities do not hold".into()),
+        Some((_, exact)) => breach(exact.is_proved_by(certificate)),
     }
 }
 

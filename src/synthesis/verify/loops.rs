@@ -4,7 +4,7 @@ use super::figures::{cuts_breach, figures_breach};
 use super::review::{Check, Review};
 use crate::Result;
 use crate::linalg::{C64, nearest};
-use crate::lti::Map;
+use crate::lti::{Map, Stability};
 use crate::synthesis::closed_loop::{ClosedLoop, Evidence};
 use crate::synthesis::design::PlantOutcome;
 use crate::synthesis::goals::Measure;
@@ -66,6 +66,16 @@ fn identity_breach(stored: &PlantOutcome, found: &PlantOutcome) -> Option<String
     stray.map(|(name, value)| format!("this plant does not have {name} = {value}"))
 }
 
+/// Why the stability of a loop does not rest on what is `claimed`. A claim of less than is `found` holds.
+fn stability_breach(claimed: Stability, found: Option<Stability>) -> Option<String> {
+    let is_overstated = match claimed {
+        Stability::Proved => found != Some(Stability::Proved),
+        Stability::Counted => found == Some(Stability::NotEstablished),
+        Stability::NotEstablished => false,
+    };
+    is_overstated.then(|| format!("`stability` is not {}", claimed.name()))
+}
+
 impl Trial<'_> {
     /// The first thing that is false in `claimed`.
     fn loop_breach(&self, claimed: &ClosedLoop) -> Result<Option<String>> {
@@ -79,6 +89,7 @@ impl Trial<'_> {
         let mut breach = (claimed.stable != found.stable)
             .then(|| format!("`stable` is {}", found.stable))
             .or_else(|| is_overstated.then(|| format!("they are only {}", found.evidence.name())))
+            .or_else(|| stability_breach(claimed.stability?, found.stability))
             .or_else(|| differs("the abscissa", &Measure::Abscissa, claimed.abscissa, found.abscissa))
             .or_else(|| self.poles_breach(&claimed.poles));
         let (hinf, h2) = (Measure::hinf(Map::Zw), Measure::h2(Map::Zw));

@@ -51,9 +51,11 @@ impl<'a> Review<'a> {
     pub(super) fn stability(&self) -> impl Iterator<Item = Check> {
         self.measured.plants.iter().enumerate().map(|(index, plant)| {
             let (name, closed) = (self.measured.plant_name(index), &plant.closed_loop);
-            let claim = match closed.evidence {
-                Evidence::Estimated => format!("no unstable pole was found in the loop with {name}"),
-                _ => format!("the loop with {name} is stable"),
+            let claim = match closed.is_stability_known() {
+                true => format!("the loop with {name} is stable"),
+                false => format!(
+                    "no unstable pole was found in the loop with {name}, whose stability is not established"
+                ),
             };
             let found = match closed.evidence {
                 Evidence::Data => "by the Nyquist count on the data".into(),

@@ -5,9 +5,9 @@ use rayon::prelude::*;
 use super::poles::KEPT_POLES;
 use super::probe::Resonance;
 use super::state::{SWEEP_TOLERANCE, Survey};
-use crate::lti::Controller;
 use crate::lti::large::modes::Mode;
-use crate::lti::large::projection::Projection;
+use crate::lti::large::reduced::ReducedModel;
+use crate::lti::{Band, Controller};
 use crate::{Breakdown, Result};
 
 /// The sweep's samples in each decade. Each costs a factorization, and the model fills in between them.
@@ -30,17 +30,20 @@ const POLE_ROUNDS: usize = 8;
 const EIGENVECTOR_TOLERANCE: f64 = 1e-8;
 
 impl Survey {
-    /// Of the open loop if there is no controller. Only the plant of `projection` is used, not its subspace.
-    pub fn new(projection: &Projection, controller: Option<&Controller>) -> Result<Self> {
-        let mut survey = Self::empty(projection, controller)?;
-        let is_structure = survey.sweep()?;
-        survey.poles.add_from_matrix(&survey.prober.closed, is_structure)?;
-        survey.sample_resonances()?;
+    /// Of the open loop if there is no controller. Of `model` it takes the plant, and any samples and fit.
+    pub fn new(model: &ReducedModel, controller: Option<&Controller>) -> Result<Self> {
+        let mut survey = Self::empty(model, controller)?;
+        survey.is_structure = survey.sweep()?;
+        let needs_every_pole = survey.is_structure && !model.full().has_few_signals();
+        survey.poles.add_from_matrix(&survey.prober.closed, needs_every_pole)?;
+        if model.fitted.is_none() {
+            survey.sample_resonances()?;
+        }
         survey.examine_poles()?;
         if survey.poles.is_empty() {
             return Err(Breakdown("the search for a large plant's poles").into());
         }
-        survey.projection.extend(survey.eigenvectors(KEPT_POLES), EIGENVECTOR_TOLERANCE);
+        survey.reduced.extend(survey.eigenvectors(KEPT_POLES), EIGENVECTOR_TOLERANCE);
         Ok(survey)
     }
 
@@ -55,7 +58,7 @@ impl Survey {
         for probe in [at_zero].into_iter().chain(probes) {
             is_crowded |= probe.is_crowded;
             let states = self.absorb(probe, SWEEP_TOLERANCE);
-            self.sweep_states.push(states);
+            self.sweep_states.extend(self.reduced.fitted.is_none().then_some(states));
         }
         Ok(is_crowded)
     }
@@ -67,8 +70,7 @@ impl Survey {
         let rates = slowest.iter().map(|mode| time.continuous_pole(mode.pole).norm());
         let low = BELOW_SLOWEST
             * rates.filter(|rate| *rate > INTEGRATOR * top).fold(SLOWEST_AT_MOST * top, f64::min);
-        let count = ((top / low).log10() * PER_DECADE).ceil() as i32;
-        (0..=count).rev().map(|k| top * (low / top).powf(f64::from(k) / f64::from(count))).collect()
+        Band { low, high: top }.spread(PER_DECADE)
     }
 
     /// Samples the gain at the known poles that are lightly damped, and keeps the states of the highest.
@@ -92,7 +94,7 @@ impl Survey {
 
     /// Examines whatever may lie right of the poles that are known: rough Ritz values, and the model's poles.
     /// A pole that the gain has moved far is one that u and y show, so the model has it.
-    fn examine_poles(&mut self) -> Result<()> {
+    pub(super) fn examine_poles(&mut self) -> Result<()> {
         let mut examined = Vec::new();
         for _ in 0..POLE_ROUNDS {
             let modelled =

@@ -4,13 +4,17 @@
 //! samples, and each such place is then examined on the full plant.
 //!
 //! A `probe` is one factorization. `explore` places the probes, and `state` and `poles` keep what they show.
-//! `peaks` and `model` answer a caller's questions.
+//! `stability`, `peaks` and `model` answer a caller's questions, with the help of `sampled` for a structure.
 
 mod explore;
 mod model;
 mod peaks;
 mod poles;
 mod probe;
+mod sampled;
+mod stability;
 mod state;
+mod unstable;
 
+pub use stability::Stability;
 pub(crate) use state::Survey;

@@ -17,10 +17,17 @@ const PEAK_TOLERANCE: f64 = 1e-8;
 const SAMPLE_TOLERANCE: f64 = 1e-9;
 
 impl Survey {
-    /// The full plant's gain at the model's highest peak, once the two agree there.
+    /// The highest gain of the full plant that is found: at the model's highest peak once the two agree there, and for
+    /// a structure on the samples too.
     pub fn peak(&mut self, band: Band) -> Result<Peak> {
         if !self.searched.contains(&band) {
-            self.search(band)?;
+            if self.is_structure && self.poles.all.is_empty() {
+                self.take_samples()?;
+            }
+            self.probe_sampled_peak(band)?;
+            if self.reduced.fitted.is_none() && !self.search(band)? && self.turn_to_fit()? {
+                self.probe_sampled_peak(band)?;
+            }
             self.searched.push(band);
         }
         let inside = self.samples.iter().filter(|sample| band.contains(sample.frequency));
@@ -28,8 +35,19 @@ impl Survey {
         Ok(inside.fold(none, |top, sample| if sample.gain > top.gain { *sample } else { top }))
     }
 
-    /// Samples the full plant at the model's highest peak, until that has the height that the model gave it.
-    fn search(&mut self, band: Band) -> Result<()> {
+    /// Probes the full plant where the samples have their peak, and at the ends of the band, where they have none.
+    fn probe_sampled_peak(&mut self, band: Band) -> Result<()> {
+        let Some(peak) = self.own_sampled_peak(band) else { return Ok(()) };
+        let states = self.absorb(self.prober.precise_gain(peak.frequency)?, PEAK_TOLERANCE);
+        self.peak_states.push(states);
+        self.peak_frequencies.push(peak.frequency);
+        self.samples.extend(self.prober.precise_gain(band.high.min(self.time().top_frequency()))?.sample);
+        Ok(())
+    }
+
+    /// Probes the full plant at the model's highest peak, until that has the height that the model gave it. Says
+    /// whether it did.
+    fn search(&mut self, band: Band) -> Result<bool> {
         for _ in 0..PEAK_ROUNDS {
             let expected = self.modelled_loop()?.peak_gain(band)?;
             let probe = self.prober.precise_gain(expected.frequency)?;
@@ -37,21 +55,21 @@ impl Survey {
             let states = self.absorb(probe, PEAK_TOLERANCE);
             if (found - expected.gain).abs() <= AGREEMENT * found {
                 self.peak_states.push(states);
-                break;
+                return Ok(true);
             }
             self.sweep_states.push(states);
         }
-        Ok(())
+        Ok(false)
     }
 
     /// The model, made exact wherever `peak_of` finds its peak until that peak stays. This is for maps other
-    /// than the one from w to z. The peak comes with it if it did stay.
+    /// than the one from w to z. The peak comes with it if it did stay, or if the model has become a fit.
     pub fn settled_model(
         &mut self,
         peak_of: impl Fn(&Plant) -> Result<Option<Peak>>,
     ) -> Result<(Plant, Option<Peak>)> {
         let (mut last, mut has_false_poles) = (f64::NAN, false);
-        for _ in 0..OTHER_MAP_ROUNDS {
+        for _ in 0..if self.reduced.fitted.is_none() { OTHER_MAP_ROUNDS } else { 0 } {
             // False poles that outlast one attempt are a structure's, which gains more with every sample.
             if !has_false_poles {
                 has_false_poles = self.remove_false_poles()?;
@@ -62,10 +80,14 @@ impl Survey {
                     last = peak.gain;
                     self.sample(&[peak.frequency])?;
                 }
+                None if has_false_poles && self.reduced.full().has_few_signals() => break,
                 settled => return Ok((model, settled)),
             }
         }
-        Ok((self.model()?, None))
+        self.turn_to_fit()?;
+        let model = self.model()?;
+        let peak = if self.reduced.fitted.is_some() { peak_of(&model)? } else { None };
+        Ok((model, peak))
     }
 
     /// A projection of a stable loop can be unstable. Sampling where its unstable poles lie moves them away.
@@ -86,7 +108,7 @@ impl Survey {
         Ok(true)
     }
 
-    /// Makes the model exact at these frequencies.
+    /// Makes a projection exact at these frequencies.
     pub fn sample(&mut self, frequencies: &[f64]) -> Result<()> {
         for frequency in frequencies.iter().filter(|frequency| **frequency >= 0.0) {
             self.absorb(self.prober.precise_gain(*frequency)?, SAMPLE_TOLERANCE);

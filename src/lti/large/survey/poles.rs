@@ -11,7 +11,7 @@ use crate::lti::{Time, pole_rounding};
 pub(super) const KEPT_POLES: usize = 12;
 /// Up to this many states every pole is computed, which takes a second at most.
 const ALL_POLES: usize = 1200;
-/// The same for a structure: among its many poles along the boundary, a sweep misses one that is across it.
+/// The same for a structure whose response has too many signals to be sampled, to know where its resonances lie.
 const ALL_POLES_OF_STRUCTURE: usize = 2500;
 /// Of a still larger structure, this many of the least damped modes are sampled, at a factorization each.
 const RESONANCES: usize = 200;
@@ -32,6 +32,8 @@ const FROM_MODEL: usize = 2;
 const FROM_OSCILLATORS: usize = 3;
 /// Only this many of the least stable oscillators are ever examined, since a structure may have thousands.
 const EXAMINED_OSCILLATORS: usize = 2 * KEPT_POLES;
+/// A pole under this share of the fastest may be a double integrator, which rounding splits by the root of its error.
+const RIGID: f64 = 1e-7;
 
 /// Each list has the least stable first.
 pub(super) struct KnownPoles {
@@ -39,6 +41,8 @@ pub(super) struct KnownPoles {
     /// A bound on the norm of the loop's A, and the residual that rounding leaves at that size.
     size: f64,
     noise: f64,
+    /// The least distance of a Ritz value from an integrator's pole, apart from those that may be one.
+    slowest: f64,
     /// Ritz pairs that are accurate, and others that only hint at a pole.
     pub converged: Vec<Mode>,
     rough: Vec<Mode>,
@@ -60,12 +64,12 @@ impl KnownPoles {
     pub fn new(closed: &SparseLoop) -> Self {
         let (converged, rough, all, oscillators) = Default::default();
         let (time, size, noise) = (closed.plant.time, closed.size, closed.residual_noise());
-        Self { time, size, noise, converged, rough, all, oscillators }
+        Self { time, size, noise, slowest: size, converged, rough, all, oscillators }
     }
 
     /// Computes every pole if that is affordable, and otherwise reads the oscillators off the plant's A.
-    pub fn add_from_matrix(&mut self, closed: &SparseLoop, is_structure: bool) -> Result<(), Breakdown> {
-        if closed.plant.order() <= if is_structure { ALL_POLES_OF_STRUCTURE } else { ALL_POLES } {
+    pub fn add_from_matrix(&mut self, closed: &SparseLoop, needs_every_pole: bool) -> Result<(), Breakdown> {
+        if closed.plant.order() <= if needs_every_pole { ALL_POLES_OF_STRUCTURE } else { ALL_POLES } {
             self.all = closed.all_poles()?;
             self.time.sort_poles(&mut self.all);
         } else if closed.plant.e.is_none() {
@@ -78,6 +82,8 @@ impl KnownPoles {
     /// Takes in the Ritz pairs of a probe.
     pub fn add(&mut self, found: Vec<Mode>) {
         for mode in found {
+            let rate = self.rate(mode.pole);
+            self.slowest = if rate > RIGID * self.size { self.slowest.min(rate) } else { self.slowest };
             let error = ERROR_PER_RESIDUAL * mode.residual;
             if mode.residual > CONVERGED * self.rate(mode.pole) + self.noise {
                 self.rough.push(mode);
@@ -96,19 +102,39 @@ impl KnownPoles {
         (pole - self.time.point(0.0)).norm()
     }
 
+    /// The frequency of the slowest pole that is no integrator.
+    pub fn slowest_frequency(&self) -> f64 {
+        self.slowest.min(self.time.dt().map_or(f64::INFINITY, |_| 1.0)) / self.time.dt().unwrap_or(1.0)
+    }
+
+    /// How many of the listed poles lie beyond the boundary, and are no integrators.
+    pub fn growing_count(&self) -> usize {
+        let is_growing = |pole: &&C64| {
+            self.time.growth(**pole) > self.time.boundary() + self.noise
+                && self.rate(**pole) > RIGID * self.size
+        };
+        self.list().iter().filter(is_growing).count()
+    }
+
     fn is_same(&self, pole: C64, other: C64, error: f64) -> bool {
         (pole - other).norm() <= error + SAME_POLE * self.rate(pole) + self.noise
     }
 
     pub fn is_empty(&self) -> bool {
-        self.converged.is_empty() && self.all.is_empty()
+        self.converged.is_empty() && self.rough.is_empty() && self.all.is_empty()
     }
 
-    /// Every pole, or else the converged ones with their conjugates.
+    /// Every pole, or else the converged ones with their conjugates. In a crowd so dense that none has converged, the
+    /// stable Ritz values stand for them.
     pub fn list(&self) -> Vec<C64> {
         let pair =
             |mode: &Mode| [mode.pole, mode.pole.conj()].into_iter().take(1 + usize::from(mode.pole.im > 0.0));
-        if self.all.is_empty() { self.converged.iter().flat_map(pair).collect() } else { self.all.clone() }
+        let is_stable = |mode: &&Mode| self.time.growth(mode.pole) < self.time.boundary();
+        match (self.all.is_empty(), self.converged.is_empty()) {
+            (false, _) => self.all.clone(),
+            (true, false) => self.converged.iter().flat_map(pair).collect(),
+            (true, true) => self.rough.iter().filter(is_stable).flat_map(pair).collect(),
+        }
     }
 
     pub fn are_stable(&self) -> bool {

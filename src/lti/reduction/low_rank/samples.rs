@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::system::SparseSystem;
 use crate::linalg::{self, CMat, Mat};
-use crate::lti::{Peak, Response, StateSpace};
+use crate::lti::{Band, Peak, Response, StateSpace};
 
 /// Each sample costs a factorization. A resonance shows far from its own frequency, so few are needed.
 const PER_DECADE: f64 = 1.5;
@@ -14,17 +14,11 @@ const SAME_FREQUENCY: f64 = 1e-9;
 #[derive(Default)]
 pub(super) struct Samples(Vec<(f64, CMat)>);
 
-/// Frequencies from `low` to `high` in equal ratios, both of them included.
-pub(super) fn spread(low: f64, high: f64, per_decade: f64) -> Vec<f64> {
-    let count = ((high / low).log10() * per_decade).ceil().max(1.0) as i32;
-    (0..=count).rev().map(|k| high * (low / high).powf(f64::from(k) / f64::from(count))).collect()
-}
-
 impl Samples {
     /// At zero, and from `low` to `high`.
     pub fn sweep(system: &SparseSystem, low: f64, high: f64) -> Self {
         let mut samples = Self::default();
-        samples.add(system, [0.0].into_iter().chain(spread(low, high, PER_DECADE)).collect());
+        samples.add(system, [0.0].into_iter().chain(Band { low, high }.spread(PER_DECADE)).collect());
         samples
     }
 

@@ -4,14 +4,14 @@
 //! rank, yet few large Hankel values, since a wave that leaves never comes back.
 
 use super::adi::Shift;
-use super::samples::{Samples, spread};
+use super::samples::Samples;
 use super::system::{Side, SparseSystem};
 use super::unstable::keep_unstable;
 use crate::linalg::{self, C64, Mat, beside};
 use crate::lti::reduction::balancing::Directions;
 use crate::lti::reduction::parts::Parts;
 use crate::lti::reduction::result::LowRank;
-use crate::lti::{Peak, Plant, StateSpace, pole_rounding};
+use crate::lti::{Band, Peak, Plant, StateSpace, pole_rounding};
 use crate::{Breakdown, Error, Result};
 
 /// The gap at which to stop, as a share of the largest Hankel value.
@@ -69,7 +69,7 @@ pub(in crate::lti::reduction) fn surrogate(plant: &Plant) -> Result<(Parts, Surr
     let low = search.slowest.min(0.1 * top);
     let mut samples = Samples::sweep(&system, low, top);
     let mut factors = Factors::new(&system);
-    for rate in spread(low, top, FIRST_PER_DECADE) {
+    for rate in (Band { low, high: top }).spread(FIRST_PER_DECADE) {
         factors.step(Shift::near(system.time.growth_at_decay(rate).into(), &system))?;
     }
     let trial = converge(factors, &mut samples)?;

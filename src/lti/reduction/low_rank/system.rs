@@ -37,8 +37,9 @@ pub(super) struct SparseSystem {
 impl SparseSystem {
     /// From w and u to z and y, with its states scaled.
     pub fn new(plant: &Plant) -> Result<Self> {
-        let SparsePlant { open: [[a, b1], [c1, d11]], drives: [b2, d12], reads: [c2, d21], d22, e, time } =
-            SparsePlant::new(plant);
+        let SparsePlant {
+            open: [[a, b1], [c1, d11]], drives: [b2, d12], reads: [c2, d21], d22, e, time, ..
+        } = SparsePlant::new(plant);
         let [b1, b2, c1, c2, d11, d12, d21] = [b1, b2, c1, c2, d11, d12, d21].map(|m| Mat::from(&m));
         let b = e.iter().fold(beside(&b1, &b2), |b, e| e.solve(false, b));
         let size = linalg::sparse_norm(&a) * e.as_ref().map_or(1.0, Divisor::inverse_norm);

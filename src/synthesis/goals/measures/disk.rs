@@ -74,10 +74,14 @@ impl Metric for Disk<'_> {
             return Ok(Reading::of(0.0));
         }
         if let Some(side) = self.side().filter(|_| trial.diagram.is_none()) {
-            return trial.on_plant(|plant, controller| {
-                let peak = ChannelGain::of_disk(plant, controller.order(), side)?.peak(&controller.gain())?;
-                Ok(Reading::at(1.0 / peak.gain, peak.frequency))
-            });
+            let gain = |plant: &Plant, order| ChannelGain::of_disk(plant, order, side);
+            let model = trial.on_plant(|plant, controller| {
+                gain(plant, controller.order())?
+                    .peak(&controller.gain())
+                    .map(|own| Reading::at(own.gain, own.frequency))
+            })?;
+            let peak = trial.true_peak(Band::ALL, model.peak(), gain);
+            return Ok(Reading::at(1.0 / peak.gain, peak.frequency));
         }
         let instance = trial.instance(None)?;
         let model = instance.model("S", &self.view(&instance.netlist)?)?;
@@ -87,7 +91,9 @@ impl Metric for Disk<'_> {
 
     fn at_frequency(&self, trial: &Trial<'_>, w: f64) -> Result<Option<f64>> {
         if let Some(side) = self.side().filter(|_| trial.diagram.is_none()) {
-            let gain = ChannelGain::of_disk(&trial.plant, trial.controller.order(), side)?;
+            let exact = trial.exact_plant_at(w);
+            let gain =
+                ChannelGain::of_disk(exact.as_ref().unwrap_or(&trial.plant), trial.controller.order(), side)?;
             return Ok(Some(gain.at_frequency(&trial.controller.gain(), w)?.recip()));
         }
         let instance = trial.instance(None)?;

@@ -65,7 +65,9 @@ impl Metric for H2<'_> {
 
     fn measure(&self, trial: &mut Trial<'_>) -> Result<Reading> {
         let is_own = self.0.is_plain_performance();
-        trial.refuse_survey("an H2 norm with over 8 w and 8 z", |survey| is_own && !survey.is_complete())?;
+        if is_own && trial.survey.as_ref().is_some_and(|survey| !survey.is_complete()) {
+            return Err(trial.too_large_for("an H2 norm with over 8 w and 8 z"));
+        }
         match is_own {
             _ if !trial.summary.stable => Ok(Reading::of(f64::INFINITY)),
             _ if trial.diagram.is_some() => self.of_diagram(&*trial.instance(None)?),

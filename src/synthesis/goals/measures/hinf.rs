@@ -86,7 +86,13 @@ impl Hinf<'_> {
             _ if !trial.summary.stable => Ok(Reading::of(f64::INFINITY)),
             _ if trial.diagram.is_some() => self.of_diagram(kind, &*trial.instance(None)?),
             Some(band) => trial.own_peak(band).map(|peak| Reading::at(peak.gain, peak.frequency)),
-            None => trial.on_plant(|plant, controller| self.weighted_peak(plant, controller)),
+            None => {
+                let reading = trial.on_plant(|plant, controller| self.weighted_peak(plant, controller))?;
+                let peak = trial.true_peak(self.1, reading.peak(), |plant, order| {
+                    ChannelGain::new(plant, order, self.0, self.1)
+                });
+                Ok(Reading { weighted: reading.weighted, ..Reading::at(peak.gain, peak.frequency) })
+            }
         }
     }
 
@@ -95,10 +101,17 @@ impl Hinf<'_> {
             let model = instance.model("", &self.view(&instance.netlist)?)?;
             return Ok(Some(MapGain::new(&instance.netlist, self.0, self.1, kind)?.near(&model, w)));
         }
+        let exact = trial.exact_plant_at(w);
         if self.own_peak().is_some() {
-            return Ok(Some(Response::new(&trial.system).gain(w, 1e-8)));
+            let closed = exact.map(|plant| plant.close(&trial.controller)).transpose()?;
+            return Ok(Some(Response::new(closed.as_ref().unwrap_or(&trial.system)).gain(w, 1e-8)));
         }
-        let gain = ChannelGain::new(&trial.plant, trial.controller.order(), self.0, self.1)?;
+        let gain = ChannelGain::new(
+            exact.as_ref().unwrap_or(&trial.plant),
+            trial.controller.order(),
+            self.0,
+            self.1,
+        )?;
         gain.at_frequency(&trial.controller.gain(), w).map(Some)
     }
 

@@ -133,13 +133,15 @@ impl Metric for Poles<'_> {
     }
 
     fn measure(&self, trial: &mut Trial<'_>) -> Result<Reading> {
+        if trial.is_large() && !(self.is_abscissa() && self.1.is_none()) {
+            return Err(trial.too_large_for("limits on its poles, other than the abscissa"));
+        }
         if self.1.is_some() {
             return self.of_chosen(&*trial.instance(None)?).map(Reading::of);
         }
         if self.is_abscissa() {
             return Ok(Reading::of(trial.summary.abscissa));
         }
-        trial.refuse_survey("limits on all its poles", |_| true)?;
         Ok(Reading::of(self.each().over(&trial.summary.poles, trial.system.time)))
     }
 

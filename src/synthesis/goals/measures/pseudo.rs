@@ -49,7 +49,9 @@ impl Metric for PseudoAbscissa {
     }
 
     fn measure(&self, trial: &mut Trial<'_>) -> Result<Reading> {
-        trial.refuse_survey("a pseudospectrum", |_| true)?;
+        if trial.is_large() {
+            return Err(trial.too_large_for("a pseudospectrum"));
+        }
         Ok(Reading::of(trial.system.pseudo_abscissa(self.0)?))
     }
 

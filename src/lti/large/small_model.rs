@@ -1,0 +1,51 @@
+//! A model of a large plant that serves under any controller, for a diagram that has the plant as a block.
+
+use super::projection::FEW;
+use super::reduced::ReducedModel;
+use crate::linalg::Matrix;
+use crate::lti::{Blocks, Plant, StateSpace};
+use crate::{Error, Result};
+
+pub(crate) struct SmallModel {
+    /// From w and u to z and y.
+    pub system: StateSpace,
+    /// Its largest distance from the plant's sampled response, as a share of the largest gain.
+    pub misfit: f64,
+    /// The plant with all its inputs as u and all its outputs as y, with its samples and the model.
+    pub whole: ReducedModel,
+}
+
+impl SmallModel {
+    pub fn new(plant: &Plant) -> Result<Self> {
+        let (z, w) = plant.blocks.d11.shape();
+        let (what, signals) = (
+            "the number of inputs or outputs of a large block",
+            (w + plant.inputs()).max(z + plant.outputs()),
+        );
+        Error::check_limit(what, signals, FEW, "keep only the signals that matter, or reduce the model")?;
+        let mut whole = ReducedModel::new(&plant.as_plain()?);
+        whole.turn_to_fit()?;
+        let misfit = whole.fitted.as_ref().map_or(f64::INFINITY, |fitted| fitted.misfit);
+        Ok(Self { system: whole.plant()?.dense().control(), misfit, whole })
+    }
+}
+
+impl Plant {
+    /// The plain plant whose u are its w and u, and whose y are its z and y. It is as sparse as this one.
+    fn as_plain(&self) -> Result<Self> {
+        let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22, e } = &self.blocks;
+        let ((z, w), n) = (d11.shape(), self.order());
+        let (outputs, inputs) = (z + self.outputs(), w + self.inputs());
+        let joined = |rows, columns, parts: &[(&Matrix, usize, usize)]| {
+            let entries = parts.iter().flat_map(|&(part, down, right)| {
+                part.entries().map(move |(i, j, v)| (i + down, j + right, v))
+            });
+            Matrix::sparse(rows, columns, entries)
+        };
+        let (b, c) =
+            (joined(n, inputs, &[(b1, 0, 0), (b2, 0, w)]), joined(outputs, n, &[(c1, 0, 0), (c2, z, 0)]));
+        let d22 = joined(outputs, inputs, &[(d11, 0, 0), (d12, 0, w), (d21, z, 0), (d22, z, w)]);
+        let blocks = Blocks::new(a.clone(), Matrix::zeros(n, 0), b, Matrix::zeros(0, n), c);
+        Self::new(Blocks { d22, e: e.clone(), ..blocks }, self.time)
+    }
+}
