@@ -243,11 +243,11 @@ impl<'a> Projections<'a> {
     fn try_on_plants(&mut self, expected: &Design, controller: &Controller) -> Result<bool> {
         let (measured, time, is_any_enough) =
             (self.measure(controller)?, expected.time, self.problem.stops_when_met);
-        let (found, is_projected) = (measured.design(), self.fitted_rounds == 0);
+        let found = measured.design();
         let room = |design: &Design| {
             design.closed_loop.as_ref().map_or(0.0, |closed| time.boundary() - closed.abscissa)
         };
-        let is_misled = is_projected && !is_any_enough && room(expected) < FALSE_POLE * room(&found);
+        let is_misled = !is_any_enough && room(expected) < FALSE_POLE * room(&found);
         let is_settled =
             |(a, b): (&Outcome, &Outcome)| (a.met, b.met) == (Some(true), Some(true)) || agree(a, b, time);
         self.agreed = found.is_stable()

@@ -1,4 +1,4 @@
-//! A quick fit of a response that has no noise and no feedthrough, as a large model's has.
+//! A quick fit of a response that was computed: it has no noise and no feedthrough, and every resonance is resolved.
 
 use super::modes::Modes;
 use super::polish::{Effort, polish};
@@ -22,7 +22,8 @@ pub(in crate::lti) fn fit_exact(
     tolerance: f64,
     least_order: usize,
 ) -> Result<StateSpace> {
-    let target = Target::new(measurement, FitWeighting::Relative, SEEN).emphasized(emphasis);
+    let mut target = Target::new(measurement, FitWeighting::Relative, SEEN).emphasized(emphasis);
+    target.plane = target.plane.resolved();
     let stated = measurement.integrators() + measurement.unstable_poles();
     let mut search = Search::new(&target, measurement.unstable_poles(), Some(0.0), tolerance);
     search.chain(measurement.integrators(), stated + ORDERS[1]);

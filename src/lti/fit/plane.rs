@@ -22,12 +22,24 @@ pub(super) struct Plane {
     pub unit: f64,
     /// The frequencies of the data.
     pub frequencies: Vec<f64>,
+    /// The least width of a resonance, as a share of the gap in which it lies.
+    narrowest: f64,
 }
 
 impl Plane {
     pub fn new(time: Time, frequencies: Vec<f64>) -> Self {
         let middle = 0.5 * (frequencies[0].log2() + frequencies[frequencies.len() - 1].log2());
-        Self { time, unit: time.dt().map_or(middle.round().exp2(), f64::recip), frequencies }
+        Self {
+            time,
+            unit: time.dt().map_or(middle.round().exp2(), f64::recip),
+            frequencies,
+            narrowest: NARROWEST,
+        }
+    }
+
+    /// The same for data that are known to resolve every resonance.
+    pub fn resolved(self) -> Self {
+        Self { narrowest: WIDEST, ..self }
     }
 
     /// Where this point of the s-plane lies.
@@ -72,7 +84,7 @@ impl Plane {
             if self.time.is_discrete() { 1.0 } else { (pole.norm() * self.unit / farthest).max(1.0) };
         let (pole, side) = (pole / excess, if is_unstable { 1.0 } else { -1.0 });
         let s = self.continuous(pole);
-        let least = self.gap_at(s.im.abs()) * (BLUR * misfit).clamp(NARROWEST, WIDEST);
+        let least = self.gap_at(s.im.abs()) * (BLUR * misfit).clamp(self.narrowest, WIDEST);
         let most =
             if is_unstable && self.time.is_discrete() { FASTEST_GROWTH * self.unit } else { f64::INFINITY };
         let rate = (side * s.re).max(least).min(most);

@@ -3,7 +3,7 @@
 //! A wave that enters a long structure never comes back, so a few well damped poles have its response. No projection
 //! finds those: one that keeps the energy keeps the light damping too, and rings where the plant does not.
 
-use super::samples::{Sample, Samples, evenly_sized};
+use super::samples::{Sample, Samples, entry_sizes, in_sizes};
 use crate::Result;
 use crate::linalg::{self, CMat, Mat};
 use crate::lti::fit::fit_exact;
@@ -67,18 +67,21 @@ impl Fitted {
             let bell = |at: &f64| EMPHASIS / (1.0 + ((w / at - 1.0) / EMPHASIZED_BAND).powi(2));
             1.0 + emphasized.iter().map(bell).sum::<f64>()
         };
-        let system = fit_exact(&measurement, emphasis, TOLERANCE, least_order)?;
-        Ok(Self { misfit: misfit(samples, &system), system, unstable, emphasized })
+        let (mut system, sizes) =
+            (fit_exact(&measurement, emphasis, TOLERANCE, least_order)?, entry_sizes(measurement.values()));
+        // A signal that no state touches stays exactly so.
+        system.c = system.c.map_with_location(|i, _, own| if sizes.row(i).max() > 0.0 { own } else { 0.0 });
+        system.b =
+            system.b.map_with_location(|_, j, own| if sizes.column(j).max() > 0.0 { own } else { 0.0 });
+        Ok(Self { misfit: misfit(samples, &system, &sizes), system, unstable, emphasized })
     }
 }
 
-/// The largest distance of a model without feedthrough from a sample, as a share of the largest sample.
-pub(super) fn misfit(samples: &Samples, model: &StateSpace) -> f64 {
-    let mut response = Response::new(model);
-    let values = samples.all.iter().flat_map(|own| [own.value.clone(), response.matrix(own.frequency)]);
-    let values = evenly_sized(values.collect());
-    let largest = |size: &dyn Fn(&[CMat]) -> f64| values.chunks(2).map(size).fold(0.0, f64::max);
-    largest(&|pair| (&pair[0] - &pair[1]).norm()) / largest(&|pair| pair[0].norm()).max(f64::MIN_POSITIVE)
+/// The largest distance of a model from a sample, as a share of the largest sample.
+fn misfit(samples: &Samples, model: &StateSpace, sizes: &Mat) -> f64 {
+    let (mut response, size) = (Response::new(model), |value: &CMat| in_sizes(value, sizes).norm());
+    let distances = samples.all.iter().map(|own| size(&(response.matrix(own.frequency) - &own.value)));
+    distances.fold(0.0, f64::max) / samples.all.iter().map(|own| size(&own.value)).fold(0.0, f64::max)
 }
 
 /// The poles at the origin that the response shows, by the slopes of its singular values at the lowest frequencies.

@@ -145,7 +145,9 @@ impl Samples {
     pub fn resolve(&mut self, function: impl Fn(&Sample) -> CMat + Sync) {
         let most = self.all.len() + self.allowance;
         loop {
-            let values = evenly_sized(self.all.par_iter().map(&function).collect());
+            let values: Vec<_> = self.all.par_iter().map(&function).collect();
+            let sizes = entry_sizes(&values);
+            let values = Vec::from_iter(values.iter().map(|own| in_sizes(own, &sizes)));
             let floor = FAINTEST * values.iter().map(CMat::norm).fold(0.0, f64::max);
             let roughness = |k: usize| {
                 let near = self.neighbours(k, 2);
@@ -204,17 +206,17 @@ impl Samples {
     }
 }
 
-/// The matrices with their rows, and then their columns, brought to one size, so that no signal's unit matters.
-pub(super) fn evenly_sized(mut values: Vec<CMat>) -> Vec<CMat> {
+/// The size of each entry of some matrices, from that of its row and then of its column, so that no signal's unit
+/// matters. It is zero in a row or a column that always is.
+pub(super) fn entry_sizes(values: &[CMat]) -> Mat {
     let (rows, columns) = values[0].shape();
-    let divisor = |size: f64| if size.is_normal() { size } else { 1.0 };
-    for i in 0..rows {
-        let size = divisor(values.iter().map(|own| own.row(i).norm()).fold(0.0, f64::max));
-        values.iter_mut().for_each(|own| own.row_mut(i).unscale_mut(size));
-    }
-    for j in 0..columns {
-        let size = divisor(values.iter().map(|own| own.column(j).norm()).fold(0.0, f64::max));
-        values.iter_mut().for_each(|own| own.column_mut(j).unscale_mut(size));
-    }
-    values
+    let largest = values.iter().fold(Mat::zeros(rows, columns), |most, own| most.sup(&own.map(C64::norm)));
+    let of_rows = Mat::from_fn(rows, columns, |i, _| largest.row(i).max());
+    let shares = largest.zip_map(&of_rows, |own, row| if row > 0.0 { own / row } else { 0.0 });
+    Mat::from_fn(rows, columns, |i, j| of_rows[(i, j)] * shares.column(j).max())
+}
+
+/// A matrix with each entry divided by its size.
+pub(super) fn in_sizes(value: &CMat, sizes: &Mat) -> CMat {
+    value.zip_map(sizes, |own, size| if size.is_normal() { own / size } else { C64::ZERO })
 }

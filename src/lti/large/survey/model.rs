@@ -16,7 +16,8 @@ const DECISIVE_SHARE: f64 = 1e-2;
 const SHARE_AFTER_FAILURE: f64 = 0.1;
 
 impl Survey {
-    /// Adds to a model for design what this loop showed. A fit is made truer at its peaks and its unstable poles.
+    /// Adds to a model for design what this loop showed. A fit is made truer at the peaks and the unstable poles
+    /// of the loop, and at the fit's own peaks and least stable pole.
     pub fn enrich(&self, model: &mut ReducedModel, tolerance: f64) -> Result<()> {
         model.samples = self.reduced.samples.clone();
         let Some((fitted, samples)) = self.reduced.fitted.as_ref().zip(model.samples.as_ref()) else {
@@ -26,6 +27,9 @@ impl Survey {
         let unstable = self.poles.converged.iter().take(self.poles.unstable_count());
         let mut decisive = Vec::from_iter(unstable.map(|mode| self.time().continuous_pole(mode.pole).im));
         decisive.extend(&self.peak_frequencies);
+        let modelled = self.modelled_loop()?.poles()?;
+        decisive
+            .extend(modelled.first().map(|least_stable| self.time().continuous_pole(*least_stable).im.abs()));
         model.fitted = Some(fitted.emphasizing(samples, if self.is_open() { &[] } else { &decisive })?);
         model.projection = model.projection.emptied();
         Ok(())

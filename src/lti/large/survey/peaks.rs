@@ -11,6 +11,8 @@ const AGREEMENT: f64 = 1e-6;
 const PEAK_ROUNDS: usize = 12;
 const OTHER_MAP_ROUNDS: usize = 20;
 const FALSE_POLE_ROUNDS: usize = 16;
+/// Where samples have shown the peak, the rounds only test the projection, and a fit can take its place.
+const ROUNDS_BESIDE_SAMPLES: usize = 4;
 /// How near the subspace comes to the states at a peak, and at a frequency that is asked for. Both are far below
 /// [`AGREEMENT`], so that the model need not be corrected there twice.
 const PEAK_TOLERANCE: f64 = 1e-8;
@@ -24,9 +26,13 @@ impl Survey {
             if self.is_structure && self.poles.all.is_empty() {
                 self.take_samples()?;
             }
+            let had_samples = self.reduced.samples.is_some();
             self.probe_sampled_peak(band)?;
-            if self.reduced.fitted.is_none() && !self.search(band)? && self.turn_to_fit()? {
+            if self.reduced.fitted.is_none() && !self.search(band)? && self.turn_to_fit()? && !had_samples {
                 self.probe_sampled_peak(band)?;
+            }
+            if self.reduced.fitted.is_some() && !self.is_open() {
+                self.peak_frequencies.push(self.modelled_loop()?.peak_gain(band)?.frequency);
             }
             self.searched.push(band);
         }
@@ -48,7 +54,7 @@ impl Survey {
     /// Probes the full plant at the model's highest peak, until that has the height that the model gave it. Says
     /// whether it did.
     fn search(&mut self, band: Band) -> Result<bool> {
-        for _ in 0..PEAK_ROUNDS {
+        for _ in 0..if self.reduced.samples.is_some() { ROUNDS_BESIDE_SAMPLES } else { PEAK_ROUNDS } {
             let expected = self.modelled_loop()?.peak_gain(band)?;
             let probe = self.prober.precise_gain(expected.frequency)?;
             let found = probe.sample.map_or(0.0, |sample| sample.gain);

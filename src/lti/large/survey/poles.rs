@@ -32,6 +32,8 @@ const FROM_MODEL: usize = 2;
 const FROM_OSCILLATORS: usize = 3;
 /// Only this many of the least stable oscillators are ever examined, since a structure may have thousands.
 const EXAMINED_OSCILLATORS: usize = 2 * KEPT_POLES;
+/// A Ritz value may stand for a crowd of poles if its residual is under this share of its distance from the boundary.
+const CROWD_ERROR: f64 = 0.1;
 /// A pole under this share of the fastest may be a double integrator, which rounding splits by the root of its error.
 const RIGID: f64 = 1e-7;
 
@@ -121,20 +123,24 @@ impl KnownPoles {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.converged.is_empty() && self.rough.is_empty() && self.all.is_empty()
+        self.list().is_empty()
     }
 
-    /// Every pole, or else the converged ones with their conjugates. In a crowd so dense that none has converged, the
-    /// stable Ritz values stand for them.
+    /// Every pole, or else the converged ones with their conjugates. In a crowd none converges, so a Ritz value that is
+    /// stable by far more than its error is listed too if it is less stable than they are.
     pub fn list(&self) -> Vec<C64> {
+        if !self.all.is_empty() {
+            return self.all.clone();
+        }
+        let (time, growth) = (self.time, |mode: &Mode| self.time.growth(mode.pole));
+        let stands_for_crowd = |mode: &&Mode| {
+            let is_ahead =
+                self.converged.first().is_none_or(|first| growth(mode) - mode.residual > growth(first));
+            is_ahead && mode.pole.im > 0.0 && mode.residual < CROWD_ERROR * (time.boundary() - growth(mode))
+        };
         let pair =
             |mode: &Mode| [mode.pole, mode.pole.conj()].into_iter().take(1 + usize::from(mode.pole.im > 0.0));
-        let is_stable = |mode: &&Mode| self.time.growth(mode.pole) < self.time.boundary();
-        match (self.all.is_empty(), self.converged.is_empty()) {
-            (false, _) => self.all.clone(),
-            (true, false) => self.converged.iter().flat_map(pair).collect(),
-            (true, true) => self.rough.iter().filter(is_stable).flat_map(pair).collect(),
-        }
+        self.rough.iter().find(stands_for_crowd).into_iter().chain(&self.converged).flat_map(pair).collect()
     }
 
     pub fn are_stable(&self) -> bool {
