@@ -25,6 +25,9 @@ const ROUNDS: usize = 14;
 const EMPTY_ROUNDS: usize = 3;
 /// The most rounds on a fit, each of which fits it again.
 const FITTED_ROUNDS: usize = 5;
+/// A projection rings if a peak of its loop is this many times the plant's. It gives way to a fit after so many rounds.
+const RINGING: f64 = 1.2;
+const RINGING_ROUNDS: usize = 2;
 /// A round on a larger projection than this is the last, since it takes as long as all the others.
 const MOST_STATES: usize = 110;
 /// Up to this many states, a search of the plant itself takes about a minute.
@@ -67,6 +70,8 @@ pub(super) struct Projections<'a> {
     /// The rounds so far, and those among them since the models became fits.
     rounds: usize,
     fitted_rounds: usize,
+    /// The rounds in which a model had a much higher peak than its plant.
+    ringing_rounds: usize,
     /// Whether the models and the plants agreed on the last round's controller.
     agreed: bool,
     /// Whether a survey has missed an unstable pole. Each loop's stability is then established, not only the last.
@@ -103,7 +108,11 @@ impl Refiner for Projections<'_> {
             true => self.fitted_rounds < FITTED_ROUNDS,
             false => self.rounds < ROUNDS && states <= MOST_STATES,
         };
-        Ok((wants_more && has_room) || self.turn_to_fits()? || (!self.best_stands()? && has_room))
+        let has_turned = self.ringing_rounds >= RINGING_ROUNDS && self.turn_to_fits()?;
+        Ok(has_turned
+            || (wants_more && has_room)
+            || self.turn_to_fits()?
+            || (!self.best_stands()? && has_room))
     }
 }
 
@@ -120,6 +129,7 @@ impl<'a> Projections<'a> {
             tolerance: FIRST_TOLERANCE,
             rounds: 0,
             fitted_rounds: 0,
+            ringing_rounds: 0,
             agreed: false,
             is_wary: false,
             baselines: idle_controller(problem)?.into_iter().chain(asked.start.clone()).collect(),
@@ -136,7 +146,7 @@ impl<'a> Projections<'a> {
 
     fn offer_baselines(&mut self) -> Result<()> {
         for controller in self.baselines.clone() {
-            let measured = self.measure(&controller)?;
+            let measured = self.measure(&controller, &[])?;
             self.offer(measured, "a search");
         }
         Ok(())
@@ -181,10 +191,14 @@ impl<'a> Projections<'a> {
         self.problem.scenarios.iter().any(|plant| plant.is_worth_projecting() && !plant.is_large())
     }
 
-    /// What `controller` does to the full plants. The models learn from it.
-    fn measure(&mut self, controller: &Controller) -> Result<Assessment<'a>> {
+    /// What `controller` does to the full plants. The models learn from it, also where they `expected` peaks.
+    fn measure(&mut self, controller: &Controller, expected: &[Outcome]) -> Result<Assessment<'a>> {
         let trial = |(index, plant)| match self.survey(index, Some(controller))? {
-            Some(survey) => Trial::surveyed(survey, Cow::Owned(controller.clone())),
+            Some(mut survey) => {
+                let peaks = expected.iter().filter(|own| own.plant == index).filter_map(|own| own.frequency);
+                survey.check_peaks(peaks)?;
+                Trial::surveyed(survey, Cow::Owned(controller.clone()))
+            }
             None => Trial::with(plant, Cow::Owned(controller.clone())),
         };
         let trials = self.problem.scenarios.iter().enumerate().map(trial).collect::<Result<_>>()?;
@@ -242,7 +256,7 @@ impl<'a> Projections<'a> {
     /// Says whether the plants agree with what the models made one expect of `controller`.
     fn try_on_plants(&mut self, expected: &Design, controller: &Controller) -> Result<bool> {
         let (measured, time, is_any_enough) =
-            (self.measure(controller)?, expected.time, self.problem.stops_when_met);
+            (self.measure(controller, &expected.goals)?, expected.time, self.problem.stops_when_met);
         let found = measured.design();
         let room = |design: &Design| {
             design.closed_loop.as_ref().map_or(0.0, |closed| time.boundary() - closed.abscissa)
@@ -267,6 +281,9 @@ impl<'a> Projections<'a> {
                     % 1000.0
             );
         }
+        let rings =
+            |(own, truth): (&Outcome, &Outcome)| own.frequency.is_some() && own.value > RINGING * truth.value;
+        self.ringing_rounds += usize::from(expected.goals.iter().zip(&found.goals).any(rings));
         self.tolerance *= if is_misled { AFTER_MISLED } else { 1.0 };
         self.tighten_limits(expected, &found);
         self.offer(measured, "more rounds or a certificate");

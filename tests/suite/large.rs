@@ -2,10 +2,13 @@
 
 use std::f64::consts::PI;
 
-use eigenloop::lti::{Band, Blocks, Time, analyze};
+use eigenloop::diagram::{Diagram, Tunable};
+use eigenloop::lti::{Band, Blocks, Stability, Time, analyze};
 use eigenloop::nalgebra::{Complex, dmatrix};
 use eigenloop::plot::LoopPlots;
-use eigenloop::synthesis::{Channel, Evidence, Goal, Map, Measure, Role, Structure, score, verify};
+use eigenloop::synthesis::{
+    Channel, DiagramJob, Evidence, Goal, Lemma, Map, Measure, Role, StepFigure, Structure, score, verify,
+};
 use eigenloop::{Controller, Job, Matrix, Method, Objective, Plant, StateSpace, Synthesis};
 
 use crate::support::assert_close;
@@ -35,7 +38,7 @@ fn plate(side: usize, first: f64, dt: Option<f64>, unit: fn(usize) -> f64) -> Pl
     Plant::new(blocks, dt.map_or(Time::Continuous, |dt| Time::Discrete { dt })).unwrap()
 }
 
-fn gain(k: f64) -> Controller {
+pub fn gain(k: f64) -> Controller {
     Controller::new(
         StateSpace::gain(dmatrix![k], Time::Continuous).unwrap(),
         eigenloop::lti::Feedback::Positive,
@@ -160,15 +163,16 @@ fn a_large_design_reaches_the_optimum_and_calls_it_an_estimate() {
     let plant = plate(26, -0.5, None, |_| 1.0);
     let mut design = Synthesis::new(&plant).run().unwrap();
     assert_close(design.value(), OPTIMUM, 6e-4);
-    assert_eq!(
-        (design.evidence, &design.certificate, design.lower_bound),
-        (Evidence::Estimated, &None, None)
-    );
+    assert_eq!((design.evidence, design.lower_bound), (Evidence::Estimated, None));
+    // The least stable pole is at −0.5 + k.
+    let (certificate, k) =
+        (design.certificate.as_ref().unwrap(), design.controller().unwrap().system().d()[0]);
+    assert!(certificate.lemma == Lemma::Lyapunov && (k - 0.5..0.0).contains(&certificate.bound));
     assert!(design.warnings.iter().any(|warning| warning.contains("estimates")));
 
     let plots = LoopPlots::new(std::slice::from_ref(&plant), design.controller()).unwrap();
     for figure in [plots.poles(), plots.sigma(), plots.signals(&["300".into()], &["301".into()]).bode()] {
-        assert!(figure.unwrap().svg().unwrap().contains("projection"));
+        assert!(figure.unwrap().svg().unwrap().contains("reduced model"));
     }
     assert!(Synthesis::new(&plant).method(Method::Centers).run().is_err());
 
@@ -211,11 +215,61 @@ fn a_medium_plant_is_designed_on_a_projection_and_proved_in_full() {
 }
 
 #[test]
-fn a_plant_whose_poles_were_only_sampled_is_not_called_stable() {
-    let plant = plate(40, 0.0, None, |_| 1.0);
-    let report = eigenloop::report::Report::of_analysis(
-        &analyze(&plant, Some(&gain(-1.0)), &[]).unwrap(),
-        &plant.labels,
-    );
-    assert!(report.to_string().lines().next().unwrap().ends_with(": no unstable pole was found"), "{report}");
+fn a_symmetric_loop_is_proved_stable_up_to_its_edge_and_never_past_it() {
+    for dt in [None, Some(1e-3)] {
+        for (first, stability) in [(-1e-6, Stability::Proved), (1e-6, Stability::Counted)] {
+            let analysis = analyze(&plate(36, first, dt, |i| 1.0 + (i % 7) as f64), None, &[]).unwrap();
+            assert_eq!((analysis.stable, analysis.stability), (first < 0.0, Some(stability)), "{dt:?}");
+        }
+        assert!(!analyze(&plate(36, 0.0, dt, |_| 1.0), None, &[]).unwrap().stable, "{dt:?}");
+    }
+}
+
+/// From u to y the plate is the lag `1/(s − first)`, whatever its size.
+fn tracking(side: usize, first: f64) -> Diagram {
+    Diagram::new(["r"])
+        .block("plate", plate(side, first, None, |_| 1.0).control_part())
+        .plant("y", "plate * u")
+        .controller("u", "k/s * (r - y)")
+        .tune("k", Tunable::free())
+}
+
+/// Around `1/(s + 2)`, the overshoot of a damping of 0.707 needs k = 2.
+fn fastest(diagram: Diagram) -> DiagramJob {
+    let step = |figure| Measure::Step(figure, Channel::between("r", "y"));
+    DiagramJob::new(
+        diagram,
+        vec![Goal::minimize(step(StepFigure::Rise)), Goal::at_most(step(StepFigure::Overshoot), 4.3214)],
+    )
+}
+
+#[test]
+fn a_diagram_is_tuned_on_a_large_blocks_model_and_counted_on_the_block() {
+    let design = Synthesis::for_diagram(fastest(tracking(36, -2.0))).run().unwrap();
+    assert_close(design.tuning.as_ref().unwrap().tuned.number("k").unwrap(), 2.0, 1e-3);
+    let closed = design.closed_loop.as_ref().unwrap();
+    assert_eq!((design.evidence, closed.stability), (Evidence::Estimated, Some(Stability::Counted)));
+    assert!(design.warnings.iter().any(|warning| warning.contains("has 1296 states, so a model of")));
+
+    let sampled = Synthesis::for_diagram(fastest(tracking(36, -2.0).sampled(0.01, 0))).run().unwrap();
+    assert_eq!(sampled.closed_loop.as_ref().unwrap().stability, Some(Stability::NotEstablished));
+    assert!(sampled.warnings.iter().any(|warning| warning.contains("NOT established")));
+}
+
+#[test]
+fn a_medium_block_is_searched_on_its_model_and_proved_itself() {
+    let design = Synthesis::for_diagram(fastest(tracking(11, -2.0))).run().unwrap();
+    assert_close(design.tuning.as_ref().unwrap().tuned.number("k").unwrap(), 2.0, 1e-3);
+    assert_eq!(design.plants[0].stability.as_ref().unwrap().certificate.p.shape(), (122, 122));
+}
+
+#[test]
+fn a_job_on_a_large_plant_may_limit_a_step() {
+    // Under u = k y, with k negative, the loop rises in ln(9)/(2 − k).
+    let rise = Measure::Step(StepFigure::Rise, Channel::new(Map::T));
+    let goals = vec![Goal::minimize(Measure::hinf(Map::KS)), Goal::at_most(rise, 9f64.ln() / 5.0)];
+    let job = Job::new(vec![plate(36, -2.0, None, |_| 1.0)], Structure::default(), goals);
+    let design = Synthesis::for_job(job.clone()).run().unwrap();
+    assert_close(design.value(), 3.0, 1e-3);
+    assert!(design.met && verify(&job, &design).unwrap().verified);
 }

@@ -39,6 +39,7 @@ mod search;
 mod simulate;
 mod smooth;
 mod step_goals;
+mod structures;
 mod support;
 mod tuning;
 mod unbounded;

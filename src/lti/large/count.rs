@@ -9,7 +9,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::sparse_loop::{STATES, SparseLoop};
 use crate::linalg::{C64, Determinant, DeterminantWork, Divisor, Matrix, Sparse, sparse_from};
-use crate::lti::Time;
+use crate::lti::{Time, pole_rounding};
 
 /// A step stands if the logarithm is within this of its forecast. A pole inside the step moves it by about π.
 const TOLERANCE: f64 = 0.3;
@@ -23,10 +23,11 @@ const MOST_POINTS: usize = 8;
 /// The limits on the factor between one step and the next.
 const LEAST_FACTOR: f64 = 0.25;
 const MOST_FACTOR: f64 = 2.0;
-/// The limits on a step, in the logarithm of the frequency. The first step is this over the number of poles.
+/// The longest step, in the logarithm of the frequency. The first is the second figure over the number of poles.
 const LONGEST_STEP: f64 = 1.0;
-const SHORTEST_STEP: f64 = 1e-13;
 const FIRST_STEP: f64 = 0.1;
+/// A step that fails though it is as short as this many roundings of a pole has met one on the boundary.
+const ROUNDINGS: f64 = 4.0;
 /// At this multiple of the fastest pole, times the number of poles, the phase is within a tenth of its limit.
 const FAR: f64 = 10.0;
 /// The phase must end within this of a whole count, in poles.
@@ -62,7 +63,14 @@ pub(super) fn count(closed: &SparseLoop, slowest: f64) -> Count {
         return Count::default();
     };
     let top = if time.is_discrete() { time.top_frequency() } else { FAR * n as f64 * closed.size };
-    let boundary = Boundary { determinant, time, slowest, top, order: n };
+    let boundary = Boundary {
+        determinant,
+        time,
+        slowest,
+        top,
+        rounding: pole_rounding(ROUNDINGS * closed.size),
+        order: n,
+    };
     let (mut low, mut high) = (Walker::new(&boundary, 0.0), Walker::new(&boundary, boundary.end()));
     while low.place() < high.place() && !(low.is_blocked || high.is_blocked) && low.work + high.work <= BUDGET
     {
@@ -114,6 +122,8 @@ struct Boundary {
     time: Time,
     slowest: f64,
     top: f64,
+    /// How far rounding may move a pole.
+    rounding: f64,
     order: usize,
 }
 
@@ -124,6 +134,12 @@ impl Boundary {
 
     fn frequency(&self, place: f64) -> f64 {
         if place == self.end() { self.top } else { self.slowest * place.sinh() }
+    }
+
+    /// Whether a step of this length is too short to tell a pole from one on the boundary.
+    fn is_rounding(&self, place: f64, length: f64) -> bool {
+        let [from, to] = [place, place + length].map(|own| self.time.point(self.slowest * own.sinh()));
+        (to - from).norm() <= self.rounding + pole_rounding(ROUNDINGS * from.norm())
     }
 
     /// From the turn of the phase along all of it. A stable pole adds a quarter turn and an unstable one takes it off;
@@ -200,7 +216,7 @@ impl<'a> Walker<'a> {
         let factor =
             (AIM * TOLERANCE / miss.norm()).powf(1.0 / (degree + 1) as f64).clamp(LEAST_FACTOR, most);
         (self.step, self.is_wary) = ((length * factor).min(LONGEST_STEP), has_failed);
-        self.is_blocked = self.step < SHORTEST_STEP * place.max(1e-3);
+        self.is_blocked = has_failed && self.boundary.is_rounding(place, length);
     }
 }
 

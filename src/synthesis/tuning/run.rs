@@ -9,11 +9,12 @@ use super::starts::{Starts, frequencies};
 use super::waves::Search;
 use crate::diagram::{Binding, CONTROLLER, Diagram, Netlist, Tunable, Tuned, Value};
 use crate::eigopt::Status;
-use crate::lti::Controller;
+use crate::lti::{Controller, Map, Plant};
 use crate::synthesis::assessment::Assessment;
 use crate::synthesis::design::{Design, Trade};
 use crate::synthesis::diagram_job::DiagramJob;
 use crate::synthesis::found::Found;
+use crate::synthesis::goals::Goal;
 use crate::synthesis::problem::Problem;
 use crate::synthesis::settings::Settings;
 use crate::synthesis::watch::Watch;
@@ -72,7 +73,7 @@ pub(in crate::synthesis) fn of_plants(
 ) -> Result<Design> {
     let (tunables, feedback) = (&problem.tunables, problem.tunables.feedback);
     let block = Tunable::block(tunables.structure.clone()).size(tunables.shape.0, tunables.shape.1);
-    let diagram = Diagram::around(&problem.scenarios, feedback).tune(CONTROLLER, block);
+    let diagram = Diagram::around(&needed_parts(problem), feedback).tune(CONTROLLER, block);
     let job = DiagramJob { name: problem.name.clone(), diagram, goals: problem.goals.clone() };
     let as_block =
         |start: &Controller| Tuned::default().with(CONTROLLER, Value::Block(start.with_feedback(feedback)));
@@ -88,6 +89,22 @@ pub(in crate::synthesis) fn of_plants(
     let assessment =
         controller.as_ref().map(|controller| Assessment::new(problem, controller)).transpose()?;
     outcome.design(problem.blank(feedback), assessment, settings, watch)
+}
+
+/// The plants. A large one goes without its w and z, which may be too many for a block, unless a goal reads them.
+fn needed_parts(problem: &Problem) -> Vec<Plant> {
+    let reads_performance = |goal: &Goal| {
+        goal.measure
+            .metric()
+            .arguments()
+            .channel
+            .is_some_and(|own| own.terms.iter().any(|term| term.map == Map::Zw))
+    };
+    let is_needed = problem.goals.iter().any(reads_performance);
+    let part = |plant: &Plant| {
+        if plant.is_worth_projecting() && !is_needed { plant.control_part() } else { plant.clone() }
+    };
+    problem.scenarios.iter().map(part).collect()
 }
 
 pub(in crate::synthesis) fn tune(

@@ -5,7 +5,6 @@ use rayon::prelude::*;
 use super::poles::KEPT_POLES;
 use super::probe::Resonance;
 use super::state::{SWEEP_TOLERANCE, Survey};
-use crate::lti::large::modes::Mode;
 use crate::lti::large::reduced::ReducedModel;
 use crate::lti::{Band, Controller};
 use crate::{Breakdown, Result};
@@ -16,8 +15,6 @@ const PER_DECADE: f64 = 1.5;
 const BELOW_SLOWEST: f64 = 0.5;
 /// The slowest pole counts as no faster than this share of the top frequency, so that a decade at least is swept.
 const SLOWEST_AT_MOST: f64 = 0.1;
-/// A pole under this share of the top frequency counts as an integrator, which would add decades of samples.
-const INTEGRATOR: f64 = 1e-11;
 /// This many of the highest resonances join the model. More make it truer away from the peak, and larger.
 const MODELLED_RESONANCES: usize = 30;
 /// The first few of those count as peaks, if they reach this share of the highest gain. A model for design has
@@ -40,6 +37,10 @@ impl Survey {
             survey.sample_resonances()?;
         }
         survey.examine_poles()?;
+        // In a stiff plant the error of a slow pole can reach across the boundary.
+        if !survey.poles.are_stable() {
+            survey.establish()?;
+        }
         if survey.poles.is_empty() {
             return Err(Breakdown("the search for a large plant's poles").into());
         }
@@ -51,7 +52,8 @@ impl Survey {
     /// Says whether lightly damped poles crowd anywhere, as they do in a flexible structure.
     fn sweep(&mut self) -> Result<bool> {
         let at_zero = self.prober.gain_and_poles(0.0)?;
-        let grid = self.sweep_grid(&at_zero.modes);
+        self.poles.gauge(&at_zero.modes);
+        let grid = self.sweep_grid();
         let probes: Vec<_> =
             grid.par_iter().map(|w| self.prober.gain_and_poles(*w)).collect::<Result<_, _>>()?;
         let mut is_crowded = false;
@@ -63,13 +65,11 @@ impl Survey {
         Ok(is_crowded)
     }
 
-    /// Rising frequencies, from below the `slowest` poles to a bound on the fastest or the Nyquist frequency.
-    fn sweep_grid(&self, slowest: &[Mode]) -> Vec<f64> {
+    /// Rising frequencies, from below the slowest pole to a bound on the fastest or the Nyquist frequency.
+    fn sweep_grid(&self) -> Vec<f64> {
         let time = self.time();
         let top = if time.is_discrete() { time.top_frequency() } else { self.prober.closed.size };
-        let rates = slowest.iter().map(|mode| time.continuous_pole(mode.pole).norm());
-        let low = BELOW_SLOWEST
-            * rates.filter(|rate| *rate > INTEGRATOR * top).fold(SLOWEST_AT_MOST * top, f64::min);
+        let low = BELOW_SLOWEST * self.poles.slowest_frequency().min(SLOWEST_AT_MOST * top);
         Band { low, high: top }.spread(PER_DECADE)
     }
 
@@ -103,7 +103,7 @@ impl Survey {
             if places.is_empty() {
                 break;
             }
-            let probes: Vec<_> = places.par_iter().map(|place| self.prober.poles_near(*place)).collect();
+            let probes: Vec<_> = places.par_iter().map(|place| self.prober.poles_near(place.pole)).collect();
             for probe in probes {
                 self.absorb(probe?, SWEEP_TOLERANCE);
             }

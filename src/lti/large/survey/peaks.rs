@@ -31,9 +31,6 @@ impl Survey {
             if self.reduced.fitted.is_none() && !self.search(band)? && self.turn_to_fit()? && !had_samples {
                 self.probe_sampled_peak(band)?;
             }
-            if self.reduced.fitted.is_some() && !self.is_open() {
-                self.peak_frequencies.push(self.modelled_loop()?.peak_gain(band)?.frequency);
-            }
             self.searched.push(band);
         }
         let inside = self.samples.iter().filter(|sample| band.contains(sample.frequency));
@@ -112,6 +109,18 @@ impl Survey {
             self.sample(&poles.iter().map(|pole| time.continuous_pole(*pole).im).collect::<Vec<_>>())?;
         }
         Ok(true)
+    }
+
+    /// Probes a structure where a model for design has peaks, which may be false, so that it learns there too.
+    pub fn check_peaks(&mut self, frequencies: impl Iterator<Item = f64>) -> Result<()> {
+        for frequency in frequencies.filter(|w| w.is_normal()) {
+            self.peak_frequencies.push(frequency);
+            if self.is_structure && self.reduced.fitted.is_none() {
+                let states = self.absorb(self.prober.precise_gain(frequency)?, PEAK_TOLERANCE);
+                self.peak_states.push(states);
+            }
+        }
+        Ok(())
     }
 
     /// Makes a projection exact at these frequencies.

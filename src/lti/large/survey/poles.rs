@@ -30,12 +30,16 @@ const ARNOLDI_ROUNDING: f64 = 45.0;
 const FROM_RITZ_VALUES: usize = 2;
 const FROM_MODEL: usize = 2;
 const FROM_OSCILLATORS: usize = 3;
+/// An estimate counts as new if its error is under this share of that of one which was examined.
+const SHARPER: f64 = 0.5;
 /// Only this many of the least stable oscillators are ever examined, since a structure may have thousands.
 const EXAMINED_OSCILLATORS: usize = 2 * KEPT_POLES;
 /// A Ritz value may stand for a crowd of poles if its residual is under this share of its distance from the boundary.
 const CROWD_ERROR: f64 = 0.1;
 /// A pole under this share of the fastest may be a double integrator, which rounding splits by the root of its error.
+/// In a stiff plant many are that slow, so it must also be under the second share of the slow poles around it.
 const RIGID: f64 = 1e-7;
+const RIGID_AMONG_SLOW: f64 = 1e-5;
 
 /// Each list has the least stable first.
 pub(super) struct KnownPoles {
@@ -43,7 +47,8 @@ pub(super) struct KnownPoles {
     /// A bound on the norm of the loop's A, and the residual that rounding leaves at that size.
     size: f64,
     noise: f64,
-    /// The least distance of a Ritz value from an integrator's pole, apart from those that may be one.
+    /// A pole that is nearer than this to an integrator's is taken to be one. `slowest` is the distance of the next.
+    rigid: f64,
     slowest: f64,
     /// Ritz pairs that are accurate, and others that only hint at a pole.
     pub converged: Vec<Mode>,
@@ -56,8 +61,8 @@ pub(super) struct KnownPoles {
 
 /// A place that may be within `error` of a pole.
 #[derive(Clone, Copy)]
-struct Estimate {
-    pole: C64,
+pub(super) struct Estimate {
+    pub pole: C64,
     error: f64,
 }
 
@@ -66,7 +71,7 @@ impl KnownPoles {
     pub fn new(closed: &SparseLoop) -> Self {
         let (converged, rough, all, oscillators) = Default::default();
         let (time, size, noise) = (closed.plant.time, closed.size, closed.residual_noise());
-        Self { time, size, noise, slowest: size, converged, rough, all, oscillators }
+        Self { time, size, noise, rigid: RIGID * size, slowest: size, converged, rough, all, oscillators }
     }
 
     /// Computes every pole if that is affordable, and otherwise reads the oscillators off the plant's A.
@@ -81,11 +86,17 @@ impl KnownPoles {
         Ok(())
     }
 
+    /// Tells integrators from slow poles, by the Ritz pairs at frequency zero.
+    pub fn gauge(&mut self, slow: &[Mode]) {
+        let mut rates = Vec::from_iter(slow.iter().map(|mode| self.rate(mode.pole)));
+        rates.sort_by(f64::total_cmp);
+        self.rigid = rates.last().map_or(self.rigid, |fastest| self.rigid.min(RIGID_AMONG_SLOW * fastest));
+        self.slowest = rates.into_iter().find(|rate| *rate > self.rigid).unwrap_or(self.size);
+    }
+
     /// Takes in the Ritz pairs of a probe.
     pub fn add(&mut self, found: Vec<Mode>) {
         for mode in found {
-            let rate = self.rate(mode.pole);
-            self.slowest = if rate > RIGID * self.size { self.slowest.min(rate) } else { self.slowest };
             let error = ERROR_PER_RESIDUAL * mode.residual;
             if mode.residual > CONVERGED * self.rate(mode.pole) + self.noise {
                 self.rough.push(mode);
@@ -112,8 +123,7 @@ impl KnownPoles {
     /// How many of the listed poles lie beyond the boundary, and are no integrators.
     pub fn growing_count(&self) -> usize {
         let is_growing = |pole: &&C64| {
-            self.time.growth(**pole) > self.time.boundary() + self.noise
-                && self.rate(**pole) > RIGID * self.size
+            self.time.growth(**pole) > self.time.boundary() + self.noise && self.rate(**pole) > self.rigid
         };
         self.list().iter().filter(is_growing).count()
     }
@@ -143,16 +153,34 @@ impl KnownPoles {
         self.rough.iter().find(stands_for_crowd).into_iter().chain(&self.converged).flat_map(pair).collect()
     }
 
-    pub fn are_stable(&self) -> bool {
+    /// The growth of each pole that decides stability, with its error.
+    fn growths(&self) -> Vec<(f64, f64)> {
         let rounding = pole_rounding(self.size);
-        let is_stable = |pole: C64, error: f64| is_stable_growth(self.time.growth(pole), error, self.time);
+        let of_mode =
+            |mode: &Mode| (self.time.growth(mode.pole), mode.residual + ARNOLDI_ROUNDING * rounding);
         match self.all.first() {
-            Some(pole) => is_stable(*pole, DENSE_ROUNDING * rounding),
-            None => self
-                .converged
-                .iter()
-                .all(|mode| is_stable(mode.pole, mode.residual + ARNOLDI_ROUNDING * rounding)),
+            Some(pole) => vec![(self.time.growth(*pole), DENSE_ROUNDING * rounding)],
+            None => self.converged.iter().map(of_mode).collect(),
         }
+    }
+
+    /// Whether all are inside the boundary by more than their error.
+    pub fn are_stable(&self) -> bool {
+        self.growths().into_iter().all(|(growth, error)| is_stable_growth(growth, error, self.time))
+    }
+
+    /// Whether one is beyond it by far more than that.
+    pub fn has_unstable(&self) -> bool {
+        self.growths()
+            .into_iter()
+            .any(|(growth, error)| growth - ERROR_PER_RESIDUAL * error > self.time.boundary())
+    }
+
+    /// Forgets those that are not below this growth, once it is known that no pole is.
+    pub fn keep_below(&mut self, bound: f64) {
+        let time = self.time;
+        self.all.retain(|pole| time.growth(*pole) < bound);
+        self.converged.retain(|mode| time.growth(mode.pole) < bound);
     }
 
     /// How many of the converged ones lie on the boundary or beyond it.
@@ -174,7 +202,7 @@ impl KnownPoles {
 
     /// A few places that may hold an unknown pole that matters, from the rough Ritz values, the `modelled` poles
     /// and the oscillators. None of them has been `examined`.
-    pub fn places_to_examine(&self, modelled: &[C64], examined: &[C64]) -> Vec<C64> {
+    pub fn places_to_examine(&self, modelled: &[C64], examined: &[Estimate]) -> Vec<Estimate> {
         let exact = |pole: &C64| Estimate { pole: *pole, error: 0.0 };
         let rough = self.rough.iter().map(|mode| Estimate { pole: mode.pole, error: mode.residual });
         let modelled = modelled.iter().filter(|pole| pole.im >= 0.0).map(exact);
@@ -183,7 +211,6 @@ impl KnownPoles {
         (rough.filter(is_open).take(FROM_RITZ_VALUES))
             .chain(modelled.filter(is_open).take(FROM_MODEL))
             .chain(oscillators.filter(is_open).take(FROM_OSCILLATORS))
-            .map(|estimate| estimate.pole)
             .collect()
     }
 
@@ -193,8 +220,13 @@ impl KnownPoles {
         self.time.growth(pole) + error >= self.converged.first().map_or(f64::NEG_INFINITY, to_beat)
     }
 
-    fn is_known(&self, Estimate { pole, error }: Estimate, examined: &[C64]) -> bool {
-        let mut known = self.converged.iter().map(|mode| &mode.pole).chain(examined);
-        known.any(|known| self.is_same(pole, *known, error))
+    /// A place that was examined is worth it again once it is known much better. That is how a pole is told from a crowd.
+    fn is_known(&self, Estimate { pole, error }: Estimate, examined: &[Estimate]) -> bool {
+        let examined = examined.iter().filter(|old| error >= SHARPER * old.error).map(|old| &old.pole);
+        self.converged
+            .iter()
+            .map(|mode| &mode.pole)
+            .chain(examined)
+            .any(|known| self.is_same(pole, *known, error))
     }
 }

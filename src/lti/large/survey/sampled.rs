@@ -81,7 +81,7 @@ impl Survey {
         let peak = samples.peak(band, |own| gain(&self.reduced.plant_at(own), own.frequency).unwrap_or(0.0));
         self.reduced.samples = Some(samples);
         let peak = peak.filter(|peak| is_sampled || peak.gain > guess.gain).unwrap_or(guess);
-        self.peak_frequencies.extend([peak.frequency, guess.frequency]);
+        self.peak_frequencies.push(peak.frequency);
         peak
     }
 

@@ -46,7 +46,7 @@ impl Survey {
 
     /// Proves that the loop is stable, or counts its unstable poles and looks for those that it has missed.
     pub fn establish(&mut self) -> Result<()> {
-        if self.finding.is_some() || !self.poles.are_stable() {
+        if self.finding.is_some() || self.poles.has_unstable() {
             return Ok(());
         }
         let (time, controller) = (self.time(), self.controller.as_ref());
@@ -54,9 +54,12 @@ impl Survey {
             self.reduced.blocks.as_ref().and_then(|own| prove(own, time, controller, self.abscissa()));
         self.finding = Some(match proof {
             Some(proof) => Finding::Proved(proof),
-            None if !self.poles.all.is_empty() => Finding::Counted(0),
+            None if !self.poles.all.is_empty() && self.poles.are_stable() => Finding::Counted(0),
             None => self.count()?,
         });
+        if self.is_stable() {
+            self.poles.keep_below(self.proof().map_or(time.boundary(), |proof| proof.bound));
+        }
         Ok(())
     }
 
@@ -70,9 +73,13 @@ impl Survey {
         Ok(count.unstable.map_or(Finding::Nothing, Finding::Counted))
     }
 
-    /// Whether no pole is known to lie on the stability boundary or beyond it, given its error.
+    /// By the proof or the count. Without one, whether every known pole is stable by more than its error.
     pub fn is_stable(&self) -> bool {
-        self.poles.are_stable() && !matches!(self.finding, Some(Finding::Counted(1..)))
+        match self.finding {
+            Some(Finding::Proved(_)) => true,
+            Some(Finding::Counted(unstable)) => unstable == 0,
+            _ => self.poles.are_stable(),
+        }
     }
 
     /// The growth of the least stable pole that is known. One that was only counted is taken to be on the boundary.

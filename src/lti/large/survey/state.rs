@@ -27,7 +27,7 @@ pub(crate) struct Survey {
     /// The states that the sweep saw, and those at the highest peaks.
     pub(super) sweep_states: Vec<Mat>,
     pub(super) peak_states: Vec<Mat>,
-    /// The frequencies of the peaks that samples showed, and of those that a fit foretold.
+    /// The frequencies of the peaks that samples showed, and of those that a model for design foretold.
     pub(super) peak_frequencies: Vec<f64>,
     /// The bands whose peaks have been sought.
     pub(super) searched: Vec<Band>,

@@ -34,7 +34,7 @@ impl Survey {
                 self.examine(self.rayleigh_quotient(&vector))?;
                 self.examine_poles()?;
             }
-            if !self.poles.are_stable() {
+            if self.abscissa() >= self.time().boundary() {
                 break;
             }
         }
