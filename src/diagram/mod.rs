@@ -33,7 +33,7 @@ pub(crate) use moving::{
     Effort, Evaluation, GainKind, MapDoubt, MapFunction, MapGain, MapPeaks, MapPlateau, MapPoles, MovingView,
     Template, crossing_grid, place, scalar_block,
 };
-pub(crate) use netlist::{Netlist, Origin, Place, Stage, StageKind, Variable};
+pub(crate) use netlist::{LargeBlock, Netlist, Origin, Place, Stage, StageKind, Variable};
 pub(crate) use network::{Network, Row, Var, assemble};
 pub use range::Range;
 pub(crate) use range::Scenario;

@@ -67,8 +67,8 @@ impl Socket {
 #[derive(Clone)]
 pub(crate) struct LargeBlock {
     pub model: Arc<SmallModel>,
-    /// Its place, if it is left out. Otherwise its model stands there.
-    pub socket: Option<Socket>,
+    /// The place for what its model lacks, or for all of it if it is cut out.
+    pub socket: Socket,
 }
 
 /// One variable of the tape.

@@ -35,6 +35,8 @@ pub struct Recheck {
     pub searched: bool,
     /// Whether they rest on a measured plant, and so on its frequencies alone.
     pub on_data: bool,
+    /// Whether a large block's small model is all that `stable` rests on.
+    pub on_model: bool,
     /// What the design has lost.
     pub warnings: Vec<String>,
 }
@@ -57,6 +59,7 @@ pub fn recheck(job: &Job, designed: &Controller, exported: &Controller) -> Resul
         estimated: is_held,
         searched: false,
         on_data: false,
+        on_model: false,
         warnings: Vec::new(),
     };
     if !stable {

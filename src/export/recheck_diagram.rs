@@ -43,8 +43,12 @@ pub fn recheck_diagram(
         estimated: false,
         searched,
         on_data: after.evidence == Evidence::Data,
+        on_model: after.lacks_stability(),
         warnings: Vec::new(),
     };
+    result.warnings.extend(result.on_model.then(|| {
+        "the stability of the exported loop is NOT established: a small model stands for a large block".into()
+    }));
     if !stable {
         result.warnings.push(instability(before.is_robustly_stable()));
         return Ok(result);

@@ -71,6 +71,14 @@ pub fn solve_complex(a: &CMat, b: &CMat) -> Option<CMat> {
     a.clone().lu().solve(b).filter(|x| x.iter().all(|z| z.is_finite()))
 }
 
+/// What is left of `m` when its last outputs are fed to its last inputs through `k`; `None` if that is ill-posed.
+pub fn closed_through(m: &CMat, k: &CMat) -> Option<CMat> {
+    let ((u, y), (rows, columns)) = (k.shape(), m.shape());
+    let (z, w) = (rows - y, columns - u);
+    let fed = solve_complex(&(CMat::identity(u, u) - k * m.view((z, w), (y, u))), k)?;
+    Some(m.view((0, 0), (z, w)) + m.view((0, w), (z, u)) * fed * m.view((z, 0), (y, w)))
+}
+
 /// `(L Lᵀ)⁻¹ b`.
 pub fn solve_cholesky(l: &Mat, mut b: Mat) -> Mat {
     solve_lower(l, Transpose::No, &mut b);

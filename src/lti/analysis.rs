@@ -58,7 +58,8 @@ pub struct Analysis {
     pub zeros: Vec<C64>,
     /// The H∞ norm; `None` for an unstable system, whose norm is infinite.
     pub hinf: Option<Peak>,
-    /// The H2 norm, which may be infinite; `None` for a large plant with over 8 inputs and over 8 outputs.
+    /// The H2 norm, which may be infinite; `None` for a large plant with over 8 inputs and over 8 outputs, or
+    /// with no faithful small model.
     pub h2: Option<f64>,
     /// The [distance to instability](super::StateSpace::distance_to_instability); `None` with a delay or past
     /// 300 states.
@@ -100,7 +101,7 @@ fn estimate(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64])
     })?;
     let settled = settled.map(|guess| survey.sampled_peak(Band::ALL, guess, gain));
     let mut model = measure(&model, controller, frequencies)?;
-    if settled.is_some() && !model.stable {
+    if survey.is_model_rough() || (settled.is_some() && !model.stable) {
         (model.margins, model.loops) = (None, None);
     }
     for point in &mut model.bode {
@@ -126,7 +127,7 @@ fn estimate(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64])
         zeros: Vec::new(),
         hinf,
         h2: if stable {
-            model.h2.filter(|_| model.stable && survey.is_complete())
+            model.h2.filter(|_| model.stable && survey.is_complete() && !survey.is_model_rough())
         } else {
             Some(f64::INFINITY)
         },

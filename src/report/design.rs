@@ -234,7 +234,7 @@ fn headline(design: &Design) -> String {
             if is_estimated(design) { Some(", by estimates".into()) } else { ranges::caveat(design) };
         parts.push(format!("every requirement is met{basis}{}", caveat.unwrap_or_default()));
     }
-    if design.plants.iter().any(|own| own.closed_loop.stability == Some(Stability::NotEstablished)) {
+    if design.lacks_stability() {
         parts.push("stability is NOT established".into());
     }
     parts.join("; ")

@@ -2,6 +2,7 @@
 
 use super::Report;
 use super::data::ON_DATA;
+use super::loops::NONE_UNSTABLE;
 use super::numbers::long;
 use crate::export::Recheck;
 use crate::synthesis::Robustness;
@@ -11,6 +12,7 @@ impl Report {
     pub fn of_recheck(name: &str, recheck: &Recheck) -> Self {
         let mut report = Self::new(match (recheck.stable, recheck.searched) {
             (false, _) => format!("{name}: the loop is UNSTABLE"),
+            (true, false) if recheck.on_model => format!("{name}: {NONE_UNSTABLE}"),
             (true, false) if recheck.on_data => format!("{name}: the loop is stable {ON_DATA}"),
             (true, false) => format!("{name}: the loop is stable"),
             (true, true) => format!("{name}: no unstable loop was found ({})", Robustness::SEARCHED),

@@ -6,7 +6,7 @@ use super::goals::Goal;
 use super::proof::{prove, stability};
 use super::trial::{Reading, Trial};
 use crate::Result;
-use crate::lti::{LoopMargins, LoopReport};
+use crate::lti::{LoopMargins, LoopReport, Survey};
 
 /// Margins and step responses take O(n³) for each loop, so a larger plant's report goes without them.
 const MARGIN_STATES: usize = 300;
@@ -72,9 +72,11 @@ impl<'a> Column<'a> {
                 .collect();
             return;
         }
-        let Trial { plant, controller, .. } = &self.trial;
-        self.loops =
-            (plant.order() <= MARGIN_STATES).then(|| LoopReport::of_model(plant, controller).ok()).flatten();
+        let Trial { plant, controller, survey, .. } = &self.trial;
+        let is_rough = survey.as_ref().is_some_and(Survey::is_model_rough);
+        self.loops = (plant.order() <= MARGIN_STATES && !is_rough)
+            .then(|| LoopReport::of_model(plant, controller).ok())
+            .flatten();
     }
 
     pub fn outcome(&self) -> PlantOutcome {

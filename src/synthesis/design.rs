@@ -10,7 +10,7 @@ use crate::diagram::{Diagram, Tuned};
 use crate::digits::assignments;
 use crate::eigopt::Status;
 use crate::formulation::Role;
-use crate::lti::{Controller, Feedback, LoopMargins, LoopReport, StateSpace, Time, TimeUnit};
+use crate::lti::{Controller, Feedback, LoopMargins, LoopReport, Stability, StateSpace, Time, TimeUnit};
 
 /// A certificate for one goal on one plant.
 #[derive(Clone, Debug, PartialEq)]
@@ -272,6 +272,11 @@ impl Design {
         });
         let highest = bounds.try_fold(f64::NEG_INFINITY, |highest, bound| Some(highest.max(bound?)));
         highest.filter(|bound| bound.is_finite() && outcome.goal.measure.metric().provable().bounds_value())
+    }
+
+    /// Whether the stability of some large plant's loop is not established.
+    pub(crate) fn lacks_stability(&self) -> bool {
+        self.plants.iter().any(|own| own.closed_loop.stability == Some(Stability::NotEstablished))
     }
 
     /// Whether a certificate proves each true loop stable.

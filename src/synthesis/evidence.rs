@@ -2,7 +2,7 @@
 
 use super::closed_loop::Evidence;
 use super::column::Column;
-use super::design::Design;
+use super::design::{Design, Outcome};
 use super::goals::Quantity;
 use super::proof::provable;
 use crate::digits::{short, significant};
@@ -119,6 +119,9 @@ fn estimate_warning(design: &Design, plant: usize) -> Option<String> {
 
 /// A fit that is far from the plant's response, if the values of some goals rest on it.
 fn misfit_warning(design: &Design, column: &Column<'_>, plant: usize) -> Option<String> {
+    let is_modelled =
+        |own: &Outcome| own.frequency.is_none() && own.goal.measure.quantity() != Quantity::Growth;
+    design.goals.iter().find(|own| is_modelled(own) || own.goal.needs_diagram())?;
     let misfit = column.trial.survey.as_ref()?.misfit().filter(|misfit| *misfit > TIGHT)?;
     Some(format!(
         "the small model of {} misses its response by up to {}% of the largest gain: H2 norms, step figures and classical margins are that model's",

@@ -1,12 +1,27 @@
-//! The stability of a diagram around the large block itself, and not around the model that stands for it.
+//! The stability and the peaks of a diagram around the large block itself, and not around the model that stands for it.
 
 use super::closed_loop::ClosedLoop;
 use crate::Result;
-use crate::diagram::{Binding, Diagram, Instance, OperatingPoint, Tuned, View};
-use crate::lti::{Controller, Feedback, Stability, Survey};
+use crate::diagram::{Binding, Diagram, Instance, LargeBlock, MapGain, OperatingPoint, Tuned, View};
+use crate::linalg::{CMat, closed_through};
+use crate::lti::{Controller, Feedback, Peak, Stability, Survey};
 
-/// Corrects the `summary` of a `modelled` loop. All the rest of the diagram is a controller for the block, if there is
-/// just one such block and the loop has its time. Otherwise stability stays not established.
+/// The loop's large block, if it has just one and the rest of the loop is a system in the block's time.
+fn only_block(Instance { netlist, .. }: &Instance) -> Option<&LargeBlock> {
+    let [block] = &netlist.large[..] else { return None };
+    (netlist.time == netlist.plant_time && !netlist.is_measured()).then_some(block)
+}
+
+/// The peak of a view's `gain` on the block's sampled response, in place of the `modelled` one.
+pub(super) fn true_peak(instance: &Instance, view: View, gain: &MapGain, modelled: Peak) -> Result<Peak> {
+    let Some(block) = only_block(instance) else { return Ok(modelled) };
+    let around = instance.model("the loop", &view.with_socket(&block.socket))?;
+    let closed = |w: f64, lacking: &CMat| Some(gain.of(w, closed_through(&around.at(w)?, lacking)?));
+    Ok(block.model.true_peak(gain.band, modelled, |w, lacking| closed(w, lacking).unwrap_or(0.0)))
+}
+
+/// Corrects the `summary` of a `modelled` loop, by taking all the rest of the diagram as a controller for the block.
+/// Where that cannot be done, stability stays not established.
 pub(super) fn confront(
     summary: &mut ClosedLoop,
     modelled: &Instance,
@@ -14,14 +29,13 @@ pub(super) fn confront(
     point: &OperatingPoint,
     tuned: &Tuned,
 ) -> Result<()> {
-    let own = &modelled.netlist;
-    if own.large.len() != 1 || own.time != own.plant_time || own.is_measured() {
+    if only_block(modelled).is_none() {
         return Ok(());
     }
     let netlist =
         Diagram { cuts_out_large_blocks: true, ..diagram.clone() }.netlist(point, Binding::Fixed(tuned))?;
     let block = netlist.large[0].clone();
-    let view = block.socket.iter().fold(View::whole(), View::with_socket);
+    let view = View::whole().with_socket(&block.socket);
     let rest = Instance { netlist, order: modelled.order }.model("the loop", &view)?;
     let controller = Controller::new(rest.system().clone(), Feedback::Positive);
     let survey = Survey::established(&block.model.whole, Some(&controller))?;

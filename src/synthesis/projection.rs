@@ -268,19 +268,6 @@ impl<'a> Projections<'a> {
             && !is_misled
             && (found.met || !expected.met)
             && (is_any_enough || expected.goals.iter().zip(&found.goals).all(is_settled));
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "round {} fitted {} states {} expected {:?} found {:?} stable {} t {:?}",
-                self.rounds,
-                self.fitted_rounds,
-                self.small.scenarios[0].order(),
-                expected.value,
-                found.value,
-                found.is_stable(),
-                std::time::SystemTime::now().duration_since(std::time::UNIX_EPOCH).unwrap().as_secs_f64()
-                    % 1000.0
-            );
-        }
         let rings =
             |(own, truth): (&Outcome, &Outcome)| own.frequency.is_some() && own.value > RINGING * truth.value;
         self.ringing_rounds += usize::from(expected.goals.iter().zip(&found.goals).any(rings));

@@ -2,9 +2,10 @@
 
 use std::f64::consts::PI;
 
-use eigenloop::lti::{Blocks, Stability, Time, analyze};
+use eigenloop::diagram::{Diagram, Tunable};
+use eigenloop::lti::{Band, Blocks, Stability, Time, analyze};
 use eigenloop::nalgebra::Complex;
-use eigenloop::synthesis::{Goal, Map, Measure, Structure, score, verify};
+use eigenloop::synthesis::{Channel, DiagramJob, Goal, Map, Measure, Structure, score, verify};
 use eigenloop::{Job, Matrix, Objective, Plant, Synthesis};
 
 use crate::large::gain;
@@ -103,6 +104,25 @@ fn a_weighted_peak_is_that_of_the_chain_and_not_of_its_model() {
     let peak =
         responses(masses).iter().map(|[_, _, back]| (k * back / (1.0 - k * back)).norm()).fold(0.0, f64::max);
     assert_close(score(&job, &gain(k)).unwrap().value(), peak, 1e-5);
+}
+
+#[test]
+fn a_diagrams_limit_holds_on_the_chain_and_not_only_on_its_model() {
+    let (masses, limit) = (330, 0.4);
+    let diagram = Diagram::new(["r"]).block("chain", chain(masses).control_part()).plant("y", "chain * u");
+    let diagram =
+        diagram.controller("e", "r - y").controller("u", "k * e").tune("k", Tunable::between(0.01, 10.0));
+    let (error, output) = (Channel::between("r", "e"), Channel::between("r", "y"));
+    let goals = vec![
+        Goal::minimize(Measure::Hinf(error, Band { low: 0.9, high: 1.1 })),
+        Goal::at_most(Measure::hinf(output), limit),
+    ];
+    let design = Synthesis::for_diagram(DiagramJob::new(diagram, goals)).starts(1).run().unwrap();
+    let k = design.tuning.as_ref().unwrap().tuned.number("k").unwrap();
+    let peak =
+        responses(masses).iter().map(|[_, _, back]| (k * back / (1.0 + k * back)).norm()).fold(0.0, f64::max);
+    assert!(design.met && (0.99 * limit..=limit).contains(&peak), "{peak}");
+    assert_close(design.goals[1].value, peak, 3e-4);
 }
 
 #[test]

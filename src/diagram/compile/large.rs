@@ -5,6 +5,7 @@ use crate::Result;
 use crate::diagram::block::Block;
 use crate::diagram::netlist::{LargeBlock, Origin};
 use crate::diagram::network::Row;
+use crate::diagram::tape::Node;
 use crate::digits::significant;
 use crate::lti::Plant;
 use crate::text::quote;
@@ -31,20 +32,21 @@ impl Compiler<'_> {
             return faithful.map(|model| self.system(name, &model.system, &[], inputs)).transpose();
         }
         let model = block.small.get(plant)?;
+        let (socket, mut rows) = self.socket(model.system.outputs(), inputs).map_err(refusal)?;
+        self.netlist.large.push(LargeBlock { model: model.clone(), socket });
         if self.diagram.cuts_out_large_blocks {
-            let (socket, rows) = self.socket(model.system.outputs(), inputs).map_err(refusal)?;
-            self.netlist.large.push(LargeBlock { model, socket: Some(socket) });
             return Ok(Some(rows));
         }
         self.note(format!(
-            "{} has {} states, so a model of {} stands for it in every value and figure; that misses its sampled response by up to {}% of the largest gain",
+            "{} has {} states, so a model of {} stands for it, which misses its sampled response by up to {}% of the largest gain",
             if name.is_empty() { "the plant".into() } else { format!("the block {}", quote(name)) },
             plant.order(),
             model.system.order(),
             significant(100.0 * model.misfit, 2)
         ));
-        let rows = self.system(name, &model.system, &[], inputs)?;
-        self.netlist.large.push(LargeBlock { model, socket: None });
+        for (row, modelled) in rows.iter_mut().zip(self.system(name, &model.system, &[], inputs)?) {
+            row.add_row(&mut self.netlist.tape, Node::ONE, &modelled);
+        }
         Ok(Some(rows))
     }
 }

@@ -176,6 +176,14 @@ impl Samples {
         others().map(|i| (i, share(i))).collect()
     }
 
+    /// The [`Self::peak`] in place of a model's `guess`. One that lies beyond the samples stands if it is higher.
+    pub fn corrected_peak(&mut self, band: Band, guess: Peak, gain: impl Fn(&Sample) -> f64 + Sync) -> Peak {
+        let is_sampled =
+            (self.all[0].frequency..=self.all[self.all.len() - 1].frequency).contains(&guess.frequency);
+        self.add(Vec::from_iter(is_sampled.then_some(guess.frequency)));
+        self.peak(band, gain).filter(|peak| is_sampled || peak.gain > guess.gain).unwrap_or(guess)
+    }
+
     /// The highest `gain` in a band. Intervals are split for as long as their bend leaves room for a higher one.
     pub fn peak(&mut self, band: Band, gain: impl Fn(&Sample) -> f64 + Sync) -> Option<Peak> {
         let (mut known, mut top) = (Vec::<Peak>::new(), None);

@@ -2,8 +2,8 @@
 
 use super::projection::FEW;
 use super::reduced::ReducedModel;
-use crate::linalg::Matrix;
-use crate::lti::{Blocks, Plant, StateSpace};
+use crate::linalg::{CMat, Matrix};
+use crate::lti::{Band, Blocks, Evaluator, Peak, Plant, StateSpace};
 use crate::{Error, Result};
 
 pub(crate) struct SmallModel {
@@ -27,6 +27,17 @@ impl SmallModel {
         whole.turn_to_fit()?;
         let misfit = whole.fitted.as_ref().map_or(f64::INFINITY, |fitted| fitted.misfit);
         Ok(Self { system: whole.plant()?.dense().control(), misfit, whole })
+    }
+
+    /// The peak of a `gain` that depends on the frequency and on what the plant's response has beyond the model's.
+    pub fn true_peak(&self, band: Band, guess: Peak, gain: impl Fn(f64, &CMat) -> f64 + Sync) -> Peak {
+        let Some((mut samples, fitted)) = self.whole.samples.clone().zip(self.whole.fitted.as_ref()) else {
+            return guess;
+        };
+        let model = Evaluator::new(&fitted.system);
+        samples.corrected_peak(band, guess, |own| {
+            gain(own.frequency, &(&own.value - model.matrix(own.frequency)))
+        })
     }
 }
 

@@ -12,6 +12,8 @@ use crate::lti::{Band, Peak, Plant};
 /// asymptotes.
 const BELOW_SLOWEST: f64 = 0.01;
 const ABOVE_FASTEST: f64 = 10.0;
+/// A fit is rough if its misfit is above this.
+const ROUGH: f64 = 0.05;
 
 impl Survey {
     /// Samples the plant's response, unless it has been or has too many signals.
@@ -48,20 +50,17 @@ impl Survey {
 
     /// The highest gain from w to z on the samples, if there are some.
     pub(super) fn own_sampled_peak(&mut self, band: Band) -> Option<Peak> {
-        let (feedthrough, (y, u)) =
-            (linalg::complex(&self.reduced.full().feedthrough()), self.reduced.full().d22.shape());
-        let (z, w, controller) = (feedthrough.nrows() - y, feedthrough.ncols() - u, self.controller.clone());
-        let time = self.time();
-        let closed = move |sample: &Sample| {
-            let plant = &sample.value + &feedthrough;
-            let open = CMat::from(plant.view((0, 0), (z, w)));
-            let Some(controller) = &controller else { return Some(open) };
-            let k =
-                controller.system.at(time.point(sample.frequency))? * C64::from(controller.feedback.sign());
-            let fed = linalg::solve_complex(&(CMat::identity(u, u) - &k * plant.view((z, w), (y, u))), &k)?;
-            Some(open + plant.view((0, w), (z, u)) * fed * plant.view((z, 0), (y, w)))
+        let (full, controller, time) = (self.reduced.full(), self.controller.as_ref(), self.time());
+        let (feedthrough, (y, u)) = (linalg::complex(&full.feedthrough()), full.d22.shape());
+        let gain = |w: f64| match controller {
+            Some(own) => Some(own.system.at(time.point(w))? * C64::from(own.feedback.sign())),
+            None => Some(CMat::zeros(u, y)),
         };
-        let closed = |sample: &Sample| closed(sample).unwrap_or_else(|| CMat::zeros(z, w));
+        let closed = |sample: &Sample| {
+            let map = gain(sample.frequency)
+                .and_then(|k| linalg::closed_through(&(&sample.value + &feedthrough), &k));
+            map.unwrap_or_else(|| CMat::zeros(feedthrough.nrows() - y, feedthrough.ncols() - u))
+        };
         let samples = self.reduced.samples.as_mut()?;
         samples.resolve(closed);
         samples.peak(band, |sample| linalg::largest_singular_value(&closed(sample)))
@@ -75,12 +74,9 @@ impl Survey {
         gain: impl Fn(&Plant, f64) -> Result<f64> + Sync,
     ) -> Peak {
         let Some(mut samples) = self.reduced.samples.take() else { return guess };
-        let is_sampled = (samples.all[0].frequency..=samples.all[samples.all.len() - 1].frequency)
-            .contains(&guess.frequency);
-        samples.add(Vec::from_iter(is_sampled.then_some(guess.frequency)));
-        let peak = samples.peak(band, |own| gain(&self.reduced.plant_at(own), own.frequency).unwrap_or(0.0));
+        let at = |own: &Sample| gain(&self.reduced.plant_at(own), own.frequency).unwrap_or(0.0);
+        let peak = samples.corrected_peak(band, guess, at);
         self.reduced.samples = Some(samples);
-        let peak = peak.filter(|peak| is_sampled || peak.gain > guess.gain).unwrap_or(guess);
         self.peak_frequencies.push(peak.frequency);
         peak
     }
@@ -97,6 +93,11 @@ impl Survey {
             self.turn_to_fit()?;
         }
         Ok(())
+    }
+
+    /// Whether the model is too far from the plant for figures that nobody asked for, such as margins.
+    pub fn is_model_rough(&self) -> bool {
+        self.misfit().is_some_and(|misfit| misfit > ROUGH)
     }
 
     /// If the model is a fit, its largest distance from the plant's response as a share of the largest gain.

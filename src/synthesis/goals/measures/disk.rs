@@ -6,6 +6,7 @@ use crate::formulation::{LoopFunction, Scale};
 use crate::lti::channel::{Channel, ChannelGain, ChannelPeaks};
 use crate::lti::{Band, Plant, Side, Time};
 use crate::synthesis::goals::metric::{Arguments, Kind, Metric, Quantity};
+use crate::synthesis::large_block::true_peak;
 use crate::synthesis::trial::{Reading, Trial};
 use crate::{Error, Result};
 
@@ -84,9 +85,14 @@ impl Metric for Disk<'_> {
             return Ok(Reading::at(1.0 / peak.gain, peak.frequency));
         }
         let instance = trial.instance(None)?;
-        let model = instance.model("S", &self.view(&instance.netlist)?)?;
-        let peak = model.is_stable()?.then(|| self.scaled(&instance.netlist).map(|gain| gain.peak(&model)));
-        Ok(peak.transpose()?.map_or(Reading::of(0.0), |peak| Reading::at(1.0 / peak.gain, peak.frequency)))
+        let view = self.view(&instance.netlist)?;
+        let model = instance.model("S", &view)?;
+        if !model.is_stable()? {
+            return Ok(Reading::of(0.0));
+        }
+        let gain = self.scaled(&instance.netlist)?;
+        let peak = true_peak(&instance, view, &gain, gain.peak(&model))?;
+        Ok(Reading::at(1.0 / peak.gain, peak.frequency))
     }
 
     fn at_frequency(&self, trial: &Trial<'_>, w: f64) -> Result<Option<f64>> {

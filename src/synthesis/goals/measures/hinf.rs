@@ -10,6 +10,7 @@ use crate::formulation::{LoopFunction, Norm, OwnPeak, Standard, Tunables, check_
 use crate::lti::channel::{Channel, ChannelGain, ChannelPeaks, realize};
 use crate::lti::{Band, Controller, Map, PeakFinder, Plant, Response, Time, Unbounded};
 use crate::synthesis::goals::metric::{Arguments, Kind, Metric, Provable, Quantity};
+use crate::synthesis::large_block::true_peak;
 use crate::synthesis::trial::{Reading, Trial};
 
 pub(super) const KIND: Kind = Kind { name: "hinf", key: Some("hinf"), quantity: Quantity::Norm };
@@ -125,11 +126,13 @@ impl Hinf<'_> {
         if weighted.is_none() && self.1.low == 0.0 && instance.is_unbounded_at_origin(self.0)? {
             return Ok(Reading::at(f64::INFINITY, 0.0));
         }
-        let swept = MapGain::new(&instance.netlist, self.0, self.1, kind)?.peak(&model);
+        let gain = MapGain::new(&instance.netlist, self.0, self.1, kind)?;
+        let swept = gain.peak(&model);
         let exact =
             weighted.as_ref().filter(|_| model.delay() == 0.0).map(|exact| exact.system.peak_gain(self.1));
         let peak =
             exact.transpose()?.filter(|exact| swept.gain <= exact.gain * (1.0 + 1e-9)).unwrap_or(swept);
+        let peak = true_peak(instance, self.view(&instance.netlist)?, &gain, peak)?;
         Ok(Reading { weighted, ..Reading::at(peak.gain, peak.frequency) })
     }
 
