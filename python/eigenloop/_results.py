@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Analysis(Result):
     """Poles, zeros, norms and margins, from `analyze`."""
 
-    _headline = ("plant", "stable", "hinf", "evidence")
+    _headline = ("plant", "stable", "stability", "hinf", "evidence")
 
     stable: bool
     poles: NDArray[np.complex128]

@@ -74,6 +74,11 @@ impl SparseBalls {
         Self { rows: self.columns.len(), columns }
     }
 
+    /// How many entries it stores.
+    pub fn count(&self) -> usize {
+        self.columns.iter().map(Vec::len).sum()
+    }
+
     /// How many products of entries [`Self::times`] takes, so that a caller can decline.
     pub fn work_of_product(&self, other: &Self) -> usize {
         other.entries().map(|(k, _, _)| self.columns[k].len()).sum()

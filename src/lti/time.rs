@@ -104,6 +104,11 @@ impl Time {
         self.dt().map_or(pole, |dt| C64::new(pole.norm().max(1e-300).ln(), pole.arg()) / dt)
     }
 
+    /// The inverse of [`Self::continuous_pole`].
+    pub(crate) fn pole_of(self, s: C64) -> C64 {
+        self.dt().map_or(s, |dt| (s * dt).exp())
+    }
+
     /// The damping ratio of a pole; 0 for an integrator.
     pub(crate) fn damping(self, pole: C64) -> f64 {
         let s = self.continuous_pole(pole);

@@ -12,7 +12,7 @@ use super::trial::{Reading, Trial};
 use crate::Result;
 use crate::digits::short;
 use crate::eigopt::Status;
-use crate::lti::Controller;
+use crate::lti::{Controller, Survey};
 
 pub(super) fn assess(problem: &Problem, controller: &Controller, depth: Depth) -> Result<Design> {
     Assessment::new(problem, controller)?.complete(depth, &|_, _| true)
@@ -40,9 +40,13 @@ impl<'a> Assessment<'a> {
         Ok(Self { goals, blank, columns: columns.collect::<Result<_>>()?, has_sought_proofs: false })
     }
 
-    /// The same with the stability of each large plant's loop proved or counted, if it can be.
-    pub fn established(self) -> Result<Self> {
-        let trials = self.columns.into_iter().map(|column| column.trial.established());
+    /// The same after more `work` on the survey of each large plant, which is given with its number.
+    pub fn after(self, work: impl Fn(&mut Survey, usize) -> Result<()>) -> Result<Self> {
+        if self.columns.iter().all(|column| column.trial.survey.is_none()) {
+            return Ok(self);
+        }
+        let columns = self.columns.into_iter().enumerate();
+        let trials = columns.map(|(plant, column)| column.trial.after(|survey| work(survey, plant)));
         Self::of_trials(self.goals, trials.collect::<Result<_>>()?, self.blank)
     }
 

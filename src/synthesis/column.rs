@@ -25,8 +25,11 @@ pub(super) struct Column<'a> {
 
 impl<'a> Column<'a> {
     pub fn new(goals: &[Goal], plant: usize, trial: Trial<'a>) -> Result<Self> {
-        let mut trial =
-            if goals.iter().any(Goal::needs_diagram) { trial.for_whole_response()? } else { trial };
+        let mut trial = if goals.iter().any(Goal::needs_diagram) {
+            trial.after(Survey::follow_whole_response)?
+        } else {
+            trial
+        };
         let read = |goal: &Goal| {
             goal.applies_to(plant).then(|| goal.measure.metric().measure(&mut trial)).transpose()
         };

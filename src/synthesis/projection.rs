@@ -222,7 +222,8 @@ impl<'a> Projections<'a> {
         let interim = |best: &Assessment<'_>| Design { status: Status::Limit, ..best.design() };
         let has_time =
             |best: &mut Assessment<'_>| self.watch.keep("establishing stability", || interim(best));
-        let Some(best) = self.best.take_if(has_time).map(Assessment::established).transpose()? else {
+        let establish = |best: Assessment<'a>| best.after(|survey, _| survey.establish());
+        let Some(best) = self.best.take_if(has_time).map(establish).transpose()? else {
             return Ok(true);
         };
         if best.is_stable() {

@@ -103,17 +103,8 @@ impl<'a> Trial<'a> {
         })
     }
 
-    /// The same with a large plant's stability proved or counted, if it can be.
-    pub fn established(self) -> Result<Self> {
-        self.after(Survey::establish)
-    }
-
-    /// The same with a large plant's model fit for goals that read more than peaks.
-    pub fn for_whole_response(self) -> Result<Self> {
-        self.after(Survey::follow_whole_response)
-    }
-
-    fn after(mut self, work: impl FnOnce(&mut Survey) -> Result<()>) -> Result<Self> {
+    /// The same after more `work` on the survey of a large plant.
+    pub fn after(mut self, work: impl FnOnce(&mut Survey) -> Result<()>) -> Result<Self> {
         let Some(mut survey) = self.survey.take() else { return Ok(self) };
         work(&mut survey)?;
         Self::surveyed(survey, self.controller)

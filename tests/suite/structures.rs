@@ -87,6 +87,7 @@ fn the_energy_proves_a_chain_stable_in_any_units_and_a_false_proof_is_refused() 
     let design = Synthesis::new(&chain).minimize(Objective::Stabilize).run().unwrap();
     assert_eq!(design.closed_loop.as_ref().unwrap().stability, Some(Stability::Proved));
     let (certificate, slowest) = (design.certificate.as_ref().unwrap(), -0.5 * (DRAG + FRICTION * GROUND));
+    assert_close(design.value(), slowest, 5e-3);
     assert!(certificate.p.is_sparse() && (1.001 * slowest..0.0).contains(&certificate.bound));
 
     let job = Job::new(vec![chain], Structure::default(), Vec::new());

@@ -3,8 +3,10 @@
 use crate::linalg::{Matrix, Sparse, SparseBalls, sparse_from};
 use crate::lti::{Blocks, Controller, Time};
 
-/// No product may take more multiplications than this. A gain between two long rows fills the loop's A.
-const MOST_PRODUCTS: usize = 30_000_000;
+/// A product may take this many multiplications, and so many more for each entry of its factors. A gain between two
+/// long rows fills the loop's A, and a count is then much cheaper.
+const FREE_PRODUCTS: usize = 500_000;
+const PRODUCTS_PER_ENTRY: usize = 20;
 
 /// Balls that hold the exact A of `E dx/dt = A x` under a static gain.
 pub(super) struct ExactLoop {
@@ -14,7 +16,8 @@ pub(super) struct ExactLoop {
 }
 
 fn product(left: &SparseBalls, right: &SparseBalls) -> Option<SparseBalls> {
-    (left.work_of_product(right) <= MOST_PRODUCTS).then(|| left.times(right))
+    let most = FREE_PRODUCTS + PRODUCTS_PER_ENTRY * (left.count() + right.count());
+    (left.work_of_product(right) <= most).then(|| left.times(right))
 }
 
 impl ExactLoop {

@@ -24,7 +24,9 @@ impl SmallModel {
         );
         Error::check_limit(what, signals, FEW, "keep only the signals that matter, or reduce the model")?;
         let mut whole = ReducedModel::new(&plant.as_plain()?);
-        whole.turn_to_fit()?;
+        if !whole.turn_to_fit()? {
+            return Err(Error::invalid("a large block", "it has too many unstable poles; reduce the model"));
+        }
         let misfit = whole.fitted.as_ref().map_or(f64::INFINITY, |fitted| fitted.misfit);
         Ok(Self { system: whole.plant()?.dense().control(), misfit, whole })
     }

@@ -130,6 +130,10 @@ impl Trial<'_> {
             nearest(&left, *pole)
                 .map(|k| left.swap_remove(k))
                 .is_none_or(|own| (own - pole).norm() > self.pole_error(own, disturbed))
+                && self
+                    .survey
+                    .as_ref()
+                    .is_none_or(|own| !own.has_pole_near(*pole, self.pole_error(*pole, &[])))
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::digits::short;
-use crate::lti::Controller;
+use crate::lti::{Controller, Survey};
 use crate::synthesis::assessment::Assessment;
 use crate::synthesis::closed_loop::Evidence;
 use crate::synthesis::design::Design;
@@ -41,7 +41,15 @@ pub(super) struct Review<'a> {
 
 impl<'a> Review<'a> {
     pub(super) fn new(problem: &'a Problem, stored: &'a Design, controller: &'a Controller) -> Result<Self> {
-        Ok(Self { problem: Some(problem), ..Self::of(Assessment::new(problem, controller)?, stored) })
+        // A survey may miss a large loop's least stable pole, so it also looks where the design has that.
+        let look = |survey: &mut Survey, plant: usize| {
+            let claimed = stored.plants.get(plant).and_then(|own| own.closed_loop.poles.first());
+            claimed.filter(|pole| pole.is_finite()).map_or(Ok(()), |pole| survey.examine(*pole))
+        };
+        Ok(Self {
+            problem: Some(problem),
+            ..Self::of(Assessment::new(problem, controller)?.after(look)?, stored)
+        })
     }
 
     pub(super) fn of(assessment: Assessment<'a>, stored: &'a Design) -> Self {

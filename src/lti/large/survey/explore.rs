@@ -5,6 +5,8 @@ use rayon::prelude::*;
 use super::poles::KEPT_POLES;
 use super::probe::Resonance;
 use super::state::{SWEEP_TOLERANCE, Survey};
+use crate::linalg::C64;
+use crate::lti::large::modes::Mode;
 use crate::lti::large::reduced::ReducedModel;
 use crate::lti::{Band, Controller};
 use crate::{Breakdown, Result};
@@ -23,6 +25,13 @@ const PEAKS: usize = 4;
 const PEAK_SHARE: f64 = 0.7;
 /// The most rounds of looking for a less stable pole. More find one in a crowd, at up to seven factorizations each.
 const POLE_ROUNDS: usize = 8;
+/// The walk along a crowd: its most strides, and the first and the last as shares of the frequency. A stride is cut
+/// unless it lowers the slowest decay by the last share.
+const STRIDES: usize = 12;
+const FIRST_STRIDE: f64 = 0.5;
+const LAST_STRIDE: f64 = 0.02;
+const STRIDE_CUT: f64 = 4.0;
+const LEAST_PROGRESS: f64 = 3e-3;
 /// How near the model's subspace comes to the eigenvectors. It is tight, so that the model has the same poles.
 const EIGENVECTOR_TOLERANCE: f64 = 1e-8;
 
@@ -37,6 +46,7 @@ impl Survey {
             survey.sample_resonances()?;
         }
         survey.examine_poles()?;
+        survey.follow_crowd()?;
         // In a stiff plant the error of a slow pole can reach across the boundary.
         if !survey.poles.are_stable() {
             survey.establish()?;
@@ -103,12 +113,47 @@ impl Survey {
             if places.is_empty() {
                 break;
             }
-            let probes: Vec<_> = places.par_iter().map(|place| self.prober.poles_near(place.pole)).collect();
+            let probes: Vec<_> = places.par_iter().map(|place| self.prober.probe_near(place.pole)).collect();
             for probe in probes {
                 self.absorb(probe?, SWEEP_TOLERANCE);
             }
             examined.extend(places);
         }
         Ok(())
+    }
+
+    /// Walks along a structure's crowd of poles, from the least stable one that is known to where they are less so.
+    fn follow_crowd(&mut self) -> Result<()> {
+        let (time, mut stride) = (self.time(), FIRST_STRIDE);
+        for _ in 0..if self.is_structure && self.poles.all.is_empty() { STRIDES } else { 0 } {
+            let leader = self.poles.list().first().copied().filter(|pole| self.prober.is_light(*pole));
+            let Some(s) = leader.map(|pole| time.continuous_pole(pole)).filter(|s| s.re < 0.0) else { break };
+            let places =
+                [1.0 + stride, (1.0 + stride).recip()].map(|by| time.pole_of(C64::new(s.re, s.im * by)));
+            let found: Vec<_> =
+                places.par_iter().map(|own| self.prober.poles_near(*own)).collect::<Result<_, _>>()?;
+            found.into_iter().for_each(|modes| self.poles.add(modes));
+            if time.decay(&self.poles.list()) > (LEAST_PROGRESS - 1.0) * s.re {
+                stride /= STRIDE_CUT;
+            }
+            if stride < LAST_STRIDE {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Looks for poles near a point of the plane.
+    pub fn examine(&mut self, place: C64) -> Result<()> {
+        self.poles.add(self.prober.poles_near(place)?);
+        Ok(())
+    }
+
+    /// Whether a pole lies within `distance` of a point, as far as the residual of a Ritz value can tell.
+    pub fn has_pole_near(&self, place: C64, distance: f64) -> bool {
+        let is_near = |mode: &Mode| {
+            (mode.pole - place).norm() + mode.residual <= distance + self.prober.closed.residual_noise()
+        };
+        self.prober.poles_near(place).is_ok_and(|modes| modes.iter().any(is_near))
     }
 }

@@ -35,7 +35,7 @@ const SHARPER: f64 = 0.5;
 /// Only this many of the least stable oscillators are ever examined, since a structure may have thousands.
 const EXAMINED_OSCILLATORS: usize = 2 * KEPT_POLES;
 /// A Ritz value may stand for a crowd of poles if its residual is under this share of its distance from the boundary.
-const CROWD_ERROR: f64 = 0.1;
+const CROWD_ERROR: f64 = 0.25;
 /// A pole under this share of the fastest may be a double integrator, which rounding splits by the root of its error.
 /// In a stiff plant many are that slow, so it must also be under the second share of the slow poles around it.
 const RIGID: f64 = 1e-7;
@@ -53,6 +53,8 @@ pub(super) struct KnownPoles {
     /// Ritz pairs that are accurate, and others that only hint at a pole.
     pub converged: Vec<Mode>,
     rough: Vec<Mode>,
+    /// In a crowd of poles none converges. This is the least stable rough one that is stable by far more than its error.
+    crowd: Option<Mode>,
     /// Every pole, if there are few enough.
     pub all: Vec<C64>,
     /// Otherwise the plant's own oscillators. The loop keeps those that the gain hardly moves.
@@ -69,9 +71,20 @@ pub(super) struct Estimate {
 impl KnownPoles {
     /// None yet.
     pub fn new(closed: &SparseLoop) -> Self {
-        let (converged, rough, all, oscillators) = Default::default();
+        let (converged, rough, crowd, all, oscillators) = Default::default();
         let (time, size, noise) = (closed.plant.time, closed.size, closed.residual_noise());
-        Self { time, size, noise, rigid: RIGID * size, slowest: size, converged, rough, all, oscillators }
+        Self {
+            time,
+            size,
+            noise,
+            rigid: RIGID * size,
+            slowest: size,
+            converged,
+            rough,
+            crowd,
+            all,
+            oscillators,
+        }
     }
 
     /// Computes every pole if that is affordable, and otherwise reads the oscillators off the plant's A.
@@ -99,6 +112,9 @@ impl KnownPoles {
         for mode in found {
             let error = ERROR_PER_RESIDUAL * mode.residual;
             if mode.residual > CONVERGED * self.rate(mode.pole) + self.noise {
+                if self.leads_crowd(&mode) {
+                    self.crowd = Some(mode.clone());
+                }
                 self.rough.push(mode);
             } else if !self.converged.iter().any(|known| self.is_same(known.pole, mode.pole, error)) {
                 self.converged.push(mode);
@@ -108,6 +124,12 @@ impl KnownPoles {
             list.sort_by(|a, b| self.time.least_stable_first(a.pole, b.pole));
             list.truncate(KEPT_POLES);
         }
+    }
+
+    fn leads_crowd(&self, mode: &Mode) -> bool {
+        let growth = self.time.growth(mode.pole);
+        let is_sharp = mode.pole.im > 0.0 && mode.residual < CROWD_ERROR * (self.time.boundary() - growth);
+        is_sharp && self.crowd.as_ref().is_none_or(|old| growth > self.time.growth(old.pole))
     }
 
     /// The distance from an integrator's pole: 0, or 1 in discrete time.
@@ -136,21 +158,18 @@ impl KnownPoles {
         self.list().is_empty()
     }
 
-    /// Every pole, or else the converged ones with their conjugates. In a crowd none converges, so a Ritz value that is
-    /// stable by far more than its error is listed too if it is less stable than they are.
+    /// Every pole, or else the converged ones with their conjugates. The crowd's comes first if it is less stable.
     pub fn list(&self) -> Vec<C64> {
         if !self.all.is_empty() {
             return self.all.clone();
         }
-        let (time, growth) = (self.time, |mode: &Mode| self.time.growth(mode.pole));
-        let stands_for_crowd = |mode: &&Mode| {
-            let is_ahead =
-                self.converged.first().is_none_or(|first| growth(mode) - mode.residual > growth(first));
-            is_ahead && mode.pole.im > 0.0 && mode.residual < CROWD_ERROR * (time.boundary() - growth(mode))
+        let growth = |mode: &Mode| self.time.growth(mode.pole);
+        let is_ahead = |mode: &&Mode| {
+            self.converged.first().is_none_or(|first| growth(mode) - mode.residual > growth(first))
         };
         let pair =
             |mode: &Mode| [mode.pole, mode.pole.conj()].into_iter().take(1 + usize::from(mode.pole.im > 0.0));
-        self.rough.iter().find(stands_for_crowd).into_iter().chain(&self.converged).flat_map(pair).collect()
+        self.crowd.iter().filter(is_ahead).chain(&self.converged).flat_map(pair).collect()
     }
 
     /// The growth of each pole that decides stability, with its error.
@@ -181,6 +200,7 @@ impl KnownPoles {
         let time = self.time;
         self.all.retain(|pole| time.growth(*pole) < bound);
         self.converged.retain(|mode| time.growth(mode.pole) < bound);
+        self.crowd.take_if(|mode| time.growth(mode.pole) >= bound);
     }
 
     /// How many of the converged ones lie on the boundary or beyond it.

@@ -35,6 +35,8 @@ const AT_POLE: Arnoldi = Arnoldi { steps: 16, seed: 2 };
 /// A Ritz value is dropped if its residual is above this share of its distance from the shift. More keeps fainter
 /// hints of poles, each of which may cost a factorization.
 const MEANINGFUL_RESIDUAL: f64 = 0.3;
+/// The same for a lightly damped one. In a crowd it mixes its neighbours along the boundary, and lies among them.
+const MEANINGFUL_IN_CROWD: f64 = 3.0;
 /// A shift keeps this relative distance from a pole. Nearer, it would leave the pole's neighbours in the rounding.
 const BESIDE_POLE: f64 = 1e-4;
 /// At this multiple of the fastest pole only the feedthrough is left, so it stands for infinity.
@@ -86,9 +88,7 @@ impl Prober {
         let resolvent = self.resolvent_at(frequency)?;
         let mut modes =
             self.ritz_pairs(&resolvent, if frequency == 0.0 { AT_ZERO } else { ALONG_BOUNDARY })?;
-        let is_light =
-            |mode: &&Mode| mode.pole.im > 0.0 && self.time().damping(mode.pole).abs() < LIGHT_DAMPING;
-        let is_crowded = modes.iter().filter(is_light).count() >= CROWD;
+        let is_crowded = modes.iter().filter(|mode| self.is_light(mode.pole)).count() >= CROWD;
         modes.retain(|mode| self.is_meaningful(mode, resolvent.s));
         Ok(Probe { modes, is_crowded, ..self.response(&resolvent, frequency, ROUGH) })
     }
@@ -106,13 +106,23 @@ impl Prober {
         Ok(Resonance { height, probe })
     }
 
-    /// The poles near any point of the plane.
-    pub fn poles_near(&self, place: C64) -> Result<Probe, Breakdown> {
+    /// The poles near any point of the plane, and the states that a model needs there.
+    pub fn probe_near(&self, place: C64) -> Result<Probe, Breakdown> {
+        let (resolvent, modes) = self.resolvent_and_poles(place)?;
+        Ok(Probe { sample: None, modes, ..self.response(&resolvent, 0.0, ROUGH) })
+    }
+
+    /// Those poles alone.
+    pub fn poles_near(&self, place: C64) -> Result<Vec<Mode>, Breakdown> {
+        self.resolvent_and_poles(place).map(|(_, modes)| modes)
+    }
+
+    fn resolvent_and_poles(&self, place: C64) -> Result<(LoopResolvent<'_>, Vec<Mode>), Breakdown> {
         let resolvent =
             self.closed.resolvent(place + BESIDE_POLE * (place - self.time().point(0.0)).norm())?;
         let mut modes = self.ritz_pairs(&resolvent, AT_POLE)?;
         modes.retain(|mode| self.is_meaningful(mode, resolvent.s));
-        Ok(Probe { sample: None, modes, ..self.response(&resolvent, 0.0, ROUGH) })
+        Ok((resolvent, modes))
     }
 
     fn resolvent_at(&self, frequency: f64) -> Result<LoopResolvent<'_>, Breakdown> {
@@ -125,8 +135,13 @@ impl Prober {
         modes_near(resolvent, &start, arnoldi.steps)
     }
 
+    pub fn is_light(&self, pole: C64) -> bool {
+        pole.im > 0.0 && self.time().damping(pole).abs() < LIGHT_DAMPING
+    }
+
     fn is_meaningful(&self, mode: &Mode, shift: C64) -> bool {
-        mode.residual <= MEANINGFUL_RESIDUAL * (mode.pole - shift).norm() + self.closed.residual_noise()
+        let share = if self.is_light(mode.pole) { MEANINGFUL_IN_CROWD } else { MEANINGFUL_RESIDUAL };
+        mode.residual <= share * (mode.pole - shift).norm() + self.closed.residual_noise()
     }
 
     /// The gain at the resolvent's shift, which is that of `frequency`, and the states that carry it.

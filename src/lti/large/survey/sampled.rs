@@ -12,6 +12,8 @@ use crate::lti::{Band, Peak, Plant};
 /// asymptotes.
 const BELOW_SLOWEST: f64 = 0.01;
 const ABOVE_FASTEST: f64 = 10.0;
+/// The most unstable poles of a fit. They come on top of its other states, and slow a search that has little hope.
+const MOST_UNSTABLE: usize = 24;
 /// A fit is rough if its misfit is above this.
 const ROUGH: f64 = 0.05;
 
@@ -31,17 +33,21 @@ impl Survey {
         Ok(())
     }
 
-    /// Puts a fit in the place of the projection. Says whether it did: not twice, and not with many signals.
+    /// Puts a fit in the place of the projection. Says whether it did: not twice, and not with many signals or many
+    /// unstable poles.
     pub(super) fn turn_to_fit(&mut self) -> Result<bool> {
         if self.reduced.fitted.is_some() || !self.reduced.full().has_few_signals() {
             return Ok(false);
         }
-        self.reduced.projection = self.reduced.projection.emptied();
-        (self.sweep_states, self.peak_states) = Default::default();
         let unstable = match self.is_open() {
             false => Self::established(&self.reduced, None)?.growing_poles(),
             true => self.establish().map(|()| self.growing_poles())?,
         };
+        if unstable > MOST_UNSTABLE {
+            return Ok(false);
+        }
+        self.reduced.projection = self.reduced.projection.emptied();
+        (self.sweep_states, self.peak_states) = Default::default();
         self.take_samples()?;
         let fit = |samples| Fitted::new(samples, self.time(), unstable);
         self.reduced.fitted = self.reduced.samples.as_ref().map(fit).transpose()?;
@@ -113,8 +119,10 @@ impl ReducedModel {
             return Ok(false);
         }
         let mut open = Survey::new(self, None)?;
-        open.turn_to_fit()?;
-        *self = open.reduced;
-        Ok(true)
+        let has_turned = open.turn_to_fit()?;
+        if has_turned {
+            *self = open.reduced;
+        }
+        Ok(has_turned)
     }
 }

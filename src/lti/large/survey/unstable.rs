@@ -3,7 +3,7 @@
 //! For a shift beyond the boundary, the Cayley transform of A shrinks every stable mode and magnifies every unstable
 //! one, the more so the nearer it is. So one vector passes through the transforms of many shifts, until it grows.
 
-use super::state::{SWEEP_TOLERANCE, Survey};
+use super::state::Survey;
 use crate::Result;
 use crate::linalg::{self, C64, CVector};
 use crate::lti::Time;
@@ -41,12 +41,6 @@ impl Survey {
         Ok(())
     }
 
-    /// Looks for poles near a point of the plane.
-    pub(super) fn examine(&mut self, place: C64) -> Result<()> {
-        self.absorb(self.prober.poles_near(place)?, SWEEP_TOLERANCE);
-        Ok(())
-    }
-
     fn rayleigh_quotient(&self, vector: &CVector) -> C64 {
         let closed = &self.prober.closed;
         let held = closed.plant.times_e(false, vector);
@@ -66,7 +60,7 @@ fn shifts(path: &[f64], time: Time, size: f64) -> Vec<C64> {
         }
     }
     points.sort_by(|p, q| (p.re / p.norm()).total_cmp(&(q.re / q.norm())));
-    points.into_iter().map(|s| time.dt().map_or(s, |dt| (s * dt).exp())).collect()
+    points.into_iter().map(|s| time.pole_of(s)).collect()
 }
 
 /// Applies the transform at the resolvent's shift, keeps the vector's length at 1, and returns what it would have been.

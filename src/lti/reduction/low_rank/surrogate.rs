@@ -234,7 +234,7 @@ impl<'a> Factors<'a> {
     /// A shift at the frequency of the worst fit, then in turn at the pole that is least captured.
     fn next_shifts(&self, trial: &Trial, damping: f64) -> Vec<Shift> {
         let aimed = C64::new(-damping, 1.0) * trial.gap.frequency;
-        let aimed = self.system.time.dt().map_or(aimed, |dt| (aimed * dt).exp());
+        let aimed = self.system.time.pole_of(aimed);
         let is_resonant = trial.poles.iter().any(|(pole, _)| pole.im > 0.0);
         let mut shifts = Vec::new();
         if trial.gap.frequency > 0.0 && (is_resonant || trial.poles.is_empty()) {
