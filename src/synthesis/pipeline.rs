@@ -11,7 +11,7 @@ use super::goals::Goal;
 use super::lower_bound;
 use super::pade::PadeModels;
 use super::problem::Problem;
-use super::projection::{self, Projections};
+use super::reduced::{self, Rounds};
 use super::refine::refine;
 use super::robust;
 use super::settings::Settings;
@@ -51,8 +51,8 @@ fn by_search(problem: &Problem, settings: &Settings, watch: &Watch<'_>) -> Resul
         lower_bound::tighten_if_asked(&mut design, problem, settings, watch);
         return Ok(design);
     }
-    match projection::applies(problem, settings)? {
-        true => on_projections(problem, settings, watch),
+    match reduced::applies(problem, settings)? {
+        true => on_models(problem, settings, watch),
         false => on_plants(problem, settings, watch, Work::default()),
     }
 }
@@ -105,10 +105,10 @@ fn on_plants(problem: &Problem, settings: &Settings, watch: &Watch<'_>, spent: W
     candidate.design(problem, settings.depth)
 }
 
-fn on_projections(problem: &Problem, settings: &Settings, watch: &Watch<'_>) -> Result<Design> {
-    let mut projections = Projections::new(problem, settings, watch)?;
-    let found = refine(&mut projections, watch)?.found;
-    let Some(settings) = projections.fallback() else { return projections.design(found) };
+fn on_models(problem: &Problem, settings: &Settings, watch: &Watch<'_>) -> Result<Design> {
+    let mut rounds = Rounds::new(problem, settings, watch)?;
+    let found = refine(&mut rounds, watch)?.found;
+    let Some(settings) = rounds.fallback()? else { return rounds.design(found) };
     let mut design = on_plants(problem, &settings, watch, found.work)?;
     design.warnings.push("no reduced model agreed with the plant, so the plant itself was searched".into());
     Ok(design)

@@ -1,24 +1,20 @@
-//! Design for large plants: search on a small model, measure on the full plant, and improve the model by what that
-//! showed, until the two agree.
+//! The rounds: each searches the models, and tries its controller on the plants. The best one there is the result.
 
-use std::borrow::Cow;
-
-use super::assessment::Assessment;
-use super::candidate::Candidate;
-use super::design::{Design, Outcome};
-use super::diagnose;
-use super::found::Found;
-use super::goals::Quantity;
-use super::problem::Problem;
-use super::refine::Refiner;
-use super::settings::{Depth, Method, Settings};
-use super::trial::Trial;
-use super::watch::Watch;
+use super::models::Models;
 use crate::Result;
 use crate::eigopt::Status;
 use crate::formulation::Role;
 use crate::linalg::Mat;
-use crate::lti::{Controller, Plant, ReducedModel, Survey, Time};
+use crate::lti::{Controller, Plant, Time};
+use crate::synthesis::assessment::Assessment;
+use crate::synthesis::candidate::Candidate;
+use crate::synthesis::design::{Design, Outcome};
+use crate::synthesis::found::Found;
+use crate::synthesis::goals::Quantity;
+use crate::synthesis::problem::Problem;
+use crate::synthesis::refine::Refiner;
+use crate::synthesis::settings::{Depth, Method, Settings};
+use crate::synthesis::watch::Watch;
 
 /// The most rounds, and the most while the projections give no controller.
 const ROUNDS: usize = 14;
@@ -34,9 +30,7 @@ const MOST_STATES: usize = 110;
 const FALLBACK_STATES: usize = 250;
 /// The starts of a round that has the last round's controller to begin from.
 const LATER_STARTS: usize = 4;
-/// How near the first projection comes to the states of the open loop's response. Nearer takes fewer rounds, on more
-/// states. It shrinks each round, and further after one that was misled or gave no controller.
-const FIRST_TOLERANCE: f64 = 0.05;
+/// The models' tolerance shrinks each round, and further after one that was misled or gave no controller.
 const AFTER_ROUND: f64 = 0.7;
 const AFTER_MISLED: f64 = 0.1;
 const AFTER_NONE: f64 = 0.03;
@@ -45,9 +39,11 @@ const FALSE_POLE: f64 = 0.1;
 /// The share to which values must agree. An abscissa is a multiple pole at its minimum, and so moves more.
 const SAME_VALUE: f64 = 3e-4;
 const SAME_GROWTH: f64 = 5e-3;
+/// A round that ends this share above the best controller so far was led astray by its model.
+const ASTRAY: f64 = 5e-3;
 
-/// Whether this problem takes the road by projection.
-pub(super) fn applies(problem: &Problem, settings: &Settings) -> Result<bool> {
+/// Whether this problem is searched on small models.
+pub(in crate::synthesis) fn applies(problem: &Problem, settings: &Settings) -> Result<bool> {
     let is_large = problem.scenarios.iter().any(Plant::is_large);
     if is_large && settings.method != Method::Auto {
         return Err(settings.method.refusal("the Lyapunov matrix of a plant this large is too big for it"));
@@ -57,16 +53,14 @@ pub(super) fn applies(problem: &Problem, settings: &Settings) -> Result<bool> {
     Ok(is_large || (is_faster && settings.method == Method::Auto))
 }
 
-pub(super) struct Projections<'a> {
+pub(in crate::synthesis) struct Rounds<'a> {
     problem: &'a Problem,
     asked: &'a Settings,
     watch: &'a Watch<'a>,
-    /// `None` for a plant that is small as it is.
-    models: Vec<Option<ReducedModel>>,
-    /// The problem on the models, whose limits allow for their error, and the settings of its next search.
-    small: Problem,
+    /// The limits of their problem allow for their error.
+    models: Models<'a>,
+    /// Those of the next search.
     settings: Settings,
-    tolerance: f64,
     /// The rounds so far, and those among them since the models became fits.
     rounds: usize,
     fitted_rounds: usize,
@@ -74,10 +68,8 @@ pub(super) struct Projections<'a> {
     ringing_rounds: usize,
     /// Whether the models and the plants agreed on the last round's controller.
     agreed: bool,
-    /// Whether a survey has missed an unstable pole. Each loop's stability is then established, not only the last.
-    is_wary: bool,
-    /// The controllers that the result must be no worse than: the start, and the one that does nothing.
-    baselines: Vec<Controller>,
+    /// The controller that does nothing, if the structure has one. The result is no worse than it, or than the start.
+    idle: Option<Controller>,
     /// The best controller so far, as measured on the full plants.
     best: Option<Assessment<'a>>,
     /// Why there may be none, and whether that holds for the plants themselves.
@@ -85,16 +77,15 @@ pub(super) struct Projections<'a> {
     is_hopeless: bool,
 }
 
-impl Refiner for Projections<'_> {
+impl Refiner for Rounds<'_> {
     fn stand_in(&self) -> (&Problem, &Settings) {
-        (&self.small, &self.settings)
+        (&self.models.small, &self.settings)
     }
 
     fn challenge(&mut self, candidate: &mut Candidate<'_>) -> Result<bool> {
-        let states = self.small.scenarios.iter().map(Plant::order).max().unwrap_or(0);
-        let was_fitted = self.models.iter().flatten().any(ReducedModel::is_fitted);
+        let (states, was_fitted) = (self.models.states(), self.models.has_fit());
         candidate.fall_back_on_start();
-        let expected = candidate.design(&self.small, Depth::Values)?;
+        let expected = candidate.design(&self.models.small, Depth::Values)?;
         let why = expected.reason.as_deref().unwrap_or("its controllers did not stabilize the full plant");
         self.reason = format!("on a reduced model of {states} states, {why}");
         (self.rounds, self.fitted_rounds) = (self.rounds + 1, self.fitted_rounds + usize::from(was_fitted));
@@ -102,7 +93,7 @@ impl Refiner for Projections<'_> {
             Some(controller) => !self.try_on_plants(&expected, controller)?,
             None => self.retry()?,
         };
-        self.tolerance *= AFTER_ROUND;
+        self.models.tolerance *= AFTER_ROUND;
         (candidate.found.status, candidate.found.warnings) = (expected.status, expected.warnings);
         let has_room = match was_fitted {
             true => self.fitted_rounds < FITTED_ROUNDS,
@@ -116,74 +107,37 @@ impl Refiner for Projections<'_> {
     }
 }
 
-impl<'a> Projections<'a> {
+impl<'a> Rounds<'a> {
     pub fn new(problem: &'a Problem, asked: &'a Settings, watch: &'a Watch<'a>) -> Result<Self> {
-        let reduced = |plant: &Plant| plant.is_worth_projecting().then(|| ReducedModel::new(plant));
         let mut all = Self {
             problem,
             asked,
             watch,
-            models: problem.scenarios.iter().map(reduced).collect(),
-            small: problem.clone(),
+            models: Models::new(problem),
             settings: Settings { tight_lower_bound: false, ..asked.clone() },
-            tolerance: FIRST_TOLERANCE,
             rounds: 0,
             fitted_rounds: 0,
             ringing_rounds: 0,
             agreed: false,
-            is_wary: false,
-            baselines: idle_controller(problem)?.into_iter().chain(asked.start.clone()).collect(),
+            idle: idle_controller(problem)?,
             best: None,
             reason: String::new(),
             is_hopeless: false,
         };
-        if all.baselines.is_empty() {
-            all.learn_open_loops()?;
+        if all.idle.is_none() && asked.start.is_none() {
+            all.models.learn_open_loops()?;
         }
         all.offer_baselines()?;
         Ok(all)
     }
 
+    /// Offers the idle controller and the start.
     fn offer_baselines(&mut self) -> Result<()> {
-        for controller in self.baselines.clone() {
-            let measured = self.measure(&controller, &[])?;
+        for controller in self.idle.clone().into_iter().chain(self.asked.start.clone()) {
+            let measured = self.models.measure(&controller, &[])?;
             self.offer(measured, "a search");
         }
         Ok(())
-    }
-
-    /// Improves one plant's model by what a survey showed.
-    fn learn(&mut self, index: usize, survey: &Survey) -> Result<()> {
-        let Some(model) = &mut self.models[index] else { return Ok(()) };
-        survey.enrich(model, self.tolerance)?;
-        self.small.scenarios[index] = model.plant()?;
-        Ok(())
-    }
-
-    fn learn_from(&mut self, measured: &Assessment<'_>) -> Result<()> {
-        let surveys = measured.columns.iter().map(|column| &column.trial.survey).enumerate();
-        surveys
-            .filter_map(|(index, own)| Some((index, own.as_ref()?)))
-            .try_for_each(|(index, own)| self.learn(index, own))
-    }
-
-    fn learn_open_loops(&mut self) -> Result<()> {
-        for index in 0..self.models.len() {
-            let Some(mut survey) = self.survey(index, None)? else { continue };
-            if survey.is_stable() {
-                for band in self.problem.goals.iter().filter_map(|goal| goal.measure.metric().own_peak()) {
-                    survey.peak(band)?;
-                }
-            }
-            self.learn(index, &survey)?;
-        }
-        Ok(())
-    }
-
-    /// `None` for a small plant.
-    fn survey(&self, index: usize, controller: Option<&Controller>) -> Result<Option<Survey>> {
-        let survey = if self.is_wary { Survey::established } else { Survey::new };
-        self.models[index].as_ref().map(|model| survey(model, controller)).transpose()
     }
 
     /// Whether a plant is reduced only for speed. Dense routines then measure and prove it in the end.
@@ -191,26 +145,11 @@ impl<'a> Projections<'a> {
         self.problem.scenarios.iter().any(|plant| plant.is_worth_projecting() && !plant.is_large())
     }
 
-    /// What `controller` does to the full plants. The models learn from it, also where they `expected` peaks.
-    fn measure(&mut self, controller: &Controller, expected: &[Outcome]) -> Result<Assessment<'a>> {
-        let trial = |(index, plant)| match self.survey(index, Some(controller))? {
-            Some(mut survey) => {
-                let peaks = expected.iter().filter(|own| own.plant == index).filter_map(|own| own.frequency);
-                survey.check_peaks(peaks)?;
-                Trial::surveyed(survey, Cow::Owned(controller.clone()))
-            }
-            None => Trial::with(plant, Cow::Owned(controller.clone())),
-        };
-        let trials = self.problem.scenarios.iter().enumerate().map(trial).collect::<Result<_>>()?;
-        let measured = Assessment::of_trials(&self.problem.goals, trials, self.problem.holding(controller))?;
-        self.learn_from(&measured)?;
-        Ok(measured)
-    }
-
     /// Keeps a stable design, unless an earlier one is better.
     fn offer(&mut self, measured: Assessment<'a>, missing: &str) {
         let design = measured.design();
-        if design.is_stable() && self.best.as_ref().is_none_or(|best| design.rank() <= best.design().rank()) {
+        let has_value = design.is_stable() && design.value.is_none_or(f64::is_finite);
+        if has_value && self.best.as_ref().is_none_or(|best| design.rank() <= best.design().rank()) {
             self.watch.keep(missing, || Design { status: Status::Limit, ..design });
             self.best = Some(measured);
         }
@@ -230,24 +169,15 @@ impl<'a> Projections<'a> {
             self.best = Some(best);
             return Ok(true);
         }
-        self.learn_from(&best)?;
-        (self.is_wary, self.agreed) = (true, false);
+        self.models.learn_from(&best)?;
+        (self.models.is_wary, self.agreed) = (true, false);
         self.offer_baselines().map(|()| false)
     }
 
     /// Puts fits in the place of projections that never agreed, and says whether there are any new ones.
     fn turn_to_fits(&mut self) -> Result<bool> {
-        let mut has_turned = false;
-        if self.agreed || self.is_hopeless || self.watch.stopped().is_some() {
-            return Ok(false);
-        }
-        for (model, small) in self.models.iter_mut().zip(&mut self.small.scenarios) {
-            if let Some(model) = model
-                && model.turn_to_fit()?
-            {
-                (*small, has_turned) = (model.plant()?, true);
-            }
-        }
+        let has_hope = !(self.agreed || self.is_hopeless) && self.watch.stopped().is_none();
+        let has_turned = has_hope && self.models.turn_to_fits()?;
         if has_turned {
             self.settings.starts = self.asked.starts;
         }
@@ -257,7 +187,7 @@ impl<'a> Projections<'a> {
     /// Says whether the plants agree with what the models made one expect of `controller`.
     fn try_on_plants(&mut self, expected: &Design, controller: &Controller) -> Result<bool> {
         let (measured, time, is_any_enough) =
-            (self.measure(controller, &expected.goals)?, expected.time, self.problem.stops_when_met);
+            (self.models.measure(controller, &expected.goals)?, expected.time, self.problem.stops_when_met);
         let found = measured.design();
         let room = |design: &Design| {
             design.closed_loop.as_ref().map_or(0.0, |closed| time.boundary() - closed.abscissa)
@@ -267,21 +197,45 @@ impl<'a> Projections<'a> {
             |(a, b): (&Outcome, &Outcome)| (a.met, b.met) == (Some(true), Some(true)) || agree(a, b, time);
         self.agreed = found.is_stable()
             && !is_misled
+            && !self.is_astray(&found)
             && (found.met || !expected.met)
             && (is_any_enough || expected.goals.iter().zip(&found.goals).all(is_settled));
         let rings =
             |(own, truth): (&Outcome, &Outcome)| own.frequency.is_some() && own.value > RINGING * truth.value;
         self.ringing_rounds += usize::from(expected.goals.iter().zip(&found.goals).any(rings));
-        self.tolerance *= if is_misled { AFTER_MISLED } else { 1.0 };
+        self.models.tolerance *= if is_misled { AFTER_MISLED } else { 1.0 };
         self.tighten_limits(expected, &found);
         self.offer(measured, "more rounds or a certificate");
-        (self.settings.start, self.settings.starts) = (Some(controller.clone()), Some(LATER_STARTS));
+        let start =
+            self.best_start()?.filter(|_| self.is_astray(&found)).unwrap_or_else(|| controller.clone());
+        (self.settings.start, self.settings.starts) = (Some(start), Some(LATER_STARTS));
         Ok(self.agreed)
+    }
+
+    /// Whether a round's design is clearly worse than the best one, which therefore no search has converged to.
+    fn is_astray(&self, found: &Design) -> bool {
+        let best = self
+            .best
+            .as_ref()
+            .map(Assessment::design)
+            .filter(|best| best.met && !self.problem.stops_when_met);
+        let values = best.filter(|_| found.met).and_then(|best| best.value.zip(found.value));
+        let origin = self.problem.minimized().map_or(0.0, |measure| measure.origin(found.time));
+        values.is_some_and(|(best, found)| found - best > ASTRAY * (best - origin).abs())
+    }
+
+    /// The best controller so far, if a search can begin from it.
+    fn best_start(&self) -> Result<Option<Controller>> {
+        let Some(best) = self.best.as_ref().map(Assessment::design) else { return Ok(None) };
+        let is_held = best.controller != self.idle || self.problem.can_start(self.asked, &best)?;
+        Ok(best.controller.filter(|_| is_held))
     }
 
     /// Tightens each limit that holds on the projections but just fails on the plants, by twice the difference.
     fn tighten_limits(&mut self, expected: &Design, found: &Design) {
-        for ((goal, expected), own) in self.small.goals.iter_mut().zip(&expected.goals).zip(&found.goals) {
+        for ((goal, expected), own) in
+            self.models.small.goals.iter_mut().zip(&expected.goals).zip(&found.goals)
+        {
             if let Role::AtMost(limit) | Role::AtLeast(limit) = &mut goal.role
                 && (expected.met, own.met) == (Some(true), Some(false))
                 && agree(expected, own, found.time)
@@ -292,30 +246,27 @@ impl<'a> Projections<'a> {
     }
 
     /// After a round with no controller, says whether to try a truer projection: one can have unstable poles that the
-    /// plant has not. It also blurs a pole that no controller can move, so the full plants are asked for one.
+    /// plant has not. There is no hope if a full plant has a pole that no controller can move.
     fn retry(&mut self) -> Result<bool> {
-        let fixed = |(model, plant): (&Option<ReducedModel>, &Plant)| {
-            Some(diagnose::describe(&model.as_ref()?.fixed_mode().ok()??, &plant.labels.name))
-        };
         if self.rounds == 1
             && self.best.is_none()
-            && let Some(reason) = self.models.iter().zip(&self.problem.scenarios).find_map(fixed)
+            && let Some(reason) = self.models.fixed_mode()
         {
             (self.reason, self.is_hopeless) = (reason, true);
             return Ok(false);
         }
-        self.tolerance *= AFTER_NONE;
+        self.models.tolerance *= AFTER_NONE;
         let has_hope = self.rounds < EMPTY_ROUNDS && self.fitted_rounds == 0;
-        if has_hope { self.learn_open_loops().map(|()| true) } else { Ok(false) }
+        if has_hope { self.models.learn_open_loops().map(|()| true) } else { Ok(false) }
     }
 
     /// The settings for a search of the plants themselves, if the rounds never agreed and that is affordable.
-    pub fn fallback(&self) -> Option<Settings> {
+    pub fn fallback(&self) -> Result<Option<Settings>> {
         let is_affordable = self.problem.scenarios.iter().all(|plant| plant.order() <= FALLBACK_STATES);
         let has_hope =
             (self.settings.start.is_some() || self.best.is_some()) && self.watch.stopped().is_none();
-        let start = self.best.as_ref().map_or(&self.asked.start, |best| &best.blank.controller).clone();
-        (!self.agreed && is_affordable && has_hope).then(|| Settings { start, ..self.asked.clone() })
+        let start = self.best_start()?.or_else(|| self.asked.start.clone());
+        Ok((!self.agreed && is_affordable && has_hope).then(|| Settings { start, ..self.asked.clone() }))
     }
 
     /// The best design, with the status, the work and the warnings of the `last` round.
