@@ -58,8 +58,8 @@ pub struct Analysis {
     pub zeros: Vec<C64>,
     /// The H∞ norm; `None` for an unstable system, whose norm is infinite.
     pub hinf: Option<Peak>,
-    /// The H2 norm, which may be infinite; `None` for a large plant with over 8 inputs and over 8 outputs, or
-    /// with no faithful small model.
+    /// The H2 norm, which may be infinite; `None` for a large plant with over 8 inputs and over 8 outputs, and
+    /// for a large structure with over 8 of either.
     pub h2: Option<f64>,
     /// The [distance to instability](super::StateSpace::distance_to_instability); `None` with a delay or past
     /// 300 states.
@@ -88,7 +88,11 @@ pub fn analyze(plant: &Plant, controller: Option<&Controller>, frequencies: &[f6
 /// The analysis of a survey's model, with the survey's own poles and peak.
 fn estimate(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64]) -> Result<Analysis> {
     controller.map_or(Ok(()), |controller| plant.check_controller(controller))?;
-    let mut survey = Survey::established(&ReducedModel::new(plant), controller)?;
+    let mut survey = Survey::thorough(&ReducedModel::new(plant), controller)?;
+    // An unstable loop has no norms, but one signal each way has margins.
+    if plant.inputs().min(plant.outputs()) == 1 && (plant.is_plain() || controller.is_some()) {
+        survey.follow_whole_response()?;
+    }
     let (stable, poles, time) = (survey.is_stable(), survey.poles(), plant.time());
     let peak = if stable && survey.has_performance() { Some(survey.peak(Band::ALL)?) } else { None };
     survey.sample(frequencies)?;
@@ -116,6 +120,9 @@ fn estimate(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64])
     if stable && hinf.is_none() {
         return Err(crate::Breakdown("the projection of a large plant").into());
     }
+    let square = |plant: &Plant, w: f64| Ok(Response::new(&map(plant)?.system).matrix(w).norm_squared());
+    let is_known = model.stable && survey.is_complete() && survey.misfit().is_none_or(f64::is_finite);
+    let h2 = model.h2.filter(|_| stable && is_known).map(|modelled| survey.sampled_norm(modelled, square));
     Ok(Analysis {
         inputs,
         outputs,
@@ -126,11 +133,7 @@ fn estimate(plant: &Plant, controller: Option<&Controller>, frequencies: &[f64])
         modes: modes(&poles, time),
         zeros: Vec::new(),
         hinf,
-        h2: if stable {
-            model.h2.filter(|_| model.stable && survey.is_complete() && !survey.is_model_rough())
-        } else {
-            Some(f64::INFINITY)
-        },
+        h2: if stable { h2.transpose()? } else { Some(f64::INFINITY) },
         distance_to_instability: None,
         ..model
     })

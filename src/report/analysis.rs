@@ -51,7 +51,8 @@ impl Report {
         let verdict = match (analysis.stable, analysis.stability == Some(Stability::NotEstablished)) {
             (true, false) => "stable",
             (true, true) => NONE_UNSTABLE,
-            (false, _) => "NOT stable",
+            (false, false) => "NOT stable",
+            (false, true) => "it seems NOT stable, but that is not established",
         };
         let mut report = Self::new(format!("{}, {}: {verdict}", analysis.plant, analysis.channel));
 

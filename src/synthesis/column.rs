@@ -25,11 +25,9 @@ pub(super) struct Column<'a> {
 
 impl<'a> Column<'a> {
     pub fn new(goals: &[Goal], plant: usize, trial: Trial<'a>) -> Result<Self> {
-        let mut trial = if goals.iter().any(Goal::needs_diagram) {
-            trial.after(Survey::follow_whole_response)?
-        } else {
-            trial
-        };
+        let needs_whole =
+            trial.summary.stable && goals.iter().any(|goal| !goal.measure.metric().suits_projection());
+        let mut trial = if needs_whole { trial.after(Survey::follow_whole_response)? } else { trial };
         let read = |goal: &Goal| {
             goal.applies_to(plant).then(|| goal.measure.metric().measure(&mut trial)).transpose()
         };
@@ -66,6 +64,9 @@ impl<'a> Column<'a> {
     }
 
     pub fn add_margins(&mut self, goals: &[Goal]) {
+        if self.trial.is_model_rough() {
+            return;
+        }
         if let Some(instance) = &self.trial.diagram {
             let cuts = cuts(&instance.netlist, goals)
                 .into_iter()
@@ -75,11 +76,9 @@ impl<'a> Column<'a> {
                 .collect();
             return;
         }
-        let Trial { plant, controller, survey, .. } = &self.trial;
-        let is_rough = survey.as_ref().is_some_and(Survey::is_model_rough);
-        self.loops = (plant.order() <= MARGIN_STATES && !is_rough)
-            .then(|| LoopReport::of_model(plant, controller).ok())
-            .flatten();
+        let Trial { plant, controller, .. } = &self.trial;
+        self.loops =
+            (plant.order() <= MARGIN_STATES).then(|| LoopReport::of_model(plant, controller).ok()).flatten();
     }
 
     pub fn outcome(&self) -> PlantOutcome {

@@ -2,8 +2,8 @@
 
 use super::closed_loop::Evidence;
 use super::column::Column;
-use super::design::{Design, Outcome};
-use super::goals::Quantity;
+use super::design::Design;
+use super::goals::{Goal, Quantity};
 use super::proof::provable;
 use crate::digits::{short, significant};
 use crate::lti::{Stability, pade_agrees};
@@ -117,17 +117,23 @@ fn estimate_warning(design: &Design, plant: usize) -> Option<String> {
     ))
 }
 
-/// A fit that is far from the plant's response, if the values of some goals rest on it.
+/// A small model that is far from the plant's response, or was never compared with it, if a goal's value rests on it.
 fn misfit_warning(design: &Design, column: &Column<'_>, plant: usize) -> Option<String> {
-    let is_modelled =
-        |own: &Outcome| own.frequency.is_none() && own.goal.measure.quantity() != Quantity::Growth;
-    design.goals.iter().find(|own| is_modelled(own) || own.goal.needs_diagram())?;
-    let misfit = column.trial.survey.as_ref()?.misfit().filter(|misfit| *misfit > TIGHT)?;
-    Some(format!(
-        "the small model of {} misses its response by up to {}% of the largest gain: H2 norms, step figures and classical margins are that model's",
-        design.plant_name(plant),
-        significant(100.0 * misfit, 2)
-    ))
+    let (misfit, name) =
+        (column.trial.survey.as_ref()?.misfit().filter(|own| *own > TIGHT)?, design.plant_name(plant));
+    let is_modelled = |goal: &Goal| {
+        let metric = goal.measure.metric();
+        goal.needs_diagram()
+            || (misfit.is_infinite() && metric.own_peak().is_none() && !goal.measure.is_of_poles())
+    };
+    let goal = design.goals.iter().map(|own| &own.goal).find(|goal| is_modelled(goal))?;
+    let how = match misfit.is_finite() {
+        true => {
+            format!("misses its response by up to {}% of the largest gain", significant(100.0 * misfit, 2))
+        }
+        false => "may be far from its response, which has too many signals to be sampled".into(),
+    };
+    Some(format!("{} is measured on a small model of {name}, which {how}", goal.name))
 }
 
 fn model_warning(design: &Design, plant: usize) -> Option<String> {

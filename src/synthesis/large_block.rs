@@ -17,7 +17,7 @@ pub(super) fn true_peak(instance: &Instance, view: View, gain: &MapGain, modelle
     let Some(block) = only_block(instance) else { return Ok(modelled) };
     let around = instance.model("the loop", &view.with_socket(&block.socket))?;
     let closed = |w: f64, lacking: &CMat| Some(gain.of(w, closed_through(&around.at(w)?, lacking)?));
-    Ok(block.model.true_peak(gain.band, modelled, |w, lacking| closed(w, lacking).unwrap_or(0.0)))
+    Ok(block.model.true_peak(gain.band, modelled, |w, lacking| closed(w, lacking).unwrap_or(f64::INFINITY)))
 }
 
 /// Corrects the `summary` of a `modelled` loop, by taking all the rest of the diagram as a controller for the block.
@@ -39,7 +39,7 @@ pub(super) fn confront(
     let rest = Instance { netlist, order: modelled.order }.model("the loop", &view)?;
     let controller = Controller::new(rest.system().clone(), Feedback::Positive);
     let survey = Survey::established(&block.model.whole, Some(&controller))?;
-    // The count sees a delay's Padé model, which can refute stability but not establish it.
+    // The count sees a delay only as its Padé model. That establishes nothing, but a pole that it finds is heeded.
     let has_delay = modelled.pade().is_some();
     if !(has_delay && survey.is_stable()) {
         (summary.poles, summary.abscissa) = (survey.poles(), survey.abscissa());

@@ -57,7 +57,7 @@ impl<'a> Trial<'a> {
         plant.check_controller(controller)?;
         if plant.is_large() {
             return Self::surveyed(
-                Survey::established(&ReducedModel::new(plant), Some(controller))?,
+                Survey::thorough(&ReducedModel::new(plant), Some(controller))?,
                 Cow::Borrowed(controller),
             );
         }
@@ -205,6 +205,21 @@ impl<'a> Trial<'a> {
         let (order, augmented) = (self.controller.order(), self.controller.gain());
         let at = |plant: &Plant, w: f64| Ok(gain(plant, order)?.at_point(&augmented, w));
         self.survey.as_mut().map_or(model, |survey| survey.sampled_peak(band, model, at))
+    }
+
+    /// The H2 norm of a channel on a large plant's own response, from its `modelled` one.
+    pub fn true_norm(&self, channel: &Channel, modelled: f64) -> Result<f64> {
+        let (order, gain) = (self.controller.order(), self.controller.gain());
+        let square = |plant: &Plant, w: f64| {
+            Ok(ChannelGain::new(plant, order, channel, Band::ALL)?.square_at(&gain, w))
+        };
+        self.survey.as_ref().map_or(Ok(modelled), |survey| survey.sampled_norm(modelled, square))
+    }
+
+    /// Whether a large plant's model is too far from it for figures that nobody asked for.
+    pub fn is_model_rough(&self) -> bool {
+        let mut blocks = self.diagram.iter().flat_map(|own| &own.netlist.large);
+        self.survey.as_ref().is_some_and(Survey::is_model_rough) || blocks.any(|block| block.model.is_rough())
     }
 
     /// A plant that is exact at this frequency, if `plant` is only a fit.

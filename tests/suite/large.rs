@@ -11,7 +11,7 @@ use eigenloop::synthesis::{
 };
 use eigenloop::{Controller, Job, Matrix, Method, Objective, Plant, StateSpace, Synthesis};
 
-use crate::support::assert_close;
+use crate::support::{Scratch, assert_close, assert_ends, number_at};
 
 /// How far the second pole lies left of the first.
 const GAP: f64 = 5.0;
@@ -272,4 +272,63 @@ fn a_job_on_a_large_plant_may_limit_a_step() {
     let design = Synthesis::for_job(job.clone()).run().unwrap();
     assert_close(design.value(), 3.0, 1e-3);
     assert!(design.met && verify(&job, &design).unwrap().verified);
+}
+
+#[test]
+fn a_large_block_in_a_file_is_tuned_stored_sparse_and_verified() {
+    let folder = Scratch::new();
+    eigenloop::formats::write_plant(
+        folder.path("plate.json"),
+        &plate(36, -2.0, None, |_| 1.0).control_part(),
+    )
+    .unwrap();
+    let equations =
+        "plant: {equations: {y: G*u}}\ncontroller: {equations: {u: k/s * (r - y)}}\ntune: {k: [0.1, 50]}";
+    let goals = "minimize: {rise: r -> y}\nrequire: [{overshoot: r -> y, max: 4.3214}]";
+    folder.write("job.yaml", format!("inputs: [r]\nblocks: {{G: plate.json}}\n{equations}\n{goals}\n"));
+    assert_close(
+        number_at(&folder.line("synth job.yaml --json --out design.json").json(), "/tuned/k"),
+        2.0,
+        1e-3,
+    );
+    assert!(folder.read("design.json").len() < 1296 * 1296);
+    assert_ends(&folder.line("verify job.yaml design.json"), 0, &["verified"]);
+}
+
+#[test]
+fn a_block_with_a_hidden_integrator_is_refused_even_where_nothing_can_be_counted() {
+    let n = 700;
+    let a = Matrix::sparse(n, n, (1..n).map(|i| (i, i, -(i as f64))));
+    let (b, c) = (Matrix::sparse(n, 1, [(0, 0, 1.0), (1, 0, 1.0)]), Matrix::sparse(1, n, [(0, 1, 1.0)]));
+    let block =
+        Plant::new(Blocks::new(a, Matrix::zeros(n, 0), b, Matrix::zeros(0, n), c), Time::Continuous).unwrap();
+    let diagram =
+        Diagram::new(["r"]).block("G", block).plant("y", "G * u").controller("u", "r - y").sampled(0.1, 0);
+    assert!(diagram.check().unwrap_err().to_string().contains("no output shows its pole"));
+}
+
+#[test]
+fn convection_is_not_called_unstable_for_poles_that_are_only_rounding() {
+    for n in [700, 1300] {
+        // The poles of a tridiagonal Toeplitz matrix reach up to middle + 2 √(below · above) cos(π/(n + 1)).
+        let (below, above): (f64, f64) = (1.1, 0.9);
+        let edge = 2.0 * (below * above).sqrt() * (PI / (n + 1) as f64).cos();
+        for (middle, stable) in [(-edge - 2e-3, true), (-edge + 2e-3, false)] {
+            let links = (1..n).flat_map(|i| [(i, i - 1, below), (i - 1, i, above)]);
+            let a = Matrix::sparse(n, n, links.chain((0..n).map(|i| (i, i, middle))));
+            let (b, c) = (Matrix::sparse(n, 1, [(5, 0, 1.0)]), Matrix::sparse(1, n, [(0, 5, 1.0)]));
+            let plant = Plant::new(Blocks::new(a, b.clone(), b, c.clone(), c), Time::Continuous).unwrap();
+            assert_eq!(analyze(&plant, None, &[]).unwrap().stable, stable, "{n} states, {middle}");
+        }
+    }
+}
+
+#[test]
+fn the_h2_norm_of_a_delay_line_is_not_that_of_its_model() {
+    let (n, time) = (620, Time::Discrete { dt: 0.5 });
+    let (a, first) =
+        (Matrix::sparse(n, n, (1..n).map(|i| (i, i - 1, 1.0))), Matrix::sparse(n, 1, [(0, 0, 1.0)]));
+    let last = Matrix::sparse(1, n, [(0, 200, 1.0)]);
+    let plant = Plant::new(Blocks::new(a, first.clone(), first, last.clone(), last), time).unwrap();
+    assert_close(analyze(&plant, None, &[]).unwrap().h2.unwrap(), 1.0, 1e-2);
 }

@@ -43,15 +43,16 @@ fn chain(masses: usize) -> Plant {
     plant(2 * masses, springs(masses), Time::Continuous, |_| 1.0)
 }
 
-/// The speeds per force, at the pushed mass, across, and at the first, on a grid far finer than any resonance.
+/// The square of mode k's frequency, and the products of its shape: at the pushed mass, across, and at the first.
+fn mode(masses: usize, k: usize) -> (f64, [f64; 3]) {
+    let (angle, length) = (PI * k as f64 / (masses + 1) as f64, (0.5 * (masses + 1) as f64).sqrt());
+    let [u, w] = [0, PUSHED].map(|mass| ((mass + 1) as f64 * angle).sin() / length);
+    (GROUND + 2.0 - 2.0 * angle.cos(), [w * w, w * u, u * u])
+}
+
+/// The speeds per force in those three ways, on a grid far finer than any resonance.
 fn responses(masses: usize) -> Vec<[Complex<f64>; 3]> {
-    let mode = |k: usize| {
-        let angle = PI * k as f64 / (masses + 1) as f64;
-        let [u, w] =
-            [0, PUSHED].map(|mass| ((mass + 1) as f64 * angle).sin() * (2.0 / (masses + 1) as f64).sqrt());
-        (GROUND + 2.0 - 2.0 * angle.cos(), [w * w, w * u, u * u])
-    };
-    let modes = Vec::from_iter((1..=masses).map(mode));
+    let modes = Vec::from_iter((1..=masses).map(|k| mode(masses, k)));
     let at = |s: Complex<f64>| {
         modes.iter().fold([Complex::ZERO; 3], |sums, (square, shapes)| {
             let response = s / (s * s + (DRAG + FRICTION * square) * s + square);
@@ -105,6 +106,26 @@ fn a_weighted_peak_is_that_of_the_chain_and_not_of_its_model() {
     let peak =
         responses(masses).iter().map(|[_, _, back]| (k * back / (1.0 - k * back)).norm()).fold(0.0, f64::max);
     assert_close(score(&job, &gain(k)).unwrap().value(), peak, 1e-5);
+}
+
+#[test]
+fn the_margins_and_the_h2_norm_are_those_of_the_chain() {
+    let (masses, k) = (650, 0.3);
+    let analysis = analyze(&chain(masses), Some(&gain(k)), &[]).unwrap();
+    let peak = responses(masses)
+        .iter()
+        .map(|[_, _, back]| (1.0 / (1.0 - k * back) - 0.5).norm())
+        .fold(0.0, f64::max);
+    assert_close(analysis.loops.unwrap().inputs.disk, 1.0 / peak, 1e-2);
+    // The inner product of two modes' impulse responses, summed over every pair.
+    let modes = Vec::from_iter((1..=masses).map(|k| mode(masses, k)));
+    let pair = |(first, [own, ..]): &(f64, [f64; 3]), (second, [other, ..]): &(f64, [f64; 3])| {
+        let [c, d] = [first, second].map(|square| DRAG + FRICTION * square);
+        own * other * (c * second + d * first)
+            / ((first - second).powi(2) + (c + d) * (c * second + d * first))
+    };
+    let energy: f64 = modes.iter().flat_map(|first| modes.iter().map(|second| pair(first, second))).sum();
+    assert_close(analyze(&chain(masses), None, &[]).unwrap().h2.unwrap(), energy.sqrt(), 1e-3);
 }
 
 #[test]

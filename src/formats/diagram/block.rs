@@ -161,7 +161,9 @@ impl Reader {
         let zeroed = self.replace_numbers(node, &mut |_, text| Ok(is_formula(text).then(|| "0".into())))?;
         let plant = self.plant(&zeroed, context)?;
         let mut block = Block::from(plant.clone());
-        REALIZED.check(plant.order().max(block.shape().0).max(block.shape().1))?;
+        // With no formulas, a large block is reduced.
+        let states = if formulas.is_empty() { 0 } else { plant.order() };
+        REALIZED.check(states.max(block.shape().0).max(block.shape().1))?;
         if formulas.is_empty() {
             return Ok(block);
         }

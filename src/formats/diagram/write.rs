@@ -85,6 +85,9 @@ fn block(block: &Block) -> Document {
             Document::object().with("tf", Document::list(rows.iter().map(Document::list)))
         }
         Body::Matrices(plant, _) if plant.pade().is_some() => (&**plant).into(),
+        Body::Matrices(plant, formulas) if plant.is_large() && formulas.is_empty() => {
+            (&plant.as_plain()).into()
+        }
         Body::Matrices(plant, formulas) => matrices(plant, formulas),
         Body::Measured(own) => (&*own.measurement).into(),
     };

@@ -58,6 +58,12 @@ impl ChannelGain {
         self.at(w, Visit::Once)
     }
 
+    /// The square of the channel's Frobenius norm there, which its H2 norm integrates.
+    pub fn square_at(mut self, gain: &Mat, w: f64) -> f64 {
+        self.load(gain);
+        self.response.at(w, Visit::Once).norm_squared()
+    }
+
     pub(super) fn load(&mut self, gain: &Mat) {
         self.response.load(gain);
         self.top = 0.0;

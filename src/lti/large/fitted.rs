@@ -17,6 +17,8 @@ const EMPHASIS: f64 = 30.0;
 const EMPHASIZED_BAND: f64 = 0.01;
 /// A model needs no more emphasis where it is this near.
 const NEAR_ENOUGH: f64 = 1e-4;
+/// A model with a misfit above this is rough: its margins may be far from the plant's.
+pub(super) const ROUGH_MISFIT: f64 = 0.05;
 /// A singular value under this share of the largest is rounding.
 const ROUNDING: f64 = 1e-10;
 
@@ -73,15 +75,17 @@ impl Fitted {
         system.c = system.c.map_with_location(|i, _, own| if sizes.row(i).max() > 0.0 { own } else { 0.0 });
         system.b =
             system.b.map_with_location(|_, j, own| if sizes.column(j).max() > 0.0 { own } else { 0.0 });
-        Ok(Self { misfit: misfit(samples, &system, &sizes), system, unstable, emphasized })
+        Ok(Self { misfit: misfit(samples, &system), system, unstable, emphasized })
     }
 }
 
 /// The largest distance of a model from a sample, as a share of the largest sample.
-fn misfit(samples: &Samples, model: &StateSpace, sizes: &Mat) -> f64 {
+pub(super) fn misfit(samples: &Samples, model: &StateSpace) -> f64 {
+    let sizes = &entry_sizes(&Vec::from_iter(samples.all.iter().map(|own| own.value.clone())));
     let (mut response, size) = (Response::new(model), |value: &CMat| in_sizes(value, sizes).norm());
     let distances = samples.all.iter().map(|own| size(&(response.matrix(own.frequency) - &own.value)));
-    distances.fold(0.0, f64::max) / samples.all.iter().map(|own| size(&own.value)).fold(0.0, f64::max)
+    distances.fold(0.0, f64::max)
+        / samples.all.iter().map(|own| size(&own.value)).fold(f64::MIN_POSITIVE, f64::max)
 }
 
 /// The poles at the origin that the response shows, by the slopes of its singular values at the lowest frequencies.

@@ -20,19 +20,19 @@ pub(crate) struct SparseProof {
     pub p: Option<Matrix>,
 }
 
-/// A proof for the loop whose least stable known pole has the growth `abscissa`, if the structure gives one.
+/// A proof for the loop whose least stable known pole has this much `room` from the boundary, if the structure gives one.
 pub(super) fn prove(
     blocks: &Blocks,
     time: Time,
     controller: Option<&Controller>,
-    abscissa: f64,
+    room: f64,
 ) -> Option<SparseProof> {
     let exact = ExactLoop::new(blocks, time, controller)?;
     let (a, has_e) = (exact.a.centers(), blocks.e.is_some());
     let structure = SecondOrder::of(blocks).filter(|_| !time.is_discrete());
     let diagonals = diagonals(blocks);
     DECAY_SHARES.into_iter().find_map(|share| {
-        let mut decay = share * (time.boundary() - abscissa);
+        let mut decay = share * room;
         let candidates = match &structure {
             Some(structure) => {
                 // Its products with a mass must be exact, and a power of two makes them so.

@@ -1,13 +1,12 @@
 //! Large sparse plants: poles and peaks from sparse solves, and small models.
 //!
-//! Nothing here forms a dense matrix of the plant's size. Stability is proved by `lyapunov` or counted by `count`.
+//! Past 2,500 states no dense matrix of a sparse plant's size is formed. Stability is proved by `lyapunov` or counted by `count`.
 //! The rest are estimates: a partial eigensolver can miss the least stable pole, and a sweep can miss a peak.
 
 mod coordinates;
 mod count;
 mod exact_loop;
 mod fitted;
-mod fixed;
 mod lyapunov;
 mod modes;
 mod projection;
@@ -57,6 +56,7 @@ impl Plant {
     pub(crate) fn reduced(&self, controller: Option<&super::Controller>) -> crate::Result<Self> {
         controller.map_or(Ok(()), |controller| self.check_controller(controller))?;
         let mut survey = Survey::established(&ReducedModel::new(self), controller)?;
+        survey.follow_whole_response()?;
         if survey.is_stable() && survey.has_performance() {
             survey.peak(super::Band::ALL)?;
         }

@@ -30,8 +30,17 @@ impl ReducedModel {
 
     /// The same with an empty projection.
     pub(super) fn emptied(&self) -> Self {
-        let (samples, fitted, blocks) = (self.samples.clone(), self.fitted.clone(), self.blocks.clone());
-        Self { projection: self.projection.emptied(), samples, fitted, blocks }
+        Self { samples: self.samples.clone(), fitted: self.fitted.clone(), ..self.blank() }
+    }
+
+    /// As it was when new.
+    pub(super) fn blank(&self) -> Self {
+        Self {
+            projection: self.projection.emptied(),
+            samples: None,
+            fitted: None,
+            blocks: self.blocks.clone(),
+        }
     }
 
     pub(super) fn full(&self) -> &SparsePlant {

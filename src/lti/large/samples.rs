@@ -25,6 +25,8 @@ const NARROWEST: f64 = 1e-11;
 const BUDGET: f64 = 3e10;
 const FEWEST_SAMPLES: f64 = 200.0;
 const MOST_SAMPLES: f64 = 12_000.0;
+/// Samples are cheap if the budget buys this many.
+const CHEAP: f64 = 4000.0;
 /// The work of a sample for each entry of a Cholesky factor of A, beside that of its multiplications.
 const WORK_PER_ENTRY: f64 = 150.0;
 /// The most intervals that one round splits for a peak, the most promising first, and the most rounds.
@@ -83,6 +85,16 @@ impl SparsePlant {
         [ports.nrows(), ports.ncols(), y, u].iter().all(|count| *count <= FEW)
     }
 
+    /// Whether the first samples take well under a second.
+    pub(super) fn is_cheap_to_sample(&self) -> bool {
+        self.has_few_signals() && self.affordable_samples() >= CHEAP
+    }
+
+    fn affordable_samples(&self) -> f64 {
+        let fill = Divisor::fill(&self.open[STATES][STATES]) as f64;
+        BUDGET / (fill * (WORK_PER_ENTRY + fill / self.order() as f64))
+    }
+
     /// `[[D11, D12], [D21, D22]]`.
     pub(super) fn feedthrough(&self) -> Mat {
         let [d11, d12, d21] =
@@ -101,9 +113,7 @@ impl Samples {
             outputs: [c1, &plant.reads[STATES]].map(Sparse::clone),
             time: plant.time,
         };
-        let fill = Divisor::fill(a) as f64;
-        let affordable = BUDGET / (fill * (WORK_PER_ENTRY + fill / plant.order() as f64));
-        let allowance = affordable.clamp(FEWEST_SAMPLES, MOST_SAMPLES) as usize;
+        let allowance = plant.affordable_samples().clamp(FEWEST_SAMPLES, MOST_SAMPLES) as usize;
         let mut samples = Self { source: source.into(), all: Vec::new(), allowance };
         samples.add([&band.spread(PER_DECADE), resonances].concat());
         if samples.all.len() < PER_DECADE as usize {

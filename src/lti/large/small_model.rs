@@ -1,9 +1,11 @@
 //! A model of a large plant that serves under any controller, for a diagram that has the plant as a block.
 
+use super::fitted::ROUGH_MISFIT;
 use super::projection::FEW;
 use super::reduced::ReducedModel;
+use super::survey::Survey;
 use crate::linalg::{CMat, Matrix};
-use crate::lti::{Band, Blocks, Evaluator, Peak, Plant, StateSpace};
+use crate::lti::{Band, Blocks, Evaluator, FixedMode, Labels, Peak, Plant, StateSpace, describe_root};
 use crate::{Error, Result};
 
 pub(crate) struct SmallModel {
@@ -23,12 +25,27 @@ impl SmallModel {
             (w + plant.inputs()).max(z + plant.outputs()),
         );
         Error::check_limit(what, signals, FEW, "keep only the signals that matter, or reduce the model")?;
-        let mut whole = ReducedModel::new(&plant.as_plain()?);
-        if !whole.turn_to_fit()? {
+        let mut open = Survey::established(&ReducedModel::new(&plant.as_plain()), None)?;
+        // A fit has only the modes that the response shows, so the loop would lose this one.
+        if let Some(FixedMode { pole, is_unreached, .. }) = open.fixed_mode()? {
+            let (pole, lack) =
+                (describe_root(pole), if is_unreached { "no input reaches" } else { "no output shows" });
+            let problem = format!(
+                "{lack} its pole at {pole}, which is not stable, so no loop around it is; mend the model"
+            );
+            return Err(Error::invalid("a large block", problem));
+        }
+        if !open.turn_to_fit()? {
             return Err(Error::invalid("a large block", "it has too many unstable poles; reduce the model"));
         }
+        let whole = open.into_model();
         let misfit = whole.fitted.as_ref().map_or(f64::INFINITY, |fitted| fitted.misfit);
         Ok(Self { system: whole.plant()?.dense().control(), misfit, whole })
+    }
+
+    /// Whether it is too far from the plant for figures that nobody asked for, such as margins.
+    pub fn is_rough(&self) -> bool {
+        self.misfit > ROUGH_MISFIT
     }
 
     /// The peak of a `gain` that depends on the frequency and on what the plant's response has beyond the model's.
@@ -45,7 +62,7 @@ impl SmallModel {
 
 impl Plant {
     /// The plain plant whose u are its w and u, and whose y are its z and y. It is as sparse as this one.
-    fn as_plain(&self) -> Result<Self> {
+    pub(crate) fn as_plain(&self) -> Self {
         let Blocks { a, b1, b2, c1, c2, d11, d12, d21, d22, e } = &self.blocks;
         let ((z, w), n) = (d11.shape(), self.order());
         let (outputs, inputs) = (z + self.outputs(), w + self.inputs());
@@ -59,6 +76,8 @@ impl Plant {
             (joined(n, inputs, &[(b1, 0, 0), (b2, 0, w)]), joined(outputs, n, &[(c1, 0, 0), (c2, z, 0)]));
         let d22 = joined(outputs, inputs, &[(d11, 0, 0), (d12, 0, w), (d21, z, 0), (d22, z, w)]);
         let blocks = Blocks::new(a.clone(), Matrix::zeros(n, 0), b, Matrix::zeros(0, n), c);
-        Self::new(Blocks { d22, e: e.clone(), ..blocks }, self.time)
+        let labels =
+            Labels { name: self.labels.name.clone(), time_unit: self.labels.time_unit, ..Labels::default() };
+        Self { blocks: Blocks { d22, e: e.clone(), ..blocks }, time: self.time, delayed: None, labels }
     }
 }

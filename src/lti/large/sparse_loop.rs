@@ -250,6 +250,14 @@ impl<'a> LoopResolvent<'a> {
         self.solve(adjoint, &self.closed.plant.times_e(adjoint, x)).normalize()
     }
 
+    /// The right eigenvector of a pole that lies at the shift, or with `adjoint` the left one.
+    pub fn eigenvector(&self, adjoint: bool) -> CVector {
+        const STEPS: usize = 4;
+        let mut vector = CVector::zeros(self.closed.plant.order());
+        linalg::generic_vector(vector.as_mut_slice(), 3);
+        (0..STEPS).fold(vector, |vector, _| self.iterate(adjoint, &vector))
+    }
+
     /// The Frobenius norm of the closed loop's response from u to y, without its feedthrough.
     pub fn control_size(&self) -> f64 {
         let SparsePlant { drives, reads, .. } = &self.closed.plant;

@@ -22,8 +22,8 @@ pub(super) struct Models<'a> {
     pub small: Problem,
     /// How near a projection comes to the states that it learns of.
     pub tolerance: f64,
-    /// Whether a survey has missed an unstable pole. The stability of every loop that is measured is then established.
-    pub is_wary: bool,
+    /// Whether each survey is as thorough as that of a result, which is slower.
+    pub is_thorough: bool,
 }
 
 impl<'a> Models<'a> {
@@ -31,7 +31,7 @@ impl<'a> Models<'a> {
     pub fn new(problem: &'a Problem) -> Self {
         let reduced = |plant: &Plant| plant.is_worth_projecting().then(|| ReducedModel::new(plant));
         let each = problem.scenarios.iter().map(reduced).collect();
-        Self { problem, each, small: problem.clone(), tolerance: FIRST_TOLERANCE, is_wary: false }
+        Self { problem, each, small: problem.clone(), tolerance: FIRST_TOLERANCE, is_thorough: false }
     }
 
     /// The order of the largest.
@@ -43,8 +43,8 @@ impl<'a> Models<'a> {
         self.each.iter().flatten().any(ReducedModel::is_fitted)
     }
 
-    /// What `controller` does to the full plants. The models learn from it, also where they `expected` peaks.
-    pub fn measure(&mut self, controller: &Controller, expected: &[Outcome]) -> Result<Assessment<'a>> {
+    /// What `controller` does to the full plants, which are also probed where the models `expected` peaks.
+    pub fn measure(&self, controller: &Controller, expected: &[Outcome]) -> Result<Assessment<'a>> {
         let trial = |(index, plant)| match self.survey(index, Some(controller))? {
             Some(mut survey) => {
                 let peaks = expected.iter().filter(|own| own.plant == index).filter_map(|own| own.frequency);
@@ -54,9 +54,7 @@ impl<'a> Models<'a> {
             None => Trial::with(plant, Cow::Owned(controller.clone())),
         };
         let trials = self.problem.scenarios.iter().enumerate().map(trial).collect::<Result<_>>()?;
-        let measured = Assessment::of_trials(&self.problem.goals, trials, self.problem.holding(controller))?;
-        self.learn_from(&measured)?;
-        Ok(measured)
+        Assessment::of_trials(&self.problem.goals, trials, self.problem.holding(controller))
     }
 
     pub fn learn_from(&mut self, measured: &Assessment<'_>) -> Result<()> {
@@ -88,7 +86,7 @@ impl<'a> Models<'a> {
 
     /// `None` for a small plant.
     fn survey(&self, index: usize, controller: Option<&Controller>) -> Result<Option<Survey>> {
-        let survey = if self.is_wary { Survey::established } else { Survey::new };
+        let survey = if self.is_thorough { Survey::thorough } else { Survey::new };
         self.each[index].as_ref().map(|model| survey(model, controller)).transpose()
     }
 
@@ -108,7 +106,8 @@ impl<'a> Models<'a> {
     /// The words for a pole of a full plant that no controller can move. A model blurs such a pole.
     pub fn fixed_mode(&self) -> Option<String> {
         self.each.iter().zip(&self.problem.scenarios).find_map(|(model, plant)| {
-            Some(diagnose::describe(&model.as_ref()?.fixed_mode().ok()??, &plant.labels.name))
+            let open = Survey::established(model.as_ref()?, None).ok()?;
+            Some(diagnose::describe(&open.fixed_mode().ok()??, &plant.labels.name))
         })
     }
 }

@@ -99,11 +99,11 @@ impl Refiner for Rounds<'_> {
             true => self.fitted_rounds < FITTED_ROUNDS,
             false => self.rounds < ROUNDS && states <= MOST_STATES,
         };
-        let has_turned = self.ringing_rounds >= RINGING_ROUNDS && self.turn_to_fits()?;
-        Ok(has_turned
-            || (wants_more && has_room)
-            || self.turn_to_fits()?
-            || (!self.best_stands()? && has_room))
+        let goes_on = wants_more && has_room;
+        if (!goes_on || self.ringing_rounds >= RINGING_ROUNDS) && self.turn_to_fits()? {
+            return Ok(true);
+        }
+        if goes_on { Ok(true) } else { Ok(!self.best_stands()? && has_room) }
     }
 }
 
@@ -135,6 +135,7 @@ impl<'a> Rounds<'a> {
     fn offer_baselines(&mut self) -> Result<()> {
         for controller in self.idle.clone().into_iter().chain(self.asked.start.clone()) {
             let measured = self.models.measure(&controller, &[])?;
+            self.models.learn_from(&measured)?;
             self.offer(measured, "a search");
         }
         Ok(())
@@ -155,23 +156,28 @@ impl<'a> Rounds<'a> {
         }
     }
 
-    /// Establishes the best design's stability, if there is time. If it is unstable after all, the models learn why,
-    /// and the best of the baselines takes its place.
+    /// Measures the best controller of a large plant again, if there is time, as `verify` will: from nothing, and with its
+    /// stability established. If it fails after all, the models learn why, and all later rounds measure so.
     fn best_stands(&mut self) -> Result<bool> {
-        let interim = |best: &Assessment<'_>| Design { status: Status::Limit, ..best.design() };
-        let has_time =
-            |best: &mut Assessment<'_>| self.watch.keep("establishing stability", || interim(best));
-        let establish = |best: Assessment<'a>| best.after(|survey, _| survey.establish());
-        let Some(best) = self.best.take_if(has_time).map(establish).transpose()? else {
+        let is_due = !self.models.is_thorough && self.problem.scenarios.iter().any(Plant::is_large);
+        let Some(before) = self.best.as_ref().filter(|_| is_due).map(Assessment::design) else {
             return Ok(true);
         };
-        if best.is_stable() {
-            self.best = Some(best);
-            return Ok(true);
+        let has_time =
+            self.watch.keep("establishing stability", || Design { status: Status::Limit, ..before.clone() });
+        let Some(controller) = before.controller.as_ref().filter(|_| has_time) else { return Ok(true) };
+        (self.best, self.models.is_thorough) = (None, true);
+        let measured = self.models.measure(controller, &[])?;
+        let after = measured.design();
+        let stands = after.is_stable() && (after.met || !before.met);
+        if !stands {
+            self.agreed = false;
+            self.models.learn_from(&measured)?;
+            self.tighten_limits(&before, &after);
+            self.offer_baselines()?;
         }
-        self.models.learn_from(&best)?;
-        (self.models.is_wary, self.agreed) = (true, false);
-        self.offer_baselines().map(|()| false)
+        self.offer(measured, "a certificate");
+        Ok(stands)
     }
 
     /// Puts fits in the place of projections that never agreed, and says whether there are any new ones.
@@ -188,6 +194,7 @@ impl<'a> Rounds<'a> {
     fn try_on_plants(&mut self, expected: &Design, controller: &Controller) -> Result<bool> {
         let (measured, time, is_any_enough) =
             (self.models.measure(controller, &expected.goals)?, expected.time, self.problem.stops_when_met);
+        self.models.learn_from(&measured)?;
         let found = measured.design();
         let room = |design: &Design| {
             design.closed_loop.as_ref().map_or(0.0, |closed| time.boundary() - closed.abscissa)

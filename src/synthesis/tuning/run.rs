@@ -34,7 +34,8 @@ pub(in crate::synthesis) struct Searched {
 impl Searched {
     /// The design of its values, with how they were found.
     pub fn finish(&self, mut design: Design, stopped: Option<Status>) -> Design {
-        design.goals.iter_mut().zip(&self.trades).for_each(|(outcome, trade)| outcome.trade = *trade);
+        let trades = if design.is_stable() { &self.trades[..] } else { &[] };
+        design.goals.iter_mut().zip(trades).for_each(|(outcome, trade)| outcome.trade = *trade);
         self.found.annotate(design, stopped)
     }
 

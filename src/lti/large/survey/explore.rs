@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::poles::KEPT_POLES;
 use super::probe::Resonance;
+use super::stability::Stability;
 use super::state::{SWEEP_TOLERANCE, Survey};
 use crate::linalg::C64;
 use crate::lti::large::modes::Mode;
@@ -47,11 +48,10 @@ impl Survey {
         }
         survey.examine_poles()?;
         survey.follow_crowd()?;
-        // In a stiff plant the error of a slow pole can reach across the boundary.
-        if !survey.poles.are_stable() {
+        if survey.poles.is_empty() || !survey.poles.are_stable() {
             survey.establish()?;
         }
-        if survey.poles.is_empty() {
+        if survey.poles.is_empty() && survey.stability() == Stability::NotEstablished {
             return Err(Breakdown("the search for a large plant's poles").into());
         }
         survey.reduced.extend(survey.eigenvectors(KEPT_POLES), EIGENVECTOR_TOLERANCE);

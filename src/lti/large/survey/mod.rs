@@ -7,6 +7,7 @@
 //! `stability`, `peaks` and `model` answer a caller's questions, with the help of `sampled` for a structure.
 
 mod explore;
+mod fixed;
 mod model;
 mod peaks;
 mod poles;

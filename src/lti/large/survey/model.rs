@@ -19,8 +19,10 @@ impl Survey {
     /// Adds to a model for design what this loop showed. A fit is made truer at the peaks and the unstable poles
     /// of the loop, and at the fit's own peaks and least stable pole.
     pub fn enrich(&self, model: &mut ReducedModel, tolerance: f64) -> Result<()> {
-        model.samples = self.reduced.samples.clone();
-        let Some((fitted, samples)) = self.reduced.fitted.as_ref().zip(model.samples.as_ref()) else {
+        model.samples = self.reduced.samples.clone().or(model.samples.take());
+        let Some((fitted, samples)) =
+            model.fitted.as_ref().or(self.reduced.fitted.as_ref()).zip(model.samples.as_ref())
+        else {
             self.enrich_projection(&mut model.projection, tolerance);
             return Ok(());
         };

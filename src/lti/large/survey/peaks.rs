@@ -115,7 +115,7 @@ impl Survey {
     pub fn check_peaks(&mut self, frequencies: impl Iterator<Item = f64>) -> Result<()> {
         for frequency in frequencies.filter(|w| w.is_normal()) {
             self.peak_frequencies.push(frequency);
-            if self.is_structure && self.reduced.fitted.is_none() {
+            if self.is_structure && self.misfit().is_none() {
                 let states = self.absorb(self.prober.precise_gain(frequency)?, PEAK_TOLERANCE);
                 self.peak_states.push(states);
             }

@@ -65,7 +65,7 @@ pub(super) struct KnownPoles {
 #[derive(Clone, Copy)]
 pub(super) struct Estimate {
     pub pole: C64,
-    error: f64,
+    pub error: f64,
 }
 
 impl KnownPoles {
@@ -172,30 +172,23 @@ impl KnownPoles {
         self.crowd.iter().filter(is_ahead).chain(&self.converged).flat_map(pair).collect()
     }
 
-    /// The growth of each pole that decides stability, with its error.
-    fn growths(&self) -> Vec<(f64, f64)> {
+    /// The poles that decide stability, with the errors that they would have in a normal matrix.
+    pub fn decisive(&self) -> Vec<Estimate> {
         let rounding = pole_rounding(self.size);
         let of_mode =
-            |mode: &Mode| (self.time.growth(mode.pole), mode.residual + ARNOLDI_ROUNDING * rounding);
+            |mode: &Mode| Estimate { pole: mode.pole, error: mode.residual + ARNOLDI_ROUNDING * rounding };
         match self.all.first() {
-            Some(pole) => vec![(self.time.growth(*pole), DENSE_ROUNDING * rounding)],
+            Some(pole) => vec![Estimate { pole: *pole, error: DENSE_ROUNDING * rounding }],
             None => self.converged.iter().map(of_mode).collect(),
         }
     }
 
-    /// Whether all are inside the boundary by more than their error.
+    /// Whether all are inside the boundary by more than those errors.
     pub fn are_stable(&self) -> bool {
-        self.growths().into_iter().all(|(growth, error)| is_stable_growth(growth, error, self.time))
+        self.decisive().iter().all(|own| is_stable_growth(self.time.growth(own.pole), own.error, self.time))
     }
 
-    /// Whether one is beyond it by far more than that.
-    pub fn has_unstable(&self) -> bool {
-        self.growths()
-            .into_iter()
-            .any(|(growth, error)| growth - ERROR_PER_RESIDUAL * error > self.time.boundary())
-    }
-
-    /// Forgets those that are not below this growth, once it is known that no pole is.
+    /// Forgets those that are not below this growth, once it is known that no pole is. They were only rounding.
     pub fn keep_below(&mut self, bound: f64) {
         let time = self.time;
         self.all.retain(|pole| time.growth(*pole) < bound);

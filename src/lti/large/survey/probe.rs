@@ -39,6 +39,8 @@ const MEANINGFUL_RESIDUAL: f64 = 0.3;
 const MEANINGFUL_IN_CROWD: f64 = 3.0;
 /// A shift keeps this relative distance from a pole. Nearer, it would leave the pole's neighbours in the rounding.
 const BESIDE_POLE: f64 = 1e-4;
+/// The same where only the pole itself is wanted.
+const AT_POLE_OFFSET: f64 = 1e-9;
 /// At this multiple of the fastest pole only the feedthrough is left, so it stands for infinity.
 const INFINITE_FREQUENCY: f64 = 1e12;
 /// This many poles near one shift, each with less than this damping ratio, mark a flexible structure. A looser test
@@ -110,6 +112,15 @@ impl Prober {
     pub fn probe_near(&self, place: C64) -> Result<Probe, Breakdown> {
         let (resolvent, modes) = self.resolvent_and_poles(place)?;
         Ok(Probe { sample: None, modes, ..self.response(&resolvent, 0.0, ROUGH) })
+    }
+
+    /// How many times a change of A may move this pole further than it would in a normal matrix.
+    pub fn condition(&self, pole: C64) -> Result<f64, Breakdown> {
+        let resolvent =
+            self.closed.resolvent(pole + AT_POLE_OFFSET * (pole - self.time().point(0.0)).norm())?;
+        let [right, left] = [false, true].map(|adjoint| resolvent.eigenvector(adjoint));
+        let held = self.closed.plant.times_e(false, &right);
+        Ok(held.norm() / left.dotc(&held).norm())
     }
 
     /// Those poles alone.

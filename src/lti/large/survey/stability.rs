@@ -9,6 +9,9 @@ use crate::lti::large::exact_loop::ExactLoop;
 use crate::lti::large::lyapunov::{SparseProof, prove};
 use crate::lti::large::reduced::ReducedModel;
 
+/// A pole is surely unstable if it lies beyond the boundary by this many times its estimated error.
+const SURE: f64 = 10.0;
+
 /// What the verdict on the stability of a large plant's loop rests on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -18,14 +21,18 @@ pub enum Stability {
     /// In floating point: every pole was computed, or the unstable ones were counted by the argument principle, or
     /// one of them was found.
     Counted,
-    /// No unstable pole was found, but one may have been missed.
+    /// Neither could be had. An unstable pole may have been missed, or one that was found may be only rounding.
     NotEstablished,
 }
 
 impl Stability {
     /// The name in JSON.
     pub fn name(self) -> &'static str {
-        ["proved", "counted", "not_established"][self as usize]
+        match self {
+            Self::Proved => "proved",
+            Self::Counted => "counted",
+            Self::NotEstablished => "not_established",
+        }
     }
 }
 
@@ -33,6 +40,8 @@ pub(super) enum Finding {
     Proved(SparseProof),
     /// The number of unstable poles.
     Counted(usize),
+    /// A pole that was found lies on the boundary or beyond it, whatever its error.
+    Found,
     Nothing,
 }
 
@@ -45,29 +54,47 @@ impl Survey {
     }
 
     /// Proves that the loop is stable, or counts its unstable poles and looks for those that it has missed.
-    pub fn establish(&mut self) -> Result<()> {
-        if self.finding.is_some() || self.poles.has_unstable() {
+    pub(super) fn establish(&mut self) -> Result<()> {
+        if self.finding.is_some() {
             return Ok(());
         }
-        let (time, controller) = (self.time(), self.controller.as_ref());
-        let proof =
-            self.reduced.blocks.as_ref().and_then(|own| prove(own, time, controller, self.abscissa()));
-        self.finding = Some(match proof {
-            Some(proof) => Finding::Proved(proof),
-            None if !self.poles.all.is_empty() && self.poles.are_stable() => Finding::Counted(0),
-            None => self.count()?,
+        self.finding = Some(if self.has_surely_unstable_pole()? {
+            Finding::Found
+        } else if let Some(proof) = self.find_proof() {
+            Finding::Proved(proof)
+        } else if !self.poles.all.is_empty() && self.poles.are_stable() {
+            Finding::Counted(0)
+        } else {
+            self.count()?
         });
         if self.is_stable() {
-            self.poles.keep_below(self.proof().map_or(time.boundary(), |proof| proof.bound));
+            self.poles.keep_below(self.ceiling());
         }
         Ok(())
+    }
+
+    /// A stiff loop's slow poles can be off by more than their decay, and one that is far from normal, as under
+    /// convection, seems to have poles where it has none.
+    fn has_surely_unstable_pole(&self) -> Result<bool> {
+        let Some(first) = self.poles.decisive().first().copied() else { return Ok(false) };
+        let beyond = self.time().growth(first.pole) - self.time().boundary();
+        Ok(beyond > SURE * first.error && beyond > SURE * first.error * self.prober.condition(first.pole)?)
+    }
+
+    fn find_proof(&self) -> Option<SparseProof> {
+        let time = self.time();
+        let usual = time.boundary() - time.growth_at_decay(self.poles.slowest_frequency());
+        let room = Some((time.boundary() - time.abscissa(&self.poles())).abs()).filter(|own| own.is_normal());
+        prove(self.reduced.blocks.as_ref()?, time, self.controller.as_ref(), room.unwrap_or(usual))
     }
 
     fn count(&mut self) -> Result<Finding> {
         let count = count(&self.prober.closed, self.poles.slowest_frequency());
         if let Some(frequency) = count.blocked_at {
             self.examine(self.time().point(frequency))?;
-        } else if count.unstable.is_some_and(|unstable| unstable > 0) {
+            return Ok(if self.poles.are_stable() { Finding::Nothing } else { Finding::Found });
+        }
+        if count.unstable.is_some_and(|unstable| unstable > 0) && self.poles.unstable_count() == 0 {
             self.find_unstable_pole(&count.path)?;
         }
         Ok(count.unstable.map_or(Finding::Nothing, Finding::Counted))
@@ -78,21 +105,32 @@ impl Survey {
         match self.finding {
             Some(Finding::Proved(_)) => true,
             Some(Finding::Counted(unstable)) => unstable == 0,
-            _ => self.poles.are_stable(),
+            Some(Finding::Found) => false,
+            Some(Finding::Nothing) | None => self.poles.are_stable(),
         }
     }
 
-    /// The growth of the least stable pole that is known. One that was only counted is taken to be on the boundary.
+    /// No pole of a stable loop has this growth.
+    fn ceiling(&self) -> f64 {
+        self.proof().map_or(self.time().boundary(), |proof| proof.bound)
+    }
+
+    /// The growth of the least stable pole that is known. One that was only counted is taken to be on the boundary,
+    /// and if none is known, the ceiling stands for it.
     pub fn abscissa(&self) -> f64 {
-        let (time, is_counted) = (self.time(), matches!(self.finding, Some(Finding::Counted(1..))));
-        time.abscissa(&self.poles()).max(if is_counted { time.boundary() } else { f64::NEG_INFINITY })
+        let (time, poles) = (self.time(), self.poles());
+        match self.finding {
+            Some(Finding::Counted(1..)) => time.abscissa(&poles).max(time.boundary()),
+            _ if poles.is_empty() => self.ceiling(),
+            _ => time.abscissa(&poles),
+        }
     }
 
     pub fn stability(&self) -> Stability {
         match self.finding {
             Some(Finding::Proved(_)) => Stability::Proved,
-            Some(Finding::Counted(_)) => Stability::Counted,
-            _ if !self.poles.are_stable() || !self.poles.all.is_empty() => Stability::Counted,
+            Some(Finding::Counted(_) | Finding::Found) => Stability::Counted,
+            None if !self.poles.all.is_empty() => Stability::Counted,
             _ => Stability::NotEstablished,
         }
     }

@@ -20,6 +20,8 @@ pub(crate) struct Survey {
     pub(super) poles: KnownPoles,
     /// Whether lightly damped poles crowd anywhere, as they do in a flexible structure.
     pub(super) is_structure: bool,
+    /// The misfit of the projection, once it has been compared with the samples.
+    pub(super) projection_misfit: Option<f64>,
     /// What is known of its stability beyond the poles that were found.
     pub(super) finding: Option<Finding>,
     /// Every gain that was measured on the full plant.
@@ -43,6 +45,7 @@ impl Survey {
             controller: controller.cloned(),
             reduced: model.emptied(),
             is_structure: false,
+            projection_misfit: None,
             finding: None,
             samples: Vec::new(),
             sweep_states: Vec::new(),
@@ -80,6 +83,10 @@ impl Survey {
     /// The small plant that stands in for the large one under this controller.
     pub fn model(&self) -> Result<Plant> {
         self.reduced.plant()
+    }
+
+    pub(in crate::lti::large) fn into_model(self) -> ReducedModel {
+        self.reduced
     }
 
     /// Its loop from w to z.

@@ -34,7 +34,7 @@ impl Survey {
                 self.examine(self.rayleigh_quotient(&vector))?;
                 self.examine_poles()?;
             }
-            if self.abscissa() >= self.time().boundary() {
+            if self.poles.unstable_count() > 0 {
                 break;
             }
         }
@@ -50,13 +50,12 @@ impl Survey {
 
 /// Shifts that cover the boundary up to the fastest pole, first those where the count's steps were shortest.
 fn shifts(path: &[f64], time: Time, size: f64) -> Vec<C64> {
-    let (mut points, mut covered) = (Vec::new(), 0.0);
+    let mut points = Vec::<C64>::new();
     for near in path.windows(DEPTH_IN_STEPS as usize + 1).filter(|near| time.is_discrete() || near[0] <= size)
     {
         let (frequency, depth) = (near[near.len() / 2], near[near.len() - 1] - near[0]);
-        if frequency >= covered {
+        if points.last().is_none_or(|last| frequency - last.im >= depth.min(last.re)) {
             points.push(C64::new(depth, frequency));
-            covered = frequency + depth;
         }
     }
     points.sort_by(|p, q| (p.re / p.norm()).total_cmp(&(q.re / q.norm())));

@@ -71,8 +71,14 @@ impl Metric for H2<'_> {
         match is_own {
             _ if !trial.summary.stable => Ok(Reading::of(f64::INFINITY)),
             _ if trial.diagram.is_some() => self.of_diagram(&*trial.instance(None)?),
-            true => Ok(Reading::of(*trial.summary.h2.insert(trial.system.h2_norm()?))),
-            false => trial.on_plant(|plant, controller| self.weighted_norm(plant, controller)),
+            true => {
+                let norm = trial.true_norm(self.0, trial.system.h2_norm()?)?;
+                Ok(Reading::of(*trial.summary.h2.insert(norm)))
+            }
+            false => {
+                let reading = trial.on_plant(|plant, controller| self.weighted_norm(plant, controller))?;
+                Ok(Reading { value: trial.true_norm(self.0, reading.value)?, ..reading })
+            }
         }
     }
 

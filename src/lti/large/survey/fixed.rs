@@ -1,31 +1,28 @@
 //! Poles of a large plant that are not stable and that no controller can move.
 
-use super::reduced::ReducedModel;
-use super::sparse_loop::{STATES, SparseLoop};
-use super::survey::Survey;
+use super::state::Survey;
 use crate::Result;
-use crate::linalg::{self, C64, CVector, Mat};
+use crate::linalg::{C64, Mat};
 use crate::lti::FixedMode;
+use crate::lti::large::sparse_loop::STATES;
 
 /// A mode's share in an input or an output counts as none below this.
 const NEGLIGIBLE: f64 = 1e-10;
 
-impl ReducedModel {
-    /// A pole of the full plant whose left eigenvector misses every u, or whose right one misses every y.
+impl Survey {
+    /// A pole of an open loop whose left eigenvector misses every u, or whose right one misses every y.
     pub fn fixed_mode(&self) -> Result<Option<FixedMode>> {
-        let (open, time) = (SparseLoop::new(self.full(), None)?, self.full().time);
+        let (open, time) = (&self.prober.closed, self.time());
         let sides = [
-            (true, Mat::from(&self.full().drives[STATES])),
-            (false, Mat::from(&self.full().reads[STATES]).transpose()),
+            (true, Mat::from(&open.plant.drives[STATES])),
+            (false, Mat::from(&open.plant.reads[STATES]).transpose()),
         ];
-        let poles = Survey::established(self, None)?.poles();
+        let poles = if self.is_stable() { Vec::new() } else { self.poles() };
         let edge = time.boundary() - 1e-14 * open.size;
         for pole in poles.into_iter().filter(|pole| pole.im >= 0.0 && time.growth(*pole) >= edge).take(40) {
             let resolvent = open.resolvent(pole + 1e-11 * open.size)?;
             for (is_unreached, signals) in &sides {
-                let mut vector = CVector::zeros(self.full().order());
-                linalg::generic_vector(vector.as_mut_slice(), 3);
-                (0..4).for_each(|_| vector = resolvent.iterate(*is_unreached, &vector));
+                let vector = resolvent.eigenvector(*is_unreached);
                 let image = open.times((STATES, STATES), *is_unreached, &vector);
                 let held = open.plant.times_e(*is_unreached, &vector);
                 let residual = (image - held * if *is_unreached { pole.conj() } else { pole }).norm();
