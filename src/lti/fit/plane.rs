@@ -12,6 +12,8 @@ const WIDEST: f64 = 0.25;
 const BLUR: f64 = 2.0;
 /// How many times the last frequency a pole may be from the origin, for noisy and for exact data.
 const REACH: (f64, f64) = (10.0, 1e4);
+/// Such data as [`Plane::resolved`] is for have no pole below this multiple of their first frequency.
+const SLOWEST_RESOLVED: f64 = 10.0;
 /// An unstable discrete pole grows by no more than this power of e in a sample.
 const FASTEST_GROWTH: f64 = 10.0;
 
@@ -24,6 +26,8 @@ pub(super) struct Plane {
     pub frequencies: Vec<f64>,
     /// The least width of a resonance, as a share of the gap in which it lies.
     narrowest: f64,
+    /// No pole is slower than this, apart from the integrators.
+    slowest: f64,
 }
 
 impl Plane {
@@ -34,12 +38,13 @@ impl Plane {
             unit: time.dt().map_or(middle.round().exp2(), f64::recip),
             frequencies,
             narrowest: NARROWEST,
+            slowest: 0.0,
         }
     }
 
-    /// The same for data that are known to resolve every resonance.
+    /// The same for data that are known to resolve every resonance, and to begin far below every pole.
     pub fn resolved(self) -> Self {
-        Self { narrowest: WIDEST, ..self }
+        Self { narrowest: WIDEST, slowest: SLOWEST_RESOLVED * self.frequencies[0], ..self }
     }
 
     /// Where this point of the s-plane lies.
@@ -85,6 +90,7 @@ impl Plane {
         let (pole, side) = (pole / excess, if is_unstable { 1.0 } else { -1.0 });
         let s = self.continuous(pole);
         let least = self.gap_at(s.im.abs()) * (BLUR * misfit).clamp(self.narrowest, WIDEST);
+        let least = if s.im.abs() < self.slowest { least.max(self.slowest) } else { least };
         let most =
             if is_unstable && self.time.is_discrete() { FASTEST_GROWTH * self.unit } else { f64::INFINITY };
         let rate = (side * s.re).max(least).min(most);

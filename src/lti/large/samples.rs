@@ -8,7 +8,7 @@ use super::projection::FEW;
 use super::sparse_loop::{PORTS, STATES, SparsePlant};
 use crate::Breakdown;
 use crate::linalg::{self, C64, CMat, Divisor, Mat, Shiftable, Sparse};
-use crate::lti::{Band, Peak, Time};
+use crate::lti::{Band, Evaluator, Peak, StateSpace, Time};
 
 /// The first samples in each decade. A resonance between two of them shows by its tails, unless it is very sharp.
 const PER_DECADE: f64 = 10.0;
@@ -186,12 +186,25 @@ impl Samples {
         others().map(|i| (i, share(i))).collect()
     }
 
-    /// The [`Self::peak`] in place of a model's `guess`. One that lies beyond the samples stands if it is higher.
-    pub fn corrected_peak(&mut self, band: Band, guess: Peak, gain: impl Fn(&Sample) -> f64 + Sync) -> Peak {
-        let is_sampled =
-            (self.all[0].frequency..=self.all[self.all.len() - 1].frequency).contains(&guess.frequency);
-        self.add(Vec::from_iter(is_sampled.then_some(guess.frequency)));
-        self.peak(band, gain).filter(|peak| is_sampled || peak.gain > guess.gain).unwrap_or(guess)
+    /// The [`Self::peak`] in place of a model's `guess`. One at frequency zero or infinity lies beyond every sample, and
+    /// stands if it is higher. At zero it is first scaled by the error of the `fit` behind it, at the lowest sample.
+    pub fn corrected_peak(
+        &mut self,
+        band: Band,
+        mut guess: Peak,
+        fit: Option<&StateSpace>,
+        gain: impl Fn(&Sample) -> f64 + Sync,
+    ) -> Peak {
+        if let Some(fit) = fit.filter(|_| guess.frequency == 0.0) {
+            let lowest = &self.all[0];
+            let modelled = Sample { value: Evaluator::new(fit).matrix(lowest.frequency), ..*lowest };
+            guess.gain *=
+                Some(gain(lowest) / gain(&modelled)).filter(|ratio| ratio.is_normal()).unwrap_or(1.0);
+        }
+        self.add(vec![guess.frequency]);
+        self.peak(band, gain)
+            .filter(|peak| guess.frequency.is_normal() || peak.gain > guess.gain)
+            .unwrap_or(guess)
     }
 
     /// The highest `gain` in a band. Intervals are split for as long as their bend leaves room for a higher one.

@@ -54,7 +54,7 @@ impl SmallModel {
             return guess;
         };
         let model = Evaluator::new(&fitted.system);
-        samples.corrected_peak(band, guess, |own| {
+        samples.corrected_peak(band, guess, Some(&fitted.system), |own| {
             gain(own.frequency, &(&own.value - model.matrix(own.frequency)))
         })
     }

@@ -85,7 +85,8 @@ impl Survey {
     ) -> Peak {
         let Some(mut samples) = self.reduced.samples.take() else { return guess };
         let at = |own: &Sample| gain(&self.reduced.plant_at(own), own.frequency).unwrap_or(f64::INFINITY);
-        let peak = samples.corrected_peak(band, guess, at);
+        let peak =
+            samples.corrected_peak(band, guess, self.reduced.fitted.as_ref().map(|own| &own.system), at);
         self.reduced.samples = Some(samples);
         self.peak_frequencies.push(peak.frequency);
         peak
