@@ -192,7 +192,7 @@ fn a_mass_matrix_needs_a_decision_under_any_name() {
 
 #[test]
 fn a_log_is_skipped_whatever_its_name_and_length() {
-    let long = |name| Real(name, DMatrix::from_element(100_001, 1, f64::NAN));
+    let long = |name| Real(name, DMatrix::from_element(250_001, 1, f64::NAN));
     let logs =
         [long("e"), long("d"), long("T"), long("ts"), long("K"), Struct("log", vec![long("a"), long("dt")])];
     assert_eq!(opened(&continuous(&logs), "", "e, d, T, ts, K, log"), opened(&continuous(&[]), "", ""));

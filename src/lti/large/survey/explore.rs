@@ -33,6 +33,8 @@ const FIRST_STRIDE: f64 = 0.5;
 const LAST_STRIDE: f64 = 0.02;
 const STRIDE_CUT: f64 = 4.0;
 const LEAST_PROGRESS: f64 = 3e-3;
+/// The most poles that are polished, at a factorization each.
+const MOST_POLISHED: usize = 4;
 /// How near the model's subspace comes to the eigenvectors. It is tight, so that the model has the same poles.
 const EIGENVECTOR_TOLERANCE: f64 = 1e-8;
 
@@ -48,6 +50,7 @@ impl Survey {
         }
         survey.examine_poles()?;
         survey.follow_crowd()?;
+        survey.polish_least_stable()?;
         if survey.poles.is_empty() || !survey.poles.are_stable() {
             survey.establish()?;
         }
@@ -143,10 +146,22 @@ impl Survey {
         Ok(())
     }
 
+    /// Polishes the least stable pole until it stays the first. In a stiff loop its Ritz value may be well off.
+    fn polish_least_stable(&mut self) -> Result<()> {
+        let mut polished = Vec::new();
+        while let Some(first) = self.poles.converged.first().filter(|own| !polished.contains(&own.pole))
+            && polished.len() < MOST_POLISHED
+        {
+            let pole = self.prober.polished(first)?.unwrap_or(first.pole);
+            polished.push(self.poles.move_first(pole));
+        }
+        Ok(())
+    }
+
     /// Looks for poles near a point of the plane.
     pub fn examine(&mut self, place: C64) -> Result<()> {
         self.poles.add(self.prober.poles_near(place)?);
-        Ok(())
+        self.polish_least_stable()
     }
 
     /// Whether a pole lies within `distance` of a point, as far as the residual of a Ritz value can tell.

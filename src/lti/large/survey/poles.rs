@@ -126,6 +126,18 @@ impl KnownPoles {
         }
     }
 
+    /// Gives the first converged mode a better pole, which stays real if it was, and returns that. Another may prove to be
+    /// the same.
+    pub fn move_first(&mut self, pole: C64) -> C64 {
+        let mut first = self.converged.remove(0);
+        first.pole = C64::new(pole.re, if first.pole.im == 0.0 { 0.0 } else { pole.im.abs() });
+        let (pole, same) = (first.pole, SAME_POLE * self.rate(pole));
+        self.converged.retain(|own| (own.pole - pole).norm() > same);
+        self.converged.push(first);
+        self.converged.sort_by(|a, b| self.time.least_stable_first(a.pole, b.pole));
+        pole
+    }
+
     fn leads_crowd(&self, mode: &Mode) -> bool {
         let growth = self.time.growth(mode.pole);
         let is_sharp = mode.pole.im > 0.0 && mode.residual < CROWD_ERROR * (self.time.boundary() - growth);
@@ -165,7 +177,9 @@ impl KnownPoles {
         }
         let growth = |mode: &Mode| self.time.growth(mode.pole);
         let is_ahead = |mode: &&Mode| {
-            self.converged.first().is_none_or(|first| growth(mode) - mode.residual > growth(first))
+            // A converged pole this near is the same one, or a better sample of the same crowd.
+            let is_near = |own: &Mode| (own.pole - mode.pole).norm() < self.time.boundary() - growth(mode);
+            !self.converged.iter().any(|own| growth(own) >= growth(mode) || is_near(own))
         };
         let pair =
             |mode: &Mode| [mode.pole, mode.pole.conj()].into_iter().take(1 + usize::from(mode.pole.im > 0.0));

@@ -41,6 +41,9 @@ const MEANINGFUL_IN_CROWD: f64 = 3.0;
 const BESIDE_POLE: f64 = 1e-4;
 /// The same where only the pole itself is wanted.
 const AT_POLE_OFFSET: f64 = 1e-9;
+/// The steps of inverse iteration that polish a pole, and the residual under which they have.
+const POLISHING_STEPS: usize = 3;
+const POLISHED: f64 = 1e-5;
 /// At this multiple of the fastest pole only the feedthrough is left, so it stands for infinity.
 const INFINITE_FREQUENCY: f64 = 1e12;
 /// This many poles near one shift, each with less than this damping ratio, mark a flexible structure. A looser test
@@ -114,10 +117,25 @@ impl Prober {
         Ok(Probe { sample: None, modes, ..self.response(&resolvent, 0.0, ROUGH) })
     }
 
+    /// The pole of a mode by inverse iteration beside it, whose error does not grow with the loop's stiffness as a Ritz
+    /// value's does. `None` if that does not converge.
+    pub fn polished(&self, mode: &Mode) -> Result<Option<C64>, Breakdown> {
+        let resolvent = self.closed.resolvent(self.beside(mode.pole, BESIDE_POLE))?;
+        let vector =
+            (0..POLISHING_STEPS).fold(mode.vector.clone(), |vector, _| resolvent.iterate(false, &vector));
+        let image = resolvent.solve(false, &self.closed.plant.times_e(false, &vector));
+        let gain = vector.dotc(&image);
+        Ok(((image / gain - vector).norm() < POLISHED).then(|| resolvent.s - gain.inv()))
+    }
+
+    /// A point that is off a pole by this share of its distance from an integrator's.
+    fn beside(&self, pole: C64, share: f64) -> C64 {
+        pole + share * (pole - self.time().point(0.0)).norm()
+    }
+
     /// How many times a change of A may move this pole further than it would in a normal matrix.
     pub fn condition(&self, pole: C64) -> Result<f64, Breakdown> {
-        let resolvent =
-            self.closed.resolvent(pole + AT_POLE_OFFSET * (pole - self.time().point(0.0)).norm())?;
+        let resolvent = self.closed.resolvent(self.beside(pole, AT_POLE_OFFSET))?;
         let [right, left] = [false, true].map(|adjoint| resolvent.eigenvector(adjoint));
         let held = self.closed.plant.times_e(false, &right);
         Ok(held.norm() / left.dotc(&held).norm())
@@ -129,8 +147,7 @@ impl Prober {
     }
 
     fn resolvent_and_poles(&self, place: C64) -> Result<(LoopResolvent<'_>, Vec<Mode>), Breakdown> {
-        let resolvent =
-            self.closed.resolvent(place + BESIDE_POLE * (place - self.time().point(0.0)).norm())?;
+        let resolvent = self.closed.resolvent(self.beside(place, BESIDE_POLE))?;
         let mut modes = self.ritz_pairs(&resolvent, AT_POLE)?;
         modes.retain(|mode| self.is_meaningful(mode, resolvent.s));
         Ok((resolvent, modes))
