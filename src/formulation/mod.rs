@@ -2,6 +2,7 @@
 
 mod any_order;
 pub(crate) mod bmi;
+mod center_path;
 mod channel_check;
 mod closed_loop;
 mod conformity;
@@ -13,6 +14,7 @@ mod full_order;
 mod gain_program;
 mod layout;
 mod lemmas;
+mod level_barrier;
 mod mu;
 mod parameters;
 mod parrott;
@@ -23,6 +25,7 @@ mod structure;
 mod tunable;
 
 pub(crate) use any_order::{AnyOrder, any_order_bound};
+pub(crate) use center_path::{CenterPath, Centering};
 pub(crate) use channel_check::{check_channel, generic_unbounded};
 pub(crate) use closed_loop::{PoleMeasure, TunedLoop};
 pub use criterion::Role;
@@ -30,7 +33,7 @@ pub(crate) use criterion::{Criterion, ENLARGEMENT, LoopFunction, Scale, logarith
 pub(crate) use feedthrough::{Cancellation, Feedthrough};
 #[cfg(feature = "cli")]
 pub(crate) use full_order::reciprocal_conditions;
-pub(crate) use full_order::{FullOrder, Unsolved};
+pub(crate) use full_order::{FullOrder, Regulators, Unsolved};
 pub(crate) use gain_program::GainProgram;
 pub(crate) use layout::Tunables;
 pub(crate) use lemmas::{bounded_real_matrix, gramian_matrix, lyapunov_matrix};

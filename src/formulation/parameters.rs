@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use nalgebra::DMatrix;
+
 use super::{Gain, GainBound, Tunables, Variable};
 use crate::eigopt::Bounds;
 use crate::linalg::{CMat, Mat, block_diagonal, complex};
@@ -121,6 +123,24 @@ impl Parameters {
 
     pub fn controller(&self, x: &[f64]) -> Controller {
         self.tunables.controller(&self.gain(x), &self.values(x))
+    }
+
+    /// The parameter in each entry of the general part's augmented gain, if each has one.
+    pub fn entries(&self) -> Option<DMatrix<usize>> {
+        let ((rows, columns), order) = (self.tunables.gain_shape(), self.tunables.order);
+        let k = self.tunables.structure.general_order();
+        let mut entries = DMatrix::from_element(rows - order + k, columns - order + k, usize::MAX);
+        for (at, variable) in self.free.iter().enumerate() {
+            let place = match *variable {
+                Variable::A(i, j) => (i, j),
+                Variable::B(i, j) => (i, k + j),
+                Variable::C(i, j) => (k + i, j),
+                Variable::Named(Gain::D, i, j) => (k + i, k + j),
+                Variable::Named(..) => continue,
+            };
+            entries[place] = at;
+        }
+        (!entries.iter().any(|at| *at == usize::MAX)).then_some(entries)
     }
 
     /// The usual size of each parameter, for a loop whose dynamics lie near `sizes.frequency`.

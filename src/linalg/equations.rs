@@ -2,7 +2,7 @@
 
 use super::{
     C64, CMat, Mat, Schur, balance_for_subspaces, blocks, mul, mul_nt, mul_tn, norm_max, power_of_two, solve,
-    symmetric_part,
+    symmetric_part, widest,
 };
 use crate::Breakdown;
 
@@ -54,7 +54,15 @@ impl Lyapunov {
 }
 
 /// Overwrites Q with the Y of `T Y + Y Tᴴ + Q = 0`, or `T Y Tᴴ − Y + Q = 0`, from the last column back.
-fn triangular(t: &CMat, mut q: CMat, discrete: bool) -> CMat {
+fn triangular(t: &CMat, q: CMat, discrete: bool) -> CMat {
+    widest(
+        #[inline(always)]
+        || substitute(t, q, discrete),
+    )
+}
+
+#[inline(always)]
+fn substitute(t: &CMat, mut q: CMat, discrete: bool) -> CMat {
     let n = t.nrows();
     let (t, mut later) = (t.as_slice(), vec![C64::ZERO; n]);
     let add = |y: &mut [C64], weight: C64, x: &[C64]| y.iter_mut().zip(x).for_each(|(y, x)| *y += weight * x);

@@ -150,6 +150,13 @@ impl DensePlant {
         Self { a, b1, b2, c1, c2, d11, d12, d21, d22, time: *time }
     }
 
+    /// The matrix that gives the state from y, if y is free of noise and tells every state.
+    pub fn state_reader(&self) -> Option<Mat> {
+        let identity = Mat::identity(self.order(), self.order());
+        let reader = linalg::least_squares(&self.c2.transpose(), &identity, 1e-10).ok()?.transpose();
+        (norm_max(&self.d21) == 0.0 && norm_max(&(&reader * &self.c2 - identity)) <= 1e-8).then_some(reader)
+    }
+
     /// The same plant with no w and no z, for questions about poles alone.
     pub fn without_performance(&self) -> Self {
         let (n, (u, y), zero) = (self.order(), self.gain_shape(), Mat::zeros);

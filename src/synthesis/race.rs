@@ -27,11 +27,18 @@ pub(super) trait Race: Sync {
     /// Whether it hands its place to the next.
     fn retires(&self, runner: &Self::Runner) -> bool;
 
-    /// Gives each runner so many steps, and leaves the best first.
+    /// Whether it has no hope of passing the leader, and so needs no more steps.
+    fn is_outrun(&self, _runner: &Self::Runner, _leader: &Self::Runner) -> bool {
+        false
+    }
+
+    /// Gives each runner that has hope so many steps, and leaves the best first, as it must be already.
     fn run_leg(&self, field: &mut [Self::Runner], steps: usize, work: &mut Work) {
         if steps > 0 {
-            let spent: Vec<_> =
-                field.par_iter_mut().with_max_len(1).map(|runner| self.advance(runner, steps)).collect();
+            let has_hope: Vec<_> = field.iter().map(|runner| !self.is_outrun(runner, &field[0])).collect();
+            let hopeful =
+                field.par_iter_mut().zip(has_hope).with_max_len(1).filter(|(_, has_hope)| *has_hope);
+            let spent: Vec<_> = hopeful.map(|(runner, _)| self.advance(runner, steps)).collect();
             spent.into_iter().for_each(|spent| *work += spent);
         }
         field.sort_by(Self::compare);

@@ -7,7 +7,7 @@ use super::problem::Problem;
 use super::settings::Settings;
 use super::watch::Watch;
 use crate::Result;
-use crate::eigopt::descent::Levels;
+use crate::eigopt::descent::{Grid, Levels};
 use crate::formulation::{Cancellation, Criterion, Feedthrough, Form, GainBound, GainProgram};
 use crate::formulation::{Parameters, Role, Structure, Tunables};
 use crate::linalg::Mat;
@@ -15,6 +15,8 @@ use crate::lti::{Cut, DensePlant, Map, Plant, Scales, Time};
 
 /// With nothing left to choose, a pole right at the least decay rate must pass, so only this share is asked for.
 const FIXED_DECAY_SHARE: f64 = 0.95;
+/// Beside the plant's own size, a norm this small is zero.
+const NEGLIGIBLE: f64 = 1e-9;
 
 #[derive(Clone)]
 pub(super) struct Task<'a> {
@@ -102,9 +104,23 @@ impl<'a> Task<'a> {
         self.parameters.sizes(self.scales.middle())
     }
 
+    /// The parameters as the entries of a matrix, if they are that.
+    pub fn grid(&self) -> Option<Grid> {
+        self.parameters.entries().map(|variables| Grid { variables, sizes: self.sizes() })
+    }
+
     /// The sort of number that is minimized; `None` if any controller that meets the requirements will do.
     pub fn minimized(&self) -> Option<Quantity> {
         self.problem.minimized().map(Measure::quantity)
+    }
+
+    /// The descent's objective at which a search may end, before any lower bound is known.
+    pub fn target(&self) -> f64 {
+        match self.problem.minimized() {
+            None => 0.0,
+            Some(measure) if measure.is_own_norm() => (NEGLIGIBLE * self.scales.performance).max(1e-140).ln(),
+            Some(_) => f64::NEG_INFINITY,
+        }
     }
 
     /// The objective that the user sees, from the descent's; infinite while a requirement is missed.
@@ -154,23 +170,7 @@ impl<'a> Task<'a> {
     /// inwards by `shift`. It is finite only while the abscissa is under `shift`.
     pub fn shifted_program(&self, x: &[f64], shift: f64) -> Result<GainProgram> {
         let gain = self.parameters.gain(x);
-        let shifted = |plant: &Arc<DensePlant>| {
-            let (n, (u, y)) = (plant.order(), plant.gain_shape());
-            let mut plant = plant.without_performance();
-            // The states count equally in the coordinates that balance the present loop.
-            let scale = plant.close(&gain).map_or(vec![1.0; n], |closed| closed.balanced().1);
-            let scale = Mat::from_diagonal(&scale.into());
-            plant.c1 = scale.map(|entry| if entry == 0.0 { 0.0 } else { 1.0 / entry });
-            (plant.b1, plant.d11, plant.d12, plant.d21) =
-                (scale, Mat::zeros(n, n), Mat::zeros(n, u), Mat::zeros(y, n));
-            if plant.time.is_discrete() {
-                plant.a /= 1.0 + shift;
-                plant.b2 /= 1.0 + shift;
-            } else {
-                plant.a -= Mat::identity(n, n) * shift;
-            }
-            Arc::new(plant)
-        };
+        let shifted = |plant: &Arc<DensePlant>| Arc::new(shifted_plant(plant, &gain, shift));
         self.on_each(self.plants.iter().map(shifted).collect(), Measure::h2(Map::Zw), Some(0.0))
     }
 
@@ -186,6 +186,25 @@ impl<'a> Task<'a> {
             (0..plants.len()).map(|index| self.criterion(&goal, index, any)).collect::<Result<_>>()?;
         Ok(GainProgram::new(self.parameters.clone(), &plants, criteria, margin, self.watch.last_moment))
     }
+}
+
+/// The plant from every state to every state, with its poles moved inwards by `shift`, for loops near that of `gain`.
+pub(super) fn shifted_plant(plant: &DensePlant, gain: &Mat, shift: f64) -> DensePlant {
+    let (n, (u, y)) = (plant.order(), plant.gain_shape());
+    let mut plant = plant.without_performance();
+    // The states count equally in the coordinates that balance the present loop.
+    let scale = plant.close(gain).map_or(vec![1.0; n], |closed| closed.balanced().1);
+    let scale = Mat::from_diagonal(&scale.into());
+    plant.c1 = scale.map(|entry| if entry == 0.0 { 0.0 } else { 1.0 / entry });
+    (plant.b1, plant.d11, plant.d12, plant.d21) =
+        (scale, Mat::zeros(n, n), Mat::zeros(n, u), Mat::zeros(y, n));
+    if plant.time.is_discrete() {
+        plant.a /= 1.0 + shift;
+        plant.b2 /= 1.0 + shift;
+    } else {
+        plant.a -= Mat::identity(n, n) * shift;
+    }
+    plant
 }
 
 /// What must be zero for the continuous H2 norms to be finite.

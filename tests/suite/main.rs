@@ -44,3 +44,4 @@ mod tuning;
 mod unbounded;
 mod units;
 mod verify;
+mod wide;

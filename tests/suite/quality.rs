@@ -123,3 +123,19 @@ fn a_start_that_is_slow_to_stabilize_stays_in_the_race() {
     let design = Synthesis::new(&read_plant(plant).unwrap()).method(Method::Centers).run().unwrap();
     assert!(design.value() < 2.0 * 16.26, "{}", design.value());
 }
+
+#[test]
+fn an_optimum_whose_gain_is_infinite_in_one_direction() {
+    // u₁ + u₂ drives x₂ at no cost, so x₂ is a second input to x₁, beside u₁ − u₂. By Lidström and Rantzer the least
+    // norm is then 1/√3. Only the gain from x₁ + x₂ to u₁ + u₂ grows, so all four entries grow together.
+    let plant = "A: [-1 1; 0 0]\nB1: [1; 0]\nB2: [1 -1; 1 1]\nC1: [1 0; 0 1; 0 0]\nC2: [2 1; 1 3]\nD12: [0 0; 0 0; 1 -1]";
+    assert_finds(&[plant], "", 3f64.powf(-0.5), &[("auto", BACK_OFF, 8000)]);
+}
+
+#[test]
+fn the_abscissa_under_a_bound_on_the_gain() {
+    // The product of the four poles is the gain on the first state, so they cannot all lie left of −10.
+    let plant =
+        "A: [0 1 0 0; 0 0 1 0; 0 0 0 1; 0 0 0 0]\nB: [0; 0; 0; 1]\nC: [1 0 0 0; 0 1 0 0; 0 0 1 0; 0 0 0 1]";
+    assert_finds(&[plant], "--max-gain 1e4", -10.0, &[("auto", 1e-2, 100_000)]);
+}

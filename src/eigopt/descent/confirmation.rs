@@ -93,7 +93,7 @@ impl<P: Nonsmooth> Descent<P> {
         self.metric = self.checkpoint.metric.clone();
         // In the same metric, a single step would only be taken again.
         if self.unconfirmed_steps() == 1 {
-            self.metric.inverse *= STEP_AFTER_FALSE_VALUE;
+            self.metric.scale(STEP_AFTER_FALSE_VALUE);
         }
         self.trail.truncate(self.checkpoint.trail_length);
         self.last_restart.trail_length = self.last_restart.trail_length.min(self.trail.len());

@@ -1,5 +1,6 @@
 //! A point of a run, and what the problem says there.
 
+use super::chart::Chart;
 use super::metric::Metric;
 use super::problem::{Levels, Nonsmooth, Part, Piece};
 use super::settings::Settings;
@@ -42,9 +43,13 @@ impl Iterate {
     /// is larger.
     pub fn fresh_metric(&self, settings: &Settings, floor: f64) -> Metric {
         let (x, usual) = (&self.point.x, &settings.sizes);
-        let size = |i: usize| if settings.logarithmic { usual[i] } else { x[i].abs().max(floor * usual[i]) };
-        let sizes = Vector::from_fn(x.len(), |i, _| size(i));
-        Metric::new(sizes, &self.leading_gradient(), FIRST_STEP)
+        let chart = settings.grid.as_ref().and_then(|grid| Chart::default().successor(grid, x));
+        let chart = chart.unwrap_or_default();
+        let frame = chart.at(x);
+        let sizes =
+            if settings.logarithmic { usual.clone().into() } else { frame.sizes(|i| floor * usual[i]) };
+        let gradient = frame.pull(self.leading_gradient());
+        Metric::new(chart, sizes, &gradient, FIRST_STEP)
     }
 
     /// The gradient of the objective's highest piece, or of the worst constraint while one is broken.

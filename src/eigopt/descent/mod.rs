@@ -5,8 +5,11 @@
 //! sizes, and the enlargement is switched off or on: without it, the metric itself learns the kinks, which
 //! works better where the function is not Lipschitz.
 //!
+//! Variables that form a large matrix move in the coordinates of a `chart`.
+//!
 //! `run.rs` has the loop. It takes a `step`, checks it in `confirmation`, and after a stall makes a `restart`.
 
+mod chart;
 mod confirmation;
 mod iterate;
 mod metric;
@@ -19,6 +22,7 @@ mod state;
 mod step;
 mod tangent;
 
+pub(crate) use chart::Grid;
 pub(crate) use iterate::ScoredPoint;
 pub(crate) use problem::{Levels, Nonsmooth, Part, Piece};
 pub(crate) use settings::Settings;

@@ -1,5 +1,6 @@
 //! What a caller chooses for one run.
 
+use super::chart::Grid;
 use crate::eigopt::Bounds;
 
 #[derive(Clone, Debug)]
@@ -9,6 +10,8 @@ pub(crate) struct Settings {
     pub sizes: Vec<f64>,
     /// Whether the variables are like logarithms, so that their values say nothing of their sizes.
     pub logarithmic: bool,
+    /// The variables that form a matrix, which is searched by its factors where it is large.
+    pub grid: Option<Grid>,
     /// A decrease under this does not count as progress.
     pub tolerance: f64,
     /// Whether the tolerance is a share of the objective, rather than absolute.

@@ -94,7 +94,7 @@ impl<P: Nonsmooth> Descent<P> {
     /// The family of each active piece at the present point that is no barrier, with its multiplier in the tangent program.
     pub fn multipliers(&self) -> Vec<(usize, f64)> {
         let Iterate { point, pieces } = &self.now;
-        let mut tangent = Tangent::new(pieces, &self.metric.inverse, &self.settings.bounds, &point.x, true);
+        let mut tangent = Tangent::new(pieces, &self.metric, &self.settings.bounds, &point.x, true);
         tangent.solve(UNSATURATED * self.penalty.weight);
         tangent
             .multipliers()
@@ -111,6 +111,11 @@ impl<P: Nonsmooth> Descent<P> {
     /// How much the merit has fallen since it had these levels.
     pub(super) fn gain_since(&self, earlier: Levels) -> f64 {
         self.merit(earlier) - self.merit(self.now.point.levels)
+    }
+
+    /// The slope, over a variable's size, at which a function of usual curvature is within the tolerance of its minimum.
+    pub(super) fn least_slope(&self) -> f64 {
+        self.tolerance() / self.settings.tolerance.sqrt()
     }
 
     /// The least decrease that counts as progress here.

@@ -30,11 +30,13 @@ pub(super) enum Outcome {
 impl<P: Nonsmooth> Descent<P> {
     pub(super) fn step(&mut self) -> Outcome {
         let (Iterate { point: here, pieces }, bounds) = (&self.now, &self.settings.bounds);
-        let mut tangent = Tangent::new(pieces, &self.metric.inverse, bounds, &here.x, self.enlarged);
+        let mut tangent = Tangent::new(pieces, &self.metric, bounds, &here.x, self.enlarged);
         let plan = self.penalty.steer(&mut tangent, here.levels);
         let promise = plan.change + self.penalty.weight * (plan.violation - here.levels.violation);
         if promise.is_nan() || promise > -LEAST_PROMISE * self.tolerance() {
-            return if promise.abs() <= self.tolerance() { Outcome::Stationary } else { Outcome::Blocked };
+            let is_small = promise.abs() <= self.tolerance()
+                && self.metric.can_judge(&tangent.subgradient(), self.least_slope());
+            return if is_small { Outcome::Stationary } else { Outcome::Blocked };
         }
 
         let search = ArcSearch {
@@ -45,19 +47,22 @@ impl<P: Nonsmooth> Descent<P> {
             problem: &mut self.problem,
             evaluations: &mut self.evaluations,
             tangent: &mut tangent,
-            start: &here.x,
             step: &plan.step,
             accepted: None,
             bounds,
             promise,
         };
-        let Some(Accepted { next, length, gradient_change }) = search.run() else { return Outcome::Blocked };
+        let Some(Accepted { next, length, moved, gradient_change }) = search.run() else {
+            return Outcome::Blocked;
+        };
 
-        let moved = Vector::from_fn(here.x.len(), |i, _| next.point.x[i] - here.x[i]);
         let expected = tangent.subgradient() * -length.min(1.0);
-        self.metric.update(&moved, gradient_change, &expected);
+        self.metric.update(moved, gradient_change, &expected);
         self.trail.push(next.point.clone());
         self.now = next;
+        if let Some(grid) = &self.settings.grid {
+            self.metric.follow(grid, &self.now.point.x);
+        }
         Outcome::Moved
     }
 }
@@ -68,7 +73,6 @@ struct ArcSearch<'a, 'b, P> {
     evaluations: &'a mut usize,
     tangent: &'a mut Tangent<'b>,
     bounds: &'a Bounds,
-    start: &'a [f64],
     step: &'a Vector,
     /// The second-order correction. It is zero unless the first trial fails on a ridge.
     correction: Vector,
@@ -85,6 +89,8 @@ struct Accepted {
     next: Iterate,
     /// Its t.
     length: f64,
+    /// The step that it made, in the chart.
+    moved: Vector,
     /// The change of the Lagrangian's gradient.
     gradient_change: Vector,
 }
@@ -109,8 +115,9 @@ impl<P: Nonsmooth> ArcSearch<'_, '_, P> {
     }
 
     fn point_at(&self, t: f64) -> Vec<f64> {
-        let coordinate = |i: usize| self.start[i] + t * (self.step[i] + t * self.correction[i]);
-        let mut x: Vec<f64> = (0..self.start.len()).map(coordinate).collect();
+        let coordinate = |i: usize| t * (self.step[i] + t * self.correction[i]);
+        let limit = |i: usize, value: f64| value.clamp(self.bounds.lower[i], self.bounds.upper[i]);
+        let mut x = self.tangent.frame.moved(coordinate, limit);
         self.bounds.clamp(&mut x);
         x
     }
@@ -127,10 +134,12 @@ impl<P: Nonsmooth> ArcSearch<'_, '_, P> {
     /// Keeps the point that was just evaluated, and returns the Lagrangian's slope along the step there.
     fn accept(&mut self, length: f64, x: Vec<f64>, levels: Levels) -> f64 {
         let pieces = self.problem.pieces();
-        let (before, after) = self.tangent.lagrangian_gradients(&pieces);
+        let frame = self.tangent.metric.chart.at(&x);
+        let moved = self.tangent.frame.step_to(&frame);
+        let (before, after) = self.tangent.lagrangian_gradients(&pieces, &frame);
         let slope = after.dot(self.step);
         let next = Iterate { point: ScoredPoint { x, levels }, pieces };
-        self.accepted = Some(Accepted { next, length, gradient_change: after - before });
+        self.accepted = Some(Accepted { next, length, moved, gradient_change: after - before });
         slope
     }
 

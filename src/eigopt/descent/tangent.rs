@@ -3,12 +3,16 @@
 //! Each block's dual matrix `Y ⪰ 0` is built up as a sum of `v vᴴ`, one *cut* for each v. A cut lower than
 //! the top is charged its gap, as in a bundle method, so ε adapts itself to the length of the step.
 
+use super::chart::Frame;
+use super::metric::Metric;
 use super::problem::{Part, Piece};
 use crate::eigopt::{Block, Bounds, Group, simplex_qp};
 use crate::linalg::{C64, CMat, CVector, Mat, Vector, dot, hermitian_eigen, top_of_two};
 
 /// A step may use up this share of the distance to a barrier.
 const FRACTION_TO_BOUNDARY: f64 = 0.9;
+/// The most bounds that become cuts, whose number the program cubes. A step is merely clipped at any others.
+const MOST_BOUNDS: usize = 200;
 
 #[derive(Clone)]
 enum Source {
@@ -27,7 +31,9 @@ struct Cut {
 
 pub(super) struct Tangent<'a> {
     pieces: &'a [Piece],
-    metric: &'a Mat,
+    pub metric: &'a Metric,
+    /// Steps and gradients are in its coordinates, and the pieces' slopes in the variables.
+    pub frame: Frame<'a>,
     bounds: &'a Bounds,
     x: &'a [f64],
     /// With more than the top piece of the objective.
@@ -83,7 +89,7 @@ fn highest_objective(pieces: &[Piece]) -> Option<usize> {
 impl<'a> Tangent<'a> {
     pub fn new(
         pieces: &'a [Piece],
-        metric: &'a Mat,
+        metric: &'a Metric,
         bounds: &'a Bounds,
         x: &'a [f64],
         enlarged: bool,
@@ -91,9 +97,22 @@ impl<'a> Tangent<'a> {
         let highest = highest_objective(pieces);
         let top = highest.map_or(0.0, |i| pieces[i].block.values[0]);
         let (cuts, values, groups, weights, bounded) = Default::default();
-        let gram = Mat::zeros(0, 0);
-        let mut tangent =
-            Self { pieces, metric, bounds, x, enlarged, top, cuts, values, groups, gram, weights, bounded };
+        let (gram, frame) = (Mat::zeros(0, 0), metric.chart.at(x));
+        let mut tangent = Self {
+            pieces,
+            metric,
+            frame,
+            bounds,
+            x,
+            enlarged,
+            top,
+            cuts,
+            values,
+            groups,
+            gram,
+            weights,
+            bounded,
+        };
         for (index, piece) in pieces.iter().enumerate() {
             let size = piece.block.values.len();
             let count = if enlarged || piece.part != Part::Objective {
@@ -121,7 +140,8 @@ impl<'a> Tangent<'a> {
     }
 
     fn add(&mut self, source: Source, value: f64, gradient: Vector, group: Group) {
-        let step = self.metric * &gradient;
+        let gradient = self.frame.pull(gradient);
+        let step = self.metric.apply(&gradient);
         if !gradient.dot(&step).is_finite() {
             return;
         }
@@ -162,11 +182,13 @@ impl<'a> Tangent<'a> {
             let (change, violation) = (self.level(0, &step), self.level(1, &step));
             let (mut true_change, mut true_violation) = (change, violation);
             let promise = change.abs() + penalty * (self.values_top(1) - violation).abs();
+            let mut moves = step.clone();
+            self.frame.push(moves.as_mut_slice());
             round += 1;
             for (index, piece) in self.pieces.iter().enumerate() {
                 let objective = piece.part == Part::Objective;
                 if piece.block.values.len() > 1 && (self.enlarged || !objective) {
-                    let Some((top, v)) = top_after(&piece.block, &step) else { continue };
+                    let Some((top, v)) = top_after(&piece.block, &moves) else { continue };
                     let excess =
                         if objective { top - self.top - change } else { penalty * (top - violation) };
                     if objective {
@@ -179,7 +201,7 @@ impl<'a> Tangent<'a> {
                     }
                 }
             }
-            self.add_crossed_bounds(&step);
+            self.add_crossed_bounds(&moves);
             if self.cuts.len() == count {
                 let active = |&i: &usize| {
                     self.groups[i] == Group::Sum(1) && matches!(self.cuts[i].source, Source::Piece(..))
@@ -202,7 +224,8 @@ impl<'a> Tangent<'a> {
         for (i, &x) in self.x.iter().enumerate() {
             let upper = step[i] > 0.0;
             let room = if upper { self.bounds.upper[i] - x } else { x - self.bounds.lower[i] };
-            if step[i].abs() > room && !self.bounded.contains(&(i, upper)) {
+            if step[i].abs() > room && self.bounded.len() < MOST_BOUNDS && !self.bounded.contains(&(i, upper))
+            {
                 self.bounded.push((i, upper));
                 let outward = Vector::from_fn(step.len(), |k, _| if k == i { step[i].signum() } else { 0.0 });
                 self.add(Source::Fixed, -room, outward, Group::Free);
@@ -254,13 +277,13 @@ impl<'a> Tangent<'a> {
     }
 
     /// The Lagrangian's gradient here and at the next point, with the same multipliers.
-    pub fn lagrangian_gradients(&self, next: &[Piece]) -> (Vector, Vector) {
+    pub fn lagrangian_gradients(&self, next: &[Piece], frame: &Frame<'_>) -> (Vector, Vector) {
         let (mut here, mut there) = (Vector::zeros(self.x.len()), Vector::zeros(self.x.len()));
         for (cut, index, v) in self.active() {
             let (weight, gradient) = (self.weights[cut], &self.cuts[cut].gradient);
             here.axpy(weight, gradient, 1.0);
             match self.follow(index, v, next) {
-                Some((block, v)) => there.axpy(weight, &gradient_along(block, &v), 1.0),
+                Some((block, v)) => there.axpy(weight, &frame.pull(gradient_along(block, &v)), 1.0),
                 None => there.axpy(weight, gradient, 1.0),
             }
         }

@@ -2,7 +2,7 @@
 
 use super::lemma::Lemma;
 use crate::eigopt::{Expression, Model, Program};
-use crate::linalg::{Mat, inverse, least_squares, norm_max};
+use crate::linalg::{Mat, inverse};
 use crate::lti::DensePlant;
 
 /// The program for a plant whose y tells its state.
@@ -19,10 +19,7 @@ impl StateFeedback {
     /// without w and z asks only for those poles. `None` unless y is free of noise and tells every state.
     pub fn new(plant: &DensePlant, growth: f64) -> Option<Self> {
         let (plant, n) = (plant.compressed().balanced().0, plant.order());
-        let observer = least_squares(&plant.c2.transpose(), &Mat::identity(n, n), 1e-10).ok()?.transpose();
-        if norm_max(&plant.d21) > 0.0 || norm_max(&(&observer * &plant.c2 - Mat::identity(n, n))) > 1e-8 {
-            return None;
-        }
+        let observer = plant.state_reader()?;
         let (mut model, lemma) = (Model::new(), Lemma::of(&plant));
         let (x, y, gamma) = (model.symmetric(n), model.matrix(plant.b2.ncols(), n), model.scalar());
         let flow = Expression::blocks(&[&[&(&plant.a * &x + &plant.b2 * &y), &(&plant.b1).into()]]);

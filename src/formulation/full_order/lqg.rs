@@ -17,7 +17,7 @@ pub(super) fn controller(plant: &DensePlant) -> Option<StateSpace> {
 }
 
 /// The bilinear map keeps the solution of a Riccati equation, though not its gains.
-fn regulator(plant: &DensePlant) -> Option<FullInformation> {
+pub(super) fn regulator(plant: &DensePlant) -> Option<FullInformation> {
     let plant = plant.continuous_image()?;
     let (b1, d11) = (Mat::zeros(plant.order(), 0), Mat::zeros(plant.c1.nrows(), 0));
     FullInformation::new(&DensePlant { b1, d11, ..plant })

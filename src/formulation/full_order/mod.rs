@@ -11,6 +11,7 @@ mod condition;
 mod equations;
 mod gentle;
 mod lqg;
+mod regulators;
 mod shifted;
 mod softening;
 mod solver;
@@ -18,4 +19,5 @@ mod solver;
 pub(crate) use attempt::Unsolved;
 #[cfg(feature = "cli")]
 pub(crate) use condition::reciprocal_conditions;
+pub(crate) use regulators::Regulators;
 pub(crate) use solver::FullOrder;

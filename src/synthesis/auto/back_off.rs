@@ -1,19 +1,29 @@
 //! From the best point of a search to a controller that one would want to use.
 
-use crate::eigopt::Block;
-use crate::eigopt::descent::{Descent, Levels, Nonsmooth, Part, Piece, Settings};
+use super::sacrifice::{Aim, SACRIFICE, Sacrifice};
+use crate::eigopt::descent::{Descent, Nonsmooth, ScoredPoint, Settings};
 use crate::formulation::GainProgram;
-use crate::linalg::{self, C64, Random};
+use crate::linalg::{self, Random};
+use crate::synthesis::assessment::assess;
+use crate::synthesis::closed_loop::Evidence;
 use crate::synthesis::found::Found;
 use crate::synthesis::goals::Quantity;
+use crate::synthesis::settings::Depth;
 use crate::synthesis::task::Task;
 
 pub(super) type Run = Descent<GainProgram>;
 
-/// The share of the value that may be given up for a smaller gain.
-const SACRIFICE: f64 = 5e-4;
-/// The gain must shrink by this factor to be worth it.
+/// The gain must shrink by the first factor to be worth it, and by the second to be worth a warning.
 const WORTHWHILE: f64 = 1.5;
+const WORTH_TELLING: f64 = 5.0;
+/// The share of its slowest decay that a loop keeps while its gain shrinks.
+const KEPT_DECAY: f64 = 0.3;
+/// A pole within this many stability margins of the boundary may be what keeps a loop from its proof.
+const NEAR_EDGE: f64 = 100.0;
+/// The tolerance of a second aim, its most legs, and what each must gain for another, in the logarithm.
+const TOLERANCE: f64 = 1e-3;
+const LEGS: usize = 4;
+const GAIN_OF_LEG: f64 = 0.2;
 
 pub(super) fn conclude(task: &Task<'_>, mut run: Run, found: &mut Found) {
     found.x = Some(run.best.x.clone());
@@ -21,7 +31,7 @@ pub(super) fn conclude(task: &Task<'_>, mut run: Run, found: &mut Found) {
         return least_miss(task, run, found);
     }
     match task.problem.minimized() {
-        Some(measure) if measure.quantity() == Quantity::Norm => shrink(task, run, found),
+        Some(measure) if measure.quantity() == Quantity::Norm => trade(task, run, found),
         Some(measure) if measure.is_of_poles() => {
             run.trail.retain(|point| point.levels.is_feasible());
             run.trail.sort_by(|a, b| a.levels.compare(b.levels));
@@ -66,102 +76,88 @@ fn repeats(task: &Task<'_>, x: &[f64]) -> bool {
     })
 }
 
-/// The size of the parameters, with the old objective held near its best.
-struct Smallest {
-    program: GainProgram,
-    /// The reciprocal of each parameter's usual size; zero for Tf.
-    weights: Vec<f64>,
-    best: f64,
-    x: Vec<f64>,
-}
-
-impl Smallest {
-    fn size(&self, x: &[f64]) -> f64 {
-        x.iter().zip(&self.weights).map(|(x, weight)| (x * weight).powi(2)).sum::<f64>().sqrt() + 1e-3
-    }
-
-    fn excess(&self, objective: f64) -> f64 {
-        (objective - self.best) / SACRIFICE - 1.0
-    }
-}
-
-impl Nonsmooth for Smallest {
-    fn evaluate(&mut self, x: &[f64], _: f64) -> Option<Levels> {
-        self.x = x.to_vec();
-        let levels = self.program.evaluate(x, self.best + 1.0)?;
-        let violation = (levels.violation / SACRIFICE).max(self.excess(levels.objective));
-        Some(Levels { objective: self.size(x).ln(), violation })
-    }
-
-    fn pieces(&mut self) -> Vec<Piece> {
-        let mut pieces = self.program.pieces();
-        for Piece { part, block, .. } in pieces.iter_mut().filter(|piece| piece.part != Part::Barrier) {
-            let level =
-                |value: f64| if *part == Part::Objective { self.excess(value) } else { value / SACRIFICE };
-            block.values.iter_mut().for_each(|value| *value = level(*value));
-            block.slopes.unscale_mut(SACRIFICE);
-            *part = Part::Constraint;
-        }
-        let size = self.size(&self.x);
-        let gradient: Vec<_> =
-            self.x.iter().zip(&self.weights).map(|(x, w)| x * w * w / (size * size)).collect();
-        let block = Block::scalar(C64::ZERO, size.ln(), &gradient);
-        pieces.push(Piece { part: Part::Objective, family: 0, block });
-        pieces
-    }
-
-    fn confirm(&mut self) -> bool {
-        self.program.confirm()
-    }
-}
-
-/// Trades a sliver of the value for a much smaller gain, where the optimum lies at a huge or infinite one.
-fn shrink(task: &Task<'_>, run: Run, found: &mut Found) {
+/// Trades a sliver of the value for a much smaller gain, where the optimum lies at a huge or infinite one, and then
+/// for a proof, where it lies at the edge of stability.
+fn trade(task: &Task<'_>, run: Run, found: &mut Found) {
     let Run { problem: mut program, settings, best, trail, .. } = run;
-    let counts = task.parameters.free.iter().map(|variable| f64::from(!variable.is_time_constant()));
-    let weights = counts.zip(task.sizes()).map(|(counts, size)| counts / size).collect();
     if program.evaluate(&best.x, f64::INFINITY).is_none() || task.watch.stopped().is_some() {
         return;
     }
     let level = best.levels.objective.max(settings.target - SACRIFICE);
-    let mut problem = Smallest { program, weights, best: level, x: Vec::new() };
-    let original = problem.size(&best.x);
+    let settings = Settings { tolerance: TOLERANCE, target: f64::NEG_INFINITY, ..settings };
+    let counts = task.parameters.free.iter().map(|variable| f64::from(!variable.is_time_constant()));
+    let weights = counts.zip(task.sizes()).map(|(counts, size)| counts / size).collect();
+    let mut problem = Sacrifice::new(program, Aim::Small(weights), level);
+    let (original, from) = (problem.cost(&best.x), smallest_passed(&mut problem, &trail, &best.x));
+    // A smaller gain must not cost much of the stability margin, unless only the huge gain made that so wide.
+    let distance = problem.program.distance_to_boundary().min(task.pole_unit());
+    problem.program.margin = Some(task.margin().max(KEPT_DECAY * distance));
+    let Some(run) = pursue(task, problem, from, settings, found) else { return };
+    let factor = original / run.problem.cost(&run.best.x);
+    if run.best.levels.is_feasible() && factor >= WORTHWHILE {
+        found.warnings.extend((factor >= WORTH_TELLING).then(|| {
+            format!(
+                "the best value is only approached as the gain grows, or hardly depends on it: the gain was made {factor:.0} times smaller, at a cost of at most {}%",
+                100.0 * SACRIFICE
+            )
+        }));
+        found.x = Some(run.best.x);
+    }
+    if distance < NEAR_EDGE * task.margin() {
+        leave_edge(task, Sacrifice::new(run.problem.program, Aim::Decay, level), run.settings, found);
+    }
+}
 
-    // The run itself has often passed a smaller gain that is as good.
+/// The run itself has often passed a smaller gain that is as good as its `best`. That point is left evaluated.
+fn smallest_passed<'a>(problem: &mut Sacrifice, trail: &'a [ScoredPoint], best: &'a [f64]) -> &'a [f64] {
     let near = trail
         .iter()
         .filter(|point| point.levels.is_feasible() && problem.excess(point.levels.objective) < -0.3);
-    let mut from = near
-        .min_by(|a, b| problem.size(&a.x).total_cmp(&problem.size(&b.x)))
-        .map_or(&best.x, |point| &point.x);
-    if !problem.evaluate(from, f64::INFINITY).is_some_and(|levels| levels.is_feasible() && problem.confirm())
-    {
-        from = &best.x;
-        problem.evaluate(from, f64::INFINITY);
+    let from =
+        near.min_by(|a, b| problem.cost(&a.x).total_cmp(&problem.cost(&b.x))).map_or(best, |point| &point.x);
+    if problem.evaluate(from, f64::INFINITY).is_some_and(|levels| levels.is_feasible() && problem.confirm()) {
+        return from;
     }
-    // A smaller gain must not cost much of the stability margin, unless only the huge gain made that so wide.
-    let distance = problem.program.distance_to_boundary().min(task.pole_unit());
-    problem.program.margin = Some(task.margin().max(0.3 * distance));
+    problem.evaluate(best, f64::INFINITY);
+    best
+}
 
-    let settings = Settings { tolerance: 1e-3, target: f64::NEG_INFINITY, ..settings };
-    let Some(mut run) = Descent::new(problem, from, settings) else { return };
-    let leg = if task.plants[0].order() > 100 { 15 } else { 30 + from.len() };
-    for _ in 0..4 {
+/// Descends on a second aim for a few legs, as long as each gains enough.
+fn pursue(
+    task: &Task<'_>,
+    problem: Sacrifice,
+    from: &[f64],
+    settings: Settings,
+    found: &mut Found,
+) -> Option<Descent<Sacrifice>> {
+    let mut run = Descent::new(problem, from, settings)?;
+    let leg = if task.plants[0].order() > 100 { 15 } else { 30 + from.len().min(100) };
+    for _ in 0..LEGS {
         let before = run.best.levels.objective;
         run.run(leg, &|_| task.watch.step(f64::INFINITY));
-        if run.best.levels.objective > before - 0.2 {
+        if run.best.levels.objective > before - GAIN_OF_LEG {
             break;
         }
     }
     found.work.evaluations += run.evaluations;
-    let factor = original / run.problem.size(&run.best.x);
-    if run.best.levels.is_feasible() && factor >= WORTHWHILE {
-        if factor >= 5.0 {
-            found.warnings.push(format!(
-                "the best value is only approached as the gain grows, or hardly depends on it: the gain was made {factor:.0} times smaller, at a cost of at most {}%",
-                100.0 * SACRIFICE
-            ));
-        }
-        found.x = Some(run.best.x);
+    Some(run)
+}
+
+/// Beside a pole that hardly decays, rounding leaves no room for a tight certificate. The pole is moved inwards if
+/// that gives one.
+fn leave_edge(task: &Task<'_>, problem: Sacrifice, settings: Settings, found: &mut Found) {
+    let is_proved = |x: &[f64]| {
+        let design = assess(&task.problem, &task.parameters.controller(x), Depth::Proofs);
+        design.is_ok_and(|design| design.evidence == Evidence::Proved)
+    };
+    let wants_proof = task.settings.depth > Depth::Values && task.watch.stopped().is_none();
+    let Some(x) = found.x.clone().filter(|x| wants_proof && !is_proved(x)) else { return };
+    let reached = pursue(task, problem, &x, settings, found).map(|run| run.best);
+    if let Some(point) = reached.filter(|point| point.levels.is_feasible() && is_proved(&point.x)) {
+        found.warnings.push(format!(
+            "the best value is only approached at the edge of stability: the slowest pole was moved inwards for a proof, at a cost of at most {}%",
+            100.0 * SACRIFICE
+        ));
+        found.x = Some(point.x);
     }
 }

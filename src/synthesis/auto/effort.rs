@@ -5,7 +5,8 @@ use crate::synthesis::task::Task;
 
 /// The default search's evaluations on the smallest plants. More finds rarer minima, and takes that much longer.
 const ALLOWANCE: f64 = 24000.0;
-/// However dear an evaluation is, it gets this many for each state, of which it counts from 16 to 100.
+/// However dear an evaluation is, it gets this many for each state, of which it counts from 16 to 100. With more
+/// states than this it gets their square, since they make more minima than one wave finds.
 const PER_STATE: usize = 24;
 /// Beyond this many parameters, the tangent program makes an evaluation dearer in proportion.
 const CHEAP_PARAMETERS: f64 = 60.0;
@@ -20,8 +21,12 @@ const WHILE_NONE: usize = 5;
 /// Once this many runs have ended at the best value, the allowance is this many times smaller, and no wave begins
 /// after this many starts.
 const AGREEING: usize = 4;
-const ONCE_AGREED: usize = 12;
+const ONCE_AGREED: usize = 6;
 const STARTS_ONCE_AGREED: usize = 32;
+/// Beyond this many parameters, a descent from a random start gets nowhere within the allowance.
+const HOPELESS_PARAMETERS: usize = 400;
+/// A push of the poles may take one part in so many of the allowance. A longer one leaves fewer waves.
+const PUSHES: usize = 4;
 /// The finalists get the usual last leg for each wave of the user's starts, up to this many.
 const MOST_LAST_LEGS: usize = 30;
 
@@ -33,6 +38,7 @@ pub(super) struct Effort {
     pub first_leg: usize,
     /// The starts that the user asked for.
     starts: Option<usize>,
+    parameters: usize,
 }
 
 /// One evaluation's time, as a multiple of the smallest plant's. The formula is a fit to measurements.
@@ -46,9 +52,20 @@ impl Effort {
         let parameters = task.parameters.free.len();
         let loops: f64 = task.plants.iter().map(|plant| cost(plant)).sum();
         let cost = loops * (parameters as f64 / CHEAP_PARAMETERS).max(1.0);
-        let allowance = ((ALLOWANCE / cost) as usize).max(PER_STATE * task.plants[0].order().clamp(16, 100));
+        let states = task.plants[0].order().clamp(16, 100);
+        let allowance = ((ALLOWANCE / cost) as usize).max(states * states.max(PER_STATE));
         let starts = if parameters == 0 { Some(1) } else { task.settings.starts };
-        Self { allowance, first_leg: 20 + 2 * parameters.min(40), starts }
+        Self { allowance, first_leg: 20 + 2 * parameters.min(40), starts, parameters }
+    }
+
+    /// With very many parameters, a random start has no hope against the end of the search for a wide gain.
+    pub fn after_wide_search(self) -> Self {
+        Self { starts: self.starts.or((self.parameters > HOPELESS_PARAMETERS).then_some(1)), ..self }
+    }
+
+    /// The evaluations for which one start of a wave has its poles pushed inwards.
+    pub fn push(self) -> usize {
+        self.allowance / PUSHES
     }
 
     /// The size of the next wave, after so many starts.

@@ -77,7 +77,7 @@ impl FromAbove {
         }
         task.parameters.bounds.clamp(&mut x);
         let sizes = modes.sizes(&task);
-        Ok(Some((task, Start { x, sizes })))
+        Ok(Some((task, Start { x, sizes, push: 0 })))
     }
 }
 

@@ -5,15 +5,18 @@ use crate::linalg::Random;
 use crate::synthesis::race::spread;
 use crate::synthesis::task::Task;
 
+#[derive(Clone)]
 pub(super) struct Start {
     pub x: Vec<f64>,
     /// The usual size of each parameter near this start.
     pub sizes: Vec<f64>,
+    /// The evaluations for which its poles are pushed inwards before its descent.
+    pub push: usize,
 }
 
 impl Start {
     pub fn at(task: &Task<'_>, x: Vec<f64>) -> Self {
-        Self { x, sizes: task.sizes() }
+        Self { x, sizes: task.sizes(), push: 0 }
     }
 
     /// Start number `index`. The first is the idle controller; the others are random, tuned to frequencies
@@ -35,7 +38,7 @@ impl Start {
             *size *= share;
             *x += noise * *size * random.normal();
         }
-        Self { x, sizes }
+        Self { x, sizes, push: 0 }
     }
 
     /// A jump from a good controller, large enough to leave its basin.
@@ -55,7 +58,7 @@ impl Start {
                     + scatter * x.abs().max(0.1 * size) * random.normal()
             })
             .collect();
-        Self { x, sizes: sizes.to_vec() }
+        Self { x, sizes: sizes.to_vec(), push: 0 }
     }
 
     /// The controller `from`, whose last state is idle, with that state made to listen at some frequency.
@@ -75,6 +78,6 @@ impl Start {
             Variable::A(i, _) | Variable::B(i, _) if i == last => sizes[at] * random.normal(),
             _ => from[at],
         };
-        Self { x: parameters.free.iter().enumerate().map(entry).collect(), sizes }
+        Self { x: parameters.free.iter().enumerate().map(entry).collect(), sizes, push: 0 }
     }
 }

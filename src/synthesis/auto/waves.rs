@@ -8,6 +8,7 @@ use super::back_off::{self, Run};
 use super::effort::Effort;
 use super::stabilize::Stabilizer;
 use super::starts::Start;
+use super::wide;
 use crate::Result;
 use crate::eigopt::Status;
 use crate::eigopt::descent::{Descent, Levels, Settings};
@@ -21,10 +22,16 @@ use crate::synthesis::task::Task;
 /// A descent's tolerance, and the difference within which values count as the same minimum, in its units.
 const TOLERANCE: f64 = 1e-5;
 const SAME: f64 = 1e-3;
+/// A run gets no more steps once it is further behind than this multiple of what the later half of its steps gained.
+/// More lets more of those that cross a plateau catch up.
+const HOPE: f64 = 2.0;
+/// These starts go ahead of the first wave, which is spared if one of them reaches the lower bound.
+const SCOUTS: usize = 2;
+/// The last leg is run up to so many times, while it gains this many times the difference between two minima.
+const LAST_LEGS: usize = 3;
+const WORTH_ANOTHER_LEG: f64 = 30.0;
 /// How many of the best minima are kept to jump from.
 const KEPT: usize = 3;
-/// Beside the plant's own size, a norm this small is zero.
-const NEGLIGIBLE: f64 = 1e-9;
 /// A norm within this share of its lower bound cannot be bettered, so the search may end there.
 pub(super) const AT_BOUND: f64 = 1e-4;
 /// Patience doubles after a wave in which no more than one start in so many became stable, up to this much.
@@ -84,8 +91,15 @@ pub(super) fn run_order(
         (search.found.x, search.found.least_growth) = (grown, f64::NEG_INFINITY);
     } else if matches!(task.cancellation, Cancellation::Exact | Cancellation::Restricted) {
         let given = task.settings.start.as_ref().and_then(|start| task.parameters.read(start, frequency));
-        let mut first: Vec<_> =
-            given.into_iter().chain(grown.clone()).chain(reduced).map(|x| Start::at(task, x)).collect();
+        let mut first: Vec<_> = given.into_iter().chain(grown.clone()).chain(reduced).collect();
+        match wide::search(task)? {
+            Some(found) if found.status == Status::Converged && task.settings.starts.is_none() => {
+                return Ok(found);
+            }
+            Some(found) => search.take_over(found, &mut first),
+            None => {}
+        }
+        let mut first: Vec<_> = first.into_iter().map(|x| Start::at(task, x)).collect();
         while search.wants_more() {
             let starts = search.next_wave(std::mem::take(&mut first), grown.as_deref());
             search.race(starts)?;
@@ -118,19 +132,31 @@ impl Race for Search<'_> {
     fn retires(&self, run: &Run) -> bool {
         run.status.is_some()
     }
+
+    fn is_outrun(&self, run: &Run, leader: &Run) -> bool {
+        let [best, now, halfway] =
+            [&leader.best, &run.best, &run.trail[run.trail.len() / 2]].map(|point| point.levels);
+        let hope = HOPE * (halfway.objective - now.objective).max(0.0);
+        let is_behind = now.objective - best.objective > hope && !self.is_same(now, best);
+        // An abscissa falls in fits and starts, so its past says little.
+        is_behind && run.settings.enlarged && [best, now, halfway].iter().all(|levels| levels.is_feasible())
+    }
 }
 
 impl<'a> Search<'a> {
     /// `floor` is a lower bound on the norm that is minimized.
     fn new(task: &'a Task<'a>, floor: Option<f64>) -> Self {
-        let target = match task.problem.minimized() {
-            None => 0.0,
-            Some(measure) if measure.is_own_norm() => (NEGLIGIBLE * task.scales.performance).max(1e-140).ln(),
-            Some(_) => f64::NEG_INFINITY,
-        };
-        let target = floor.map_or(target, |floor| target.max(floor.ln() + AT_BOUND));
+        let target = floor.map_or(task.target(), |floor| task.target().max(floor.ln() + AT_BOUND));
         let (effort, found) = (Effort::new(task), Found::nothing(Work::default()));
         Self { task, elite: Vec::new(), results: Vec::new(), target, effort, starts: 0, patience: 1, found }
+    }
+
+    /// Adds the point at which the search for a wide gain ended to the `first` starts.
+    fn take_over(&mut self, wide: Found, first: &mut Vec<Vec<f64>>) {
+        self.effort = self.effort.after_wide_search();
+        self.found.work = wide.work;
+        self.found.x = wide.x.clone().filter(|_| self.task.watch.stopped().is_some());
+        first.extend(wide.x);
     }
 
     fn wants_more(&self) -> bool {
@@ -158,9 +184,11 @@ impl<'a> Search<'a> {
     }
 
     /// Fills a wave in turn with a jump from a good minimum, the controller of the order below, and a random one.
+    /// For the abscissa, the first of those runs twice: once with its poles pushed inwards.
     fn next_wave(&mut self, mut starts: Vec<Start>, grown: Option<&[f64]>) -> Vec<Start> {
-        let size = self.effort.wave(self.starts).max(starts.len());
-        for index in self.starts..self.starts + size - starts.len() {
+        let given = starts.len();
+        let size = self.effort.wave(self.starts).max(given);
+        for index in self.starts..self.starts + size - given {
             let elite = self.elite.get((index / 3) % self.elite.len().max(1));
             starts.push(match (elite, grown) {
                 (Some(run), _) if index % 3 == 0 => {
@@ -170,6 +198,8 @@ impl<'a> Search<'a> {
                 _ => Start::random(self.task, index),
             });
         }
+        let pushed = starts.get(given).filter(|_| self.task.minimized() == Some(Quantity::Growth)).cloned();
+        starts.extend(pushed.map(|start| Start { push: self.effort.push(), ..start }));
         self.starts += size;
         starts
     }
@@ -177,7 +207,7 @@ impl<'a> Search<'a> {
     /// A start goes straight on to its first leg, so that no thread waits for a slow stabilization.
     fn launch(&self, start: Start) -> Result<Launch> {
         let mut stabilizer = Stabilizer::new(self.task, &start, self.patience);
-        let point = stabilizer.run(start.x)?;
+        let point = stabilizer.run(start.x)?.map(|point| stabilizer.push(point, start.push)).transpose()?;
         let mut stabilized = Found::nothing(Work { iterations: 0, evaluations: stabilizer.evaluations });
         if let Some(point) = point {
             stabilized.least_growth = point.levels.objective * self.task.pole_unit();
@@ -190,6 +220,7 @@ impl<'a> Search<'a> {
             bounds: self.task.parameters.bounds.clone(),
             sizes: start.sizes,
             logarithmic: false,
+            grid: self.task.grid(),
             tolerance: TOLERANCE,
             relative: self.is_relative(),
             target: self.target,
@@ -202,19 +233,31 @@ impl<'a> Search<'a> {
         Ok(Launch { run, stabilized })
     }
 
-    fn race(&mut self, starts: Vec<Start>) -> Result<()> {
-        let (count, mut field, mut work) = (starts.len(), Vec::new(), self.found.work);
+    /// Launches these starts side by side, and adds those that became stable to the `field`.
+    fn enter(&mut self, starts: Vec<Start>, field: &mut Vec<Run>) -> Result<()> {
         let starts = starts.into_par_iter().with_max_len(1).filter(|_| !self.task.watch.is_too_late());
         let launches: Vec<_> = starts.map(|start| self.launch(start)).collect::<Result<_>>()?;
+        let is_first = self.elite.is_empty() && field.is_empty();
         for Launch { run, stabilized } in launches {
             self.found.least_growth = self.found.least_growth.min(stabilized.least_growth);
             self.found.x = self.found.x.take().or(stabilized.x);
-            work += stabilized.work;
+            self.found.work += stabilized.work;
             field.extend(run);
         }
-        if self.elite.is_empty() {
+        if is_first {
             self.raise_target(field.iter().min_by(|a, b| Self::compare(a, b)));
         }
+        Ok(())
+    }
+
+    fn race(&mut self, mut starts: Vec<Start>) -> Result<()> {
+        let (count, mut field) = (starts.len(), Vec::new());
+        let rest = starts.split_off(if self.results.is_empty() { count.min(SCOUTS) } else { count });
+        self.enter(starts, &mut field)?;
+        if !field.iter().any(|run| self.has_won(run)) {
+            self.enter(rest, &mut field)?;
+        }
+        let mut work = self.found.work;
         if FEW_STABLE * field.len() <= count {
             self.patience = (2 * self.patience).min(MOST_PATIENCE);
         }
@@ -259,10 +302,22 @@ impl<'a> Search<'a> {
             .collect()
     }
 
+    /// A leader that is still falling fast is far from its minimum, and gets more than the allowance.
+    fn run_last_legs(&self, elite: &mut [Run], work: &mut Work) {
+        for _ in 0..LAST_LEGS {
+            let Some(before) = elite.first().map(|run| run.best.levels.objective) else { return };
+            self.run_leg(elite, self.effort.last_leg(), work);
+            let scale = if self.is_relative() { before.abs() } else { 1.0 };
+            if before - elite[0].best.levels.objective <= WORTH_ANOTHER_LEG * SAME * scale {
+                return;
+            }
+        }
+    }
+
     fn finish(mut self) -> Found {
         let (mut elite, mut work) = (std::mem::take(&mut self.elite), self.found.work);
         elite.truncate(Self::FINALISTS);
-        self.run_leg(&mut elite, self.effort.last_leg(), &mut work);
+        self.run_last_legs(&mut elite, &mut work);
         let mut found = Found { least_growth: self.found.least_growth, ..Found::nothing(work) };
         if let Some(best) = elite.into_iter().next() {
             found.status = best.status.unwrap_or(Status::Limit);

@@ -162,6 +162,7 @@ impl<'a> Search<'a> {
             bounds: program.coordinates.bounds(x.len() - program.coordinates.axes.len()),
             sizes: vec![1.0; x.len()],
             logarithmic: true,
+            grid: None,
             tolerance,
             relative: is_linear,
             target: match () {
