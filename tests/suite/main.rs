@@ -45,3 +45,4 @@ mod tuning;
 mod unbounded;
 mod units;
 mod verify;
+mod wide;
