@@ -9,6 +9,9 @@ use std::time::Instant;
 use eigenloop::lti::{Blocks, Stability, Time, analyze};
 use eigenloop::{Matrix, Plant, Synthesis};
 
+#[path = "support/memory.rs"]
+mod memory;
+
 /// `∂T/∂t = ΔT/π² + 2.2 T + w`, with T = 0 at the edge, on a grid of `side` × `side` points. Its slowest pole
 /// is near 0.2. Two patches are heated and two are measured; z holds every temperature and both heaters.
 fn plate(side: usize) -> eigenloop::Result<Plant> {
@@ -67,13 +70,6 @@ fn work(case: &str, plant: &Plant) -> eigenloop::Result<(String, Option<Stabilit
     Ok((format!("H∞ norm {:.5}", design.value()), design.closed_loop.and_then(|closed| closed.stability)))
 }
 
-/// The process's peak memory in megabytes, where the system tells it.
-fn peak_memory() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kilobytes: f64 = status.split("VmHWM:").nth(1)?.split_whitespace().next()?.parse().ok()?;
-    Some(kilobytes / 1024.0)
-}
-
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     if let [_, case, size] = &Vec::from_iter(std::env::args())[..]
         && let Ok(size) = size.parse::<usize>()
@@ -81,7 +77,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let plant = if case == "heat" { plate(size)? } else { chain(size, case == "flutter")? };
         let (began, (result, stability)) = (Instant::now(), work(case, &plant)?);
         let (seconds, stability) = (began.elapsed().as_secs_f64(), stability.map_or("", Stability::name));
-        let memory = peak_memory().map_or(String::new(), |megabytes| format!("{megabytes:.0}"));
+        let memory = memory::peak_megabytes();
         println!("| {case} | {} | {result} | {stability} | {seconds:.2} | {memory} |", plant.order());
         return Ok(());
     }

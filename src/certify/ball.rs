@@ -170,6 +170,11 @@ impl Balls {
         largest * (1.0 + (self.0.ncols() + 2) as f64 * f64::EPSILON)
     }
 
+    /// With each radius raised by this share of its entry.
+    pub fn blurred(&self, share: f64) -> Self {
+        Self(self.0.map(|ball| Ball { radius: ball.radius + share * ball.magnitude(), ..ball }))
+    }
+
     /// With the radii of each column raised by its entry of `by`.
     pub fn widened(&self, by: &[f64]) -> Self {
         let widen = |_, j: usize, ball: Ball| Ball {

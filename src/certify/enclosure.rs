@@ -28,6 +28,11 @@ impl Enclosure {
         Self { a, b, c, d, d_sizes: system.d.abs(), discrete: system.time.is_discrete() }
     }
 
+    /// The same with A as uncertain as a check in plain double precision makes it.
+    pub fn in_doubles(&self) -> Self {
+        Self { a: self.a.blurred(f64::EPSILON), ..self.clone() }
+    }
+
     /// The loop from w to z under `u = K y`, so that the rounding of closing it is covered too.
     pub fn closed(plant: &DensePlant, gain: &Mat) -> Option<Self> {
         let mut k = Balls::exact(gain);

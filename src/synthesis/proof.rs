@@ -10,10 +10,12 @@ use crate::formulation::{Role, bounded_real_matrix, gramian_matrix, lyapunov_mat
 use crate::linalg::Mat;
 use crate::lti::StateSpace;
 
-/// The room above a value that is tried, as shares of it. The first two count as tight.
+/// The room above a value that is tried, as shares of it.
 const NORM_SHARES: [f64; 5] = [1e-3, 9e-3, 0.1, 1.0, 100.0];
 /// The same for an abscissa, as shares of its distance from the boundary.
 const ABSCISSA_SHARES: [f64; 5] = [1e-3, 9e-3, 0.1, 0.5, 0.95];
+/// So many of either count as tight.
+const TIGHT_SHARES: usize = 2;
 
 /// What a certificate can say of a goal on this loop.
 pub(super) fn provable(trial: &Trial<'_>, goal: &Goal) -> Provable {
@@ -94,8 +96,9 @@ fn least_bound(
     let under_limit = limit.filter(|limit| *limit > value && *limit < value + shares[0] * room);
     // A tiny norm may still be a true one, with a bound near itself.
     let near_zero = (value > 0.0 && value < zero).then_some(value * (1.0 + shares[0]));
-    let mut bounds = under_limit.into_iter().chain(near_zero).chain(shares.map(|share| value + share * room));
-    bounds.find_map(|bound| {
+    let (tight, loose) = shares.split_at(TIGHT_SHARES);
+    let above = |share: &f64| value + share * room;
+    let proved = |bound: f64, enclosure: &Enclosure| {
         let certificate = |p: &Mat| Certificate { lemma, bound, p: p.clone().into() };
         let accept = |p: &Mat| enclosure.is_proved_by(&certificate(p));
         let roomy = || roomy_matrix(system, enclosure, NormClaim { lemma, norm: value, bound }, &accept);
@@ -106,5 +109,12 @@ fn least_bound(
             Lemma::Gramian => gramian_matrix(system, value, bound, &accept).or_else(roomy),
         };
         p.as_ref().map(certificate)
-    })
+    };
+    let mut bounds = under_limit.into_iter().chain(near_zero).chain(tight.iter().map(above));
+    let loosely = |enclosure: &Enclosure| loose.iter().find_map(|share| proved(above(share), enclosure));
+    // A loose bound says little more than that the loop is stable, so one that is easy to check is worth more.
+    bounds
+        .find_map(|bound| proved(bound, enclosure))
+        .or_else(|| loosely(&enclosure.in_doubles()))
+        .or_else(|| loosely(enclosure))
 }
