@@ -7,7 +7,7 @@ use super::problem::Problem;
 use super::settings::Settings;
 use super::watch::Watch;
 use crate::Result;
-use crate::eigopt::descent::{Grid, Levels};
+use crate::eigopt::descent::{self, Grid, Levels};
 use crate::formulation::{Cancellation, Criterion, Feedthrough, Form, GainBound, GainProgram};
 use crate::formulation::{Parameters, Role, Structure, Tunables};
 use crate::linalg::Mat;
@@ -17,6 +17,8 @@ use crate::lti::{Cut, DensePlant, Map, Plant, Scales, Time};
 const FIXED_DECAY_SHARE: f64 = 0.95;
 /// Beside the plant's own size, a norm this small is zero.
 const NEGLIGIBLE: f64 = 1e-9;
+/// A decrease of the descent's objective under this is no progress.
+const TOLERANCE: f64 = 1e-5;
 
 #[derive(Clone)]
 pub(super) struct Task<'a> {
@@ -120,6 +122,26 @@ impl<'a> Task<'a> {
             None => 0.0,
             Some(measure) if measure.is_own_norm() => (NEGLIGIBLE * self.scales.performance).max(1e-140).ln(),
             Some(_) => f64::NEG_INFINITY,
+        }
+    }
+
+    /// Whether differences of the descent's objective count as shares of it. A norm's is a logarithm, so its
+    /// differences are relative already.
+    pub fn is_relative(&self) -> bool {
+        self.minimized() != Some(Quantity::Norm)
+    }
+
+    /// For a descent on the whole problem, from a point whose parameters have these `sizes`.
+    pub fn descent_settings(&self, sizes: Vec<f64>, target: f64) -> descent::Settings {
+        descent::Settings {
+            bounds: self.parameters.bounds.clone(),
+            sizes,
+            logarithmic: false,
+            grid: self.grid(),
+            tolerance: TOLERANCE,
+            relative: self.is_relative(),
+            target,
+            enlarged: !self.problem.minimized().is_some_and(Measure::is_of_poles),
         }
     }
 

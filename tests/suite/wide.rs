@@ -78,3 +78,33 @@ fn a_limited_memory_finds_the_regulator() {
     let design = Synthesis::new(&plant).minimize(Objective::H2).run().unwrap();
     assert_converges(&design, (21.0 * (1.0 + 2f64.sqrt())).sqrt());
 }
+
+#[test]
+fn a_result_that_has_converged_is_not_bettered_by_a_descent_from_it() {
+    for seed in 0..4 {
+        // With no D12 and no D21 the optimum lies far along a bent valley.
+        let part = |k: u64, rows, columns| Mat::from(random(10 * seed + k, 14).view((0, 0), (rows, columns)));
+        let a = random(seed, 14) - Mat::identity(14, 14);
+        let blocks = Blocks::new(a, part(1, 14, 9), part(2, 14, 9), part(3, 9, 14), part(4, 9, 14));
+        let plant = Plant::new(blocks, Time::Continuous).unwrap();
+        let design = Synthesis::new(&plant).run().unwrap();
+        let again =
+            Synthesis::new(&plant).start(design.controller().unwrap().clone()).starts(1).run().unwrap();
+        let is_bettered = again.value() < 0.98 * design.value() - 1e-6;
+        assert!(
+            design.status != Status::Converged || !is_bettered,
+            "{} to {}",
+            design.value(),
+            again.value()
+        );
+    }
+}
+
+#[test]
+fn a_high_gain_does_not_hide_behind_a_d22() {
+    let mut blocks = Blocks::new(random(0, 9), random(1, 9), random(2, 9), random(3, 9), random(4, 9));
+    blocks.d22 = random(5, 9).into();
+    let design = Synthesis::new(&Plant::new(blocks, Time::Continuous).unwrap()).run().unwrap();
+    let difference = Mat::identity(9, 9) - random(5, 9) * design.controller().unwrap().system().d();
+    assert!(difference.singular_values().min() > 1e-7, "{}", difference.singular_values());
+}

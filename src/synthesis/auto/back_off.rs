@@ -18,6 +18,8 @@ const WORTHWHILE: f64 = 1.5;
 const WORTH_TELLING: f64 = 5.0;
 /// The share of its slowest decay that a loop keeps while its gain shrinks.
 const KEPT_DECAY: f64 = 0.3;
+/// A point that a run has passed may be gone back to if it leaves this share of the sacrifice to spare.
+const SPARE: f64 = 0.3;
 /// A pole within this many stability margins of the boundary may be what keeps a loop from its proof.
 const NEAR_EDGE: f64 = 100.0;
 /// The tolerance of a second aim, its most legs, and what each must gain for another, in the logarithm.
@@ -84,6 +86,10 @@ fn trade(task: &Task<'_>, run: Run, found: &mut Found) {
         return;
     }
     let level = best.levels.objective.max(settings.target - SACRIFICE);
+    let cost = match best.levels.objective < task.target() - SACRIFICE {
+        true => "at a value that still counts as zero".into(),
+        false => format!("at a cost of at most {}%", 100.0 * SACRIFICE),
+    };
     let settings = Settings { tolerance: TOLERANCE, target: f64::NEG_INFINITY, ..settings };
     let counts = task.parameters.free.iter().map(|variable| f64::from(!variable.is_time_constant()));
     let weights = counts.zip(task.sizes()).map(|(counts, size)| counts / size).collect();
@@ -96,15 +102,12 @@ fn trade(task: &Task<'_>, run: Run, found: &mut Found) {
     let factor = original / run.problem.cost(&run.best.x);
     if run.best.levels.is_feasible() && factor >= WORTHWHILE {
         found.warnings.extend((factor >= WORTH_TELLING).then(|| {
-            format!(
-                "the best value is only approached as the gain grows, or hardly depends on it: the gain was made {factor:.0} times smaller, at a cost of at most {}%",
-                100.0 * SACRIFICE
-            )
+            format!("the best value is only approached as the gain grows, or hardly depends on it: the gain was made {factor:.0} times smaller, {cost}")
         }));
         found.x = Some(run.best.x);
     }
     if distance < NEAR_EDGE * task.margin() {
-        leave_edge(task, Sacrifice::new(run.problem.program, Aim::Decay, level), run.settings, found);
+        leave_edge(task, Sacrifice::new(run.problem.program, Aim::Decay, level), run.settings, &cost, found);
     }
 }
 
@@ -112,7 +115,7 @@ fn trade(task: &Task<'_>, run: Run, found: &mut Found) {
 fn smallest_passed<'a>(problem: &mut Sacrifice, trail: &'a [ScoredPoint], best: &'a [f64]) -> &'a [f64] {
     let near = trail
         .iter()
-        .filter(|point| point.levels.is_feasible() && problem.excess(point.levels.objective) < -0.3);
+        .filter(|point| point.levels.is_feasible() && problem.excess(point.levels.objective) < -SPARE);
     let from =
         near.min_by(|a, b| problem.cost(&a.x).total_cmp(&problem.cost(&b.x))).map_or(best, |point| &point.x);
     if problem.evaluate(from, f64::INFINITY).is_some_and(|levels| levels.is_feasible() && problem.confirm()) {
@@ -145,7 +148,7 @@ fn pursue(
 
 /// Beside a pole that hardly decays, rounding leaves no room for a tight certificate. The pole is moved inwards if
 /// that gives one.
-fn leave_edge(task: &Task<'_>, problem: Sacrifice, settings: Settings, found: &mut Found) {
+fn leave_edge(task: &Task<'_>, problem: Sacrifice, settings: Settings, cost: &str, found: &mut Found) {
     let is_proved = |x: &[f64]| {
         let design = assess(&task.problem, &task.parameters.controller(x), Depth::Proofs);
         design.is_ok_and(|design| design.evidence == Evidence::Proved)
@@ -155,8 +158,7 @@ fn leave_edge(task: &Task<'_>, problem: Sacrifice, settings: Settings, found: &m
     let reached = pursue(task, problem, &x, settings, found).map(|run| run.best);
     if let Some(point) = reached.filter(|point| point.levels.is_feasible() && is_proved(&point.x)) {
         found.warnings.push(format!(
-            "the best value is only approached at the edge of stability: the slowest pole was moved inwards for a proof, at a cost of at most {}%",
-            100.0 * SACRIFICE
+            "the best value is only approached at the edge of stability: the slowest pole was moved inwards for a proof, {cost}"
         ));
         found.x = Some(point.x);
     }

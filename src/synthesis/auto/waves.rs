@@ -11,16 +11,15 @@ use super::starts::Start;
 use super::wide;
 use crate::Result;
 use crate::eigopt::Status;
-use crate::eigopt::descent::{Descent, Levels, Settings};
+use crate::eigopt::descent::{Descent, Levels};
 use crate::formulation::Cancellation;
 use crate::synthesis::found::{Found, Work};
-use crate::synthesis::goals::{Measure, Quantity};
+use crate::synthesis::goals::Quantity;
 use crate::synthesis::lower_bound;
 use crate::synthesis::race::Race;
 use crate::synthesis::task::Task;
 
-/// A descent's tolerance, and the difference within which values count as the same minimum, in its units.
-const TOLERANCE: f64 = 1e-5;
+/// The difference within which values count as the same minimum, in the descent's units.
 const SAME: f64 = 1e-3;
 /// A run gets no more steps once it is further behind than this multiple of what the later half of its steps gained.
 /// More lets more of those that cross a plateau catch up.
@@ -170,17 +169,12 @@ impl<'a> Search<'a> {
     }
 
     fn is_same(&self, a: Levels, b: Levels) -> bool {
-        let scale = if self.is_relative() { a.objective.abs() } else { 1.0 };
+        let scale = if self.task.is_relative() { a.objective.abs() } else { 1.0 };
         match (a.is_feasible(), b.is_feasible()) {
             (true, true) => (a.objective - b.objective).abs() <= SAME * scale,
             (false, false) => (a.violation - b.violation).abs() <= SAME * a.violation,
             _ => false,
         }
-    }
-
-    /// A norm's level is a logarithm, so its differences are relative already.
-    fn is_relative(&self) -> bool {
-        self.task.minimized() != Some(Quantity::Norm)
     }
 
     /// Fills a wave in turn with a jump from a good minimum, the controller of the order below, and a random one.
@@ -216,16 +210,7 @@ impl<'a> Search<'a> {
         let Some(x) = stabilized.x.as_ref().filter(|_| !self.task.watch.is_too_late()) else {
             return Ok(Launch { run: None, stabilized });
         };
-        let settings = Settings {
-            bounds: self.task.parameters.bounds.clone(),
-            sizes: start.sizes,
-            logarithmic: false,
-            grid: self.task.grid(),
-            tolerance: TOLERANCE,
-            relative: self.is_relative(),
-            target: self.target,
-            enlarged: !self.task.problem.minimized().is_some_and(Measure::is_of_poles),
-        };
+        let settings = self.task.descent_settings(start.sizes, self.target);
         let mut program = self.task.program()?;
         program.thorough = false;
         let mut run = Descent::new(program, x, settings);
@@ -307,7 +292,7 @@ impl<'a> Search<'a> {
         for _ in 0..LAST_LEGS {
             let Some(before) = elite.first().map(|run| run.best.levels.objective) else { return };
             self.run_leg(elite, self.effort.last_leg(), work);
-            let scale = if self.is_relative() { before.abs() } else { 1.0 };
+            let scale = if self.task.is_relative() { before.abs() } else { 1.0 };
             if before - elite[0].best.levels.objective <= WORTH_ANOTHER_LEG * SAME * scale {
                 return;
             }

@@ -5,13 +5,15 @@ use std::ops::ControlFlow;
 use super::space::GainSpace;
 use crate::formulation::{CenterPath, Regulators};
 use crate::linalg::{self, Mat};
-use crate::synthesis::candidate::merit;
 use crate::synthesis::found::Work;
 use crate::synthesis::goals::Quantity;
 use crate::synthesis::task::shifted_plant;
 
 /// Control is made cheaper while each regulator leaves no more than this share of the last one's norm.
 const FALLING: f64 = 0.7;
+/// Rounding can end a series whose norm is still falling to zero. Within this factor of the target, a millionth of the
+/// open loop's usual gain, nothing that a descent could gain would matter.
+const NEARLY_ZERO: f64 = 1e3;
 /// The most shifts, and the steps under each. More steps follow each shift further, to a higher gain.
 const SHIFTS: usize = 200;
 const STEPS: usize = 5;
@@ -34,23 +36,26 @@ pub(super) struct Regulator {
 
 /// Where the gain is a state feedback: one whose norm counts as zero, or else the gentlest.
 pub(super) fn regulator(space: &GainSpace<'_>, work: &mut Work) -> Option<Regulator> {
-    let (task, mut gentlest) = (space.task, None);
+    let (task, mut gentlest, mut nearly) = (space.task, None, None);
     let frequencies: Vec<_> = task.scales.by_frequency.iter().map(|own| own.frequency).collect();
     for series in Regulators::new(&space.plant, &frequencies)?.series() {
         let mut last = f64::INFINITY;
         for gain in series.take_while(|gain| space.keeps_wider_bound(gain) && task.watch.stopped().is_none())
         {
             work.evaluations += 1;
-            let norm = space.parameters(&gain).and_then(|x| merit(&space.wider, &x));
-            let Some(norm) = norm.filter(|norm| *norm < FALLING * last) else { break };
+            let Some(norm) = space.norm(&gain).filter(|norm| *norm < FALLING * last) else { break };
             if norm <= task.target().exp() {
                 return Some(Regulator { gain, is_optimal: true });
+            }
+            if norm <= NEARLY_ZERO * task.target().exp() {
+                nearly.get_or_insert(Regulator { gain: gain.clone(), is_optimal: true });
             }
             last = norm;
             gentlest.get_or_insert(gain);
         }
     }
-    gentlest.filter(|gain| space.keeps_bound(gain)).map(|gain| Regulator { gain, is_optimal: false })
+    nearly
+        .or(gentlest.filter(|gain| space.keeps_bound(gain)).map(|gain| Regulator { gain, is_optimal: false }))
 }
 
 /// Lowers the norm of the loop shifted left, and lets the shift follow the poles until they are stable. If the

@@ -37,8 +37,9 @@ pub(super) fn search(task: &Task<'_>) -> Result<Option<Found>> {
     }))
 }
 
-/// Whether the only goal is the least H∞ norm from w to z.
+/// Whether the only objective is the least H∞ norm from w to z.
 fn minimizes_own_peak(task: &Task<'_>) -> bool {
-    let [goal] = task.problem.searched_goals().collect::<Vec<_>>()[..] else { return false };
+    let objectives = task.problem.searched_goals().filter(|goal| goal.role.is_objective());
+    let [goal] = objectives.collect::<Vec<_>>()[..] else { return false };
     goal.role == Role::Minimize && goal.measure.metric().own_peak() == Some(Band::ALL)
 }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::space::GainSpace;
 use crate::Result;
-use crate::eigopt::descent::Nonsmooth;
+use crate::eigopt::descent::Descent;
 use crate::formulation::{CenterPath, Centering};
 use crate::linalg::Mat;
 use crate::synthesis::bounds::WORTH_LIFTING;
@@ -24,13 +24,17 @@ const STEPS: usize = 400;
 const ALLOWANCE: usize = 8000;
 const CHEAP_STATES: usize = 40;
 const LEAST_ALLOWANCE: usize = 2000;
+/// The end stands if this many evaluations of the descent lower its norm by no more than this share. More would notice
+/// a slower fall, and each costs as much as several steps of the path.
+const SECOND_OPINION: usize = 300;
+const NEXT_TO_NOTHING: f64 = FINAL_GAP;
 
 /// What is kept of the steps.
 struct Record<'a> {
     space: &'a GainSpace<'a>,
     allowance: usize,
-    /// The last gain within the default bound, and its level.
-    inside: (Mat, f64),
+    /// The last gain within the default bound.
+    inside: Mat,
     /// The least level so far, after each step.
     history: Vec<f64>,
 }
@@ -39,16 +43,29 @@ struct Record<'a> {
 pub(super) fn follow(space: &GainSpace<'_>, mut path: CenterPath, mut work: Work) -> Result<Found> {
     let allowance =
         (ALLOWANCE * CHEAP_STATES.pow(2) / space.plant.order().max(CHEAP_STATES).pow(2)).max(LEAST_ALLOWANCE);
-    let mut record = Record { space, allowance, inside: (path.gain(), path.level()), history: Vec::new() };
+    let mut record = Record { space, allowance, inside: path.gain(), history: Vec::new() };
     let has_ended = record.reaches_end(&mut path);
-    let (Record { inside: (inside, level), history, .. }, gain) = (record, path.gain());
+    let (Record { inside, history, .. }, gain) = (record, path.gain());
     work += Work { iterations: history.len(), evaluations: path.evaluations };
-    let is_worth_it = space.keeps_bound(&gain) || path.level() < (1.0 - WORTH_LIFTING) * level;
-    // The barrier knows stability, but not the least decay rate.
-    let mut program = space.wider.program()?;
-    let keeps_margin = space.parameters(&gain).is_some_and(|x| program.evaluate(&x, f64::INFINITY).is_some());
-    let is_result = has_ended && is_worth_it && keeps_margin;
+    let is_worth_it = || {
+        let norms = space.norm(&gain).map(|end| (end, space.norm(&inside).unwrap_or(f64::INFINITY)));
+        space.keeps_bound(&gain) || norms.is_some_and(|(end, inside)| end < (1.0 - WORTH_LIFTING) * inside)
+    };
+    let is_result = has_ended && is_worth_it() && resists_descent(space, &gain, &mut work)?;
     Ok(Found { history, ..if is_result { space.converged(&gain, work) } else { space.start(&inside, work) } })
+}
+
+/// Whether a gain meets the requirements, which the path does not know, and a short descent gains next to nothing on it.
+/// In a bent valley the path slows down long before the minimum.
+fn resists_descent(space: &GainSpace<'_>, gain: &Mat, work: &mut Work) -> Result<bool> {
+    let (task, program) = (&space.wider, space.wider.program()?);
+    let settings = task.descent_settings(task.sizes(), task.target());
+    let run = space.parameters(gain).and_then(|x| Descent::new(program, &x, settings));
+    let Some(mut run) = run.filter(|run| run.best.levels.is_feasible()) else { return Ok(false) };
+    let before = run.best.levels.objective;
+    run.run(SECOND_OPINION, &|levels| task.watch.step(task.value(levels)));
+    work.evaluations += run.evaluations;
+    Ok(before - run.best.levels.objective <= NEXT_TO_NOTHING && task.watch.stopped().is_none())
 }
 
 impl Record<'_> {
@@ -81,7 +98,7 @@ impl Record<'_> {
         let is_over =
             !self.space.keeps_wider_bound(&gain) || self.is_zero(path) || path.evaluations >= self.allowance;
         if self.space.keeps_bound(&gain) {
-            self.inside = (gain, level);
+            self.inside = gain;
         }
         if is_over { ControlFlow::Break(()) } else { self.space.task.watch.step(level) }
     }

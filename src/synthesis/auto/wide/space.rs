@@ -7,11 +7,16 @@ use crate::eigopt::Status;
 use crate::linalg::Mat;
 use crate::lti::DensePlant;
 use crate::synthesis::bounds;
+use crate::synthesis::candidate::merit;
 use crate::synthesis::found::{Found, Work};
 use crate::synthesis::task::Task;
 
 const BEYOND_BOUND: &str = "the gain lies beyond the default bound, since the optimum needs an infinite or a very \
     high one; limit it with the option `max_gain`";
+
+/// A high gain behind a D22 is a harmless-looking controller in a nearly ill-posed loop, which its last digits decide.
+/// So the gains of all the ways round through D22 may add up to no more than this.
+const MOST_THROUGH_D22: f64 = 1e4;
 
 pub(super) struct GainSpace<'a> {
     pub task: &'a Task<'a>,
@@ -48,12 +53,22 @@ impl<'a> GainSpace<'a> {
         Some(x)
     }
 
+    /// The measured objective, if the gain meets every requirement.
+    pub fn norm(&self, gain: &Mat) -> Option<f64> {
+        merit(&self.wider, &self.parameters(gain)?)
+    }
+
     pub fn keeps_bound(&self, gain: &Mat) -> bool {
-        self.parameters(gain).is_some_and(|x| self.task.parameters.bounds.contains(&x))
+        self.keeps_bound_of(self.task, gain)
     }
 
     pub fn keeps_wider_bound(&self, gain: &Mat) -> bool {
-        self.parameters(gain).is_some_and(|x| self.wider.parameters.bounds.contains(&x))
+        self.keeps_bound_of(&self.wider, gain)
+    }
+
+    fn keeps_bound_of(&self, task: &Task<'_>, gain: &Mat) -> bool {
+        let is_well_posed = gain.abs().dot(&task.plants[0].d22.abs().transpose()) <= MOST_THROUGH_D22;
+        is_well_posed && self.parameters(gain).is_some_and(|x| task.parameters.bounds.contains(&x))
     }
 
     /// A point that the descent must go on from.
