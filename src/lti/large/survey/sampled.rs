@@ -60,7 +60,8 @@ impl Survey {
 
     /// The highest gain from w to z on the samples, if there are some.
     pub(super) fn own_sampled_peak(&mut self, band: Band) -> Option<Peak> {
-        let (full, controller, time) = (self.reduced.full(), self.controller.as_ref(), self.time());
+        let (controller, time) = (self.controller.as_ref(), self.time());
+        let (samples, full) = (self.reduced.samples.as_mut()?, &self.reduced.projection.full);
         let (feedthrough, (y, u)) = (linalg::complex(&full.feedthrough()), full.d22.shape());
         let gain = |w: f64| match controller {
             Some(own) => Some(own.system.at(time.point(w))? * C64::from(own.feedback.sign())),
@@ -71,7 +72,6 @@ impl Survey {
                 .and_then(|k| linalg::closed_through(&(&sample.value + &feedthrough), &k));
             map.unwrap_or_else(|| CMat::zeros(feedthrough.nrows() - y, feedthrough.ncols() - u))
         };
-        let samples = self.reduced.samples.as_mut()?;
         samples.resolve(closed);
         samples.peak(band, |sample| linalg::largest_singular_value(&closed(sample)))
     }

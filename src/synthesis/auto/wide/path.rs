@@ -24,9 +24,10 @@ const STEPS: usize = 400;
 const ALLOWANCE: usize = 8000;
 const CHEAP_STATES: usize = 40;
 const LEAST_ALLOWANCE: usize = 2000;
-/// The end stands if this many evaluations of the descent lower its norm by no more than this share. More would notice
-/// a slower fall, and each costs as much as several steps of the path.
-const SECOND_OPINION: usize = 300;
+/// The end stands if the descent lowers its norm by no more than the share below. It gets this many evaluations times
+/// entries, within these limits. More would notice a slower fall, and each costs as much as several steps of the path.
+const SECOND_OPINION: usize = 200_000;
+const EVALUATIONS: (usize, usize) = (300, 2000);
 const NEXT_TO_NOTHING: f64 = FINAL_GAP;
 
 /// What is kept of the steps.
@@ -63,7 +64,8 @@ fn resists_descent(space: &GainSpace<'_>, gain: &Mat, work: &mut Work) -> Result
     let run = space.parameters(gain).and_then(|x| Descent::new(program, &x, settings));
     let Some(mut run) = run.filter(|run| run.best.levels.is_feasible()) else { return Ok(false) };
     let before = run.best.levels.objective;
-    run.run(SECOND_OPINION, &|levels| task.watch.step(task.value(levels)));
+    let evaluations = (SECOND_OPINION / gain.len()).clamp(EVALUATIONS.0, EVALUATIONS.1);
+    run.run(evaluations, &|levels| task.watch.step(task.value(levels)));
     work.evaluations += run.evaluations;
     Ok(before - run.best.levels.objective <= NEXT_TO_NOTHING && task.watch.stopped().is_none())
 }
