@@ -14,6 +14,9 @@ use crate::digits::short;
 use crate::eigopt::Status;
 use crate::lti::{Controller, Survey};
 
+/// The most entries in all of a design's sparse certificates. A file holds four values for each, and the first twice.
+const MOST_SPARSE_ENTRIES: usize = 500_000;
+
 pub(super) fn assess(problem: &Problem, controller: &Controller, depth: Depth) -> Result<Design> {
     Assessment::new(problem, controller)?.complete(depth, &|_, _| true)
 }
@@ -57,12 +60,24 @@ impl<'a> Assessment<'a> {
         if depth >= Depth::Proofs && stage(&self, missing) {
             let columns = self.columns.par_iter_mut().enumerate();
             columns.try_for_each(|(plant, column)| column.prove(self.goals, plant))?;
+            self.drop_what_no_file_holds();
             self.has_sought_proofs = true;
             if depth == Depth::Margins && stage(&self, "margins") {
                 self.add_margins();
             }
         }
         Ok(self.design())
+    }
+
+    /// Leaves out the sparse certificates that would make a design too large to be read again. Its loops stay proved.
+    fn drop_what_no_file_holds(&mut self) {
+        let mut entries = 0;
+        for column in self.columns.iter_mut().filter(|column| column.trial.is_large()) {
+            for proof in std::iter::once(&mut column.stability).chain(&mut column.proofs) {
+                entries += proof.as_ref().map_or(0, |own| own.certificate.p.entries().count());
+                proof.take_if(|_| entries > MOST_SPARSE_ENTRIES);
+            }
+        }
     }
 
     pub fn add_margins(&mut self) {
