@@ -1,10 +1,14 @@
 //! The bounds that a controller leans on: the default bound on its gain, and what to tell the user.
 
+use std::sync::Arc;
+
 use super::design::Design;
 use super::settings::Settings;
 use super::task::Task;
 use crate::digits::short;
 use crate::formulation::{GainBound, Variable};
+use crate::linalg::Mat;
+use crate::lti::DensePlant;
 
 /// The default bound on an entry: this many times its usual size, and at least this much.
 const REACH: f64 = 1e6;
@@ -79,6 +83,7 @@ pub(super) fn warnings(task: &Task<'_>, x: &[f64], design: &Design) -> Vec<Strin
     if nearest < 10.0 * task.margin() {
         warnings.push(format!("a pole lies only {} from the edge of stability, where the optimum is approached: ask for a least decay rate", short(nearest)));
     }
+    warnings.extend(ill_posed_warning(task, x));
     warnings
 }
 
@@ -92,4 +97,22 @@ fn describe(leanings: &[Leaning]) -> Option<String> {
         (leanings.len() > NAMED).then(|| format!("and so are {} more entries", leanings.len() - NAMED)),
     );
     (!parts.is_empty()).then(|| parts.join(", "))
+}
+
+/// A high gain behind a D22 is a harmless-looking controller in a loop that its last digits decide. `effective` is the
+/// gain on the plant without D22.
+pub(super) fn is_nearly_ill_posed(plant: &DensePlant, effective: &Mat) -> bool {
+    /// The most that the gains of all the ways round through D22 may add up to.
+    const MOST_THROUGH_D22: f64 = 1e4;
+    effective.abs().dot(&plant.d22.abs().transpose()) > MOST_THROUGH_D22
+}
+
+/// The warning for such a loop.
+fn ill_posed_warning(task: &Task<'_>, x: &[f64]) -> Option<String> {
+    let gain = task.parameters.gain(x);
+    let is_close = |plant: &Arc<DensePlant>| {
+        plant.effective_gain(&gain).is_ok_and(|own| is_nearly_ill_posed(plant, &own))
+    };
+    let warning = "the loop is nearly ill-posed: I − D22 K is close to singular, so a small change of K or D22 can make it unstable; put a cost on u in z, or limit KS";
+    task.plants.iter().any(is_close).then(|| warning.into())
 }

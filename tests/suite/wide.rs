@@ -106,5 +106,6 @@ fn a_high_gain_does_not_hide_behind_a_d22() {
     blocks.d22 = random(5, 9).into();
     let design = Synthesis::new(&Plant::new(blocks, Time::Continuous).unwrap()).run().unwrap();
     let difference = Mat::identity(9, 9) - random(5, 9) * design.controller().unwrap().system().d();
-    assert!(difference.singular_values().min() > 1e-7, "{}", difference.singular_values());
+    let is_warned = design.warnings.iter().any(|warning| warning.contains("nearly ill-posed"));
+    assert!(is_warned || difference.singular_values().min() > 1e-5, "{}", difference.singular_values());
 }

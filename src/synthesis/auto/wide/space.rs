@@ -14,10 +14,6 @@ use crate::synthesis::task::Task;
 const BEYOND_BOUND: &str = "the gain lies beyond the default bound, since the optimum needs an infinite or a very \
     high one; limit it with the option `max_gain`";
 
-/// A high gain behind a D22 is a harmless-looking controller in a nearly ill-posed loop, which its last digits decide.
-/// So the gains of all the ways round through D22 may add up to no more than this.
-const MOST_THROUGH_D22: f64 = 1e4;
-
 pub(super) struct GainSpace<'a> {
     pub task: &'a Task<'a>,
     /// The same with the default bound lifted.
@@ -67,7 +63,7 @@ impl<'a> GainSpace<'a> {
     }
 
     fn keeps_bound_of(&self, task: &Task<'_>, gain: &Mat) -> bool {
-        let is_well_posed = gain.abs().dot(&task.plants[0].d22.abs().transpose()) <= MOST_THROUGH_D22;
+        let is_well_posed = !bounds::is_nearly_ill_posed(&task.plants[0], gain);
         is_well_posed && self.parameters(gain).is_some_and(|x| task.parameters.bounds.contains(&x))
     }
 
