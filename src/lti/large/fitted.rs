@@ -38,8 +38,8 @@ impl Fitted {
         Self::fit(samples, time, unstable, Vec::new(), 0)
     }
 
-    /// A model that is truer around these frequencies, unless this one is true enough at them.
-    pub fn emphasizing(&self, samples: &Samples, frequencies: &[f64]) -> Result<Self> {
+    /// A model that is truer around these frequencies, unless this one is true enough at them or the fit breaks down.
+    pub fn emphasizing(&self, samples: &Samples, frequencies: &[f64]) -> Self {
         let mut response = Response::new(&self.system);
         let is_missed = |own: &Sample| {
             (response.matrix(own.frequency) - &own.value).norm() > NEAR_ENOUGH * own.value.norm()
@@ -49,9 +49,10 @@ impl Fitted {
         let emphasized =
             Vec::from_iter(self.emphasized.iter().copied().chain(missed.map(|own| own.frequency)));
         if emphasized.len() == self.emphasized.len() {
-            return Ok(self.clone());
+            return self.clone();
         }
-        Self::fit(samples, self.system.time, self.unstable, emphasized, self.system.order())
+        let truer = Self::fit(samples, self.system.time, self.unstable, emphasized, self.system.order());
+        truer.unwrap_or_else(|_| self.clone())
     }
 
     fn fit(

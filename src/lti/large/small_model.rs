@@ -36,7 +36,10 @@ impl SmallModel {
             return Err(Error::invalid("a large block", problem));
         }
         if !open.turn_to_fit()? {
-            return Err(Error::invalid("a large block", "it has too many unstable poles; reduce the model"));
+            return Err(Error::invalid(
+                "a large block",
+                "no small model could be fitted, as with many unstable poles; reduce it first",
+            ));
         }
         let whole = open.into_model();
         let misfit = whole.fitted.as_ref().map_or(f64::INFINITY, |fitted| fitted.misfit);

@@ -32,7 +32,7 @@ impl Survey {
         let modelled = self.modelled_loop()?.poles()?;
         decisive
             .extend(modelled.first().map(|least_stable| self.time().continuous_pole(*least_stable).im.abs()));
-        model.fitted = Some(fitted.emphasizing(samples, if self.is_open() { &[] } else { &decisive })?);
+        model.fitted = Some(fitted.emphasizing(samples, if self.is_open() { &[] } else { &decisive }));
         model.projection = model.projection.emptied();
         Ok(())
     }

@@ -37,8 +37,8 @@ impl Survey {
         Ok(())
     }
 
-    /// Puts a fit in the place of the projection. Says whether it did: not twice, and not with many signals or many
-    /// unstable poles.
+    /// Puts a fit in the place of the projection. Says whether it did: not twice, not with many signals or many
+    /// unstable poles, and not if the fit breaks down.
     pub(in crate::lti::large) fn turn_to_fit(&mut self) -> Result<bool> {
         if self.reduced.fitted.is_some() || !self.reduced.full().has_few_signals() {
             return Ok(false);
@@ -50,11 +50,11 @@ impl Survey {
         if unstable > MOST_UNSTABLE {
             return Ok(false);
         }
-        self.reduced.projection = self.reduced.projection.emptied();
-        (self.sweep_states, self.peak_states) = Default::default();
         self.take_samples()?;
-        let fit = |samples| Fitted::new(samples, self.time(), unstable);
-        self.reduced.fitted = self.reduced.samples.as_ref().map(fit).transpose()?;
+        let fit = |samples| Fitted::new(samples, self.time(), unstable).ok();
+        let Some(fitted) = self.reduced.samples.as_ref().and_then(fit) else { return Ok(false) };
+        (self.reduced.fitted, self.reduced.projection) = (Some(fitted), self.reduced.projection.emptied());
+        (self.sweep_states, self.peak_states) = Default::default();
         Ok(true)
     }
 
