@@ -39,6 +39,14 @@ pub struct Bounds {
 }
 
 impl Bounds {
+    /// The same over `n` variables, of which the new ones are free.
+    pub(crate) fn extended(&self, n: usize) -> Self {
+        let mut all = self.clone();
+        all.lower.resize(n, f64::NEG_INFINITY);
+        all.upper.resize(n, f64::INFINITY);
+        all
+    }
+
     /// No bounds on `variables` variables.
     pub fn none(variables: usize) -> Self {
         Self { lower: vec![f64::NEG_INFINITY; variables], upper: vec![f64::INFINITY; variables] }

@@ -27,6 +27,9 @@ pub(super) fn search<'a>(
         Method::Descent => inequalities::descent(&task, start.clone())?,
         Method::Centers => inequalities::centers(&task, start.clone())?,
     };
+    if settings.method != Method::Auto {
+        inequalities::challenge(&task, &mut found)?;
+    }
     let task = lift(&task, &mut found)?.unwrap_or(task);
     Ok(Candidate { task, found, start })
 }

@@ -92,6 +92,11 @@ impl<'a> Watch<'a> {
         if self.stopped().is_none() && (self.observe)(value).is_break() {
             self.stopped.get_or_init(|| Status::Interrupted);
         }
+        self.go_on()
+    }
+
+    /// Whether to go on, within an iteration.
+    pub fn go_on(&self) -> ControlFlow<()> {
         if self.stopped().is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 

@@ -33,6 +33,8 @@ pub(crate) struct Descent {
     pub(super) point: SpectralPoint,
     /// The weight of a step's squared length in the tangent program.
     pub(super) damping: f64,
+    /// The length of the last steepest step, with which the next line search begins.
+    pub(super) reach: f64,
     /// The decrease that the last step promised.
     pub(super) promise: f64,
     /// A block and a factor F of its last dual matrix `F Fᵀ`, the block's weight included.
@@ -71,6 +73,7 @@ impl Descent {
             merit,
             point,
             damping: 1.0,
+            reach: 1.0,
             promise: 0.0,
             duals,
             first: None,
@@ -81,6 +84,7 @@ impl Descent {
         };
         let phase = match settings.constraints {
             Constraints::Penalty => Phase::Penalty,
+            Constraints::Progress if settings.direction == Direction::Steepest => Phase::Progress,
             Constraints::Progress if descent.point.violation() <= 0.0 => Phase::Progress,
             Constraints::Progress => Phase::Feasibility,
         };
@@ -93,8 +97,7 @@ impl Descent {
         let n = operator.variables();
         self.point.x.resize(n, 0.0);
         self.best.iter_mut().for_each(|best| best.0.resize(n, 0.0));
-        self.bounds.lower.resize(n, f64::NEG_INFINITY);
-        self.bounds.upper.resize(n, f64::INFINITY);
+        self.bounds = self.bounds.extended(n);
         self.equations.resize_horizontally_mut(n, 0.0);
         self.metric = plain_metric(operator, &self.point.x, &self.equations, self.settings)?;
         Ok(())
@@ -149,7 +152,7 @@ impl Descent {
         match (outcome, phase) {
             (_, Phase::Feasibility) if violation < 0.0 => self.enter(operator, Phase::Progress),
             // The feasible set may have no interior, which the progress function needs.
-            (Outcome::Critical | Outcome::Stuck, Phase::Feasibility) if violation < 1e3 * TOLERATED => {
+            (Outcome::Critical | Outcome::Stuck, _) if self.is_outside() && violation < 1e3 * TOLERATED => {
                 self.enter(operator, Phase::Penalty);
             }
             (Outcome::Moved, Phase::Penalty) if self.penalty_is_losing() => self.raise_penalty(2.0),
@@ -201,12 +204,21 @@ impl Descent {
         self.damping = if slope > 0.0 { slope * slope / slope.max(self.size()) } else { 1.0 };
     }
 
+    /// Whether the merit is the violation of the constraints.
+    pub(super) fn is_outside(&self) -> bool {
+        match self.merit.phase {
+            Phase::Feasibility => true,
+            Phase::Progress => self.best.is_none(),
+            Phase::Penalty => false,
+        }
+    }
+
     /// The size against which a decrease of the merit is small.
     pub(super) fn size(&self) -> f64 {
         let cost = self.point.cost();
-        let size = match self.merit.phase {
-            Phase::Feasibility => self.merit.value(&self.point),
-            _ => cost.abs().max(1e-4 * self.first.map_or(0.0, |first| first - cost)),
+        let size = match self.is_outside() {
+            true => self.merit.value(&self.point),
+            false => cost.abs().max(1e-4 * self.first.map_or(0.0, |first| first - cost)),
         };
         size.max(1e-100)
     }
@@ -217,6 +229,12 @@ impl Descent {
         direction: &[f64],
         length: f64,
     ) -> Option<SpectralPoint> {
+        self.evaluations += 1;
+        SpectralPoint::new(operator, self.moved(operator, direction, length))
+    }
+
+    /// The point `length` steps from here, within the bounds.
+    pub(super) fn moved(&self, operator: &dyn Operator, direction: &[f64], length: f64) -> Vec<f64> {
         let mut x = self.point.x.clone();
         axpy(&mut x, length, direction);
         let free = x.clone();
@@ -227,8 +245,7 @@ impl Descent {
             axpy(&mut x, 1.0, &free);
             self.bounds.clamp(&mut x);
         }
-        self.evaluations += 1;
-        SpectralPoint::new(operator, x)
+        x
     }
 
     /// Keeps a step's dual matrices, and returns the cost's share of them.
@@ -242,7 +259,7 @@ impl Descent {
             let factor = scaled_columns(&part(&eigen.vectors, (0, r - kept), (r, kept)), &roots);
             self.duals.extend((kept > 0).then(|| (piece.block, mul(&piece.basis, &factor))));
         }
-        Ok(if self.merit.phase == Phase::Progress { self.cost_share() } else { 1.0 })
+        Ok(if self.merit.phase == Phase::Progress && !self.is_outside() { self.cost_share() } else { 1.0 })
     }
 
     pub(super) fn cost_share(&self) -> f64 {

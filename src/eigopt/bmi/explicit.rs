@@ -1,5 +1,7 @@
 //! A user's program, given by its coefficients, as an operator for the descent.
 
+use std::f64::consts::SQRT_2;
+
 use super::descent::TOLERANCE;
 use super::metric::{Metric, scaled_columns};
 use super::tangent::Tangent;
@@ -158,9 +160,7 @@ fn default_start(program: &Program) -> Vec<f64> {
 
 /// The bounds and `A x = b` over `n` variables. A variable that its bounds fix becomes an equation.
 fn linear_constraints(program: &Program, n: usize) -> (Bounds, Mat, Mat) {
-    let mut bounds = program.bounds.clone();
-    bounds.lower.resize(n, f64::NEG_INFINITY);
-    bounds.upper.resize(n, f64::INFINITY);
+    let bounds = program.bounds.extended(n);
     let fixed: Vec<_> = (0..n).filter(|&k| bounds.lower[k] == bounds.upper[k]).collect();
     let given = program.equalities.as_ref().map_or(0, |equalities| equalities.b.len());
     let (mut a, mut b) = (Mat::zeros(given + fixed.len(), n), Mat::zeros(given + fixed.len(), 1));
@@ -210,6 +210,10 @@ impl Sum<'_> {
             }
         }
     }
+}
+
+fn stored_norm(term: &Symmetric) -> f64 {
+    term.entries.iter().fold(0.0, |norm, entry| norm.hypot(entry.2))
 }
 
 /// A generalized eigenvalue becomes one more variable t, with `A − tB ⪯ 0` and `B ⪰ 0`.
@@ -267,10 +271,7 @@ impl<'a> Explicit<'a> {
         let usual = |k: usize| x.get(k).copied().filter(|value| *value != 0.0).unwrap_or(1.0);
         let (x, mut norms): (Vec<_>, _) = ((0..self.sizes.len()).map(usual).collect(), Vec::new());
         for (block, sum) in self.blocks.iter().enumerate() {
-            sum.derivatives(&x, |k, weight, term| {
-                let norm = term.entries.iter().fold(0.0, |norm: f64, entry| norm.hypot(entry.2));
-                norms.push((block, k, weight.abs() * norm));
-            });
+            sum.derivatives(&x, |k, weight, term| norms.push((block, k, weight.abs() * stored_norm(term))));
         }
         let inverse = |top: &f64| if top.is_normal() { 1.0 / top } else { 1.0 };
         for _ in 0..4 {
@@ -359,5 +360,13 @@ impl Operator for Explicit<'_> {
 
     fn scale(&self, _: &[f64]) -> Scale {
         Scale::Sizes(self.sizes.clone())
+    }
+
+    fn slope_bound(&self, x: &[f64], block: usize) -> f64 {
+        let mut norms = vec![0.0; x.len()];
+        // An entry off the diagonal is stored once and counts twice.
+        self.blocks[block]
+            .derivatives(x, |k, weight, term| norms[k] += SQRT_2 * weight.abs() * stored_norm(term));
+        norms.iter().zip(&self.sizes).map(|(norm, size)| norm * size).fold(0.0, f64::hypot)
     }
 }

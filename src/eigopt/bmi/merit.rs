@@ -2,7 +2,10 @@
 
 use super::Operator;
 use crate::eigopt::multiplicity::svec_len;
-use crate::linalg::{Mat, SymmetricEigen, Vector, symmetric_eigen};
+use crate::linalg::{Mat, SymmetricEigen, Vector, symmetric_eigen, symmetric_eigenvalues};
+
+/// A number past this counts as an overflow.
+const HUGE: f64 = 1e100;
 
 /// An iterate with the spectrum of each block. No block is empty.
 pub(super) struct SpectralPoint {
@@ -15,7 +18,7 @@ impl SpectralPoint {
     /// `None` outside the operator's domain, or where its numbers overflow.
     pub fn new(operator: &dyn Operator, x: Vec<f64>) -> Option<Self> {
         let spectrum = |block: &Mat| match block.as_slice() {
-            &[value] if value.abs() < 1e100 => {
+            &[value] if value.abs() < HUGE => {
                 Some(SymmetricEigen { values: vec![value], vectors: Mat::identity(1, 1) })
             }
             _ => symmetric_eigen(block).ok(),
@@ -53,7 +56,7 @@ impl SpectralPoint {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Phase {
-    /// `λ₁` of the constraints alone: what (29) comes to at an infeasible point.
+    /// `λ₁` of the constraints alone, which the default step lowers until they are met.
     Feasibility,
     /// `max(cost − its present value, λ₁ of the constraints)`: (29).
     Progress,
@@ -85,26 +88,34 @@ pub(super) struct Piece {
 pub(super) type Rank = (f64, usize);
 
 impl Merit {
-    fn group(&self, point: &SpectralPoint, block: usize) -> Option<usize> {
-        match (self.phase, block < point.costs) {
+    fn group(&self, costs: usize, block: usize) -> Option<usize> {
+        match (self.phase, block < costs) {
             (Phase::Feasibility, true) => None,
             (Phase::Penalty, false) => Some(1),
             _ => Some(0),
         }
     }
 
+    fn weighted(&self, costs: usize, block: usize, value: f64) -> f64 {
+        if block < costs { value - self.reference } else { self.weights[block] * value }
+    }
+
     /// An eigenvalue of a block in the merit's units.
     pub fn level(&self, point: &SpectralPoint, block: usize, rank: usize) -> f64 {
-        let value = point.eigenvalue(block, rank);
-        if block < point.costs { value - self.reference } else { self.weights[block] * value }
+        self.weighted(point.costs, block, point.eigenvalue(block, rank))
     }
 
     /// The top of each group. The second is 0 unless a penalty is being paid.
     pub fn tops(&self, point: &SpectralPoint) -> [f64; 2] {
+        self.group_tops(point.costs, (0..point.spectra.len()).map(|block| point.eigenvalue(block, 0)))
+    }
+
+    /// The same from the largest eigenvalue of each block.
+    fn group_tops(&self, costs: usize, largest: impl IntoIterator<Item = f64>) -> [f64; 2] {
         let mut tops = [f64::NEG_INFINITY, 0.0];
-        for block in 0..point.spectra.len() {
-            if let Some(group) = self.group(point, block) {
-                tops[group] = tops[group].max(self.level(point, block, 0));
+        for (block, value) in largest.into_iter().enumerate() {
+            if let Some(group) = self.group(costs, block) {
+                tops[group] = tops[group].max(self.weighted(costs, block, value));
             }
         }
         tops
@@ -112,6 +123,16 @@ impl Merit {
 
     pub fn value(&self, point: &SpectralPoint) -> f64 {
         self.tops(point).iter().sum()
+    }
+
+    /// The same where no eigenvectors are needed. It is infinite outside the operator's domain.
+    pub fn value_at(&self, operator: &dyn Operator, x: &[f64]) -> f64 {
+        let top = |block: &Mat| match block.as_slice() {
+            &[value] if value.abs() < HUGE => Some(value),
+            _ => symmetric_eigenvalues(block).ok()?.pop(),
+        };
+        let tops = operator.at(x).and_then(|blocks| blocks.iter().map(top).collect::<Option<Vec<_>>>());
+        tops.map_or(f64::INFINITY, |tops| self.group_tops(operator.costs(), tops).iter().sum())
     }
 
     /// The offset of the penalty's constant piece, if there is one.
@@ -124,7 +145,7 @@ impl Merit {
     pub fn ranking(&self, point: &SpectralPoint, cap: usize, budget: usize) -> (Vec<Rank>, f64) {
         let (tops, mut all) = (self.tops(point), Vec::new());
         for block in 0..point.spectra.len() {
-            let Some(group) = self.group(point, block) else { continue };
+            let Some(group) = self.group(point.costs, block) else { continue };
             let ranks = 0..point.size(block).min(cap + 1);
             all.extend(ranks.map(|rank| (tops[group] - self.level(point, block, rank), block)));
         }
@@ -152,7 +173,7 @@ impl Merit {
         ranks.iter().for_each(|(gap, block)| gaps[*block].push(-gap));
         let piece = |(block, gaps): (usize, Vec<f64>)| Piece {
             block,
-            group: self.group(point, block).unwrap_or(0),
+            group: self.group(point.costs, block).unwrap_or(0),
             weight: self.weights[block],
             basis: point.basis(block, gaps.len()),
             offsets: Mat::from_diagonal(&Vector::from_vec(gaps)),

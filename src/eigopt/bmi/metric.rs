@@ -79,6 +79,12 @@ impl Metric {
         }
     }
 
+    /// The length of a vector in the sizes of the variables; 0 in a dense metric, which has none.
+    pub fn length(&self, x: &[f64]) -> f64 {
+        let Self::Diagonal { sizes, .. } = self else { return 0.0 };
+        x.iter().zip(sizes).map(|(x, size)| (x / size).powi(2)).sum::<f64>().sqrt()
+    }
+
     /// The step `−T Tᵀ g` for a gradient g, and its squared length.
     pub fn downhill(&self, gradient: &[f64]) -> (Vec<f64>, f64) {
         let s = self.whiten(&Mat::from_row_slice(1, gradient.len(), gradient)).transpose();

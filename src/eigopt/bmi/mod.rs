@@ -5,7 +5,9 @@
 
 mod bundle;
 mod descent;
+mod enlargement;
 mod explicit;
+mod golden_section;
 mod merit;
 mod metric;
 mod operator;

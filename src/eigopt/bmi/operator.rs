@@ -43,6 +43,11 @@ pub(crate) trait Operator {
     }
 
     fn scale(&self, x: &[f64]) -> Scale;
+
+    /// An upper bound on the Frobenius norm of a block's first-order change in a step of unit length, if one is known.
+    fn slope_bound(&self, _x: &[f64], _block: usize) -> f64 {
+        f64::INFINITY
+    }
 }
 
 /// Replaces each column, which holds a symmetric matrix, by its svec.
@@ -58,8 +63,20 @@ pub(crate) fn svec_rows(slopes: &Mat) -> Mat {
 #[cfg(test)]
 pub(crate) mod checks {
     use super::*;
+    use crate::eigopt::bmi::metric::scaled_columns;
     use crate::eigopt::multiplicity::{smat, svec};
     use crate::linalg::{Random, Vector};
+
+    /// Checks each block's bound on its slopes against their spectral norm.
+    pub fn slope_bounds(operator: &dyn Operator, x: &[f64]) {
+        let Scale::Sizes(sizes) = operator.scale(x) else { panic!("the bound needs sizes") };
+        for (block, matrix) in operator.at(x).unwrap().iter().enumerate() {
+            let identity = Mat::identity(matrix.nrows(), matrix.nrows());
+            let slopes = scaled_columns(&operator.slopes(x, block, &identity, &identity), &sizes);
+            let (norm, bound) = (slopes.singular_values().max(), operator.slope_bound(x, block));
+            assert!(norm <= bound * (1.0 + 1e-12) && bound <= 30.0 * norm, "block {block}: {norm}, {bound}");
+        }
+    }
 
     /// Checks the slopes against finite differences, and the adjoint and the generators against the slopes.
     pub fn derivatives(operator: &dyn Operator, x: &[f64], random: &mut Random) {

@@ -1,8 +1,11 @@
 //! Properties of the descent on random bilinear programs.
 
+use super::enlargement::Gaps;
 use super::explicit::Explicit;
+use super::golden_section::line_minimum;
 use super::merit::{Merit, Phase, SpectralPoint};
 use super::metric::Metric;
+use super::steepest::TAU;
 use super::tangent::Tangent;
 use super::{Descent, Direction, Operator, Scale, Settings, checks};
 use crate::eigopt::{Bounds, Cost, MatrixFunction, Program, Status, Stop, Symmetric};
@@ -39,6 +42,7 @@ fn slopes_match_finite_differences_and_adjoints_match_slopes() {
         let operator = Explicit::new(&program, &vec![1.0; n]);
         let x = random.matrix(operator.variables(), 1);
         checks::derivatives(&operator, x.as_slice(), &mut random);
+        checks::slope_bounds(&operator, x.as_slice());
     }
 }
 
@@ -72,6 +76,50 @@ fn the_enlarged_derivative_is_minus_the_distance() {
         });
         let derivative = derivatives.fold(f64::NEG_INFINITY, f64::max);
         assert!((derivative + distance).abs() < 1e-3 * distance, "seed {seed}: {derivative}, {distance}");
+    }
+}
+
+/// Proposition 3.5 at every gap along a run, and (21) against a comparison of all gaps.
+#[test]
+fn every_direction_gives_its_assured_decrease_and_the_best_gap_is_chosen() {
+    let mut directions = 0;
+    for seed in 0..20 {
+        let (mut random, n) = (Random::new(seed, 3), 12);
+        let program = Program::new(n, Cost::MaxEigenvalue(vec![function(8, n, &mut random)]));
+        let (x, limits) = (random.matrix(n, 1).as_slice().to_vec(), (Bounds::none(n), Mat::zeros(0, n)));
+        let (operator, settings) =
+            (Explicit::new(&program, &x), Settings { direction: Direction::Steepest, ..Settings::default() });
+        let mut descent = Descent::new(&operator, x, limits, |_| 1.0, settings).unwrap();
+        for _ in 0..6 {
+            let mut gaps = Gaps::new(&descent, &operator);
+            let best = gaps.best(&descent);
+            let most = gaps.at(&descent, best).theta;
+            for gap in 0..gaps.len() {
+                let choice = gaps.at(&descent, gap);
+                assert!(choice.theta <= most * (1.0 + 1e-3), "seed {seed}");
+                // A smaller distance is within the tangent program's error.
+                if choice.distance > 1e-3 {
+                    let length = descent.search(&operator, choice).expect("the line search must succeed");
+                    let after = program.objective(&descent.moved(&operator, &choice.step.direction, length));
+                    assert!(choice.theta > 0.0, "seed {seed}");
+                    assert!(after.unwrap() <= descent.point.cost() - TAU * choice.theta, "seed {seed}");
+                    directions += 1;
+                }
+            }
+            descent.run(&operator, &Stop { iterations: Some(1), ..Stop::default() }, &mut ());
+        }
+    }
+    assert!(directions > 150, "only {directions} directions");
+}
+
+#[test]
+fn the_line_search_comes_near_a_kink_from_any_first_step_and_keeps_to_its_room() {
+    let kink = |step: f64| (-step).max(5.0 * step - 6.0);
+    for first in [1e-9, 0.3, 1.0, 7.0, 1e9] {
+        let search = |room: f64| line_minimum((first, room), f64::NEG_INFINITY, kink).unwrap();
+        assert!(search(f64::INFINITY).1 <= -1.0 / 1.2, "{first}");
+        assert_eq!(search(0.5), (0.5, -0.5));
+        assert_eq!(line_minimum((first, 1.0), f64::NEG_INFINITY, |step| step), None);
     }
 }
 

@@ -69,15 +69,19 @@ impl Inequality {
         Self { claim: self.claim, plant }
     }
 
-    /// The inequality at one point; `None` where the block for w fails, so that there is no worst w.
-    pub(super) fn at(&self, gain: &Mat, level: f64, p: Mat) -> Option<Form<'_>> {
-        let boundary = self.plant.time.boundary();
-        let (gamma, shift) = match self.claim {
-            Claim::Hinf => (level, boundary),
+    /// γ and t at a level.
+    pub(super) fn gamma_and_shift(&self, level: f64) -> (f64, f64) {
+        match self.claim {
+            Claim::Hinf => (level, self.plant.time.boundary()),
             Claim::Abscissa => (1.0, level),
             Claim::PseudoAbscissa(epsilon) => (1.0 / epsilon, level),
             Claim::Decay(growth) => (1.0, growth),
-        };
+        }
+    }
+
+    /// The inequality at one point; `None` where the block for w fails, so that there is no worst w.
+    pub(super) fn at(&self, gain: &Mat, level: f64, p: Mat) -> Option<Form<'_>> {
+        let (gamma, shift) = self.gamma_and_shift(level);
         let discrete = self.plant.time.is_discrete();
         if gamma <= 0.0 || discrete && shift <= 0.0 {
             return None;
@@ -162,12 +166,6 @@ impl Form<'_> {
     pub fn with_inputs(&self, w: &Mat) -> Signals {
         let zero = |rows: usize| Mat::zeros(rows, w.ncols());
         self.signals(zero(self.p.nrows()), w.clone(), zero(self.p.nrows()), zero(self.closed.outputs()))
-    }
-
-    /// Signals that make the form `sign · xᵀP x`, for the bounds on P.
-    pub fn with_lyapunov_only(&self, x: &Mat, sign: f64) -> Signals {
-        let none = self.with_inputs(&Mat::zeros(self.closed.inputs(), x.ncols()));
-        Signals { first: x.clone(), second: x * (0.5 * sign), ..none }
     }
 
     fn signals(&self, x: Mat, w: Mat, ax: Mat, mut cx: Mat) -> Signals {

@@ -1,7 +1,8 @@
 //! The control BMIs against finite differences, and against the lemmas as they are printed.
 
-use super::{Center, Claim, ControlBmi, Inequality, Origin};
+use super::{Center, Claim, ControlBmi, Footing, Gains, Inequality, Lemma, Origin, PrintedBmi};
 use crate::eigopt::bmi::{Operator, checks};
+use crate::eigopt::multiplicity::estimate;
 use crate::linalg::{Mat, Random, blocks, symmetric_eigenvalues};
 use crate::lti::{DensePlant, StateSpace, Time};
 
@@ -43,14 +44,81 @@ fn slopes_match_finite_differences_and_adjoints_match_slopes() {
         let level = level.max(value + 0.5);
         let inequality = Inequality::new(&plant, claim).normalized(&gain, level).unwrap();
         let center = || inequality.center(&gain, level, 1e-2).unwrap();
-        let origin = || Origin { gain: gain.clone(), basis: &basis, sizes: vec![1.0; 2], level, margin: 0.5 };
-        let full = ControlBmi::full(origin(), vec![center(), center()]).unwrap();
-        let mut spanned = ControlBmi::spanned(origin(), vec![center(), center()]).unwrap();
+        let origin = Origin { gain: gain.clone(), basis: &basis, sizes: vec![1.0; 2], level, margin: 0.5 };
+        let mut spanned = ControlBmi::new(origin, vec![center(), center()]).unwrap();
         spanned.widen(&vec![1e-6; spanned.variables()]);
-        for operator in [full, spanned] {
-            let x = random.matrix(operator.variables(), 1) * 1e-6;
-            checks::derivatives(&operator, x.as_slice(), &mut random);
-        }
+        let x = random.matrix(spanned.variables(), 1) * 1e-6;
+        checks::derivatives(&spanned, x.as_slice(), &mut random);
+
+        let footing = Footing { level, rate: 0.3, lyapunov_step: 0.2 };
+        let lemmas = vec![
+            Lemma::feasible(center(), footing).unwrap(),
+            Lemma::random(&inequality, footing, &mut random),
+        ];
+        let printed =
+            PrintedBmi::new(Gains { offset: gain, basis: basis.into(), sizes: vec![0.5, 3.0] }, 0.7, lemmas);
+        let x = random.matrix(printed.variables(), 1);
+        checks::derivatives(&printed, x.as_slice(), &mut random);
+        checks::slope_bounds(&printed, x.as_slice());
+    }
+}
+
+/// The printed program of one lemma, in the multiple of `gain` that is added to it.
+fn printed(lemma: Lemma, gain: &Mat) -> PrintedBmi {
+    PrintedBmi::new(
+        Gains { offset: gain.clone(), basis: vec![gain.clone()], sizes: vec![1.0] },
+        1.0,
+        vec![lemma],
+    )
+}
+
+#[test]
+fn the_printed_operators_are_the_matrices_8_and_11() {
+    for (seed, claim) in (0..20).step_by(2).flat_map(|seed| [(seed, Claim::Hinf), (seed, Claim::Abscissa)]) {
+        let mut random = Random::new(seed, 2);
+        let ((plant, gain), level) = (stable_loop(seed, &mut random), 0.8);
+        let (inequality, footing) =
+            (Inequality::new(&plant, claim), Footing { level, rate: 2.0, lyapunov_step: 0.1 });
+        let lemma = Lemma::random(&inequality, footing, &mut random);
+        let (p, unit) = (&lemma.first * lemma.lyapunov_unit, lemma.unit);
+        let (closed, bmi) = (inequality.plant.close(&(&gain * 3.0)).unwrap(), printed(lemma, &gain));
+        let expected = match claim {
+            Claim::Hinf => bounded_real(&closed, &p, level),
+            _ => closed.a.tr_mul(&p) + &p * &closed.a - &p * (2.0 * level),
+        };
+        let n = plant.order();
+        assert_eq!(bmi.variables(), 1 + n * (n + 1) / 2 + 1);
+        assert!(
+            (&bmi.at(&bmi.point(&[2.0], level)).unwrap()[1] * unit - &expected).norm()
+                < 1e-12 * expected.norm()
+        );
+    }
+}
+
+#[test]
+fn the_printed_start_is_feasible_and_spread_and_no_level_below_the_measure_is() {
+    for (seed, claim) in (0..20).flat_map(|seed| CLAIMS[..3].iter().map(move |claim| (seed, *claim))) {
+        let (plant, gain) = stable_loop(seed, &mut Random::new(seed, 3));
+        let value = measure(&plant.close(&gain).unwrap(), claim);
+        let (inequality, gap) = (Inequality::new(&plant, claim), 0.1 * value.abs());
+        let (level, center) = (value + gap, inequality.center(&gain, value + gap, 1e-3).unwrap());
+        let bmi = printed(
+            Lemma::feasible(center, Footing { level, rate: 1.0, lyapunov_step: 1.0 }).unwrap(),
+            &gain,
+        );
+        let spectrum =
+            |level: f64| symmetric_eigenvalues(&bmi.at(&bmi.point(&[0.0], level)).unwrap()[1]).unwrap();
+        let mut values = spectrum(level);
+        values.reverse();
+        assert!(
+            values[0] < 0.0 && *spectrum(value - 1e-3 * gap).last().unwrap() > 0.0,
+            "seed {seed}, {claim:?}"
+        );
+        assert_eq!(
+            estimate(&values, values[0], 1e-4 * values[0].abs()),
+            1,
+            "seed {seed}, {claim:?}: {values:?}"
+        );
     }
 }
 

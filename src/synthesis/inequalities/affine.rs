@@ -7,7 +7,7 @@ use crate::Result;
 use crate::eigopt::Bounds;
 use crate::formulation::Role;
 use crate::formulation::bmi::Claim;
-use crate::linalg::{C64, Mat, norm_max};
+use crate::linalg::{C64, Mat, Random, norm_max};
 use crate::lti::{Band, DensePlant, PeakFinder, Response, StateSpace};
 use crate::synthesis::task::Task;
 use crate::synthesis::watch::Watch;
@@ -50,6 +50,11 @@ pub(super) struct Sample {
 }
 
 impl Sample {
+    /// Whether a search may move there. Only one on the abscissa may leave the loops unstable.
+    pub fn is_admissible(&self) -> bool {
+        self.claim == Claim::Abscissa || self.is_stable
+    }
+
     /// Stable ones come first, and then the lower values.
     pub fn compare(&self, other: &Self) -> Ordering {
         other.is_stable.cmp(&self.is_stable).then(self.value.total_cmp(&other.value))
@@ -103,6 +108,20 @@ impl<'a> AffineTask<'a> {
 
     pub fn boundary(&self) -> f64 {
         self.task.time().boundary()
+    }
+
+    /// The usual size of each parameter, or its own where that is larger.
+    pub fn sizes_at(&self, x: &[f64]) -> Vec<f64> {
+        self.sizes.iter().zip(x).map(|(size, x)| size.max(x.abs())).collect()
+    }
+
+    /// The parameters of the controller that does nothing, each changed by about `strength` times its usual size.
+    pub fn random_gain(&self, strength: f64, random: &mut Random) -> Vec<f64> {
+        let idle = self.task.parameters.idle(self.task.scales.middle().frequency);
+        let entry = |(idle, size): (&f64, &f64)| idle + strength * size * random.normal();
+        let mut x: Vec<_> = idle.iter().zip(&self.sizes).map(entry).collect();
+        self.bounds.clamp(&mut x);
+        x
     }
 
     pub fn gain(&self, x: &[f64]) -> Mat {

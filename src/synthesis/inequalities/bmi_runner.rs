@@ -1,7 +1,8 @@
 //! One start on its way down: the rounds, the margin that sizes them, and the line search between them.
 
 use super::affine::{AffineTask, Sample, Scan};
-use super::bmi_round::{Inequalities, Reached};
+use super::bmi_round::{Reached, descend};
+use super::centering::{Inequalities, first_margin, value_size, widest_margin};
 use super::stages::Rounds;
 use crate::eigopt::Status;
 use crate::formulation::bmi::Claim;
@@ -9,9 +10,6 @@ use crate::synthesis::found::Work;
 
 /// The margin at which a start is finished, as a share of its value.
 const TOLERANCE: f64 = 1e-5;
-/// The first and the widest margin over an H∞ norm, as shares of it.
-const FIRST_MARGIN: f64 = 0.3;
-const WIDEST_MARGIN: f64 = 0.5;
 /// The factor on the margin after a round that gained nothing.
 const RETREAT: f64 = 0.25;
 
@@ -31,12 +29,7 @@ pub(super) struct BmiRunner {
 
 impl Rounds for BmiRunner {
     fn new(task: &AffineTask<'_>, start: Sample) -> Self {
-        let distance = (start.value - task.boundary()).abs().max(1e-4 * start.speed);
-        let margin = match start.claim {
-            Claim::Hinf => FIRST_MARGIN * start.value,
-            _ if distance > 0.0 => distance,
-            _ => 1.0,
-        };
+        let margin = first_margin(task, &start);
         Self {
             inequalities: Inequalities::new(task, start.claim),
             anchor: start.x.clone(),
@@ -54,11 +47,7 @@ impl Rounds for BmiRunner {
 
     /// It ends when the margin has shrunk so far that a round gains next to nothing.
     fn status(&self, task: &AffineTask<'_>) -> Option<Status> {
-        // The floors end a run whose optimum is zero, or lies on the boundary.
-        let size = match self.best.claim {
-            Claim::Hinf => self.best.value.max(1e-8 * self.first_margin),
-            _ => (self.best.value - task.boundary()).abs().max(1e-3 * self.first_margin),
-        };
+        let size = value_size(task, &self.best, self.first_margin);
         (self.margin <= TOLERANCE * size).then_some(if self.stalled {
             Status::Stalled
         } else {
@@ -69,8 +58,8 @@ impl Rounds for BmiRunner {
     /// Descends from a fresh center, and keeps the new gain if the closed loops are really better.
     fn round(&mut self, task: &AffineTask<'_>) -> Work {
         let mut work = Work::default();
-        let reached = self.inequalities.descend(task, &self.best, self.margin, &mut work);
-        self.stalled = reached.as_ref().is_none_or(|reached| reached.crawling);
+        let reached = descend(task, &mut self.inequalities, (&self.best, self.margin), &mut work);
+        self.stalled = reached.is_none();
         if reached.and_then(|reached| self.advance(task, reached)).is_none() {
             self.margin *= RETREAT;
             self.anchor.clone_from(&self.best.x);
@@ -80,14 +69,10 @@ impl Rounds for BmiRunner {
 }
 
 impl BmiRunner {
-    fn admits(&self, sample: &Sample) -> bool {
-        self.best.claim == Claim::Abscissa || sample.is_stable
-    }
-
     /// Moves to the end of a round or beyond it. `None` if the round was of no use.
     fn advance(&mut self, task: &AffineTask<'_>, reached: Reached) -> Option<()> {
         let end = task.sample(self.best.claim, reached.x, Scan::Below(self.best.value))?;
-        if !self.admits(&end) {
+        if !end.is_admissible() {
             return self.inequalities.require_decay(task).then_some(());
         }
         let mut best = self.extrapolate(task, &end);
@@ -102,9 +87,7 @@ impl BmiRunner {
             true => 1.3,
             false => 0.4,
         };
-        if self.best.claim == Claim::Hinf {
-            self.margin = self.margin.min(WIDEST_MARGIN * best.value);
-        }
+        self.margin = self.margin.min(widest_margin(&best));
         (self.best, self.anchor, self.decrease) = (best, end.x, decrease);
         Some(())
     }
@@ -114,7 +97,7 @@ impl BmiRunner {
     fn extrapolate(&self, task: &AffineTask<'_>, end: &Sample) -> Sample {
         let below = |t: f64, ceiling: f64| {
             let x = end.x.iter().zip(&self.anchor).map(|(x, old)| x + t * (x - old)).collect();
-            task.sample(self.best.claim, x, Scan::Below(ceiling)).filter(|sample| self.admits(sample))
+            task.sample(self.best.claim, x, Scan::Below(ceiling)).filter(Sample::is_admissible)
         };
         let Some(mut lowest) = below(1.0, end.value) else {
             return below(0.4, end.value).unwrap_or_else(|| end.clone());

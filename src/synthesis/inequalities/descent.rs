@@ -4,7 +4,9 @@ use rayon::prelude::*;
 
 use super::affine::{AffineTask, Sample, Scan};
 use super::bmi_runner::BmiRunner;
-use super::stages::{Legs, race};
+use super::stages::{Legs, Rounds, race};
+use super::steepest_runner::SteepestRunner;
+use crate::eigopt::bmi::Direction;
 use crate::formulation::bmi::Claim;
 use crate::linalg::Random;
 use crate::synthesis::found::Found;
@@ -15,6 +17,9 @@ use crate::{Error, Result};
 /// A round costs more the more states there are, so large plants get fewer starts and fewer rounds.
 const STARTS_TIMES_STATES: usize = 160;
 const ROUNDS_TIMES_STATES: usize = 3600;
+const STEEPEST_ROUNDS_TIMES_SQUARE: usize = 2_000_000;
+const FEWEST_ROUNDS: usize = 10;
+const MOST_ROUNDS: usize = 150;
 /// The rounds between halvings of the field. Stabilizing needs more luck, and gets more of them.
 const LEG: usize = 8;
 const STABILIZING_LEG: usize = 20;
@@ -34,17 +39,29 @@ pub(in crate::synthesis) fn descent(task: &Task<'_>, given: Option<Vec<f64>>) ->
     check_size(&affine)?;
     let states = affine.plants.iter().map(|plant| plant.order()).max().unwrap_or(1);
     let usual = if given.is_some() { 1 } else { (STARTS_TIMES_STATES / states).clamp(1, 8) };
-    let rounds = (ROUNDS_TIMES_STATES / states).clamp(10, 150);
+    let starts = starts(&affine, given, task.settings.starts.unwrap_or(usual));
+    let rounds = |affordable: usize| affordable.clamp(FEWEST_ROUNDS, MOST_ROUNDS);
+    Ok(match task.settings.descent.direction {
+        Direction::VariableMetric => {
+            search::<BmiRunner>(affine, starts, rounds(ROUNDS_TIMES_STATES / states))
+        }
+        Direction::Steepest => {
+            search::<SteepestRunner>(affine, starts, rounds(STEEPEST_ROUNDS_TIMES_SQUARE / states.pow(2)))
+        }
+    })
+}
+
+/// Races the starts, of which the winner gets so many rounds.
+fn search<R: Rounds>(affine: AffineTask<'_>, starts: Vec<Sample>, rounds: usize) -> Found {
     let legs = Legs {
         stabilizing: even_legs(STABILIZING_LEG, rounds.max(2 * STABILIZING_LEG)),
         descending: even_legs(LEG, rounds),
     };
-    let (mut found, winner) =
-        race::<BmiRunner>(&affine, starts(&affine, given, task.settings.starts.unwrap_or(usual)), &legs);
+    let (mut found, winner) = race::<R>(&affine, starts, &legs);
     if let Some(winner) = winner.filter(|winner| winner.claim == Claim::Hinf) {
-        back_off(affine, winner, &legs, &mut found);
+        back_off::<R>(affine, winner, &legs, &mut found);
     }
-    Ok(found)
+    found
 }
 
 fn check_size(affine: &AffineTask<'_>) -> Result<()> {
@@ -67,7 +84,6 @@ fn even_legs(each: usize, total: usize) -> Vec<usize> {
 /// The user's start, the idle controller, and the most stable of some random gains over several decades.
 fn starts(affine: &AffineTask<'_>, given: Option<Vec<f64>>, count: usize) -> Vec<Sample> {
     let (task, sample) = (affine.task, |x| affine.sample(Claim::Abscissa, x, Scan::Everywhere));
-    let idle = task.parameters.idle(task.scales.middle().frequency);
     let draw = |index: usize| {
         let mut random = Random::new(task.settings.seed, index as u64);
         // A dynamic controller that does nothing at all is a saddle point.
@@ -76,8 +92,7 @@ fn starts(affine: &AffineTask<'_>, given: Option<Vec<f64>>, count: usize) -> Vec
         } else {
             0.0
         };
-        let entry = |(idle, size): (&f64, &f64)| idle + strength * size * random.normal();
-        sample(idle.iter().zip(&affine.sizes).map(entry).collect())
+        sample(affine.random_gain(strength, &mut random))
     };
     let given = given.and_then(sample);
     let wanted = count - usize::from(given.is_some());
@@ -95,13 +110,13 @@ fn starts(affine: &AffineTask<'_>, given: Option<Vec<f64>>, count: usize) -> Vec
 
 /// Moves a winner that has slid to the edge of stability away from it, if that costs next to nothing. A pole
 /// there is nearly cancelled, and the least change of the gain turns it into a high and narrow peak.
-fn back_off(affine: AffineTask<'_>, winner: Sample, legs: &Legs, found: &mut Found) {
+fn back_off<R: Rounds>(affine: AffineTask<'_>, winner: Sample, legs: &Legs, found: &mut Found) {
     let time = affine.task.time();
     if winner.abscissa < time.growth_at_decay(EDGE) {
         return;
     }
     let affine = AffineTask { limit: time.growth_at_decay(SAFER), ..affine };
-    let (further, safer) = race::<BmiRunner>(&affine, affine.start_at(winner.x).into_iter().collect(), legs);
+    let (further, safer) = race::<R>(&affine, affine.start_at(winner.x).into_iter().collect(), legs);
     found.work += further.work;
     if let Some(safer) = safer.filter(|safer| safer.value <= PRICE * winner.value) {
         found.history.push(safer.value);

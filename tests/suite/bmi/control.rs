@@ -14,7 +14,7 @@ use crate::support::{Scratch, assert_close, data};
 const SAMPLED: Time = Time::Discrete { dt: 0.1 };
 
 /// One state, with z = (x, u) and y = x.
-fn first_order(pole: f64, time: Time) -> Plant {
+pub(super) fn first_order(pole: f64, time: Time) -> Plant {
     let mut blocks =
         Blocks::new(dmatrix![pole], dmatrix![1.0], dmatrix![1.0], dmatrix![1.0; 0.0], dmatrix![1.0]);
     blocks.d12 = dmatrix![0.0; 1.0].into();

@@ -2,6 +2,7 @@
 
 mod control;
 mod programs;
+mod steepest;
 
 use eigenloop::eigopt::bmi::{Constraints, Direction, Settings};
 
