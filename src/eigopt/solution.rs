@@ -145,13 +145,13 @@ pub struct Solution {
     /// For an unbounded program, the certificate: from `x` along this direction every point is feasible, and
     /// the objective falls without end.
     pub ray: Option<Vec<f64>>,
-    /// Outer iterations.
+    /// Outer iterations. One whose step was rejected, or did not lower the value, counts too.
     pub iterations: usize,
-    /// Newton steps spent on analytic centers.
+    /// Newton steps: toward analytic centers, along their path, toward a certificate, and `Hybrid`'s local ones.
     pub newton_steps: usize,
     /// Evaluations of the objective.
     pub evaluations: usize,
-    /// The objective after each iteration.
+    /// The objective after each iteration. A rejected step repeats it.
     pub history: Vec<f64>,
     /// Fallbacks, and reasons to distrust the result.
     pub warnings: Vec<String>,

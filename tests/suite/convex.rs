@@ -14,10 +14,10 @@ use rand::{RngExt, SeedableRng};
 use crate::support::{assert_close, data, repository};
 
 /// From Table 1 of Haeberly and Overton.
-const TWO_MASS: f64 = 0.66055960981957;
+pub const TWO_MASS: f64 = 0.66055960981957;
 const BOTH: [Algorithm; 2] = [Algorithm::Centers, Algorithm::Hybrid];
 
-fn two_mass() -> Program {
+pub fn two_mass() -> Program {
     read_program(repository("models/programs/switching_springs.yaml")).unwrap()
 }
 
@@ -25,7 +25,7 @@ fn run(program: &Program, method: Algorithm) -> Solution {
     solve(program, Some(method), &Stop::default(), &mut ()).unwrap()
 }
 
-fn within(tolerance: f64) -> Stop {
+pub fn within(tolerance: f64) -> Stop {
     let mut stop = Stop::default();
     stop.tolerance = Some(tolerance);
     stop
@@ -52,7 +52,7 @@ fn random_matrix(random: &mut Xoshiro256PlusPlus, rows: usize, cols: usize) -> D
 }
 
 /// The hybrid paper's second example: 15 variables and three 10 × 10 pencils, with B₀ = I and small Bᵢ.
-fn random_pencils(seed: u64) -> Program {
+pub fn random_pencils(seed: u64) -> Program {
     let (mut random, mut model) = (Xoshiro256PlusPlus::seed_from_u64(seed), Model::new());
     let x = model.matrix(15, 1);
     let mut symmetric = || Expression::from(random_matrix(&mut random, 10, 10) / 2.0).plus_transpose();
@@ -80,6 +80,28 @@ fn hybrid_matches_the_paper_on_two_masses() {
     assert!(shares[0] > 0.1 && shares[3] > 0.1 && shares[1] + shares[2] + shares[4] == 0.0, "{shares:?}");
 }
 
+/// Each center is evaluated twice and each local Newton step once, so a step that went uncounted would show.
+#[test]
+fn hybrid_counts_local_steps_that_do_not_lower_the_value() {
+    let mut idle = 0;
+    for program in (0..10).map(random_pencils).chain([two_mass()]) {
+        let solution = run(&program, Algorithm::Hybrid);
+        idle += solution.history.windows(2).filter(|pair| pair[0] == pair[1]).count();
+        for most in 0..solution.iterations {
+            let limited = |iterations| {
+                let mut stop = Stop::default();
+                stop.iterations = Some(iterations);
+                solve(&program, Some(Algorithm::Hybrid), &stop, &mut ()).unwrap()
+            };
+            let (before, after) = (limited(most), limited(most + 1));
+            assert_eq!(after.iterations, most + 1);
+            assert!(after.evaluations <= before.evaluations + 2, "{after:?}");
+            assert!(after.evaluations == before.evaluations || after.newton_steps > before.newton_steps);
+        }
+    }
+    assert!(idle > 0);
+}
+
 #[test]
 fn the_local_steps_square_the_error() {
     let errors: Vec<_> =
@@ -90,17 +112,16 @@ fn the_local_steps_square_the_error() {
 }
 
 #[test]
-fn centers_proves_a_gap_of_a_thousandth_in_48_newton_steps() {
-    let mut paper = Centers::default();
-    (paper.predictor, paper.weight) = (false, Some(1.0));
-    let mut damped = paper;
+fn centers_proves_a_gap_of_a_thousandth_without_the_predictor() {
+    let mut plain = Centers::default();
+    (plain.predictor, plain.weight) = (false, Some(1.0));
+    let mut damped = plain;
     (damped.step_rule, damped.theta) = (StepRule::Damped, 0.5);
-    let mut weighted = paper;
+    let mut weighted = plain;
     weighted.weight = Some(4.0);
-    for (settings, most) in [(Centers::default(), 48), (paper, 80), (damped, 55), (weighted, 80)] {
+    for (settings, most) in [(plain, 80), (damped, 55), (weighted, 80)] {
         let solution = settings.solve(&two_mass(), &within(1e-3 / TWO_MASS), &mut ()).unwrap();
         let (value, bound) = (solution.value.unwrap(), solution.lower_bound.unwrap());
-        println!("{settings:?}: {} Newton steps", solution.newton_steps);
         assert!(bound <= TWO_MASS && TWO_MASS <= value && value - bound <= 1e-3, "{solution:?}");
         assert!(solution.newton_steps <= most, "{settings:?}: {}", solution.newton_steps);
     }
@@ -178,7 +199,7 @@ fn the_bounded_real_lemma_survives_bad_scaling_and_a_hidden_state() {
 }
 
 /// `[x, 1; 1, y] ⪰ 0`, with the cost and further constraints that `finish` adds.
-fn hyperbola(finish: impl Fn(&mut Model, &Expression, &Expression)) -> Program {
+pub fn hyperbola(finish: impl Fn(&mut Model, &Expression, &Expression)) -> Program {
     let mut model = Model::new();
     let (x, y) = (model.scalar(), model.scalar());
     model.schur_complement(&x, 1.0, &y);

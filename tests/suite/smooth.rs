@@ -26,7 +26,7 @@ mod peak_gain;
 #[allow(dead_code)]
 mod preconditioner;
 #[path = "../../benches/support/programs.rs"]
-mod programs;
+pub mod programs;
 #[path = "../../examples/sphere_points.rs"]
 #[allow(dead_code)]
 mod sphere;
@@ -243,7 +243,7 @@ fn a_large_sparse_program_reaches_its_known_minimum() {
 fn a_low_penalty_does_not_let_an_lmi_run_away() {
     let Some(path) = data("cases/sdplib/theta1.dat-s") else { return };
     let mut stop = Stop::default();
-    stop.iterations = Some(90);
+    stop.iterations = Some(130);
     let found = solve(&read_program(path).unwrap(), Some(Sqp), &stop, &mut ()).unwrap();
     assert_close(*found.history.last().unwrap(), 23.0, 1e-2); // SDPLIB's optimum
 }
@@ -410,6 +410,21 @@ fn limits_and_interruptions_keep_the_best_point() {
         assert_eq!((limited.status, limited.iterations), (Status::Limit, 2));
         assert_eq!((stopped.status, stopped.history.len()), (Status::Interrupted, 1));
         assert_close(limited.value.unwrap(), program.evaluate(&limited.x).unwrap().value, 1e-12);
+    }
+}
+
+/// An iteration of Overton's methods evaluates its step and at most one correction. The start is evaluated too.
+#[test]
+fn a_rejected_step_is_an_iteration() {
+    for method in [Sqp, Splp] {
+        let found = peak_gain::program().solve(Some(method), &Stop::default(), &mut ()).unwrap();
+        assert!(found.evaluations <= 1 + 2 * found.iterations, "{found:?}");
+        assert_eq!(found.history.len(), found.iterations);
+        let rejected = found.history.windows(2).position(|pair| pair[0] == pair[1]).unwrap() + 2;
+        let mut stop = Stop::default();
+        stop.iterations = Some(rejected);
+        let limited = peak_gain::program().solve(Some(method), &stop, &mut ()).unwrap();
+        assert_eq!((limited.status, limited.iterations), (Status::Limit, rejected));
     }
 }
 

@@ -54,7 +54,7 @@ impl Farkas {
 ///
 /// If some direction opens the constraints, every such Z is singular, and a center's own only tend to one. These
 /// Gauss-Newton steps move the roots R, so Z stays semidefinite.
-pub fn refute(problem: &Problem, mut roots: Vec<Mat>, run: &Run) -> Option<Vec<Mat>> {
+pub fn refute(problem: &Problem, mut roots: Vec<Mat>, run: &mut Run) -> Option<Vec<Mat>> {
     let m = problem.variables;
     if roots.iter().any(|root| root.len() * m > MEMORY / 8) {
         return None;
@@ -86,6 +86,7 @@ pub fn refute(problem: &Problem, mut roots: Vec<Mat>, run: &Run) -> Option<Vec<M
         (least, idle) = if residual < 0.5 * least { (residual, 0) } else { (least, idle + 1) };
         (0..m).for_each(|i| gram[(i, i)] = gram[(i, i)] * (1.0 + 1e-14) + 1e-200);
         let step = solve_cholesky(&cholesky(&gram)?, Mat::from_vec(m, 1, farkas.slopes));
+        run.newton_steps += 1;
         for ((block, root), mask) in problem.constraints().zip(&mut roots).zip(&masks) {
             *root -= mul(&mul(root, &block.terms.at(step.as_slice())), mask);
         }

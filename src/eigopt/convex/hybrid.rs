@@ -4,7 +4,7 @@
 use super::bound;
 use super::centers::{self, Iteration};
 use super::local::Local;
-use super::path::Path;
+use super::path::{Center, Path};
 use super::problem::{MEMORY, Problem, moved};
 use super::run::{Findings, Run};
 use crate::eigopt::Status;
@@ -14,6 +14,8 @@ use crate::eigopt::multiplicity::svec_len;
 const CHEAP: usize = 60;
 /// The relative error at which the local steps end when no tolerance is given: the last digits cost one step.
 const FULL_PRECISION: f64 = 1e-13;
+/// The most local steps from one center.
+const LOCAL_STEPS: usize = 12;
 
 pub fn minimize(path: &mut Path, findings: &mut Findings, run: &mut Run) -> Status {
     let (mut next_attempt, mut finished_locally) = (1e-2, false);
@@ -62,54 +64,72 @@ fn is_worthwhile(path: &Path, now: &Iteration, findings: &Findings, relative_gap
 }
 
 /// The local algorithm of §4, for as long as it converges. Says whether it proved the gap closed:
-/// small residuals alone mean little on a badly scaled problem.
+/// small residuals alone mean little on a badly scaled problem. Each step is an iteration, whatever comes of it.
 fn polish(path: &Path, now: &Iteration, findings: &mut Findings, run: &mut Run) -> Result<bool, Status> {
     let (problem, center) = (path.problem, &now.center);
     let (mut x, mut multiplicity) = (path.point.x.clone(), findings.multiplicity.clone());
     let (mut last_error, mut solved) = (f64::INFINITY, false);
-    for _ in 0..12 {
+    for _ in 0..LOCAL_STEPS {
         let Some(local) = Local::new(problem, &x, &multiplicity) else { break }; // steps 1 to 3
-        let (value, error) = (findings.value(), local.error());
-
-        if let Some((block, direction)) = local.split() {
-            // Far from the manifold an indefinite estimate means little, but the paper's cure is the same.
-            x = moved(&x, now.estimate.min(findings.gap()), &direction);
-            multiplicity[block] -= 1;
-            continue;
-        }
-        let dual = local.dual_matrices();
-        if let Some(bound) = bound::from_dual(path, center, local.level, &dual) {
-            findings.raise(bound, dual.clone());
-        }
-        if findings.gap() <= run.target(value, problem.unit) {
-            (solved, findings.dual) = (true, dual);
-            findings.multiplicity.clone_from(&multiplicity);
-        }
-        let aim = run.stop.tolerance.unwrap_or(FULL_PRECISION);
-        if solved && findings.gap() <= aim * value.abs()
-            || error <= FULL_PRECISION
-            || error > 0.5 * last_error
-        {
-            break;
+        let split = local.split();
+        if split.is_none() {
+            let (value, error, dual) = (findings.value(), local.error(), local.dual_matrices());
+            if let Some(bound) = bound::from_dual(path, center, local.level, &dual) {
+                findings.raise(bound, dual.clone());
+            }
+            if findings.gap() <= run.target(value, problem.unit) {
+                (solved, findings.dual) = (true, dual);
+                findings.multiplicity.clone_from(&multiplicity);
+            }
+            let aim = run.stop.tolerance.unwrap_or(FULL_PRECISION);
+            let is_done = solved && findings.gap() <= aim * value.abs() || error <= FULL_PRECISION;
+            if is_done || error > 0.5 * last_error {
+                break;
+            }
+            last_error = error;
         }
         match run.check_budget() {
             Err(_) if solved => break,
             budget => budget?,
         }
-        let Some(next) = local.step() else { break }; // step 4
-        let Some(inside) = pulled_inside(problem, &next, &center.point.x) else { break };
-        let reached = problem.value(&inside);
-        run.evaluations += 1;
-        if reached >= center.point.level {
-            break;
-        }
-        if reached < value {
-            findings.offer(&inside, reached);
-            run.report(findings)?;
-        }
-        (x, last_error) = (next, error);
+        let next = match split {
+            // Far from the manifold an indefinite estimate means little, but the paper's cure is the same.
+            Some((block, direction)) => {
+                multiplicity[block] -= 1;
+                Some(moved(&x, now.estimate.min(findings.gap()), &direction))
+            }
+            None => newton_step(problem, &local, center, findings, run), // step 4
+        };
+        run.report(findings)?;
+        let Some(next) = next else { break };
+        x = next;
     }
     Ok(solved)
+}
+
+/// The point that a local step leads to, or `None` if the step is rejected.
+///
+/// The paper rejects a step that does not lower the value. Here it need only stay below the center's level: while
+/// the eigenvalues are still apart, the value may rise on a step from which the next one converges.
+fn newton_step(
+    problem: &Problem,
+    local: &Local,
+    center: &Center,
+    findings: &mut Findings,
+    run: &mut Run,
+) -> Option<Vec<f64>> {
+    run.newton_steps += 1;
+    let next = local.step()?;
+    let inside = pulled_inside(problem, &next, &center.point.x)?;
+    let reached = problem.value(&inside);
+    run.evaluations += 1;
+    if reached >= center.point.level {
+        return None;
+    }
+    if reached < findings.value() {
+        findings.offer(&inside, reached);
+    }
+    Some(next)
 }
 
 /// A local step ends on the boundary or just outside it. This is a strictly feasible point near `x`, toward `center`.

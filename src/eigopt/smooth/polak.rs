@@ -1,9 +1,10 @@
 //! Polak's first-order method for semi-infinite min-max problems (2000), for ψ(x) = max over unit y of yᵀQ(x)y.
 //!
 //! It needs only products with vectors. The direction comes from the Frank-Wolfe algorithm on the set (53), whose
-//! support points are top eigenvectors of Q + Σ hⱼQⱼ. Three things depart from the paper, for speed: the weights
+//! support points are top eigenvectors of Q + Σ hⱼQⱼ. These things depart from the paper, for speed: the weights
 //! of all support points are minimized together, rather than along a line (51); support points come from a small
-//! subspace, which grows when the whole space has a better one; and δ follows the step lengths.
+//! subspace, which grows when the whole space has a better one; δ follows the step lengths; and a direction that
+//! fails (50) is still tried if it guarantees a decrease.
 //!
 //! With constraints, each step lowers the larger of ψ(x + h) − ψ(x) and the constraints' eigenvalues, so a
 //! feasible point stays feasible.
@@ -23,6 +24,8 @@ const BETA: f64 = 0.5;
 const WHOLE: usize = 30;
 /// The most times that the subspaces grow.
 const ENLARGEMENTS: usize = 4;
+/// The most directions from one point.
+const DIRECTIONS: usize = 12;
 
 pub struct Polak {
     delta: f64,
@@ -126,24 +129,23 @@ impl Polak {
 }
 
 impl Method for Polak {
-    fn step(&mut self, search: &mut Search) -> Result<Outcome, Breakdown> {
-        for _ in 0..12 {
-            self.rebalance();
-            let direction = self.direction(search)?;
-            if search.dual.as_ref().is_some_and(|dual| search.is_optimal(dual)) {
-                return Ok(Outcome::Optimal);
-            }
-            if let Some((length, point)) = direction.and_then(|direction| self.armijo(search, direction)) {
-                search.accept(point); // (32)
-                self.delta *= if length == 1.0 { 0.5 } else { 1.0 / length };
-                self.delta = self.delta.max(1e-3 * search.scale() / search.length().powi(2));
-                return Ok(Outcome::Moved);
-            } else if search.stop.is_late() {
-                break;
-            }
-            self.delta *= 4.0;
+    fn step(&mut self, search: &mut Search, rejected: usize) -> Result<Outcome, Breakdown> {
+        if rejected == DIRECTIONS {
+            return Ok(Outcome::Stuck);
         }
-        Ok(Outcome::Stuck)
+        self.rebalance();
+        let direction = self.direction(search)?;
+        if search.dual.as_ref().is_some_and(|dual| search.is_optimal(dual)) {
+            return Ok(Outcome::Optimal);
+        }
+        let Some((length, point)) = direction.and_then(|direction| self.armijo(search, direction)) else {
+            self.delta *= 4.0;
+            return Ok(Outcome::Rejected);
+        };
+        search.accept(point); // (32)
+        self.delta *= if length == 1.0 { 0.5 } else { 1.0 / length };
+        self.delta = self.delta.max(1e-3 * search.scale() / search.length().powi(2));
+        Ok(Outcome::Moved)
     }
 }
 

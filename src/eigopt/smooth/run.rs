@@ -50,7 +50,9 @@ struct Run<'a, 'b> {
     program: &'b SmoothProgram<'a>,
     technique: Technique,
     stop: Stop,
-    iterations: usize,
+    /// The steps that were taken, and the most of them unless `stop` limits the iterations.
+    moves: usize,
+    most_moves: usize,
     observer: &'b mut dyn Observer,
     solution: Solution,
 }
@@ -62,7 +64,7 @@ pub fn solve(
     observer: &mut dyn Observer,
 ) -> Result<Solution> {
     let size = program.families.iter().map(|family| family.a.size()).fold(program.start.len(), usize::max);
-    let (technique, iterations) = match method {
+    let (technique, most_moves) = match method {
         Algorithm::Sqp => (Technique::Full, 500),
         Algorithm::Splp => (Technique::Shifted, 10_000),
         Algorithm::Polak => (Technique::Products, 5000),
@@ -83,8 +85,7 @@ pub fn solve(
         _ => Error::check_limit("a block or the number of variables", size, LARGEST, "reduce the program")?,
     }
     let solution = Solution::new(method, Status::NotFound, program.start.clone());
-    let iterations = stop.iterations.unwrap_or(iterations);
-    let mut run = Run { program, technique, stop: *stop, iterations, observer, solution };
+    let mut run = Run { program, technique, stop: *stop, moves: 0, most_moves, observer, solution };
     if let Some(mut search) = run.feasible_start(tolerance(method, stop))? {
         run.solution.status = run.iterate(&mut search, false)?;
         run.report(&search)?;
@@ -142,37 +143,44 @@ impl<'a> Run<'a, '_> {
     }
 
     fn iterate(&mut self, search: &mut Search, until_negative: bool) -> Result<Status> {
-        let solution = &mut self.solution;
-        if solution.method != Algorithm::Polak {
+        if self.solution.method != Algorithm::Polak {
             search.leave_ties()?;
         }
-        let mut method: Box<dyn Method> = match solution.method {
+        let mut method: Box<dyn Method> = match self.solution.method {
             Algorithm::Sqp => Box::new(Sqp::new(search)),
             Algorithm::Splp => Box::new(Splp::new(search)),
             _ => Box::new(Polak::new(search)),
         };
-        let spent = solution.iterations >= self.iterations;
-        let mut watch = |point: &EvaluatedPoint| {
-            solution.iterations += 1;
-            let value = if until_negative { f64::INFINITY } else { point.value };
-            solution.history.extend(Some(value).filter(|value| value.is_finite()));
-            if self
-                .observer
-                .observe(&Progress { iteration: solution.iterations, value, lower_bound: None })
-                .is_break()
-            {
-                Some(Status::Interrupted)
-            } else if until_negative && point.value < 0.0 {
-                Some(Status::Converged)
-            } else {
-                (solution.iterations >= self.iterations).then_some(Status::Limit)
-            }
+        let status = if self.is_spent() {
+            search.finish(Status::Limit)
+        } else {
+            search.run(&mut *method, &mut |point, has_moved| self.record(point, has_moved, until_negative))
         };
-        let status = if spent { search.finish(Status::Limit) } else { search.run(&mut *method, &mut watch) };
-        solution.x = search.problem.unscaled(&search.point.x);
-        solution.evaluations += search.problem.evaluations;
-        solution.warnings.append(&mut search.warnings);
+        self.solution.x = search.problem.unscaled(&search.point.x);
+        self.solution.evaluations += search.problem.evaluations;
+        self.solution.warnings.append(&mut search.warnings);
         Ok(status)
+    }
+
+    /// Ends an iteration at `point`, and gives the reason to stop if there is one.
+    fn record(&mut self, point: &EvaluatedPoint, has_moved: bool, until_negative: bool) -> Option<Status> {
+        self.solution.iterations += 1;
+        self.moves += usize::from(has_moved);
+        let value = if until_negative { f64::INFINITY } else { point.value };
+        self.solution.history.extend(Some(value).filter(|value| value.is_finite()));
+        let progress = Progress { iteration: self.solution.iterations, value, lower_bound: None };
+        if self.observer.observe(&progress).is_break() {
+            Some(Status::Interrupted)
+        } else if until_negative && point.value < 0.0 {
+            Some(Status::Converged)
+        } else {
+            self.is_spent().then_some(Status::Limit)
+        }
+    }
+
+    /// A method limits its own rejections in a row, so the default limit need only count moves.
+    fn is_spent(&self) -> bool {
+        self.stop.iterations.map_or(self.moves >= self.most_moves, |most| self.solution.iterations >= most)
     }
 
     /// Fills in the value, and the multiplicity and the dual matrix of each block.

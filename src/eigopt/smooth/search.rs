@@ -14,6 +14,8 @@ const FAR: f64 = 1e15;
 
 pub enum Outcome {
     Moved,
+    /// The step was no good, and the method will try a more careful one from the same point.
+    Rejected,
     /// The multipliers in [`Search::dual`] pass the optimality test.
     Optimal,
     /// No step is short enough to give the decrease that it predicts.
@@ -21,8 +23,8 @@ pub enum Outcome {
 }
 
 pub trait Method {
-    /// Moves to a better point, if there is one.
-    fn step(&mut self, search: &mut Search) -> Result<Outcome, Breakdown>;
+    /// Computes one step and takes it if it is good. The last `rejected` steps, all from this point, were not.
+    fn step(&mut self, search: &mut Search, rejected: usize) -> Result<Outcome, Breakdown>;
 }
 
 pub struct Search<'a> {
@@ -241,6 +243,13 @@ impl<'a> Search<'a> {
         Ok(if second.ratio > first.ratio { second } else { first })
     }
 
+    /// Moves to a trial point that gave more than `share` of its predicted decrease.
+    pub fn conclude(&mut self, trial: Trial, share: f64) -> Outcome {
+        let Some(point) = trial.point.filter(|_| trial.ratio > share) else { return Outcome::Rejected };
+        self.accept(point);
+        Outcome::Moved
+    }
+
     /// The norm of what no bound's multiplier can take from the Lagrangian's gradient (15), and the gap with
     /// the bounds' share added.
     pub fn residuals(&self, dual: &Dual) -> (f64, f64) {
@@ -290,18 +299,21 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// Iterates until the method stops, or until `watch`, which sees each new point, gives a status.
+    /// Iterates until the method stops, or until `watch`, which sees the point after each step and whether it is
+    /// new, gives a status.
     pub fn run(
         &mut self,
         method: &mut dyn Method,
-        watch: &mut dyn FnMut(&EvaluatedPoint) -> Option<Status>,
+        watch: &mut dyn FnMut(&EvaluatedPoint, bool) -> Option<Status>,
     ) -> Status {
-        let (mut restarts, abyss) = (0, -FAR * FAR * self.scale());
+        let (mut restarts, mut rejected, abyss) = (0, 0, -FAR * FAR * self.scale());
         let status = loop {
             if self.stop.is_late() {
                 break Status::Limit;
             }
-            let status = match method.step(self) {
+            let outcome = method.step(self, rejected);
+            rejected = if matches!(outcome, Ok(Outcome::Rejected)) { rejected + 1 } else { 0 };
+            let status = match outcome {
                 Ok(Outcome::Moved) if self.point.value < abyss => {
                     self.warnings.push("the objective keeps falling: it may have no minimum".into());
                     break Status::Stalled;
@@ -311,7 +323,7 @@ impl<'a> Search<'a> {
                         .push("the variables grow without limit: the objective may have no minimum".into());
                     break Status::Stalled;
                 }
-                Ok(Outcome::Moved) => match watch(&self.point) {
+                Ok(Outcome::Moved | Outcome::Rejected) => match watch(&self.point, rejected == 0) {
                     Some(status) => break status,
                     None => continue,
                 },

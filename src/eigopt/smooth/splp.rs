@@ -1,7 +1,8 @@
 //! Successive partial linear programming (Overton, 1992, §5): a first-order method for many variables.
 //!
-//! It follows the paper, which guarantees no convergence, and adds a safeguard. Now and then, and whenever the
-//! paper's steps fail, it takes a proximal steepest descent step, whose dual matrix corrects the multiplicities.
+//! The paper guarantees no convergence, so this adds a safeguard. Now and then, and whenever the paper's steps
+//! fail, it takes a proximal steepest descent step, whose dual matrix corrects the multiplicities. Those are kept
+//! as counts, in place of the paper's tolerance τ.
 
 use super::model::{Dual, Model};
 use super::plp::partial_solution;
@@ -26,6 +27,7 @@ pub struct Splp {
     gradient: Vector,
     radius: f64,
     safeguard_radius: f64,
+    /// Zero while a safeguard step is being sought.
     since_safeguard: usize,
 }
 
@@ -49,8 +51,8 @@ impl Splp {
         self.gradient.iter().enumerate().map(held).collect()
     }
 
-    /// Steps 1 to 5 of the paper. `None` if the point stays where it is.
-    fn attempt(&mut self, search: &mut Search) -> Result<Option<Outcome>, Breakdown> {
+    /// Steps 1 to 5 of the paper.
+    fn attempt(&mut self, search: &mut Search) -> Result<Outcome, Breakdown> {
         let model = search.model(&self.multiplicities, &self.multiplicities)?;
         let held = self.held(search);
         let partial = partial_solution(&search.problem, &search.point.x, &model, &held, self.radius); // Step 1
@@ -58,13 +60,13 @@ impl Splp {
         let (least, family) = least_eigenvalue(&dual)?;
         if least >= 0.0 && search.is_optimal(&dual) {
             search.dual = Some(dual);
-            return Ok(Some(Outcome::Optimal));
+            return Ok(Outcome::Optimal);
         }
         self.gradient = dual.gradient.clone();
         let mut d = partial.step.direction;
         if -least * dual.slope > search.residuals(&dual).0 && self.multiplicities[family] > 0 {
             self.multiplicities[family] -= 1;
-            let Some(split) = self.split(search, &model, &held)? else { return Ok(None) }; // Step 5
+            let Some(split) = self.split(search, &model, &held)? else { return Ok(Outcome::Rejected) }; // Step 5
             d = split;
         } else {
             for piece in partial.met.iter().map(|i| &model.pieces[*i]) {
@@ -75,7 +77,7 @@ impl Splp {
         let predicted = search.predicted(&model, &d)?;
         if predicted.is_nan() || predicted <= 0.0 {
             self.since_safeguard = PERIOD;
-            return Ok(None);
+            return Ok(Outcome::Rejected);
         }
         let trial = search.try_step(&d, predicted, &self.multiplicities)?; // Step 3
         self.radius = match trial.ratio {
@@ -83,10 +85,7 @@ impl Splp {
             ratio if ratio > 0.25 => self.radius,
             _ => 0.5 * d.amax(),
         };
-        Ok(trial.point.filter(|_| trial.ratio > 0.0).map(|point| {
-            search.accept(point);
-            Outcome::Moved
-        }))
+        Ok(search.conclude(trial, 0.0))
     }
 
     /// The step of Theorem 7, if the clusters have closed. Those that have not need only a lower estimate of t.
@@ -107,51 +106,51 @@ impl Splp {
 
     /// The subproblem of SQP, with a multiple of the identity for W.
     fn safeguard(&mut self, search: &mut Search) -> Result<Outcome, Breakdown> {
-        self.since_safeguard = 0;
-        self.safeguard_radius = (4.0 * self.safeguard_radius).max(1e-6 * search.length());
-        while !search.is_negligible(self.safeguard_radius) && !search.stop.is_late() {
-            let (model, radius) = (search.wide_model(&self.multiplicities)?, self.safeguard_radius);
-            let step = search.subproblem(&model, Curvature::Identity(model.slope() / radius), radius)?;
-            let dual = model.dual(&search.problem, &step.multipliers, &step.of_equalities);
-            (self.multiplicities, self.gradient) = (dual.ranks(RANK)?, dual.gradient.clone());
-            let optimal = search.is_optimal(&dual);
-            search.dual = Some(dual);
-            if optimal {
-                return Ok(Outcome::Optimal);
-            }
-            let predicted = search.predicted(&model, &step.direction)?;
-            if predicted > 0.0 {
-                let trial = search.try_step(&step.direction, predicted, &self.multiplicities)?;
-                if let Some(point) = trial.point.filter(|_| trial.ratio > 0.1) {
-                    self.radius = step.direction.amax();
-                    search.accept(point);
-                    return Ok(Outcome::Moved);
-                }
-            }
-            self.safeguard_radius *= 0.25;
+        if search.is_negligible(self.safeguard_radius) {
+            return Ok(Outcome::Stuck);
         }
-        Ok(Outcome::Stuck)
+        let (model, radius) = (search.wide_model(&self.multiplicities)?, self.safeguard_radius);
+        let step = search.subproblem(&model, Curvature::Identity(model.slope() / radius), radius)?;
+        let dual = model.dual(&search.problem, &step.multipliers, &step.of_equalities);
+        (self.multiplicities, self.gradient) = (dual.ranks(RANK)?, dual.gradient.clone());
+        let optimal = search.is_optimal(&dual);
+        search.dual = Some(dual);
+        if optimal {
+            return Ok(Outcome::Optimal);
+        }
+        let predicted = search.predicted(&model, &step.direction)?;
+        if predicted > 0.0 {
+            let trial = search.try_step(&step.direction, predicted, &self.multiplicities)?;
+            if let Outcome::Moved = search.conclude(trial, 0.1) {
+                self.radius = step.direction.amax();
+                return Ok(Outcome::Moved);
+            }
+        }
+        self.safeguard_radius *= 0.25;
+        Ok(Outcome::Rejected)
+    }
+
+    fn needs_safeguard(&self, search: &Search) -> bool {
+        // The linear program needs the largest eigenvalue in a cluster, and one of modest size.
+        let top = |i: usize| {
+            search.problem.families[i].objective && search.point.spectra[i].values[0] == search.point.value
+        };
+        let fits = |(i, t): (usize, &usize)| *t <= search.widest() && (*t > 0 || !top(i));
+        // The paper's steps return to the constraints only slowly.
+        let is_due = self.since_safeguard >= PERIOD || search.is_far_outside();
+        is_due || !self.multiplicities.iter().enumerate().all(fits)
     }
 }
 
 impl Method for Splp {
-    fn step(&mut self, search: &mut Search) -> Result<Outcome, Breakdown> {
-        self.since_safeguard += 1;
-        for _ in 0..PATIENCE {
-            // The linear program needs the largest eigenvalue in a cluster, and one of modest size.
-            let top = |i: usize| {
-                search.problem.families[i].objective
-                    && search.point.spectra[i].values[0] == search.point.value
-            };
-            let fits = |(i, t): (usize, &usize)| *t <= search.widest() && (*t > 0 || !top(i));
-            // The paper's steps return to the constraints only slowly.
-            let is_due = self.since_safeguard >= PERIOD || search.is_far_outside();
-            if is_due || !self.multiplicities.iter().enumerate().all(fits) {
-                break;
+    fn step(&mut self, search: &mut Search, rejected: usize) -> Result<Outcome, Breakdown> {
+        self.since_safeguard += usize::from(rejected == 0);
+        if self.since_safeguard > 0 {
+            if rejected < PATIENCE && !self.needs_safeguard(search) {
+                return self.attempt(search);
             }
-            if let Some(outcome) = self.attempt(search)? {
-                return Ok(outcome);
-            }
+            self.since_safeguard = 0;
+            self.safeguard_radius = (4.0 * self.safeguard_radius).max(1e-6 * search.length());
         }
         self.safeguard(search)
     }

@@ -49,36 +49,35 @@ impl Sqp {
 }
 
 impl Method for Sqp {
-    fn step(&mut self, search: &mut Search) -> Result<Outcome, Breakdown> {
-        self.radius = self.radius.max(1e-9 * search.length());
-        while !search.is_negligible(self.radius) && !search.stop.is_late() {
-            let model = search.wide_model(&self.ranks())?; // (25), (26)
-            let w = hessian(search, &model, &self.duals)?;
-            let step = search.subproblem(&model, Curvature::Dense(&w), self.radius)?; // (24) to (29)
-            let dual = model.dual(&search.problem, &step.multipliers, &step.of_equalities); // (30), (31)
-            self.remember(search, &dual)?;
-            let (d, optimal) = (step.direction, search.is_optimal(&dual));
-            search.dual = Some(dual);
-            let predicted = search.predicted(&model, &d)? - 0.5 * d.dot(&(&w * &d));
-            if optimal && predicted <= search.accuracy() {
-                return Ok(Outcome::Optimal);
-            }
-            if predicted <= 0.0 {
-                self.radius *= 0.1;
-                continue;
-            }
-            let trial = search.try_step(&d, predicted, &self.ranks())?; // (34)
-            self.radius = match trial.ratio {
-                ratio if ratio > 0.75 => (2.0 * self.radius).min(10.0 * d.amax()),
-                ratio if ratio > 0.25 => self.radius.min(10.0 * d.amax()),
-                _ => 0.4 * d.amax().min(self.radius),
-            };
-            if let Some(point) = trial.point.filter(|_| trial.ratio > 0.0) {
-                search.accept(point);
-                return Ok(Outcome::Moved);
-            }
+    fn step(&mut self, search: &mut Search, rejected: usize) -> Result<Outcome, Breakdown> {
+        if rejected == 0 {
+            self.radius = self.radius.max(1e-9 * search.length());
         }
-        Ok(Outcome::Stuck)
+        if search.is_negligible(self.radius) {
+            return Ok(Outcome::Stuck);
+        }
+        let model = search.wide_model(&self.ranks())?; // (25), (26)
+        let w = hessian(search, &model, &self.duals)?;
+        let step = search.subproblem(&model, Curvature::Dense(&w), self.radius)?; // (24) to (29)
+        let dual = model.dual(&search.problem, &step.multipliers, &step.of_equalities); // (30), (31)
+        self.remember(search, &dual)?;
+        let (d, optimal) = (step.direction, search.is_optimal(&dual));
+        search.dual = Some(dual);
+        let predicted = search.predicted(&model, &d)? - 0.5 * d.dot(&(&w * &d));
+        if optimal && predicted <= search.accuracy() {
+            return Ok(Outcome::Optimal);
+        }
+        if predicted <= 0.0 {
+            self.radius *= 0.1;
+            return Ok(Outcome::Rejected);
+        }
+        let trial = search.try_step(&d, predicted, &self.ranks())?; // (34)
+        self.radius = match trial.ratio {
+            ratio if ratio > 0.75 => (2.0 * self.radius).min(10.0 * d.amax()),
+            ratio if ratio > 0.25 => self.radius.min(10.0 * d.amax()),
+            _ => 0.4 * d.amax().min(self.radius),
+        };
+        Ok(search.conclude(trial, 0.0))
     }
 }
 
