@@ -20,7 +20,7 @@ mod solve;
 mod time_limit;
 
 pub(crate) use block::Block;
-pub use convex::{Centers, StepRule};
+pub use convex::{Centers, Ellipsoid, StepRule};
 pub use expression::Expression;
 pub use function::{MatrixFunction, Symmetric};
 pub(crate) use interrupt::{Cutoff, Interrupt};

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod bmi;
+mod centers_paper;
 mod circles;
 mod cli;
 mod convex;

@@ -1,6 +1,6 @@
 //! Lower bounds on the optimum (§5). Each but [`nearby`] holds for every feasible point, up to rounding.
 
-use super::barrier::{InteriorPoint, adjoint};
+use super::barrier::{Derivatives, InteriorPoint, adjoint};
 use super::path::{Center, Path};
 use super::problem::{Problem, is_definite, moved};
 use crate::linalg::{Mat, dot};
@@ -109,10 +109,15 @@ pub fn from_dual(path: &Path, center: &Center, level: f64, dual: &[Mat]) -> Opti
     })
 }
 
-/// The radius in the Hessian's norm of a ball that holds the level set, by (100), and the Newton decrement of φ.
-/// `None` if the decrement is near 1 or more, as it is on an unbounded set.
+/// The [`enclosing_radius`] of the level set around a center.
 pub fn outer_radius(path: &Path, center: &Center) -> Option<(f64, f64)> {
-    let (n, decrement) = (path.rows, center.derivatives.whitened(&center.derivatives.descent).norm());
+    enclosing_radius(path.rows, &center.derivatives)
+}
+
+/// The radius in the Hessian's norm of a ball that holds the domain of a barrier with `n` rows, by (100), and the
+/// Newton decrement. `None` if the decrement is near 1 or more, as it is on an unbounded set.
+pub fn enclosing_radius(n: f64, derivatives: &Derivatives) -> Option<(f64, f64)> {
+    let decrement = derivatives.whitened(&derivatives.descent).norm();
     let (lean, room) = ((n - 1.0) * decrement, 1.0 - decrement * decrement);
     (decrement < 0.9).then(|| ((lean + (lean * lean + room * n * (n - 1.0)).sqrt()) / room, decrement))
 }

@@ -98,5 +98,9 @@ pub fn minimize(
             "the gap met the tolerance by an estimate; the lower bound, if any, is all that is proved".into(),
         );
     }
+    if status == Status::Stalled && findings.bound.is_none() && !path.settings.trace_term {
+        run.warnings
+            .push("the level set may be unbounded, and then it has a center only with `trace_term`".into());
+    }
     status
 }

@@ -21,5 +21,5 @@ mod settings;
 mod solve;
 mod terms;
 
-pub use settings::{Centers, StepRule};
+pub use settings::{Centers, Ellipsoid, StepRule};
 pub(super) use solve::solve;

@@ -2,7 +2,7 @@
 //!
 //! The paper assumes a bounded feasible set; on any other the barrier has no minimum. So the function minimized
 //! here is φ(x) + Tr F(x)/reach. The second term stops F near `reach · I` where nothing else would, and like φ
-//! it loses its influence as the level falls.
+//! it loses its influence as the level falls. An infinite reach gives the paper's barrier.
 
 use super::barrier::{Derivatives, InteriorPoint, line_minimum};
 use super::problem::{Problem, congruent, moved, spectrum};
@@ -66,10 +66,12 @@ pub struct Path<'a> {
 }
 
 impl<'a> Path<'a> {
-    /// `None` if `x` is not strictly feasible.
+    /// `None` if `x` is not strictly feasible, or if rounding swallows the headroom.
     pub fn new(problem: &'a Problem, settings: &'a Centers, x: &[f64]) -> Option<Self> {
         let value = problem.value(x);
-        let point = InteriorPoint::new(problem, x.to_vec(), value + problem.unit.max(value.abs()))?; // (91)
+        // (91) adds 1, which suits only an objective of about that size.
+        let headroom = settings.headroom.unwrap_or(problem.unit.max(value.abs()));
+        let point = InteriorPoint::new(problem, x.to_vec(), value + headroom)?;
         let constraint_rows = problem.constraints().map(|block| block.size()).sum::<usize>() as f64;
         let objective_rows =
             problem.blocks.iter().map(|block| block.size()).sum::<usize>() as f64 - constraint_rows;
@@ -84,11 +86,13 @@ impl<'a> Path<'a> {
         }
         let rows = nu * objective_rows + constraint_rows;
         // The predictor makes its own error, so it gains little from an exact center.
-        let tolerance = if settings.predictor { 0.6 } else { 0.01 };
-        let (reach, full_reach, precise) = (0.0, FULL_REACH, false);
+        let tolerance = settings.centering.unwrap_or(if settings.predictor { 0.6 } else { 0.01 });
+        let (reach, full_reach, precise) = (f64::INFINITY, FULL_REACH, false);
         let mut path =
             Self { problem, settings, weights, rows, point, reach, full_reach, tolerance, traces, precise };
-        path.reach = path.mean_slack().max(if settings.predictor { 10.0 } else { FULL_REACH });
+        if settings.trace_term {
+            path.reach = path.mean_slack().max(if settings.predictor { 10.0 } else { FULL_REACH });
+        }
         Some(path)
     }
 
@@ -111,7 +115,7 @@ impl<'a> Path<'a> {
     /// because it is open becomes too thin for its length before the gap closes.
     pub fn retreat(&mut self, point: InteriorPoint) -> bool {
         (self.point, self.reach, self.full_reach) = (point, self.reach / 100.0, 0.0);
-        self.reach >= 10.0
+        (10.0..f64::INFINITY).contains(&self.reach)
     }
 
     /// Newton's method (43) for the center at the present level.

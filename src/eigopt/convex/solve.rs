@@ -6,7 +6,7 @@ use super::path::Path;
 use super::presolve::Presolved;
 use super::problem::Problem;
 use super::run::{Findings, Run};
-use super::settings::Centers;
+use super::settings::{Centers, Ellipsoid};
 use super::{centers, ellipsoid, hybrid};
 use crate::eigopt::solution::NO_INTERIOR;
 use crate::eigopt::{Algorithm, Observer, Program, Solution, Status, Stop};
@@ -21,8 +21,41 @@ impl Centers {
         program.validate()?;
         stop.validate()?;
         self.validate()?;
-        solve_with(program, Algorithm::Centers, self, stop, observer)
+        solve_with(
+            program,
+            Algorithm::Centers,
+            &Settings { centers: *self, ..Settings::default() },
+            stop,
+            observer,
+        )
     }
+}
+
+impl Ellipsoid {
+    /// Minimizes an affine program with these settings.
+    ///
+    /// # Errors
+    /// As for [`solve`](crate::eigopt::solve), if the radius is out of its range, and if one is given though some
+    /// direction changes no constraint.
+    pub fn solve(&self, program: &Program, stop: &Stop, observer: &mut dyn Observer) -> Result<Solution> {
+        program.validate()?;
+        stop.validate()?;
+        self.validate()?;
+        solve_with(
+            program,
+            Algorithm::Ellipsoid,
+            &Settings { ellipsoid: *self, ..Settings::default() },
+            stop,
+            observer,
+        )
+    }
+}
+
+/// Every method begins on the path of centers, so each has those settings.
+#[derive(Default)]
+struct Settings {
+    centers: Centers,
+    ellipsoid: Ellipsoid,
 }
 
 /// Solves a valid program by `Centers`, `Hybrid` or `Ellipsoid`.
@@ -32,13 +65,13 @@ pub fn solve(
     stop: &Stop,
     observer: &mut dyn Observer,
 ) -> Result<Solution> {
-    solve_with(program, method, &Centers::default(), stop, observer)
+    solve_with(program, method, &Settings::default(), stop, observer)
 }
 
 fn solve_with(
     program: &Program,
     method: Algorithm,
-    settings: &Centers,
+    settings: &Settings,
     stop: &Stop,
     observer: &mut dyn Observer,
 ) -> Result<Solution> {
@@ -65,8 +98,10 @@ fn solve_with(
         }
         Start::Missing(x, status) => (x, Some(status)),
     };
-    let mut status = status
-        .unwrap_or_else(|| minimize(&presolved.problem, &first, method, settings, &mut findings, &mut run));
+    let mut status = match status {
+        Some(status) => status,
+        None => minimize(&presolved.problem, &first, method, settings, &mut findings, &mut run)?,
+    };
     if shift > 0.0 {
         status = weigh_relaxation(&presolved.problem, shift, status, &findings, &mut run);
     }
@@ -107,19 +142,26 @@ fn minimize(
     problem: &Problem,
     first: &[f64],
     method: Algorithm,
-    settings: &Centers,
+    settings: &Settings,
     findings: &mut Findings,
     run: &mut Run,
-) -> Status {
+) -> Result<Status> {
     findings.offer(first, problem.value(first));
-    let Some(mut path) = Path::new(problem, settings, first) else {
-        return if findings.best.is_some() { Status::Stalled } else { Status::NotFound };
+    let Some(mut path) = Path::new(problem, &settings.centers, first) else {
+        return match (&findings.best, settings.centers.headroom) {
+            (None, _) => Ok(Status::NotFound),
+            (Some(_), None) => Ok(Status::Stalled),
+            (Some(_), Some(_)) => Err(Error::invalid(
+                "headroom",
+                "it is out of scale with the objective at the start; leave it out",
+            )),
+        };
     };
-    match method {
+    Ok(match method {
         Algorithm::Hybrid => hybrid::minimize(&mut path, findings, run),
-        Algorithm::Ellipsoid => ellipsoid::minimize(&mut path, findings, run),
+        Algorithm::Ellipsoid => ellipsoid::minimize(&settings.ellipsoid, &mut path, findings, run)?,
         _ => centers::minimize(&mut path, findings, run, |_, _, _, _| Ok(())),
-    }
+    })
 }
 
 /// Gives the constraints an interior. A bound on the wider set is still a bound.
