@@ -73,17 +73,17 @@ fn the_defaults_need_fewer_steps_than_the_paper() {
 
 #[test]
 fn every_theta_and_step_rule_comes_near_at_the_papers_center() {
-    let tables: [(f64, usize, &[(usize, f64)]); 3] = [
-        (1e-3, 5, &[(1, 2.6511), (2, 1.4645), (3, 0.85597), (4, 0.66293), (5, 0.66093), (8, 0.66056)]),
-        (0.5, 15, &[(1, 2.6511), (5, 1.0344), (10, 0.66751), (15, 0.66117), (20, 0.66060), (24, 0.66056)]),
-        (1e-6, 5, &[(1, 2.6511), (2, 1.4726), (3, 0.86616), (4, 0.66201), (5, 0.66078), (7, 0.66056)]),
+    let tables = [
+        (1e-3, 5, [(1, 2.6511), (2, 1.4645), (3, 0.85597), (4, 0.66293), (5, 0.66093), (8, 0.66056)]),
+        (0.5, 15, [(1, 2.6511), (5, 1.0344), (10, 0.66751), (15, 0.66117), (20, 0.66060), (24, 0.66056)]),
+        (1e-6, 5, [(1, 2.6511), (2, 1.4726), (3, 0.86616), (4, 0.66201), (5, 0.66078), (7, 0.66056)]),
     ];
     for (theta, centers, values) in tables {
         for step_rule in [StepRule::Exact, StepRule::Damped] {
             let (near, proved) = experiment(paper(theta, step_rule));
             assert_eq!(near.iterations, centers, "{theta} {step_rule:?}");
             // The paper's early points are up to 2% off the path.
-            for &(center, value) in values {
+            for (center, value) in values {
                 assert_close(proved.history[center - 1], value, if value > 0.661 { 0.025 } else { 5e-4 });
             }
         }
@@ -197,6 +197,15 @@ fn the_papers_ellipsoid_gives_a_bound_only_from_a_ball_that_holds_the_box() {
                 assert_eq!(solution.lower_bound.is_some(), holds);
             }
         }
+    }
+}
+
+#[test]
+fn the_papers_ellipsoid_gives_true_bounds_on_random_pencils() {
+    for seed in 0..20 {
+        let program = programs::dense("pencil", 6, 4, seed);
+        let solution = Ellipsoid::paper(100.0).solve(&program, &within(1e-6), &mut ()).unwrap();
+        assert!(is_solved(&solution, optimum(&program), 1e-6), "{seed} {solution:?}");
     }
 }
 
