@@ -6,7 +6,7 @@ use crate::eigopt::bmi::{Constraints, Direction, Settings};
 
 #[derive(clap::Args)]
 pub struct DescentFlags {
-    /// With --method descent: the paper's plain steepest descent, without the variable metric
+    /// With --method descent: the BMI paper's own algorithm, which is slower
     #[arg(long, help_heading = "Effort")]
     steepest: bool,
     /// With --method descent: an exact penalty on the constraints, not the progress function

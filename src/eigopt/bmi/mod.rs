@@ -47,7 +47,8 @@ pub enum Direction {
     /// the Lagrangian.
     #[default]
     VariableMetric,
-    /// The paper's plain method: steepest ε-enlarged descent, with ε chosen by its (19)-(21).
+    /// The paper's algorithm: steepest ε-enlarged descent, with ε chosen by its (19)-(21). A design then works on
+    /// the bilinear operators (8) and (11), with every entry of the Lyapunov matrix free.
     Steepest,
 }
 

@@ -37,9 +37,11 @@ impl Lemma {
     /// Its slack is the same in every direction, which ties n eigenvalues at the top. In the states that make P a
     /// multiple of the identity they are spread as the poles are, which is what §5.1 asks of a start.
     pub fn feasible(center: Center, footing: Footing) -> Option<Self> {
-        let (n, unit) = (center.p.nrows(), center.inequality.gamma_and_shift(footing.level).0);
+        let (n, (unit, shift)) = (center.p.nrows(), center.inequality.gamma_and_shift(footing.level));
+        // The Riccati form in discrete time has P/t in place of P.
+        let p = if center.inequality.plant.time.is_discrete() { center.p * shift } else { center.p };
         let (size, identity) = (unit / footing.rate, Mat::identity(n, n));
-        let inverse = solve_cholesky(&cholesky(&center.p)?, identity.clone());
+        let inverse = solve_cholesky(&cholesky(&p)?, identity.clone());
         Some(Self {
             inequality: center.inequality.transformed(&cholesky(&(inverse * size))?),
             unit,

@@ -6,7 +6,7 @@ mod steepest;
 
 use eigenloop::eigopt::bmi::{Constraints, Direction, Settings};
 
-/// The default, the exact penalty, and the paper's plain method.
+/// The default, the exact penalty, and the paper's algorithm.
 fn variants() -> [Settings; 3] {
     let mut all = [Settings::default(); 3];
     all[1].constraints = Constraints::Penalty;
