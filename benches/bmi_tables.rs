@@ -7,7 +7,7 @@
 use std::path::Path;
 
 use eigenloop::eigopt::bmi::{Direction, Settings};
-use eigenloop::{Method, Objective, Plant, Result, Synthesis, read_plant};
+use eigenloop::{Method, Objective, Result, Synthesis, read_plant};
 
 /// Each plant, with the paper's abscissa and H∞ norm where it found one.
 const PAPER: [(&str, [Option<f64>; 2]); 9] = [
