@@ -14,6 +14,10 @@ pub(super) const TOLERANCE: f64 = 1e-8;
 const DENSE: usize = 1500;
 /// A constraint counts as met under the exact penalty when its largest eigenvalue is below this.
 const TOLERATED: f64 = 1e-9;
+/// A search for a feasible point has come to the boundary when the violation is below this.
+const NEARLY_MET: f64 = 1e-6;
+/// The steepest steps in which the violation must halve, or else the penalty is too weak.
+const PATIENCE: usize = 10;
 
 pub(super) enum Outcome {
     Moved,
@@ -21,6 +25,8 @@ pub(super) enum Outcome {
     Critical,
     /// It did not, but no step lowers the merit.
     Stuck,
+    /// The merit falls far out into the infeasible points, so the penalty is too weak. The step was not taken.
+    RanAway,
 }
 
 /// The state of a run. Every call must be given the operator that it was built or last extended with.
@@ -44,6 +50,8 @@ pub(crate) struct Descent {
     best: Option<(Vec<f64>, f64)>,
     /// How often the penalty has been raised.
     raises: usize,
+    /// The violation that steepest steps under the penalty must halve, and how many have failed to.
+    lingering: (f64, usize),
     pub evaluations: usize,
     /// The lowest feasible cost after each iteration; infinite before there is one.
     pub history: Vec<f64>,
@@ -79,6 +87,7 @@ impl Descent {
             first: None,
             best: None,
             raises: 0,
+            lingering: (f64::INFINITY, 0),
             evaluations: 1,
             history,
         };
@@ -151,11 +160,20 @@ impl Descent {
         self.record();
         match (outcome, phase) {
             (_, Phase::Feasibility) if violation < 0.0 => self.enter(operator, Phase::Progress),
+            // From outside, (29) may only creep up to the boundary, since its cost holds each step back.
+            (_, Phase::Progress) if self.is_outside() && violation < NEARLY_MET => {
+                self.enter(operator, Phase::Feasibility);
+            }
             // The feasible set may have no interior, which the progress function needs.
-            (Outcome::Critical | Outcome::Stuck, _) if self.is_outside() && violation < 1e3 * TOLERATED => {
+            (Outcome::Critical | Outcome::Stuck, Phase::Feasibility) if violation < NEARLY_MET => {
                 self.enter(operator, Phase::Penalty);
             }
-            (Outcome::Moved, Phase::Penalty) if self.penalty_is_losing() => self.raise_penalty(2.0),
+            (Outcome::Moved, Phase::Penalty) => {
+                if self.penalty_is_losing() {
+                    self.raise_penalty(2.0);
+                }
+            }
+            (Outcome::RanAway, Phase::Penalty) if self.raises < 60 => self.raise_penalty(2.0),
             (Outcome::Moved, _) if self.settings.direction == Direction::VariableMetric => self.rebalance(),
             (Outcome::Moved, _) => {}
             (_, Phase::Penalty) if violation > TOLERATED && self.raises < 60 => {
@@ -180,11 +198,26 @@ impl Descent {
         }
     }
 
-    /// Whether the last step left the constraints with the whole of the penalty's multiplier.
-    fn penalty_is_losing(&self) -> bool {
+    /// Whether the last steps show the penalty to be too weak.
+    fn penalty_is_losing(&mut self) -> bool {
+        let violation = self.point.violation();
+        let is_weak = match self.settings.direction {
+            Direction::VariableMetric => self.constraint_share() > 0.99,
+            // Its tangent program gives the constraints the whole multiplier at any infeasible point.
+            Direction::Steepest => {
+                let (mark, steps) = self.lingering;
+                let is_fresh = violation <= TOLERATED.max(0.5 * mark) || steps == PATIENCE;
+                self.lingering = if is_fresh { (violation, 0) } else { (mark, steps + 1) };
+                self.lingering.1 == PATIENCE
+            }
+        };
+        is_weak && violation > TOLERATED && self.raises < 40
+    }
+
+    /// How much of the penalty's multiplier the last step left with the constraints.
+    fn constraint_share(&self) -> f64 {
         let share = |dual: &(usize, Mat)| dual.1.norm_squared() / self.merit.weights[dual.0];
-        let total: f64 = self.duals.iter().filter(|dual| dual.0 >= self.point.costs).map(share).sum();
-        total > 0.99 && self.point.violation() > TOLERATED && self.raises < 40
+        self.duals.iter().filter(|dual| dual.0 >= self.point.costs).map(share).sum()
     }
 
     fn raise_penalty(&mut self, factor: f64) {

@@ -9,6 +9,8 @@ use crate::linalg::{Mat, axpy};
 
 /// A distance under this share of the first one is zero, to the accuracy of the tangent program.
 const NO_DISTANCE: f64 = 1e-8;
+/// Stands for the block of the penalty's constant eigenvalue.
+const CONSTANT: usize = usize::MAX;
 
 /// One choice of ε, with its direction (14).
 pub(super) struct Enlargement {
@@ -31,6 +33,7 @@ struct Gap {
 /// The gaps at one iterate that are wider than all above them. The others have a smaller θ (§3.2).
 pub(super) struct Gaps<'a> {
     operator: &'a dyn Operator,
+    /// The eigenvalues from the top down. The penalty adds a constant one, as the last row of B̃ in §4.
     ranks: Vec<Rank>,
     gaps: Vec<Gap>,
     /// B(x), and an upper bound on `‖B′(x)*‖`.
@@ -41,7 +44,10 @@ pub(super) struct Gaps<'a> {
 impl<'a> Gaps<'a> {
     pub fn new(descent: &Descent, operator: &'a dyn Operator) -> Self {
         let (cap, Descent { merit, point, .. }) = (descent.settings.max_multiplicity, descent);
-        let (ranks, left_out) = merit.ranking(point, cap, cap * (cap + 1) / 2);
+        let (mut ranks, left_out) = merit.ranking(point, cap, cap * (cap + 1) / 2);
+        if let Some(offset) = merit.floor(point) {
+            ranks.insert(ranks.partition_point(|rank| rank.0 <= -offset), (-offset, CONSTANT));
+        }
         let mut gaps = Vec::<Gap>::new();
         for r in 1..=ranks.len() {
             let width =
@@ -67,7 +73,7 @@ impl<'a> Gaps<'a> {
     pub fn best(&mut self, descent: &Descent) -> usize {
         let (mut best, mut most) = (0, self.at(descent, 0).theta);
         let mut open: Vec<_> = (1..self.len()).collect();
-        // The widest gap usually wins. If it has no direction, neither have most of the wide ones.
+        // The widest gap usually wins. Where it has no direction, bisection finds the widest that has one.
         let mut next = open.pop();
         while let Some(gap) = next {
             let theta = self.at(descent, gap).theta;
@@ -97,11 +103,11 @@ impl<'a> Gaps<'a> {
     /// The tangent program (T).
     fn solve(&self, descent: &Descent, gap: usize) -> Enlargement {
         let (Descent { merit, point, .. }, epsilon) = (descent, self.epsilon(gap));
-        let mut pieces = merit.pieces(point, &self.ranks[..self.gaps[gap].multiplicity]);
+        let top = self.ranks[..self.gaps[gap].multiplicity].iter();
+        let (constant, varying): (Vec<Rank>, Vec<Rank>) = top.partition(|rank| rank.1 == CONSTANT);
+        let mut pieces = merit.pieces(point, &varying);
         pieces.iter_mut().for_each(|piece| piece.offsets.fill(0.0));
-        // The penalty's constant piece is in the enlarged set when it is within ε, or alone in its group.
-        let alone = pieces.iter().all(|piece| piece.group == 0);
-        let floor = merit.floor(point).filter(|offset| alone || -offset <= epsilon).map(|_| 0.0);
+        let floor = constant.first().map(|_| 0.0);
         let tangent = Tangent::new(self.operator, &point.x, &descent.bounds, pieces, floor);
         let step = tangent.solve(&descent.metric.weighted(descent.damping));
         let distance = (step.length * descent.damping).sqrt();
@@ -132,7 +138,8 @@ impl<'a> Gaps<'a> {
     }
 }
 
-/// (19) and (20), for the gap Δ, the distance σ, the norm `‖B′(x)*‖` and the curvature L.
+/// (19) and (20), for the gap Δ, the distance σ, the norm `‖B′(x)*‖` and the curvature L. Below the whole
+/// spectrum Δ is infinite: the linear model then falls without end, and only L limits θ.
 fn theta(gap: f64, distance: f64, norm: f64, curvature: f64) -> f64 {
     let ratio = 32.0 / 9.0 * distance / norm;
     let root_less_one = ratio / ((1.0 + ratio).sqrt() + 1.0);

@@ -4,11 +4,14 @@ use super::Operator;
 use super::descent::{Descent, Outcome};
 use super::enlargement::{Enlargement, Gaps};
 use super::golden_section::line_minimum;
+use super::merit::Phase;
 use crate::Breakdown;
 
 /// The share τ of θ that step 3 demands. With the slope σ/9 that Theorem 3.3 leaves, the right branch of (20) is
 /// assured only as σ²/162L, so a larger share could be out of reach.
 pub(super) const TAU: f64 = 8.0 / 162.0;
+/// No step is longer than this multiple of x. A merit that still falls there may fall without end.
+const FARTHEST: f64 = 10.0;
 /// The least share of the cost in a dual matrix by which the optimality test divides.
 const LEAST_SHARE: f64 = 1e-6;
 
@@ -24,11 +27,15 @@ impl Descent {
             return Ok(Outcome::Critical); // step 1
         }
         let best = gaps.best(self); // step 2
-        // If rounding defeats the line search, §5.1 retreats to a smaller ε. The larger ones come last.
+        // If the line search gains too little, §5.1 retreats to a smaller ε. The larger ones are a last resort.
         for gap in (0..=best).rev().chain(best + 1..gaps.len()) {
             let choice = gaps.at(self, gap);
             let Some(length) = self.search(operator, choice) else { continue }; // step 3
             let Some(next) = self.trial(operator, &choice.step.direction, length) else { continue };
+            let is_outward = next.violation() > self.point.violation().max(0.0);
+            if self.merit.phase == Phase::Penalty && is_outward && length >= self.farthest(choice) {
+                return Ok(Outcome::RanAway);
+            }
             self.remember(&choice.pieces, &choice.step.duals)?;
             self.reach = length * choice.distance / self.damping;
             (self.point, self.damping) = (next, self.damping / length); // step 4
@@ -40,7 +47,7 @@ impl Descent {
     /// Whether 0 is in the subdifferential to the tolerance: with ε no more than `small`, a step as long as x
     /// changes the merit by next to nothing. The slopes of the blocks, which a stiff plant makes huge, play no part.
     fn is_critical(&mut self, gaps: &mut Gaps, small: f64) -> Result<bool, Breakdown> {
-        let flat = (small * self.size()).sqrt() / self.metric.length(&self.point.x).max(1.0);
+        let flat = (small * self.size()).sqrt() / self.extent();
         for gap in 0..gaps.len() {
             if gaps.epsilon(gap) > small {
                 break;
@@ -55,11 +62,11 @@ impl Descent {
         Ok(false)
     }
 
-    /// The multiple of a step that lowers the merit most, if it does so by τθ, ends on a bound, or is feasible at last.
+    /// The multiple of a step that lowers the merit most, if it gains τθ, runs out of room, or is feasible at last.
     pub(super) fn search(&mut self, operator: &dyn Operator, choice: &Enlargement) -> Option<f64> {
         let (direction, value) = (&choice.step.direction, self.merit.value(&self.point));
         let first = (choice.distance > 0.0).then(|| self.reach * self.damping / choice.distance)?;
-        let room = self.room_along(direction).max(1.0);
+        let room = self.room_along(direction).max(1.0).min(self.farthest(choice));
         // The violation may fall without end, and going far past zero only strands the cost.
         let enough = if self.is_outside() { -value } else { f64::NEG_INFINITY };
         let (length, change) = line_minimum((first, room), enough, |length| {
@@ -67,6 +74,15 @@ impl Descent {
             self.merit.value_at(operator, &self.moved(operator, direction, length)) - value
         })?;
         (change <= -TAU * choice.theta || length >= room || change < enough).then_some(length)
+    }
+
+    /// The length of x, or of a unit step if that is more.
+    fn extent(&self) -> f64 {
+        self.metric.length(&self.point.x).max(1.0)
+    }
+
+    fn farthest(&self, choice: &Enlargement) -> f64 {
+        FARTHEST * self.extent() * self.damping / choice.distance
     }
 
     /// The longest multiple of a step that stays within the bounds.

@@ -1,4 +1,4 @@
-//! One inequality as the paper's descent takes it: with a first P, by either way of §5.1, and with units.
+//! One inequality as the paper's descent takes it: with a first P, feasible (§5.1) or random (§5.3), and with units.
 
 use super::inequality::{Claim, Inequality};
 use super::start::Center;

@@ -4,6 +4,7 @@ mod inequality;
 mod lemma;
 mod operator;
 mod printed;
+mod printed_blocks;
 mod start;
 #[cfg(test)]
 mod tests;

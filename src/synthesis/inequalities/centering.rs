@@ -6,6 +6,15 @@ use crate::formulation::bmi::{Center, Claim, Inequality};
 /// The first and the widest margin over an H∞ norm, as shares of it.
 const FIRST_MARGIN: f64 = 0.3;
 const WIDEST_MARGIN: f64 = 0.5;
+/// The least first margin over an abscissa, as a share of the poles' mean speed.
+const LEAST_FIRST_MARGIN: f64 = 1e-4;
+/// The least size of a norm and of an abscissa, as shares of the first margin.
+const NORM_FLOOR: f64 = 1e-8;
+const ABSCISSA_FLOOR: f64 = 1e-3;
+/// A slack is tried this much larger than the last one, and then ever faster smaller, so many times in all.
+const WIDER: f64 = 1.5;
+const NARROWER: f64 = 3.0;
+const ATTEMPTS: u32 = 11;
 
 pub(super) struct Inequalities {
     /// Each with its last slack, as a multiple of the first guess.
@@ -50,12 +59,12 @@ impl Inequalities {
 
 /// The center with about the largest multiple of `guess` as its slack. `factor` carries that to the next round.
 fn widest(with_slack: impl Fn(f64) -> Option<Center>, guess: f64, factor: &mut f64) -> Option<Center> {
-    *factor *= 1.5;
-    for attempt in 1..12 {
+    *factor *= WIDER;
+    for attempt in 1..=ATTEMPTS {
         if let Some(center) = with_slack(guess * *factor) {
             return Some(center);
         }
-        *factor /= 3.0 * f64::from(attempt);
+        *factor /= NARROWER * f64::from(attempt);
     }
     *factor = 1.0;
     None
@@ -63,7 +72,7 @@ fn widest(with_slack: impl Fn(f64) -> Option<Center>, guess: f64, factor: &mut f
 
 /// How far above a start's value the level begins.
 pub(super) fn first_margin(task: &AffineTask<'_>, start: &Sample) -> f64 {
-    let distance = (start.value - task.boundary()).abs().max(1e-4 * start.speed);
+    let distance = (start.value - task.boundary()).abs().max(LEAST_FIRST_MARGIN * start.speed);
     match start.claim {
         Claim::Hinf => FIRST_MARGIN * start.value,
         _ if distance > 0.0 => distance,
@@ -79,7 +88,7 @@ pub(super) fn widest_margin(sample: &Sample) -> f64 {
 /// lies on the boundary.
 pub(super) fn value_size(task: &AffineTask<'_>, sample: &Sample, first_margin: f64) -> f64 {
     match sample.claim {
-        Claim::Hinf => sample.value.max(1e-8 * first_margin),
-        _ => (sample.value - task.boundary()).abs().max(1e-3 * first_margin),
+        Claim::Hinf => sample.value.max(NORM_FLOOR * first_margin),
+        _ => (sample.value - task.boundary()).abs().max(ABSCISSA_FLOOR * first_margin),
     }
 }

@@ -12,6 +12,8 @@ use crate::synthesis::task::Task;
 
 /// The share of the value by which a rival must be lower. Backing off from the edge of stability may cost 0.1%.
 const CLEARLY: f64 = 1.5e-3;
+/// Rounding splits a multiple pole at the origin, so a spectral radius counts as no smaller than this.
+const LEAST_RADIUS: f64 = 1e-3;
 /// The rivals start at the answer, and this share of it away. From there they slide off a saddle or a multiple pole.
 const SHAKE: f64 = 0.01;
 const RANDOM_SHAKES: usize = 4;
@@ -25,6 +27,9 @@ pub(in crate::synthesis) fn challenge(task: &Task<'_>, found: &mut Found) -> Res
     };
     let affine = AffineTask::new(task)?;
     let Some(answer) = affine.start_at(x.clone()) else { return Ok(()) };
+    if answer.claim == Claim::Hinf && answer.value <= task.target().exp() {
+        return Ok(()); // the norm counts as zero
+    }
     let enough = answer.value - CLEARLY * size(&affine, &answer);
     for start in rival_starts(&affine, x) {
         let settings = task.descent_settings(task.sizes(), f64::NEG_INFINITY);
@@ -35,8 +40,8 @@ pub(in crate::synthesis) fn challenge(task: &Task<'_>, found: &mut Found) -> Res
         if let Some(lower) = reached.filter(|reached| reached.is_stable && reached.value < enough) {
             found.status = Status::Stalled;
             found.warnings.push(format!(
-                "the search jammed short of a minimum: `auto` lowers the value by {:.1e} from here; give this design to the option `start`, with the option `method = auto`",
-                answer.value - lower.value
+                "this is no minimum: from here `auto` lowers the value from {:.4e} to {:.4e}; to go on, give this design to the option `start`, with the option `method = auto`",
+                answer.value, lower.value
             ));
             break;
         }
@@ -46,8 +51,9 @@ pub(in crate::synthesis) fn challenge(task: &Task<'_>, found: &mut Found) -> Res
 
 /// A spectral radius near 1 is judged by its distance from there.
 fn size(affine: &AffineTask<'_>, sample: &Sample) -> f64 {
-    let distance = if sample.claim == Claim::Hinf { sample.value } else { sample.value - affine.boundary() };
-    distance.abs().min(sample.value.abs())
+    let Sample { value, claim, .. } = *sample;
+    let is_radius = claim != Claim::Hinf && affine.task.time().is_discrete();
+    if is_radius { value.max(LEAST_RADIUS).min((1.0 - value).abs()) } else { value.abs() }
 }
 
 /// `x`, its multiples, and random changes of it: in turn of each entry by its own size, and of all by their norm.

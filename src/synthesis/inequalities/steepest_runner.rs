@@ -69,7 +69,8 @@ impl Rounds for SteepestRunner {
         let (mut work, way) = (Work::default(), Way::numbered(self.way));
         let run = self.run.take().or_else(|| self.start(task, way));
         self.run = run.and_then(|mut run| self.advance(task, &mut run, &mut work).then_some(run));
-        if self.run.is_none() || self.idle >= if way.start == Start::Random { RANDOM_PATIENCE } else { 1 } {
+        let patience = if way.start == Start::Random { RANDOM_PATIENCE } else { 1 };
+        if self.run.is_none() || self.idle >= patience {
             let gained = self.before - self.best.value;
             self.way += usize::from(gained < self.pace);
             (self.run, self.pace) = (None, gained.max(FADING * self.pace));

@@ -10,7 +10,7 @@ const FEASIBLE_RESTRAINT: (f64, f64) = (0.0, 0.5);
 const RANDOM_RESTRAINT: (f64, f64) = (1.0, 0.4);
 const LARGEST_STRETCH: f64 = 100.0;
 
-/// The starts of §5.1.
+/// The starts of §5.1 and §5.3.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Start {
     /// The best gain so far, with the P of the Riccati equation.

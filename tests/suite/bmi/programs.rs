@@ -61,7 +61,9 @@ fn on_convex_programs_it_agrees_with_the_hybrid_method() {
             assert_reaches(&program, *settings, hybrid.value.unwrap(), 1e-6);
         }
         if seed < 4 {
-            assert_reaches(&program, variants()[2], hybrid.value.unwrap(), 1e-4);
+            for settings in &variants()[2..] {
+                assert_reaches(&program, *settings, hybrid.value.unwrap(), 1e-4);
+            }
         }
     }
 }

@@ -10,6 +10,7 @@ use eigenloop::nalgebra::{DMatrix, dmatrix};
 use eigenloop::{Design, Method, Objective, Plant, StateSpace, Synthesis, read_plant};
 
 use super::variants;
+use crate::convex::hyperbola;
 use crate::support::{Draws, assert_close, data};
 
 fn steepest(plant: &Plant, objective: Objective) -> Synthesis {
@@ -89,6 +90,36 @@ fn its_own_stopping_test_passes_at_a_smooth_minimum() {
     let solution = minimize(&model.program().unwrap(), &variants()[2], &Stop::default(), &mut ()).unwrap();
     assert_eq!(solution.status, Status::Converged);
     assert_close(solution.value.unwrap(), 1.0, 1e-8);
+}
+
+#[test]
+fn it_crosses_into_the_feasible_set_and_finds_its_own_penalty() {
+    // The least x + 4y with xy ≥ 1 is 4. The start, the origin, is not feasible.
+    let program = hyperbola(|model, x, y| model.minimize(x + 4.0 * y));
+    for settings in &variants()[2..] {
+        let solution = minimize(&program, settings, &Stop::default(), &mut ()).unwrap();
+        assert_close(solution.value.unwrap(), 4.0, 1e-5);
+        assert!(solution.warnings.is_empty(), "{solution:?}");
+    }
+}
+
+#[test]
+fn it_follows_an_objective_that_falls_without_end() {
+    let mut model = Model::new();
+    let x = model.scalar();
+    model.minimize(x);
+    let solution = minimize(&model.program().unwrap(), &variants()[2], &Stop::default(), &mut ()).unwrap();
+    assert!(solution.warnings[0].contains("unbounded"), "{solution:?}");
+}
+
+#[test]
+fn a_norm_of_zero_is_not_challenged() {
+    // y = w and z = x, so the gain −1 cancels the disturbance.
+    let mut blocks = Blocks::new(dmatrix![-1.0], dmatrix![1.0], dmatrix![1.0], dmatrix![1.0], dmatrix![0.0]);
+    blocks.d21 = dmatrix![1.0].into();
+    let plant = Plant::new(blocks, Time::Continuous).unwrap();
+    let design = Synthesis::new(&plant).method(Method::Descent).starts(1).run().unwrap();
+    assert!(design.value() < 1e-9 && design.status == Status::Converged, "{design:?}");
 }
 
 #[test]
