@@ -168,8 +168,10 @@ impl Operator for PrintedBmi {
         for (&(block, q), &top) in bases.iter().zip(&tops) {
             match self.row(block) {
                 Some((owner, kind)) => factors[owner].push((top, self.closed(x, owner).factors(kind, q))),
-                // The cost is one number, so its basis is ±1.
-                None => all[(top, self.level_index())] = q.norm_squared(),
+                None => {
+                    let level = self.level_index();
+                    (top..).zip(svec(&mul_tn(q, q))).for_each(|(row, slope)| all[(row, level)] = slope);
+                }
             }
         }
         for own in factors.into_iter().filter(|own| !own.is_empty()) {

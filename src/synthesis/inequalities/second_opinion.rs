@@ -40,7 +40,7 @@ pub(in crate::synthesis) fn challenge(task: &Task<'_>, found: &mut Found) -> Res
         if let Some(lower) = reached.filter(|reached| reached.is_stable && reached.value < enough) {
             found.status = Status::Stalled;
             found.warnings.push(format!(
-                "this is no minimum: from here `auto` lowers the value from {:.4e} to {:.4e}; to go on, give this design to the option `start`, with the option `method = auto`",
+                "the search stopped short: from near here `auto` lowers the value from {:.4e} to {:.4e}; to go on, give this design to the option `start`, with the option `method = auto`",
                 answer.value, lower.value
             ));
             break;
