@@ -20,7 +20,8 @@ const RANDOM_SHAKES: usize = 4;
 /// Of each rival: enough to leave a point that is no minimum, though not to reach one.
 const EVALUATIONS: usize = 200;
 
-/// Turns `Converged` into `Stalled`, with a warning, if a rival refutes it.
+/// Turns `Converged` into `Stalled`, with a warning, if a rival refutes it. As under `solve`, the rivals' work is not
+/// counted as the method's.
 pub(in crate::synthesis) fn challenge(task: &Task<'_>, found: &mut Found) -> Result<()> {
     let (Status::Converged, Some(x), false) = (found.status, &found.x, task.problem.stops_when_met) else {
         return Ok(());
@@ -35,7 +36,6 @@ pub(in crate::synthesis) fn challenge(task: &Task<'_>, found: &mut Found) -> Res
         let settings = task.descent_settings(task.sizes(), f64::NEG_INFINITY);
         let Some(mut rival) = Descent::new(task.program()?, &start, settings) else { continue };
         rival.run(EVALUATIONS, &|_| task.watch.go_on());
-        found.work.evaluations += rival.evaluations;
         let reached = affine.start_at(rival.best.x.clone());
         if let Some(lower) = reached.filter(|reached| reached.is_stable && reached.value < enough) {
             found.status = Status::Stalled;
